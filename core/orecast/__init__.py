@@ -1,0 +1,10 @@
+"""Geostatistical simulation of mineral deposits."""
+
+from orecast import tools
+from orecast.errors import Cancelled, InputError
+from orecast.spatial.grid import Grid
+from orecast.spatial.samples import Samples
+from orecast.tools._result import Result
+from orecast.version import __version__
+
+__all__ = ["Cancelled", "Grid", "InputError", "Result", "Samples", "__version__", "tools"]

@@ -1,0 +1,1 @@
+"""How work runs: compiled kernels, vector lanes, threads, progress and memory."""

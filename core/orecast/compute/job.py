@@ -1,0 +1,89 @@
+"""One run's threads, progress, cancelling and notes."""
+
+import os
+from collections import deque
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import dataclass, field, replace
+from typing import TypeVar
+
+from orecast.errors import Cancelled
+
+T = TypeVar("T")
+Progress = Callable[[float, str], object]
+
+
+def available_threads() -> int:
+    """The cores that this process may use."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@dataclass(frozen=True)
+class Job:
+    """What every step of a run shares. `progress` and `cancel` are called on the calling thread only."""
+
+    threads: int = 0
+    progress: Progress | None = None
+    cancel: Callable[[], bool] | None = None
+    notes: list[str] = field(default_factory=list)
+    choices: dict[str, str] = field(default_factory=dict)
+    label: str = ""
+    span: tuple[float, float] = (0.0, 1.0)
+
+    @property
+    def workers(self) -> int:
+        return self.threads or available_threads()
+
+    def note(self, text: str) -> None:
+        """Tell the user what was dropped, merged or doubtful."""
+        if text not in self.notes:
+            self.notes.append(text)
+
+    def stage(self, start: float, stop: float, label: str = "") -> "Job":
+        """The same job, with its progress mapped to this share of the bar."""
+        low, high = self.span
+        span = (low + start * (high - low), low + stop * (high - low))
+        stage = replace(self, span=span, label=label or self.label)
+        stage.advance(0.0)
+        return stage
+
+    def quiet(self) -> "Job":
+        """The same job for a side step: it can be cancelled, but does not move the bar."""
+        return replace(self, progress=None)
+
+    def advance(self, fraction: float) -> None:
+        """Report progress, and stop here if asked to."""
+        if self.progress is not None:
+            low, high = self.span
+            self.progress(low + fraction * (high - low), self.label)
+        if self.cancel is not None and self.cancel():
+            raise Cancelled("The run was cancelled.")
+
+    def chunks(self, work: Callable[[int, int], T], total: int, size: int) -> Iterator[T]:
+        """Yield `work(start, stop)` for each chunk, in order, computed a little ahead on the threads.
+
+        The chunks do not depend on the number of threads, so neither do the results.
+        """
+        size = max(int(size), 1)
+        starts = range(0, total, size)
+        if self.workers == 1 or len(starts) == 1:
+            for start in starts:
+                yield work(start, min(start + size, total))
+                self.advance(min(start + size, total) / total)
+            return
+        pool = ThreadPoolExecutor(self.workers, thread_name_prefix="orecast")
+        pending: deque[Future[T]] = deque()
+        ahead = 2 * self.workers + 1
+        try:
+            for done in range(len(starts)):
+                for start in starts[done + len(pending) : done + ahead]:
+                    pending.append(pool.submit(work, start, min(start + size, total)))
+                yield pending.popleft().result()
+                self.advance((done + 1) / len(starts))
+        finally:
+            pool.shutdown(cancel_futures=True)
+
+    def each(self, work: Callable[[int, int], object], total: int, size: int) -> None:
+        """Run `work(start, stop)` on every chunk, for what it writes."""
+        for _ in self.chunks(work, total, size):
+            pass

@@ -1,0 +1,1 @@
+"""The batched solver, and kriging on it."""

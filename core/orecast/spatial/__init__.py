@@ -1,0 +1,1 @@
+"""Samples, grids, ellipsoids and the neighbour search."""

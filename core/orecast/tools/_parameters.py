@@ -1,0 +1,112 @@
+"""How a parameter is declared and checked. Every interface is generated from these declarations."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import MISSING, Field, dataclass, field
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from orecast.errors import InputError, quoted
+
+# The order of the groups in every dialog and help page. Other groups come after these.
+GROUPS = ("Data", "Blocks", "Simulation", "Kriging", "Lags", "Model", "Transform", "Search", "Run")
+
+_KINDS: dict[Any, str] = {
+    str: "text",
+    int: "integer",
+    float: "number",
+    float | None: "number",
+    bool: "flag",
+    tuple[float, ...]: "numbers",
+}
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """One declared parameter.
+
+    `kind` is column (the name of a numeric column of the samples), choice, text, integer, number, flag or
+    numbers. A number whose default is None may be left blank. `needs` names another parameter and the
+    value that it must have for this one to be used.
+    """
+
+    name: str
+    kind: str
+    default: Any
+    required: bool
+    label: str
+    help: str
+    group: str
+    unit: str = ""
+    minimum: float | None = None
+    maximum: float | None = None
+    choices: tuple[str, ...] = ()
+    advanced: bool = False
+    needs: tuple[str, Any] | None = None
+
+    @classmethod
+    def from_field(cls, declared: Field, annotation: Any) -> "Parameter":
+        details = dict(declared.metadata)
+        kind = details.pop("kind", None) or ("choice" if details.get("choices") else _KINDS[annotation])
+        required = declared.default is MISSING
+        return cls(declared.name, kind, None if required else declared.default, required, **details)
+
+    def checked(self, value: Any) -> Any:
+        """The value in its declared type, or InputError."""
+        if self.kind == "flag":
+            if not isinstance(value, int | np.bool_ | np.integer) or value not in (0, 1):
+                raise self._refusal(value, "true or false")
+            return bool(value)
+        if self.kind == "numbers":
+            return self._numbers(value)
+        if self.kind in ("integer", "number"):
+            return (
+                None if value is None and self.default is None and not self.required else self._number(value)
+            )
+        text = "" if value is None else value
+        if self.kind == "choice" and (not isinstance(text, str) or text not in self.choices):
+            raise self._refusal(value, "one of " + ", ".join(self.choices))
+        if not isinstance(text, str):
+            raise self._refusal(value, "text")
+        if self.required and not text:
+            wanted = "the name of a column of the samples" if self.kind == "column" else "a value"
+            raise InputError(f"No {self.name} is given; give {wanted}.")
+        return str(text)
+
+    def _numbers(self, value: Any) -> tuple[float, ...]:
+        if isinstance(value, str):
+            try:
+                value = [float(word) for word in value.replace(",", " ").split()]
+            except ValueError:
+                raise self._refusal(value, "numbers with spaces between them") from None
+        if isinstance(value, np.ndarray):
+            value = value.tolist()
+        items = () if value is None else value if isinstance(value, Iterable) else (value,)
+        return tuple(self._number(item) for item in items)
+
+    def _number(self, value: Any) -> float:
+        whole = self.kind == "integer"
+        wanted = "a whole number" if whole else "a number"
+        low, high = self.minimum, self.maximum
+        if low is not None:
+            wanted += f" of at least {low:,}" if high is None else f" from {low:,} to {high:,}"
+        elif high is not None:
+            wanted += f" of at most {high:,}"
+        if isinstance(value, bool) or not isinstance(value, Real):
+            raise self._refusal(value, wanted)
+        number: Any = value
+        inside = (low is None or number >= low) and (high is None or number <= high)
+        if not inside or not -math.inf < number < math.inf or abs(number) > 10**300 or (whole and number % 1):
+            raise self._refusal(value, wanted)
+        return int(number) if whole else float(number)
+
+    def _refusal(self, value: Any, wanted: str) -> InputError:
+        shown = quoted(value) if isinstance(value, str) else quoted(value)[1:-1]
+        return InputError(f"The parameter {self.name} cannot be {shown}; give {wanted}.")
+
+
+def parameter(default: Any = MISSING, *, label: str, help: str, group: str, **details: Any) -> Any:
+    """Declare a field of a tool. `details` are the optional attributes of `Parameter`, and `kind`."""
+    return field(default=default, metadata={"label": label, "help": help, "group": group, **details})

@@ -1,0 +1,79 @@
+"""What a tool puts in its report, as plain numbers. `orecast.report` draws it."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+
+@dataclass(frozen=True)
+class Series:
+    """One item of a chart's legend.
+
+    Styles: `points` (`sizes` are pair counts), `line`, `reference` (thin and dashed), `bars` and `steps`
+    (`x` holds the bins' edges), and `ensemble` (`y` has a row per faint line).
+    """
+
+    label: str
+    style: Literal["points", "line", "reference", "bars", "steps", "ensemble"]
+    x: np.ndarray
+    y: np.ndarray
+    sizes: np.ndarray | None = None
+
+
+@dataclass(frozen=True)
+class Chart:
+    title: str
+    x_label: str
+    y_label: str
+    series: Sequence[Series]
+    from_zero: bool = False
+    square: bool = False
+
+
+@dataclass(frozen=True)
+class Heatmap:
+    """Values on a lattice of lags, with a row per step of y. NaN is blank."""
+
+    title: str
+    x_label: str
+    y_label: str
+    label: str
+    x_edges: np.ndarray
+    y_edges: np.ndarray
+    values: np.ndarray
+
+
+@dataclass(frozen=True)
+class Layer:
+    """A value per target. Layers of the `grade` scale share their colours with the samples."""
+
+    title: str
+    label: str
+    values: np.ndarray
+    scale: Literal["grade", "spread", "probability"] = "grade"
+
+
+@dataclass(frozen=True)
+class Maps:
+    """Plans, and sections in 3D, of the result's targets, with the samples near each slice."""
+
+    layers: Sequence[Layer]
+    sample_coords: np.ndarray
+    sample_values: np.ndarray | None = None
+
+
+@dataclass(frozen=True)
+class Table:
+    title: str
+    columns: Mapping[str, Sequence[object] | np.ndarray]
+
+
+@dataclass(frozen=True)
+class Section:
+    """A heading, a paragraph on how to read it, and its figures. Neighbouring charts share a row."""
+
+    title: str
+    text: str
+    items: Sequence[Chart | Heatmap | Maps | Table]

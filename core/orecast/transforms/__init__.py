@@ -1,0 +1,1 @@
+"""Declustering and normal scores."""

@@ -1,0 +1,1 @@
+"""The variogram model, experimental variograms and the automatic fit."""
