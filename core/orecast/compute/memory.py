@@ -40,6 +40,4 @@ def require_memory(needed: float, what: str, cure: str) -> None:
     """Raise InputError if `needed` bytes are not free."""
     free = available_bytes()
     if needed > free:
-        raise InputError(
-            f"{what} need about {size_text(needed)} of memory but {size_text(free)} is free; {cure}."
-        )
+        raise InputError(f"{what} need about {size_text(needed)} of memory but {size_text(free)} is free; {cure}.")

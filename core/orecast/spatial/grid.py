@@ -105,9 +105,7 @@ class Grid:
         """
         coords = samples.coords[samples.located]
         if not len(coords):
-            raise InputError(
-                "No sample has coordinates, so no grid fits round them; check the x and y columns."
-            )
+            raise InputError("No sample has coordinates, so no grid fits round them; check the x and y columns.")
         if np.size(cell) == 2 and not np.ptp(coords[:, 2:], axis=0).any():
             coords = coords[:, :2]
         dims = coords.shape[1]
@@ -145,9 +143,7 @@ class Grid:
 
     def __repr__(self) -> str:
         masked = "" if self.mask is None else f", {np.count_nonzero(self.mask):,} kept"
-        return (
-            f"<Grid: {self.shape} cells of {self.cell} from {self.origin}, azimuth {self.azimuth:g}{masked}>"
-        )
+        return f"<Grid: {self.shape} cells of {self.cell} from {self.origin}, azimuth {self.azimuth:g}{masked}>"
 
 
 Targets = Grid | Samples

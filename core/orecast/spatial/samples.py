@@ -71,9 +71,7 @@ class Samples:
         except ValueError:
             raise InputError(f"{what} has rows of different lengths; give one value per point.") from None
         if column.shape != (len(self),):
-            raise InputError(
-                f"{what} has the shape {column.shape} for {len(self):,} points; give one value per point."
-            )
+            raise InputError(f"{what} has the shape {column.shape} for {len(self):,} points; give one value per point.")
         return column
 
     @property
@@ -95,12 +93,8 @@ class Samples:
         if name in self.arrays:
             return self.arrays[name]
         if not self.arrays:
-            raise InputError(
-                f"There is no column {quoted(name)}, nor any other; use samples that have values."
-            )
-        raise InputError(
-            f"There is no column {quoted(name)}; use one of {near_names(str(name), self.arrays)}."
-        )
+            raise InputError(f"There is no column {quoted(name)}, nor any other; use samples that have values.")
+        raise InputError(f"There is no column {quoted(name)}; use one of {near_names(str(name), self.arrays)}.")
 
     def __repr__(self) -> str:
         return f"<Samples: {len(self):,} points in {self.dims}D, columns {list(self.arrays)}>"

@@ -62,9 +62,7 @@ class Parameter:
         if self.kind == "numbers":
             return self._numbers(value)
         if self.kind in ("integer", "number"):
-            return (
-                None if value is None and self.default is None and not self.required else self._number(value)
-            )
+            return None if value is None and self.default is None and not self.required else self._number(value)
         text = "" if value is None else value
         if self.kind == "choice" and (not isinstance(text, str) or text not in self.choices):
             raise self._refusal(value, "one of " + ", ".join(self.choices))

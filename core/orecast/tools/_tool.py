@@ -69,16 +69,12 @@ class Tool:
                 f"The samples are a {type(samples).__name__}; give what Samples(...) or read_samples(...) makes."
             )
         if not isinstance(targets, Grid | Samples | None):
-            raise InputError(
-                f"The targets are a {type(targets).__name__}; give a Grid, or Samples for points."
-            )
+            raise InputError(f"The targets are a {type(targets).__name__}; give a Grid, or Samples for points.")
         job = Job(getattr(self, "threads", 0), progress, cancel, list(samples.notes))
         if isinstance(targets, Samples) and targets is not samples:
             job.notes.extend(f"Targets: {note}" for note in targets.notes)
         self._note_unused(targets, job)
-        result = Result(
-            self, samples, targets if self.takes_targets else None, notes=job.notes, choices=job.choices
-        )
+        result = Result(self, samples, targets if self.takes_targets else None, notes=job.notes, choices=job.choices)
         try:
             if self.takes_targets and targets is None:
                 result.targets = self._default_targets(samples, job)
@@ -105,9 +101,7 @@ class Tool:
                 other, value = declared.needs
                 if getattr(self, other) != value:
                     shown = {True: "on", False: "off", "": "empty"}.get(value, value)
-                    job.note(
-                        f"The parameter {declared.name} is unused: it applies only when {other} is {shown}."
-                    )
+                    job.note(f"The parameter {declared.name} is unused: it applies only when {other} is {shown}.")
 
     @staticmethod
     def _default_targets(samples: Samples, job: Job) -> Targets | None:
@@ -121,6 +115,4 @@ def _declared(tool: Any) -> tuple[Parameter, ...]:
     hints = get_type_hints(tool)
     declared = [Parameter.from_field(each, hints[each.name]) for each in fields(tool)]
     order = {group: place for place, group in enumerate(GROUPS)}
-    return tuple(
-        sorted(declared, key=lambda each: (order.get(each.group, len(order)), each.group, each.advanced))
-    )
+    return tuple(sorted(declared, key=lambda each: (order.get(each.group, len(order)), each.group, each.advanced)))

@@ -1,0 +1,13 @@
+import os
+from pathlib import Path
+
+import pytest
+
+
+@pytest.fixture(scope="session")
+def test_data():
+    """The folder of outside data and reference results, which holds `data/` and `reference/`."""
+    folder = os.environ.get("ORECAST_TEST_DATA")
+    if not folder:
+        pytest.skip("ORECAST_TEST_DATA is not set, so the outside data are not here")
+    return Path(folder)
