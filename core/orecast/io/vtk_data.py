@@ -1,0 +1,146 @@
+"""Results, samples and targets to and from VTK data sets. Needs only the VTK modules that ParaView has.
+
+Pass a data set through `escaped_for_xml` before handing it to one of VTK's XML writers.
+"""
+
+from collections.abc import Collection
+
+import numpy as np
+from vtkmodules.vtkCommonDataModel import vtkCellArray, vtkDataObject, vtkDataSet, vtkPolyData
+
+from orecast.errors import InputError, near_names, quoted
+from orecast.io.columns import Header
+from orecast.io.vtk_arrays import add_columns, array_names, escaped_for_xml, vtk_array
+from orecast.io.vtk_grids import grid_from_vtk, grid_to_vtk, vtk_points
+from orecast.io.vtk_record import LAYOUT, read_record, record_result, write_record
+from orecast.io.vtk_sites import Sites, blocks_of
+from orecast.spatial.grid import Grid, Targets
+from orecast.spatial.samples import Samples
+from orecast.tools._result import Result
+
+__all__ = ["add_realizations", "escaped_for_xml", "samples_from_vtk", "samples_to_vtk", "targets_from_vtk", "to_vtk"]
+
+
+def to_vtk(result: Result) -> vtkDataSet:
+    """The targets with the result's arrays, or the samples if the tool has no targets.
+
+    A grid is an image with cell data, or a structured grid if it is rotated. Points are vertices.
+    """
+    dataset = geometry_of(result.targets, result.samples)
+    arrays = main_arrays(result)
+    sites = Sites.of_targets(dataset)
+    sites.add(arrays)
+    if arrays:
+        sites.show(next(iter(arrays)))
+    record_result(dataset, result, arrays=list(arrays), realizations=list(result.realizations))
+    return dataset
+
+
+def main_arrays(result: Result) -> dict[str, np.ndarray]:
+    return result.sample_arrays if result.targets is None else result.arrays
+
+
+def geometry_of(targets: Targets | None, samples: Samples) -> vtkDataSet:
+    """The targets, or else the samples, as a data set. A 2D grid lies level with samples that are all level."""
+    if not isinstance(targets, Grid):
+        return samples_to_vtk(samples if targets is None else targets)
+    levels = np.unique(samples.coords[samples.located, 2:])
+    return grid_to_vtk(targets, levels.item() if len(levels) == 1 else 0.0)
+
+
+def realization_name(variable: str, number: int) -> str:
+    return f"{variable}_realization_{number}"
+
+
+def add_realizations(dataset: vtkDataObject, result: Result) -> None:
+    """Add the arrays `V_realization_1`, `V_realization_2` and so on to a data set of the result's targets."""
+    sites = Sites.of_targets(dataset)
+    for variable, realizations in result.realizations.items():
+        sites.add({realization_name(variable, number): row for number, row in enumerate(realizations, 1)})
+
+
+def samples_to_vtk(samples: Samples) -> vtkPolyData:
+    """A point per row, with every column. A row with a blank coordinate keeps its place but is not drawn."""
+    coords = np.zeros((len(samples), 3))
+    coords[:, : samples.dims] = samples.coords
+    coords[~samples.located] = np.nan
+    drawn = np.flatnonzero(samples.located).astype(np.int64)
+    vertices = vtkCellArray()
+    vertices.SetData(vtk_array("offsets", np.arange(len(drawn) + 1, dtype=np.int64)), vtk_array("points", drawn))
+    dataset = vtkPolyData()
+    dataset.SetPoints(vtk_points(coords))
+    dataset.SetVerts(vertices)
+    columns, hole = dict(samples.arrays), ""
+    if samples.holes is not None:
+        hole = next((name for name, values in columns.items() if _same(values, samples.holes)), "hole")
+        while hole in columns and not _same(columns[hole], samples.holes):
+            hole += "_"
+        columns[hole] = samples.holes
+    add_columns(dataset.GetPointData(), columns)
+    write_record(dataset, LAYOUT, {"hole": hole, "notes": samples.notes})
+    return dataset
+
+
+def _same(first: np.ndarray, second: np.ndarray) -> bool:
+    return first.dtype == second.dtype and np.array_equal(first, second, equal_nan=first.dtype != object)
+
+
+def samples_from_vtk(dataset: vtkDataObject, *, hole: str | None = None, wanted: Collection[str] = ()) -> Samples:
+    """The points, or the cell centres if the `wanted` arrays (or else most arrays) are on cells.
+
+    Points that all have z = 0 are 2D. `hole` names the array of holes: None means find it, and '' means none.
+    """
+    sites = Sites.of_samples(dataset, wanted)
+    if not sites.blocks:
+        raise InputError("The samples have no points; give a data set that is not empty.")
+    columns = sites.columns()
+    layout = read_record(dataset, LAYOUT)
+    for name in (*wanted, hole):
+        if name and name not in columns:
+            _refuse_missing(name, sites)
+    if hole is None:
+        recorded = layout.get("hole")
+        hole = recorded if recorded == "" or recorded in columns else Header(list(columns), "the samples").hole()
+    notes = [*layout.get("notes", ()), *_precision_notes(sites)]
+    return Samples(_flattened(sites.coords()), columns, columns[hole] if hole else None, notes=notes)
+
+
+def _refuse_missing(name: str, sites: Sites) -> None:
+    every = [data for block in sites.blocks for data in (block.GetPointData(), block.GetCellData())]
+    names = list(dict.fromkeys(each for data in every for each in array_names(data)))
+    if not names:
+        raise InputError(f"There is no array {quoted(name)}, nor any other; use samples that have values.")
+    if name in names:
+        raise InputError(
+            f"The array {quoted(name)} is a vector, or is not on the same points or cells as the other arrays used; "
+            f"name one component, as in {quoted(name + '_0')}, or move it there."
+        )
+    raise InputError(f"There is no array {quoted(name)}; use one of {near_names(name, names)}.")
+
+
+def _precision_notes(sites: Sites) -> list[str]:
+    for block in sites.blocks:
+        if block.IsA("vtkPointSet") and block.GetPoints().GetData().GetDataTypeSize() == 4:
+            step = float(np.spacing(np.abs(np.float32(block.GetBounds())).max()))
+            if step > 0.01:
+                return [f"The coordinates are in single precision, so they are rounded to steps of up to {step:.2g}."]
+    return []
+
+
+def _flattened(coords: np.ndarray) -> np.ndarray:
+    placed = ~np.isnan(coords[:, :2]).any(axis=1)
+    return coords if coords[placed, 2].any() else coords[:, :2]
+
+
+def targets_from_vtk(dataset: vtkDataObject) -> Targets:
+    """A Grid if the cells are regular upright blocks; else the cell centres, or the points if there are only points.
+
+    A flat, level image is a 2D grid, and points that all have z = 0 are 2D.
+    """
+    blocks = blocks_of(dataset)
+    if not blocks:
+        raise InputError("The targets have no points or cells; give a data set that is not empty.")
+    if len(blocks) == 1 and (grid := grid_from_vtk(blocks[0])) is not None:
+        return grid
+    sites = Sites.of_targets(dataset)
+    return Samples(_flattened(sites.coords()), sites.columns(), notes=_precision_notes(sites))

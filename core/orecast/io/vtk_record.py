@@ -1,0 +1,64 @@
+"""What Orecast keeps in a data set's field data: its layout, what made it, and its variogram models."""
+
+import hashlib
+import json
+from typing import Any
+
+import numpy as np
+from vtkmodules.vtkCommonDataModel import vtkDataObject
+
+from orecast.errors import InputError
+from orecast.io.vtk_arrays import add_columns
+from orecast.spatial.samples import Samples
+from orecast.tools._result import Result
+
+FORMAT = 1
+
+# JSON records.
+PROVENANCE = "orecast_provenance"
+LAYOUT = "orecast_layout"
+# Plain text, for people to read.
+MODEL = "orecast_model"
+NOTES = "orecast_notes"
+
+
+def write_record(dataset: vtkDataObject, name: str, record: dict[str, Any]) -> None:
+    add_columns(dataset.GetFieldData(), {name: [json.dumps({"format": FORMAT, **record})]})
+
+
+def read_record(dataset: vtkDataObject, name: str) -> dict[str, Any]:
+    """The record, or an empty one if the data set has none that can be read."""
+    array = dataset.GetFieldData().GetAbstractArray(name)
+    if array is None or not array.IsA("vtkStringArray") or not array.GetNumberOfValues():
+        return {}
+    try:
+        record = json.loads(array.GetValue(0))
+        newer = record.pop("format") > FORMAT
+    except (ValueError, TypeError, KeyError, AttributeError):
+        return {}
+    if newer:
+        raise InputError("The data set was made by a newer Orecast; upgrade Orecast to use it.")
+    return record
+
+
+def fingerprint(samples: Samples, variable: str) -> str:
+    """A digest of a variable's values and places, whatever the order of the rows."""
+    rows = samples.coords[:, : 3 if np.any(samples.coords[:, 2:]) else 2]
+    if variable in samples and samples[variable].dtype != object:
+        rows = np.column_stack([rows, samples[variable]])
+    rows = rows[np.isfinite(rows).all(axis=1)] + 0.0
+    return hashlib.sha256(rows[np.lexsort(rows.T)].tobytes()).hexdigest()[:16]
+
+
+def record_result(dataset: vtkDataObject, result: Result, **more: Any) -> None:
+    """Record what made `result`, with its notes, its model, and what the model describes."""
+    record = {**result.provenance, "categories": result.categories, **more}
+    subject = result.tool.model_subject()
+    if result.model and subject:
+        record |= {"subject": list(subject), "samples": fingerprint(result.samples, subject[0])}
+    write_record(dataset, PROVENANCE, record)
+    data = dataset.GetFieldData()
+    for name, lines in ((MODEL, [result.model] if result.model else []), (NOTES, result.notes)):
+        data.RemoveArray(name)
+        if lines:
+            add_columns(data, {name: lines})
