@@ -1,0 +1,71 @@
+"""What the page's template lays out."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import ClassVar
+
+from orecast.report._canvas import Picture
+
+
+@dataclass(frozen=True)
+class Key:
+    """One item of a legend. `style` is that of a series."""
+
+    label: str
+    style: str
+    colour: str
+
+
+@dataclass(frozen=True)
+class ColourBar:
+    label: str
+    picture: Picture
+    alt: str
+
+
+@dataclass(frozen=True)
+class Panel:
+    """A picture and the words round it."""
+
+    title: str
+    x_label: str
+    y_label: str
+    picture: Picture
+    alt: str
+    legend: Sequence[Key] = ()
+    colour_bar: ColourBar | None = None
+
+
+@dataclass(frozen=True)
+class ChartRow:
+    kind: ClassVar[str] = "charts"
+    panels: Sequence[Panel]
+    columns: int
+
+
+@dataclass(frozen=True)
+class LayerMaps:
+    """One layer's plan, followed by any sections."""
+
+    title: str
+    panels: Sequence[Panel]
+    colour_bar: ColourBar
+
+
+@dataclass(frozen=True)
+class Atlas:
+    """Layers on the same slices, and what a reader must know of those."""
+
+    kind: ClassVar[str] = "maps"
+    layers: Sequence[LayerMaps]
+    remarks: Sequence[str]
+
+
+@dataclass(frozen=True)
+class TextTable:
+    kind: ClassVar[str] = "table"
+    title: str
+    heads: Sequence[str]
+    numeric: Sequence[bool]
+    rows: Sequence[Sequence[str]]
+    remark: str = ""

@@ -1,0 +1,118 @@
+"""Charts and heat maps."""
+
+from collections.abc import Sequence
+from itertools import cycle
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from orecast.report._blocks import Key, Panel
+from orecast.report._canvas import INK, Limits, framed_axes, opened, picture, say
+from orecast.report._colours import colour_bar, fit_scale
+from orecast.tools._sections import Chart, Heatmap, Series
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+# Okabe and Ito's colours, which colour-blind readers can tell apart.
+_PALETTE = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
+_NEUTRAL = {"reference": INK, "ensemble": "#7b8794"}
+_DEPTH = {"bars": 1, "ensemble": 2, "reference": 3, "steps": 4, "line": 4, "points": 5}
+_BINNED = ("bars", "steps")
+# A picture's width and height in pixels, by the number of charts side by side.
+_SIZES = {2: (470, 260), 3: (296, 220)}
+
+
+def row_columns(count: int) -> int:
+    """How many of `count` neighbouring charts stand side by side."""
+    return 2 if count in (1, 2, 4) else 3
+
+
+def draw_chart(chart: Chart, columns: int) -> Panel:
+    shown = [series for series in chart.series if np.isfinite(series.y).any() and np.isfinite(series.x).any()]
+    x, y = _limits(chart, shown)
+    width, height = _SIZES[columns]
+    axes = framed_axes(x, y, width, height)
+    axes.grid(True)
+    if chart.square:
+        axes.set_box_aspect(1)
+    palette = cycle(_PALETTE)
+    legend = []
+    for series in shown:
+        colour = _NEUTRAL.get(series.style) or next(palette)
+        _draw_series(axes, series, colour)
+        sized = " (larger with more pairs)" if series.sizes is not None else ""
+        if series.label:
+            legend.append(Key(series.label + sized, series.style, colour))
+    if not shown:
+        say(axes, "No data")
+    content = "; ".join(key.label for key in legend) if shown else "no data"
+    alt = f"{chart.title}. Chart of {chart.y_label} against {chart.x_label}: {content}"
+    return Panel(chart.title, chart.x_label, chart.y_label, picture(axes), alt, legend)
+
+
+def _span(arrays: Sequence[np.ndarray], from_zero: bool = False) -> Limits:
+    values = np.concatenate([np.empty(0), *(np.ravel(array) for array in arrays)])
+    values = values[np.isfinite(values)]
+    if from_zero or not values.size:
+        values = np.append(values, 0.0)
+    low, high = opened(values.min(), values.max())
+    room = 0.04 * (high - low)
+    # An axis that starts close above zero looks as if it started at zero, so let it.
+    return (0.0 if 0 <= low < 5 * room else low - room), high + room
+
+
+def _limits(chart: Chart, shown: Sequence[Series]) -> tuple[Limits, Limits]:
+    xs, ys = [series.x for series in shown], [series.y for series in shown]
+    if chart.square:
+        both = _span(xs + ys, chart.from_zero)
+        return both, both
+    return _span(xs), _span(ys, chart.from_zero or any(series.style in _BINNED for series in shown))
+
+
+def _draw_series(axes: "Axes", series: Series, colour: str) -> None:
+    x, y = (np.where(np.isfinite(values), values, np.nan) for values in (series.x, series.y))
+    look: dict[str, Any] = {"color": colour, "zorder": _DEPTH[series.style]}
+    if series.style == "points":
+        axes.scatter(x, y, _areas(series), edgecolors="white", linewidths=0.4, clip_on=False, **look)
+    elif series.style == "bars":
+        axes.stairs(np.nan_to_num(y), x, fill=True, alpha=0.4, linewidth=0, **look)
+        axes.vlines(x[1:-1], 0, np.fmin(y[1:], y[:-1]), "white", linewidth=0.5, zorder=_DEPTH["bars"])
+    elif series.style == "steps":
+        axes.stairs(np.nan_to_num(y), x, linewidth=1.3, **look)
+    elif series.style == "ensemble":
+        rows = np.atleast_2d(y)
+        axes.plot(np.atleast_2d(x).T, rows.T, linewidth=0.7, alpha=np.clip(2 / len(rows) ** 0.5, 0.2, 0.9), **look)
+    elif series.style == "reference":
+        axes.plot(x, y, linewidth=0.8, dashes=(5, 3), **look)
+    else:
+        axes.plot(x, y, linewidth=1.5, **look)
+
+
+def _areas(series: Series) -> np.ndarray | float:
+    if series.sizes is None:
+        return 18.0 if len(series.x) < 60 else 10.0
+    pairs = np.nan_to_num(np.asarray(series.sizes, dtype=np.float64))
+    return 8 + 36 * np.sqrt(pairs / max(pairs.max(), 1))
+
+
+def draw_heatmap(heatmap: Heatmap, columns: int) -> Panel:
+    """Both axes are lags, so they are drawn at one scale unless one is far the shorter."""
+    values = np.asarray(heatmap.values, dtype=np.float64)
+    x, y = (
+        opened(np.min(edges), np.max(edges)) if values.size else (0.0, 1.0)
+        for edges in (heatmap.x_edges, heatmap.y_edges)
+    )
+    axes = framed_axes(x, y, *_SIZES[columns])
+    shape = (y[1] - y[0]) / (x[1] - x[0])
+    if 1 / 4 < shape < 4:
+        axes.set_box_aspect(shape)
+    scale = fit_scale("grade", [values])
+    if np.isfinite(values).any():
+        positions = np.ma.masked_invalid(scale.position(values))
+        axes.pcolormesh(heatmap.x_edges, heatmap.y_edges, positions, cmap=scale.colour_map, vmin=0, vmax=1)
+    else:
+        say(axes, "No data")
+    alt = f"{heatmap.title}. Heat map of {heatmap.label} by {heatmap.x_label} and {heatmap.y_label}"
+    bar = colour_bar(scale, heatmap.label)
+    return Panel(heatmap.title, heatmap.x_label, heatmap.y_label, picture(axes), alt, colour_bar=bar)

@@ -1,0 +1,81 @@
+"""Put a result's sections and its record together, and write the page."""
+
+import inspect
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager
+from datetime import datetime
+from itertools import groupby
+
+from orecast.compute.job import Job
+from orecast.io.atomic import FilePath, replacing
+from orecast.report import _tables as tables
+from orecast.report._blocks import Atlas, ChartRow, Panel, TextTable
+from orecast.report._canvas import house_style
+from orecast.report._charts import draw_chart, draw_heatmap, row_columns
+from orecast.report._maps import draw_maps
+from orecast.tools._result import Result
+from orecast.tools._sections import Chart, Heatmap, Maps, Section, Table
+
+# The version of the embedded JSON. Raise it when a key changes its meaning or goes.
+_FORMAT = 1
+
+
+def write_report(result: Result, path: FilePath, *, cancel: Callable[[], bool] | None = None) -> None:
+    """Write `result` as one HTML page that needs no other file, no network and no script.
+
+    `cancel()` is called between figures; when it is true, `Cancelled` is raised. A file that is already at
+    `path` stays whole unless the new one is complete.
+    """
+    job = Job(cancel=cancel)
+    page = _page(result, job)
+    with replacing(path) as temporary:
+        # A name read from a file in an unknown encoding may hold what UTF-8 cannot.
+        temporary.write_bytes(page.encode("utf-8", "backslashreplace"))
+        job.advance(1.0)
+
+
+def _page(result: Result, job: Job) -> str:
+    from jinja2 import Environment, PackageLoader, StrictUndefined
+
+    job.advance(0.0)
+    tool, now = result.tool, datetime.now().astimezone()
+    variables = [getattr(tool, declared.name) for declared in tool.parameters() if declared.kind == "column"]
+    environment = Environment(
+        loader=PackageLoader("orecast.report"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    return environment.get_template("page.html").render(
+        label=tool.label,
+        variables=", ".join(filter(None, variables)),
+        summary=inspect.cleandoc(type(tool).__doc__ or "").partition("\n")[0],
+        date=now.isoformat(" ", "minutes"),
+        sections=[(section, list(_blocks(section, result, job))) for section in tool.sections(result)],
+        choices=tables.facts("", result.choices),
+        inputs=tables.inputs(result.samples, result.targets),
+        parameters=tables.parameters(tool),
+        provenance={**result.provenance, "format": _FORMAT, "written": now.isoformat(timespec="seconds")},
+    )
+
+
+def _blocks(section: Section, result: Result, job: Job) -> Iterator[ChartRow | Atlas | TextTable]:
+    def drawing() -> AbstractContextManager:
+        job.advance(0.0)
+        return house_style()
+
+    for _, neighbours in groupby(section.items, lambda item: isinstance(item, Chart | Heatmap)):
+        items = list(neighbours)
+        columns = row_columns(len(items))
+        panels: list[Panel] = []
+        for item in items:
+            if isinstance(item, Table):
+                yield tables.text_table(item)
+            elif isinstance(item, Maps):
+                yield draw_maps(item, result.samples if result.targets is None else result.targets, drawing)
+            else:
+                with drawing():
+                    panels.append(draw_chart(item, columns) if isinstance(item, Chart) else draw_heatmap(item, columns))
+        if panels:
+            yield ChartRow(panels, columns)
