@@ -2,9 +2,21 @@
 
 from orecast import tools
 from orecast.errors import Cancelled, InputError
+from orecast.io import read_samples, read_targets, write_result
 from orecast.spatial.grid import Grid
 from orecast.spatial.samples import Samples
 from orecast.tools._result import Result
 from orecast.version import __version__
 
-__all__ = ["Cancelled", "Grid", "InputError", "Result", "Samples", "__version__", "tools"]
+__all__ = [
+    "Cancelled",
+    "Grid",
+    "InputError",
+    "Result",
+    "Samples",
+    "__version__",
+    "read_samples",
+    "read_targets",
+    "tools",
+    "write_result",
+]

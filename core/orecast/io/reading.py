@@ -1,0 +1,95 @@
+"""Samples and targets from files. The suffix says which format a file has."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from orecast.errors import InputError, quoted
+from orecast.io.atomic import FilePath, shown_path
+from orecast.io.columns import Header, is_hole_name
+from orecast.io.table import BLANKS, read_table
+from orecast.spatial.grid import Targets
+from orecast.spatial.samples import Samples
+
+_TABLES = (".csv", ".tsv", ".txt")
+_VTK = (".vti", ".vts", ".vtr", ".vtp", ".vtu", ".vtk")
+
+
+def read_samples(
+    path: FilePath, *, x: str | None = None, y: str | None = None, z: str | None = None, hole: str | None = None
+) -> Samples:
+    """Read samples from a CSV table or a VTK file, with all their columns.
+
+    Coordinates and holes are found under their usual names, and `notes` says which were taken.
+    Name other columns with `x`, `y`, `z` and `hole`. `z=""` reads in 2D, and `hole=""` without holes.
+    """
+    with _reading(path) as file:
+        if file.suffix.lower() in _TABLES:
+            return _table_points(file, (x, y, z), hole, as_targets=False)
+        from orecast.io.vtk_data import samples_from_vtk
+
+        return samples_from_vtk(_vtk_dataset(file, (x, y, z)), hole=hole)
+
+
+def read_targets(path: FilePath, *, x: str | None = None, y: str | None = None, z: str | None = None) -> Targets:
+    """Read points from a CSV table or a VTK file, or a saved block model as a Grid with its mask and rotation."""
+    with _reading(path) as file:
+        if file.suffix.lower() in _TABLES:
+            return _table_points(file, (x, y, z), "", as_targets=True)
+        from orecast.io.vtk_data import targets_from_vtk
+
+        return targets_from_vtk(_vtk_dataset(file, (x, y, z)))
+
+
+@contextmanager
+def _reading(path: FilePath) -> Iterator[Path]:
+    file, name = Path(path), shown_path(path)
+    try:
+        if not file.exists():
+            raise InputError(f"There is no file {name}; check its name and folder.")
+        if not file.is_file():
+            raise InputError(f"{name} is a folder or a device; give the name of a file.")
+        if file.suffix.lower() not in _TABLES + _VTK:
+            raise InputError(f"{name} is of a type that cannot be read; save it as one of {', '.join(_TABLES + _VTK)}.")
+        yield file
+    except OSError as error:
+        raise InputError(
+            f"{name} cannot be read ({error.strerror}); close it in other programs and check its permissions."
+        ) from None
+    except MemoryError:
+        raise InputError(f"{name} does not fit in memory; use a file with fewer rows or columns.") from None
+
+
+def _vtk_dataset(file: Path, axes: tuple[str | None, ...]) -> Any:
+    from orecast.io.vtk_files import read_dataset
+
+    if any(name is not None for name in axes):
+        raise InputError(f"{shown_path(file)} holds its own coordinates; do not name columns for x, y or z.")
+    return read_dataset(file)
+
+
+def _table_points(file: Path, axes: tuple[str | None, ...], hole: str | None, as_targets: bool) -> Samples:
+    table = read_table(file)
+    header = Header(list(table.columns), shown_path(file.name), "--target-" if as_targets else "--")
+    coords = {name: table.numbers(name) for name in header.coordinates(*axes)}
+    hole = header.hole(hole)
+    arrays = {}
+    for name, cells in table.columns.items():
+        if name in coords:
+            arrays[name] = coords[name]
+        else:
+            arrays[name] = np.array(cells, dtype=object) if name == hole or is_hole_name(name) else table.values(name)
+    names = list(coords)
+    if len(names) == 3 and axes[2] is None and np.isnan(coords[names[2]]).all():
+        names.pop()
+    note = "The coordinates are the columns " + ", ".join(map(quoted, names))
+    if len(names) == 2:
+        note += ", with no elevation, so the points are in 2D"
+    holes = None
+    if hole:
+        note += f"; the holes are named in {quoted(hole)}"
+        holes = np.array(["" if cell.lower() in BLANKS else cell for cell in table.columns[hole]], dtype=object)
+    return Samples(np.column_stack([coords[name] for name in names]), arrays, holes, notes=[note + ".", *table.notes])
