@@ -7,7 +7,7 @@ from orecast.report._colours import fit_scale
 from orecast.report._slices import choose_slices
 from orecast.tools._sections import Layer, Maps, Section
 
-pytestmark = pytest.mark.filterwarnings("error::UserWarning")
+pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::matplotlib.MatplotlibDeprecationWarning")
 
 NOWHERE = np.empty((0, 3))
 UTM = (500_000, 7_000_000, 100)
@@ -65,17 +65,17 @@ def test_slices_pass_through_the_samples(draw):
     grid = Grid(UTM, (50, 50, 2), (8, 6, 10))
     hole = np.add(UTM, [[130, 210, z] for z in (3, 14.5, 15.5)])
     page = draw(grid, np.repeat(np.arange(10.0), 48), coords=np.vstack([hole, [[0, 0, 103]] * 9]))
-    # Sections are 400 by 20, which leaves room for five times the height but not for ten.
+    # Sections are 400 by 20, which leaves room for eight times the height but not for ten.
     assert captions(page) == [
         "Plan at elevation 115",
-        f"{A} at northing 7,000,225, vertical exaggeration \xd75",
-        f"{B} at easting 500,125, vertical exaggeration \xd75",
+        f"{A} at northing 7,000,225, vertical exaggeration \xd78",
+        f"{B} at easting 500,125, vertical exaggeration \xd78",
     ]
     assert "Plan: 2 samples within 1 of it" in page.text
     section = page.all("figure")[1]
     assert bearing(section) == pytest.approx(0, abs=1)
     width, height = np.ptp(np.vstack([painted(section, 0), painted(section, 1)]), axis=0)
-    assert height / width == pytest.approx(5 * 20 / 400, rel=0.02)
+    assert height / width == pytest.approx(8 * 20 / 400, rel=0.02)
 
 
 def test_slices_hold_the_blocks_that_they_name():

@@ -11,7 +11,7 @@ from orecast import Cancelled, Grid, InputError, Samples, __version__
 from orecast.report import write_report
 from orecast.tools._sections import Chart, Heatmap, Layer, Maps, Section, Series, Table
 
-pytestmark = pytest.mark.filterwarnings("error::UserWarning")
+pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::matplotlib.MatplotlibDeprecationWarning")
 
 LAGS = np.array([10.0, 20.0, 30.0])
 GRID = Grid((0, 0), (1, 1), (2, 2))
@@ -73,7 +73,7 @@ def test_the_record(make_result, read_report):
     assert order == ["notes", "section-1", "choices", "inputs", "parameters"]
     assert __version__ in page.one("header").text
     assert page.one("model").text == model
-    assert "own share of the sill; the total sill is their sum" in page.one("choices").text
+    assert "own share of the sill (its partial sill); the total sill is their sum" in page.one("choices").text
     assert dict(page.one("inputs").rows()) == {
         "Rows": "3, in 3D",
         "Without coordinates": "1 row",

@@ -65,14 +65,10 @@ def new_axes(width: float, height: float, margins: Sequence[float]) -> "Axes":
     return figure.add_axes((left / wide, bottom / high, width / wide, height / high))
 
 
-def framed_axes(
-    x: Limits, y: Limits, width: float, height: float, *, margin: float | None = None, turned: bool = False
-) -> "Axes":
-    """Axes with these limits and their ticks. Without a left `margin`, the labels' room comes out of `width`."""
+def framed_axes(x: Limits, y: Limits, width: float, height: float, *, turned: bool = False) -> "Axes":
+    """Axes of this size in pixels, with these limits and their ticks. `turned` writes y's labels along it."""
     y_ticks = ticks(y, height, upright=not turned)
-    if margin is None:
-        margin = max(label_width(y_ticks) + 10, 24)
-        width -= margin
+    margin = 22 if turned else max(label_width(y_ticks) + 12, 26)
     x_ticks = ticks(x, width)
     overhang = label_width(x_ticks) / 2
     # A label that would be cut by the picture's edge reads as another number.
@@ -82,7 +78,7 @@ def framed_axes(
         y_ticks = _clear_of_ends(y_ticks, y, height, overhang - 20, overhang - 8)
     axes = new_axes(width, height, (margin, 20, 14, 8))
     axes.set_xticks(x_ticks, labels(x_ticks))
-    axes.set_yticks(y_ticks, labels(y_ticks), **({"rotation": 90, "va": "center"} if turned else {}))
+    axes.set_yticks(y_ticks, labels(y_ticks), rotation=90 if turned else 0, va="center")
     axes.set(xlim=x, ylim=y, autoscale_on=False)
     return axes
 

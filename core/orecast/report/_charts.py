@@ -19,8 +19,8 @@ _PALETTE = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
 _NEUTRAL = {"reference": INK, "ensemble": "#7b8794"}
 _DEPTH = {"bars": 1, "ensemble": 2, "reference": 3, "steps": 4, "line": 4, "points": 5}
 _BINNED = ("bars", "steps")
-# A picture's width and height in pixels, by the number of charts side by side.
-_SIZES = {2: (470, 260), 3: (296, 220)}
+# A chart's width and height in pixels, by the number of charts side by side.
+_SIZES: dict[int, tuple[float, float]] = {2: (440, 280), 3: (264, 220)}
 
 
 def row_columns(count: int) -> int:
@@ -32,16 +32,14 @@ def draw_chart(chart: Chart, columns: int) -> Panel:
     shown = [series for series in chart.series if np.isfinite(series.y).any() and np.isfinite(series.x).any()]
     x, y = _limits(chart, shown)
     width, height = _SIZES[columns]
-    axes = framed_axes(x, y, width, height)
+    axes = framed_axes(x, y, height if chart.square else width, height)
     axes.grid(True)
-    if chart.square:
-        axes.set_box_aspect(1)
     palette = cycle(_PALETTE)
     legend = []
     for series in shown:
         colour = _NEUTRAL.get(series.style) or next(palette)
         _draw_series(axes, series, colour)
-        sized = " (larger with more pairs)" if series.sizes is not None else ""
+        sized = " (sized by pairs)" if series.sizes is not None else ""
         if series.label:
             legend.append(Key(series.label + sized, series.style, colour))
     if not shown:
@@ -103,10 +101,11 @@ def draw_heatmap(heatmap: Heatmap, columns: int) -> Panel:
         opened(np.min(edges), np.max(edges)) if values.size else (0.0, 1.0)
         for edges in (heatmap.x_edges, heatmap.y_edges)
     )
-    axes = framed_axes(x, y, *_SIZES[columns])
+    width, height = _SIZES[columns]
     shape = (y[1] - y[0]) / (x[1] - x[0])
-    if 1 / 4 < shape < 4:
-        axes.set_box_aspect(shape)
+    if 1 / 3 < shape < 3:
+        width, height = min(width, height / shape), min(height, width * shape)
+    axes = framed_axes(x, y, width, height)
     scale = fit_scale("grade", [values])
     if np.isfinite(values).any():
         positions = np.ma.masked_invalid(scale.position(values))

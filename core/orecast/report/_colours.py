@@ -11,7 +11,8 @@ from orecast.report._blocks import ColourBar
 from orecast.report._canvas import labels, new_axes, opened, picture, ticks
 from orecast.report._numbers import figures
 
-_COLOUR_MAPS = {"grade": "viridis", "spread": "magma", "probability": "cividis"}
+# Perceptually uniform, and none ends near white, which means no value.
+_COLOUR_MAPS = {"grade": "viridis", "spread": "plasma", "probability": "cividis"}
 _ROOTS = {1: "", 2: "square-root scale", 3: "cube-root scale"}
 _BAR_WIDTH = 280
 
@@ -49,6 +50,8 @@ def fit_scale(kind: str, groups: Iterable[np.ndarray]) -> Scale:
     low, high = lows.min(), highs.max()
     if opened(low, high) != (low, high):
         low, high = opened(least.min(), most.max())
+    if 0 < low < 0.1 * high:
+        low = 0.0
     step = 10.0 ** math.floor(math.log10((high - low) / 10))
     low, high = math.floor(low / step + 1e-6) * step, math.ceil(high / step - 1e-6) * step
     middle = (np.median(medians) - low) / (high - low)

@@ -21,7 +21,8 @@ if TYPE_CHECKING:
 
 # The most room that a map may take, in pixels.
 _PLAN_ROOM = (440, 440)
-_SECTION_ROOM = (430, 180)
+_SECTION_HEIGHT = 200
+_ROW_WIDTH = 866
 _SMALLEST_SIDE = 110
 
 
@@ -73,7 +74,7 @@ def _scales(maps: Maps, sliced: Sequence[Sequence[np.ndarray]]) -> dict[str, Sca
 
 def _round_down(ratio: float) -> float:
     decade = 10.0 ** math.floor(math.log10(ratio))
-    return decade * max(step for step in (1, 2, 3, 5) if step == 1 or step * decade <= ratio)
+    return decade * max(step for step in (1, 1.5, 2, 3, 4, 5, 8) if step == 1 or step * decade <= ratio)
 
 
 def _views(cuts: Sequence[Slice]) -> list[_View]:
@@ -86,8 +87,8 @@ def _views(cuts: Sequence[Slice]) -> list[_View]:
     views = [_view(plan, min(_PLAN_ROOM[0] / width, _PLAN_ROOM[1] / height / stretch), stretch)]
     if sections:
         width, height = max(cut.size[0] for cut in sections), sections[0].size[1]
-        zoom = min(_SECTION_ROOM[0] / width, _SECTION_ROOM[1] / height)
-        stretch = _round_down(max(_SECTION_ROOM[1] / (height * zoom), 1))
+        zoom = min((_ROW_WIDTH - views[0].pixels[0]) / width, _SECTION_HEIGHT / height)
+        stretch = _round_down(max(_SECTION_HEIGHT / (height * zoom), 1))
         views += [_view(cut, zoom, stretch) for cut in sections]
     return views
 
@@ -103,8 +104,7 @@ def _view(cut: Slice, zoom: float, stretch: float) -> _View:
 
 def _axes(view: _View) -> "Axes":
     x, y = zip(view.low, view.high, strict=True)
-    plan = view.cut.normal == PLAN
-    return framed_axes(x, y, *view.pixels, margin=22 if plan else 48, turned=plan)
+    return framed_axes(x, y, *view.pixels, turned=view.cut.normal == PLAN)
 
 
 def _marker_area(view: _View, count: int, share: float, largest: float) -> float:
@@ -116,6 +116,8 @@ def _draw_targets(axes: "Axes", view: _View, targets: Targets, values: np.ndarra
     from matplotlib.transforms import Affine2D
 
     cut, known = view.cut, ~np.isnan(values)
+    if cut.normal == PLAN and cut.frame.azimuth % 90:
+        axes.fill(*cut.corners[[0, 1, 3, 2], :2].T, fill=False, edgecolor="#b8c1cb", linewidth=0.5)
     if not known.any():
         say(axes, "No values here")
     elif isinstance(targets, Grid):
@@ -140,17 +142,19 @@ def _draw_samples(axes: "Axes", view: _View, maps: Maps, scale: Scale | None) ->
     if not len(rows):
         return
     x, y = view.cut.project(np.asarray(maps.sample_coords)[rows]).T
-    area = _marker_area(view, len(rows), 0.06, 16)
+    area = _marker_area(view, len(rows), 0.06, 14)
     if scale is None or maps.sample_values is None:
-        axes.scatter(x, y, max(area / 3, 2), "white", edgecolors=INK, linewidths=0.3, zorder=3)
+        area, colours = area / 3, np.ones((1, 4))
     else:
         colours = scale.colours(np.asarray(maps.sample_values)[rows])
-        axes.scatter(x, y, area, colours, edgecolors="black", linewidths=0.1 * area**0.5, zorder=3)
+    # All the rims go under all the faces, or a hole's close samples would merge into a black line.
+    axes.scatter(x, y, area, "none", edgecolors="black", linewidths=0.3 + area / 30, zorder=3)
+    axes.scatter(x, y, area, colours, linewidths=0, zorder=3)
 
 
 def _draw_traces(axes: "Axes", cut: Slice, sections: Sequence[Slice]) -> None:
     """The line of each section on the plan, and its letters on both."""
-    tag = {"boxstyle": "round,pad=0.15", "facecolor": "white", "edgecolor": INK, "linewidth": 0.4}
+    tag = {"boxstyle": "round,pad=0.25", "facecolor": "white", "edgecolor": INK, "linewidth": 0.4}
     for section in sections:
         if cut.normal == PLAN:
             ends = section.corners[:2, :2]

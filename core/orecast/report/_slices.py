@@ -113,12 +113,10 @@ def _grid_slice(grid: Grid, normal: int, samples: np.ndarray) -> Slice:
 
 def _slab(frame: Grid, normal: int, points: np.ndarray, samples: np.ndarray) -> Slice:
     located = np.flatnonzero(np.isfinite(points).all(axis=1))
+    slabs, reach = np.zeros(len(located), int), math.inf
     if frame.dims == 3:
         slabs, reach = (points[located, normal] // frame.cell[normal]).astype(int), frame.cell[normal] / 2
-        counts = np.bincount(slabs, minlength=frame.shape[normal])
-    else:
-        slabs, reach, counts = np.zeros(len(located)), math.inf, np.ones(1)
-    index, near = _best(frame, normal, counts, samples, reach)
+    index, near = _best(frame, normal, np.bincount(slabs), samples, reach)
     inside = located[slabs == index]
     return Slice(frame, normal, index, reach, _thinned(inside), len(inside), _thinned(near), len(near))
 
