@@ -7,6 +7,7 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import islice
 from pathlib import Path
@@ -39,10 +40,10 @@ def as_numbers(cells: Sequence[str]) -> np.ndarray | None:
     # Python alone would read the name 12_3 as 123.
     if "_" in joined or not joined.isascii():
         return None
-    try:
-        return np.array([np.nan if cell.lower() in BLANKS else float(cell) for cell in cells], dtype=np.float64)
-    except ValueError:
-        return None
+    for attempt in (cells, ("nan" if cell.lower() in BLANKS else cell for cell in cells)):
+        with suppress(ValueError):
+            return np.fromiter(map(float, attempt), np.float64, len(cells))
+    return None
 
 
 @dataclass
@@ -109,7 +110,7 @@ def read_table(path: Path) -> Table:
     lines, rows = [], []
     for line, row in found:
         lines.append(line)
-        rows.append(row)
+        rows.append(tuple(row))  # which, unlike lists, the garbage collector soon stops visiting
     if not rows:
         raise InputError(f"{shown_path(path)} holds no rows of data; give a table with a header and a row per point.")
     _check_widths(path, header_line, header, lines, rows)
@@ -185,7 +186,9 @@ def _rows(path: Path, text: str, separator: str, notes: list[str]) -> Iterator[t
         ) from None
 
 
-def _check_widths(path: Path, header_line: int, header: list[str], lines: list[int], rows: list[list[str]]) -> None:
+def _check_widths(
+    path: Path, header_line: int, header: list[str], lines: list[int], rows: Sequence[Sequence[str]]
+) -> None:
     """Refuse a row of another length, whose values may lie under the wrong names."""
     usual = Counter(map(len, rows)).most_common(1)[0][0]
     # A separator at the end of every row, or of the header alone, is harmless.

@@ -1,0 +1,34 @@
+"""The `orecast` command. Exit status: 0 done, 2 bad input, 130 stopped by Ctrl-C."""
+
+from collections.abc import Sequence
+
+from orecast.cli import demo, tool_commands
+from orecast.cli.arguments import Parser
+from orecast.cli.terminal import Interrupt, say
+from orecast.errors import InputError
+from orecast.version import __version__
+
+__all__ = ["main"]
+
+# Each has `add_commands(commands)`, which adds parsers whose default `_run(options, interrupt)` does the work.
+_COMMAND_MODULES = (demo, tool_commands)
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run the command line, and return its exit status."""
+    parser = Parser(prog="orecast", description="Geostatistical simulation of mineral deposits.")
+    parser.add_argument("--version", action="version", version=f"orecast {__version__}")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for module in _COMMAND_MODULES:
+        module.add_commands(commands)
+    try:
+        with Interrupt() as interrupt:
+            options = parser.parse_args(arguments)
+            options._run(options, interrupt)
+    except InputError as error:
+        say(str(error), error=True)
+        return 2
+    except KeyboardInterrupt:
+        say("Stopped; no file is half written.", error=True)
+        return 130
+    return 0

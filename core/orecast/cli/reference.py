@@ -1,0 +1,61 @@
+"""The reference page, from the declarations: `python -m orecast.cli.reference docs/reference.md`."""
+
+import inspect
+import sys
+
+from orecast import tools
+from orecast.cli.arguments import described, flag, value_text
+from orecast.io.atomic import replacing
+from orecast.tools._parameters import Parameter
+from orecast.tools._tool import Tool
+
+_INTRODUCTION = """\
+# Tool reference
+
+Every tool and parameter, as named in Python and on the [command line](command-line.md).
+This page is generated from the tools' declarations: `python -m orecast.cli.reference docs/reference.md`.
+"""
+_KINDS = {"column": "column name", "integer": "whole number", "flag": "on or off", "numbers": "list of numbers"}
+
+
+def reference_page() -> str:
+    return "\n".join([_INTRODUCTION, *map(_section, tools.all_tools())])
+
+
+def _section(tool: type[Tool]) -> str:
+    run = "run(samples, targets)" if tool.takes_targets else "run(samples)"
+    lines = [
+        f"## {tool.__name__}",
+        "",
+        inspect.getdoc(tool) or tool.label,
+        "",
+        f"- Python: `tools.{tool.__name__}(...).{run}`",
+        f"- Command: `orecast {tool.command()}`",
+        f"- Fills: {_listed(tool.gives)}",
+        *([f"- Tables: {_listed(tool.table_names)}"] if tool.table_names else []),
+        "",
+        "| Parameter | Option | Takes | Default | Meaning |",
+        "|---|---|---|---|---|",
+        *map(_row, tool.parameters()),
+    ]
+    return "\n".join(lines) + "\n"
+
+
+def _listed(names: tuple[str, ...]) -> str:
+    return ", ".join(f"`{name}`" for name in names)
+
+
+def _row(parameter: Parameter) -> str:
+    options = (flag(parameter.name), *([flag(f"no_{parameter.name}")] if parameter.kind == "flag" else []))
+    takes = _listed(parameter.choices) or _KINDS.get(parameter.kind, parameter.kind)
+    for words, bound in (("at least", parameter.minimum), ("at most", parameter.maximum)):
+        if bound is not None:
+            takes += f", {words} {value_text(bound)}"
+    default = "required" if parameter.required else value_text(parameter.default) or "empty"
+    meaning = described(parameter).replace("|", "\\|").replace("<", "\\<")
+    return f"| `{parameter.name}` | {_listed(options)} | {takes} | {default} | {meaning} |"
+
+
+if __name__ == "__main__":
+    with replacing(sys.argv[1]) as temporary:
+        temporary.write_text(reference_page(), encoding="utf-8", newline="\n")

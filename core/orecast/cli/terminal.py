@@ -1,0 +1,81 @@
+"""What the user sees and presses: plain text, the progress bar and Ctrl-C."""
+
+import os
+import re
+import signal
+import sys
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from orecast.compute.job import Progress
+
+# Control characters, and those that reorder or break a line.
+_UNSAFE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
+
+
+def _harmless(text: str) -> str:
+    return _UNSAFE.sub(lambda match: ascii(match[0])[1:-1], text)
+
+
+def say(line: str = "", error: bool = False) -> None:
+    """Print one line, in which users' text can neither steer the terminal nor fail to encode."""
+    stream = sys.stderr if error else sys.stdout
+    encoding = getattr(stream, "encoding", None) or "utf-8"
+    try:
+        print(_harmless(line).encode(encoding, "backslashreplace").decode(encoding), file=stream, flush=True)
+    except BrokenPipeError:
+        # The reader has seen enough, as `head` does. The work goes on.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+
+
+@contextmanager
+def progress_bar() -> Iterator[Progress]:
+    """Yield `progress(fraction, stage)`, which draws on stderr if that is a terminal."""
+    from rich import console, progress
+
+    screen = console.Console(stderr=True)
+    columns = (
+        progress.BarColumn(),
+        progress.TaskProgressColumn(),
+        progress.TimeElapsedColumn(),
+        progress.TextColumn("{task.description}", markup=False),
+    )
+    with progress.Progress(*columns, console=screen, transient=True, disable=not screen.is_terminal) as bar:
+        task = bar.add_task("Starting", total=1.0)
+        yield lambda fraction, stage: bar.update(task, completed=fraction, description=_harmless(stage))
+
+
+class Interrupt:
+    """Makes sure that Ctrl-C ends in KeyboardInterrupt, though compiled libraries may swallow or replace it.
+
+    Pass `pressed` to a run as its `cancel`.
+    """
+
+    def __init__(self) -> None:
+        self._pressed = False
+        self._before: Any = None
+        self._hook = sys.unraisablehook
+
+    def pressed(self) -> bool:
+        return self._pressed
+
+    def __enter__(self) -> "Interrupt":
+        ours = signal.getsignal(signal.SIGINT) is signal.default_int_handler
+        if ours and threading.current_thread() is threading.main_thread():
+            self._before = signal.signal(signal.SIGINT, self._press)
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._before is not None:
+            signal.signal(signal.SIGINT, self._before)
+        sys.unraisablehook = self._hook
+        if self._pressed:
+            raise KeyboardInterrupt
+
+    def _press(self, *_: object) -> None:
+        self._pressed = True
+        # Raised inside one of the compiler's callbacks, it would print a traceback.
+        sys.unraisablehook = lambda _: None
+        raise KeyboardInterrupt

@@ -1,0 +1,103 @@
+"""A command for each tool, made from its declaration."""
+
+import argparse
+import inspect
+from functools import partial
+from itertools import groupby
+from pathlib import Path
+from typing import Any
+
+from orecast import tools
+from orecast.cli.arguments import add_parameter, flag, given
+from orecast.cli.running import Outputs, run_and_save
+from orecast.cli.terminal import Interrupt
+from orecast.errors import InputError
+from orecast.io import read_samples, read_targets
+from orecast.spatial.grid import Targets
+from orecast.tools._parameters import Parameter
+from orecast.tools._tool import Tool
+
+_AXES = {"x": "eastings", "y": "northings", "z": "elevations; empty for 2D"}
+
+
+def add_commands(commands: Any) -> None:
+    for tool in tools.all_tools():
+        text = inspect.getdoc(tool) or tool.label
+        parser = commands.add_parser(
+            tool.command(),
+            help=text.splitlines()[0].replace("%", "%%"),
+            description=text,
+            usage=_usage(tool),
+        )
+        parser.set_defaults(_run=partial(_run, tool))
+        _add_files(parser.add_argument_group("Files"), tool)
+        for title, parameters in groupby(tool.parameters(), lambda parameter: parameter.group):
+            group = parser.add_argument_group(title)
+            for parameter in parameters:
+                add_parameter(group, parameter)
+        if tool.takes_targets:
+            _add_targets(parser)
+        columns = parser.add_argument_group("Columns of the samples", "Found under their usual names unless given.")
+        for name, meaning in {**_AXES, "hole": "hole names; empty for none"}.items():
+            columns.add_argument(flag(name), dest=f"_{name}", metavar="COLUMN", help=f"The column of {meaning}.")
+
+
+def _usage(tool: type[Tool]) -> str:
+    required = [f"{flag(each.name)} {each.name.upper()}" for each in tool.parameters() if each.required]
+    return " ".join(["%(prog)s SAMPLES", *required, "[-o FILE] [--report FILE] [options]"])
+
+
+def _add_files(group: Any, tool: type[Tool]) -> None:
+    # The underscores keep these apart from the names of tools' parameters.
+    group.add_argument("_samples", metavar="SAMPLES", type=Path, help="The samples: a CSV table or a VTK file.")
+    formats = ".vti, .vts, .vtu, .vtp or .csv" if "arrays" in tool.gives else ".csv"
+    group.add_argument("-o", "--output", dest="_output", metavar="FILE", type=Path, help=f"The result: {formats}.")
+    group.add_argument("--report", dest="_report", metavar="FILE", type=Path, help="The report: one .html page.")
+    if "realizations" in tool.gives:
+        group.add_argument(
+            "--save-realizations",
+            dest="_realizations",
+            action=argparse.BooleanOptionalAction,
+            help="Save every realization as well as their summaries. Default: on.",
+        )
+
+
+def _block_parameters() -> list[Parameter]:
+    return [parameter for parameter in tools.BlockModel.parameters() if parameter.group == "Blocks"]
+
+
+def _add_targets(parser: argparse.ArgumentParser) -> None:
+    blocks = parser.add_argument_group("Blocks", "Without --targets, a block model is made round the samples.")
+    for parameter in _block_parameters():
+        add_parameter(blocks, parameter)
+    group = parser.add_argument_group("Targets from a file")
+    group.add_argument(
+        "--targets", dest="_targets", metavar="FILE", type=Path, help="Points (CSV or VTK), or a saved block model."
+    )
+    for name, meaning in _AXES.items():
+        group.add_argument(
+            f"--target-{name}", dest=f"_target_{name}", metavar="COLUMN", help=f"The targets' column of {meaning}."
+        )
+
+
+def _run(kind: type[Tool], options: argparse.Namespace, interrupt: Interrupt) -> None:
+    tool = kind(**given(options, kind.parameters()))
+    outputs = Outputs(options._output, options._report, getattr(options, "_realizations", None) is not False)
+    samples = read_samples(options._samples, x=options._x, y=options._y, z=options._z, hole=options._hole)
+    targets = _targets(options) if kind.takes_targets else None
+    if "arrays" in kind.gives and not (outputs.data or outputs.report):
+        raise InputError("The result would be saved nowhere; give -o FILE, --report FILE or both.")
+    outputs.check([path for path in (options._samples, getattr(options, "_targets", None)) if path])
+    run_and_save(tool, samples, targets, outputs, interrupt)
+
+
+def _targets(options: argparse.Namespace) -> Targets | Tool:
+    blocks = given(options, _block_parameters())
+    columns = {axis: getattr(options, f"_target_{axis}") for axis in _AXES}
+    if options._targets is None:
+        if any(name is not None for name in columns.values()):
+            raise InputError("Columns of the targets are named, but no file of them; give --targets FILE.")
+        return tools.BlockModel(**blocks)
+    if blocks:
+        raise InputError(f"Both --targets and {flag(next(iter(blocks)))} say where to work; give only one of them.")
+    return read_targets(options._targets, **columns)
