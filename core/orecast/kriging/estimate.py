@@ -1,0 +1,73 @@
+"""Kriging estimates and variances at targets."""
+
+import numpy as np
+
+from orecast.compute.jit import kernel
+from orecast.compute.job import Job
+from orecast.errors import counted
+from orecast.kriging.solver import Solution, Solver, note_regularised
+from orecast.spatial.assays import Assays
+from orecast.spatial.search import Neighbourhood, Search
+from orecast.spatial.sites import Sites
+from orecast.variogram.model import Model
+
+# A kriging variance of this many sills means that the neighbours cannot fix the trend at the target.
+_WILD = 100
+
+
+@kernel
+def _weighted_sums(solution: Solution, values: np.ndarray, sums: np.ndarray) -> None:
+    for row in range(len(sums)):
+        total = 0.0
+        for i in range(solution.counts[row]):
+            total += solution.weights[row, i] * values[np.uint64(solution.found[row, i])]
+        sums[row] = total if solution.counts[row] else np.nan
+
+
+def krige(
+    assays: Assays,
+    sites: Sites,
+    model: Model,
+    search: Search,
+    job: Job,
+    degree: int | None,
+    mean: float = 0.0,
+    trend_only: bool = False,
+) -> tuple[np.ndarray, np.ndarray]:
+    """The estimate and its variance at every target; NaN where it is masked or has no neighbour.
+
+    `degree` and `trend_only` are the solver's. `mean` is for simple kriging.
+    """
+    neighbourhood = Neighbourhood(search, assays.coords, job, assays.holes)
+    solver = Solver(model, neighbourhood, degree, sites.dims, trend_only)
+    ordinary = Solver(model, neighbourhood, 0, trend_only=trend_only)
+    residuals = assays.values[neighbourhood.order] - mean
+    wanted = np.r_[sites.free, sites.on_samples[0]] if trend_only else sites.free
+    targets = wanted[sites.curve_order(wanted, neighbourhood.matrix, job.quiet())]
+    estimate, variance = np.full(sites.count, np.nan), np.full(sites.count, np.nan)
+
+    def solve(solver: Solver, targets: np.ndarray) -> Solution:
+        solution = solver.solve(neighbourhood.matrix @ sites.local(targets).T, 0, len(targets))
+        sums = np.empty(len(targets))
+        _weighted_sums(solution, residuals, sums)
+        estimate[targets] = mean + sums
+        variance[targets] = np.where(solution.counts > 0, solution.variances, np.nan)
+        return solution
+
+    def work(start: int, stop: int) -> tuple[int, int]:
+        solution = solve(solver, targets[start:stop])
+        wild = targets[start:stop][(solution.variances > _WILD * model.sill) & (solution.counts > 0)]
+        if len(wild):
+            solve(ordinary, wild)
+        return int(solution.regularised.sum()), len(wild)
+
+    tallies = list(job.chunks(work, len(targets), solver.chunk))
+    note_regularised(sum(regularised for regularised, _ in tallies), job)
+    if flattened := sum(wild for _, wild in tallies):
+        job.note(
+            f"At {counted(flattened, 'target')} the neighbours could not fix a trend (too few, on one line or plane, "
+            "or too far away), so ordinary kriging was used there."
+        )
+    for values, at_samples in ((estimate, assays.values), (variance, np.zeros(len(assays)))):
+        sites.complete(values, None if trend_only else at_samples)
+    return estimate, variance

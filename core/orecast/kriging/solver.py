@@ -1,0 +1,89 @@
+"""The one solver, for simple, ordinary and universal kriging."""
+
+import threading
+from itertools import combinations_with_replacement
+from typing import NamedTuple
+
+import numpy as np
+
+from orecast.compute.job import Job
+from orecast.compute.lanes import WIDE, aligned
+from orecast.errors import InputError, counted
+from orecast.kriging.systems import RIDGE, Workspace, solve_systems
+from orecast.spatial.search import Neighbourhood
+from orecast.variogram.model import SHAPES, Model
+
+MAX_NEIGHBOURS = 2000
+
+
+class Solution(NamedTuple):
+    """A row per target. Weights past a row's count are zero."""
+
+    found: np.ndarray
+    counts: np.ndarray
+    weights: np.ndarray
+    variances: np.ndarray
+    regularised: np.ndarray
+
+
+class Solver:
+    """Kriging weights from the points of a neighbourhood. Threads may share one.
+
+    `degree` is that of the polynomial drift: None for simple kriging, 0 for ordinary, 1 for a linear trend
+    in `dims` dimensions. With `trend_only`, the weights give the generalised least-squares trend.
+    """
+
+    def __init__(
+        self,
+        model: Model,
+        neighbourhood: Neighbourhood,
+        degree: int | None = None,
+        dims: int = 3,
+        trend_only: bool = False,
+    ) -> None:
+        if neighbourhood.width > MAX_NEIGHBOURS:
+            raise InputError(
+                f"Systems of {neighbourhood.width:,} neighbours are too large to solve; "
+                f"use at most {MAX_NEIGHBOURS:,} neighbours (24 to 64 is usual)."
+            )
+        self.neighbourhood, self.sill, self.trend_only = neighbourhood, model.sill, trend_only
+        from_search = neighbourhood.search.ellipsoid.axes.T * neighbourhood.search.ellipsoid.ranges
+        structures = [
+            [list(SHAPES).index(each.shape), each.sill / model.sill, *(each.ellipsoid.matrix @ from_search).ravel()]
+            for each in model.structures
+        ]
+        self._structures = np.array(structures or [[0.0] * 11])
+        # A term is a product of two factors; 3 stands for the factor 1.
+        pairs = combinations_with_replacement((3, *range(dims)), 2)
+        terms = [pair for pair in pairs if degree is not None and 2 - pair.count(3) <= degree]
+        self._terms = np.array(terms, np.int64).reshape(-1, 2)
+        self._local = threading.local()
+
+    @property
+    def chunk(self) -> int:
+        """So many targets take some hundredths of a second, which is how often a run can be cancelled."""
+        return WIDE * int(np.clip(3e7 / (self.neighbourhood.width + 8) ** 3, 1, 1024))
+
+    def solve(self, targets: np.ndarray, start: int, stop: int) -> Solution:
+        """Search and solve for some columns of `targets`, as `Neighbourhood.find` takes them."""
+        neighbours = self.neighbourhood.find(targets, start, stop)
+        solved = (np.zeros(neighbours[0].shape), np.empty(stop - start), np.empty(stop - start, bool))
+        points, model = self.neighbourhood.points, (self._structures, self._terms, self.trend_only)
+        solve_systems(points, targets, start, neighbours, *model, self._workspace(), solved)
+        return Solution(*neighbours, solved[0], solved[1] * self.sill, solved[2])
+
+    def _workspace(self) -> Workspace:
+        if not hasattr(self._local, "work"):
+            rows = (self.neighbourhood.width + len(self._terms) + 4) // 4 * 4 + 1
+            shapes = ((rows, rows, WIDE), (rows, 3, WIDE), (rows, 3, WIDE), (rows, WIDE))
+            matrix, offsets, mapped, inverses = (aligned(int(np.prod(shape))).reshape(shape) for shape in shapes)
+            self._local.work = Workspace(matrix, offsets, mapped, inverses, np.full((rows, WIDE), -1, np.int64))
+        return self._local.work
+
+
+def note_regularised(count: int, job: Job) -> None:
+    if count:
+        job.note(
+            f"Regularised {counted(count, 'near-singular kriging system')} by giving the neighbours an error variance "
+            f"of {RIDGE:.1%} of the total sill; a small nugget in the model avoids this."
+        )

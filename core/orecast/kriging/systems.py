@@ -1,0 +1,242 @@
+"""The kernels of the solver: eight kriging systems at a time, one in each vector lane.
+
+Each system is one symmetric matrix with a row per neighbour, a row per drift term, and a last row for the
+target. Its LDL' factorisation needs no pivoting, and its last pivot is the kriging variance.
+Covariances are in units of the total sill.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from orecast.compute.jit import device, kernel
+from orecast.compute.lanes import WIDE, fma, lane, load, maximum, minimum, recast, select, splat, sqrt, store
+
+# A neighbour that the others predict to within this share of the sill makes a system near-singular.
+SINGULAR = 1e-5
+# The error variance that such a system's samples then get. It bounds the weights' norm by about 16.
+RIDGE = 1e-3
+_ABSENT = 1e30  # a missing neighbour is put so far away that it is correlated with nothing
+_EXP_SERIES = tuple(1 / math.factorial(power) for power in range(12, -1, -1))
+
+
+class Workspace(NamedTuple):
+    """Scratch space for one thread. The last axis of each array is the lanes."""
+
+    matrix: np.ndarray
+    #: x, y and z of each neighbour and the target, from the first neighbour, in search space.
+    offsets: np.ndarray
+    #: The same in the space of one structure.
+    mapped: np.ndarray
+    #: One over each pivot; and in the last row, the ridge of the factorised systems.
+    inverses: np.ndarray
+    #: The neighbours whose covariances `matrix` holds factorised, with -1 for none, and -2 to end them.
+    factored: np.ndarray
+
+
+@device
+def _exp_negative(power: Any) -> Any:
+    """exp(-power), for powers of zero or more."""
+    shifter = 1.5 * 2.0**52  # adding it leaves the nearest whole number in the low bits
+    shifted = fma(minimum(power, 60.0), -1 / math.log(2), shifter)
+    rest = fma(shifter - shifted, math.log(2), 0.0 - power)
+    series = splat(0.0)
+    for coefficient in _EXP_SERIES:
+        series = fma(series, rest, coefficient)
+    return select(power < 60.0, recast(recast(series) + (recast(shifted) << 52)), 0.0)
+
+
+@device
+def _correlation(shape: int, squared: Any) -> Any:
+    if shape == 0:
+        squared = minimum(squared, 1.0)
+        return fma(sqrt(squared), fma(squared, 0.5, -1.5), 1.0)
+    if shape == 3:
+        squared = minimum(squared, 1.0)
+        odd = fma(squared, fma(squared, 0.75, -3.5), 8.75)
+        return fma(squared, fma(sqrt(squared), odd, -7.0), 1.0)
+    return _exp_negative(3.0 * (sqrt(squared) if shape == 1 else squared))
+
+
+@device
+def _gather(points: np.ndarray, targets: Any, rows: Any, found: Any, counts: Any, size: int, work: Workspace) -> bool:
+    """Fill the offsets of one batch. Returns whether its neighbours are those of the batch before."""
+    start, first = rows
+    same = work.factored[size, 0] == -2
+    for slot in range(WIDE):
+        row = min(first + slot, len(counts) - 1)
+        count, anchor = counts[row], np.uint64(found[row, 0])
+        x, y, z = points[0, anchor], points[1, anchor], points[2, anchor]
+        for i in range(count):
+            point = np.uint64(found[row, i])
+            same &= work.factored[i, slot] == point
+            work.factored[i, slot] = point
+            work.offsets[i, 0, slot] = points[0, point] - x
+            work.offsets[i, 1, slot] = points[1, point] - y
+            work.offsets[i, 2, slot] = points[2, point] - z
+        for i in range(count, size):
+            same &= work.factored[i, slot] == -1
+            work.factored[i, slot] = -1
+            work.offsets[i, 0, slot], work.offsets[i, 1, slot], work.offsets[i, 2, slot] = _ABSENT * (i + 1), 0.0, 0.0
+        work.offsets[size, 0, slot] = targets[0, start + row] - x
+        work.offsets[size, 1, slot] = targets[1, start + row] - y
+        work.offsets[size, 2, slot] = targets[2, start + row] - z
+    work.factored[size, 0] = -2
+    return same
+
+
+@device
+def _fill_covariances(structures: np.ndarray, first: int, size: int, last: int, ridge: Any, work: Workspace) -> None:
+    """Fill the neighbours' rows from `first` on, and the target's row, which is row `last`."""
+    matrix, mapped, stride = work.matrix, work.mapped, work.matrix.shape[1] * WIDE
+    for number in range(len(structures)):
+        shape, sill = int(structures[number, 0]), structures[number, 1]
+        for i in range(0, (size + 1) * 3 * WIDE, 3 * WIDE):
+            x, y, z = load(work.offsets, i), load(work.offsets, i + WIDE), load(work.offsets, i + 2 * WIDE)
+            for axis in range(3):
+                at = 2 + 3 * axis
+                along = fma(
+                    x, structures[number, at], fma(y, structures[number, at + 1], z * structures[number, at + 2])
+                )
+                store(mapped, i + axis * WIDE, along)
+        for i in range(first, size + 1):
+            row = (i if i < size else last) * stride
+            x, y, z = load(mapped, 3 * i * WIDE), load(mapped, (3 * i + 1) * WIDE), load(mapped, (3 * i + 2) * WIDE)
+            for j in range(0, i * WIDE, WIDE):
+                dx, dy, dz = load(mapped, 3 * j) - x, load(mapped, 3 * j + WIDE) - y, load(mapped, 3 * j + 2 * WIDE) - z
+                so_far = load(matrix, row + j) if number else splat(0.0)
+                store(matrix, row + j, fma(_correlation(shape, fma(dx, dx, fma(dy, dy, dz * dz))), sill, so_far))
+    for i in range(first, size):
+        store(matrix, i * (stride + WIDE), ridge + 1.0)
+    store(matrix, last * (stride + WIDE), splat(1.0))
+
+
+@device
+def _fill_drift(terms: np.ndarray, size: int, work: Workspace) -> None:
+    """Each term is a product of two of x, y, z and 1, centred on the target and scaled to the neighbourhood."""
+    matrix, offsets, scaled, stride = work.matrix, work.offsets, work.mapped, work.matrix.shape[1] * WIDE
+    span = splat(1e-300)
+    for i in range(size):
+        present = load(offsets, 3 * i * WIDE) < _ABSENT
+        for axis in range(3):
+            away = select(present, load(offsets, (3 * i + axis) * WIDE) - load(offsets, (3 * size + axis) * WIDE), 0.0)
+            store(scaled, (3 * i + axis) * WIDE, away)
+            span = maximum(span, maximum(away, 0.0 - away))
+    shrink = 1.0 / span
+    for term in range(len(terms)):
+        row = (size + term) * stride
+        for i in range(size):
+            value = select(load(offsets, 3 * i * WIDE) < _ABSENT, splat(1.0), 0.0)
+            for factor in range(2):
+                if terms[term, factor] < 3:
+                    value = value * shrink * load(scaled, (3 * i + terms[term, factor]) * WIDE)
+            store(matrix, row + i * WIDE, value)
+        for j in range(size, size + term + 1):
+            store(matrix, row + j * WIDE, splat(0.0))
+        store(matrix, (size + len(terms)) * stride + (size + term) * WIDE, splat(0.0 if term else 1.0))
+
+
+@device
+def _close_row(row: int, count: int, work: Workspace) -> Any:
+    """Turn a row of L times D into a row of L, and return its pivot."""
+    pivot = load(work.matrix, row + count * WIDE)
+    for k in range(0, count * WIDE, WIDE):
+        entry = load(work.matrix, row + k)
+        factor = entry * load(work.inverses, k)
+        store(work.matrix, row + k, factor)
+        pivot = fma(0.0 - entry, factor, pivot)
+    return pivot
+
+
+@device
+def _factorise(first: int, size: int, last: int, work: Workspace) -> tuple[Any, Any]:
+    """Factorise rows `first` to `last`, four at a time. Returns the neighbours' least pivot, and the target's."""
+    matrix, stride = work.matrix, work.matrix.shape[1] * WIDE
+    least = pivot = splat(1.0)
+    for block in range(first, last + 1, 4):
+        row = block * stride
+        for j in range(min(block + 4, last + 1)):
+            if j >= block:
+                pivot = _close_row(j * stride, j, work)
+                if j < size:
+                    least = minimum(least, pivot)
+                    store(work.inverses, j * WIDE, 1.0 / maximum(pivot, 0.5 * SINGULAR))
+                else:
+                    # A drift term that the samples cannot fix gets a huge variance, unless the target needs none of it.
+                    store(work.inverses, j * WIDE, 1.0 / minimum(pivot, -1e-13))
+                if j == last or j == block + 3:
+                    break
+            at = row + j * WIDE
+            one, two = load(matrix, at), load(matrix, at + stride)
+            three, four = load(matrix, at + 2 * stride), load(matrix, at + 3 * stride)
+            for k in range(0, j * WIDE, WIDE):
+                factor = 0.0 - load(matrix, j * stride + k)
+                one = fma(factor, load(matrix, row + k), one)
+                two = fma(factor, load(matrix, row + stride + k), two)
+                three = fma(factor, load(matrix, row + 2 * stride + k), three)
+                four = fma(factor, load(matrix, row + 3 * stride + k), four)
+            if j < block:
+                store(matrix, at, one)
+            if j < block + 1:
+                store(matrix, at + stride, two)
+            if j < block + 2:
+                store(matrix, at + 2 * stride, three)
+            store(matrix, at + 3 * stride, four)
+    return least, pivot
+
+
+@device
+def _substitute(last: int, matrix: np.ndarray) -> None:
+    """Turn the target's row of L into the weights."""
+    stride = matrix.shape[1] * WIDE
+    for j in range(last - 1, 0, -1):
+        weight = 0.0 - load(matrix, last * stride + j * WIDE)
+        for k in range(last * stride, last * stride + j * WIDE, WIDE):
+            store(matrix, k, fma(weight, load(matrix, k + (j - last) * stride), load(matrix, k)))
+
+
+@kernel
+def solve_systems(
+    points: np.ndarray,
+    targets: np.ndarray,
+    start: int,
+    neighbours: tuple[np.ndarray, np.ndarray],
+    structures: np.ndarray,
+    terms: np.ndarray,
+    trend_only: bool,
+    work: Workspace,
+    solution: tuple[np.ndarray, np.ndarray, np.ndarray],
+) -> None:
+    """Fill the weights, variances and near-singular flags of the targets from column `start` on."""
+    found, counts = neighbours
+    weights, variances, regularised = solution
+    kept_ridge = (len(work.inverses) - 1) * WIDE
+    for first in range(0, len(counts), WIDE):
+        batch = min(WIDE, len(counts) - first)
+        size = 0
+        for slot in range(batch):
+            size = max(size, counts[first + slot])
+        last = size + len(terms)
+        # With the same neighbours as before, as in global kriging, only the last rows change.
+        reuse = _gather(points, targets, (start, first), found, counts, size, work)
+        ridge = load(work.inverses, kept_ridge) if reuse else splat(0.0)
+        while True:
+            _fill_covariances(structures, size & ~3 if reuse else 0, size, last, ridge, work)
+            if len(terms):
+                _fill_drift(terms, size, work)
+            if trend_only:
+                for j in range(size):
+                    store(work.matrix, (last * work.matrix.shape[1] + j) * WIDE, splat(0.0))
+            least, variance = _factorise(size & ~3 if reuse else 0, size, last, work)
+            singular = (least < SINGULAR) & (ridge < RIDGE)
+            if not singular:
+                break
+            ridge, reuse = select(singular, RIDGE, ridge), False
+        store(work.inverses, kept_ridge, ridge)
+        _substitute(last, work.matrix)
+        for slot in range(batch):
+            for i in range(counts[first + slot]):
+                weights[first + slot, i] = work.matrix[last, i, slot]
+            variances[first + slot] = max(lane(variance, slot), 0.0)
+            regularised[first + slot] = lane(ridge, slot) > 0

@@ -1,0 +1,67 @@
+"""From the scores that a method draws back to grades, quickly."""
+
+import numpy as np
+
+from orecast.compute.jit import kernel
+from orecast.compute.job import Job
+from orecast.transforms.normal_score import NormalScores
+
+# Even steps of the score need no search. These are 0.0002 wide, which moves no quantile by more than 0.01%.
+_STEPS, _LIMIT = 1 << 16, 7.0
+
+
+@kernel
+def _look_up(values: np.ndarray, table: np.ndarray, low: float, high: float) -> int:
+    beyond = 0
+    for i in range(len(values)):
+        score = values[i]
+        beyond += (score < low) | (score > high)
+        place = (min(max(score, np.float32(-_LIMIT)), np.float32(_LIMIT)) + np.float32(_LIMIT)) * np.float32(
+            _STEPS / _LIMIT / 2
+        )
+        step = np.uint32(place)
+        values[i] = table[step] + (place - np.float32(step)) * (table[step + np.uint32(1)] - table[step])
+    return beyond
+
+
+class FromNormalScores:
+    """The inverse of a normal-score transform."""
+
+    def __init__(self, transform: NormalScores) -> None:
+        self._transform = transform
+        table = transform.backward(np.linspace(-_LIMIT, _LIMIT, _STEPS + 1))
+        self._table = np.append(table, table[-1]).astype(np.float32)
+        self._bounds = (np.float32(transform.scores.min()), np.float32(transform.scores.max()))
+
+    def apply(self, values: np.ndarray) -> int:
+        """Change contiguous scores to grades in place. Returns how many fell in the tails."""
+        return int(_look_up(values.reshape(-1), self._table, *self._bounds))
+
+    def conclude(self, share: float, job: Job) -> None:
+        low, lowest, *_, highest, high = self._transform.values[[0, 1, -2, -1]]
+        if share:
+            fate = "held at" if (low, high) == (lowest, highest) else f"spread from {low:g} to {high:g}, around"
+            job.note(
+                f"{100 * share:.2g}% of the draws fell beyond the samples' scores and were {fate} the samples' own "
+                f"limits, {lowest:g} and {highest:g}; the parameters minimum and maximum set the tails."
+            )
+
+
+class FromStandardised:
+    """The inverse of subtracting a mean and dividing by a standard deviation."""
+
+    def __init__(self, mean: float, deviation: float, never_negative: bool) -> None:
+        self._mean, self._deviation, self._never_negative = mean, deviation, never_negative
+
+    def apply(self, values: np.ndarray) -> int:
+        """Change scores to values in place. Returns how many are negative where no sample is."""
+        values *= np.float32(self._deviation)
+        values += np.float32(self._mean)
+        return int(np.count_nonzero(values < 0)) if self._never_negative else 0
+
+    def conclude(self, share: float, job: Job) -> None:
+        if share:
+            job.note(
+                f"{100 * share:.2g}% of the draws are negative though no sample is; the normal-score transform "
+                "keeps draws within the samples' range."
+            )

@@ -1,0 +1,163 @@
+"""The usable samples of one variable, in an order and a frame that the input's own cannot affect."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.sparse import coo_matrix
+from scipy.sparse.csgraph import connected_components
+from scipy.spatial import cKDTree
+
+from orecast.compute.job import Job
+from orecast.errors import InputError, counted, quoted
+from orecast.spatial.missing import usable_values
+from orecast.spatial.samples import Samples
+
+# Points closer than this share of the samples' extent are at the same place.
+_SAME_PLACE = 1e-7
+
+
+def _snapped(offsets: np.ndarray, extent: float) -> np.ndarray:
+    # Subtracting a UTM origin leaves noise near 1e-9. Left in, it would break ties between neighbours.
+    tidy = np.round(offsets, 6)
+    return np.where(np.abs(offsets - tidy) <= min(4e-9, 1e-9 * extent), tidy, offsets)
+
+
+@dataclass(frozen=True)
+class Assays:
+    """Distinct samples with values. `coords` always has three columns, measured from `origin`."""
+
+    name: str
+    coords: np.ndarray
+    values: np.ndarray
+    #: A code from 0 for each sample's hole; -1 where it is not known.
+    holes: np.ndarray
+    #: For each input row, its sample; -1 if it was left out.
+    rows: np.ndarray
+    origin: np.ndarray
+    #: 2 if all samples lie at one elevation.
+    dims: int
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    @property
+    def extent(self) -> np.ndarray:
+        return self.coords.max(axis=0)
+
+    @property
+    def tolerance(self) -> float:
+        """Points closer than this are at the same place."""
+        return _tolerance(self.extent.max(), self.origin)
+
+    @property
+    def world(self) -> np.ndarray:
+        """The coordinates as the user gave them."""
+        return self.coords[:, : len(self.origin)] + self.origin
+
+    def local(self, coords: np.ndarray) -> np.ndarray:
+        """Other points in the same frame. If either side has no z, both are in one plane."""
+        shared = min(coords.shape[1], len(self.origin))
+        offsets = np.zeros((len(coords), 3))
+        offsets[:, :shared] = coords[:, :shared] - self.origin[:shared]
+        return _snapped(offsets, self.extent.max())
+
+    def per_row(self, values: np.ndarray) -> np.ndarray:
+        """Values per sample, put back on the input's rows."""
+        return np.where(self.rows >= 0, values[self.rows], np.nan)
+
+
+def _tolerance(extent: float, origin: np.ndarray) -> float:
+    return float(max(_SAME_PLACE * extent, 8 * np.spacing(np.abs(origin).max()), 1e-8 if extent < 1e-8 else 0))
+
+
+def collect_assays(samples: Samples, variable: str, missing: str, job: Job) -> Assays:
+    """Leave out the unusable rows and merge twins, with a note for each."""
+    values = usable_values(samples, variable, missing, job)
+    assays = _merged(samples, variable, values, job)
+    if len(assays) < np.count_nonzero(assays.rows >= 0):
+        sizes = np.bincount(assays.rows[assays.rows >= 0])
+        twins = np.flatnonzero(assays.per_row(sizes) > 1)
+        job.note(
+            f"{len(twins):,} twin samples share {counted(np.count_nonzero(sizes > 1), 'location')} (the first is in "
+            f"data row {twins[0] + 1}); those at one location were merged into one sample with their mean value."
+        )
+    if len(assays) == 1:
+        raise InputError(f"Only one location has a value of {quoted(variable)}; give samples from several places.")
+    if np.ptp(assays.values) <= 1e-14 * np.abs(assays.values).max():
+        raise InputError(
+            f"All values of {quoted(variable)} are equal ({assays.values[0]:g}), so there is nothing to model; "
+            "choose a variable that varies."
+        )
+    holes = len(np.unique(assays.holes[assays.holes >= 0]))
+    job.choices["Samples used"] = f"{len(assays):,} from {len(samples):,} rows, in {assays.dims}D" + (
+        f", in {counted(holes, 'hole')}" if holes else ""
+    )
+    return assays
+
+
+def collect_locations(samples: Samples, job: Job) -> Assays:
+    """The distinct places of the samples, whatever their values."""
+    if not samples.located.any():
+        raise InputError("No sample has coordinates; check the x and y columns.")
+    if not samples.located.all():
+        job.note(f"{np.count_nonzero(~samples.located):,} left out of {len(samples):,} rows: they have no coordinates.")
+    return _merged(samples, "", np.where(samples.located, 0.0, np.nan), job)
+
+
+def _merged(samples: Samples, variable: str, values: np.ndarray, job: Job) -> Assays:
+    kept = np.flatnonzero(np.isfinite(values))
+    origin = samples.coords[kept].min(axis=0)
+    coords = np.zeros((len(kept), 3))
+    coords[:, : samples.dims] = samples.coords[kept] - origin
+    tolerance = _tolerance(coords.max(), origin)
+    coords = _snapped(coords, coords.max())
+    dims = 3 if coords[:, 2].max() > tolerance else 2
+    coords[:, dims:] = 0.0
+    holes = _hole_codes(samples, kept)
+    order = np.lexsort((values[kept], holes, *coords.T[::-1]))
+    kept, coords, holes = kept[order], coords[order], holes[order]
+
+    place = _places(coords, tolerance)
+    _, first, size = np.unique(place, return_index=True, return_counts=True)
+    # Averaging departures from the first keeps the value of equal twins exactly.
+    merged = values[kept[first]]
+    merged = merged + np.bincount(place, values[kept] - merged[place]) / size
+    rows = np.full(len(samples), -1)
+    rows[kept] = place
+    assays = Assays(variable, coords[first], merged, holes[first], rows, origin, dims)
+    _note_strays(assays, job)
+    return assays
+
+
+def _hole_codes(samples: Samples, kept: np.ndarray) -> np.ndarray:
+    if samples.holes is None:
+        return np.full(len(kept), -1, np.int32)
+    names = samples.holes[kept]
+    blank = names == "" if names.dtype == object else np.isnan(names)
+    codes = np.unique(names.astype(str) if names.dtype == object else names, return_inverse=True)[1]
+    return np.where(blank, -1, codes).astype(np.int32)
+
+
+def _places(coords: np.ndarray, tolerance: float) -> np.ndarray:
+    """A number from 0 for the place of each sorted point."""
+    # Exact repeats go first: thousands at one place would make millions of pairs.
+    new = np.r_[True, (coords[1:] != coords[:-1]).any(axis=1)]
+    place, distinct = np.cumsum(new) - 1, coords[new]
+    pairs = cKDTree(distinct, balanced_tree=False).query_pairs(tolerance, output_type="ndarray")
+    if not len(pairs):
+        return place
+    links = coo_matrix((np.ones(len(pairs)), tuple(pairs.T)), shape=(len(distinct),) * 2)
+    return connected_components(links, directed=False)[1][place]
+
+
+def _note_strays(assays: Assays, job: Job) -> None:
+    """A collar typed as 0, 0 or -999 stretches every automatic choice."""
+    low, high = np.quantile(assays.coords, (0.05, 0.95), axis=0)
+    beyond = np.maximum(low - assays.coords, assays.coords - high).max(axis=1)
+    strays = np.flatnonzero(beyond > 10 * (high - low).max())
+    if len(strays):
+        row = np.flatnonzero(np.isin(assays.rows, strays))[0] + 1
+        job.note(
+            f"Far from all the others: {counted(len(strays), 'sample')} (the first is in data row {row}); "
+            "check for mistyped or missing coordinates."
+        )

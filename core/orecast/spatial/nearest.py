@@ -1,0 +1,221 @@
+"""The kernels of the neighbour search.
+
+A target's neighbours are the nearest points by squared distance, rounded to six digits, with ties going
+to the earlier point. So they depend on the target and the points alone, not on rounding noise, nor on
+which of the two routes found them: the walk, which serves any one target and any limits, or the sweep,
+which shares one list of candidates among a tile of nearby targets and is some ten times quicker.
+"""
+
+from heapq import heappop, heappush
+from typing import Any
+
+import numpy as np
+
+from orecast.compute.jit import device, kernel
+from orecast.compute.lanes import WIDE, count_set, first_set, fma, lane, load, recast, store
+from orecast.spatial.tree import FAR, MAX_DEPTH, Tree, branch_gaps, gather, leaf_gaps
+
+_INDEX = (1 << 31) - 1  # the low bits of a key
+_TIE = 1 + 2e-6  # distances within this ratio may round to the same key
+_TILE = 24
+_POINT, _LEAF = -2, -1
+
+
+@device
+def _key(squared: float, index: int) -> int:
+    return (recast(squared) + (1 << 30)) & ~_INDEX | index
+
+
+@device
+def _octants(low: Any, high: Any, centre: Any, slack: float) -> int:
+    """A bit for each octant round `centre` that a box reaches into. On a plane counts as above it."""
+    reached = 255
+    for axis, above in enumerate((0b10101010, 0b11001100, 0b11110000)):
+        if low[axis] >= centre[axis] - slack:
+            reached &= above
+        if high[axis] < centre[axis] - slack:
+            reached &= ~above
+    return reached
+
+
+@kernel
+def walk(
+    tree: Tree, centre: Any, before: int, reach: float, holes: np.ndarray, limits: Any, found: np.ndarray
+) -> tuple[int, float]:
+    """Take points from the nearest outwards, passing over those whose hole or octant is full.
+
+    Fills `found` in index order. Returns their number and the squared distance of the last one taken.
+    """
+    per_hole, per_octant = limits
+    slack = 1e-13 * (abs(centre[0]) + abs(centre[1]) + abs(centre[2]))
+    in_octant = np.zeros(8, np.int64)
+    open_octants, count, last = 255, 0, 0
+    queue = [(0, len(tree.levels) - 1, 0)]
+    while len(queue) and count < len(found):
+        key, level, item = heappop(queue)
+        if level == _POINT:
+            at = (tree.points[0, item], tree.points[1, item], tree.points[2, item])
+            octant = _octants(at, at, centre, slack)
+            same_hole = 0
+            if per_hole and item < len(holes) and holes[item] >= 0:
+                for i in range(count):
+                    same_hole += found[i] < len(holes) and holes[found[i]] == holes[item]
+            if not octant & open_octants or 0 < per_hole <= same_hole:
+                continue
+            in_octant[first_set(octant)] += 1
+            if in_octant[first_set(octant)] == per_octant:
+                open_octants &= ~octant
+            place = count
+            while place and found[place - 1] > item:
+                found[place] = found[place - 1]
+                place -= 1
+            found[place], count, last = item, count + 1, key
+            continue
+        if open_octants != 255:
+            box, slot = tree.levels[level + 1] + (item >> 3), item & 7
+            low = (tree.boxes[box, 0, slot], tree.boxes[box, 1, slot], tree.boxes[box, 2, slot])
+            high = (tree.boxes[box, 3, slot], tree.boxes[box, 4, slot], tree.boxes[box, 5, slot])
+            if not _octants(low, high, centre, slack) & open_octants:
+                continue
+        leaf = level == _LEAF
+        gaps = leaf_gaps(tree, item, centre, centre) if leaf else branch_gaps(tree, level, item, centre, centre)
+        for i in range(WIDE):
+            first = (8 * item + i) << 3 * (level + 1)
+            if first < before and lane(gaps, i) <= reach:
+                heappush(queue, (_key(lane(gaps, i), first), level - 1, 8 * item + i))
+    return count, recast(last & ~_INDEX)
+
+
+@device
+def _tile(targets: np.ndarray, start: int, stop: int, reach: float) -> tuple[int, Any, Any]:
+    """The end and the bounding box of the run of targets from `start` that is worth one list of candidates."""
+    low = high = (targets[0, start], targets[1, start], targets[2, start])
+    for end in range(start + 1, min(stop, start + _TILE)):
+        x, y, z = targets[0, end], targets[1, end], targets[2, end]
+        lower = (min(low[0], x), min(low[1], y), min(low[2], z))
+        higher = (max(high[0], x), max(high[1], y), max(high[2], z))
+        dx, dy, dz = higher[0] - lower[0], higher[1] - lower[1], higher[2] - lower[2]
+        if dx * dx + dy * dy + dz * dz > 9 * reach:
+            return end, low, high
+        low, high = lower, higher
+    return min(stop, start + _TILE), low, high
+
+
+@device
+def _measure(near: np.ndarray, count: int, centre: Any) -> None:
+    """Fill the fourth row of `near` with the squared distances of the first three, padded to 64 with FAR."""
+    row = near.shape[1]
+    for i in range(0, count, WIDE):
+        x, y, z = load(near, i) - centre[0], load(near, row + i) - centre[1], load(near, 2 * row + i) - centre[2]
+        store(near, 3 * row + i, fma(x, x, fma(y, y, z * z)))
+    beyond = load(near, 0) * 0.0 + FAR * FAR
+    for i in range(count, count + 64, WIDE):
+        store(near, 3 * row + i, beyond)
+
+
+@device
+def _threshold(near: np.ndarray, count: int, wanted: int, guess: float, reach: float) -> tuple[float, bool]:
+    """A squared distance of at most `reach` that holds little more than `wanted` candidates, and if it holds enough."""
+    low, high, enough = 0.0, reach, False
+    trial = min(guess, reach)
+    for attempt in range(40):
+        held = 0
+        for i in range(3 * near.shape[1], 3 * near.shape[1] + count, WIDE):
+            held += count_set(load(near, i) <= trial)
+        if held >= wanted:
+            high, enough = trial, True
+            if held <= wanted + 8 + 4 * attempt:
+                break
+        elif trial == reach:
+            break
+        else:
+            low = trial
+        trial *= 0.2 + 0.8 * (wanted + 4) / (held + 0.5)
+        if not low < trial < high or attempt > 2:
+            trial = 0.5 * (low + high) if enough else reach
+    return high, enough
+
+
+@device
+def _choose(
+    near: np.ndarray, candidates: np.ndarray, count: int, within: float, keys: np.ndarray, found: np.ndarray
+) -> tuple[int, float]:
+    """Fill `found` with the nearest of the candidates within a squared distance, as `walk` does."""
+    held, distances = 0, 3 * near.shape[1]
+    for start in range(0, count, 64):
+        inside = 0
+        for i in range(0, 64, WIDE):
+            inside |= (load(near, distances + start + i) <= within) << i
+        while inside:
+            place = np.uint64(start + first_set(inside))
+            keys[np.uint64(held)] = _key(near[3, place], candidates[place])
+            held += 1
+            inside &= inside - 1
+    # Drop the farthest until few enough are left. There are seldom more than a handful to drop.
+    last = 0x7FFFFFFFFFFFFFFF
+    for _ in range(max(held - len(found), 0) + 1):
+        bound, last = last, -1
+        for i in range(held):
+            key = keys[np.uint64(i)]
+            last = max(last, key if key < bound else -1)
+    taken = 0
+    for i in range(held):
+        key = keys[np.uint64(i)]
+        if taken < len(found):
+            found[np.uint64(taken)] = key & _INDEX
+        taken += key <= last
+    return taken, recast(max(last, 0) & ~_INDEX)
+
+
+@kernel
+def find_nearest(
+    tree: Tree,
+    size: int,
+    targets: np.ndarray,
+    start: int,
+    radius: float,
+    holes: np.ndarray,
+    limits: Any,
+    found: np.ndarray,
+    counts: np.ndarray,
+) -> None:
+    """Fill a row of `found` and an entry of `counts` for each target from `start` on.
+
+    Only the first `size` points are searched. With a `size` of -1 the targets are the tree's own points,
+    and each sees those before it.
+    """
+    stop, wanted = start + len(found), found.shape[1]
+    room = 2048 + 16 * wanted
+    candidates, stack = np.empty(room, np.int32), np.empty(MAX_DEPTH, np.int64)
+    near, keys = np.zeros((4, room + 80)), np.empty(room, np.int64)
+    limit = min(radius * radius * (1 + 1e-9), FAR)
+    limited = limits[0] > 0 or limits[1] > 0
+    needed, misses, target = 0.0, 0, start
+    while target < stop:
+        reach = min(1.25 * needed, limit)
+        end, low, high = _tile(targets, target, stop, reach)
+        count = -1
+        if needed > 0 and misses < 3 and not limited:
+            count = gather(tree, low, high, reach * _TIE, size if size >= 0 else end - 1, stack, candidates)
+        for i in range(count):
+            point = np.uint64(candidates[i])
+            near[0, i], near[1, i], near[2, i] = tree.points[0, point], tree.points[1, point], tree.points[2, point]
+        farthest, needed = 0.9 * needed, 0.0
+        while target < end:
+            centre = (targets[0, target], targets[1, target], targets[2, target])
+            before, row = size if size >= 0 else target, target - start
+            if count < 0:
+                counts[row], farthest = walk(tree, centre, before, limit, holes, limits, found[row])
+            else:
+                visible = count
+                while visible and candidates[visible - 1] >= before:
+                    visible -= 1
+                _measure(near, visible, centre)
+                within, enough = _threshold(near, visible, min(wanted, before), 1.1 * farthest, reach)
+                if not enough and reach < limit:
+                    needed, misses = 1.3 * reach, misses + 1
+                    break
+                counts[row], farthest = _choose(near, candidates, visible, min(within * _TIE, limit), keys, found[row])
+            if counts[row] < min(wanted, before):
+                farthest = limit
+            needed, misses, target = max(needed, farthest), 0, target + 1

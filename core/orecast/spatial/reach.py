@@ -1,0 +1,67 @@
+"""How far targets lie from the samples."""
+
+import numpy as np
+
+from orecast.compute.job import Job
+from orecast.errors import counted
+from orecast.spatial.assays import Assays
+from orecast.spatial.curve import CHUNK
+from orecast.spatial.ellipsoid import Ellipsoid
+from orecast.spatial.search import Neighbourhood, Search
+from orecast.spatial.sites import Sites
+
+
+def sample_distance(assays: Assays, sites: Sites, targets: np.ndarray, ellipsoid: Ellipsoid, job: Job) -> np.ndarray:
+    """For each of `targets`, the distance to the nearest sample, where the ellipsoid's surface is at 1."""
+    neighbourhood = Neighbourhood(Search(1, ellipsoid), assays.coords, job)
+    order = sites.curve_order(targets, neighbourhood.matrix, job.quiet())
+    distances = np.empty(len(targets))
+
+    def work(start: int, stop: int) -> None:
+        points = neighbourhood.matrix @ sites.local(targets[order[start:stop]]).T
+        found, _ = neighbourhood.find(points, 0, stop - start)
+        distances[order[start:stop]] = np.linalg.norm(neighbourhood.points[:, found[:, 0]] - points, axis=0)
+
+    job.each(work, len(targets), CHUNK)
+    return distances
+
+
+def within(distances: np.ndarray) -> np.ndarray:
+    """Inside the ellipsoid or on it, as the search judges that."""
+    return distances <= 1 + 5e-10
+
+
+def drop_unreachable(assays: Assays, sites: Sites, search: Search, job: Job) -> None:
+    """Take the targets with no sample inside a bounded search out of `sites.free`, so that they stay blank."""
+    if search.bounded:
+        reached = within(sample_distance(assays, sites, sites.free, search.ellipsoid, job.quiet()))
+        sites.free = sites.free[reached]
+        if not reached.all():
+            job.note(
+                f"Left blank: {counted(np.count_nonzero(~reached), 'target')} of {sites.active:,} with no sample inside "
+                "the search; widen the search to fill them."
+            )
+
+
+def note_far_targets(assays: Assays, sites: Sites, ranges: list[Ellipsoid], job: Job) -> None:
+    """Say how much of the result rests on no sample, judging by a few thousand targets."""
+    probes = sites.free
+    if len(probes) > 2000:
+        probes = probes[np.random.RandomState(0).randint(len(probes), size=2000, dtype=np.int64)]
+    if not len(probes):
+        return
+    gap = sample_distance(assays, sites, probes, Ellipsoid(), job.quiet()).min()
+    if gap > 2 * np.linalg.norm(assays.extent) and not len(sites.on_samples[0]):
+        job.note(
+            f"No sample is near the targets (the nearest is about {gap:,.0f} away); check that both use the same "
+            "coordinate system and unit."
+        )
+    elif ranges:
+        far = np.mean(
+            np.min([sample_distance(assays, sites, probes, each, job.quiet()) for each in ranges], axis=0) > 1
+        )
+        if far >= 0.01:
+            job.note(
+                f"About {far * len(sites.free) / sites.active:.0%} of the targets lie beyond the model's range from "
+                "every sample, so the samples say little about them; mask them, or read them as extrapolation."
+            )

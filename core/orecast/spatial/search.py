@@ -1,0 +1,105 @@
+"""The anisotropic neighbour search."""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from orecast.compute.job import Job
+from orecast.errors import counted
+from orecast.spatial.curve import CHUNK, curve_order
+from orecast.spatial.ellipsoid import Ellipsoid, rounded
+from orecast.spatial.nearest import find_nearest
+from orecast.spatial.tree import blank_points, build_tree
+
+NO_HOLES = np.empty(0, np.int32)
+
+
+@dataclass(frozen=True)
+class Search:
+    """Take the `neighbours` nearest points, with distance measured by `ellipsoid`.
+
+    If `bounded`, only points inside the ellipsoid count. Octants are those of its axes. A limit of 0 is none.
+    """
+
+    neighbours: int
+    ellipsoid: Ellipsoid = field(default_factory=Ellipsoid)
+    bounded: bool = False
+    per_hole: int = 0
+    per_octant: int = 0
+
+    def __str__(self) -> str:
+        shape = Ellipsoid.of(
+            *([rounded(v, 4) for v in part] for part in (self.ellipsoid.ranges, self.ellipsoid.angles))
+        )
+        parts = [f"the nearest {counted(self.neighbours, 'point')}"]
+        if self.bounded:
+            parts.append(f"inside the ellipsoid ({shape})")
+        else:
+            parts.append("at any distance" + (f", ranked by the ellipsoid ({shape})" if np.ptp(shape.ranges) else ""))
+        parts += [f"at most {limit} per {group}" for group, limit in self._limits.items() if limit]
+        return ", ".join(parts)
+
+    @property
+    def _limits(self) -> dict[str, int]:
+        return {"hole": self.per_hole, "octant": self.per_octant}
+
+
+class Neighbourhood:
+    """Samples, and perhaps the nodes of a simulation after them, made ready for one search.
+
+    Points are held in search space, where the ellipsoid is the unit sphere. `order[i]` is the sample
+    that became point i. For `nodes` above zero, fill `node_points` and then call `index`.
+    """
+
+    def __init__(self, search: Search, coords: np.ndarray, job: Job, holes: np.ndarray = NO_HOLES, nodes: int = 0):
+        self.search, self.matrix = search, search.ellipsoid.matrix
+        self.samples, self.size = len(coords), len(coords) + nodes
+        mapped = np.einsum("ij,nj->in", self.matrix, coords, order="C")
+        self.order = curve_order(lambda start, stop: mapped[:, start:stop].copy(), len(coords), mapped, job.quiet())
+        self.points = blank_points(self.size)
+        self.points[:, : self.samples] = mapped[:, self.order]
+        self.node_points = self.points[:, self.samples : self.size]
+        self.holes = holes[self.order] if search.per_hole else NO_HOLES
+        available = self.size
+        if search.per_hole:
+            available -= int(np.maximum(np.bincount(self.holes[self.holes >= 0]) - search.per_hole, 0).sum())
+        #: The most neighbours that a target can get.
+        self.width = min(search.neighbours, available, 8 * search.per_octant or available)
+        if not nodes:
+            self.index()
+
+    def index(self) -> None:
+        self.tree = build_tree(self.points, self.size)
+
+    def find(self, targets: np.ndarray, start: int, stop: int) -> tuple[np.ndarray, np.ndarray]:
+        """The neighbours of some columns of `targets`, a row each in index order, and how many each row holds.
+
+        If `targets` is `points`, each sees only the points before it. Else each sees the samples.
+        """
+        found = np.zeros((stop - start, self.width), np.int32)
+        counts = np.zeros(stop - start, np.int32)
+        size = -1 if targets is self.points else self.samples
+        radius = 1.0 if self.search.bounded else math.inf
+        limits = (self.search.per_hole, self.search.per_octant)
+        find_nearest(self.tree, size, targets, start, radius, self.holes, limits, found, counts)
+        return found, counts
+
+
+def nearest_others(coords: np.ndarray, count: int, job: Job, among: np.ndarray | None = None) -> np.ndarray:
+    """For each point, or each of those listed in `among`, a row of its `count` nearest others."""
+    neighbourhood = Neighbourhood(Search(count + 1), coords, job)
+    order = neighbourhood.order
+    place = np.argsort(order)
+    asked = place if among is None else place[among]
+    sweep = np.argsort(asked)
+    targets = np.ascontiguousarray(neighbourhood.points[:, asked[sweep]])
+    others = np.empty((len(asked), neighbourhood.width - 1), np.int32)
+
+    def work(start: int, stop: int) -> None:
+        found, _ = neighbourhood.find(targets, start, stop)
+        rows = sweep[start:stop]
+        others[rows] = order[found[found != asked[rows, None]]].reshape(len(rows), -1)
+
+    job.quiet().each(work, len(asked), CHUNK // 4)
+    return others

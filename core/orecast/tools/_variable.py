@@ -1,0 +1,229 @@
+"""Parameters and steps shared by the tools that model one variable."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from orecast.compute.job import Job
+from orecast.errors import InputError
+from orecast.spatial.ellipsoid import Ellipsoid, number_text
+from orecast.tools._parameters import parameter
+from orecast.tools._result import Result
+from orecast.tools._tool import Tool
+from orecast.variogram.model import Model
+
+if TYPE_CHECKING:
+    from orecast.spatial.assays import Assays
+    from orecast.spatial.search import Search
+    from orecast.spatial.sites import Sites
+    from orecast.transforms.decluster import Declustering
+
+
+@dataclass(frozen=True)
+class Workings:
+    """What a run keeps for its report. `modelled` are the values or scores that `model` describes."""
+
+    assays: Assays
+    declustering: Declustering
+    modelled: np.ndarray
+    model: Model
+    scores: bool = False
+
+
+@dataclass(frozen=True, kw_only=True)
+class VariableTool(Tool):
+    variable: str = parameter(kind="column", label="Variable", group="Data", help="The column of the samples to use.")
+    missing: str = parameter(
+        "auto",
+        label="Missing-value codes",
+        group="Data",
+        advanced=True,
+        help="Numbers that mean 'not assayed': a list, none, or auto, which leaves out -9, -99, -999 and the like "
+        "where they stand apart from the other values.",
+    )
+    model: str = parameter(
+        "",
+        label="Variogram model",
+        group="Model",
+        help="As in '0.1 nugget + 0.9 spherical(130, 75, 7; 90, -20, 0)': each part's own sill, its ranges, and its "
+        "azimuth, dip and third angle. With normal scores, the model of the scores. Leave empty to fit one.",
+    )
+    decluster: bool = parameter(
+        True,
+        label="Decluster",
+        group="Transform",
+        help="Give less weight to densely sampled ground in the mean and the histogram.",
+    )
+    decluster_cell: tuple[float, ...] = parameter(
+        (),
+        label="Declustering cell",
+        group="Transform",
+        unit="length",
+        minimum=1e-9,
+        advanced=True,
+        needs=("decluster", True),
+        help="Its width; or width and height; or x, y and z. Leave empty to choose it from a scan.",
+    )
+    threads: int = parameter(
+        0,
+        label="Threads",
+        group="Run",
+        minimum=0,
+        maximum=1024,
+        advanced=True,
+        help="How many cores to use; 0 is all. The result does not depend on it.",
+    )
+
+    def _assays(self, result: Result, job: Job) -> Assays:
+        from orecast.spatial.assays import collect_assays
+
+        if self.model.strip():
+            Model.parse(self.model)  # a slip of the pen should not wait for the slow steps
+        if len(self.decluster_cell) > 3:
+            raise InputError("The declustering cell has more than three sizes; give its width, or x, y and z.")
+        return collect_assays(result.samples, self.variable, self.missing, job)
+
+    def _declustering(self, assays: Assays, job: Job, used: bool = True) -> Declustering:
+        """The weights, or equal ones if the run has no use for any."""
+        from orecast.transforms.decluster import Declustering, decluster
+
+        if not used and (self.decluster_cell or not self.decluster):
+            job.note("The declustering parameters are unused: this run needs neither a mean nor a histogram.")
+        if not (used and self.decluster):
+            job.choices["Declustering"] = "none"
+            return Declustering.equal(len(assays))
+        found = decluster(assays, job, self.decluster_cell)
+        job.choices["Declustering"] = "equal weights: the samples form a regular pattern"
+        if found.cell:
+            cell = " by ".join(map(number_text, found.cell[: assays.dims]))
+            means = f"the mean goes from {assays.values.mean():.4g} to {found.mean(assays.values):.4g}"
+            job.choices["Declustering"] = (
+                f"cells of {cell}, {'as given' if self.decluster_cell else 'from a scan'}; {means}"
+            )
+            if not self.decluster_cell:
+                job.note(f"Declustered with cells of {cell}, chosen from a scan; {means}.")
+        return found
+
+    def _model(self, result: Result, assays: Assays, values: np.ndarray, scores: bool, job: Job) -> Model:
+        """The given model, checked against the values, or else a fitted one. Records it in `result`."""
+        subject = f"the normal scores of {self.variable}" if scores else self.variable
+        if self.model.strip():
+            model = _suited(Model.parse(self.model), float(values.var()), scores, job)
+            if assays.dims == 2 and any(any(each.ellipsoid.angles[1:]) for each in model.structures):
+                job.note("The model dips but the samples are in 2D, so only its horizontal cut is used.")
+        else:
+            model = self._fit(assays, values, scores, job)
+            job.note(f"Fitted a model to {subject}: {model}.")
+        result.model = str(model)
+        source = "given" if self.model.strip() else "fitted"
+        job.choices["Variogram model"] = f"{source}, of {subject}; total sill {model.sill:.4g}"
+        return model
+
+    def _fit(self, assays: Assays, values: np.ndarray, scores: bool, job: Job) -> Model:
+        from orecast.variogram.fit import fit_model
+
+        return fit_model(assays, values, job, scores)
+
+
+def _suited(model: Model, variance: float, scores: bool, job: Job) -> Model:
+    if scores and not 0.5 <= model.sill <= 2:
+        job.note(
+            f"The model's total sill is {model.sill:g}, but normal scores have a variance of 1, so its sills were "
+            "scaled to sum to 1; a model fitted to the scores would be better."
+        )
+        return model.scaled(1 / model.sill, 6)
+    if scores and abs(model.sill - 1) > 0.05:
+        job.note(
+            f"The model's total sill is {model.sill:g}, not 1, so realizations will not match the samples' histogram."
+        )
+    if not scores and not 1 / 4 <= model.sill / variance <= 4:
+        job.note(
+            f"The model's total sill ({model.sill:g}) is far from the samples' variance ({variance:.4g}); check that "
+            "it is a model of these values and not of their scores, or variances will be wrong."
+        )
+    return model
+
+
+@dataclass(frozen=True, kw_only=True)
+class SearchTool(VariableTool):
+    """A tool that computes each target from its neighbours."""
+
+    takes_targets = True
+
+    neighbours: int = parameter(
+        24,
+        label="Neighbours",
+        group="Search",
+        minimum=1,
+        maximum=2**31 - 1,
+        help="The most points used for one target. More are slower, and follow the model more closely.",
+    )
+    radius: float | None = parameter(
+        None,
+        label="Search radius",
+        group="Search",
+        unit="length",
+        minimum=1e-9,
+        maximum=1e15,
+        help="Along the model's major axis; the other axes follow its anisotropy. A target with no sample that near is "
+        "left blank. Leave empty for no limit.",
+    )
+    search: str = parameter(
+        "",
+        label="Search ellipsoid",
+        group="Search",
+        advanced=True,
+        help="Radii and angles, as in '200, 100, 10; 45, 0, 0', instead of a radius and the model's anisotropy.",
+    )
+    max_per_hole: int = parameter(
+        0,
+        label="Most per hole",
+        group="Search",
+        minimum=0,
+        maximum=2**31 - 1,
+        advanced=True,
+        help="The most neighbours from one drill hole; 0 is no limit.",
+    )
+    max_per_octant: int = parameter(
+        0,
+        label="Most per octant",
+        group="Search",
+        minimum=0,
+        maximum=2**31 - 1,
+        advanced=True,
+        help="The most neighbours from one octant of the search ellipsoid (a quadrant in 2D); 0 is no limit.",
+    )
+
+    def _sites(self, result: Result, assays: Assays, job: Job) -> Sites:
+        from orecast.spatial.sites import Sites
+
+        if self.search.strip() and self.radius is not None:
+            raise InputError("Both a radius and a search ellipsoid are given; keep one of them.")
+        if self.max_per_hole and (assays.holes < 0).all():
+            raise InputError(
+                "The samples name no holes, so max_per_hole cannot apply; name the hole column, or set it to 0."
+            )
+        assert result.targets is not None
+        return Sites(result.targets, assays, job)
+
+    def _search(self, assays: Assays, sites: Sites, model: Model, job: Job) -> Search:
+        """The search. Targets that it cannot reach are taken out of `sites`."""
+        from orecast.spatial.reach import drop_unreachable, note_far_targets
+        from orecast.spatial.search import Search
+
+        ellipsoid = Ellipsoid.parse(self.search) if self.search.strip() else model.anisotropy
+        if self.radius is not None:
+            ellipsoid = ellipsoid.scaled(self.radius / ellipsoid.ranges[0])
+        bounded = self.radius is not None or bool(self.search.strip())
+        search = Search(self.neighbours, ellipsoid, bounded, self.max_per_hole, self.max_per_octant)
+        job.choices["Search"] = str(search)
+        longest_hole = np.bincount(assays.holes[assays.holes >= 0]).max(initial=0)
+        for name, most in (("max_per_hole", min(self.neighbours, longest_hole)), ("max_per_octant", self.neighbours)):
+            if 0 < most <= getattr(self, name):
+                job.note(f"The parameter {name} is unused: no search can exceed it.")
+        drop_unreachable(assays, sites, search, job)
+        note_far_targets(assays, sites, [each.ellipsoid for each in model.structures], job)
+        return search

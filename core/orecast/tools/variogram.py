@@ -1,0 +1,244 @@
+"""The Variogram tool."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from orecast.compute.job import Job
+from orecast.errors import InputError
+from orecast.spatial.ellipsoid import bearing, rotation, rounded
+from orecast.tools._parameters import parameter
+from orecast.tools._result import Result
+from orecast.tools._sections import Heatmap, Section
+from orecast.tools._variable import VariableTool, Workings
+from orecast.variogram.model import SHAPES, Model
+
+if TYPE_CHECKING:
+    from orecast.spatial.assays import Assays
+    from orecast.variogram.experimental import Direction, Experimental
+
+_MAP_LAGS = 10
+
+
+@dataclass(frozen=True, kw_only=True)
+class Variogram(VariableTool):
+    """Compute experimental variograms and a variogram map, and fit a model.
+
+    The fit finds the nugget, nested structures and the anisotropy with its angles. It reads all directions and
+    distances at once, so the lags and directions set here shape the tables and plots only.
+    """
+
+    label = "Variogram"
+    gives = ("tables", "model")
+    table_names = ("variogram", "variogram_map")
+
+    lag: float | None = parameter(
+        None,
+        label="Lag",
+        group="Lags",
+        unit="length",
+        minimum=1e-9,
+        maximum=1e12,
+        help="The width of a distance class. Leave empty to suit each direction.",
+    )
+    lags: int = parameter(
+        15, label="Number of lags", group="Lags", minimum=1, maximum=1000, help="Classes per direction."
+    )
+    azimuths: tuple[float, ...] = parameter(
+        (),
+        label="Azimuths",
+        group="Lags",
+        unit="degrees",
+        minimum=-360,
+        maximum=360,
+        help="The directions to compute, clockwise from north. Leave empty for the axes of the model.",
+    )
+    dips: tuple[float, ...] = parameter(
+        (),
+        label="Dips",
+        group="Lags",
+        unit="degrees",
+        minimum=-90,
+        maximum=90,
+        help="One for all azimuths, or one for each; negative is downwards. Leave empty for horizontal.",
+    )
+    tolerance: float | None = parameter(
+        None,
+        label="Angle tolerance",
+        group="Lags",
+        unit="degrees",
+        minimum=0.01,
+        maximum=90,
+        advanced=True,
+        help="The half-angle of the cone round a direction. Leave empty for 22.5, narrowed where the model is flat.",
+    )
+    bandwidth: float | None = parameter(
+        None,
+        label="Bandwidth",
+        group="Lags",
+        unit="length",
+        minimum=1e-9,
+        maximum=1e12,
+        advanced=True,
+        help="The farthest that a pair may stray from a direction's line. Leave empty for no limit.",
+    )
+    lag_bounds: tuple[float, ...] = parameter(
+        (),
+        label="Lag bounds",
+        group="Lags",
+        unit="length",
+        minimum=0,
+        maximum=1e15,
+        advanced=True,
+        help="The classes' bounds in rising order, instead of a lag and a number of lags. A class holds its upper bound.",
+    )
+    downhole_lag: float | None = parameter(
+        None,
+        label="Lag down the holes",
+        group="Lags",
+        unit="length",
+        minimum=1e-9,
+        maximum=1e12,
+        advanced=True,
+        help="The width of a class down the holes. Leave empty to follow the spacing of the samples.",
+    )
+    shape: str = parameter(
+        "auto",
+        label="Shape to fit",
+        group="Model",
+        choices=("auto", *SHAPES),
+        advanced=True,
+        needs=("model", ""),
+        help="The shape of every fitted structure.",
+    )
+    structures: int = parameter(
+        0,
+        label="Structures to fit",
+        group="Model",
+        minimum=0,
+        maximum=3,
+        advanced=True,
+        needs=("model", ""),
+        help="How many to nest; 0 takes two if they fit clearly better than one.",
+    )
+    transform: str = parameter(
+        "none",
+        label="Transform",
+        group="Transform",
+        choices=("none", "normal-score"),
+        help="Use none for a model to krige with, and normal-score for one to simulate with.",
+    )
+
+    def model_subject(self) -> tuple[str, str]:
+        return self.variable, self.transform
+
+    def compute(self, result: Result, job: Job) -> None:
+        from orecast.transforms.normal_score import normal_scores
+        from orecast.variogram.experimental import experimental_variograms
+
+        self._check_lags()
+        scores = self.transform == "normal-score"
+        assays = self._assays(result, job)
+        declustering = self._declustering(assays, job.stage(0.0, 0.05, "Declustering"), used=scores)
+        values = normal_scores(assays, declustering.weights, job).scores if scores else assays.values
+        model = self._model(result, assays, values, scores, job.stage(0.05, 0.5, "Fitting the variogram"))
+        directions = self._directions(assays, model, job)
+        pairing = job.stage(0.5, 0.9, "Pairing samples")
+        variograms = experimental_variograms(assays.coords, values, directions, pairing, assays.holes)
+        if any(each.thinned for each in variograms):
+            job.note("There are too many pairs to use all, so longer lags rest on a random sample of them.")
+        result.tables["variogram"] = _table(variograms, model)
+        result.tables["variogram_map"] = self._map(assays, values, model, job.stage(0.9, 1.0))
+        result._workings = (Workings(assays, declustering, values, model, scores), variograms)
+
+    def _check_lags(self) -> None:
+        if self.lag_bounds and (len(self.lag_bounds) < 2 or (np.diff(self.lag_bounds) <= 0).any()):
+            raise InputError("The lag bounds do not rise; give two or more distances in rising order.")
+        if self.lag_bounds and (self.lag is not None or self.lags != Variogram.lags):
+            raise InputError("Both lag bounds and a lag or number of lags are given; keep one of them.")
+        if len(self.dips) > min(len(self.azimuths), 1) and len(self.dips) != len(self.azimuths):
+            raise InputError("The dips do not match the azimuths; give azimuths, and one dip for all or one for each.")
+
+    def _fit(self, assays: Assays, values: np.ndarray, scores: bool, job: Job) -> Model:
+        from orecast.variogram.fit import fit_model
+
+        return fit_model(assays, values, job, scores, self.shape, self.structures)
+
+    def _directions(self, assays: Assays, model: Model, job: Job) -> list[Direction]:
+        from orecast.variogram import directions as choose
+        from orecast.variogram.experimental import Direction
+
+        cones = choose.principal_directions(assays, model, self.lags)
+        longest = max((cone.bounds[-1] for cone in cones), default=assays.extent.max() / 2)
+        if self.azimuths:
+            cones = []
+            for azimuth, dip in np.broadcast(self.azimuths, self.dips or 0.0):
+                axes = rotation(azimuth, dip, 0)
+                bounds = choose.lag_bounds(choose.longest_lag(assays.coords, model, axes[0]) or longest, self.lags)
+                cones.append(choose.cone_along(assays, model, axes, bounds))
+        if self.tolerance is not None:
+            cones = [replace(cone, tolerances=(self.tolerance, self.tolerance)) for cone in cones]
+        directions = [Direction("all directions", choose.lag_bounds(longest, self.lags), np.eye(3))]
+        directions += [replace(cone, bandwidth=self.bandwidth or math.inf) for cone in cones]
+        if self.lag_bounds or self.lag:
+            bounds = np.array(self.lag_bounds) if self.lag is None else self.lag * np.arange(self.lags + 1)
+            directions = [replace(each, bounds=bounds) for each in directions]
+        if downhole := choose.down_the_holes(assays, model, self.downhole_lag, self.lags, job):
+            directions.append(downhole)
+        elif self.downhole_lag is not None:
+            job.note("The parameter downhole_lag is unused: no named hole has neighbouring samples.")
+        return directions
+
+    def _map(self, assays: Assays, values: np.ndarray, model: Model, job: Job) -> dict[str, np.ndarray]:
+        from orecast.variogram.directions import longest_lag
+        from orecast.variogram.experimental import variogram_map
+
+        longest = max(longest_lag(assays.coords, model, axis) for axis in np.eye(3)[:2]) or assays.extent.max()
+        thickness = rounded(min(model.reach(np.eye(3)[2]) or math.inf, assays.extent[2] or 1.0) / 5, 2)
+        if assays.dims == 3:
+            job.choices["Variogram map"] = f"pairs at most {thickness:g} apart in z"
+        lag = self.lag or rounded(longest / _MAP_LAGS, 2)
+        centres, gamma, pairs = variogram_map(assays.coords, values, lag, _MAP_LAGS, thickness, job)
+        east, north = np.meshgrid(centres, centres)
+        return {"lag_x": east.ravel(), "lag_y": north.ravel(), "gamma": gamma.ravel(), "pairs": pairs.ravel()}
+
+    def sections(self, result: Result) -> list[Section]:
+        from orecast.tools._charts import declustering_sections, model_section
+
+        workings, variograms = result._workings
+        table, side = result.tables["variogram_map"], 2 * _MAP_LAGS + 1
+        edges = (np.arange(side + 1) - side / 2) * (table["lag_x"][1] - table["lag_x"][0])
+        gamma = table["gamma"].reshape(side, side)
+        heatmap = Heatmap("In plan", "Lag east", "Lag north", "Variogram", edges, edges, gamma)
+        text = "Low values stretch along the direction of greatest continuity. Blank cells hold no pair."
+        return [
+            model_section(workings, variograms),
+            Section("Variogram map", text, [heatmap]),
+            *declustering_sections(workings),
+        ]
+
+
+def _table(variograms: list[Experimental], model: Model) -> dict[str, np.ndarray]:
+    parts = []
+    for found in variograms:
+        direction, count = found.direction, len(found.distance)
+        axis = direction.axis_for(model)
+        azimuth, dip = (
+            (np.nan, np.nan) if direction.name == "all directions" else np.round(bearing(direction.axes[0]), 6)
+        )
+        parts.append(
+            {
+                "direction": np.full(count, direction.name, object),
+                "azimuth": np.full(count, azimuth),
+                "dip": np.full(count, dip),
+                "distance": found.distance,
+                "gamma": found.gamma[:, 0],
+                "pairs": found.pairs,
+                "model": np.full(count, np.nan) if axis is None else model.gamma(found.distance[:, None] * axis),
+            }
+        )
+    return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}

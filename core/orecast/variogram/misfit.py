@@ -1,0 +1,139 @@
+"""Weighted least squares of one family of models to the lag classes."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.optimize import least_squares
+
+from orecast.compute.job import Job
+from orecast.spatial.ellipsoid import Ellipsoid, angles_of, rotation
+from orecast.variogram.classes import LagClasses
+from orecast.variogram.model import SHAPES, Model, Structure
+
+_TOLERANCES = {"ftol": 1e-6, "xtol": 1e-6, "max_nfev": 60}
+
+
+@dataclass(frozen=True)
+class Family:
+    """Models with these shapes, whose structures share their angles.
+
+    `ties` says which free range each axis takes: (0, 0, 1) is a disc. The first `angles` angles are free.
+    """
+
+    shapes: tuple[str, ...]
+    ties: tuple[int, int, int]
+    angles: int
+
+    @property
+    def ranges(self) -> int:
+        return len(set(self.ties))
+
+    @property
+    def size(self) -> int:
+        """The number of free parameters."""
+        return 1 + self.angles + len(self.shapes) * (1 + self.ranges)
+
+
+class Misfit:
+    """How far models lie from the classes of values of unit variance.
+
+    Weights come from a `pilot` model and then stay fixed, so that families can be compared. `lengths` bounds
+    the ranges. With `unit_sill`, the total sill is held at 1.
+    """
+
+    def __init__(
+        self, classes: LagClasses, pilot: Model, samples: int, lengths: tuple[float, float], unit_sill: bool, job: Job
+    ) -> None:
+        self.classes, self.lengths, self.unit_sill, self.job = classes, np.log(lengths), unit_sill, job
+        # A class's error has a part that falls with its pairs, and a part that more pairs do not reduce,
+        # because they reuse the same samples. The second grows with the lag and is shared across its shell.
+        pairs, shell = classes.pairs, classes.shell
+        roots = np.sqrt(pairs)
+        directions = np.bincount(shell, roots)[shell] ** 2 / np.bincount(shell, pairs)[shell]
+        lag = classes.distance(pilot.anisotropy.matrix)
+        relative = 2 / pairs + 4 * directions / samples * (1 + (lag / 0.4) ** 2)
+        self.weights = 1 / (np.sqrt(relative) * np.maximum(self.gamma(pilot), 0.02))
+
+    def gamma(self, model: Model) -> np.ndarray:
+        parts = [(each.shape, each.sill, each.ellipsoid.matrix) for each in model.structures]
+        return self._gamma(model.nugget, parts)
+
+    def _gamma(self, nugget: float, parts: list[tuple[str, float, np.ndarray]]) -> np.ndarray:
+        return nugget + sum(sill * SHAPES[shape](self.classes.distance(matrix)) for shape, sill, matrix in parts)
+
+    def _residuals(self, nugget: float, parts: list[tuple[str, float, np.ndarray]]) -> np.ndarray:
+        self.job.advance(0.0)
+        total = nugget + sum(sill for _, sill, _ in parts)
+        gamma = self._gamma(nugget, parts) / (total if self.unit_sill else 1.0)
+        # Where the lags never level off, the variance is the best guess of the sill.
+        return np.append((gamma - self.classes.gamma) * self.weights, 2 * np.log(total))
+
+    def _minimise(self, residuals: Callable[[np.ndarray], np.ndarray], start: np.ndarray, bounds: np.ndarray) -> tuple:
+        low, high = bounds.T
+        found = least_squares(residuals, np.clip(start, low + 1e-3, high - 1e-3), bounds=(low, high), **_TOLERANCES)
+        return found.x, 2 * found.cost
+
+    def fit(self, family: Family, start: Model) -> tuple[Model, float]:
+        """The best model of a family near `start`, which has as many structures, and its sum of squares."""
+        count, ties = len(family.shapes), list(family.ties)
+
+        def unpack(vector: np.ndarray) -> tuple[np.ndarray, np.ndarray, tuple[float, ...]]:
+            sills, logs, angles = np.split(vector, [1 + count, len(vector) - family.angles])
+            return sills, logs.reshape(count, -1)[:, ties], (*np.degrees(angles), 0.0, 0.0, 0.0)[:3]
+
+        def residuals(vector: np.ndarray) -> np.ndarray:
+            sills, logs, angles = unpack(vector)
+            matrices = rotation(*angles) * np.exp(-logs)[:, :, None]
+            # Weak pulls settle what the data cannot: towards a sphere, and towards one shape for all structures.
+            shape = logs - logs.mean(axis=1, keepdims=True)
+            pulls = np.append(0.3 * shape.mean(axis=0), 1.5 * (shape - shape.mean(axis=0)))
+            return np.append(
+                self._residuals(sills[0], list(zip(family.shapes, sills[1:], matrices, strict=True))), pulls
+            )
+
+        angles = (*start.anisotropy.angles[: family.angles], 0.0, 0.0, 0.0)[:3]
+        along = [-np.log(each.ellipsoid.distance(rotation(*angles))) for each in start.structures]
+        logs = np.ravel([np.bincount(ties, each) / np.bincount(ties) for each in along])
+        vector = np.r_[
+            start.nugget, [each.sill for each in start.structures], logs, np.radians(angles[: family.angles])
+        ]
+        bounds = [(0, 10)] + [(1e-4, 10)] * count + [self.lengths] * len(logs) + [(-20, 20)] * family.angles
+        vector, squares = self._minimise(residuals, vector, np.array(bounds, np.float64))
+        sills, logs, found = unpack(vector)
+        sills = sills / (sills.sum() if self.unit_sill else 1.0)
+        ellipsoids = [Ellipsoid.of(np.exp(each), found) for each in logs]
+        return Model(sills[0], tuple(map(Structure, family.shapes, sills[1:], ellipsoids))), squares
+
+    def turn(self, start: Model, dims: int) -> Model:
+        """A one-structure model with its first `dims` axes turned to fit.
+
+        Angles have many local optima and none at a sphere, so this fits the logarithm of the metric instead.
+        """
+        structure, upper = start.structures[0], np.triu_indices(dims)
+        matrix = structure.ellipsoid.matrix
+        roots, vectors = np.linalg.eigh(matrix.T @ matrix)
+        logarithm = (vectors * (-0.5 * np.log(roots))) @ vectors.T
+
+        def decompose(vector: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+            block = np.zeros((dims, dims))
+            block[upper] = vector[3:]
+            found, turned = np.linalg.eigh(block, "U")
+            axes = np.eye(3)
+            axes[:dims, :dims] = turned.T[::-1]
+            return np.r_[found[::-1], vector[2]][:3], axes
+
+        def residuals(vector: np.ndarray) -> np.ndarray:
+            logs, axes = decompose(vector)
+            part = (structure.shape, vector[1], axes * np.exp(-logs)[:, None])
+            return np.r_[self._residuals(vector[0], [part]), 0.3 * (logs - logs.mean()), 1e-3 * (vector[2] - logs[2])]
+
+        vector = np.r_[start.nugget, structure.sill, logarithm[2, 2], logarithm[upper]]
+        bounds = [(0, 10), (1e-4, 10), self.lengths] + [
+            self.lengths if i == j else (-5, 5) for i, j in np.transpose(upper)
+        ]
+        vector, _ = self._minimise(residuals, vector, np.array(bounds, np.float64))
+        logs, axes = decompose(vector)
+        return Model(
+            vector[0], (replace(structure, sill=vector[1], ellipsoid=Ellipsoid.of(np.exp(logs), angles_of(axes))),)
+        )
