@@ -9,7 +9,7 @@ import numpy as np
 from vtkmodules.vtkCommonDataModel import vtkCellArray, vtkDataObject, vtkDataSet, vtkPolyData
 
 from orecast.errors import InputError, near_names, quoted
-from orecast.io.columns import Header
+from orecast.io.columns import Header, realization_name
 from orecast.io.vtk_arrays import add_columns, array_names, escaped_for_xml, vtk_array
 from orecast.io.vtk_grids import grid_from_vtk, grid_to_vtk, vtk_points
 from orecast.io.vtk_record import LAYOUT, read_record, record_result, write_record
@@ -48,10 +48,6 @@ def geometry_of(targets: Targets | None, samples: Samples) -> vtkDataSet:
     return grid_to_vtk(targets, levels.item() if len(levels) == 1 else 0.0)
 
 
-def realization_name(variable: str, number: int) -> str:
-    return f"{variable}_realization_{number}"
-
-
 def add_realizations(dataset: vtkDataObject, result: Result) -> None:
     """Add the arrays `V_realization_1`, `V_realization_2` and so on to a data set of the result's targets."""
     sites = Sites.of_targets(dataset)
@@ -72,8 +68,8 @@ def samples_to_vtk(samples: Samples) -> vtkPolyData:
     dataset.SetVerts(vertices)
     columns, hole = dict(samples.arrays), ""
     if samples.holes is not None:
-        hole = next((name for name, values in columns.items() if _same(values, samples.holes)), "hole")
-        while hole in columns and not _same(columns[hole], samples.holes):
+        hole = next((name for name, values in columns.items() if same_column(values, samples.holes)), "hole")
+        while hole in columns and not same_column(columns[hole], samples.holes):
             hole += "_"
         columns[hole] = samples.holes
     add_columns(dataset.GetPointData(), columns)
@@ -81,8 +77,10 @@ def samples_to_vtk(samples: Samples) -> vtkPolyData:
     return dataset
 
 
-def _same(first: np.ndarray, second: np.ndarray) -> bool:
-    return first.dtype == second.dtype and np.array_equal(first, second, equal_nan=first.dtype != object)
+def same_column(first: np.ndarray | None, second: np.ndarray | None) -> bool:
+    if first is None or second is None:
+        return first is second
+    return first.dtype == second.dtype and np.array_equal(first, second, equal_nan=first.dtype.kind == "f")
 
 
 def samples_from_vtk(dataset: vtkDataObject, *, hole: str | None = None, wanted: Collection[str] = ()) -> Samples:
@@ -144,3 +142,27 @@ def targets_from_vtk(dataset: vtkDataObject) -> Targets:
         return grid
     sites = Sites.of_targets(dataset)
     return Samples(_flattened(sites.coords()), sites.columns(), notes=_precision_notes(sites))
+
+
+def inputs_from_vtk(
+    samples: vtkDataObject, targets: vtkDataObject | None, *, hole: str | None, wanted: Collection[str]
+) -> tuple[Samples, Targets | None]:
+    """Samples and targets that go together: level targets among 3D samples are a bench, not a 2D map."""
+    points = samples_from_vtk(samples, hole=hole, wanted=wanted)
+    if targets is None:
+        return points, None
+    places = targets_from_vtk(targets)
+    levels = points.coords[points.located, 2:]
+    if places.dims == 3 or not levels.size or not np.ptp(levels):
+        return points, places
+    if isinstance(places, Samples):
+        level = 0.0
+        coords = np.column_stack([places.coords, np.zeros(len(places))])
+        bench: Targets = Samples(coords, places.arrays, notes=places.notes)
+    else:
+        level = blocks_of(targets)[0].GetBounds()[4]
+        bench = Grid((*places.origin, level - 0.5), (*places.cell, 1), (*places.shape, 1), places.azimuth, places.mask)
+    if level == 0 and not levels.min() <= 0 <= levels.max():
+        return points, places
+    notes = [*points.notes, f"The targets are level, so they are taken to lie at their elevation, {level:g}."]
+    return Samples(points.coords, points.arrays, points.holes, notes=notes), bench

@@ -1,0 +1,99 @@
+"""What a filter takes over from the filters before it, and what it must not."""
+
+from collections.abc import Collection
+from dataclasses import replace
+from typing import Any
+
+from vtkmodules.vtkCommonDataModel import vtkDataObject
+
+from orecast.errors import counted, quoted
+from orecast.filters._layout import time_step_name
+from orecast.io.vtk_arrays import array_names
+from orecast.io.vtk_record import PROVENANCE, fingerprint, read_record
+from orecast.io.vtk_sites import Sites
+from orecast.spatial.samples import Samples
+from orecast.tools._tool import Tool
+
+Step = dict[str, Any]
+
+
+def history(dataset: vtkDataObject | None) -> list[Step]:
+    """The runs that made a data set, the latest first."""
+    latest = {} if dataset is None else read_record(dataset, PROVENANCE)
+    earlier = latest.pop("earlier", [])
+    return [latest, *earlier] if latest else []
+
+
+def with_upstream_model(
+    tool: Tool, samples: Samples, from_samples: list[Step], from_targets: list[Step]
+) -> tuple[Tool, list[str]]:
+    """The tool with its empty model filled from upstream, if one there suits it, and notes on that.
+
+    A model that comes with the samples was put there on purpose, so it is used even if they were since cut
+    down. One that comes with the targets may be left over from any other run, so its samples must be these.
+    """
+    subject = tool.model_subject()
+    if subject is None or getattr(tool, "model", None) != "":
+        return tool, []
+    if any(each.needs == ("model", "") and getattr(tool, each.name) != each.default for each in tool.parameters()):
+        # Whoever steers the fit wants a new one.
+        return tool, []
+    digest = fingerprint(samples, subject[0])
+    passed_over = []
+    for step, with_samples in [(step, True) for step in from_samples] + [(step, False) for step in from_targets]:
+        if step.get("subject", [None])[0] != subject[0]:
+            continue
+        source = f"The model from {step['tool']} upstream, {step['model']},"
+        if tuple(step["subject"]) != subject:
+            passed_over.append(f"{source} is not used: it is for the transform {step['subject'][1]}, not {subject[1]}.")
+        elif step["samples"] == digest or with_samples:
+            doubt = (
+                "" if step["samples"] == digest else ", but the samples have changed since; check that it suits them"
+            )
+            changes: dict[str, Any] = {"model": step["model"]}
+            return replace(tool, **changes), [f"{source} is used{doubt}."]
+        else:
+            passed_over.append(f"{source} is not used: it is for other samples; give it as the model to use it.")
+    return tool, passed_over[:1]
+
+
+def remove_superseded(sites: Sites, steps: list[Step], new_names: Collection[str]) -> tuple[list[Step], list[str]]:
+    """Remove all arrays of each earlier run that `new_names` partly overwrite. Gives the other runs, and notes.
+
+    Otherwise 100 old realizations, or an old cut-off, would sit beside the mean of 10 new ones.
+    """
+    kept, notes = [], []
+    for step in steps:
+        names = step["arrays"]
+        if set(names).isdisjoint(new_names):
+            kept.append(step)
+            continue
+        prefixes = set(map(time_step_name, step["realizations"]))
+        for data in sites.data:
+            for name in array_names(data):
+                if name in names or name.rstrip("0123456789").removesuffix("_") in prefixes:
+                    data.RemoveArray(name)
+        notes.append(f"The arrays of an earlier {step['tool']} run, such as {quoted(names[0])}, are replaced.")
+    clashes = [name for name in new_names if any(data.HasArray(name) for data in sites.data)]
+    if clashes:
+        notes.append(
+            f"The output replaces {counted(len(clashes), 'array')} of the input, such as {quoted(clashes[0])}."
+        )
+    return kept, notes
+
+
+def shallow_copy(dataset: vtkDataObject) -> vtkDataObject:
+    """A copy that shares its arrays with `dataset`, and to which arrays can be added without changing that."""
+    copy = dataset.NewInstance()
+    if not dataset.IsA("vtkCompositeDataSet"):
+        copy.ShallowCopy(dataset)
+        return copy
+    # Whether a multiblock's ShallowCopy shares its blocks depends on the version of VTK.
+    copy.CopyStructure(dataset)
+    copy.GetFieldData().ShallowCopy(dataset.GetFieldData())
+    walk = dataset.NewIterator()
+    walk.InitTraversal()
+    while not walk.IsDoneWithTraversal():
+        copy.SetDataSet(walk, shallow_copy(walk.GetCurrentDataObject()))
+        walk.GoToNextItem()
+    return copy

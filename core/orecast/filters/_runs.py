@@ -1,0 +1,148 @@
+"""Running a tool on VTK inputs, and not running it again while they hold the same data."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+from vtkmodules.vtkCommonDataModel import vtkDataObject
+
+from orecast import tools
+from orecast.compute.job import Progress
+from orecast.errors import InputError
+from orecast.filters._chain import history, with_upstream_model
+from orecast.filters._layout import own_settings, time_step_name
+from orecast.io.atomic import check_writable, shown_path
+from orecast.io.vtk_data import inputs_from_vtk, same_column
+from orecast.io.writing import check_format, files_of, write_result
+from orecast.spatial.grid import Grid, Targets
+from orecast.spatial.samples import Samples
+from orecast.tools._result import Result
+from orecast.tools._tool import Tool
+
+
+@dataclass(frozen=True)
+class Order:
+    """What a filter is asked to do: its checked settings, and its inputs."""
+
+    tool: Tool
+    own: dict[str, Any]
+    samples: vtkDataObject
+    targets: vtkDataObject | None
+
+    @classmethod
+    def checked(
+        cls, tool: type[Tool], values: dict[str, Any], samples: vtkDataObject, targets: vtkDataObject | None
+    ) -> "Order":
+        own = {each.name: each.checked(values[each.name]) for each in own_settings(tool)}
+        return cls(tool(**{name: values[name] for name in values if name not in own}), own, samples, targets)
+
+    @property
+    def columns(self) -> list[str]:
+        """The arrays of the samples that the tool names."""
+        names = (getattr(self.tool, each.name) for each in self.tool.parameters() if each.kind == "column")
+        return [name for name in names if name]
+
+    def inputs(self) -> tuple[Samples, Targets | None]:
+        hole = self.own.get("hole") or None
+        samples, targets = inputs_from_vtk(self.samples, self.targets, hole=hole, wanted=self.columns)
+        if isinstance(targets, Samples):
+            # What changes with the time step is not an input, or pressing play would run this tool again.
+            changing = {time_step_name(name) for step in history(self.targets) for name in step["realizations"]}
+            steady = {name: values for name, values in targets.arrays.items() if name not in changing}
+            targets = Samples(targets.coords, steady, notes=targets.notes)
+        return samples, targets
+
+
+@dataclass
+class Runs:
+    """The latest run of each tool. A new time step or report file, or an unchanged upstream, costs no new run."""
+
+    latest: dict[type[Tool], tuple[Targets | None, Result]] = field(default_factory=dict)
+    written: set[Path] = field(default_factory=set)
+
+    def blocks(self, order: Order) -> Targets | None:
+        """The targets that the filter makes, which a pipeline must know before it asks for data."""
+        samples, _ = order.inputs()
+        return self._run(_block_tool(order) if order.tool.takes_targets else order.tool, samples).targets
+
+    def result(self, order: Order, progress: Progress, cancel: Callable[[], bool]) -> Result:
+        """The result, with the files that the order asks for written."""
+        samples, targets = order.inputs()
+        tool, notes = with_upstream_model(order.tool, samples, history(order.samples), history(order.targets))
+        choices = {}
+        if tool.takes_targets and targets is None:
+            blocks = self._run(_block_tool(order), samples, cancel=cancel)
+            targets, choices, notes = blocks.targets, blocks.choices, notes + blocks.notes
+        elif order.own.get("cell"):
+            notes.append("The cell size is unused: it applies only when there are no targets.")
+        files = {name: Path(order.own[name]).expanduser() for name in ("save_as", "report") if order.own.get(name)}
+        _check_files(files, tool, targets)
+        result = self._run(tool, samples, targets, progress, cancel)
+        notes = list(dict.fromkeys(notes + result.notes))
+        result = replace(result, notes=notes, choices=choices | result.choices)
+        for name, path in files.items():
+            if path not in self.written or not path.exists():
+                if name == "report":
+                    from orecast.report import write_report
+
+                    progress(0.99, "Drawing the report")
+                    write_report(result, path, cancel=cancel)
+                else:
+                    write_result(result, path, realizations=True)
+                self.written.add(path)
+        return result
+
+    def _run(
+        self,
+        tool: Tool,
+        samples: Samples,
+        targets: Targets | None = None,
+        progress: Progress | None = None,
+        cancel: Callable[[], bool] | None = None,
+    ) -> Result:
+        kind = type(tool)
+        if not self._holds(tool, samples, targets):
+            # Free the old realizations before the memory check for the new ones.
+            self.latest.pop(kind, None)
+            self.written.clear()
+            self.latest[kind] = targets, tool.run(samples, targets, progress=progress, cancel=cancel)
+        return self.latest[kind][1]
+
+    def _holds(self, tool: Tool, samples: Samples, targets: Targets | None) -> bool:
+        if type(tool) not in self.latest:
+            return False
+        given, result = self.latest[type(tool)]
+        return result.tool == tool and _same(result.samples, samples) and _same(given, targets)
+
+
+def _check_files(files: dict[str, Path], tool: Tool, targets: Targets | None) -> None:
+    """Refuse before the run what would be refused after it."""
+    for path in files.values():
+        check_writable(path)
+    if "report" in files and files["report"].suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"{shown_path(files['report'])} cannot hold a report; end the name with .html.")
+    if "save_as" in files:
+        path = files["save_as"]
+        check_format(path, type(tool), targets)
+        # A filter cannot tell which file its samples came from, but a table of ours has its record beside it.
+        if path.exists() and not all(each.exists() for each in files_of(path)):
+            raise InputError(f"{shown_path(path)} is not a result of Orecast and would be lost; choose another name.")
+
+
+def _block_tool(order: Order) -> Tool:
+    return tools.BlockModel(cell=order.own.get("cell", ()))
+
+
+def _same(old: Targets | None, new: Targets | None) -> bool:
+    if isinstance(old, Grid) and isinstance(new, Grid):
+        parts = ("origin", "cell", "shape", "azimuth")
+        return all(getattr(old, part) == getattr(new, part) for part in parts) and same_column(old.mask, new.mask)
+    if isinstance(old, Samples) and isinstance(new, Samples):
+        return (
+            (old.notes, list(old.arrays)) == (new.notes, list(new.arrays))
+            and same_column(old.coords, new.coords)
+            and same_column(old.holes, new.holes)
+            and all(same_column(old[name], new[name]) for name in old.arrays)
+        )
+    return old is new
