@@ -18,7 +18,7 @@ class Show(Tool):
 
     label = "Show"
     variable: str = parameter(kind="column", label="Variable", help="", group="Data")
-    radius: float = parameter(50.0, label="Search radius", help="", group="Search", unit="length")
+    radius: float = parameter(50.0, label="Search radius", help="How far to look.", group="Search", unit="length")
     seed: int = parameter(1, label="Seed", help="", group="Run")
 
     def sections(self, result):

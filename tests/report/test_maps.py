@@ -140,10 +140,12 @@ def test_layers_of_one_scale_share_their_limits(draw):
     assert [bar.one("img").attributes["alt"][-22:] for bar in page.all("colour-bar")] == ["dark at 0, light at 10"] * 2
 
 
-@pytest.mark.parametrize("unit", [1e-6, 1, 1e4])
-def test_skewed_grades_still_use_the_colours(unit):
+@pytest.mark.parametrize("unit", [1e-6, 1, 1e4, -1])
+def test_skewed_grades_still_use_the_colours(draw, unit):
     grades = np.append(np.random.default_rng(0).lognormal(0, 1.8, 5000), 1e6) * unit
     scale = fit_scale("grade", [grades])
     lower, upper = scale.position(np.percentile(grades, (25, 75)))
-    assert scale.above
+    assert scale.above if unit > 0 else scale.below
+    label = draw(Grid((0, 0), (1, 1), (3, 1667)), grades).one("colour-bar").text
+    assert label == f"Cu (scale stretched at the {'low' if unit > 0 else 'high'} end)"
     assert upper - lower > 0.2

@@ -73,7 +73,7 @@ def test_the_record(make_result, read_report):
     assert order == ["notes", "section-1", "choices", "inputs", "parameters"]
     assert __version__ in page.one("header").text
     assert page.one("model").text == model
-    assert "own share of the sill (its partial sill); the total sill is their sum" in page.one("choices").text
+    assert "own sill; the total sill is their sum" in page.one("choices").text
     assert dict(page.one("inputs").rows()) == {
         "Rows": "3, in 3D",
         "Without coordinates": "1 row",
@@ -88,9 +88,9 @@ def test_the_record(make_result, read_report):
         "Kept blocks": "6 (25%)",
     }
     assert page.one("parameters").rows() == [
-        ["Variable", "variable", "Cu", "", "given"],
-        ["Search radius", "radius", "1234.5678901", "length", "given; the default is 50"],
-        ["Seed", "seed", "1", "", "default"],
+        ["Variable", "variable", "Cu", "", "given", ""],
+        ["Search radius", "radius", "1234.5678901", "length", "given (default: 50)", "How far to look."],
+        ["Seed", "seed", "1", "", "default", ""],
     ]
     record = json.loads(page.one("provenance").text)
     assert record["format"] == 1

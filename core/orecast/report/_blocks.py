@@ -54,11 +54,12 @@ class LayerMaps:
 
 @dataclass(frozen=True)
 class Atlas:
-    """Layers on the same slices, and what a reader must know of those."""
+    """Layers on the same slices, and what a reader must know of those. A `wide` plan needs a whole row."""
 
     kind: ClassVar[str] = "maps"
     layers: Sequence[LayerMaps]
     remarks: Sequence[str]
+    wide: bool = False
 
 
 @dataclass(frozen=True)

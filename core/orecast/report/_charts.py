@@ -1,6 +1,7 @@
 """Charts and heat maps."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import cycle
 from typing import TYPE_CHECKING, Any
 
@@ -34,10 +35,8 @@ def draw_chart(chart: Chart, columns: int) -> Panel:
     width, height = _SIZES[columns]
     axes = framed_axes(x, y, height if chart.square else width, height)
     axes.grid(True)
-    palette = cycle(_PALETTE)
     legend = []
-    for series in shown:
-        colour = _NEUTRAL.get(series.style) or next(palette)
+    for series, colour in zip(shown, _colours(shown), strict=True):
         _draw_series(axes, series, colour)
         sized = " (sized by pairs)" if series.sizes is not None else ""
         if series.label:
@@ -47,6 +46,14 @@ def draw_chart(chart: Chart, columns: int) -> Panel:
     content = "; ".join(key.label for key in legend) if shown else "no data"
     alt = f"{chart.title}. Chart of {chart.y_label} against {chart.x_label}: {content}"
     return Panel(chart.title, chart.x_label, chart.y_label, picture(axes), alt, legend)
+
+
+def _colours(shown: Sequence[Series]) -> list[str]:
+    """Points and bars choose first, so that the data keep one colour from chart to chart."""
+    palette = cycle(_PALETTE)
+    turns = sorted(enumerate(shown), key=lambda each: each[1].style not in ("points", "bars"))
+    chosen = {place: _NEUTRAL.get(series.style) or next(palette) for place, series in turns}
+    return [chosen[place] for place in range(len(shown))]
 
 
 def _span(arrays: Sequence[np.ndarray], from_zero: bool = False) -> Limits:
@@ -89,7 +96,7 @@ def _draw_series(axes: "Axes", series: Series, colour: str) -> None:
 
 def _areas(series: Series) -> np.ndarray | float:
     if series.sizes is None:
-        return 18.0 if len(series.x) < 60 else 10.0
+        return float(np.clip(400 / len(series.x), 8, 40))
     pairs = np.nan_to_num(np.asarray(series.sizes, dtype=np.float64))
     return 8 + 36 * np.sqrt(pairs / max(pairs.max(), 1))
 
@@ -108,6 +115,8 @@ def draw_heatmap(heatmap: Heatmap, columns: int) -> Panel:
     axes = framed_axes(x, y, width, height)
     scale = fit_scale("grade", [values])
     if np.isfinite(values).any():
+        # The few lowest values are no outliers: they show the shape of the anisotropy.
+        scale = replace(scale, low=min(scale.low, values[np.isfinite(values)].min()), root=1, below=False)
         positions = np.ma.masked_invalid(scale.position(values))
         axes.pcolormesh(heatmap.x_edges, heatmap.y_edges, positions, cmap=scale.colour_map, vmin=0, vmax=1)
     else:

@@ -13,13 +13,15 @@ from orecast.report._numbers import figures
 
 # Perceptually uniform, and none ends near white, which means no value.
 _COLOUR_MAPS = {"grade": "viridis", "spread": "plasma", "probability": "cividis"}
-_ROOTS = {1: "", 2: "square-root scale", 3: "cube-root scale"}
 _BAR_WIDTH = 280
 
 
 @dataclass(frozen=True)
 class Scale:
-    """Colours from `low` to `high`, even in this `root` of the value. `below` and `above`: values lie beyond."""
+    """Colours from `low` to `high`. `below` and `above` tell whether values lie beyond.
+
+    They are even in this `root` of the distance from `low`, or from `high` if `mirrored`.
+    """
 
     colour_map: str
     low: float
@@ -27,11 +29,13 @@ class Scale:
     root: int = 1
     below: bool = False
     above: bool = False
+    mirrored: bool = False
 
     def position(self, values: np.ndarray) -> np.ndarray:
         """From 0 to 1 along the colours."""
         inside = np.clip(np.asarray(values, dtype=np.float64), self.low, self.high)
-        return ((inside - self.low) / (self.high - self.low)) ** (1 / self.root)
+        share = (inside - self.low) / (self.high - self.low)
+        return 1 - (1 - share) ** (1 / self.root) if self.mirrored else share ** (1 / self.root)
 
     def colours(self, values: np.ndarray) -> np.ndarray:
         """Red, green, blue and opacity from 0 to 1. NaN is clear."""
@@ -55,15 +59,19 @@ def fit_scale(kind: str, groups: Iterable[np.ndarray]) -> Scale:
     step = 10.0 ** math.floor(math.log10((high - low) / 10))
     low, high = math.floor(low / step + 1e-6) * step, math.ceil(high / step - 1e-6) * step
     middle = (np.median(medians) - low) / (high - low)
-    root = 1 if middle > 0.18 or middle <= 0 else 2 if middle > 0.06 else 3
-    return Scale(colour_map, low, high, root, least.min() < low - step / 100, most.max() > high + step / 100)
+    # Gold crowds at the low end, and iron ore at the high one.
+    crowding = min(middle, 1 - middle)
+    root = 1 if crowding > 0.15 or crowding < 1e-9 else 2 if crowding > 0.05 else 3
+    below, above = least.min() < low - step / 100, most.max() > high + step / 100
+    return Scale(colour_map, low, high, root, below, above, mirrored=middle > 0.5)
 
 
 def _ticks(scale: Scale) -> np.ndarray:
     if scale.root == 1:
         return ticks((scale.low, scale.high), _BAR_WIDTH)
-    even = scale.low + np.linspace(0, 1, 5) ** scale.root * (scale.high - scale.low)
-    inner = [round(value, -math.floor(math.log10((value - before) / 2))) for before, value in pairwise(even[:-1])]
+    start, end = (scale.high, scale.low) if scale.mirrored else (scale.low, scale.high)
+    even = start + np.linspace(0, 1, 5) ** scale.root * (end - start)
+    inner = [round(value, -math.floor(math.log10(abs(value - before) / 1.5))) for before, value in pairwise(even[:-1])]
     return np.array([scale.low, *inner, scale.high])
 
 
@@ -79,6 +87,6 @@ def colour_bar(scale: Scale, label: str) -> ColourBar:
     axes.set_xticks(scale.position(marks), labels(marks))
     axes.set(xlim=(0, 1), ylim=(0, 1), yticks=[], frame_on=False)
     if scale.root > 1:
-        label = f"{label} ({_ROOTS[scale.root]})"
+        label = f"{label} (scale stretched at the {'high' if scale.mirrored else 'low'} end)"
     alt = f"Colour scale of {label}: dark at {figures(scale.low, 12)}, light at {figures(scale.high, 12)}"
     return ColourBar(label, picture(axes), alt)

@@ -20,7 +20,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 # The most room that a map may take, in pixels.
-_PLAN_ROOM = (440, 440)
+_PLAN_ROOM = (440, 470)
+_WIDE_ROOM = (950, 380)
 _SECTION_HEIGHT = 200
 _ROW_WIDTH = 866
 _SMALLEST_SIDE = 110
@@ -60,7 +61,9 @@ def draw_maps(maps: Maps, targets: Targets, drawing: Callable[[], AbstractContex
                 panels.append(_panel(axes, view, layer))
         with drawing():
             layers.append(LayerMaps(layer.title, panels, colour_bar(scale, layer.label)))
-    return Atlas(layers, captions.remarks(cuts, maps.sample_values is not None))
+    return Atlas(
+        layers, captions.remarks(cuts, maps.sample_values is not None), views[0].pixels[0] > 1.1 * _PLAN_ROOM[0]
+    )
 
 
 def _scales(maps: Maps, sliced: Sequence[Sequence[np.ndarray]]) -> dict[str, Scale]:
@@ -84,7 +87,8 @@ def _views(cuts: Sequence[Slice]) -> list[_View]:
     stretch = 1.0
     if max(width / height, height / width) > 60:
         stretch = _round_down(width / height / 10) if width > height else 1 / _round_down(height / width / 10)
-    views = [_view(plan, min(_PLAN_ROOM[0] / width, _PLAN_ROOM[1] / height / stretch), stretch)]
+    room = _WIDE_ROOM if not sections and width > 2 * height else _PLAN_ROOM
+    views = [_view(plan, min(room[0] / width, room[1] / height / stretch), stretch)]
     if sections:
         width, height = max(cut.size[0] for cut in sections), sections[0].size[1]
         zoom = min((_ROW_WIDTH - views[0].pixels[0]) / width, _SECTION_HEIGHT / height)

@@ -82,7 +82,7 @@ def _setting(value: Any) -> str:
     if isinstance(value, bool):
         return "on" if value else "off"
     if value is None or value in ("", ()):
-        return "(blank)"
+        return "blank"
     if isinstance(value, tuple):
         return " ".join(map(_setting, value))
     return repr(value).removesuffix(".0") if isinstance(value, float) else str(value)
@@ -95,6 +95,6 @@ def parameters(tool: Tool) -> TextTable:
         if declared.required:
             source = "given"
         else:
-            source = "default" if value == declared.default else f"given; the default is {_setting(declared.default)}"
-        rows.append([declared.label, declared.name, _setting(value), declared.unit, source])
-    return TextTable("", ["Parameter", "Name", "Value", "Unit", "Source"], [False] * 5, rows)
+            source = "default" if value == declared.default else f"given (default: {_setting(declared.default)})"
+        rows.append([declared.label, declared.name, _setting(value), declared.unit, source, declared.help])
+    return TextTable("", ["Parameter", "Name", "Value", "Unit", "Source", "Meaning"], [False] * 6, rows)
