@@ -1,0 +1,165 @@
+"""The packages that a host may lack, and the private folder that supplies them."""
+
+import importlib
+import json
+import pkgutil
+import platform
+import re
+import sys
+import sysconfig
+from collections.abc import Sequence
+from dataclasses import dataclass
+from importlib.machinery import ModuleSpec, PathFinder
+from pathlib import Path
+from typing import Any
+
+from orecast.errors import InputError, quoted
+from orecast.hosts.folders import data_folder
+
+RECORD = "orecast-packages.json"
+RECORD_FORMAT = 1
+
+
+@dataclass(frozen=True)
+class Package:
+    name: str
+    oldest: str
+    # Importing this shows that the compiled parts work too.
+    trial: str
+    # Packages that must come from the same place as this one.
+    companions: tuple[str, ...] = ()
+    report_only: bool = False
+
+    @property
+    def family(self) -> tuple[str, ...]:
+        return (self.name, *self.companions)
+
+
+# scipy comes first because numba imports it.
+PACKAGES = (
+    Package("scipy", "1.10", "scipy.optimize"),
+    Package("numba", "0.56", "numba", companions=("llvmlite",)),
+    Package("matplotlib", "3.6", "matplotlib.figure", report_only=True),
+    Package("jinja2", "3.1", "jinja2", companions=("markupsafe",), report_only=True),
+)
+
+
+@dataclass(frozen=True)
+class HostPython:
+    """What the set-up step must know of a host's Python."""
+
+    version: str
+    platform: str
+    numpy: str
+    # What is wrong with each package that cannot be used.
+    faults: dict[str, str]
+    # The version of each that can.
+    working: dict[str, str]
+    # Top-level modules, not counting the private folder's.
+    modules: list[str]
+
+    @property
+    def folder(self) -> Path:
+        return _folder(self.version, self.platform, self.numpy)
+
+
+def packages_folder() -> Path:
+    """Holds one private folder for each kind of host."""
+    return data_folder() / "packages"
+
+
+def _folder(python: str, system: str, numpy: str) -> Path:
+    # With numpy in the name, a host that moves to another numpy never meets packages chosen for the old one.
+    return packages_folder() / f"python{minor(python)}-{system}-numpy{minor(numpy)}"
+
+
+def _this_python() -> tuple[str, str, str]:
+    # A universal macOS build names both processors, but runs on one.
+    system = f"macosx-{platform.machine()}" if sys.platform == "darwin" else sysconfig.get_platform()
+    return platform.python_version(), system, importlib.import_module("numpy").__version__
+
+
+def release(version: str) -> tuple[int, ...]:
+    return tuple(map(int, re.findall(r"\d+", re.split(r"[^\d.]", version)[0])))
+
+
+def minor(version: str) -> str:
+    return ".".join(map(str, release(version)[:2]))
+
+
+def read_record(folder: Path) -> dict[str, Any]:
+    """What a private folder holds: `requested` packages, `kept` distributions, and `preferred` modules."""
+    try:
+        record = json.loads((folder / RECORD).read_text(encoding="utf-8"))
+    except (OSError, ValueError):
+        return {}
+    return record if isinstance(record, dict) and record.get("format") == RECORD_FORMAT else {}
+
+
+class _Preferred:
+    """Finds in the private folder those few packages whose copy in the host was of no use."""
+
+    folder = ""
+    names: Sequence[str] = ()
+
+    @classmethod
+    def find_spec(cls, name: str, path: object = None, target: object = None) -> ModuleSpec | None:
+        return PathFinder.find_spec(name, [cls.folder]) if name in cls.names else None
+
+
+def activate() -> None:
+    """Make the private folder importable, after all of the host's own. This imports nothing from it."""
+    folder = _folder(*_this_python())
+    record = read_record(folder)
+    if not record:
+        return
+    _Preferred.folder, _Preferred.names = str(folder), record["preferred"]
+    if _Preferred not in sys.meta_path:
+        sys.meta_path.insert(0, _Preferred)
+    if str(folder) not in sys.path:
+        sys.path.append(str(folder))
+    sys.path_importer_cache.pop(str(folder), None)
+
+
+def require(cure: str, report: bool = False) -> None:
+    """Raise InputError, ending in `cure`, unless tools can run here (and write a report, if `report`)."""
+    faults = _faults([package for package in PACKAGES if report or not package.report_only])
+    if faults:
+        raise InputError(f"Orecast cannot run here yet, because {described(faults)}; {cure.rstrip('.')}.")
+
+
+def described(faults: dict[str, str]) -> str:
+    return " and ".join(f"{name} {fault}" for name, fault in faults.items())
+
+
+def describe() -> HostPython:
+    """Try every package in this Python."""
+    faults = _faults(PACKAGES)
+    working = {p.name: sys.modules[p.name].__version__ for p in PACKAGES if p.name not in faults}
+    python = _this_python()
+    own = [entry for entry in sys.path if entry and entry != str(_folder(*python))]
+    return HostPython(*python, faults, working, sorted(module.name for module in pkgutil.iter_modules(own)))
+
+
+def _faults(packages: Sequence[Package]) -> dict[str, str]:
+    activate()
+    return {package.name: fault for package in packages if (fault := _fault(package))}
+
+
+def _fault(package: Package) -> str:
+    before = set(sys.modules)
+    try:
+        version = importlib.import_module(package.name).__version__
+        if release(version) >= release(package.oldest):
+            importlib.import_module(package.trial)
+            return ""
+        fault = f"is too old ({version}, not {package.oldest} or later)"
+    except Exception as error:  # a broken package can raise anything
+        missing = isinstance(error, ModuleNotFoundError) and error.name == package.name
+        reason = quoted(" ".join(str(error).split()) or type(error).__name__, limit=120)
+        fault = "is missing" if missing else f"fails on import ({reason})"
+    # Forget what the attempt loaded, so that the private copy can take its place without a restart.
+    for name in set(sys.modules) - before:
+        if name.partition(".")[0] in package.family:
+            del sys.modules[name]
+    return fault

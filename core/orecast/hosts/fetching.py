@@ -1,0 +1,105 @@
+"""The set-up step: downloading what a host lacks into its private folder."""
+
+import json
+import platform
+import shutil
+import sys
+import sysconfig
+from importlib import metadata
+from pathlib import Path
+
+from orecast.errors import InputError, quoted
+from orecast.hosts import dependencies
+from orecast.hosts.dependencies import PACKAGES, HostPython, described
+from orecast.hosts.folders import replacing_folder
+from orecast.hosts.pip_search import find_pip
+from orecast.hosts.programs import Cancel, Log, run
+
+# A second copy of these would crash the host.
+_HOSTS_OWN = {"numpy", "vtk"}
+
+
+def set_up(log: Log | None = None, cancel: Cancel | None = None) -> str:
+    """Download what this host lacks, and say how it went. Call it only when the user asks; any thread will do.
+
+    Raises InputError or Cancelled, and then leaves the private folder as it was.
+    """
+    host = dependencies.describe()
+    if not host.faults:
+        return "Orecast is ready: this program already has all that it needs."
+    fetch(host, find_pip(cancel), log, cancel)
+    if faults := dependencies.describe().faults:
+        return f"The packages are installed, but for now {described(faults)}; restart this program to use them."
+    return f"Orecast is ready: {', '.join(host.faults)} went into {host.folder}."
+
+
+def fetch(host: HostPython, pip: list[str], log: Log | None = None, cancel: Cancel | None = None) -> None:
+    """Fill the private folder of `host`, which need not be this Python."""
+    # Another host may share the folder, so what is in it stays.
+    before = dependencies.read_record(host.folder)
+    requested = [p for p in PACKAGES if p.name in host.faults or p.name in before.get("requested", ())]
+    preferred = {*before.get("preferred", ())}
+    for package in requested:
+        if package.name in host.faults and not set(package.family).isdisjoint(host.modules):
+            preferred.update(package.family)
+    numpy = ".".join(map(str, dependencies.release(host.numpy)))
+    with replacing_folder(host.folder) as folder:
+        scratch = folder.with_name("pip")
+        scratch.mkdir()
+        command = [
+            *(*pip, "install", "--target", str(folder), "--no-user", "--only-binary=:all:"),
+            *("--python-version", host.version, *_platform_options(host)),
+            *("--no-input", "--progress-bar=off", "--no-warn-conflicts", "--disable-pip-version-check"),
+            # numpy is named so that pip chooses versions which suit the host's. It is dropped below.
+            *(f"{package.name}>={package.oldest}" for package in requested),
+            f"numpy=={numpy}",
+        ]
+        worked, lines = run(command, {"TMPDIR": str(scratch), "PIP_ROOT_USER_ACTION": "ignore"}, log, cancel)
+        if not worked:
+            errors = [line for line in lines if line.startswith("ERROR")] or lines or ["nothing"]
+            raise InputError(
+                f"Orecast could not download {', '.join(host.faults)} (pip says {quoted(errors[-1], limit=160)}); "
+                "check the internet connection, the proxy and the free disk space, then try again."
+            )
+        kept = _prune(folder, host, {*preferred, *before.get("kept", ())})
+        record = {
+            "format": dependencies.RECORD_FORMAT,
+            "requested": [package.name for package in requested],
+            "kept": sorted(kept),
+            "preferred": sorted(preferred),
+        }
+        (folder / dependencies.RECORD).write_text(json.dumps(record, indent=1), encoding="utf-8")
+
+
+def _platform_options(host: HostPython) -> list[str]:
+    """pip assumes its own processor, but Windows and macOS also run hosts built for another."""
+    if sys.platform == "darwin":
+        major, minor = (*dependencies.release(platform.mac_ver()[0]), 0)[:2]
+        return ["--platform", f"macosx_{major}_{minor if major == 10 else 0}_{host.platform.partition('-')[2]}"]
+    if sys.platform == "win32" or host.platform != sysconfig.get_platform():
+        return ["--platform", host.platform.replace("-", "_")]
+    return []
+
+
+def _prune(folder: Path, host: HostPython, wanted: set[str]) -> set[str]:
+    """Remove what the host has already, unless it is `wanted`. Returns the names of the rest."""
+    kept = set()
+    needed = set()
+    unneeded = set()
+    for distribution in metadata.distributions(path=[str(folder)]):
+        name = distribution.metadata["Name"].lower()
+        tops = {file.parts[0] for file in distribution.files or ()} - {"..", "__pycache__"}
+        modules = {top for top in tops if (folder / top / "__init__.py").exists()}
+        modules = modules or {top.removesuffix(".py") for top in tops if top.endswith(".py")}
+        if name in _HOSTS_OWN or (name not in wanted and modules <= set(host.modules)):
+            unneeded |= tops
+        else:
+            needed |= tops
+            kept.add(name)
+    for top in (unneeded - needed) | {"bin"}:
+        path = folder / top
+        if path.is_dir():
+            shutil.rmtree(path)
+        else:
+            path.unlink(missing_ok=True)
+    return kept
