@@ -1,5 +1,6 @@
 """What the user sees and presses: plain text, the progress bar and Ctrl-C."""
 
+import _thread
 import os
 import re
 import signal
@@ -56,6 +57,7 @@ class Interrupt:
     def __init__(self) -> None:
         self._pressed = False
         self._before: Any = None
+        self._retry: threading.Timer | None = None
         self._hook = sys.unraisablehook
 
     def pressed(self) -> bool:
@@ -68,6 +70,8 @@ class Interrupt:
         return self
 
     def __exit__(self, *_: object) -> None:
+        if self._retry is not None:
+            self._retry.cancel()
         if self._before is not None:
             signal.signal(signal.SIGINT, self._before)
         sys.unraisablehook = self._hook
@@ -76,6 +80,11 @@ class Interrupt:
 
     def _press(self, *_: object) -> None:
         self._pressed = True
-        # Raised inside one of the compiler's callbacks, it would print a traceback.
-        sys.unraisablehook = lambda _: None
+        sys.unraisablehook = self._press_again
         raise KeyboardInterrupt
+
+    def _press_again(self, lost: Any) -> None:
+        """Raised inside one of the compiler's callbacks, the exception is dropped and compiling goes on."""
+        if lost.exc_type is KeyboardInterrupt:
+            self._retry = threading.Timer(0.02, _thread.interrupt_main)
+            self._retry.start()

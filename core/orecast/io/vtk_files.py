@@ -38,9 +38,12 @@ def read_dataset(path: Path) -> Any:
         reader.ReadAllFieldsOn()
     reader.SetFileName(str(path))
     with _messages() as messages:
-        reader.Update()
+        # Do not let VTK read a file that was cut short: nonsense sizes can make it abort the process.
+        whole = legacy or _is_closed(path)
+        if whole:
+            reader.Update()
         dataset = reader.GetOutputDataObject(0)
-    if messages.GetOutput() or reader.GetErrorCode() or dataset is None or not (legacy or _is_closed(path)):
+    if not whole or messages.GetOutput() or reader.GetErrorCode() or dataset is None:
         raise InputError(f"{shown_path(path)} is damaged or is not a VTK data set; save it again.")
     return dataset
 
