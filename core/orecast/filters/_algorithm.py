@@ -68,14 +68,14 @@ class Algorithm(VTKPythonAlgorithmBase):
             self._fill(request, inputs, outputs)
         except (Exception, KeyboardInterrupt) as error:
             # No exception gets through VTK, and a failed request prints several lines more.
-            self._error = _sentence(error)
+            self._error = error_sentence(error)
             for port in range(self.GetNumberOfOutputPorts()):
                 self.GetOutputData(outputs, port).Initialize()
             vtkOutputWindow.GetInstance().DisplayErrorText(f"{type(self).__name__}: {self._error}\n")
         return 1
 
 
-def _sentence(error: BaseException) -> str:
+def error_sentence(error: BaseException) -> str:
     if isinstance(error, InputError):
         return str(error)
     if isinstance(error, Cancelled | KeyboardInterrupt):

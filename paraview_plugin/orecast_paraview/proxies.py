@@ -1,0 +1,122 @@
+"""The plugin's XML: a filter for each tool, the reader of samples, and the set-up step."""
+
+import inspect
+import re
+from typing import Any
+from xml.etree.ElementTree import Element, tostring
+
+from orecast import tools
+from orecast.filters._layout import has_targets
+from orecast.io.reading import _TABLES
+from orecast_paraview import algorithms
+from orecast_paraview.charts import CHART
+from orecast_paraview.properties import add, add_group, add_information, add_settings, hints
+
+MENU = "Geostatistics"
+
+
+def plugin_xml(startup: str = "") -> str:
+    """The whole plugin. ParaView runs the Python source `startup` before it makes any of these proxies."""
+    root = Element("ServerManagerConfiguration")
+    filters, sources = (add(root, "ProxyGroup", name=name) for name in ("filters", "sources"))
+    proxies = [_add_filter(filters, getattr(algorithms, tool.__name__)) for tool in tools.all_tools()]
+    proxies += [_add_reader(sources), _add_set_up(sources)]
+    for proxy in proxies if startup else ():
+        _add_startup(proxy, startup)
+    return tostring(root, encoding="unicode")
+
+
+def _add_proxy(group: Element, algorithm: Any, title: str = "") -> Element:
+    name = algorithm.__name__
+    proxy = add(
+        group,
+        "SourceProxy",
+        name="Orecast" + name.removeprefix("Orecast"),
+        label=re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])", " ", name),
+        class_=f"{algorithms.__name__}.{name}",
+        si_class="vtkSIPythonSourceProxy",
+    )
+    text = inspect.getdoc(algorithm) or name
+    summary = text.partition("\n")[0]
+    add(proxy, "Documentation", text, short_help=title or summary, long_help=summary)
+    add_information(proxy, "LastError", "Why the last update gave nothing; empty if it worked.", shown=False)
+    return proxy
+
+
+def _add_filter(group: Element, algorithm: Any) -> Element:
+    tool = algorithm.tool
+    proxy = _add_proxy(group, algorithm, tool.label)
+    samples = _add_input(proxy, "Input", 0, "The samples: any data set with values on its points or cells.")
+    add(samples, "InputArrayDomain", name="arrays", number_of_components=1, optional=1)
+    if tool.takes_targets:
+        targets = _add_input(proxy, "Targets", 1, "A block model or points. None: blocks are made round the samples.")
+        # Without a clean command, ParaView sends nothing when the targets are taken away.
+        targets.attrib.update(panel_widget="input_selector", clean_command="RemoveTargets")
+        add(hints(targets), "Optional")
+    for index, name in enumerate(algorithm.port_names()):
+        add(proxy, "OutputPort", name=name.replace("_", " ").capitalize(), index=index, id=f"port{index}")
+        if name == CHART or name in tool.table_names:
+            add(hints(proxy), "View", type="XYChartView" if name == CHART else "None", port=index)
+    if has_targets(tool):
+        # Else a block model made while a chart is the active view would be drawn in that chart.
+        add(hints(proxy), "View", type="RenderView", port=0)
+        add(hints(proxy), "RepresentationType", view="RenderView", type="Surface", port=0)
+    add_settings(proxy, algorithm.settings)
+    if "realizations" in tool.gives:
+        steps = add(proxy, "DoubleVectorProperty", name="TimestepValues", information_only=1, repeatable=1)
+        add(steps, "TimeStepsInformationHelper")
+    _add_outcome(proxy, "model" in tool.gives)
+    add(hints(proxy), "ShowInMenu", category=MENU)
+    return proxy
+
+
+def _add_input(proxy: Element, name: str, port: int, help: str) -> Element:
+    element = add(proxy, "InputProperty", name=name, command="SetInputConnection", port_index=port)
+    groups = add(element, "ProxyGroupDomain", name="groups")
+    for group in ("sources", "filters"):
+        add(groups, "Group", name=group)
+    add(add(element, "DataTypeDomain", name="input_type"), "DataType", value="vtkDataSet")
+    add(element, "Documentation", help)
+    return element
+
+
+def _add_outcome(proxy: Element, with_model: bool) -> None:
+    if with_model:
+        add_information(proxy, "ModelUsed", "The variogram model: given, found upstream or fitted.")
+    add_information(proxy, "Notes", "What was dropped, merged, chosen or doubtful: a line for each.", shown=False)
+    add_information(proxy, "Messages", "The error, or else what was dropped, merged, chosen or doubtful.", tall=True)
+    add_group(proxy, "Last run", ["ModelUsed"] * with_model + ["Messages"])
+
+
+def _add_reader(group: Element) -> Element:
+    proxy = _add_proxy(group, algorithms.OrecastSamplesReader)
+    file = add(proxy, "StringVectorProperty", name="FileName", command="SetFileName", number_of_elements=1)
+    file.set("panel_visibility", "never")
+    add(file, "FileListDomain", name="files")
+    columns = tuple(each for each in algorithms.OrecastSamplesReader.settings if each.name != "file_name")
+    add_settings(proxy, columns)
+    _add_outcome(proxy, with_model=False)
+    # ParaView opens VTK files itself.
+    extensions = " ".join(suffix.lstrip(".") for suffix in _TABLES)
+    add(hints(proxy), "ReaderFactory", extensions=extensions, file_description="Orecast samples")
+    return proxy
+
+
+def _add_set_up(group: Element) -> Element:
+    proxy = _add_proxy(group, algorithms.OrecastSetUp)
+    add_information(proxy, "Status", "What is missing, if anything.", tall=True)
+    button = add(proxy, "Property", name="Install", command="Install", panel_widget="command_button")
+    add(button, "Documentation", "Download what is missing into a folder of your own. This takes a minute or two.")
+    add(hints(proxy), "View", type="None")
+    add(hints(proxy), "ShowInMenu", category=MENU)
+    return proxy
+
+
+def _add_startup(proxy: Element, startup: str) -> None:
+    """An XML plugin cannot run Python as it loads. But a sub-proxy is made, and is sent its defaults, before its
+    parent, and an animation cue runs its script on its first tick.
+    """
+    cue = add(add(proxy, "SubProxy"), "Proxy", name="Startup", class_="vtkPythonAnimationCue")
+    script = f"{startup}\nstart_cue = tick = end_cue = lambda cue: None\n"
+    add(cue, "StringVectorProperty", name="Script", command="SetScript", number_of_elements=1, default_values=script)
+    add(cue, "DoubleVectorProperty", name="Tick", command="Tick", number_of_elements=3, default_values="0 0 0")
