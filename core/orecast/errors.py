@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from difflib import get_close_matches
+from typing import SupportsIndex
 
 
 class InputError(ValueError):
@@ -26,6 +27,6 @@ def near_names(name: str, names: Iterable[str]) -> str:
     return ", ".join(map(quoted, shown[:12])) + (", ..." if len(shown) > 12 else "")
 
 
-def counted(count: int, noun: str) -> str:
+def counted(count: SupportsIndex, noun: str) -> str:
     """'1 sample' or '2,400 samples'."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"

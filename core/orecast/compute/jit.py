@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import numba
+from numba.extending import register_jitable
 
 
 @cache
@@ -31,5 +32,5 @@ def device(function: Callable[..., Any]) -> Any:
 
     Without reference counts, the arrays that threads share are not written to on every call.
     """
-    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False, "forceinline": True}
-    return numba.njit(error_model="numpy", **options)(function)
+    options = {"no_cpython_wrapper": True, "_nrt": False, "forceinline": True}
+    return register_jitable(error_model="numpy", **options)(function)

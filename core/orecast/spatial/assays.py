@@ -1,6 +1,7 @@
 """The usable samples of one variable, in an order and a frame that the input's own cannot affect."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.sparse import coo_matrix
@@ -40,7 +41,7 @@ class Assays:
     def __len__(self) -> int:
         return len(self.values)
 
-    @property
+    @cached_property
     def extent(self) -> np.ndarray:
         return self.coords.max(axis=0)
 

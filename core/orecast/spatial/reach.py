@@ -38,8 +38,8 @@ def drop_unreachable(assays: Assays, sites: Sites, search: Search, job: Job) -> 
         sites.free = sites.free[reached]
         if not reached.all():
             job.note(
-                f"Left blank: {counted(np.count_nonzero(~reached), 'target')} of {sites.active:,} with no sample inside "
-                "the search; widen the search to fill them."
+                f"Left blank: {counted(np.count_nonzero(~reached), 'target')} of {sites.active:,} with no sample "
+                "inside the search; widen the search to fill them."
             )
 
 

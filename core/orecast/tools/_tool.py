@@ -40,7 +40,8 @@ class Tool:
     @classmethod
     def parameters(cls) -> tuple[Parameter, ...]:
         """The declared parameters, group by group."""
-        return _declared(cls)
+        tool: type = cls
+        return _declared(tool)
 
     @classmethod
     def command(cls) -> str:

@@ -91,8 +91,8 @@ def _note_extremes(estimate: np.ndarray, values: np.ndarray, job: Job) -> None:
     low, high = values.min(), values.max()
     if low >= 0 and (negative := np.count_nonzero(estimate < -1e-9 * high)):
         job.note(
-            f"Negative though no sample is: {counted(negative, 'estimate')}, down to {np.nanmin(estimate):.3g}; they come "
-            "from negative weights or a trend, and were left as they are."
+            f"Negative though no sample is: {counted(negative, 'estimate')}, down to {np.nanmin(estimate):.3g}; they "
+            "come from negative weights or a trend, and were left as they are."
         )
     if wild := np.count_nonzero(np.abs(estimate - (low + high) / 2) > high - low):
         job.note(

@@ -107,7 +107,7 @@ class SGSSimulate(SimulationTool):
         )
         if self.paths > self.realizations:
             job.note(
-                f"Of the {self.paths:,} paths, {self.paths - self.realizations:,} are unused: each realization takes one."
+                f"The paths beyond {self.realizations:,} are unused: each realization takes one."
             )
         workings = Workings(assays, declustering, modelled, model, scored)
         method = SequentialGaussian(

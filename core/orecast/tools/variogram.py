@@ -94,7 +94,7 @@ class Variogram(VariableTool):
         minimum=0,
         maximum=1e15,
         advanced=True,
-        help="The classes' bounds in rising order, instead of a lag and a number of lags. A class holds its upper bound.",
+        help="The classes' bounds in rising order, instead of a lag and a count. A class holds its upper bound.",
     )
     downhole_lag: float | None = parameter(
         None,

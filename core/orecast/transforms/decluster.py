@@ -56,9 +56,10 @@ def _add_weights(
 def cell_weights(coords: np.ndarray, cell: tuple[float, float, float]) -> np.ndarray:
     """Weights for coordinates measured from their lowest corner, averaged over several origins of the cells."""
     weights, scale = np.zeros(len(coords)), 1 / np.array(cell)
+    split = np.array([axis.max() for axis in coords.T]) * scale >= 1  # a cell wider than the data must not split them
     for origin in range(_ORIGINS):
-        # Each axis takes every shift once, in another order. A cell wider than the data must not split them.
-        shift = (origin * np.array([1, 5, 7]) % _ORIGINS + 0.4142) / _ORIGINS * (coords.max(axis=0) * scale >= 1)
+        # Each axis takes every shift once, in another order.
+        shift = (origin * np.array([1, 5, 7]) % _ORIGINS + 0.4142) / _ORIGINS * split
         table = np.zeros((2 << len(coords).bit_length(), 2), np.int64)
         _add_weights(coords, scale, shift, table, weights)
     return weights / _ORIGINS

@@ -17,17 +17,17 @@ _TILES = 5
 
 @dataclass(frozen=True)
 class LagClasses:
-    """A row per class that holds pairs."""
+    """An entry per class that holds pairs."""
 
     shell: np.ndarray
     pairs: np.ndarray
     gamma: np.ndarray
-    #: The mean of each lag's outer product with itself, flattened. Unlike the mean lag, it keeps the class's width.
+    #: The mean of each lag's outer product with itself, as nine rows. Unlike the mean lag, it keeps the width.
     moments: np.ndarray
 
     def distance(self, matrix: np.ndarray) -> np.ndarray:
         """The root mean square length of each class's lags after mapping by `matrix`."""
-        return np.sqrt(np.maximum(self.moments @ (matrix.T @ matrix).ravel(), 1e-30))
+        return np.sqrt(np.maximum(np.einsum("k,kn->n", (matrix.T @ matrix).ravel(), self.moments), 1e-30))
 
 
 @kernel
@@ -61,4 +61,4 @@ def lag_classes(pairs: Pairs, values: np.ndarray, matrix: np.ndarray, job: Job) 
     moments = back @ means[:, [[2, 5, 6], [5, 3, 7], [6, 7, 4]]] @ back.T
     # Single precision drops the noise of a change of unit, which an optimiser would magnify.
     gamma = (means[:, 1] / 2).astype(np.float32).astype(np.float64)
-    return LagClasses(rows // (3 * _TILES**2), sums[rows, 0], gamma, moments.reshape(-1, 9))
+    return LagClasses(rows // (3 * _TILES**2), sums[rows, 0], gamma, moments.reshape(-1, 9).T.copy())

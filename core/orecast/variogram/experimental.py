@@ -101,7 +101,7 @@ def experimental_variograms(
         # Search a cigar round the cone, not a sphere: a thin cone holds few of a sphere's pairs.
         widths = [min(longest * math.sin(math.radians(angle)), direction.bandwidth) for angle in direction.tolerances]
         slim = min(widths) < longest / 2
-        reach = Ellipsoid.of(np.array([longest, *widths]) * math.sqrt(3) if slim else [longest])
+        reach = Ellipsoid.of(np.array([longest, *widths]) * math.sqrt(3) if slim else [longest], [90])
         pairs = Pairs(coords @ direction.axes.T, reach, budget, job, holes if direction.down_holes else None)
         points = (pairs.coords, columns[pairs.order], weight[pairs.order])
         slopes = [0.0 if angle >= 90 else math.tan(math.radians(angle)) ** -2 for angle in direction.tolerances]

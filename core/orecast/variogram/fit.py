@@ -18,7 +18,7 @@ from orecast.variogram.pairs import Pairs
 
 _PAIR_BUDGET = 1.5e7
 # A further parameter must lower the weighted sum of squares by this much.
-_PRICE = 4.0
+_PRICE = 3.0
 _FEW = 30
 
 

@@ -4,14 +4,32 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.optimize import least_squares
+from scipy.optimize import leastsq
 
 from orecast.compute.job import Job
 from orecast.spatial.ellipsoid import Ellipsoid, angles_of, rotation
 from orecast.variogram.classes import LagClasses
 from orecast.variogram.model import SHAPES, Model, Structure
 
-_TOLERANCES = {"ftol": 1e-6, "xtol": 1e-6, "max_nfev": 60}
+
+def _minimise(
+    residuals: Callable[[np.ndarray], np.ndarray], start: np.ndarray, bounds: np.ndarray
+) -> tuple[np.ndarray, float]:
+    """The best vector within the bounds, and its sum of squares.
+
+    MINPACK uses no BLAS, whose threads are slow on so small a problem and would change the last digits.
+    It knows no bounds either, so each parameter is a sine.
+    """
+    low, span = bounds[:, 0], bounds[:, 1] - bounds[:, 0]
+
+    def bounded(phases: np.ndarray) -> np.ndarray:
+        return low + span * np.sin(phases) ** 2
+
+    # MINPACK's steps are relative, so keep the phases away from zero.
+    phases = np.pi + np.arcsin(np.sqrt(np.clip((start - low) / span, 1e-3, 1 - 1e-3)))
+    limits = {"ftol": 1e-5, "maxfev": 40 * (len(start) + 1), "factor": 0.1}
+    phases, _, found, *_ = leastsq(lambda each: residuals(bounded(each)), phases, full_output=True, **limits)
+    return bounded(phases), float(np.sum(found["fvec"] ** 2))
 
 
 @dataclass(frozen=True)
@@ -52,7 +70,7 @@ class Misfit:
         roots = np.sqrt(pairs)
         directions = np.bincount(shell, roots)[shell] ** 2 / np.bincount(shell, pairs)[shell]
         lag = classes.distance(pilot.anisotropy.matrix)
-        relative = 2 / pairs + 4 * directions / samples * (1 + (lag / 0.4) ** 2)
+        relative = 2 / pairs + 1.5 * directions / samples * (1 + (lag / 0.4) ** 2)
         self.weights = 1 / (np.sqrt(relative) * np.maximum(self.gamma(pilot), 0.02))
 
     def gamma(self, model: Model) -> np.ndarray:
@@ -60,26 +78,24 @@ class Misfit:
         return self._gamma(model.nugget, parts)
 
     def _gamma(self, nugget: float, parts: list[tuple[str, float, np.ndarray]]) -> np.ndarray:
-        return nugget + sum(sill * SHAPES[shape](self.classes.distance(matrix)) for shape, sill, matrix in parts)
+        gammas = (sill * SHAPES[shape](self.classes.distance(matrix)) for shape, sill, matrix in parts)
+        return sum(gammas, np.array(nugget))
 
     def _residuals(self, nugget: float, parts: list[tuple[str, float, np.ndarray]]) -> np.ndarray:
         self.job.advance(0.0)
         total = nugget + sum(sill for _, sill, _ in parts)
         gamma = self._gamma(nugget, parts) / (total if self.unit_sill else 1.0)
         # Where the lags never level off, the variance is the best guess of the sill.
-        return np.append((gamma - self.classes.gamma) * self.weights, 2 * np.log(total))
-
-    def _minimise(self, residuals: Callable[[np.ndarray], np.ndarray], start: np.ndarray, bounds: np.ndarray) -> tuple:
-        low, high = bounds.T
-        found = least_squares(residuals, np.clip(start, low + 1e-3, high - 1e-3), bounds=(low, high), **_TOLERANCES)
-        return found.x, 2 * found.cost
+        # The zeros are for MINPACK, which wants at least as many residuals as parameters.
+        return np.concatenate([(gamma - self.classes.gamma) * self.weights, [4 * np.log(total)], np.zeros(8)])
 
     def fit(self, family: Family, start: Model) -> tuple[Model, float]:
         """The best model of a family near `start`, which has as many structures, and its sum of squares."""
         count, ties = len(family.shapes), list(family.ties)
 
         def unpack(vector: np.ndarray) -> tuple[np.ndarray, np.ndarray, tuple[float, ...]]:
-            sills, logs, angles = np.split(vector, [1 + count, len(vector) - family.angles])
+            turn = len(vector) - family.angles
+            sills, logs, angles = vector[: 1 + count], vector[1 + count : turn], vector[turn:]
             return sills, logs.reshape(count, -1)[:, ties], (*np.degrees(angles), 0.0, 0.0, 0.0)[:3]
 
         def residuals(vector: np.ndarray) -> np.ndarray:
@@ -98,8 +114,8 @@ class Misfit:
         vector = np.r_[
             start.nugget, [each.sill for each in start.structures], logs, np.radians(angles[: family.angles])
         ]
-        bounds = [(0, 10)] + [(1e-4, 10)] * count + [self.lengths] * len(logs) + [(-20, 20)] * family.angles
-        vector, squares = self._minimise(residuals, vector, np.array(bounds, np.float64))
+        bounds = [(0, 10)] + [(1e-4, 10)] * count + [self.lengths] * len(logs) + [(-7, 7)] * family.angles
+        vector, squares = _minimise(residuals, vector, np.array(bounds, np.float64))
         sills, logs, found = unpack(vector)
         sills = sills / (sills.sum() if self.unit_sill else 1.0)
         ellipsoids = [Ellipsoid.of(np.exp(each), found) for each in logs]
@@ -132,7 +148,7 @@ class Misfit:
         bounds = [(0, 10), (1e-4, 10), self.lengths] + [
             self.lengths if i == j else (-5, 5) for i, j in np.transpose(upper)
         ]
-        vector, _ = self._minimise(residuals, vector, np.array(bounds, np.float64))
+        vector, _ = _minimise(residuals, vector, np.array(bounds, np.float64))
         logs, axes = decompose(vector)
         return Model(
             vector[0], (replace(structure, sill=vector[1], ellipsoid=Ellipsoid.of(np.exp(logs), angles_of(axes))),)

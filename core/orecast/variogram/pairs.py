@@ -16,7 +16,7 @@ _BATCH = 1 << 17
 
 @kernel
 def _list_pairs(tree: Tree, reaches: np.ndarray, start: int, stop: int, pairs: np.ndarray) -> tuple[int, int]:
-    """Pair each head with the earlier points in its reach until `pairs` is full. Returns the next head and the count."""
+    """Pair each head with the earlier points in its reach until `pairs` is full. Returns where it got to."""
     stack, count = np.empty(MAX_DEPTH, np.int64), 0
     for head in range(start, stop):
         at = (tree.points[0, head], tree.points[1, head], tree.points[2, head])
