@@ -1,10 +1,10 @@
 """The set-up step: downloading what a host lacks into its private folder."""
 
 import json
+import os
 import platform
 import shutil
 import sys
-import sysconfig
 from importlib import metadata
 from pathlib import Path
 
@@ -12,7 +12,7 @@ from orecast.errors import InputError, quoted
 from orecast.hosts import dependencies
 from orecast.hosts.dependencies import PACKAGES, HostPython, described
 from orecast.hosts.folders import replacing_folder
-from orecast.hosts.pip_search import find_pip
+from orecast.hosts.pip_search import find_pip, pip_command
 from orecast.hosts.programs import Cancel, Log, run
 
 # A second copy of these would crash the host.
@@ -33,8 +33,8 @@ def set_up(log: Log | None = None, cancel: Cancel | None = None) -> str:
     return f"Orecast is ready: {', '.join(host.faults)} went into {host.folder}."
 
 
-def fetch(host: HostPython, pip: list[str], log: Log | None = None, cancel: Cancel | None = None) -> None:
-    """Fill the private folder of `host`, which need not be this Python."""
+def fetch(host: HostPython, python: str, log: Log | None = None, cancel: Cancel | None = None) -> None:
+    """Fill the private folder of `host`, with the pip of `python`. Neither need be this Python."""
     # Another host may share the folder, so what is in it stays.
     before = dependencies.read_record(host.folder)
     requested = [p for p in PACKAGES if p.name in host.faults or p.name in before.get("requested", ())]
@@ -46,15 +46,16 @@ def fetch(host: HostPython, pip: list[str], log: Log | None = None, cancel: Canc
     with replacing_folder(host.folder) as folder:
         scratch = folder.with_name("pip")
         scratch.mkdir()
-        command = [
-            *(*pip, "install", "--target", str(folder), "--no-user", "--only-binary=:all:"),
+        arguments = [
+            *("install", "--target", str(folder), "--no-user", "--only-binary=:all:"),
             *("--python-version", host.version, *_platform_options(host)),
             *("--no-input", "--progress-bar=off", "--no-warn-conflicts", "--disable-pip-version-check"),
             # numpy is named so that pip chooses versions which suit the host's. It is dropped below.
             *(f"{package.name}>={package.oldest}" for package in requested),
             f"numpy=={numpy}",
         ]
-        worked, lines = run(command, {"TMPDIR": str(scratch), "PIP_ROOT_USER_ACTION": "ignore"}, log, cancel)
+        variables = {**os.environ, "TMPDIR": str(scratch), "PIP_ROOT_USER_ACTION": "ignore"}
+        worked, lines = run(pip_command(python, arguments), variables, log, cancel)
         if not worked:
             errors = [line for line in lines if line.startswith("ERROR")] or lines or ["nothing"]
             raise InputError(
@@ -76,7 +77,7 @@ def _platform_options(host: HostPython) -> list[str]:
     if sys.platform == "darwin":
         major, minor = (*dependencies.release(platform.mac_ver()[0]), 0)[:2]
         return ["--platform", f"macosx_{major}_{minor if major == 10 else 0}_{host.platform.partition('-')[2]}"]
-    if sys.platform == "win32" or host.platform != sysconfig.get_platform():
+    if sys.platform == "win32":
         return ["--platform", host.platform.replace("-", "_")]
     return []
 

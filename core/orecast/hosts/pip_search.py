@@ -3,7 +3,7 @@
 import importlib.util
 import shutil
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from orecast.errors import InputError
@@ -13,17 +13,25 @@ from orecast.hosts.programs import Cancel, run
 CARRIED = "carried"
 
 
-def find_pip(cancel: Cancel | None = None, trusted: str | None = None) -> list[str]:
-    """A command that runs pip. Any Python will do, as pip is told which one to choose packages for."""
-    for python in dict.fromkeys([*([trusted] if trusted else []), *_pythons()]):
-        for pip in _pips():
-            worked, lines = run([python, *pip, "--version"], cancel=cancel, seconds=60)
-            if worked and any(line.startswith("pip ") for line in lines):
-                return [python, *pip]
+def find_pip(cancel: Cancel | None = None) -> str:
+    """A Python that can run pip. Any will do, as pip is told which one to choose packages for."""
+    for python in dict.fromkeys(_pythons()):
+        worked, lines = run(pip_command(python, ["--version"]), cancel=cancel, seconds=60)
+        if worked and any(line.startswith("pip ") for line in lines):
+            return python
     raise InputError(
         "Orecast found no pip to download packages with; install pip (on Linux, the package python3-pip) "
         "or a Python that has it, then try again."
     )
+
+
+def pip_command(python: str, arguments: Sequence[str]) -> list[str]:
+    # The arguments travel inside the code, because pvpython takes some of pip's options for its own.
+    code = (
+        f"import sys; sys.path[:] = [entry for entry in sys.path if entry] + {_spare_pips()!a}; "
+        f"sys.argv = {['pip', *arguments]!a}; import runpy; runpy.run_module('pip', run_name='__main__')"
+    )
+    return [python, "-c", code]
 
 
 def _pythons() -> Iterator[str]:
@@ -37,12 +45,10 @@ def _pythons() -> Iterator[str]:
             yield found
 
 
-def _pips() -> Iterator[list[str]]:
-    yield ["-m", "pip"]
-    carried = Path(__file__).parents[2] / CARRIED / "pip"
-    if carried.is_dir():
-        yield [str(carried / "__pip-runner__.py")]
+def _spare_pips() -> list[str]:
+    """Where a Python that has no pip installed may still import one."""
+    places = [Path(__file__).parents[2] / CARRIED]
     ensurepip = importlib.util.find_spec("ensurepip")
     if ensurepip and ensurepip.origin:
-        for wheel in Path(ensurepip.origin).parent.glob("_bundled/pip-*.whl"):
-            yield [str(wheel / "pip")]
+        places += Path(ensurepip.origin).parent.glob("_bundled/pip-*.whl")
+    return [str(place) for place in places if place.exists()]

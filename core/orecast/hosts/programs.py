@@ -17,7 +17,7 @@ Cancel = Callable[[], bool]
 
 def run(
     command: Sequence[str | Path],
-    variables: Mapping[str, str] | None = None,
+    environment: Mapping[str, str] | None = None,
     log: Log | None = None,
     cancel: Cancel | None = None,
     seconds: float = float("inf"),
@@ -26,7 +26,7 @@ def run(
     try:
         process = subprocess.Popen(
             command,
-            env={**os.environ, "PYTHONIOENCODING": "utf-8", "PYTHONUNBUFFERED": "1", **(variables or {})},
+            env={**(environment or os.environ), "PYTHONIOENCODING": "utf-8", "PYTHONUNBUFFERED": "1"},
             stdin=subprocess.DEVNULL,
             stdout=subprocess.PIPE,
             stderr=subprocess.STDOUT,
