@@ -1,0 +1,166 @@
+"""Where outputs go: checked before the run, and put in place together only when all are whole."""
+
+import json
+import os
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from osgeo import gdal
+from qgis import core
+
+from orecast import Grid, InputError
+from orecast.io.atomic import check_writable, replacing, shown_path, writing
+from orecast.io.writing import files_of
+
+from .algorithm import Run
+from .features import Features
+from .rasters import FORMAT, gdal_failures, write_raster
+from .styles import Style, style_on_load
+from .systems import Crs, wkt
+
+RASTER_SUFFIXES = ("tif", "tiff")
+# A shapefile would cut the fields' names to ten letters.
+VECTOR_SUFFIXES = ("gpkg", "csv")
+TEMPORARY = core.QgsProcessing.TEMPORARY_OUTPUT
+_SUFFIXES = {"rasterDestination": RASTER_SUFFIXES, "sink": VECTOR_SUFFIXES, "fileDestination": ("html", "htm")}
+# The files in which GDAL keeps a raster's statistics and overviews, and what the format itself cannot hold.
+_COMPANIONS = (".aux.xml", ".ovr")
+
+
+@dataclass(frozen=True)
+class Destination:
+    """One output. `path` is None for a layer in memory or in a database, which QGIS writes itself."""
+
+    name: str
+    value: Any
+    path: Path | None
+
+
+def find_destination(run: Run, name: str) -> Destination | None:
+    """The checked destination, or None if the output is skipped. QGIS's own call would mark it for loading too soon."""
+    definition, value = run.algorithm.parameterDefinition(name), run.values.get(name)
+    text = value.sink if isinstance(value, core.QgsProcessingOutputLayerDefinition) else value
+    if isinstance(text, core.QgsProperty):
+        text = text.valueAsString(run.context.expressionContext())[0]
+    if not text:
+        return None
+    text = definition.generateTemporaryDestination() if text == TEMPORARY else os.fspath(text)
+    provider, colon, _ = text.partition(":")
+    if definition.type() == "sink" and colon and provider in core.QgsProviderRegistry.instance().providerList():
+        return Destination(name, value, None)
+    path, suffixes = Path(text).absolute(), _SUFFIXES[definition.type()]
+    if not path.suffix:
+        path = path.with_name(f"{path.name}.{suffixes[0]}")
+    if path.suffix.lower()[1:] not in suffixes:
+        endings = " or ".join(f".{suffix}" for suffix in suffixes)
+        raise InputError(f"{shown_path(path)} cannot hold the output {name}; end the name with {endings}.")
+    for each in files_of(path):
+        check_writable(each)
+    if path.suffix.lower() == ".gpkg" and path.exists():
+        _check_geopackage(path)
+    return Destination(name, value, path)
+
+
+def _check_geopackage(path: Path) -> None:
+    # SQLite would apply the journal of the old file to the new one.
+    if Path(f"{path}-wal").exists():
+        raise InputError(f"{shown_path(path)} is open; remove its layers from the project, or choose another name.")
+    layers = 0
+    with suppress(OSError), gdal_failures():
+        package = gdal.OpenEx(str(path))
+        layers = (
+            package.GetLayerCount() + (len(package.GetSubDatasets()) or bool(package.RasterCount)) if package else 0
+        )
+    if layers > 1:
+        raise InputError(f"{shown_path(path)} holds several layers, which would be lost; choose another name.")
+
+
+def check_distinct(run: Run, destinations: Mapping[str, Destination]) -> None:
+    """Refuse an output that would overwrite an input or another output."""
+    taken = {}
+    for definition in run.algorithm.parameterDefinitions():
+        if definition.type() in ("source", "raster") and run.given(definition.name()):
+            value = run.values[definition.name()]
+            value = value.source if isinstance(value, core.QgsProcessingFeatureSourceDefinition) else value
+            layer = core.QgsProcessingParameters.parameterAsLayer(definition, value, run.context)
+            parts = core.QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source()) if layer else {}
+            if parts.get("path"):
+                taken[Path(parts["path"]).resolve()] = definition.name()
+    for name, destination in destinations.items():
+        if destination.path and (other := taken.setdefault(destination.path.resolve(), name)) != name:
+            raise InputError(
+                f"{shown_path(destination.path)} is given as both {other} and {name}; choose another name."
+            )
+
+
+class Saving:
+    """Outputs being written. Files appear, and layers are marked for loading, when the block ends without an error."""
+
+    def __init__(self, run: Run, crs: Crs, provenance: dict[str, Any]) -> None:
+        self._run, self._crs = run, crs
+        self._record = json.dumps({"format_version": FORMAT, **provenance})
+        self._files = ExitStack()
+        self._layers: list[tuple[Destination, str, Style, Features | None]] = []
+        #: Each output's file or layer id.
+        self.outputs: dict[str, Any] = {}
+
+    def raster(self, to: Destination, title: str, style: Style, grid: Grid, arrays: Mapping[str, np.ndarray]) -> None:
+        temporary = self._files.enter_context(_replacing_raster(to.path))
+        write_raster(temporary, grid, arrays, wkt(self._crs), self._record, self._run.check_cancel)
+        self._layers.append((to, title, style, None))
+
+    def features(self, to: Destination, title: str, style: Style, features: Features) -> None:
+        if to.path is not None and to.path.suffix.lower() == ".csv":
+            self._files.enter_context(replacing(files_of(to.path)[1])).write_text(self._record + "\n", "utf-8")
+            features.write_csv(self._files.enter_context(replacing(to.path)))
+        elif to.path is not None:
+            temporary = self._files.enter_context(replacing(to.path))
+            features.write_geopackage(temporary, to.path.stem, self._crs, self._record, self._run.check_cancel)
+        self._layers.append((to, title, style, features if to.path is None else None))
+
+    def __enter__(self) -> "Saving":
+        return self
+
+    def __exit__(self, *failure: Any) -> None:
+        self._files.__exit__(*failure)
+        if failure[0] is not None:
+            return
+        context = self._run.context
+        for to, title, style, features in self._layers:
+            place = self.outputs[to.name] = str(to.path) if features is None else self._sink(to, features)
+            if isinstance(to.value, core.QgsProcessingOutputLayerDefinition) and to.value.destinationProject:
+                name, project = to.value.destinationName or title, to.value.destinationProject
+                details = core.QgsProcessingContext.LayerDetails(name, project, to.name)
+                context.addLayerToLoadOnCompletion(place, details)
+                style_on_load(context.layerToLoadOnCompletionDetails(place), style, self._record)
+
+    def _sink(self, to: Destination, features: Features) -> str:
+        run = self._run
+        sink, place = run.algorithm.parameterAsSink(
+            {to.name: to.value}, to.name, run.context, features.fields(), features.geometry_type, self._crs
+        )
+        with writing(place):
+            # The files are in place, so it is too late to cancel.
+            features.fill(sink, lambda: None)
+        return place
+
+
+@contextmanager
+def _replacing_raster(path: Path) -> Iterator[Path]:
+    """Like `replacing`. The old raster's companions go too, or QGIS would draw its overviews for the new one."""
+    temporary = None
+    try:
+        with replacing(path) as temporary:
+            yield temporary
+        with writing(path):
+            for ending in _COMPANIONS:
+                Path(f"{path}{ending}").unlink(missing_ok=True)
+                with suppress(FileNotFoundError):
+                    Path(f"{temporary}{ending}").replace(f"{path}{ending}")
+    finally:
+        for ending in _COMPANIONS if temporary else ():
+            Path(f"{temporary}{ending}").unlink(missing_ok=True)

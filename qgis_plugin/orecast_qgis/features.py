@@ -1,0 +1,119 @@
+"""Columns of results as the features of a point layer or a table."""
+
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from osgeo import gdal
+from qgis import core
+from qgis.PyQt.QtCore import QDate, QDateTime, Qt, QTime
+
+from orecast.io.csv_text import write_columns
+
+from . import versions
+from .points import Points
+from .rasters import RECORD, gdal_failures
+from .systems import Crs, local_grid
+
+#: SQLite, and so a GeoPackage, holds 2,000 columns, of which the id and the geometry take two.
+MOST_FIELDS = 1998
+_CELLS_PER_CHUNK = 50_000
+
+
+@dataclass(frozen=True)
+class Features:
+    """`arrays` at `coords` (None for a table), after the attributes of the `source` points, if they came from any."""
+
+    arrays: Mapping[str, np.ndarray]
+    coords: np.ndarray | None = None
+    source: Points | None = None
+
+    @property
+    def geometry_type(self) -> Any:
+        if self.coords is None:
+            return versions.NO_GEOMETRY
+        return versions.POINT if self.coords.shape[1] == 2 else versions.POINT_Z
+
+    def columns(self, reserved: Iterable[str] = ("fid", "geom")) -> dict[str, np.ndarray]:
+        """Every column. An input's field gives way to a result of its name, in any letter case."""
+        taken, own = {name.casefold() for name in (*reserved, *self.arrays)}, {}
+        for name, values in self.source.columns.items() if self.source else ():
+            while name.casefold() in taken:
+                name += "_input"
+            taken.add(name.casefold())
+            own[name] = values
+        return {**own, **self.arrays}
+
+    def fields(self) -> core.QgsFields:
+        fields, own = core.QgsFields(), list(self.source.fields) if self.source else []
+        kinds = {"f": versions.NUMBER, "i": versions.WHOLE_NUMBER, "u": versions.WHOLE_NUMBER}
+        for place, (name, values) in enumerate(self.columns().items()):
+            if place < len(own):
+                field = core.QgsField(own[place])
+                field.setName(name)
+                # The points of a multipoint share values that were unique.
+                field.setConstraints(core.QgsFieldConstraints())
+            else:
+                field = core.QgsField(name, kinds.get(values.dtype.kind, versions.TEXT))
+            fields.append(field)
+        return fields
+
+    def fill(self, sink: core.QgsFeatureSink, check_cancel: Callable[[], None]) -> None:
+        columns = list(self.columns().values())
+        step = max(_CELLS_PER_CHUNK // len(columns), 1)
+        for start in range(0, len(columns[0]), step):
+            check_cancel()
+            rows = slice(start, start + step)
+            features = []
+            for values in zip(*(_cells(column[rows]) for column in columns), strict=True):
+                features.append(core.QgsFeature())
+                features[-1].setAttributes(list(values))
+            if self.coords is not None:
+                for feature, place in zip(features, _cells(self.coords[rows]), strict=True):
+                    if None not in place:
+                        feature.setGeometry(core.QgsGeometry(core.QgsPoint(*place)))
+            if not sink.addFeatures(features):
+                raise OSError(f"the disk may be full: {sink.lastError()}")
+
+    def write_geopackage(self, path: Path, layer: str, crs: Crs, record: str, check_cancel: Callable[[], None]) -> None:
+        options = core.QgsVectorFileWriter.SaveVectorOptions()
+        options.driverName, options.layerName = "GPKG", layer
+        # Without a system, a GeoPackage would claim to be in degrees.
+        crs = crs if crs.isValid() else local_grid("Undefined Cartesian SRS")
+        with gdal_failures():
+            writer = core.QgsVectorFileWriter.create(
+                str(path), self.fields(), self.geometry_type, crs, core.QgsCoordinateTransformContext(), options
+            )
+            try:
+                if writer.errorMessage():
+                    raise OSError(writer.errorMessage())
+                self.fill(writer, check_cancel)
+            finally:
+                del writer  # closes the file
+            with suppress(AttributeError):  # GDAL has reported why the file does not open
+                package = gdal.OpenEx(str(path), gdal.OF_VECTOR | gdal.OF_UPDATE)
+                package.GetLayer(0).SetMetadataItem(RECORD, record)
+                del package
+
+    def write_csv(self, path: Path) -> None:
+        place = {} if self.coords is None else dict(zip("XYZ", self.coords.T, strict=False))
+        columns = {name: _with_iso_dates(values) for name, values in self.columns(place).items()}
+        write_columns({**place, **columns}, path)
+
+
+def _cells(values: np.ndarray) -> list[Any]:
+    """Python's own values, with None for NaN."""
+    return (
+        np.where(np.isnan(values), None, values.astype(np.float64)) if values.dtype.kind == "f" else values
+    ).tolist()
+
+
+def _with_iso_dates(values: np.ndarray) -> np.ndarray:
+    if values.dtype != object:
+        return values
+    dates = QDate | QDateTime | QTime
+    cells = (cell.toString(Qt.DateFormat.ISODate) if isinstance(cell, dates) else cell for cell in values)
+    return np.fromiter(cells, object, len(values))

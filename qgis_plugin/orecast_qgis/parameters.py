@@ -1,0 +1,159 @@
+"""A tool's declaration as Processing parameters, and their values as a tool. The ids here are public."""
+
+import re
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+from qgis import core
+
+from orecast import InputError, Result, tools
+from orecast.errors import quoted
+from orecast.tools._parameters import Parameter
+from orecast.tools._tool import Tool
+
+from . import versions
+from .algorithm import Run, as_html
+
+Definition = core.QgsProcessingParameterDefinition
+
+# Qt's spin boxes hold 32-bit integers, and grow as wide as their bounds.
+_LARGEST = 2**31 - 1
+_LABELLED_MODEL = re.compile(r"(.*?) # of (.*), transform (\S+)\s*", re.DOTALL)
+
+CELL_SIZE = replace(next(each for each in tools.BlockModel.parameters() if each.name == "cell"), name="cell_size")
+ELEVATION = Parameter(
+    "elevation", "numbers", (), False, "Elevation",
+    "For samples in 3D: one elevation for a single plan, or the bottom and the top of the blocks. Leave empty to "
+    "span the samples.", "Blocks", advanced=True,
+)  # fmt: skip
+
+
+def described(definition: Definition, text: str, advanced: bool = False) -> Definition:
+    definition.setHelp(as_html(text))
+    if advanced:
+        definition.setFlags(definition.flags() | versions.ADVANCED)
+    return definition
+
+
+def input_definitions(tool: type[Tool]) -> list[Definition]:
+    """The inputs in the dialog's order: what to model, where, and how."""
+    samples = core.QgsProcessingParameterFeatureSource("INPUT", "Samples", [versions.POINT_LAYER])
+    return [
+        described(samples, "Points, in a projected or local coordinate system."),
+        *(_definition(each) for each in tool.parameters() if each.group == "Data"),
+        *_sample_definitions(),
+        *(_target_definitions() if tool.takes_targets else ()),
+        *(_definition(each) for each in tool.parameters() if each.group != "Data"),
+    ]
+
+
+def _sample_definitions() -> list[Definition]:
+    field = core.QgsProcessingParameterField
+    return [
+        described(
+            field("HOLE", "Hole field", None, "INPUT", optional=True),
+            "The field that names each sample's drill hole. Leave empty to find it by its name, such as BHID.",
+            advanced=True,
+        ),
+        described(
+            field("Z_FIELD", "Elevation field", None, "INPUT", versions.NUMERIC_FIELD, optional=True),
+            "A field of elevations to use instead of the points' own Z.",
+            advanced=True,
+        ),
+        described(
+            core.QgsProcessingParameterBoolean("USE_Z", "Work in 3D if the samples have elevations", True),
+            "Turn this off to map surface samples in 2D, whatever their Z.",
+            advanced=True,
+        ),
+    ]
+
+
+def _target_definitions() -> list[Definition]:
+    source = core.QgsProcessingParameterFeatureSource
+    return [
+        _definition(CELL_SIZE),
+        described(
+            core.QgsProcessingParameterExtent("EXTENT", "Extent", optional=True),
+            "The area to cover. Leave empty for that of the boundary, or else of the samples.",
+        ),
+        described(
+            source("BOUNDARY", "Boundary", [versions.POLYGON_LAYER], optional=True),
+            "Cells whose centres lie outside these polygons are left blank.",
+        ),
+        described(
+            core.QgsProcessingParameterRasterLayer("TEMPLATE", "Template raster", optional=True),
+            "Use this raster's cells instead of an extent and a cell size. Its no-data cells are left blank.",
+        ),
+        described(
+            source("TARGETS", "Target points", [versions.POINT_LAYER], optional=True),
+            "Compute at these points instead of on a raster.",
+        ),
+        _definition(ELEVATION),
+    ]
+
+
+def _definition(declared: Parameter) -> Definition:
+    name, default, optional = declared.name.upper(), declared.default, not declared.required
+    label = declared.label + {"": "", "length": " (layer units)"}.get(declared.unit, f" ({declared.unit})")
+    text = declared.help
+    if declared.kind == "column":
+        made = core.QgsProcessingParameterField(
+            name, label, default or None, "INPUT", versions.NUMERIC_FIELD, optional=optional
+        )
+    elif declared.kind == "flag":
+        made = core.QgsProcessingParameterBoolean(name, label, default)
+    elif declared.kind == "choice":
+        # Stored models and scripts then hold the word, so that choices can be added in any order.
+        made = core.QgsProcessingParameterEnum(
+            name, label, list(declared.choices), defaultValue=default, usesStaticStrings=True
+        )
+    elif declared.kind in ("integer", "number"):
+        kind = versions.INTEGER if declared.kind == "integer" else versions.DOUBLE
+        made = core.QgsProcessingParameterNumber(name, label, kind, default, optional and default is None)
+        if declared.minimum is not None and abs(declared.minimum) <= _LARGEST:
+            made.setMinimum(declared.minimum)
+        if declared.maximum is not None and abs(declared.maximum) <= _LARGEST:
+            made.setMaximum(declared.maximum)
+    else:
+        if declared.kind == "numbers":
+            default, text = " ".join(map(str, default or ())), f"{text} Put spaces between numbers."
+        made = core.QgsProcessingParameterString(name, label, default or None, optional=optional and not default)
+    return described(made, text, declared.advanced)
+
+
+def value_of(run: Run, declared: Parameter) -> Any:
+    """The checked value. It is read as text, as QGIS would turn a blank into 0 and a wrong choice into the default."""
+    name = declared.name.upper()
+    if declared.kind == "flag":
+        return run.flag(name)
+    value: Any = run.text(name)
+    if not value and not declared.required:
+        return declared.default
+    if declared.kind in ("integer", "number"):
+        with suppress(ValueError):
+            value = float(value)
+    return declared.checked(value)
+
+
+def make_tool(run: Run, kind: type[Tool]) -> Tool:
+    """The tool with the dialog's values. A model that an earlier step gave must be of this run's subject."""
+    values = {each.name: value_of(run, each) for each in kind.parameters()}
+    labelled = _LABELLED_MODEL.fullmatch(values.get("model", ""))
+    if labelled is None:
+        return kind(**values)
+    model, variable, transform = labelled.groups()
+    tool = kind(**{**values, "model": model})
+    wanted = tool.model_subject()
+    if wanted not in (None, (variable, transform)):
+        raise InputError(
+            f"The model is of {quoted(variable)} with the transform {transform}, but this run needs one of "
+            f"{quoted(wanted[0])} with the transform {wanted[1]}; fit it with those, or leave the model empty."
+        )
+    return tool
+
+
+def labelled_model(result: Result) -> str:
+    """The model's text with what it describes, so that the next step can check that it suits."""
+    subject = result.tool.model_subject()
+    return f"{result.model} # of {subject[0]}, transform {subject[1]}" if subject and result.model else result.model

@@ -1,0 +1,105 @@
+"""Point layers as samples and targets."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from qgis.core import QgsFeatureRequest, QgsFields, QgsProcessingFeatureSource, QgsWkbTypes
+
+from orecast import InputError, Samples
+from orecast.errors import counted, quoted
+from orecast.io.columns import Header
+from orecast.tools._tool import Tool
+
+from . import versions
+from .algorithm import Run
+from .systems import Crs, reprojecting
+
+
+@dataclass(frozen=True)
+class Points:
+    """A row per point: x, y and z (NaN where there is none), and its feature's attributes by field."""
+
+    coords: np.ndarray
+    fields: QgsFields
+    columns: dict[str, np.ndarray]
+
+    def elevations(self, field: str) -> np.ndarray:
+        """The numbers in `field`, or the points' own Z if none is named."""
+        if not field:
+            return self.coords[:, 2]
+        try:
+            return np.array([None if cell == "" else cell for cell in self.columns[field]], np.float64)
+        except (TypeError, ValueError):
+            raise InputError(f"The field {quoted(field)} holds text; choose a field of elevations.") from None
+
+
+def open_source(run: Run, name: str, what: str, geometry: Any) -> QgsProcessingFeatureSource:
+    """The features of a parameter, which are only the selected ones if the user said so."""
+    source = run.algorithm.parameterAsSource(run.values, name, run.context)
+    if source is None:
+        raise InputError(f"The layer of the {what} ({name}) cannot be opened; check its name, or choose another.")
+    if QgsWkbTypes.geometryType(source.wkbType()) != geometry:
+        shape = "point" if geometry == versions.POINT_GEOMETRY else "polygon"
+        raise InputError(f"The layer of the {what} ({name}) holds no {shape}s; choose a {shape} layer.")
+    return source
+
+
+def read_points(run: Run, source: QgsProcessingFeatureSource, crs: Crs, what: str) -> Points:
+    """Each part of a multipoint is a row, and so is a feature without a geometry."""
+    coords, rows, multipoints = [], [], 0
+    with reprojecting(run, source.sourceCrs(), crs, what) as transform:
+        for feature in source.getFeatures(QgsFeatureRequest(), versions.SKIP_VALIDITY_CHECKS):
+            run.check_cancel()
+            geometry = feature.geometry()
+            if transform is not None and not geometry.isEmpty():
+                geometry.transform(transform)
+            places = [(point.x(), point.y(), point.z()) for point in geometry.vertices()] or [(np.nan,) * 3]
+            multipoints += len(places) > 1
+            coords += places
+            rows += [list(map(versions.plain, feature.attributes()))] * len(places)
+    if not rows:
+        raise InputError(f"The layer of the {what} has no features, or none is selected; choose or select some.")
+    if multipoints:
+        run.notes.append(
+            f"The {what} include {counted(multipoints, 'multipoint')}; each of their points has the feature's values."
+        )
+    names, cells = source.fields().names(), zip(*rows, strict=True)
+    columns = {name: np.fromiter(column, object, len(rows)) for name, column in zip(names, cells, strict=True)}
+    return Points(np.array(coords, np.float64), source.fields(), columns)
+
+
+def as_samples(run: Run, points: Points, tool: Tool) -> Samples:
+    header = Header(list(points.columns), "the layer of the samples")
+    named = filter(None, (getattr(tool, each.name) for each in tool.parameters() if each.kind == "column"))
+    arrays = {name: points.columns[header.named(name)] for name in named}
+    hole = header.hole(run.text("HOLE") or None)
+    if hole and not run.text("HOLE"):
+        run.notes.append(f"The holes are named in {quoted(hole)}.")
+    field = run.text("Z_FIELD") and header.named(run.text("Z_FIELD"))
+    coords = points.coords[:, :2]
+    if run.flag("USE_Z"):
+        z = points.elevations(field)
+        if len(np.unique(z[np.isfinite(z)])) > 1:
+            coords = np.column_stack([coords, z])
+            run.notes.append(
+                f"The samples are in 3D, with elevations from {quoted(field) if field else 'their Z'}; to map them in "
+                "2D, turn off 'Work in 3D' (USE_Z) under the advanced parameters."
+            )
+        elif np.isfinite(z).any() or field:
+            run.notes.append("The samples' elevations do not vary, so they are taken as in 2D.")
+    elif field:
+        run.notes.append("The elevation field is unused: 'Work in 3D' (USE_Z) is off.")
+    return Samples(coords, arrays, points.columns[hole] if hole else None)
+
+
+def as_targets(run: Run, points: Points, samples: Samples) -> Samples:
+    """In 3D, their elevations are in a field named as the samples' is, or else their own Z."""
+    if samples.dims == 2:
+        z = points.elevations("")
+        if len(np.unique(z[np.isfinite(z)])) > 1:
+            run.notes.append("The Z of the target points is unused: the samples are in 2D.")
+        return Samples(points.coords[:, :2])
+    field = run.text("Z_FIELD")
+    z = points.elevations(field if field in points.columns else "")
+    return Samples(np.column_stack([points.coords[:, :2], z]) if np.isfinite(z).any() else points.coords[:, :2])

@@ -1,0 +1,84 @@
+"""Colouring a layer as QGIS loads it, on the scale that the report's maps use."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from qgis import core
+
+from orecast.report._colours import Scale, fit_scale
+
+_STOPS, _CLASSES = 17, 5
+# QGIS keeps only the C++ half of a post-processor alive.
+_waiting: list["_Styler"] = []
+
+
+@dataclass(frozen=True)
+class Style:
+    """Colour by the array `name`, which in a raster is shown by its band `band`. Without values: leave as it is."""
+
+    name: str = ""
+    values: np.ndarray | None = None
+    band: int = 1
+
+
+def style_on_load(details: Any, style: Style, record: str) -> None:
+    """Only a sample of the values is kept, so that the realizations can be freed."""
+    finite = np.empty(0) if style.values is None else style.values[np.isfinite(style.values)]
+    kept = np.sort(finite).astype(np.float64)[np.linspace(0, len(finite) - 1, min(len(finite), 2001)).astype(int)]
+    _waiting.append(_Styler(Style(style.name, kept, style.band), record))
+    details.setPostProcessor(_waiting[-1])
+
+
+class _Styler(core.QgsProcessingLayerPostProcessorInterface):
+    def __init__(self, style: Style, record: str) -> None:
+        super().__init__()
+        self._style, self._record = style, record
+
+    def postProcessLayer(self, layer: core.QgsMapLayer, context: Any, feedback: Any) -> None:
+        try:
+            # A layer in memory has no file to hold its provenance.
+            layer.setCustomProperty("orecast/provenance", self._record)
+            if len(self._style.values):
+                ramp = core.QgsStyle.defaultStyle().colorRamp("Viridis")
+                if ramp is None:
+                    raise LookupError("the style library has no colour ramp Viridis")
+                if isinstance(layer, core.QgsRasterLayer):
+                    _colour_raster(layer, self._style.band, fit_scale("grade", [self._style.values]), ramp)
+                elif layer.isSpatial():
+                    _colour_points(layer, self._style, ramp)
+                layer.triggerRepaint()
+        except Exception as error:  # the result is worth more than its colours
+            feedback.pushWarning(f"The layer {layer.name()} is saved and loaded, but could not be styled: {error}.")
+        finally:
+            _waiting[:] = [each for each in _waiting if each is not self]
+
+
+def _colour_raster(layer: core.QgsRasterLayer, band: int, scale: Scale, ramp: core.QgsColorRamp) -> None:
+    values = np.linspace(scale.low, scale.high, _STOPS)
+    stops = zip(values.tolist(), scale.position(values).tolist(), strict=True)
+    colours = core.QgsColorRampShader(scale.low, scale.high, ramp.clone())
+    colours.setColorRampItemList(
+        [core.QgsColorRampShader.ColorRampItem(value, ramp.color(place), f"{value:.6g}") for value, place in stops]
+    )
+    shader = core.QgsRasterShader(scale.low, scale.high)
+    shader.setRasterShaderFunction(colours)
+    renderer = core.QgsSingleBandPseudoColorRenderer(layer.dataProvider(), band, shader)
+    renderer.setClassificationMin(scale.low)
+    renderer.setClassificationMax(scale.high)
+    layer.setRenderer(renderer)
+
+
+def _colour_points(layer: core.QgsVectorLayer, style: Style, ramp: core.QgsColorRamp) -> None:
+    """Classes that hold equal numbers of points."""
+    bounds = np.unique(np.quantile(style.values, np.linspace(0, 1, _CLASSES + 1))).tolist()
+    pairs = list(pairwise(bounds)) or [(bounds[0], bounds[0])]
+    classes = []
+    for place, (low, high) in enumerate(pairs):
+        symbol = core.QgsMarkerSymbol.createSimple({"size": "2", "outline_color": "white"})
+        symbol.setColor(ramp.color(place / max(len(pairs) - 1, 1)))
+        classes.append(core.QgsRendererRange(low, high, symbol, f"{style.name}: {low:.4g} to {high:.4g}"))
+    renderer = core.QgsGraduatedSymbolRenderer(style.name, classes)
+    renderer.setSourceColorRamp(ramp.clone())
+    layer.setRenderer(renderer)

@@ -1,0 +1,85 @@
+"""Coordinate systems: which can be worked in, and how to get from one to another."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from qgis.core import QgsCoordinateReferenceSystem, QgsCoordinateTransform, QgsCsException, QgsUnitTypes
+
+from orecast import InputError
+
+from .algorithm import Run
+from .versions import WKT_FOR_GDAL
+
+Crs = QgsCoordinateReferenceSystem
+
+
+def local_grid(name: str) -> Crs:
+    """A plane in metres that is tied to no place on the Earth."""
+    return Crs.fromWkt(f'LOCAL_CS["{name}",UNIT["metre",1],AXIS["Easting",EAST],AXIS["Northing",NORTH]]')
+
+
+def wkt(crs: Crs) -> str:
+    return crs.toWkt(WKT_FOR_GDAL)
+
+
+def known(crs: Crs) -> Crs:
+    """The system, or none if it is only what a GeoPackage says when it has none."""
+    return Crs() if "Undefined geographic SRS" in wkt(crs) else crs
+
+
+def on_earth(crs: Crs) -> bool:
+    return known(crs).isValid() and not wkt(crs).startswith(("ENGCRS", "LOCAL_CS"))
+
+
+def require_lengths(crs: Crs, what: str) -> None:
+    if on_earth(crs) and crs.isGeographic():
+        raise InputError(
+            f"The coordinates of the {what} are degrees ({_name(crs)}), in which distances mean nothing; reproject the "
+            "layer to a projected system such as UTM, or assign it the right system if they are not degrees."
+        )
+
+
+def working_system(run: Run, samples: Crs, template: Crs | None) -> Crs:
+    """The samples' system, unless a template has another: its cells cannot be reprojected and stay cells."""
+    require_lengths(samples, "samples")
+    crs = known(samples)
+    if template is not None:
+        require_lengths(template, "template raster")
+        if on_earth(template) or not crs.isValid():
+            crs = template
+    if crs.authid() == "EPSG:3857":
+        run.notes.append(
+            "Web Mercator (EPSG:3857) stretches lengths away from the equator; reproject to a system such as UTM to "
+            "get true ranges and cell sizes."
+        )
+    return crs
+
+
+@contextmanager
+def reprojecting(run: Run, source: Crs, working: Crs, what: str) -> Iterator[QgsCoordinateTransform | None]:
+    """The transform into the working system, or None if coordinates are to be taken as they are."""
+    transform = None
+    if on_earth(source) and on_earth(working) and source != working:
+        transform = QgsCoordinateTransform(source, working, run.context.transformContext())
+        run.notes.append(
+            f"Reprojected the {what} from {_name(source)} to {_name(working)}; all lengths "
+            f"({QgsUnitTypes.toString(working.mapUnits())}) and azimuths, a model's too, are measured in the latter."
+        )
+    elif on_earth(source) != on_earth(working):
+        run.notes.append(
+            f"The coordinates of the {what} are taken as they are: there is no way from their system "
+            f"({_name(source)}) to the run's ({_name(working)})."
+        )
+    try:
+        if transform is not None and not transform.isValid():
+            raise QgsCsException("")
+        yield transform
+    except QgsCsException:
+        raise InputError(
+            f"The {what} cannot be reprojected from {_name(source)} to {_name(working)}; check that each layer has "
+            "the right coordinate system."
+        ) from None
+
+
+def _name(crs: Crs) -> str:
+    return crs.authid() or crs.description() or ("unnamed" if crs.isValid() else "none")
