@@ -130,7 +130,8 @@ def _add_domain(element: Element, setting: Parameter) -> None:
         add(hints(element), "FileChooser", extensions=extensions, file_description=description)
     elif _storage(setting) == "String":
         if_empty = re.search(r"(Leave empty|Empty:)[^.]*(\.\d[^.]*)*", setting.help)
-        add(hints(element), "PlaceholderText", if_empty[0] if if_empty else "" if setting.required else "Optional")
+        kind = "Numbers, with spaces between" if setting.kind == "numbers" else ""
+        add(hints(element), "PlaceholderText", if_empty[0] if if_empty else kind)
 
 
 def from_panel(setting: Parameter, value: Any) -> Any:

@@ -60,6 +60,7 @@ def _add_filter(group: Element, algorithm: Any) -> Element:
     if has_targets(tool):
         # Else a block model made while a chart is the active view would be drawn in that chart.
         add(hints(proxy), "View", type="RenderView", port=0)
+        add(hints(proxy), "PipelineIcon", name="GEOMETRY", port=0)
         add(hints(proxy), "RepresentationType", view="RenderView", type="Surface", port=0)
     add_settings(proxy, algorithm.settings)
     if "realizations" in tool.gives:

@@ -1,0 +1,86 @@
+"""Runs inside pvpython: a tool that no plugin code knows, through the `.py` plugin."""
+
+import inspect
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from panel import load, output, run_checks, values
+from paraview import simple
+
+sys.path.append(str(Path("lib").resolve()))
+
+from orecast.tools._parameters import parameter
+from orecast.tools._tool import Tool
+
+sys.path.pop()  # the plugin must find its own package
+
+
+@dataclass(frozen=True, kw_only=True)
+class ScaleGrades(Tool):
+    """Multiply a column by <factor> & more."""
+
+    label = "Scale grades"
+    takes_targets = True
+    gives = ("arrays", "sample_arrays", "tables")
+    table_names = ("steps",)
+
+    variable: str = parameter(label="Variable", help="A column.", group="Data", kind="column")
+    factor: float = parameter(2.0, label="Factor", help='Say "two".', group="Scaling")
+    offset: float | None = parameter(None, label="Offset", help="Added.", group="Scaling", needs=("negate", True))
+    negate: bool = parameter(False, label="Negate", help="Flip the sign.", group="Scaling", advanced=True)
+    way: str = parameter("slow", label="Way", help="How.", group="Scaling", choices=("fast", "slow"))
+    step_sizes: tuple[float, ...] = parameter((1.0, 0.5), label="Steps", help="Sizes.", group="Scaling")
+    remark: str = parameter('a "b" <c>', label="Remark", help="Text.", group="Scaling")
+
+    def compute(self, result, job):
+        result.arrays["factor"] = np.full(len(result.targets), self.factor)
+        result.sample_arrays["scaled"] = result.samples[self.variable] * self.factor
+        result.tables["steps"] = {"size": np.array(self.step_sizes)}
+
+
+# ParaView 5.11's loader of Python plugins needs this on Python 3.11.
+inspect.getargspec = inspect.getfullargspec
+load(sys.argv[1])
+
+
+def scaling(**settings):
+    Path("rows.csv").write_text("X,Y,Cu,Rock\n0,0,1,a\n10,5,3,b\n")
+    samples = simple.OrecastSamplesReader(FileName="rows.csv")
+    samples.UpdatePipeline()
+    return simple.ScaleGrades(samples, Targets=samples, Variable="Cu", **settings)
+
+
+def check_a_new_tool_runs_with_its_own_defaults():
+    proxy = scaling()
+    assert values(output(proxy), "factor").tolist() == [2, 2]
+    assert values(output(proxy, 1), "size").tolist() == [1, 0.5]
+    assert values(output(proxy, 3), "scaled").tolist() == [2, 6]
+    assert proxy.GetClientSideObject().result.tool == ScaleGrades(variable="Cu")
+
+
+def check_every_kind_of_parameter_reaches_a_new_tool():
+    proxy = scaling(Factor=0.1, Offset="1e3", Negate=1, Way="fast", StepSizes="3, 4 5", Remark="")
+    output(proxy)
+    expected = ScaleGrades(
+        variable="Cu", factor=0.1, offset=1e3, negate=True, way="fast", step_sizes=(3, 4, 5), remark=""
+    )
+    assert proxy.GetClientSideObject().result.tool == expected
+
+
+def check_a_new_tool_has_its_menu_entry_help_groups_and_drop_down():
+    proxy = scaling().SMProxy
+    assert proxy.GetHints().FindNestedElementByName("ShowInMenu").GetAttribute("category") == "Geostatistics"
+    assert proxy.GetDocumentation().GetLongHelp() == "Multiply a column by <factor> & more."
+    assert 'Say "two".' in proxy.GetProperty("Factor").GetDocumentation().GetDescription()
+    assert proxy.GetProperty("Negate").GetPanelVisibility() == "advanced"
+    groups = [proxy.GetPropertyGroup(index).GetXMLLabel() for index in range(proxy.GetNumberOfPropertyGroups())]
+    assert groups == ["Data", "Blocks", "Scaling", "Output", "Last run"]
+    for name, expected in (("Variable", {"(none)", "X", "Y", "Cu"}), ("Hole", {"(automatic)", "X", "Y", "Cu", "Rock"})):
+        arrays = proxy.GetProperty(name).GetDomain("arrays")
+        listed = {arrays.GetString(index) for index in range(arrays.GetNumberOfStrings())}
+        assert listed == expected, listed
+
+
+run_checks(dict(globals()))

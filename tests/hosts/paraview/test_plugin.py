@@ -1,0 +1,83 @@
+"""The plugin in a real pvpython. Each `check_` function of the scripts beside this file is a test."""
+
+import json
+import re
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+from matplotlib.image import imread
+
+from orecast import read_samples, read_targets
+from orecast.datasets import csv_path
+
+HERE = Path(__file__).parent
+ROOT = HERE.parents[2]
+
+
+def checks_of(script):
+    return re.findall(r"^def check_(\w+)", (HERE / script).read_text(encoding="utf-8"), re.MULTILINE)
+
+
+def run_checks(paraview, folder, script, *arguments):
+    """Per check, its failure, and what it printed as errors."""
+    done = paraview.run(HERE / script, *arguments, cwd=folder, display=True)
+    printed = dict(re.findall(r"^== (\w+)\n(.*?)(?=^== |\Z)", done.stdout + done.stderr, re.MULTILINE | re.DOTALL))
+    failures = json.loads((folder / "outcomes.json").read_text())
+    return {name.removeprefix("check_"): (failure, printed[name]) for name, failure in failures.items()}
+
+
+def assert_passed(failure, printed):
+    assert not failure, failure
+    assert not re.search(r"Traceback|ERR\||WARN\|", printed), printed
+
+
+@pytest.fixture(scope="module")
+def tool_outcomes(paraview, tmp_path_factory):
+    return run_checks(paraview, tmp_path_factory.mktemp("tools"), "tool_checks.py", paraview.plugin)
+
+
+@pytest.fixture(scope="module")
+def generated_outcomes(paraview, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("generated")
+    (folder / "lib").symlink_to(paraview.core.parent)
+    loader = shutil.copy(ROOT / "paraview_plugin" / "Orecast.py", folder)
+    return run_checks(paraview, folder, "generated_checks.py", loader)
+
+
+@pytest.mark.parametrize("check", checks_of("tool_checks.py"))
+def test_the_tools(tool_outcomes, check):
+    assert_passed(*tool_outcomes[check])
+
+
+@pytest.mark.parametrize("check", checks_of("generated_checks.py"))
+def test_a_tool_declared_later(generated_outcomes, check):
+    assert_passed(*generated_outcomes[check])
+
+
+def test_an_error_is_printed_as_one_line(tool_outcomes):
+    lines = tool_outcomes["errors_are_one_readable_line"][1].splitlines()
+    assert [line for line in lines if "variable" in line] == [
+        "Krige: No variable is given; give the name of a column of the samples."
+    ]
+
+
+def example(paraview, name, *arguments):
+    paraview.run(ROOT / "docs" / "examples" / "pvpython" / name, paraview.plugin, *arguments, display=True)
+
+
+def test_the_simulation_example_saves_a_model_a_report_and_a_picture(paraview, tmp_path):
+    example(paraview, "simulate.py", csv_path("walker_lake"), "V", tmp_path)
+    assert read_targets(tmp_path / "model.vti").dims == 2
+    assert np.isfinite(read_samples(tmp_path / "model.vti")["V_realization_10"]).all()
+    assert "<html" in (tmp_path / "report.html").read_text(encoding="utf-8")
+    picture = imread(tmp_path / "realization.png")
+    assert len(np.unique(picture[200:400, 300:500].reshape(-1, picture.shape[2]), axis=0)) > 50
+
+
+def test_the_kriging_example_saves_the_blocks_above_the_cutoff(paraview, tmp_path):
+    example(paraview, "krige.py", csv_path("oil_sands"), tmp_path)
+    estimates = read_samples(tmp_path / "ore.vtu")["Bitumen_estimate"]
+    assert len(estimates) > 1000
+    assert estimates.min() >= 8
