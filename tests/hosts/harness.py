@@ -80,6 +80,7 @@ class User:
 
     def __init__(self, home, kernels, hidden=(), broken=()):
         self.home, self._kernels = home, kernels
+        self._lacks_numba = "numba" in (*hidden, *broken)
         self.packages = home / "data" / "orecast" / "packages"
         self.profile = home / "qgis" / "profiles" / "default"
         self.package_variables = {"XDG_DATA_HOME": str(home / "data"), "PYTHONUSERBASE": str(home / "python")}
@@ -119,20 +120,20 @@ class User:
         return self.qgis(program)
 
     def paraview(self, program, plugin):
-        return self.share_kernels(Host(program, self._env(program), plugin, plugin.parent / "lib" / "orecast"))
+        return self._share_kernels(Host(program, self._env(program), plugin, plugin.parent / "lib" / "orecast"))
 
     def qgis(self, program):
         plugin = self.profile / "python" / "plugins" / "orecast_qgis"
         env = self._env(program) | {"QT_QPA_PLATFORM": "offscreen"}
-        return self.share_kernels(Qgis(program, env, plugin, plugin / "core" / "orecast"))
+        return self._share_kernels(Qgis(program, env, plugin, plugin / "core" / "orecast"))
 
     def _env(self, program):
         env = desktop_environment(program) | self.variables
         return {name: value for name, value in env.items() if name not in ("PV_PLUGIN_PATH", "NUMBA_CACHE_DIR")}
 
-    def share_kernels(self, host):
+    def _share_kernels(self, host):
         """Let every copy of the core use the same compiled kernels, which numba keeps beside the source."""
-        shared = self._kernels / ("private" if any(self.packages.glob("*/numba")) else "own")
+        shared = self._kernels / ("private" if self._lacks_numba or any(self.packages.glob("*/numba")) else "own")
         for source in host.core.glob("*/*.py"):
             # numba knows a source by its time, so equal files must have equal times.
             stamp = 10**9 + zlib.crc32(source.read_bytes()) % 10**8

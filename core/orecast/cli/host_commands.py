@@ -46,6 +46,8 @@ def _install(options: argparse.Namespace, interrupt: Interrupt) -> None:
     if options.host == "qgis":
         installer.install_qgis(say, options.program, options.profile)
         say("Start or restart QGIS. The tools are in the Processing Toolbox, under Orecast.")
+        for caution in qgis.cautions():
+            say(caution)
     else:
         file = installer.install_paraview(say, options.program)
         say("In ParaView, choose Tools > Manage Plugins > Load New, open this file, and tick Auto Load:")

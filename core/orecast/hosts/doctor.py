@@ -33,6 +33,8 @@ def diagnosis(host: ModuleType, program: Path | None = None) -> Iterator[str]:
             yield from _plugin(folder, qgis.bundle(), install)
         if bundles.installed_version(folder) and not profile.is_enabled(qgis.PACKAGE):
             yield f"  To do: the plugin is not enabled in QGIS {profile.major}; run: {install}"
+    if surveys:
+        yield from (f"  {caution}" for caution in qgis.cautions())
 
 
 def _packages(survey: Survey, install: str) -> Iterator[str]:

@@ -1,6 +1,8 @@
 """The QGIS plugin: its files, and how to find QGIS."""
 
+import os
 import re
+import sys
 from pathlib import Path
 
 from orecast.errors import InputError, quoted
@@ -28,6 +30,15 @@ def programs() -> list[Path]:
     )
     # Debian's `qgis_process` is a script that fails; the program behind it works.
     return survey.find_programs([PROGRAM + ".bin", PROGRAM], patterns)
+
+
+def cautions() -> list[str]:
+    if sys.platform != "linux" or "VIRTUAL_ENV" not in os.environ:
+        return []
+    return [
+        "Started from this terminal, QGIS would take the active virtual environment for its own Python; "
+        "run 'deactivate' first, or start it from the desktop."
+    ]
 
 
 def examine(program: Path) -> survey.Survey:
