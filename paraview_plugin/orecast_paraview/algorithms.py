@@ -4,15 +4,17 @@ import textwrap
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 from vtkmodules.vtkCommonCore import vtkOutputWindow
 
-from orecast import InputError, Result, hosts, read_samples
+from orecast import Grid, InputError, Result, hosts, read_samples
 from orecast.filters._algorithm import Algorithm, error_sentence
 from orecast.filters._filter import TARGETS, ToolFilter, filter_class
 from orecast.filters._layout import AS_TIME_STEPS, REALIZATIONS_AS, settings
 from orecast.filters._runs import Order
 from orecast.io.vtk_arrays import vtk_table
 from orecast.io.vtk_data import samples_to_vtk
+from orecast.io.vtk_grids import grid_to_vtk
 from orecast.tools._parameters import Parameter
 from orecast.tools._tool import REGISTRY
 from orecast_paraview.charts import CHART, chart_columns
@@ -63,6 +65,15 @@ class _Filter(_InPanel, ToolFilter):
         if name == CHART:
             return vtk_table(chart_columns(result.tables.get(self.tool.table_names[0], {})))
         return super()._table(result, name)
+
+    def _geometry(self, result: Result) -> Any:
+        dataset = super()._geometry(result)
+        if isinstance(result.targets, Grid) and dataset.IsA("vtkImageData"):
+            # ParaView cuts an image into single-precision points, which lie half a metre apart at UTM northings.
+            rounding = np.spacing(np.abs(np.float32(dataset.GetBounds()))).reshape(3, 2).max(axis=1)
+            if (rounding > 1e-3 * np.array(dataset.GetSpacing())).any():
+                return grid_to_vtk(result.targets, dataset.GetOrigin()[2], as_points=True)
+        return dataset
 
     def _order(self, samples: Any, targets: Any) -> Order:
         hosts.require(_CURE, report=bool(self._values.get("report")))

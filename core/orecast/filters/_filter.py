@@ -16,7 +16,7 @@ from orecast.filters._layout import AS_TIME_STEPS, has_targets
 from orecast.filters._outputs import on_samples, on_targets
 from orecast.filters._runs import Order, Runs
 from orecast.io.vtk_arrays import vtk_table
-from orecast.io.vtk_data import samples_to_vtk
+from orecast.io.vtk_data import geometry_of, samples_to_vtk
 from orecast.io.vtk_grids import grid_to_vtk, is_structured
 from orecast.spatial.grid import Grid
 from orecast.spatial.samples import Samples
@@ -161,10 +161,16 @@ class ToolFilter(Algorithm):
         self.UpdateProgress(fraction)
 
     def _main_output(self, order: Order, result: Result, realization: int | None) -> vtkDataObject:
-        output, self._notes = (
-            on_targets(order, result, realization) if has_targets(self.tool) else on_samples(order, result)
-        )
+        if has_targets(self.tool):
+            targets = self._geometry(result) if order.targets is None else order.targets
+            output, self._notes = on_targets(order, result, targets, realization)
+        else:
+            output, self._notes = on_samples(order, result)
         return output
+
+    def _geometry(self, result: Result) -> vtkDataObject:
+        """Targets that the filter made itself."""
+        return geometry_of(result.targets, result.samples)
 
     def _table(self, result: Result, name: str) -> vtkTable:
         return vtk_table(result.tables.get(name, {}))
@@ -195,12 +201,10 @@ class ToolFilter(Algorithm):
         """The blocks round the samples. Their type and extent must be known this early, so the samples are too."""
         self.GetInputAlgorithm().Update(self.GetInputConnection(SAMPLES, 0).GetIndex())
         try:
-            samples = self._input(inputs, SAMPLES)
-            blocks = self._runs.blocks(self._order(samples, None))
+            return self._geometry(self._runs.blocks(self._order(self._input(inputs, SAMPLES), None)))
         except (Exception, KeyboardInterrupt) as error:
             self._early_failure = error
             return vtkImageData()
-        return _as_vtk(blocks)
 
 
 def _as_vtk(data: Any) -> Any:

@@ -10,16 +10,17 @@ from orecast.filters._chain import history, remove_superseded, shallow_copy
 from orecast.filters._layout import time_step_name
 from orecast.filters._runs import Order
 from orecast.io.vtk_arrays import XML_MARKUP
-from orecast.io.vtk_data import add_realizations, geometry_of
+from orecast.io.vtk_data import add_realizations
 from orecast.io.vtk_record import record_result
 from orecast.io.vtk_sites import Sites
 from orecast.tools._result import Result
 
 
-def on_targets(order: Order, result: Result, realization: int | None) -> tuple[vtkDataObject, list[str]]:
+def on_targets(
+    order: Order, result: Result, given: vtkDataObject, realization: int | None
+) -> tuple[vtkDataObject, list[str]]:
     """The targets with the result's arrays, and one realization (counted from 0) or else all. Also all the notes."""
-    given = order.targets
-    output = geometry_of(result.targets, result.samples) if given is None else shallow_copy(given)
+    output = shallow_copy(given)
     sites = Sites.of_targets(output)
     # The samples' history goes along too, but their arrays do not.
     steps = history(given) + [step | {"arrays": [], "realizations": []} for step in history(order.samples)]

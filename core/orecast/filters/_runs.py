@@ -61,10 +61,10 @@ class Runs:
     latest: dict[type[Tool], tuple[Targets | None, Result]] = field(default_factory=dict)
     written: set[Path] = field(default_factory=set)
 
-    def blocks(self, order: Order) -> Targets | None:
-        """The targets that the filter makes, which a pipeline must know before it asks for data."""
+    def blocks(self, order: Order) -> Result:
+        """The run that makes the filter's targets, which a pipeline must know before it asks for data."""
         samples, _ = order.inputs()
-        return self._run(_block_tool(order) if order.tool.takes_targets else order.tool, samples).targets
+        return self._run(_block_tool(order) if order.tool.takes_targets else order.tool, samples)
 
     def result(self, order: Order, progress: Progress, cancel: Callable[[], bool]) -> Result:
         """The result, with the files that the order asks for written."""

@@ -26,9 +26,9 @@ def vtk_points(coords: np.ndarray) -> vtkPoints:
     return points
 
 
-def grid_to_vtk(grid: Grid, elevation: float = 0.0) -> vtkDataSet:
-    """The blocks, with masked ones hidden. A 2D grid lies flat at `elevation`."""
-    if grid.azimuth % 360:
+def grid_to_vtk(grid: Grid, elevation: float = 0.0, as_points: bool = False) -> vtkDataSet:
+    """The blocks, with masked ones hidden. A 2D grid lies flat at `elevation`. `as_points` rules out an image."""
+    if as_points or grid.azimuth % 360:
         # ParaView's Slice and Clip ignore an image's direction matrix, so spell the corners out.
         dataset = vtkStructuredGrid()
         dataset.SetPoints(vtk_points(_corners(grid, elevation)))

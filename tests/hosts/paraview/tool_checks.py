@@ -29,10 +29,12 @@ def holes(variable="Cu"):
     return reader(np.column_stack([coords + CORNER, grade, np.arange(72) // 6]), f"X,Y,Z,{variable},BHID", "holes.csv")
 
 
-def rotated(samples):
+def masked(samples, azimuth=30):
     """The same masked blocks as a proxy and as a Grid."""
-    blocks = simple.BlockModel(samples, Cell="10 8 4", Azimuth=30, MaxDistance="18 4")
-    grid = tools.BlockModel(cell=(10, 8, 4), azimuth=30, max_distance=(18, 4)).run(read_samples("holes.csv")).targets
+    blocks = simple.BlockModel(samples, Cell="10 8 4", Azimuth=azimuth, MaxDistance="18 4")
+    grid = (
+        tools.BlockModel(cell=(10, 8, 4), azimuth=azimuth, max_distance=(18, 4)).run(read_samples("holes.csv")).targets
+    )
     assert 0.2 < grid.mask.mean() < 0.8
     return blocks, grid
 
@@ -43,7 +45,7 @@ def simulation(samples, **more):
 
 def check_every_tool_gives_the_numbers_of_python():
     samples = holes()
-    blocks, grid = rotated(samples)
+    blocks, grid = masked(samples)
     for tool in tools.all_tools():
         wanted = {"variable": "Cu", "realizations": 2, "seed": 7}
         given = {each.name: wanted[each.name] for each in tool.parameters() if each.name in wanted}
@@ -64,7 +66,7 @@ def check_every_tool_gives_the_numbers_of_python():
 
 def check_time_steps_are_realizations_and_need_no_new_run():
     samples = holes()
-    blocks, grid = rotated(samples)
+    blocks, grid = masked(samples)
     expected = tools.SGSSimulate(variable="Cu", model=MODEL, realizations=4, seed=5).run(
         read_samples("holes.csv"), grid
     )
@@ -85,15 +87,23 @@ def check_the_targets_can_change_kind_and_be_taken_away():
     proxy = simple.Krige(samples, Variable="Cu", Model=MODEL, Cell="25 25 10")
     own = len(Grid.around(read_samples("holes.csv"), (25, 25, 10)))
     image = simple.Wavelet()
-    blocks, grid = rotated(samples)
+    blocks, grid = masked(samples)
     for targets, count in ((None, own), (image, 8000), (samples, 72), (blocks, len(grid)), (None, own)):
         proxy.Targets = targets
         assert len(values(output(proxy), "Cu_estimate")) == count
 
 
 def check_slice_clip_and_threshold_keep_a_rotated_masked_model_in_place():
+    cut_in_place(azimuth=30)
+
+
+def check_slice_clip_and_threshold_keep_an_unrotated_masked_model_in_place():
+    cut_in_place(azimuth=0)
+
+
+def cut_in_place(azimuth):
     samples = holes()
-    blocks, grid = rotated(samples)
+    blocks, grid = masked(samples, azimuth)
     kriged = simple.Krige(samples, Targets=blocks, Variable="Cu", Model=MODEL)
     estimate = values(output(kriged), "Cu_estimate")
     ore = simple.Threshold(kriged, Scalars=["CELLS", "Cu_estimate"], LowerThreshold=2, UpperThreshold=1e9)
@@ -208,7 +218,7 @@ def check_states_and_traces_run_again():
 
     trace = smtrace.start_trace()
     samples = holes()
-    simulation(samples, Targets=rotated(samples)[0], Cutoffs="1.5 2", Transform="none", Decluster=0, Hole="BHID")
+    simulation(samples, Targets=masked(samples)[0], Cutoffs="1.5 2", Transform="none", Decluster=0, Hole="BHID")
     traced = smtrace.stop_trace()
     expected = outcome()
     simple.SaveState("state.pvsm")
