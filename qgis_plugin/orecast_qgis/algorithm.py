@@ -35,7 +35,7 @@ class Run:
         return self.algorithm.parameterAsString(self.values, name, self.context)
 
     def flag(self, name: str) -> bool:
-        return self.algorithm.parameterAsBoolean(self.values, name, self.context)
+        return self.algorithm.parameterAsBoolean(self.values if self.given(name) else {}, name, self.context)
 
     def progress(self, fraction: float, stage: str) -> None:
         """Move the bar, and stop here if the user has cancelled."""

@@ -1,5 +1,7 @@
 """The grid that an extent, a cell size, a template and a boundary describe."""
 
+from dataclasses import replace
+
 import numpy as np
 from osgeo import gdal, ogr
 from qgis.core import QgsGeometry, QgsRectangle
@@ -20,7 +22,7 @@ def make_grid(run: Run, samples: Samples, template: Grid | None, crs: Crs) -> Gr
     polygons = _polygons(run, crs) if run.given("BOUNDARY") else []
     if template is None:
         grid = _blocks(run, samples, _area(run, polygons, crs))
-    elif template.dims == samples.dims or template.dims == 3:
+    elif template.dims >= samples.dims:
         note_unused(run, ("EXTENT", "CELL_SIZE", "ELEVATION"), "the template raster sets the cells")
         grid = template
     else:
@@ -41,8 +43,9 @@ def _area(run: Run, polygons: list[QgsGeometry], crs: Crs) -> QgsRectangle | Non
         raise InputError("The extent has no area; give it as west, east, south, north, or leave it empty.")
     own = run.algorithm.parameterAsExtentCrs(run.values, "EXTENT", run.context)
     # An extent that names no system would get the project's, though it was surely typed in the samples'.
-    typed = isinstance(run.values["EXTENT"], str) and run.values["EXTENT"].count(",") == 3
-    if not own.isValid() or (typed and "[" not in run.values["EXTENT"]):
+    value = run.values["EXTENT"]
+    typed = type(value) is QgsRectangle or (isinstance(value, str) and value.count(",") == 3 and "[" not in value)
+    if typed or not own.isValid():
         return area
     with reprojecting(run, own, crs, "extent") as transform:
         return area if transform is None else transform.transformBoundingBox(area)
@@ -74,9 +77,8 @@ def _blocks(run: Run, samples: Samples, area: QgsRectangle | None) -> Grid:
 
 def _stacked(run: Run, plan: Grid, samples: Samples) -> Grid:
     """A flat template, repeated on each level of samples in 3D."""
-    notes = list(run.notes)
-    levels = _blocks(run, samples, None)
-    run.notes[:] = notes
+    # Only the levels are kept, so a note on the size of the cells would mislead.
+    levels = _blocks(replace(run, notes=[]), samples, None)
     run.notes.append(
         f"The template raster is flat, so it is repeated on {counted(levels.shape[2], 'level')} of height "
         f"{levels.cell[2]:g}; ELEVATION and the last number of CELL_SIZE set them."

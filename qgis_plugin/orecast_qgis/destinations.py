@@ -40,15 +40,22 @@ class Destination:
     path: Path | None
 
 
+def asked_place(run: Run, name: str) -> str:
+    """What was given for an output: a file, a layer's address, TEMPORARY, or nothing."""
+    value = run.values.get(name)
+    if isinstance(value, core.QgsProcessingOutputLayerDefinition):
+        value = value.sink
+    if isinstance(value, core.QgsProperty):
+        value = value.valueAsString(run.context.expressionContext())[0]
+    return os.fspath(value or "")
+
+
 def find_destination(run: Run, name: str) -> Destination | None:
     """The checked destination, or None if the output is skipped. QGIS's own call would mark it for loading too soon."""
-    definition, value = run.algorithm.parameterDefinition(name), run.values.get(name)
-    text = value.sink if isinstance(value, core.QgsProcessingOutputLayerDefinition) else value
-    if isinstance(text, core.QgsProperty):
-        text = text.valueAsString(run.context.expressionContext())[0]
+    definition, value, text = run.algorithm.parameterDefinition(name), run.values.get(name), asked_place(run, name)
     if not text:
         return None
-    text = definition.generateTemporaryDestination() if text == TEMPORARY else os.fspath(text)
+    text = definition.generateTemporaryDestination() if text == TEMPORARY else text
     provider, colon, _ = text.partition(":")
     if definition.type() == "sink" and colon and provider in core.QgsProviderRegistry.instance().providerList():
         return Destination(name, value, None)
@@ -146,6 +153,8 @@ class Saving:
         with writing(place):
             # The files are in place, so it is too late to cancel.
             features.fill(sink, lambda: None)
+        if in_memory := run.context.temporaryLayerStore().mapLayer(place):
+            in_memory.setCrs(self._crs)  # given none, it has taken EPSG:4326
         return place
 
 

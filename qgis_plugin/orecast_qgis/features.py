@@ -16,7 +16,7 @@ from orecast.io.csv_text import write_columns
 from . import versions
 from .points import Points
 from .rasters import RECORD, gdal_failures
-from .systems import Crs, local_grid
+from .systems import Crs, for_geopackage
 
 #: SQLite, and so a GeoPackage, holds 2,000 columns, of which the id and the geometry take two.
 MOST_FIELDS = 1998
@@ -81,8 +81,7 @@ class Features:
     def write_geopackage(self, path: Path, layer: str, crs: Crs, record: str, check_cancel: Callable[[], None]) -> None:
         options = core.QgsVectorFileWriter.SaveVectorOptions()
         options.driverName, options.layerName = "GPKG", layer
-        # Without a system, a GeoPackage would claim to be in degrees.
-        crs = crs if crs.isValid() else local_grid("Undefined Cartesian SRS")
+        crs = for_geopackage(crs)
         with gdal_failures():
             writer = core.QgsVectorFileWriter.create(
                 str(path), self.fields(), self.geometry_type, crs, core.QgsCoordinateTransformContext(), options

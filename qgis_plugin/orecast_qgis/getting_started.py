@@ -7,14 +7,14 @@ from qgis.core import QgsProcessingOutputString, QgsProcessingParameterFeatureSi
 from orecast import __version__, datasets, hosts
 
 from .algorithm import Algorithm, Run
-from .destinations import TEMPORARY, Saving, find_destination
+from .destinations import TEMPORARY, Saving, asked_place, find_destination
 from .features import Features
 from .styles import Style
-from .systems import local_grid
+from .systems import Crs
 from .versions import POINT_LAYER
 
 _SET_UP = "Set up Orecast"
-SET_UP_CURE = f'run "{_SET_UP}" in the Processing Toolbox, under Orecast (or qgis_process run orecast:setup)'
+SET_UP_CURE = f'run "{_SET_UP}" from the menu Plugins > Orecast (or qgis_process run orecast:setup)'
 
 
 class _GettingStarted(Algorithm):
@@ -33,8 +33,8 @@ class WalkerLake(_GettingStarted):
 
     For a first map, run this in an empty project, then open one of Orecast's tools and press Run.
 
-    The samples lie on a local grid in metres, which has no place on a world map. They are from Isaaks and Srivastava
-    (1989), through the R package gstat (GPL 2 or later).
+    The samples lie on a local grid in metres, so the layer has no coordinate system. They are from Isaaks and
+    Srivastava (1989), through the R package gstat (GPL 2 or later).
     """
 
     def displayName(self) -> str:
@@ -44,13 +44,14 @@ class WalkerLake(_GettingStarted):
         self.addParameter(QgsProcessingParameterFeatureSink("OUTPUT", "Walker Lake", POINT_LAYER, TEMPORARY))
 
     def perform(self, run: Run) -> dict[str, Any]:
-        if not run.given("OUTPUT"):
+        if not asked_place(run, "OUTPUT"):
             run.values = {"OUTPUT": TEMPORARY}
         destination, samples = find_destination(run, "OUTPUT"), datasets.walker_lake()
         # V comes first, as a dialog offers the first field.
         features = Features({name: samples[name] for name in ("V", "U", "T")}, samples.coords)
         record = {"version": __version__, "source": self.paragraphs()[-1]}
-        with Saving(run, local_grid("Walker Lake local grid"), record) as saving:
+        # Any system on the Earth would be made up, and QGIS greets a local one with an error about transforms.
+        with Saving(run, Crs(), record) as saving:
             saving.features(destination, "Walker Lake", Style("V", samples["V"]), features)
         return saving.outputs
 

@@ -13,7 +13,7 @@ from orecast.tools._tool import Tool
 
 from . import versions
 from .algorithm import Run
-from .destinations import TEMPORARY, Destination, Saving, check_distinct, find_destination
+from .destinations import TEMPORARY, Destination, Saving, asked_place, check_distinct, find_destination
 from .features import MOST_FIELDS, Features
 from .parameters import Definition, described, labelled_model
 from .points import Points
@@ -73,13 +73,12 @@ def find_destinations(run: Run, tool: type[Tool]) -> dict[str, Destination]:
 def _send_to_points(run: Run, ids: Mapping[str, str]) -> None:
     """Target points make no raster. The dialog's temporary raster becomes a temporary point layer."""
     run.values = dict(run.values)
-    for name in (ids[part] for part in (RASTER, REALIZATIONS) if part in ids and run.given(ids[part])):
-        value = run.values.pop(name)
-        place = value.sink.staticValue() if isinstance(value, core.QgsProcessingOutputLayerDefinition) else value
-        if place == TEMPORARY:
-            if not run.given(ids[POINTS]):
+    for name in (ids[part] for part in (RASTER, REALIZATIONS) if part in ids and asked_place(run, ids[part])):
+        temporary, value = asked_place(run, name) == TEMPORARY, run.values.pop(name)
+        if temporary:
+            if not asked_place(run, ids[POINTS]):
                 run.values[ids[POINTS]] = value
-        elif run.given(ids[POINTS]):
+        elif asked_place(run, ids[POINTS]):
             run.notes.append(f"The raster {name} is not written: the targets are points.")
         else:
             raise InputError(

@@ -9,7 +9,7 @@ from qgis import core
 
 from orecast import InputError, Result, tools
 from orecast.errors import quoted
-from orecast.tools._parameters import Parameter
+from orecast.tools._parameters import GROUPS, Parameter
 from orecast.tools._tool import Tool
 
 from . import versions
@@ -37,14 +37,15 @@ def described(definition: Definition, text: str, advanced: bool = False) -> Defi
 
 
 def input_definitions(tool: type[Tool]) -> list[Definition]:
-    """The inputs in the dialog's order: what to model, where, and how."""
+    """The inputs in the dialog's order: what to compute, where, and with what model and search."""
+    leading = GROUPS[: GROUPS.index("Model")]
     samples = core.QgsProcessingParameterFeatureSource("INPUT", "Samples", [versions.POINT_LAYER])
     return [
         described(samples, "Points, in a projected or local coordinate system."),
-        *(_definition(each) for each in tool.parameters() if each.group == "Data"),
+        *(_definition(each) for each in tool.parameters() if each.group in leading),
         *_sample_definitions(),
         *(_target_definitions() if tool.takes_targets else ()),
-        *(_definition(each) for each in tool.parameters() if each.group != "Data"),
+        *(_definition(each) for each in tool.parameters() if each.group not in leading),
     ]
 
 
@@ -62,8 +63,8 @@ def _sample_definitions() -> list[Definition]:
             advanced=True,
         ),
         described(
-            core.QgsProcessingParameterBoolean("USE_Z", "Work in 3D if the samples have elevations", True),
-            "Turn this off to map surface samples in 2D, whatever their Z.",
+            core.QgsProcessingParameterBoolean("USE_Z", "Work in 3D", True, optional=True),
+            "Applies if the samples have elevations. Turn it off to map surface samples in 2D, whatever their Z.",
             advanced=True,
         ),
     ]
@@ -94,6 +95,7 @@ def _target_definitions() -> list[Definition]:
 
 
 def _definition(declared: Parameter) -> Definition:
+    # Whatever has a default is optional, or QGIS would refuse the models stored before the parameter was added.
     name, default, optional = declared.name.upper(), declared.default, not declared.required
     label = declared.label + {"": "", "length": " (layer units)"}.get(declared.unit, f" ({declared.unit})")
     text = declared.help
@@ -102,15 +104,15 @@ def _definition(declared: Parameter) -> Definition:
             name, label, default or None, "INPUT", versions.NUMERIC_FIELD, optional=optional
         )
     elif declared.kind == "flag":
-        made = core.QgsProcessingParameterBoolean(name, label, default)
+        made = core.QgsProcessingParameterBoolean(name, label, default, optional)
     elif declared.kind == "choice":
         # Stored models and scripts then hold the word, so that choices can be added in any order.
         made = core.QgsProcessingParameterEnum(
-            name, label, list(declared.choices), defaultValue=default, usesStaticStrings=True
+            name, label, list(declared.choices), defaultValue=default, optional=optional, usesStaticStrings=True
         )
     elif declared.kind in ("integer", "number"):
         kind = versions.INTEGER if declared.kind == "integer" else versions.DOUBLE
-        made = core.QgsProcessingParameterNumber(name, label, kind, default, optional and default is None)
+        made = core.QgsProcessingParameterNumber(name, label, kind, default, optional)
         if declared.minimum is not None and abs(declared.minimum) <= _LARGEST:
             made.setMinimum(declared.minimum)
         if declared.maximum is not None and abs(declared.maximum) <= _LARGEST:
@@ -118,7 +120,7 @@ def _definition(declared: Parameter) -> Definition:
     else:
         if declared.kind == "numbers":
             default, text = " ".join(map(str, default or ())), f"{text} Put spaces between numbers."
-        made = core.QgsProcessingParameterString(name, label, default or None, optional=optional and not default)
+        made = core.QgsProcessingParameterString(name, label, default or None, optional=optional)
     return described(made, text, declared.advanced)
 
 
@@ -133,7 +135,10 @@ def value_of(run: Run, declared: Parameter) -> Any:
     if declared.kind in ("integer", "number"):
         with suppress(ValueError):
             value = float(value)
-    return declared.checked(value)
+    checked = declared.checked(value)
+    if declared.kind == "numbers" and re.search(r"\d,\d", value):
+        run.notes.append(f"{name} is read as {len(checked)} numbers: a comma parts them, and a point marks decimals.")
+    return checked
 
 
 def make_tool(run: Run, kind: type[Tool]) -> Tool:

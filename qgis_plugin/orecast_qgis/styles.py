@@ -9,6 +9,8 @@ from qgis import core
 
 from orecast.report._colours import Scale, fit_scale
 
+from .systems import known
+
 _STOPS, _CLASSES = 17, 5
 # QGIS keeps only the C++ half of a post-processor alive.
 _waiting: list["_Styler"] = []
@@ -40,6 +42,7 @@ class _Styler(core.QgsProcessingLayerPostProcessorInterface):
         try:
             # A layer in memory has no file to hold its provenance.
             layer.setCustomProperty("orecast/provenance", self._record)
+            layer.setCrs(known(layer.crs()))
             if len(self._style.values):
                 ramp = core.QgsStyle.defaultStyle().colorRamp("Viridis")
                 if ramp is None:
@@ -62,6 +65,10 @@ def _colour_raster(layer: core.QgsRasterLayer, band: int, scale: Scale, ramp: co
     colours.setColorRampItemList(
         [core.QgsColorRampShader.ColorRampItem(value, ramp.color(place), f"{value:.6g}") for value, place in stops]
     )
+    legend = core.QgsColorRampLegendNodeSettings()
+    legend.setMinimumLabel(f"{scale.low:.6g}" + " or less" * bool(scale.below))
+    legend.setMaximumLabel(f"{scale.high:.6g}" + " or more" * bool(scale.above))
+    colours.setLegendSettings(legend)
     shader = core.QgsRasterShader(scale.low, scale.high)
     shader.setRasterShaderFunction(colours)
     renderer = core.QgsSingleBandPseudoColorRenderer(layer.dataProvider(), band, shader)

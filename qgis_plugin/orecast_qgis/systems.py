@@ -1,5 +1,6 @@
 """Coordinate systems: which can be worked in, and how to get from one to another."""
 
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -13,9 +14,9 @@ from .versions import WKT_FOR_GDAL
 Crs = QgsCoordinateReferenceSystem
 
 
-def local_grid(name: str) -> Crs:
-    """A plane in metres that is tied to no place on the Earth."""
-    return Crs.fromWkt(f'LOCAL_CS["{name}",UNIT["metre",1],AXIS["Easting",EAST],AXIS["Northing",NORTH]]')
+def for_geopackage(crs: Crs) -> Crs:
+    """Given no system, a GeoPackage would claim to be in degrees."""
+    return crs if crs.isValid() else Crs.fromWkt('LOCAL_CS["Undefined Cartesian SRS",UNIT["metre",1]]')
 
 
 def wkt(crs: Crs) -> str:
@@ -24,7 +25,7 @@ def wkt(crs: Crs) -> str:
 
 def known(crs: Crs) -> Crs:
     """The system, or none if it is only what a GeoPackage says when it has none."""
-    return Crs() if "Undefined geographic SRS" in wkt(crs) else crs
+    return Crs() if re.search("Undefined (geographic|Cartesian) SRS", wkt(crs), re.IGNORECASE) else crs
 
 
 def on_earth(crs: Crs) -> bool:
@@ -46,7 +47,7 @@ def working_system(run: Run, samples: Crs, template: Crs | None) -> Crs:
     if template is not None:
         require_lengths(template, "template raster")
         if on_earth(template) or not crs.isValid():
-            crs = template
+            crs = known(template)
     if crs.authid() == "EPSG:3857":
         run.notes.append(
             "Web Mercator (EPSG:3857) stretches lengths away from the equator; reproject to a system such as UTM to "
@@ -82,4 +83,4 @@ def reprojecting(run: Run, source: Crs, working: Crs, what: str) -> Iterator[Qgs
 
 
 def _name(crs: Crs) -> str:
-    return crs.authid() or crs.description() or ("unnamed" if crs.isValid() else "none")
+    return (crs.authid() or crs.description() or "unnamed") if known(crs).isValid() else "none"

@@ -64,6 +64,7 @@ class ToolAlgorithm(Algorithm):
             target_points = read_points(run, layer, crs, "target points")
             targets = as_targets(run, target_points, samples)
         elif template is not None:
+            # Nothing is left to reproject, but there is a note if only one of the two has a system.
             with reprojecting(run, template.crs(), crs, "template raster"):
                 targets = make_grid(run, samples, read_template(run, template.source()), crs)
         elif tool.takes_targets:

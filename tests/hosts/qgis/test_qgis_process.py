@@ -1,0 +1,81 @@
+"""The real qgis_process, on the installed plugin."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from orecast import datasets, tools
+
+STORED_MODEL = Path(__file__).with_name("fit_then_simulate.model3")
+
+
+def process(qgis, algorithm, **values):
+    done = qgis.run("--json", "run", algorithm, "--", *(f"{name}={value}" for name, value in values.items()))
+    return json.loads(done.stdout)
+
+
+@pytest.fixture(scope="module")
+def walker_lake(qgis, tmp_path_factory):
+    return process(qgis, "orecast:walkerlake", OUTPUT=tmp_path_factory.mktemp("example") / "w.gpkg")["results"][
+        "OUTPUT"
+    ]
+
+
+@pytest.mark.parametrize("tool", tools.all_tools(), ids=lambda tool: tool.__name__)
+def test_every_tool_runs_from_the_samples_and_a_variable(qgis, session, walker_lake, tool, tmp_path):
+    required = {each.name: "V" for each in tool.parameters() if each.required}
+    expected = tool(**required).run(datasets.walker_lake())
+    output = tmp_path / ("out.tif" if "arrays" in tool.gives else "out.gpkg")
+    values = {name.upper(): value for name, value in required.items()}
+
+    ran = process(
+        qgis,
+        f"orecast:{tool.__name__.lower()}",
+        INPUT=walker_lake,
+        OUTPUT=output,
+        OUTPUT_REPORT=tmp_path / "r.html",
+        **values,
+    )
+
+    if "arrays" in tool.gives:
+        raster = session.raster(output)
+        found, wanted, record = (
+            {name: rows[::-1].ravel() for name, rows in raster.bands.items()},
+            expected.arrays,
+            raster.record,
+        )
+        assert np.isnan(raster.no_data).all()
+    else:
+        table = session.features(output)
+        found, record = table.columns, table.record
+        wanted = expected.tables[tool.table_names[0]] if tool.table_names else expected.sample_arrays
+    for name, array in wanted.items():
+        if array.dtype != object:
+            # Another numpy, scipy and numba computed these.
+            np.testing.assert_allclose(np.array(found[name], float), array, rtol=1e-3, atol=1e-3 * np.nanstd(array))
+    assert (record["format_version"], record["tool"]) == (1, tool.__name__)
+    assert ran["log"]["warning"] == [f"Note: {note}" for note in record["notes"]]
+    assert tool.label in (tmp_path / "r.html").read_text(encoding="utf-8")
+
+
+def test_a_stored_model_feeds_its_fit_and_its_blocks_to_a_simulation(qgis, session, walker_lake, tmp_path):
+    samples = datasets.walker_lake()
+    blocks = tools.BlockModel(cell=(10,), azimuth=30).run(samples).targets
+    fit = tools.Variogram(variable="V", transform="normal-score", shape="spherical", structures=1).run(samples)
+
+    process(qgis, STORED_MODEL, samples=walker_lake, variable="V", **{"simulate:summaries": tmp_path / "s.tif"})
+
+    raster = session.raster(tmp_path / "s.tif")
+    assert raster.record["parameters"]["model"] == fit.model
+    np.testing.assert_allclose(raster.centres[::-1].reshape(-1, 2), blocks.coords, atol=1e-9)
+    # It was stored without most parameters, as older models will lack newer ones.
+    assert session.call("model_faults", STORED_MODEL) == []
+
+
+def test_bad_input_gives_one_sentence_and_fails(qgis, walker_lake):
+    done = qgis.run("run", "orecast:krige", "--", f"INPUT={walker_lake}", "VARIABLE=VV", check=False)
+    assert done.returncode
+    assert "There is no column 'VV' in the layer of the samples; use one of 'V'." in done.stderr
+    assert "Traceback" not in done.stdout + done.stderr
