@@ -55,9 +55,3 @@ def paraview(user, pvpython):
 @pytest.fixture(scope="session")
 def qgis(user, qgis_process):
     return user.install_qgis(qgis_process)
-
-
-@pytest.fixture(scope="session")
-def altered_packages(new_user):
-    """Makes variables under which the private folder is empty and a host's packages are `hidden` or `broken`."""
-    return lambda hidden=("numba",), broken=(): new_user(hidden=hidden, broken=broken).package_variables

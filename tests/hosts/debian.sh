@@ -14,7 +14,7 @@ checkout=$(realpath "$(dirname "$0")/../..")
 shift 2
 [ $# -gt 0 ] || set -- tests/hosts
 
-# Without numba and pip, so that installing has work to do.
+# Without numba, so that installing has work to do.
 packages=paraview,python3-paraview,qgis,python3-qgis,qgis-providers,python3-scipy,python3-venv
 packages=$packages,xvfb,xauth,libgl1-mesa-dri,ca-certificates
 

@@ -15,6 +15,7 @@ from orecast.hosts.survey import desktop_environment
 # Every Python runs this as it starts. Imports from a folder of packages then go to a copy that lacks some.
 _HIDING = """\
 import os, pkgutil, sys, zlib
+finders = {{}}
 for folder in sys.path:
     names = os.listdir(folder) if os.path.isdir(folder) and not folder.startswith({base!a}) else []
     shown = [name for name in names if name.lower().split("-")[0].removesuffix(".py") not in {hidden!a}]
@@ -24,7 +25,13 @@ for folder in sys.path:
             os.mkdir(copy)
             for name in shown:
                 os.symlink(os.path.join(folder, name), os.path.join(copy, name))
-        sys.path_importer_cache[folder] = pkgutil.get_importer(copy)
+        finders[folder] = pkgutil.get_importer(copy)
+def hook(folder):
+    if folder not in finders:
+        raise ImportError
+    return finders[folder]
+sys.path_hooks.insert(0, hook)
+sys.path_importer_cache.clear()
 """
 # Like a real numba beside the wrong numpy, it has loaded the host's llvmlite by the time that it fails.
 _BROKEN = """\
@@ -83,11 +90,12 @@ class User:
         self._lacks_numba = "numba" in (*hidden, *broken)
         self.packages = home / "data" / "orecast" / "packages"
         self.profile = home / "qgis" / "profiles" / "default"
-        self.package_variables = {"XDG_DATA_HOME": str(home / "data"), "PYTHONUSERBASE": str(home / "python")}
         (home / "run").mkdir(mode=0o700, parents=True)
         (home / "config").mkdir()
         (home / "config" / "pip").symlink_to(Path.home() / ".config" / "pip")
-        self.variables = self.package_variables | {
+        self.variables = {
+            "XDG_DATA_HOME": str(home / "data"),
+            "PYTHONUSERBASE": str(home / "python"),
             "QGIS_CUSTOM_CONFIG_PATH": str(home / "qgis"),
             "XDG_CONFIG_HOME": str(home / "config"),
             "XDG_RUNTIME_DIR": str(home / "run"),

@@ -2,12 +2,14 @@
 
 import importlib
 import json
+import os
 import pkgutil
 import platform
 import re
 import sys
 import sysconfig
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from importlib.machinery import ModuleSpec, PathFinder
 from pathlib import Path
@@ -18,6 +20,10 @@ from orecast.hosts.folders import data_folder
 
 RECORD = "orecast-packages.json"
 RECORD_FORMAT = 1
+# Beside an installed core, this file says where `orecast install` put the packages.
+SIGNPOST = "orecast-packages.txt"
+
+_MISSING = "is missing"
 
 
 @dataclass(frozen=True)
@@ -65,7 +71,16 @@ class HostPython:
 
 def packages_folder() -> Path:
     """Holds one private folder for each kind of host."""
+    # A host started from the desktop may not have the variables of the terminal that installed the plugin.
+    with suppress(OSError):
+        folder = Path(os.fsdecode((Path(__file__).parents[2] / SIGNPOST).read_bytes()))
+        if folder.is_dir():
+            return folder
     return data_folder() / "packages"
+
+
+def signpost(beside_core: str) -> dict[str, bytes]:
+    return {f"{beside_core}/{SIGNPOST}": os.fsencode(packages_folder())}
 
 
 def _folder(python: str, system: str, numpy: str) -> Path:
@@ -129,7 +144,11 @@ def require(cure: str, report: bool = False) -> None:
 
 
 def described(faults: dict[str, str]) -> str:
-    return " and ".join(f"{name} {fault}" for name, fault in faults.items())
+    missing = [name for name, fault in faults.items() if fault == _MISSING]
+    if len(missing) < 2:
+        return " and ".join(f"{name} {fault}" for name, fault in faults.items())
+    others = (f"{name} {fault}" for name, fault in faults.items() if fault != _MISSING)
+    return " and ".join([f"{', '.join(missing[:-1])} and {missing[-1]} are missing", *others])
 
 
 def describe() -> HostPython:
@@ -157,7 +176,7 @@ def _fault(package: Package) -> str:
     except Exception as error:  # a broken package can raise anything
         missing = isinstance(error, ModuleNotFoundError) and error.name == package.name
         reason = quoted(" ".join(str(error).split()) or type(error).__name__, limit=120)
-        fault = "is missing" if missing else f"fails on import ({reason})"
+        fault = _MISSING if missing else f"fails on import ({reason})"
     # Forget what the attempt loaded, so that the private copy can take its place without a restart.
     for name in set(sys.modules) - before:
         if name.partition(".")[0] in package.family:

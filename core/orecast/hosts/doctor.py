@@ -30,7 +30,7 @@ def diagnosis(host: ModuleType, program: Path | None = None) -> Iterator[str]:
     for profile in chosen_profiles(surveys):
         folder = profile.plugin_folder(qgis.PACKAGE)
         if surveys or bundles.installed_version(folder):
-            yield from _plugin(folder, qgis.bundle(), install)
+            yield from _plugin(folder, qgis.installed_bundle(), install)
         if bundles.installed_version(folder) and not profile.is_enabled(qgis.PACKAGE):
             yield f"  To do: the plugin is not enabled in QGIS {profile.major}; run: {install}"
     if surveys:

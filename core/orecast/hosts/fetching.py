@@ -63,6 +63,8 @@ def fetch(host: HostPython, python: str, log: Log | None = None, cancel: Cancel 
                 "check the internet connection, the proxy and the free disk space, then try again."
             )
         kept = _prune(folder, host, {*preferred, *before.get("kept", ())})
+        if log:
+            log(f"Kept only {', '.join(sorted(kept))}; this program's own numpy is untouched.")
         record = {
             "format": dependencies.RECORD_FORMAT,
             "requested": [package.name for package in requested],

@@ -30,7 +30,7 @@ def install_paraview(log: Log, program: Path | None = None) -> Path:
 
 def install_qgis(log: Log, program: Path | None = None, profile_name: str | None = None) -> None:
     surveys = _usable(qgis, program, log)
-    bundle = qgis.bundle()
+    bundle = qgis.installed_bundle()
     for profile in chosen_profiles(surveys, profile_name):
         folder = profile.plugin_folder(qgis.PACKAGE)
         bundles.put(folder, bundle)
@@ -129,7 +129,7 @@ def _uninstall(folders: Sequence[Path], host_name: str, log: Log) -> None:
 
 def build_zips(folder: Path, url: str, email: str) -> list[Path]:
     zips = {
-        folder / f"{qgis.PACKAGE}-{__version__}.zip": (qgis.PACKAGE, qgis.bundle(url, email)),
+        folder / f"{qgis.PACKAGE}-{__version__}.zip": (qgis.PACKAGE, qgis.portable_bundle(url, email)),
         folder / f"{paraview.PACKAGE}-{__version__}.zip": ("Orecast", paraview.portable_bundle()),
     }
     for path, (top, bundle) in zips.items():

@@ -3,7 +3,7 @@
 import importlib
 from pathlib import Path
 
-from orecast.hosts import bundles, survey
+from orecast.hosts import bundles, dependencies, survey
 from orecast.hosts.bundles import Bundle
 from orecast.hosts.folders import data_folder
 from orecast.hosts.pip_search import CARRIED
@@ -63,7 +63,8 @@ def plugin_folder() -> Path:
 
 
 def installed_bundle() -> Bundle:
-    return _bundle(_STARTUP.format(files=ascii([str(plugin_folder() / PLUGIN_FILE)]), package=PACKAGE))
+    startup = _STARTUP.format(files=ascii([str(plugin_folder() / PLUGIN_FILE)]), package=PACKAGE)
+    return _bundle(startup) | dependencies.signpost("lib")
 
 
 def portable_bundle() -> Bundle:

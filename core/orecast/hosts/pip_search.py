@@ -1,8 +1,10 @@
 """Finding a pip to run from inside a host, whose `sys.executable` may be any program or none."""
 
 import importlib.util
+import os
 import shutil
 import sys
+import sysconfig
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
@@ -38,11 +40,12 @@ def _pythons() -> Iterator[str]:
     """The host's own Python first. Only a program with a Python's name is ever started."""
     names = (f"python3.{sys.version_info.minor}", "python3", "python", "pvpython")
     homes = [Path(sys.prefix), Path(sys.base_prefix), *list(Path(sys.executable or "").parents)[:2]]
-    near = [folder / name for home in homes if home.is_absolute() for folder in (home / "bin", home) for name in names]
+    near = [folder for home in homes for folder in (home / "bin", home)]
     suffix = ".exe" if sys.platform == "win32" else ""
-    for candidate in [*map(str, near), *names]:
-        if found := shutil.which(candidate + suffix):
-            yield found
+    for folder in [*near, *map(Path, os.get_exec_path())]:
+        for name in names if folder.is_absolute() else ():
+            if found := shutil.which(str(folder / (name + suffix))):
+                yield found
 
 
 def _spare_pips() -> list[str]:
@@ -50,5 +53,7 @@ def _spare_pips() -> list[str]:
     places = [Path(__file__).parents[2] / CARRIED]
     ensurepip = importlib.util.find_spec("ensurepip")
     if ensurepip and ensurepip.origin:
-        places += Path(ensurepip.origin).parent.glob("_bundled/pip-*.whl")
+        # Linux distributions keep the wheel in a folder of their own.
+        wheels = sysconfig.get_config_var("WHEEL_PKG_DIR") or Path(ensurepip.origin).with_name("_bundled")
+        places += sorted(Path(wheels).glob("pip-*.whl"))[-1:]
     return [str(place) for place in places if place.exists()]

@@ -2,7 +2,7 @@
 
 import os
 import queue
-import subprocess
+import subprocess  # nosec B404
 import threading
 import time
 from collections.abc import Callable, Mapping, Sequence
@@ -24,7 +24,8 @@ def run(
 ) -> tuple[bool, list[str]]:
     """Whether `command` succeeded in time, and the lines that it printed."""
     try:
-        process = subprocess.Popen(
+        # No shell is used, and the commands are only pip and the hosts.
+        process = subprocess.Popen(  # nosec B603
             command,
             env={**(environment or os.environ), "PYTHONIOENCODING": "utf-8", "PYTHONUNBUFFERED": "1"},
             stdin=subprocess.DEVNULL,

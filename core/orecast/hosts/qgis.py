@@ -6,7 +6,7 @@ import sys
 from pathlib import Path
 
 from orecast.errors import InputError, quoted
-from orecast.hosts import bundles, qgis_profiles, survey
+from orecast.hosts import bundles, dependencies, qgis_profiles, survey
 from orecast.hosts.bundles import Bundle
 from orecast.version import __version__
 
@@ -58,7 +58,11 @@ def _launch(scratch: Path, source: bytes) -> tuple[list[str], dict[str, str]]:
     return ["list"], {"QGIS_CUSTOM_CONFIG_PATH": str(scratch), "QT_QPA_PLATFORM": "offscreen"}
 
 
-def bundle(url: str = PLACEHOLDER_URL, email: str = PLACEHOLDER_EMAIL) -> Bundle:
+def installed_bundle() -> Bundle:
+    return portable_bundle(PLACEHOLDER_URL, PLACEHOLDER_EMAIL) | dependencies.signpost("core")
+
+
+def portable_bundle(url: str, email: str) -> Bundle:
     if not re.fullmatch(r"https?://\S+", url):
         raise InputError(f"{quoted(url)} is no web address; give one that starts with https://.")
     if not re.fullmatch(r"[^@\s]+@[^@\s]+", email):

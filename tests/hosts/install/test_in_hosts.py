@@ -2,7 +2,9 @@
 
 import csv
 import json
+import os
 import shutil
+import sys
 import zipfile
 from pathlib import Path
 
@@ -54,9 +56,11 @@ def zips(new_user):
 
 def test_one_command_suffices_for_hosts_that_lack_numba_and_pip(new_user, pvpython, qgis_process, tmp_path):
     user = new_user(hidden=NUMBA + REPORT + PIP)
-    assert "numba is missing and matplotlib is missing" in user.orecast("doctor", "qgis").stdout
+    assert "numba, matplotlib and jinja2 are missing" in user.orecast("doctor", "qgis").stdout
 
     paraview = user.install_paraview(pvpython)
+    # The desktop need not have the variables of the terminal.
+    paraview.env["XDG_DATA_HOME"] = str(tmp_path)
     found = krige_in_paraview(paraview, tmp_path)
     assert "refusal" not in found
     assert found["estimates"] == VALUES
@@ -94,7 +98,7 @@ def test_the_paraview_zip_sets_itself_up_over_a_broken_numba_without_pip(new_use
 
 
 def test_the_qgis_zip_loads_without_numba_and_sets_itself_up(new_user, zips, qgis_process, tmp_path):
-    user = new_user(hidden=NUMBA)
+    user = new_user(hidden=NUMBA + PIP)
     with zipfile.ZipFile(zips["orecast_qgis"]) as archive:
         archive.extractall(user.profile / "python" / "plugins")
     for major in MAJORS:
@@ -107,6 +111,8 @@ def test_the_qgis_zip_loads_without_numba_and_sets_itself_up(new_user, zips, qgi
     assert "Traceback" not in refused.stdout + refused.stderr
     assert not user.packages.exists()
 
-    assert "Orecast is ready" in host.run("run", "orecast:setup").stdout
+    # This zip carries no pip, so any Python on the PATH must be able to lend one.
+    path = os.pathsep.join([host.env["PATH"], str(Path(sys.executable).parent)])
+    assert "Orecast is ready" in host.run("run", "orecast:setup", env={"PATH": path}).stdout
     krige_in_qgis(host, tmp_path)
     assert estimates(tmp_path) == VALUES
