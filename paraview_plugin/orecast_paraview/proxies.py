@@ -7,7 +7,7 @@ from xml.etree.ElementTree import Element, tostring
 
 from orecast import tools
 from orecast.filters._layout import has_targets
-from orecast.io.reading import _TABLES
+from orecast.io.reading import TABLE_SUFFIXES
 from orecast_paraview import algorithms
 from orecast_paraview.charts import CHART
 from orecast_paraview.properties import add, add_group, add_information, add_settings, hints
@@ -98,7 +98,7 @@ def _add_reader(group: Element) -> Element:
     add_settings(proxy, columns)
     _add_outcome(proxy, with_model=False)
     # ParaView opens VTK files itself.
-    extensions = " ".join(suffix.lstrip(".") for suffix in _TABLES)
+    extensions = " ".join(suffix.lstrip(".") for suffix in TABLE_SUFFIXES)
     add(hints(proxy), "ReaderFactory", extensions=extensions, file_description="Orecast samples")
     return proxy
 

@@ -96,7 +96,7 @@ def test_a_csv_is_a_plain_table_with_its_provenance_beside_it(tmp_path):
     write_result(result, tmp_path / "out.csv")
     assert (tmp_path / "out.csv").read_bytes() == b"Id,Easting,Northing,Cu_mean_input,Cu_mean\n007,1,2.5,,0.5\n"
     record = json.loads((tmp_path / "out.csv.json").read_text())
-    assert (record["format_version"], record["version"], record["parameters"]) == (1, __version__, {"seed": 7})
+    assert (record["format"], record["version"], record["parameters"]) == (1, __version__, {"seed": 7})
 
 
 def test_users_text_never_becomes_a_formula(tmp_path):

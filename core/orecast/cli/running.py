@@ -6,7 +6,7 @@ from pathlib import Path
 from orecast.cli.terminal import Interrupt, progress_bar, say
 from orecast.compute.job import Job
 from orecast.errors import InputError
-from orecast.io.atomic import check_writable, shown_path
+from orecast.io.atomic import check_report_name, check_writable, shown_path
 from orecast.io.writing import check_format, files_of, write_result
 from orecast.spatial.grid import Targets
 from orecast.spatial.samples import Samples
@@ -28,8 +28,8 @@ class Outputs:
             check_writable(path)
             if path.exists() and any(path.samefile(source) for source in inputs):
                 raise InputError(f"{shown_path(path)} is an input and would be overwritten; choose another name.")
-        if self.report and self.report.suffix.lower() not in (".html", ".htm"):
-            raise InputError(f"{shown_path(self.report)} cannot hold a report; end the name with .html.")
+        if self.report:
+            check_report_name(self.report)
 
 
 def run_and_save(
@@ -58,7 +58,7 @@ def run_and_save(
                 saving.stage(0.99, 1.0, "Drawing the report")
                 from orecast.report import write_report
 
-                write_report(result, outputs.report)
+                write_report(result, outputs.report, cancel=stop.pressed)
                 written.append(outputs.report)
     finally:
         if result is not None:

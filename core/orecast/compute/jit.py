@@ -1,6 +1,7 @@
 """Compiling kernels with numba, and caching them safely."""
 
 import hashlib
+import re
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
@@ -11,16 +12,20 @@ from numba.extending import register_jitable
 
 
 @cache
-def _source_digest() -> str:
-    sources = (path.read_bytes() for path in sorted(Path(__file__).parents[1].glob("*/*.py")))
-    compiled = (text for text in sources if b"orecast.compute.jit" in text or b"llvmlite.ir" in text)
-    return hashlib.sha256(b"".join(compiled)).hexdigest()[:10]
+def _source_digest(module: str) -> str:
+    """A digest of a module that holds compiled code, and of those that it imports; empty for any other."""
+    path = Path(__file__).parents[2].joinpath(*module.split(".")).with_suffix(".py")
+    source = path.read_text(encoding="utf-8") if path.is_file() else ""
+    if not re.search(r"^(@kernel|@device|@intrinsic|import numba)", source, re.MULTILINE):
+        return ""
+    imported = map(_source_digest, re.findall(r"^from (orecast\S*) import", source, re.MULTILINE))
+    return hashlib.sha256("".join([source, *imported]).encode()).hexdigest()[:10]
 
 
 def kernel(function: Callable[..., Any]) -> Any:
     """Compile a function that Python calls. It releases the GIL, so that a thread pool can run it."""
     # numba's cache watches only the function's own file. The digest makes it watch the kernels it calls too.
-    function.__qualname__ += "_" + _source_digest()
+    function.__qualname__ += "_" + _source_digest(function.__module__)
     try:
         return numba.njit(nogil=True, error_model="numpy", cache=True)(function)
     except RuntimeError:  # no folder can be written to

@@ -12,7 +12,7 @@ from orecast.compute.job import Progress
 from orecast.errors import InputError
 from orecast.filters._chain import history, with_upstream_model
 from orecast.filters._layout import own_settings, time_step_name
-from orecast.io.atomic import check_writable, shown_path
+from orecast.io.atomic import check_report_name, check_writable, shown_path
 from orecast.io.vtk_data import inputs_from_vtk, same_column
 from orecast.io.writing import check_format, files_of, write_result
 from orecast.spatial.grid import Grid, Targets
@@ -120,8 +120,8 @@ def _check_files(files: dict[str, Path], tool: Tool, targets: Targets | None) ->
     """Refuse before the run what would be refused after it."""
     for path in files.values():
         check_writable(path)
-    if "report" in files and files["report"].suffix.lower() not in (".html", ".htm"):
-        raise InputError(f"{shown_path(files['report'])} cannot hold a report; end the name with .html.")
+    if "report" in files:
+        check_report_name(files["report"])
     if "save_as" in files:
         path = files["save_as"]
         check_format(path, type(tool), targets)

@@ -48,6 +48,11 @@ def check_writable(path: FilePath) -> None:
         _new_file_beside(_target(path)).unlink()
 
 
+def check_report_name(path: Path) -> None:
+    if path.suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"{shown_path(path)} cannot hold a report; end the name with .html.")
+
+
 @contextmanager
 def replacing(path: FilePath) -> Iterator[Path]:
     """Yield an empty file beside `path`, with its suffix, which replaces `path` if the block succeeds.

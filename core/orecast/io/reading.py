@@ -14,7 +14,7 @@ from orecast.io.table import BLANKS, read_table
 from orecast.spatial.grid import Targets
 from orecast.spatial.samples import Samples
 
-_TABLES = (".csv", ".tsv", ".txt")
+TABLE_SUFFIXES = (".csv", ".tsv", ".txt")
 _VTK = (".vti", ".vts", ".vtr", ".vtp", ".vtu", ".vtk")
 
 
@@ -27,7 +27,7 @@ def read_samples(
     Name other columns with `x`, `y`, `z` and `hole`. `z=""` reads in 2D, and `hole=""` without holes.
     """
     with _reading(path) as file:
-        if file.suffix.lower() in _TABLES:
+        if file.suffix.lower() in TABLE_SUFFIXES:
             return _table_points(file, (x, y, z), hole, as_targets=False)
         from orecast.io.vtk_data import samples_from_vtk
 
@@ -37,7 +37,7 @@ def read_samples(
 def read_targets(path: FilePath, *, x: str | None = None, y: str | None = None, z: str | None = None) -> Targets:
     """Read points from a CSV table or a VTK file, or a saved block model as a Grid with its mask and rotation."""
     with _reading(path) as file:
-        if file.suffix.lower() in _TABLES:
+        if file.suffix.lower() in TABLE_SUFFIXES:
             return _table_points(file, (x, y, z), "", as_targets=True)
         from orecast.io.vtk_data import targets_from_vtk
 
@@ -52,8 +52,10 @@ def _reading(path: FilePath) -> Iterator[Path]:
             raise InputError(f"There is no file {name}; check its name and folder.")
         if not file.is_file():
             raise InputError(f"{name} is a folder or a device; give the name of a file.")
-        if file.suffix.lower() not in _TABLES + _VTK:
-            raise InputError(f"{name} is of a type that cannot be read; save it as one of {', '.join(_TABLES + _VTK)}.")
+        if file.suffix.lower() not in TABLE_SUFFIXES + _VTK:
+            raise InputError(
+                f"{name} is of a type that cannot be read; save it as one of {', '.join(TABLE_SUFFIXES + _VTK)}."
+            )
         yield file
     except OSError as error:
         raise InputError(

@@ -61,7 +61,7 @@ def check_format(path: Path, tool: type[Tool], targets: Targets | None) -> None:
 
 def _write_csv(result: Result, path: Path, realizations: bool) -> None:
     targets, rows = result.targets, None
-    record: dict[str, Any] = {"format_version": SIDECAR_VERSION, **result.provenance}
+    record: dict[str, Any] = {"format": SIDECAR_VERSION, **result.provenance}
     if targets is None:
         columns = result.tables[result.tool.table_names[0]]
     else:

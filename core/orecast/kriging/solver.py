@@ -14,6 +14,7 @@ from orecast.spatial.search import Neighbourhood
 from orecast.variogram.model import SHAPES, Model
 
 MAX_NEIGHBOURS = 2000
+_EXACT = np.empty((0, 0))
 
 
 class Solution(NamedTuple):
@@ -66,11 +67,19 @@ class Solver:
 
     def solve(self, targets: np.ndarray, start: int, stop: int) -> Solution:
         """Search and solve for some columns of `targets`, as `Neighbourhood.find` takes them."""
-        neighbours = self.neighbourhood.find(targets, start, stop)
-        solved = (np.zeros(neighbours[0].shape), np.empty(stop - start), np.empty(stop - start, bool))
+        return self.solve_with(targets, start, *self.neighbourhood.find(targets, start, stop))
+
+    def solve_with(
+        self, targets: np.ndarray, start: int, found: np.ndarray, counts: np.ndarray, errors: np.ndarray = _EXACT
+    ) -> Solution:
+        """Solve with the given neighbours, at most the neighbourhood's `width` of them per target.
+
+        `errors` has the shape of `found`, and gives each neighbour an error variance, in units of the total sill.
+        """
+        solved = (np.zeros(found.shape), np.empty(len(found)), np.empty(len(found), bool))
         points, model = self.neighbourhood.points, (self._structures, self._terms, self.trend_only)
-        solve_systems(points, targets, start, neighbours, *model, self._workspace(), solved)
-        return Solution(*neighbours, solved[0], solved[1] * self.sill, solved[2])
+        solve_systems(points, targets, start, (found, counts, errors), *model, self._workspace(), solved)
+        return Solution(found, counts, solved[0], solved[1] * self.sill, solved[2])
 
     def _workspace(self) -> Workspace:
         if not hasattr(self._local, "work"):

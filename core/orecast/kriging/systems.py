@@ -201,7 +201,7 @@ def solve_systems(
     points: np.ndarray,
     targets: np.ndarray,
     start: int,
-    neighbours: tuple[np.ndarray, np.ndarray],
+    neighbours: tuple[np.ndarray, np.ndarray, np.ndarray],
     structures: np.ndarray,
     terms: np.ndarray,
     trend_only: bool,
@@ -209,7 +209,7 @@ def solve_systems(
     solution: tuple[np.ndarray, np.ndarray, np.ndarray],
 ) -> None:
     """Fill the weights, variances and near-singular flags of the targets from column `start` on."""
-    found, counts = neighbours
+    found, counts, errors = neighbours
     weights, variances, regularised = solution
     kept_ridge = (len(work.inverses) - 1) * WIDE
     for first in range(0, len(counts), WIDE):
@@ -220,9 +220,14 @@ def solve_systems(
         last = size + len(terms)
         # With the same neighbours as before, as in global kriging, only the last rows change.
         reuse = _gather(points, targets, (start, first), found, counts, size, work)
+        if len(errors):
+            reuse, work.factored[size, 0] = False, -1
         ridge = load(work.inverses, kept_ridge) if reuse else splat(0.0)
         while True:
             _fill_covariances(structures, size & ~3 if reuse else 0, size, last, ridge, work)
+            for slot in range(batch if len(errors) else 0):
+                for i in range(counts[first + slot]):
+                    work.matrix[i, i, slot] += errors[first + slot, i]
             if len(terms):
                 _fill_drift(terms, size, work)
             if trend_only:

@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from orecast.compute.job import Job
+from orecast.spatial.ellipsoid import rounded
 from orecast.spatial.grid import Targets
 from orecast.tools._sections import Chart, Section, Series, Table
 from orecast.tools._variable import Workings
@@ -16,7 +17,7 @@ from orecast.variogram.model import Model
 
 def _variogram_chart(found: Experimental, label: str, name: str, curves: list[Series], sill: float) -> Chart:
     ends = np.array([0.0, found.direction.bounds[-1]])
-    series = [*curves, Series(f"Total sill {sill:.4g}", "reference", ends, np.array([sill, sill]))]
+    series = [*curves, Series(f"Total sill {rounded(sill, 4):,g}", "reference", ends, np.array([sill, sill]))]
     series.append(Series(label, "points", found.distance, found.gamma[:, 0], found.pairs))
     title = found.direction.name
     return Chart(title[:1].upper() + title[1:], "Distance", f"Variogram of {name}", series, from_zero=True)

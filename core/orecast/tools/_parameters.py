@@ -88,10 +88,11 @@ class Parameter:
         whole = self.kind == "integer"
         wanted = "a whole number" if whole else "a number"
         low, high = self.minimum, self.maximum
+        least, most = (f"{bound or 0:,}" if whole else f"{bound or 0:g}" for bound in (low, high))
         if low is not None:
-            wanted += f" of at least {low:,}" if high is None else f" from {low:,} to {high:,}"
+            wanted += f" of at least {least}" if high is None else f" from {least} to {most}"
         elif high is not None:
-            wanted += f" of at most {high:,}"
+            wanted += f" of at most {most}"
         if isinstance(value, bool) or not isinstance(value, Real):
             raise self._refusal(value, wanted)
         number: Any = value

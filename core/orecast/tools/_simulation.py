@@ -80,7 +80,9 @@ class SimulationTool(SearchTool):
         layers = [Layer("Realization 1", name, result.realizations[name][0])]
         if self.realizations > 1:
             layers.append(Layer(f"Mean of {self.realizations:,} realizations", name, arrays[f"{name}_mean"]))
-            layers.append(Layer("Spread: standard deviation", name, np.sqrt(arrays[f"{name}_variance"]), "spread"))
+            layers.append(
+                Layer("Spread", f"Standard deviation of {name}", np.sqrt(arrays[f"{name}_variance"]), "spread")
+            )
         for cutoff in map(number_text, self.cutoffs[:3]):
             layers.append(
                 Layer(f"Probability above {cutoff}", "Probability", arrays[f"{name}_above_{cutoff}"], "probability")

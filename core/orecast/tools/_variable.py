@@ -119,7 +119,7 @@ class VariableTool(Tool):
             job.note(f"Fitted a model to {subject}: {model}.")
         result.model = str(model)
         source = "given" if self.model.strip() else "fitted"
-        job.choices["Variogram model"] = f"{source}, of {subject}; total sill {model.sill:.4g}"
+        job.choices["Variogram model"] = f"{source}, of {subject}; total sill {model.sill:,g}"
         return model
 
     def _fit(self, assays: Assays, values: np.ndarray, scores: bool, job: Job) -> Model:

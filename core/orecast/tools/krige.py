@@ -75,7 +75,7 @@ class Krige(SearchTool):
         estimate, variance = result.arrays[f"{name}_estimate"], result.arrays[f"{name}_variance"]
         layers = [
             Layer("Estimate", name, estimate),
-            Layer("Kriging standard deviation", name, np.sqrt(variance), "spread"),
+            Layer("Spread", f"Kriging standard deviation of {name}", np.sqrt(variance), "spread"),
         ]
         filled = estimate[np.isfinite(estimate)]
         table = [statistics_table(workings, "Estimates", filled[None])] if len(filled) else []

@@ -106,9 +106,7 @@ class SGSSimulate(SimulationTool):
             f"{min(self.paths, self.realizations)}, random and from coarse to fine; simple kriging at each node"
         )
         if self.paths > self.realizations:
-            job.note(
-                f"The paths beyond {self.realizations:,} are unused: each realization takes one."
-            )
+            job.note(f"The paths beyond {self.realizations:,} are unused: each realization takes one.")
         workings = Workings(assays, declustering, modelled, model, scored)
         method = SequentialGaussian(
             assays, scores, sites, score_model, search, self.paths, job.stage(0.25, 0.25, "Simulating")

@@ -12,7 +12,7 @@ from orecast.spatial.ellipsoid import rounded
 from orecast.spatial.search import nearest_others
 
 _ORIGINS = 12
-_SCAN = np.geomspace(1 / 8, 1.5, 12)  # in spacings of the sparsely sampled ground
+_SCAN = np.geomspace(1 / 8, 1.25, 11)  # in spacings of the sparsely sampled ground
 
 
 @dataclass(frozen=True)
@@ -101,13 +101,14 @@ def decluster(assays: Assays, job: Job, cell: tuple[float, ...] = ()) -> Declust
     height = 1.0
     if assays.dims == 3:
         probes = np.arange(0, len(assays), max(len(assays) // 1000, 1))
-        nearest = assays.coords[nearest_others(assays.coords, 1, job, probes)[:, 0]] - assays.coords[probes]
-        gaps = np.linalg.norm(nearest, axis=1)
+        steps = assays.coords[nearest_others(assays.coords, 2, job, probes)] - assays.coords[probes, None]
+        lengths = np.linalg.norm(steps, axis=2)
         # Cells as thin as the samples down a hole do not favour its ends.
-        height = rounded(float(np.median(gaps)), 3)
-        regular = regular and np.ptp(gaps) < 0.02 * height
-        if height > spacing > 0:  # no strings of samples, so cubes
-            spacing, height = float(np.cbrt(spacing**2 * assays.extent[2])), 0.0
+        height = rounded(float(np.median(lengths.min(axis=1))), 3)
+        regular = regular and np.ptp(lengths.min(axis=1)) < 0.02 * height
+        in_line = np.abs(np.sum(steps[:, 0] * steps[:, -1], axis=1)) > 0.9 * lengths[:, 0] * lengths[:, -1]
+        if spacing and in_line.mean() < 0.5:  # no strings of samples, so cubes
+            spacing, height = max(spacing, float(np.cbrt(spacing**2 * assays.extent[2]))), 0.0
     if regular:
         if cell:
             job.note("The parameter decluster_cell is unused: the samples form a regular pattern, so weigh the same.")

@@ -7,6 +7,7 @@ import numpy as np
 from orecast.compute.jit import kernel
 from orecast.compute.job import Job
 from orecast.compute.lanes import recast
+from orecast.spatial.ellipsoid import Ellipsoid
 from orecast.variogram.pairs import Pairs
 
 # Shells grow by a quarter of an octave, so lags of 2 m and of 200 m are resolved equally well.
@@ -24,6 +25,8 @@ class LagClasses:
     gamma: np.ndarray
     #: The mean of each lag's outer product with itself, as nine rows. Unlike the mean lag, it keeps the width.
     moments: np.ndarray
+    #: The longest lags that were paired.
+    reach: Ellipsoid
 
     def distance(self, matrix: np.ndarray) -> np.ndarray:
         """The root mean square length of each class's lags after mapping by `matrix`."""
@@ -61,4 +64,4 @@ def lag_classes(pairs: Pairs, values: np.ndarray, matrix: np.ndarray, job: Job) 
     moments = back @ means[:, [[2, 5, 6], [5, 3, 7], [6, 7, 4]]] @ back.T
     # Single precision drops the noise of a change of unit, which an optimiser would magnify.
     gamma = (means[:, 1] / 2).astype(np.float32).astype(np.float64)
-    return LagClasses(rows // (3 * _TILES**2), sums[rows, 0], gamma, moments.reshape(-1, 9).T.copy())
+    return LagClasses(rows // (3 * _TILES**2), sums[rows, 0], gamma, moments.reshape(-1, 9).T.copy(), pairs.reach)

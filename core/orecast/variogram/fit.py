@@ -1,9 +1,9 @@
 """The automatic fit: nugget, nested structures and anisotropy, from the samples alone."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.stats import rankdata
 
 from orecast.compute.job import Job
 from orecast.errors import counted
@@ -27,6 +27,8 @@ class _Candidate:
     family: Family
     model: Model
     squares: float
+    #: The one-structure model that it grew from.
+    single: Model
 
 
 def fit_model(
@@ -64,12 +66,15 @@ def fit_model(
     first = "spherical" if shape == "auto" else shape
     flat = np.array(reach.ranges) if assays.dims == 3 else np.full(3, reach.ranges[0])
     pilot = Model(0.2, (Structure(first, 0.8, Ellipsoid.of(np.sqrt(flat * flat.max()) / 3)),))
+    single = pilot
     for step in range(3):
-        target = misfit(pilot, job.stage(0.2 * step, 0.2 * step + 0.2))
-        best = _best_anisotropy(target, pilot, assays.dims, from_scratch=step == 0)
-        pilot = best.model
-    job.advance(0.7)
-    best = _best_structures(target, best, shape, structures, assays.dims)
+        target = misfit(pilot, job.stage(step / 3, (step + 1) / 3))
+        singles = _anisotropies(target, single, assays.dims, from_scratch=step == 0)
+        # One structure may twist itself to mimic two, so the plainest kind of anisotropy is nested too.
+        rivals = dict.fromkeys([singles[assays.dims - 2], _cheapest(target, singles)])
+        options = _shape_options(shape, structures, final=step == 2)
+        best = _cheapest(target, [each for rival in rivals for each in _nestings(target, rival, options, shape)])
+        pilot, single = best.model, best.single
     model = _tidied(best.model, assays.dims, unit_sill)
     _note_doubts(model, target.classes, nearest, assays, job)
     return model.scaled(variance, 8)
@@ -78,7 +83,8 @@ def fit_model(
 def _continuity(values: np.ndarray, others: np.ndarray) -> float:
     """Moran's statistic on the ranks of neighbouring samples, in standard errors above that of noise."""
     count = len(values)
-    ranks = rankdata(values)
+    ordered = np.sort(values)
+    ranks = np.searchsorted(ordered, values) + np.searchsorted(ordered, values, "right")
     ranks = (ranks - ranks.mean()) / ranks.std()
     heads = np.repeat(np.arange(count), others.shape[1])
     links = np.unique(np.minimum(heads, others.ravel()) * count + np.maximum(heads, others.ravel()))
@@ -90,16 +96,24 @@ def _continuity(values: np.ndarray, others: np.ndarray) -> float:
 def _cheapest(target: Misfit, candidates: list[_Candidate]) -> _Candidate:
     # Skewed grades scatter more than the weights suppose, and then each parameter must earn more.
     scatter = max(1.0, 2 * min(each.squares for each in candidates) / len(target.weights))
-    return min(candidates, key=lambda each: each.squares + _PRICE * scatter * each.family.size)
+
+    def cost(candidate: _Candidate) -> float:
+        # Lines of holes in rich or poor ground can mimic thin sheets. A real one cuts the misfit by far more than this.
+        cuts = [np.linalg.svd(each.ellipsoid.matrix[:, :2], compute_uv=False) for each in candidate.model.structures]
+        elongation = max(np.log(cut[0] / cut[1]) for cut in cuts)
+        return candidate.squares * (1 + 0.02 * elongation**2) + _PRICE * scatter * candidate.family.size
+
+    return min(candidates, key=cost)
 
 
-def _best_anisotropy(target: Misfit, pilot: Model, dims: int, from_scratch: bool) -> _Candidate:
-    """The best single structure among spheres, flat discs, ellipsoids turned in plan, and dipping ones."""
+def _anisotropies(target: Misfit, pilot: Model, dims: int, from_scratch: bool) -> list[_Candidate]:
+    """The best single structure of each kind: a sphere, a flat disc, an ellipsoid turned in plan, a dipping one."""
     structure = pilot.structures[0]
 
     def fitted(ties: tuple[int, int, int], angles: int, starts: list[Model]) -> _Candidate:
         family = Family((structure.shape,), ties, angles)
-        return min((_Candidate(family, *target.fit(family, start)) for start in starts), key=lambda each: each.squares)
+        model, squares = min((target.fit(family, start) for start in starts), key=lambda each: each[1])
+        return _Candidate(family, model, squares, model)
 
     def resized(*factors: float) -> Model:
         ellipsoid = Ellipsoid.of(np.multiply(structure.ellipsoid.ranges, factors), structure.ellipsoid.angles)
@@ -113,31 +127,44 @@ def _best_anisotropy(target: Misfit, pilot: Model, dims: int, from_scratch: bool
     if dims == 3:
         turned = [target.turn(start, 3) for start in (candidates[0].model, candidates[-1].model, pilot)]
         candidates.append(fitted((0, 1, 2), 3, turned))
-    return _cheapest(target, candidates)
+    return candidates
 
 
-def _best_structures(target: Misfit, single: _Candidate, shape: str, structures: int, dims: int) -> _Candidate:
-    """The best choice of shapes and of how many to nest, keeping the kind of anisotropy."""
-    if shape != "auto":
-        options = [(shape,) * count for count in (1, 2, 3)]
-    else:
-        options = [("spherical",), ("exponential",), ("cubic",), ("spherical",) * 2, ("exponential", "spherical")]
-        options.append(("spherical",) * 3)
-    options = [shapes for shapes in options if (len(shapes) == structures if structures else len(shapes) < 3)]
-    structure, candidates = single.model.structures[0], []
+def _shape_options(shape: str, structures: int, final: bool) -> list[tuple[str, ...]]:
+    first = "spherical" if shape == "auto" else shape
+    options = [(first,) * count for count in (1, 2, 3)]
+    if shape == "auto" and final:
+        options += [("exponential",), ("cubic",), ("exponential", "spherical")]
+    return [shapes for shapes in options if (len(shapes) == structures if structures else len(shapes) < 3)]
+
+
+def _nestings(target: Misfit, single: _Candidate, options: list[tuple[str, ...]], shape: str) -> Iterator[_Candidate]:
+    """Each option of shapes, with the kind of anisotropy that `single` has."""
     for shapes in options:
         family = replace(single.family, shapes=shapes)
-        for shortest, longest in ((0.25, 1.3), (0.8, 4.0)) if len(shapes) > 1 else ((1.0, 1.0),):
-            factors = np.geomspace(shortest, longest, len(shapes))
-            parts = [
-                Structure(name, structure.sill / len(shapes), structure.ellipsoid.scaled(factor))
-                for name, factor in zip(shapes, factors, strict=True)
-            ]
-            model, squares = target.fit(family, Model(single.model.nugget, tuple(parts)))
+        for start in _starts(single.model, shapes):
+            model, squares = target.fit(family, start)
             # Grades are seldom smooth, and a smooth shape can mimic a larger nugget, so it must win clearly.
             handicap = 2 * _PRICE + 0.1 * squares if shape == "auto" and shapes == ("cubic",) else 0.0
-            candidates.append(_Candidate(family, model, squares + handicap))
-    return _cheapest(target, candidates)
+            yield _Candidate(family, model, squares + handicap, single.model)
+
+
+def _starts(single: Model, shapes: tuple[str, ...]) -> list[Model]:
+    """Ways to split a one-structure model among `shapes`."""
+    sill, ellipsoid = single.structures[0].sill, single.structures[0].ellipsoid
+    if len(shapes) == 1:
+        return [Model(single.nugget, (Structure(shapes[0], sill, ellipsoid),))]
+
+    def split(nugget: float, sills: list[float], shortest: tuple[float, ...], longest: float) -> Model:
+        ranges = np.geomspace(shortest, [longest] * 3, len(shapes)) * ellipsoid.ranges
+        return Model(
+            nugget, tuple(map(Structure, shapes, sills, (Ellipsoid.of(each, ellipsoid.angles) for each in ranges)))
+        )
+
+    even, rest = [sill / len(shapes)] * len(shapes), [sill / (len(shapes) - 1)] * (len(shapes) - 1)
+    # What looks like nugget from hole to hole is often a short structure that shows down the holes.
+    short = split(0.1 * single.nugget, [max(single.nugget, 0.05), *rest], (0.06, 0.06, 0.25), 1.0)
+    return [split(single.nugget, even, (0.3,) * 3, 1.5), split(single.nugget, even, (0.8,) * 3, 5.0), short]
 
 
 def _tidied(model: Model, dims: int, unit_sill: bool) -> Model:

@@ -64,13 +64,13 @@ class Misfit:
         self, classes: LagClasses, pilot: Model, samples: int, lengths: tuple[float, float], unit_sill: bool, job: Job
     ) -> None:
         self.classes, self.lengths, self.unit_sill, self.job = classes, np.log(lengths), unit_sill, job
-        # A class's error has a part that falls with its pairs, and a part that more pairs do not reduce,
-        # because they reuse the same samples. The second grows with the lag and is shared across its shell.
+        # A class's error has a part that falls with its pairs, a part that does not because they reuse the same
+        # samples, and a part that grows as the lag nears the size of the deposit. A shell shares the last two.
         pairs, shell = classes.pairs, classes.shell
-        roots = np.sqrt(pairs)
-        directions = np.bincount(shell, roots)[shell] ** 2 / np.bincount(shell, pairs)[shell]
+        share = pairs / np.bincount(shell, pairs)[shell]
         lag = classes.distance(pilot.anisotropy.matrix)
-        relative = 2 / pairs + 1.5 * directions / samples * (1 + (lag / 0.4) ** 2)
+        reused = 1.5 / samples * (1 + (lag / 0.4) ** 2)
+        relative = 2 / pairs + reused / np.sqrt(share) + 0.1 * classes.distance(classes.reach.matrix) ** 3 / share
         self.weights = 1 / (np.sqrt(relative) * np.maximum(self.gamma(pilot), 0.02))
 
     def gamma(self, model: Model) -> np.ndarray:
@@ -103,7 +103,9 @@ class Misfit:
             matrices = rotation(*angles) * np.exp(-logs)[:, :, None]
             # Weak pulls settle what the data cannot: towards a sphere, and towards one shape for all structures.
             shape = logs - logs.mean(axis=1, keepdims=True)
-            pulls = np.append(0.3 * shape.mean(axis=0), 1.5 * (shape - shape.mean(axis=0)))
+            own = shape - shape.mean(axis=0)
+            # Layering may flatten one structure more than another, but drilling seldom resolves two shapes in plan.
+            pulls = np.concatenate([0.3 * shape.mean(axis=0), 1.5 * own.ravel(), 15 * (own[:, 0] - own[:, 1])])
             return np.append(
                 self._residuals(sills[0], list(zip(family.shapes, sills[1:], matrices, strict=True))), pulls
             )

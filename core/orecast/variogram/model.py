@@ -78,7 +78,7 @@ class Model:
 
     def __str__(self) -> str:
         terms = [f"{number_text(each.sill)} {each.shape}({each.ellipsoid})" for each in self.structures]
-        return " + ".join([f"{number_text(self.nugget)} nugget"] * (self.nugget > 0) + terms)
+        return " + ".join([f"{number_text(self.nugget)} nugget", *terms] if self.nugget else terms)
 
     @property
     def sill(self) -> float:

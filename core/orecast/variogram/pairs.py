@@ -46,7 +46,7 @@ class Pairs:
             apart = coords + step * np.column_stack([codes % side, codes // side, 0 * codes])
         neighbourhood = Neighbourhood(Search(1, reach), apart, job)
         self._tree, self.order = neighbourhood.tree, neighbourhood.order
-        self.coords = coords[self.order]
+        self.coords, self.reach = coords[self.order], reach
         count, dims = len(coords), 3 if np.ptp(coords[:, 2]) else 2
         random = np.random.RandomState(0)  # its stream is frozen across numpy's releases
         lags = pdist(neighbourhood.points[:, random.permutation(count)[:1500]].T)

@@ -1,0 +1,110 @@
+import pickle
+import subprocess
+import sys
+from functools import cache
+
+import numpy as np
+import pytest
+
+from dense import drilled
+from orecast import Grid, InputError, tools
+
+# A value to try for each parameter that is neither a flag nor a choice.
+OTHER = {
+    "variable": "w",
+    "missing": "0",
+    "model": "0.3 nugget + 0.7 exponential(40)",
+    "decluster_cell": (70,),
+    "neighbours": 5,
+    "radius": 30,
+    "search": "50, 20, 20; 100",
+    "max_per_hole": 2,
+    "max_per_octant": 1,
+    "mean": 3,
+    "realizations": 7,
+    "seed": 2,
+    "cutoffs": (1,),
+    "paths": 2,
+    "minimum": -1,
+    "maximum": 100,
+    "lag": 7,
+    "lags": 4,
+    "azimuths": (5,),
+    "dips": (-45,),
+    "tolerance": 5,
+    "bandwidth": 2,
+    "lag_bounds": (0, 30, 90),
+    "downhole_lag": 5,
+    "structures": 3,
+    "cell": (9, 9, 9),
+    "azimuth": 30,
+    "max_distance": (10,),
+    "padding": (20,),
+    "origin": (0, 0, 0),
+    "shape": (4, 4, 4),
+}
+
+
+@cache
+def outcome(tool, **changed):
+    made = drilled()
+    samples = type(made)(made.coords, {"v": made["v"], "w": made["v"][::-1]}, made.holes)
+    required = {each.name: "v" for each in tool.parameters() if each.required}
+    result = tool(**required | changed).run(samples, Grid.around(samples, (15, 15, 4)) if tool.takes_targets else None)
+    return pickle.dumps((result.arrays, result.tables, result.model)), result.notes
+
+
+def changes():
+    for tool in tools.all_tools():
+        for each in tool.parameters():
+            if each.kind in ("flag", "choice"):
+                yield from (
+                    (tool, each.name, value) for value in each.choices or (True, False) if value != each.default
+                )
+            elif each.name != "threads":
+                yield tool, each.name, OTHER[each.name]
+
+
+@pytest.mark.parametrize(("tool", "name", "value"), list(changes()))
+def test_each_parameter_changes_the_result_or_is_refused_or_noted(tool, name, value):
+    try:
+        numbers, notes = outcome(tool, **{name: value})
+    except InputError as refusal:
+        assert name in str(refusal)
+        return
+    chosen_anyway = name == "shape" and value in pickle.loads(outcome(tool)[0])[2]
+    assert numbers != outcome(tool)[0] or any("unused" in note for note in notes) or chosen_anyway
+
+
+@pytest.mark.parametrize(
+    "wrong",
+    [
+        {"variable": ""},
+        {"variable": 3},
+        {"realizations": 0},
+        {"realizations": 2.5},
+        {"realizations": True},
+        {"realizations": "ten"},
+        {"seed": -1},
+        {"seed": 10**400},
+        {"radius": np.nan},
+        {"cutoffs": (1, np.inf)},
+        {"cutoffs": "one"},
+        {"decluster": "no"},
+        {"transform": "log"},
+    ],
+)
+def test_a_bad_parameter_is_refused_by_name(wrong):
+    with pytest.raises(InputError, match=f"{next(iter(wrong))}.*; give"):
+        tools.SGSSimulate(**{"variable": "v", **wrong})
+
+
+def test_numpy_values_and_lists_are_taken():
+    tool = tools.SGSSimulate(variable=np.str_("v"), seed=np.int64(3), cutoffs=np.array([1, 2]), decluster=np.False_)
+    assert tool == tools.SGSSimulate(variable="v", seed=3, cutoffs=[1.0, 2.0], decluster=False)
+
+
+def test_importing_the_tools_loads_nothing_that_a_host_may_lack():
+    script = "import sys, orecast.tools; print(*{name.split('.')[0] for name in sys.modules})"
+    loaded = set(subprocess.check_output([sys.executable, "-c", script], text=True).split())
+    assert "numpy" in loaded and not loaded & {"numba", "scipy", "vtk", "vtkmodules", "pyvista", "matplotlib", "jinja2"}
