@@ -83,8 +83,8 @@ def _stacked(run: Run, plan: Grid, samples: Samples) -> Grid:
         f"The template raster is flat, so it is repeated on {counted(levels.shape[2], 'level')} of height "
         f"{levels.cell[2]:g}; ELEVATION and the last number of CELL_SIZE set them."
     )
-    parts = [(*getattr(plan, name), getattr(levels, name)[2]) for name in ("origin", "cell", "shape")]
-    grid = Grid(*parts, plan.azimuth)
+    origin, cell, shape = ((*getattr(plan, name), getattr(levels, name)[2]) for name in ("origin", "cell", "shape"))
+    grid = Grid(origin, cell, shape, plan.azimuth)
     return grid if plan.mask is None else _masked(grid, plan.mask)
 
 
@@ -114,6 +114,7 @@ def _clipped(run: Run, grid: Grid, polygons: list[QgsGeometry]) -> Grid:
     gdal.RasterizeLayer(raster, [1], layer, burn_values=[1])
     inside = np.frombuffer(raster.ReadRaster(), bool).reshape(grid.shape[1::-1])[::-1].ravel()
     clipped = _masked(grid, inside)
+    assert clipped.mask is not None
     kept = np.count_nonzero(clipped.mask)
     if not kept:
         raise InputError(

@@ -105,9 +105,10 @@ class Features:
 
 def _cells(values: np.ndarray) -> list[Any]:
     """Python's own values, with None for NaN."""
-    return (
-        np.where(np.isnan(values), None, values.astype(np.float64)) if values.dtype.kind == "f" else values
-    ).tolist()
+    cells = values.astype(object)
+    if values.dtype.kind == "f":
+        cells[np.isnan(values)] = None
+    return cells.tolist()
 
 
 def _with_iso_dates(values: np.ndarray) -> np.ndarray:

@@ -120,12 +120,12 @@ def save(
                 saving.features(to[name], _title(name), Style(), Features(result.tables[name]))
         run.check_cancel()
         # Last, as it puts itself in place.
-        if REPORT in to:
+        if REPORT in to and (page := to[REPORT].path):
             from orecast.report import write_report
 
             run.progress(0.95, "Drawing the report")
-            write_report(result, to[REPORT].path, cancel=run.feedback.isCanceled)
-            saving.outputs[to[REPORT].name] = str(to[REPORT].path)
+            write_report(result, page, cancel=run.feedback.isCanceled)
+            saving.outputs[to[REPORT].name] = str(page)
     return {**saving.outputs, **({MODEL: labelled_model(result)} if "model" in result.tool.gives else {})}
 
 
@@ -150,6 +150,7 @@ def _at_targets(
     run: Run, result: Result, realizations: dict[str, np.ndarray], source: Points | None, to: Destination
 ) -> Features:
     arrays, targets = {**result.arrays, **realizations}, result.targets
+    assert targets is not None
     roomy = to.path is None or to.path.suffix.lower() == ".csv"
     if not roomy and len(arrays) + len(source.columns if source else ()) > MOST_FIELDS:
         run.notes.append("The points lack the realizations, which are too many for a GeoPackage; a .csv holds all.")

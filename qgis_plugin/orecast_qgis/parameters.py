@@ -3,7 +3,7 @@
 import re
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypeAlias
 
 from qgis import core
 
@@ -15,7 +15,7 @@ from orecast.tools._tool import Tool
 from . import versions
 from .algorithm import Run, as_html
 
-Definition = core.QgsProcessingParameterDefinition
+Definition: TypeAlias = core.QgsProcessingParameterDefinition
 
 # Qt's spin boxes hold 32-bit integers, and grow as wide as their bounds.
 _LARGEST = 2**31 - 1

@@ -47,7 +47,8 @@ def open_source(run: Run, name: str, what: str, geometry: Any) -> QgsProcessingF
 
 def read_points(run: Run, source: QgsProcessingFeatureSource, crs: Crs, what: str) -> Points:
     """Each part of a multipoint is a row, and so is a feature without a geometry."""
-    coords, rows, multipoints = [], [], 0
+    coords: list[tuple[float, ...]] = []
+    rows, multipoints = [], 0
     with reprojecting(run, source.sourceCrs(), crs, what) as transform:
         for feature in source.getFeatures(QgsFeatureRequest(), versions.SKIP_VALIDITY_CHECKS):
             run.check_cancel()

@@ -93,7 +93,7 @@ def write_raster(
 
 def read_template(run: Run, source: str) -> Grid:
     """The raster's cells, masked where it has no data. QGIS itself would resample a rotated one."""
-    raster = None
+    raster: Any = None
     with suppress(OSError), gdal_failures():
         raster = gdal.Open(source)
     placement = None if raster is None else raster.GetGeoTransform(can_return_null=True)

@@ -1,6 +1,6 @@
 """Colouring a layer as QGIS loads it, on the scale that the report's maps use."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import Any
 
@@ -21,13 +21,13 @@ class Style:
     """Colour by the array `name`, which in a raster is shown by its band `band`. Without values: leave as it is."""
 
     name: str = ""
-    values: np.ndarray | None = None
+    values: np.ndarray = field(default_factory=lambda: np.empty(0))
     band: int = 1
 
 
 def style_on_load(details: Any, style: Style, record: str) -> None:
     """Only a sample of the values is kept, so that the realizations can be freed."""
-    finite = np.empty(0) if style.values is None else style.values[np.isfinite(style.values)]
+    finite = style.values[np.isfinite(style.values)]
     kept = np.sort(finite).astype(np.float64)[np.linspace(0, len(finite) - 1, min(len(finite), 2001)).astype(int)]
     _waiting.append(_Styler(Style(style.name, kept, style.band), record))
     details.setPostProcessor(_waiting[-1])

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import TypeAlias
 
 from qgis.core import QgsCoordinateReferenceSystem, QgsCoordinateTransform, QgsCsException, QgsUnitTypes
 
@@ -11,7 +12,7 @@ from orecast import InputError
 from .algorithm import Run
 from .versions import WKT_FOR_GDAL
 
-Crs = QgsCoordinateReferenceSystem
+Crs: TypeAlias = QgsCoordinateReferenceSystem
 
 
 def for_geopackage(crs: Crs) -> Crs:

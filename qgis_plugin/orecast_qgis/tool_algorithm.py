@@ -6,6 +6,7 @@ from typing import Any
 from qgis.core import QgsProcessingOutputString
 
 from orecast import InputError, hosts
+from orecast.spatial.grid import Targets
 from orecast.tools._tool import Tool
 
 from . import outputs
@@ -57,7 +58,8 @@ class ToolAlgorithm(Algorithm):
         template = self._template(run)
         crs = working_system(run, source.sourceCrs(), None if template is None else template.crs())
         points = read_points(run, source, crs, "samples")
-        samples, targets, target_points = as_samples(run, points, tool), None, None
+        samples, target_points = as_samples(run, points, tool), None
+        targets: Targets | None = None
         if tool.takes_targets and run.given("TARGETS"):
             note_unused(run, ("CELL_SIZE", "EXTENT", "ELEVATION", "BOUNDARY"), "the targets are points")
             layer = open_source(run, "TARGETS", "target points", POINT_GEOMETRY)

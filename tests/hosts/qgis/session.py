@@ -4,6 +4,7 @@ import json
 import os
 import resource
 import sys
+import time
 import traceback
 from dataclasses import dataclass
 from pathlib import Path
@@ -152,6 +153,10 @@ def run_batch(name, rows):
             else:
                 panel.wrappers[row][column].setParameterValue(value, context)
     dialog.runAlgorithm()
+    # Newer releases run the rows as background tasks.
+    while not dialog.runButton().isEnabled():
+        application.processEvents()
+        time.sleep(0.01)
 
 
 def _loaded(layer):

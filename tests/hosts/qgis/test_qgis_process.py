@@ -79,3 +79,15 @@ def test_bad_input_gives_one_sentence_and_fails(qgis, walker_lake):
     assert done.returncode
     assert "There is no column 'VV' in the layer of the samples; use one of 'V'." in done.stderr
     assert "Traceback" not in done.stdout + done.stderr
+
+
+@pytest.mark.parametrize("fault", ["hidden", "broken"])
+def test_without_a_working_numba_a_run_gives_the_cure(qgis, walker_lake, new_user, fault):
+    arguments = ("run", "orecast:krige", "--", f"INPUT={walker_lake}", "VARIABLE=V")
+    other = new_user(**{fault: ("numba",)}).variables
+    done = qgis.run(*arguments, env={name: other[name] for name in ("XDG_DATA_HOME", "PYTHONUSERBASE")}, check=False)
+    (message,) = (line for line in done.stderr.splitlines() if line.startswith("ERROR"))
+    assert done.returncode
+    assert "numba" in message
+    assert "Set up Orecast" in message
+    assert "Traceback" not in done.stdout + done.stderr
