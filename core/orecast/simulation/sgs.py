@@ -78,14 +78,13 @@ class SequentialGaussian:
         self, assays: Assays, scores: np.ndarray, sites: Sites, model: Model, search: Search, paths: int, job: Job
     ) -> None:
         self.sites, self.groups = sites, paths
-        self._neighbourhood = Neighbourhood(search, assays.coords, job, assays.holes, len(sites.free))
-        self._solver = Solver(model, self._neighbourhood)
-        self._scores = scores[self._neighbourhood.order]
-        self._along_curve = sites.free[sites.curve_order(sites.free, self._neighbourhood.matrix, job.quiet())]
+        self._assays, self._scores, self._model, self._search = assays, scores, model, search
+        self._along_curve = sites.free[sites.curve_order(sites.free, search.ellipsoid.matrix, job.quiet())]
         self._regularised: dict[int, int] = {}
 
     def draw(self, batch: Batch, job: Job) -> None:
-        neighbourhood = self._neighbourhood
+        neighbourhood = Neighbourhood(self._search, self._assays.coords, job, self._assays.holes, len(self.sites.free))
+        solver, scores = Solver(self._model, neighbourhood), self._scores[neighbourhood.order]
         path = multiscale_path(self._along_curve, stream(batch.seed, _PATH, batch.group))
         self.sites.place(path, neighbourhood.matrix, neighbourhood.node_points, job.quiet())
         neighbourhood.index()
@@ -93,16 +92,16 @@ class SequentialGaussian:
         numbers = np.pad(batch.numbers.astype(np.uint32), (0, -len(batch.numbers) % NARROW))
 
         def work(start: int, stop: int) -> tuple[int, _Steps, int]:
-            solution = self._solver.solve(
+            solution = solver.solve(
                 neighbourhood.points, neighbourhood.samples + start, neighbourhood.samples + stop
             )
             known, shape = np.empty((stop - start, len(numbers)), np.float32), solution.found.shape
             steps = _Steps(known, np.empty(shape, np.int32), np.empty(shape, np.float32), np.empty(shape[0], np.int32))
-            _prepare(solution, self._scores, path, start, key, numbers, steps)
+            _prepare(solution, scores, path, start, key, numbers, steps)
             return start, steps, int(solution.regularised.sum())
 
         self._regularised[batch.group] = 0
-        for start, steps, regularised in job.chunks(work, len(path), min(self._solver.chunk, 2**20 // len(numbers))):
+        for start, steps, regularised in job.chunks(work, len(path), min(solver.chunk, 2**20 // len(numbers))):
             _advance(steps, path[start : start + len(steps.counts)], batch.values)
             self._regularised[batch.group] += regularised
 
