@@ -1,0 +1,112 @@
+"""Print the benchmark tables as Markdown: python tests/benchmarks/run.py [speed] [scaling] [memory] [compiling].
+
+Needs the `benchmark` extra, and a machine with nothing else to do. Memory is read as Linux gives it.
+"""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import workloads
+from workloads import orecast, peer
+
+REPEATS = 3
+TASKS = {1: "SGS, 1 realization", 100: "SGS, 100 realizations", 0: "Ordinary kriging"}
+
+
+def in_turn(*runs):
+    """The median wall time and last output of each of `runs`, taken in turn so that they share the machine's moods."""
+    times, outputs = [[] for _ in runs], [None] * len(runs)
+    for _ in range(REPEATS):
+        for place, run in enumerate(runs):
+            outputs[place] = None
+            start = time.perf_counter()
+            outputs[place] = run()
+            times[place].append(time.perf_counter() - start)
+    return np.median(times, axis=1), outputs
+
+
+def table(*heads):
+    print("\n| " + " | ".join(heads) + " |\n" + "|---" * len(heads) + "|")
+
+
+def row(*cells):
+    print("| " + " | ".join(cells) + " |", flush=True)
+
+
+def agreement(ours, theirs):
+    """Check that both did the same job, and say how well they agree."""
+    ours = ours[..., np.isfinite(np.atleast_2d(ours)[0])]
+    assert ours.shape == theirs.shape and np.isfinite(theirs).all()
+    if ours.ndim == 1:
+        same = np.mean(np.abs(ours - theirs) < 1e-6)
+        assert np.corrcoef(ours, theirs)[0, 1] > 0.99
+        return f"{same:.1%} of estimates within 1e-6"
+    assert abs(ours.mean() - theirs.mean()) < 0.15 and abs(ours.std() - theirs.std()) < 0.1
+    if len(ours) == 1:
+        return f"deviations {ours.std():.2f} and {theirs.std():.2f}"
+    correlation = np.corrcoef(ours.mean(axis=0), theirs.mean(axis=0))[0, 1]
+    assert correlation > 0.9
+    return f"means correlate at {correlation:.2f}"
+
+
+def speed():
+    table("Workload", "Task", "Orecast, s", "boitata, s", "Times as fast", "Check")
+    cases = [
+        ("2D", workloads.flat, TASKS),
+        ("3D", workloads.drilled, TASKS),
+        ("3D, rotated and masked", workloads.rotated_and_masked, [1]),
+        ("3D, scattered targets", workloads.scattered, [1]),
+    ]
+    for name, make, counts in cases:
+        work = make()
+        for count in counts:
+            (ours, theirs), outputs = in_turn(partial(orecast, work, count), partial(peer, work, count))
+            row(name, TASKS[count], f"{ours:.2f}", f"{theirs:.2f}", f"{theirs / ours:.1f}", agreement(*outputs))
+
+
+def scaling():
+    table("Task", "Time with 10 times the blocks", "Time with 10 times the samples")
+    works = workloads.drilled(), workloads.more_blocks(), workloads.more_samples()
+    for count, task in TASKS.items():
+        (base, *larger), _ = in_turn(*(lambda work=work, count=count: orecast(work, count).size for work in works))
+        row(task, *(f"{each / base:.1f} times" for each in larger))
+
+
+def in_new_process(script, **environment):
+    command = [sys.executable, "-c", f"from workloads import *\n{script}"]
+    return subprocess.check_output(command, cwd=Path(__file__).parent, env=os.environ | environment, text=True)
+
+
+def memory():
+    table("Blocks", "Realizations", "Peak of the process, MB", "Twice the realizations plus 500, MB")
+    for name, count in (("drilled", 1), ("drilled", 100), ("more_blocks", 1), ("more_blocks", 100)):
+        status = in_new_process(f"orecast({name}(), {count}); print(open('/proc/self/status').read())")
+        peak, blocks = int(status.split("VmHWM:")[1].split()[0]) * 1024, len(getattr(workloads, name)().targets)
+        row(f"{blocks:,}", str(count), f"{peak / 1e6:,.0f}", f"{8 * blocks * count / 1e6 + 500:,.0f}")
+
+
+def compiling():
+    table("Whole process", "First run, s", "Later runs, s")
+    demo = "from orecast.cli import main; main(['demo', '-o', {folder!r}])"
+    for name, script in (("2D workload, 1 realization", "orecast(flat(), 1)"), ("`orecast demo`", demo)):
+        with tempfile.TemporaryDirectory() as folder:
+            times = []
+            for _ in range(2):
+                start = time.perf_counter()
+                in_new_process(script.format(folder=folder), NUMBA_CACHE_DIR=folder)
+                times.append(f"{time.perf_counter() - start:.1f}")
+        row(name, *times)
+
+
+if __name__ == "__main__":
+    parts = {part.__name__: part for part in (speed, scaling, memory, compiling)}
+    for count in (0, 1):  # compile before the clock starts
+        orecast(workloads.flat(), count)
+    for name in sys.argv[1:] or parts:
+        parts[name]()
