@@ -63,7 +63,7 @@ class _Filter(_InPanel, ToolFilter):
 
     def _table(self, result: Result, name: str) -> Any:
         if name == CHART:
-            return vtk_table(chart_columns(result.tables.get(self.tool.table_names[0], {})))
+            return vtk_table(chart_columns(result.tables.get(self.tool.table_names[0], {}), self.tool.charted))
         return super()._table(result, name)
 
     def _geometry(self, result: Result) -> Any:
@@ -75,9 +75,9 @@ class _Filter(_InPanel, ToolFilter):
                 return grid_to_vtk(result.targets, dataset.GetOrigin()[2], as_points=True)
         return dataset
 
-    def _order(self, samples: Any, targets: Any) -> Order:
+    def _order(self, samples: Any, targets: Any, connection: Any = None) -> Order:
         hosts.require(_CURE, report=bool(self._values.get("report")))
-        return super()._order(samples, targets)
+        return super()._order(samples, targets, connection)
 
 
 def _filter_class(tool: Any) -> type[ToolFilter]:

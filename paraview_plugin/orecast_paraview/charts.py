@@ -1,6 +1,6 @@
 """A table laid out so that ParaView's line chart draws it well with no setting changed."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 import numpy as np
 
@@ -10,16 +10,16 @@ X_AXIS = "bin_extents"
 CHART = "chart"
 
 
-def chart_columns(table: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
+def chart_columns(table: Mapping[str, np.ndarray], charted: Collection[str] = ()) -> dict[str, np.ndarray]:
     """A series for each measure in each group of rows that the text columns name, blank outside its group.
 
-    A measure is a column of decimals that varies within a group. The first is the x axis.
+    A measure is a column of decimals that varies within a group, or else one of `charted`. The first is the x axis.
     """
     texts = [values for values in table.values() if values.dtype.kind in "OU"]
     count = len(next(iter(table.values()), ()))
     labels = np.array([", ".join(str(values[row]) for values in texts) for row in range(count)], dtype=object)
     groups = {label: labels == label for label in dict.fromkeys(labels)}
-    measures = [
+    measures = [name for name in charted if name in table] or [
         name
         for name, values in table.items()
         if values.dtype.kind == "f" and any(len(np.unique(values[rows])) > 1 for rows in groups.values())

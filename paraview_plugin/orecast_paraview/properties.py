@@ -12,6 +12,7 @@ from orecast.tools._parameters import GROUPS, Parameter
 # The entries of a drop-down that stand for no array.
 _NO_ARRAY, _AUTOMATIC = "(none)", "(automatic)"
 _NUMERIC = "VTK_DOUBLE VTK_FLOAT VTK_INT VTK_LONG VTK_LONG_LONG VTK_SHORT VTK_UNSIGNED_CHAR VTK_UNSIGNED_INT"
+_INPUT_GROUPS = {"Targets": "Blocks", "Simulation": "Data"}
 _SAVED = {REPORT: ("html", "HTML page"), SAVE_AS: ("vti vts vtu vtp csv", "VTK or CSV file")}
 
 
@@ -52,16 +53,18 @@ def add_group(proxy: Element, label: str, names: list[str]) -> None:
 
 
 def add_settings(proxy: Element, settings: tuple[Parameter, ...]) -> None:
-    """A property for each setting, in groups. Any targets open the group of the blocks."""
+    """A property for each setting, in groups. A second input opens the group that it belongs to."""
     order = list(dict.fromkeys([*GROUPS, *(each.group for each in settings)]))
     ordered = sorted(settings, key=lambda each: order.index(each.group))
     for label, members in groupby(ordered, lambda each: each.group):
-        targets = proxy.findall("InputProperty[@name='Targets']") if label == "Blocks" else []
-        for element in targets:
+        inputs = [each for each in proxy.findall("InputProperty") if _INPUT_GROUPS.get(each.attrib["name"]) == label]
+        for element in inputs:
             # A group shows where its first property is declared.
             proxy.remove(element)
             proxy.append(element)
-        add_group(proxy, label, ["Targets"] * len(targets) + [_add_setting(proxy, each) for each in members])
+        add_group(
+            proxy, label, [each.attrib["name"] for each in inputs] + [_add_setting(proxy, each) for each in members]
+        )
 
 
 def _add_setting(proxy: Element, setting: Parameter) -> str:
@@ -97,7 +100,7 @@ def _storage(setting: Parameter) -> str:
 
 
 def _blank_entry(setting: Parameter) -> str:
-    return _AUTOMATIC if setting == HOLE else _NO_ARRAY if setting.kind == "column" else ""
+    return _AUTOMATIC if setting == HOLE else _NO_ARRAY if setting.kind in ("column", "array") else ""
 
 
 def _default(setting: Parameter) -> object:

@@ -13,6 +13,10 @@ from orecast_paraview.charts import CHART
 from orecast_paraview.properties import add, add_group, add_information, add_settings, hints
 
 MENU = "Geostatistics"
+_SAMPLES = "The samples: any data set with values on its points or cells."
+_REALIZATIONS = "A simulation or its saved output, with the realizations as arrays or as time steps."
+_TARGETS = "A block model or points. None: blocks are made round the samples."
+_SIMULATION = "A simulation or its saved output. Settings left at their defaults take the values that it records."
 
 
 def plugin_xml(startup: str = "") -> str:
@@ -46,10 +50,11 @@ def _add_proxy(group: Element, algorithm: Any, title: str = "") -> Element:
 def _add_filter(group: Element, algorithm: Any) -> Element:
     tool = algorithm.tool
     proxy = _add_proxy(group, algorithm, tool.label)
-    samples = _add_input(proxy, "Input", 0, "The samples: any data set with values on its points or cells.")
+    samples = _add_input(proxy, "Input", 0, _REALIZATIONS if tool.takes_realizations else _SAMPLES)
     add(samples, "InputArrayDomain", name="arrays", number_of_components=1, optional=1)
-    if tool.takes_targets:
-        targets = _add_input(proxy, "Targets", 1, "A block model or points. None: blocks are made round the samples.")
+    if tool.takes_targets or tool.takes_simulation:
+        name, text = ("Targets", _TARGETS) if tool.takes_targets else ("Simulation", _SIMULATION)
+        targets = _add_input(proxy, name, 1, text)
         # Without a clean command, ParaView sends nothing when the targets are taken away.
         targets.attrib.update(panel_widget="input_selector", clean_command="RemoveTargets")
         add(hints(targets), "Optional")

@@ -9,7 +9,15 @@ from typing import Any, NoReturn
 from orecast.errors import InputError, quoted
 from orecast.tools._parameters import Parameter
 
-_PLACEHOLDERS = {"column": "COLUMN", "text": "TEXT", "integer": "N", "number": "NUMBER", "numbers": "NUMBER"}
+_PLACEHOLDERS = {
+    "column": "COLUMN",
+    "text": "TEXT",
+    "integer": "N",
+    "number": "NUMBER",
+    "numbers": "NUMBER",
+    "array": "ARRAY",
+    "amount": "NUMBER|ARRAY",
+}
 
 
 class Parser(argparse.ArgumentParser):

@@ -15,7 +15,14 @@ _INTRODUCTION = """\
 Every tool and parameter, as named in Python and on the [command line](command-line.md).
 This page is generated from the tools' declarations: `python -m orecast.cli.reference docs/reference.md`.
 """
-_KINDS = {"column": "column name", "integer": "whole number", "flag": "on or off", "numbers": "list of numbers"}
+_KINDS = {
+    "column": "column name",
+    "integer": "whole number",
+    "flag": "on or off",
+    "numbers": "list of numbers",
+    "array": "array name",
+    "amount": "array name or number",
+}
 
 
 def reference_page() -> str:
@@ -23,13 +30,16 @@ def reference_page() -> str:
 
 
 def _section(tool: type[Tool]) -> str:
-    run = "run(samples, targets)" if tool.takes_targets else "run(samples)"
+    run = (
+        "run(samples, targets)" if tool.takes_targets else "run(result)" if tool.takes_realizations else "run(samples)"
+    )
+    others = ", `run(result)` or `run(samples, result)`" if tool.takes_simulation else ""
     lines = [
         f"## {tool.__name__}",
         "",
         inspect.getdoc(tool) or tool.label,
         "",
-        f"- Python: `tools.{tool.__name__}(...).{run}`",
+        f"- Python: `tools.{tool.__name__}(...).{run}`{others}",
         f"- Command: `orecast {tool.command()}`",
         f"- Fills: {_listed(tool.gives)}",
         *([f"- Tables: {_listed(tool.table_names)}"] if tool.table_names else []),

@@ -1,6 +1,7 @@
 """One run from the command line: check the outputs, run under a bar, save, and say what happened."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from orecast.cli.terminal import Interrupt, progress_bar, say
@@ -21,11 +22,23 @@ class Outputs:
     data: Path | None
     report: Path | None
     realizations: bool = True
+    #: A file for each of the result's other parts that is wanted.
+    parts: Mapping[str, Path] = field(default_factory=dict)
+
+    @property
+    def by_part(self) -> dict[str | None, Path]:
+        """The data files; the main one has no part's name."""
+        return {part: path for part, path in [(None, self.data), *self.parts.items()] if path}
 
     def check(self, inputs: list[Path]) -> None:
         """Refuse, before the run, a file that is an input or cannot be written."""
-        for path in [*(files_of(self.data) if self.data else []), *([self.report] if self.report else [])]:
+        paths = [file for path in self.by_part.values() for file in files_of(path)] + (
+            [self.report] if self.report else []
+        )
+        for path in paths:
             check_writable(path)
+            if [other.resolve() for other in paths].count(path.resolve()) > 1:
+                raise InputError(f"{shown_path(path)} is given for two outputs; choose another name for one.")
             if path.exists() and any(path.samefile(source) for source in inputs):
                 raise InputError(f"{shown_path(path)} is an input and would be overwritten; choose another name.")
         if self.report:
@@ -33,27 +46,28 @@ class Outputs:
 
 
 def run_and_save(
-    tool: Tool, samples: Samples, targets: Targets | Tool | None, outputs: Outputs, stop: Interrupt
-) -> None:
+    tool: Tool, samples: Samples | Result, targets: Targets | Tool | Result | None, outputs: Outputs, stop: Interrupt
+) -> Result:
     """`targets` may be the tool that makes them."""
     result, written = None, []
     try:
         with progress_bar() as progress:
-            blocks = Result(tool, samples)
+            notes: list[str] = []
+            choices: dict[str, str] = {}
             if isinstance(targets, Tool):
                 progress(0.0, targets.label)
                 blocks = targets.run(samples, cancel=stop.pressed)
-                targets = blocks.targets
-            if outputs.data:
-                check_format(outputs.data, type(tool), targets)
+                targets, notes, choices = blocks.targets, blocks.notes, blocks.choices
+            for part, path in outputs.by_part.items():
+                check_format(path, type(tool), None if isinstance(targets, Result) else targets, part)
             result = tool.run(samples, targets, progress=progress, cancel=stop.pressed)
-            result.notes = list(dict.fromkeys(blocks.notes + result.notes))
-            result.choices = {**blocks.choices, **result.choices}
+            result.notes = list(dict.fromkeys(notes + result.notes))
+            result.choices = {**choices, **result.choices}
             saving = Job(progress=progress, cancel=stop.pressed)
-            if outputs.data:
-                saving.stage(0.99, 1.0, f"Writing {outputs.data.name}")
-                write_result(result, outputs.data, outputs.realizations)
-                written += files_of(outputs.data)
+            for part, path in outputs.by_part.items():
+                saving.stage(0.99, 1.0, f"Writing {path.name}")
+                write_result(result, path, outputs.realizations, part)
+                written += files_of(path)
             if outputs.report:
                 saving.stage(0.99, 1.0, "Drawing the report")
                 from orecast.report import write_report
@@ -63,6 +77,7 @@ def run_and_save(
     finally:
         if result is not None:
             _summarise(result, written)
+    return result
 
 
 def _summarise(result: Result, written: list[Path]) -> None:

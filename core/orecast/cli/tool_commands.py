@@ -12,9 +12,12 @@ from orecast.cli.arguments import add_parameter, flag, given
 from orecast.cli.running import Outputs, run_and_save
 from orecast.cli.terminal import Interrupt
 from orecast.errors import InputError
-from orecast.io import read_samples, read_targets
+from orecast.io import read_result, read_samples, read_targets
+from orecast.io.writing import SAMPLES, other_parts
 from orecast.spatial.grid import Targets
+from orecast.spatial.samples import Samples
 from orecast.tools._parameters import Parameter
+from orecast.tools._result import Result
 from orecast.tools._tool import Tool
 
 _AXES = {"x": "eastings", "y": "northings", "z": "elevations; empty for 2D"}
@@ -37,21 +40,39 @@ def add_commands(commands: Any) -> None:
                 add_parameter(group, parameter)
         if tool.takes_targets:
             _add_targets(parser)
-        columns = parser.add_argument_group("Columns of the samples", "Found under their usual names unless given.")
-        for name, meaning in {**_AXES, "hole": "hole names; empty for none"}.items():
-            columns.add_argument(flag(name), dest=f"_{name}", metavar="COLUMN", help=f"The column of {meaning}.")
+        if not tool.takes_realizations:
+            _add_columns(parser)
+
+
+def _add_columns(parser: argparse.ArgumentParser) -> None:
+    columns = parser.add_argument_group("Columns of the samples", "Found under their usual names unless given.")
+    for name, meaning in {**_AXES, "hole": "hole names; empty for none"}.items():
+        columns.add_argument(flag(name), dest=f"_{name}", metavar="COLUMN", help=f"The column of {meaning}.")
+
+
+def _input(tool: type[Tool]) -> tuple[str, str]:
+    """The name and the help of the command's input."""
+    if tool.takes_realizations:
+        return "MODEL", "A saved output that holds realizations: a VTK file, or a CSV table with its .json file."
+    return "SAMPLES", "The samples: a CSV table or a VTK file."
 
 
 def _usage(tool: type[Tool]) -> str:
     required = [f"{flag(each.name)} {each.name.upper()}" for each in tool.parameters() if each.required]
-    return " ".join(["%(prog)s SAMPLES", *required, "[-o FILE] [--report FILE] [options]"])
+    return " ".join(["%(prog)s", _input(tool)[0], *required, "[-o FILE] [--report FILE] [options]"])
 
 
 def _add_files(group: Any, tool: type[Tool]) -> None:
     # The underscores keep these apart from the names of tools' parameters.
-    group.add_argument("_samples", metavar="SAMPLES", type=Path, help="The samples: a CSV table or a VTK file.")
+    group.add_argument("_input", metavar=_input(tool)[0], type=Path, help=_input(tool)[1])
+    if tool.takes_simulation:
+        text = "A simulation's saved output. Parameters left at their defaults take the values that it records."
+        group.add_argument("--simulation", dest="_simulation", metavar="FILE", type=Path, help=text)
     formats = ".vti, .vts, .vtu, .vtp or .csv" if "arrays" in tool.gives else ".csv"
     group.add_argument("-o", "--output", dest="_output", metavar="FILE", type=Path, help=f"The result: {formats}.")
+    for part in other_parts(tool):
+        text = "The samples with their results: .vtp, .vtu or .csv." if part == SAMPLES else f"The table {part}: .csv."
+        group.add_argument(flag(f"output_{part}"), dest=f"_output_{part}", metavar="FILE", type=Path, help=text)
     group.add_argument("--report", dest="_report", metavar="FILE", type=Path, help="The report: one .html page.")
     if "realizations" in tool.gives:
         group.add_argument(
@@ -82,12 +103,18 @@ def _add_targets(parser: argparse.ArgumentParser) -> None:
 
 def _run(kind: type[Tool], options: argparse.Namespace, interrupt: Interrupt) -> None:
     tool = kind(**given(options, kind.parameters()))
-    outputs = Outputs(options._output, options._report, getattr(options, "_realizations", None) is not False)
-    samples = read_samples(options._samples, x=options._x, y=options._y, z=options._z, hole=options._hole)
-    targets = _targets(options) if kind.takes_targets else None
-    if "arrays" in kind.gives and not (outputs.data or outputs.report):
+    parts = {part: path for part in other_parts(kind) if (path := getattr(options, f"_output_{part}"))}
+    outputs = Outputs(options._output, options._report, getattr(options, "_realizations", None) is not False, parts)
+    samples: Samples | Result
+    if kind.takes_realizations:
+        samples = read_result(options._input)
+    else:
+        samples = read_samples(options._input, x=options._x, y=options._y, z=options._z, hole=options._hole)
+    simulation = getattr(options, "_simulation", None)
+    targets = _targets(options) if kind.takes_targets else read_result(simulation) if simulation else None
+    if ("arrays" in kind.gives or kind.takes_realizations) and not (outputs.by_part or outputs.report):
         raise InputError("The result would be saved nowhere; give -o FILE, --report FILE or both.")
-    outputs.check([path for path in (options._samples, getattr(options, "_targets", None)) if path])
+    outputs.check([path for path in (options._input, getattr(options, "_targets", None), simulation) if path])
     run_and_save(tool, samples, targets, outputs, interrupt)
 
 

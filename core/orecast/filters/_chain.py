@@ -9,19 +9,12 @@ from vtkmodules.vtkCommonDataModel import vtkDataObject
 from orecast.errors import counted, quoted
 from orecast.filters._layout import time_step_name
 from orecast.io.vtk_arrays import array_names
-from orecast.io.vtk_record import PROVENANCE, fingerprint, read_record
+from orecast.io.vtk_record import fingerprint
 from orecast.io.vtk_sites import Sites
 from orecast.spatial.samples import Samples
 from orecast.tools._tool import Tool
 
 Step = dict[str, Any]
-
-
-def history(dataset: vtkDataObject | None) -> list[Step]:
-    """The runs that made a data set, the latest first."""
-    latest = {} if dataset is None else read_record(dataset, PROVENANCE)
-    earlier = latest.pop("earlier", [])
-    return [latest, *earlier] if latest else []
 
 
 def with_upstream_model(

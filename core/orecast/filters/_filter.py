@@ -3,6 +3,7 @@
 import inspect
 import math
 from contextlib import suppress
+from dataclasses import replace
 from functools import cache
 from typing import Any, ClassVar
 
@@ -14,27 +15,34 @@ from orecast.errors import InputError
 from orecast.filters._algorithm import Algorithm
 from orecast.filters._layout import AS_TIME_STEPS, has_targets
 from orecast.filters._outputs import on_samples, on_targets
+from orecast.filters._realizations import Feed
 from orecast.filters._runs import Order, Runs
-from orecast.io.vtk_arrays import vtk_table
-from orecast.io.vtk_data import geometry_of, samples_to_vtk
+from orecast.io.vtk_arrays import add_columns, vtk_table
+from orecast.io.vtk_data import add_realizations, geometry_of, samples_to_vtk, to_vtk
 from orecast.io.vtk_grids import grid_to_vtk, is_structured
+from orecast.io.vtk_record import record_result
 from orecast.spatial.grid import Grid
 from orecast.spatial.samples import Samples
 from orecast.tools._parameters import Parameter
-from orecast.tools._result import Result
+from orecast.tools._result import FilledGrid, Result
 from orecast.tools._tool import Tool
 
 SAMPLES, TARGETS = 0, 1
 
 
 class ToolFilter(Algorithm):
-    """Samples go in on port 0, and any targets on port 1. Port 0 gives the result, and the next ports its tables."""
+    """Samples or realizations go in on port 0, and any targets or simulation on port 1.
+
+    Port 0 gives the result, and the next ports its tables.
+    """
 
     tool: ClassVar[type[Tool]]
 
     def __init__(self, **values: Any) -> None:
-        super().__init__(2 if self.tool.takes_targets else 1, len(self.port_names()), values)
-        self._runs = Runs()
+        inputs = 2 if self.tool.takes_targets or self.tool.takes_simulation else 1
+        super().__init__(inputs, len(self.port_names()), values)
+        self._runs, self._feed = Runs(), Feed()
+        self._made_realizations = 0
         self._made_extent: tuple[int, ...] | None = None
         self._early_failure: BaseException | None = None
         #: What the tool gave in the last run, with its tables and realizations as numpy arrays.
@@ -44,7 +52,7 @@ class ToolFilter(Algorithm):
     def port_names(cls) -> list[str]:
         """The output ports: the main one, each table, and then the samples if they too get arrays."""
         if not has_targets(cls.tool):
-            return ["samples", *cls._table_names()]
+            return [*["samples"] * (not cls.tool.takes_realizations), *cls._table_names()]
         return ["targets", *cls._table_names(), *["samples"] * ("sample_arrays" in cls.tool.gives)]
 
     @classmethod
@@ -52,14 +60,17 @@ class ToolFilter(Algorithm):
         return cls.tool.table_names
 
     def apply(self, samples: Any, targets: Any = None) -> Any:
-        """Run on pyvista or VTK data sets (or Samples and a Grid), and give port 0's output as a pyvista object."""
+        """Run on pyvista or VTK data sets (or Samples, a Grid, a Result), and give port 0's as a pyvista object."""
         import pyvista
 
-        if targets is not None and not self.tool.takes_targets:
-            raise InputError(f"{self.tool.__name__} works on the samples alone; give no targets.")
+        if targets is not None and self.GetNumberOfInputPorts() == 1:
+            raise InputError(f"{self.tool.__name__} works on its one input alone; give no targets.")
         self.AbortExecuteOff()
+        self._forget_realizations()
         order = self._order(_as_vtk(samples), _as_vtk(targets))
-        return pyvista.wrap(self._main_output(order, self._run(order), None))
+        output = self._main_output(order, self._run(order), None)
+        self._forget_realizations()
+        return pyvista.wrap(output)
 
     def GetModelUsed(self) -> str:
         """The variogram model of the last run, whether given, found upstream or fitted."""
@@ -69,8 +80,9 @@ class ToolFilter(Algorithm):
         """1, 2, 3 and so on, if the realizations are time steps."""
         with suppress(InputError):
             if self._values.get("realizations_as") == AS_TIME_STEPS:
-                declared = next(each for each in self.settings if each.name == "realizations")
-                return [float(step + 1) for step in range(declared.checked(self._values[declared.name]))]
+                declared = next((each for each in self.settings if each.name == "realizations"), None)
+                count = declared.checked(self._values[declared.name]) if declared else self._made_realizations
+                return [float(step + 1) for step in range(count)]
         return None
 
     def FillInputPortInformation(self, port: int, info: Any) -> int:
@@ -85,6 +97,7 @@ class ToolFilter(Algorithm):
 
     def RequestDataObject(self, request: Any, inputs: Any, outputs: Any) -> int:
         self._made_extent = self._early_failure = None
+        self._forget_realizations()
         for port in range(self.GetNumberOfOutputPorts()):
             source = self._source(inputs, port)
             if self._is_table(port):
@@ -136,7 +149,7 @@ class ToolFilter(Algorithm):
         self.result = None
         if self._early_failure is not None:
             raise self._early_failure
-        order = self._order(self._input(inputs, SAMPLES), self._input(inputs, TARGETS))
+        order = self._connected_order(inputs, self._input(inputs, TARGETS))
         result = self._run(order)
         realization = self._realization(outputs.GetInformationObject(0))
         for port, name in enumerate(self.port_names()):
@@ -148,8 +161,17 @@ class ToolFilter(Algorithm):
         if realization is not None:
             self.GetOutputData(outputs, 0).GetInformation().Set(vtkDataObject.DATA_TIME_STEP(), realization + 1.0)
 
-    def _order(self, samples: Any, targets: Any) -> Order:
-        return Order.checked(self.tool, self._values, samples, targets)
+    def _order(self, samples: Any, targets: Any, connection: Any = None) -> Order:
+        order = Order.checked(self.tool, self._values, samples, targets)
+        return replace(order, source=self._feed.result(samples, connection)) if self.tool.takes_realizations else order
+
+    def _connected_order(self, inputs: Any, targets: Any) -> Order:
+        return self._order(self._input(inputs, SAMPLES), targets, self.GetInputConnection(SAMPLES, 0))
+
+    def _forget_realizations(self) -> None:
+        """Something changed. A simulation upstream needs their room for its new ones."""
+        if self.tool.takes_realizations:
+            self._runs, self._feed, self._made_realizations = Runs(), Feed(), 0
 
     def _run(self, order: Order) -> Result:
         self.result = None
@@ -161,7 +183,10 @@ class ToolFilter(Algorithm):
         self.UpdateProgress(fraction)
 
     def _main_output(self, order: Order, result: Result, realization: int | None) -> vtkDataObject:
-        if has_targets(self.tool):
+        if self._is_table(0):
+            output, self._notes = self._table(result, self.port_names()[0]), result.notes
+            record_result(output, result, arrays=[], realizations=[])
+        elif has_targets(self.tool):
             targets = self._geometry(result) if order.targets is None else order.targets
             output, self._notes = on_targets(order, result, targets, realization)
         else:
@@ -183,7 +208,7 @@ class ToolFilter(Algorithm):
         return min(max(math.floor(time + 1e-9), 1), len(steps)) - 1
 
     def _is_table(self, port: int) -> bool:
-        return 0 < port <= len(self._table_names())
+        return self.port_names()[port] in self._table_names()
 
     def _input(self, inputs: Any, port: int) -> vtkDataObject | None:
         connected = port < len(inputs) and inputs[port].GetNumberOfInformationObjects()
@@ -201,15 +226,23 @@ class ToolFilter(Algorithm):
         """The blocks round the samples. Their type and extent must be known this early, so the samples are too."""
         self.GetInputAlgorithm().Update(self.GetInputConnection(SAMPLES, 0).GetIndex())
         try:
-            return self._geometry(self._runs.blocks(self._order(self._input(inputs, SAMPLES), None)))
+            made = self._runs.blocks(self._connected_order(inputs, None))
+            self._made_realizations = max(map(len, made.realizations.values()), default=0)
+            return self._geometry(made)
         except (Exception, KeyboardInterrupt) as error:
             self._early_failure = error
             return vtkImageData()
 
 
 def _as_vtk(data: Any) -> Any:
+    if isinstance(data, Result):
+        dataset = to_vtk(data)
+        add_realizations(dataset, data)
+        return dataset
     if isinstance(data, Grid):
-        return grid_to_vtk(data)
+        dataset = grid_to_vtk(data)
+        add_columns(dataset.GetCellData(), data.arrays if isinstance(data, FilledGrid) else {})
+        return dataset
     return samples_to_vtk(data) if isinstance(data, Samples) else data
 
 

@@ -35,7 +35,7 @@ def time_step_name(variable: str) -> str:
 
 def own_settings(tool: type[Tool]) -> list[Parameter]:
     """What a filter takes besides its tool's parameters."""
-    own = [HOLE]
+    own = [] if tool.takes_realizations else [HOLE]
     if tool.takes_targets:
         cell = next(each for each in tools.BlockModel.parameters() if each.name == "cell")
         own.append(replace(cell, help=f"Used only without targets, for blocks round the samples. {cell.help}"))

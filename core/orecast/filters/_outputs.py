@@ -6,12 +6,13 @@ import numpy as np
 from vtkmodules.vtkCommonDataModel import vtkDataObject
 
 from orecast.errors import quoted
-from orecast.filters._chain import history, remove_superseded, shallow_copy
+from orecast.filters._chain import remove_superseded, shallow_copy
 from orecast.filters._layout import time_step_name
+from orecast.filters._realizations import offer
 from orecast.filters._runs import Order
 from orecast.io.vtk_arrays import XML_MARKUP
 from orecast.io.vtk_data import add_realizations
-from orecast.io.vtk_record import record_result
+from orecast.io.vtk_record import history, record_result
 from orecast.io.vtk_sites import Sites
 from orecast.tools._result import Result
 
@@ -31,6 +32,7 @@ def on_targets(
         current = {time_step_name(name): values[realization] for name, values in result.realizations.items()}
         sites.add(current)
         sites.show(next(iter(current)))
+        offer(sites, result.realizations)
     return output, notes
 
 

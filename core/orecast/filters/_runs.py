@@ -10,10 +10,12 @@ from vtkmodules.vtkCommonDataModel import vtkDataObject
 from orecast import tools
 from orecast.compute.job import Progress
 from orecast.errors import InputError
-from orecast.filters._chain import history, with_upstream_model
+from orecast.filters._chain import with_upstream_model
 from orecast.filters._layout import own_settings, time_step_name
 from orecast.io.atomic import check_report_name, check_writable, shown_path
-from orecast.io.vtk_data import inputs_from_vtk, same_column
+from orecast.io.stored import recorded_run
+from orecast.io.vtk_data import inputs_from_vtk, same_column, with_own_arrays
+from orecast.io.vtk_record import history, simulation_record
 from orecast.io.writing import check_format, files_of, write_result
 from orecast.spatial.grid import Grid, Targets
 from orecast.spatial.samples import Samples
@@ -29,13 +31,21 @@ class Order:
     own: dict[str, Any]
     samples: vtkDataObject
     targets: vtkDataObject | None
+    #: What `samples` hold, for a tool that takes realizations.
+    source: Result | None = None
+    #: On the settings that the tool took over from a simulation.
+    notes: tuple[str, ...] = ()
 
     @classmethod
     def checked(
         cls, tool: type[Tool], values: dict[str, Any], samples: vtkDataObject, targets: vtkDataObject | None
     ) -> "Order":
         own = {each.name: each.checked(values[each.name]) for each in own_settings(tool)}
-        return cls(tool(**{name: values[name] for name in values if name not in own}), own, samples, targets)
+        made = tool(**{name: values[name] for name in values if name not in own})
+        if not tool.takes_simulation or targets is None:
+            return cls(made, own, samples, targets)
+        made, notes = made.with_settings_of(recorded_run(simulation_record(targets)))
+        return cls(made, own, samples, None, notes=tuple(notes))
 
     @property
     def columns(self) -> list[str]:
@@ -43,7 +53,9 @@ class Order:
         names = (getattr(self.tool, each.name) for each in self.tool.parameters() if each.kind == "column")
         return [name for name in names if name]
 
-    def inputs(self) -> tuple[Samples, Targets | None]:
+    def inputs(self) -> tuple[Samples | Result, Targets | None]:
+        if self.source is not None:
+            return self.source, None
         hole = self.own.get("hole") or None
         samples, targets = inputs_from_vtk(self.samples, self.targets, hole=hole, wanted=self.columns)
         if isinstance(targets, Samples):
@@ -58,7 +70,7 @@ class Order:
 class Runs:
     """The latest run of each tool. A new time step or report file, or an unchanged upstream, costs no new run."""
 
-    latest: dict[type[Tool], tuple[Targets | None, Result]] = field(default_factory=dict)
+    latest: dict[type[Tool], tuple[Samples | Result, Targets | None, Result]] = field(default_factory=dict)
     written: set[Path] = field(default_factory=set)
 
     def blocks(self, order: Order) -> Result:
@@ -69,7 +81,10 @@ class Runs:
     def result(self, order: Order, progress: Progress, cancel: Callable[[], bool]) -> Result:
         """The result, with the files that the order asks for written."""
         samples, targets = order.inputs()
-        tool, notes = with_upstream_model(order.tool, samples, history(order.samples), history(order.targets))
+        tool, notes = order.tool, list(order.notes)
+        # A simulation's settings are taken whole, with its model or its want of one.
+        if isinstance(samples, Samples) and not order.notes:
+            tool, notes = with_upstream_model(tool, samples, history(order.samples), history(order.targets))
         choices = {}
         if tool.takes_targets and targets is None:
             blocks = self._run(_block_tool(order), samples, cancel=cancel)
@@ -89,14 +104,17 @@ class Runs:
                     progress(0.99, "Drawing the report")
                     write_report(result, path, cancel=cancel)
                 else:
-                    write_result(result, path, realizations=True)
+                    whole = result
+                    if order.targets is not None and result.targets is not None:
+                        whole = replace(result, targets=with_own_arrays(result.targets, order.targets))
+                    write_result(whole, path, realizations=True)
                 self.written.add(path)
         return result
 
     def _run(
         self,
         tool: Tool,
-        samples: Samples,
+        samples: Samples | Result,
         targets: Targets | None = None,
         progress: Progress | None = None,
         cancel: Callable[[], bool] | None = None,
@@ -106,14 +124,14 @@ class Runs:
             # Free the old realizations before the memory check for the new ones.
             self.latest.pop(kind, None)
             self.written.clear()
-            self.latest[kind] = targets, tool.run(samples, targets, progress=progress, cancel=cancel)
-        return self.latest[kind][1]
+            self.latest[kind] = samples, targets, tool.run(samples, targets, progress=progress, cancel=cancel)
+        return self.latest[kind][2]
 
-    def _holds(self, tool: Tool, samples: Samples, targets: Targets | None) -> bool:
+    def _holds(self, tool: Tool, samples: Samples | Result, targets: Targets | None) -> bool:
         if type(tool) not in self.latest:
             return False
-        given, result = self.latest[type(tool)]
-        return result.tool == tool and _same(result.samples, samples) and _same(given, targets)
+        old_samples, old_targets, result = self.latest[type(tool)]
+        return result.tool == tool and _same(old_samples, samples) and _same(old_targets, targets)
 
 
 def _check_files(files: dict[str, Path], tool: Tool, targets: Targets | None) -> None:
@@ -134,7 +152,7 @@ def _block_tool(order: Order) -> Tool:
     return tools.BlockModel(cell=order.own.get("cell", ()))
 
 
-def _same(old: Targets | None, new: Targets | None) -> bool:
+def _same(old: Targets | Result | None, new: Targets | Result | None) -> bool:
     if isinstance(old, Grid) and isinstance(new, Grid):
         parts = ("origin", "cell", "shape", "azimuth")
         return all(getattr(old, part) == getattr(new, part) for part in parts) and same_column(old.mask, new.mask)

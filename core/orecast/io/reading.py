@@ -1,5 +1,6 @@
-"""Samples and targets from files. The suffix says which format a file has."""
+"""Samples, targets and results from files. The suffix says which format a file has."""
 
+import json
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -10,9 +11,12 @@ import numpy as np
 from orecast.errors import InputError, quoted
 from orecast.io.atomic import FilePath, shown_path
 from orecast.io.columns import Header, is_hole_name
+from orecast.io.stored import stored_result
 from orecast.io.table import BLANKS, read_table
+from orecast.io.writing import SIDECAR_VERSION, files_of
 from orecast.spatial.grid import Targets
 from orecast.spatial.samples import Samples
+from orecast.tools._result import Result
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt")
 _VTK = (".vti", ".vts", ".vtr", ".vtp", ".vtu", ".vtk")
@@ -35,13 +39,60 @@ def read_samples(
 
 
 def read_targets(path: FilePath, *, x: str | None = None, y: str | None = None, z: str | None = None) -> Targets:
-    """Read points from a CSV table or a VTK file, or a saved block model as a Grid with its mask and rotation."""
+    """Read points from a CSV table or a VTK file, or a saved block model as a Grid with its mask and rotation.
+
+    Their own columns or arrays are saved with any result on them.
+    """
     with _reading(path) as file:
         if file.suffix.lower() in TABLE_SUFFIXES:
             return _table_points(file, (x, y, z), "", as_targets=True)
-        from orecast.io.vtk_data import targets_from_vtk
+        from orecast.io.vtk_data import targets_from_vtk, with_own_arrays
 
-        return targets_from_vtk(_vtk_dataset(file, (x, y, z)))
+        dataset = _vtk_dataset(file, (x, y, z))
+        return with_own_arrays(targets_from_vtk(dataset), dataset)
+
+
+def read_result(path: FilePath) -> Result:
+    """Read a saved block model or points, with its arrays, its realizations and the tool that made it.
+
+    A CSV table is a block model only with its `.csv.json` file beside it. No file holds the samples.
+    """
+    with _reading(path) as file:
+        if file.suffix.lower() in TABLE_SUFFIXES:
+            result = _table_result(file)
+        else:
+            from orecast.io.vtk_data import result_from_vtk
+
+            result = result_from_vtk(_vtk_dataset(file, ()))
+        rows: dict[str, Any] = result.realizations
+        result.realizations = {variable: each.gathered() for variable, each in rows.items()}
+        return result
+
+
+def read_sidecar(file: Path) -> dict[str, Any]:
+    """The record beside a CSV file, or an empty one if it has none."""
+    sidecar = files_of(file)[-1]
+    if sidecar == file or not sidecar.exists():
+        return {}
+    try:
+        record = json.loads(sidecar.read_bytes())
+        newer = record.get("format", record.get("format_version")) > SIDECAR_VERSION
+    except (ValueError, TypeError, AttributeError):
+        raise InputError(f"{shown_path(sidecar)} is damaged; save the result again, or delete that file.") from None
+    if newer:
+        raise InputError(f"{shown_path(file)} was made by a newer Orecast; upgrade Orecast to use it.")
+    return record
+
+
+def _table_result(file: Path) -> Result:
+    table, record = read_table(file), read_sidecar(file)
+    names = list(table.columns)
+    # Where the writer put the coordinates first, the targets' own columns may look like coordinates too.
+    leading = [axis for axis, name in zip("XYZ", names, strict=False) if axis == name] if record else []
+    axes = leading if leading[:2] == ["X", "Y"] else Header(names, shown_path(file.name)).coordinates()
+    points = Samples(np.column_stack([table.numbers(name) for name in axes]))
+    columns = {name: table.values(name) for name in names if name not in axes}
+    return stored_result(points, columns, record, table.notes)
 
 
 @contextmanager

@@ -3,20 +3,21 @@
 Pass a data set through `escaped_for_xml` before handing it to one of VTK's XML writers.
 """
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 
 import numpy as np
 from vtkmodules.vtkCommonDataModel import vtkCellArray, vtkDataObject, vtkDataSet, vtkPolyData
 
 from orecast.errors import InputError, near_names, quoted
-from orecast.io.columns import Header, realization_name
+from orecast.io.columns import Header, realization_name, realization_of
+from orecast.io.stored import own_arrays, recorded_run, stored_result
 from orecast.io.vtk_arrays import add_columns, array_names, escaped_for_xml, vtk_array
 from orecast.io.vtk_grids import grid_from_vtk, grid_to_vtk, vtk_points
-from orecast.io.vtk_record import LAYOUT, read_record, record_result, write_record
+from orecast.io.vtk_record import LAYOUT, history, read_record, record_result, simulation_record, write_record
 from orecast.io.vtk_sites import Sites, blocks_of
 from orecast.spatial.grid import Grid, Targets
 from orecast.spatial.samples import Samples
-from orecast.tools._result import Result
+from orecast.tools._result import FilledGrid, Result
 
 __all__ = ["add_realizations", "escaped_for_xml", "samples_from_vtk", "samples_to_vtk", "targets_from_vtk", "to_vtk"]
 
@@ -29,7 +30,10 @@ def to_vtk(result: Result) -> vtkDataSet:
     dataset = geometry_of(result.targets, result.samples)
     arrays = main_arrays(result)
     sites = Sites.of_targets(dataset)
-    sites.add(arrays)
+    own = own_arrays(result)
+    for name in result.target_arrays.keys() - own.keys():
+        sites.data[0].RemoveArray(name)
+    sites.add({**own, **arrays} if isinstance(result.targets, Grid) else arrays)
     if arrays:
         sites.show(next(iter(arrays)))
     record_result(dataset, result, arrays=list(arrays), realizations=list(result.realizations))
@@ -45,7 +49,8 @@ def geometry_of(targets: Targets | None, samples: Samples) -> vtkDataSet:
     if not isinstance(targets, Grid):
         return samples_to_vtk(samples if targets is None else targets)
     levels = np.unique(samples.coords[samples.located, 2:])
-    return grid_to_vtk(targets, levels.item() if len(levels) == 1 else 0.0)
+    level = targets.level if isinstance(targets, FilledGrid) else 0.0
+    return grid_to_vtk(targets, levels.item() if len(levels) == 1 else level)
 
 
 def add_realizations(dataset: vtkDataObject, result: Result) -> None:
@@ -142,6 +147,36 @@ def targets_from_vtk(dataset: vtkDataObject) -> Targets:
         return grid
     sites = Sites.of_targets(dataset)
     return Samples(_flattened(sites.coords()), sites.columns(), notes=_precision_notes(sites))
+
+
+def with_own_arrays(targets: Targets, dataset: vtkDataObject) -> Targets:
+    """The data set's targets, with its arrays if they are a grid. Earlier realizations are too large to carry."""
+    if not isinstance(targets, Grid):
+        return targets
+    columns = {
+        name: values for name, values in Sites.of_targets(dataset).columns().items() if not _is_realization(name)
+    }
+    runs = [step.get("arrays", ()) for step in history(dataset)]
+    return FilledGrid(targets, columns, runs, blocks_of(dataset)[0].GetBounds()[4])
+
+
+def _is_realization(name: str) -> bool:
+    return bool(realization_of(name) or realization_of(f"{name}_1"))
+
+
+def result_from_vtk(
+    dataset: vtkDataObject, series: Mapping[str, np.ndarray] | None = None, without: Collection[str] = ()
+) -> Result:
+    """The result that a data set holds, which shares its realizations. `series` are more, by targets."""
+    sites = Sites.of_targets(dataset)
+    if not sites.blocks:
+        return recorded_run({})
+    columns = {name: values for name, values in sites.columns().items() if name not in without}
+    grid = grid_from_vtk(sites.blocks[0]) if len(sites.blocks) == 1 else None
+    # A threshold, or a .vtu file, has loose cells that are still blocks of the recorded grid.
+    record = {**simulation_record(dataset), "grid": read_record(dataset, LAYOUT).get("grid")}
+    targets = Samples(_flattened(sites.coords())) if grid is None else grid
+    return stored_result(targets, columns, record, level=sites.blocks[0].GetBounds()[4], series=series)
 
 
 def inputs_from_vtk(

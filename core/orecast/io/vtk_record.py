@@ -41,6 +41,19 @@ def read_record(dataset: vtkDataObject, name: str) -> dict[str, Any]:
     return record
 
 
+def history(dataset: vtkDataObject | None) -> list[dict[str, Any]]:
+    """The runs that made a data set, the latest first."""
+    latest = {} if dataset is None else read_record(dataset, PROVENANCE)
+    earlier = latest.pop("earlier", [])
+    return [latest, *earlier] if latest else []
+
+
+def simulation_record(dataset: vtkDataObject) -> dict[str, Any]:
+    """The latest run that gave the data set realizations, or else the latest of all."""
+    steps = history(dataset)
+    return next((step for step in steps if step.get("realizations")), steps[0] if steps else {})
+
+
 def fingerprint(samples: Samples, variable: str) -> str:
     """A digest of a variable's values and places, whatever the order of the rows."""
     rows = samples.coords[:, : 3 if np.any(samples.coords[:, 2:]) else 2]

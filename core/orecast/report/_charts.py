@@ -17,8 +17,8 @@ if TYPE_CHECKING:
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 _PALETTE = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
-_NEUTRAL = {"reference": INK, "ensemble": "#7b8794"}
-_DEPTH = {"bars": 1, "ensemble": 2, "reference": 3, "steps": 4, "line": 4, "points": 5}
+_NEUTRAL = {"reference": INK, "ensemble": "#7b8794", "band": "#9cc7e0"}
+_DEPTH = {"band": 2, "bars": 1, "ensemble": 2, "reference": 3, "steps": 4, "line": 4, "points": 5}
 _BINNED = ("bars", "steps")
 # A chart's width and height in pixels, by the number of charts side by side.
 _SIZES: dict[int, tuple[float, float]] = {2: (440, 280), 3: (264, 220)}
@@ -88,6 +88,9 @@ def _draw_series(axes: "Axes", series: Series, colour: str) -> None:
     elif series.style == "ensemble":
         rows = np.atleast_2d(y)
         axes.plot(np.atleast_2d(x).T, rows.T, linewidth=0.7, alpha=np.clip(2 / len(rows) ** 0.5, 0.2, 0.9), **look)
+    elif series.style == "band":
+        # The outline keeps a band visible where it is thin, or has only one x.
+        axes.fill_between(x, *y, linewidth=1.0 if len(x) > 1 else 8.0, **look)
     elif series.style == "reference":
         axes.plot(x, y, linewidth=0.8, dashes=(5, 3), **look)
     else:

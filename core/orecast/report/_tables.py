@@ -40,7 +40,7 @@ def text_table(table: Table) -> TextTable:
 
 def inputs(samples: Samples, targets: Targets | None) -> list[TextTable]:
     """What the tool was given, before it left anything out."""
-    tables = [facts("Samples", _point_facts(samples))]
+    tables = [facts("Samples", _point_facts(samples))] if len(samples) else []
     if isinstance(targets, Grid):
         tables.append(facts("Block model", _grid_facts(targets)))
     elif targets is not None:

@@ -2,16 +2,18 @@
 
 import math
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import MISSING, Field, dataclass, field
 from numbers import Real
 from typing import Any
 
 import numpy as np
 
-from orecast.errors import InputError, quoted
+from orecast.errors import InputError, counted, quoted
+from orecast.spatial.samples import _column
 
 # The order of the groups in every dialog and help page. Other groups come after these.
-GROUPS = ("Data", "Blocks", "Simulation", "Kriging", "Lags", "Model", "Transform", "Search", "Run")
+GROUPS = ("Data", "Validation", "Blocks", "Simulation", "Kriging", "Lags", "Model", "Transform", "Search", "Run")
 
 _KINDS: dict[Any, str] = {
     str: "text",
@@ -23,13 +25,28 @@ _KINDS: dict[Any, str] = {
 }
 
 
+class Values:
+    """A value per target, given as a parameter. Unlike a bare array, it can be compared and put in a record."""
+
+    def __init__(self, values: Any) -> None:
+        self.array = _column(values)
+
+    def __repr__(self) -> str:
+        return f"an array of {counted(self.array.size, 'value')}"
+
+
+#: A parameter of the kinds array and amount, once it is checked.
+PerTarget = float | str | Values | None
+
+
 @dataclass(frozen=True)
 class Parameter:
     """One declared parameter.
 
-    `kind` is column (the name of a numeric column of the samples), choice, text, integer, number, flag or
-    numbers. A number whose default is None may be left blank. `needs` names another parameter and the
-    value that it must have for this one to be used.
+    `kind` is column (the name of a numeric column of the samples), choice, text, integer, number, flag,
+    numbers, array (the name of an array on the input's targets, or in Python the values) or amount (an array or
+    a number). A number or amount whose default is None may be left blank. `needs` names another parameter and
+    the value that it must have for this one to be used.
     """
 
     name: str
@@ -61,6 +78,8 @@ class Parameter:
             return bool(value)
         if self.kind == "numbers":
             return self._numbers(value)
+        if self.kind in ("array", "amount"):
+            return self._per_target(value)
         if self.kind in ("integer", "number"):
             return None if value is None and self.default is None and not self.required else self._number(value)
         text = "" if value is None else value
@@ -72,6 +91,21 @@ class Parameter:
             wanted = "the name of a column of the samples" if self.kind == "column" else "a value"
             raise InputError(f"No {self.name} is given; give {wanted}.")
         return str(text)
+
+    def _per_target(self, value: Any) -> PerTarget:
+        if value is None or (isinstance(value, str) and not value.strip()):
+            return self.default
+        if isinstance(value, str) and self.kind == "amount":
+            with suppress(ValueError):
+                value = float(value)
+        if isinstance(value, str | Values):
+            return value
+        with suppress(ValueError):
+            if np.ndim(value):
+                return Values(value)
+        if self.kind == "array":
+            raise self._refusal(value, "the name of an array of the input, or a value for each target")
+        return self._number(value)
 
     def _numbers(self, value: Any) -> tuple[float, ...]:
         if isinstance(value, str):

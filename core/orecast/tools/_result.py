@@ -1,16 +1,38 @@
 """What a tool gives back."""
 
-from dataclasses import asdict, dataclass, field
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from orecast.spatial.grid import Targets
+from orecast.spatial.grid import Grid, Targets
 from orecast.spatial.samples import Samples
+from orecast.tools._parameters import Values
 from orecast.version import __version__
 
 if TYPE_CHECKING:
     from orecast.tools._tool import Tool
+
+#: The array that says how much of each block its realizations stand for. It must travel with them.
+KEPT_SHARE = "kept_share"
+
+
+class FilledGrid(Grid):
+    """A block model with arrays of its own, such as densities.
+
+    `runs` lists those that each earlier run made. In 2D, `level` is the elevation at which it is drawn.
+    """
+
+    def __init__(
+        self, grid: Grid, arrays: Mapping[str, np.ndarray], runs: Sequence[Collection[str]] = (), level: float = 0.0
+    ) -> None:
+        super().__init__(grid.origin, grid.cell, grid.shape, grid.azimuth, grid.mask)
+        self.arrays, self.runs, self.level = dict(arrays), runs, level
+
+    def with_mask(self, mask: ArrayLike | None) -> "FilledGrid":
+        return FilledGrid(super().with_mask(mask), self.arrays, self.runs, self.level)
 
 
 @dataclass(repr=False, eq=False)
@@ -39,17 +61,27 @@ class Result:
     choices: dict[str, str] = field(default_factory=dict)
     # What the tool's report sections need from the run.
     _workings: Any = None
+    # The result whose realizations the tool is reading, and afterwards only that result's provenance.
+    _source: "Result | None" = None
+    _source_record: dict[str, Any] | None = None
+
+    @property
+    def target_arrays(self) -> dict[str, np.ndarray]:
+        """The arrays that the targets came with."""
+        return dict(self.targets.arrays) if isinstance(self.targets, Samples | FilledGrid) else {}
 
     @property
     def provenance(self) -> dict[str, Any]:
         """What made this result, ready for JSON. Every output records it."""
+        values = {each.name: getattr(self.tool, each.name) for each in self.tool.parameters()}
         return {
             "version": __version__,
             "tool": type(self.tool).__name__,
-            "parameters": asdict(self.tool),
+            "parameters": {name: repr(each) if isinstance(each, Values) else each for name, each in values.items()},
             "model": self.model,
             "choices": dict(self.choices),
             "notes": list(self.notes),
+            **({"source": self._source_record} if self._source_record else {}),
         }
 
     def __repr__(self) -> str:

@@ -12,11 +12,11 @@ class Series:
     """One item of a chart's legend.
 
     Styles: `points` (`sizes` are pair counts), `line`, `reference` (thin and dashed), `bars` and `steps`
-    (`x` holds the bins' edges), and `ensemble` (`y` has a row per faint line).
+    (`x` holds the bins' edges), `ensemble` (`y` has a row per faint line) and `band` (`y` has a low and a high row).
     """
 
     label: str
-    style: Literal["points", "line", "reference", "bars", "steps", "ensemble"]
+    style: Literal["points", "line", "reference", "bars", "steps", "ensemble", "band"]
     x: np.ndarray
     y: np.ndarray
     sizes: np.ndarray | None = None

@@ -24,10 +24,16 @@ class Tool:
     label: ClassVar[str]
     #: Whether `run` takes targets. Given none, it makes a block model round the samples.
     takes_targets: ClassVar[bool] = False
+    #: Whether `run` takes a result with realizations instead of samples.
+    takes_realizations: ClassVar[bool] = False
+    #: Whether `run` may be given a simulation's result for its settings: after the samples, or in their place.
+    takes_simulation: ClassVar[bool] = False
     #: The parts of the result that the tool fills: of arrays, sample_arrays, realizations, tables and model.
     gives: ClassVar[tuple[str, ...]] = ()
     #: The names of its tables, the main one first.
     table_names: ClassVar[tuple[str, ...]] = ()
+    #: The columns of the main table that suit one chart, its x axis first. Empty: all.
+    charted: ClassVar[tuple[str, ...]] = ()
 
     def __init_subclass__(cls) -> None:
         if "label" in vars(cls):
@@ -52,10 +58,14 @@ class Tool:
         """The variable and transform that this tool's model describes. Only a model of the same may be reused."""
         return None
 
+    def with_settings_of(self, simulation: Result) -> tuple["Tool", list[str]]:
+        """For a tool that `takes_simulation`: the tool with the settings that it takes over, and notes on them."""
+        raise NotImplementedError
+
     def run(
         self,
-        samples: Samples,
-        targets: Targets | None = None,
+        samples: Samples | Result,
+        targets: Targets | Result | None = None,
         *,
         progress: Progress | None = None,
         cancel: Callable[[], bool] | None = None,
@@ -65,23 +75,36 @@ class Tool:
         `progress(fraction, stage)` and `cancel()` are called between chunks of work, on the calling
         thread. When `cancel()` is true, the run raises `Cancelled`.
         """
+        tool, source, notes = self, None, list[str]()
+        if self.takes_realizations:
+            source = _with_realizations(samples)
+            samples = source.samples
+        elif self.takes_simulation and isinstance(targets, Result):
+            (tool, notes), targets = self.with_settings_of(targets), None
+        elif self.takes_simulation and isinstance(samples, Result):
+            (tool, notes), samples = self.with_settings_of(samples), samples.samples
+            if not len(samples):
+                raise InputError("A saved result does not hold its samples; give both, as in run(samples, result).")
         if not isinstance(samples, Samples):
             raise InputError(
                 f"The samples are a {type(samples).__name__}; give what Samples(...) or read_samples(...) makes."
             )
         if not isinstance(targets, Grid | Samples | None):
             raise InputError(f"The targets are a {type(targets).__name__}; give a Grid, or Samples for points.")
-        job = Job(getattr(self, "threads", 0), progress, cancel, list(samples.notes))
+        job = Job(getattr(tool, "threads", 0), progress, cancel, [*samples.notes, *notes])
         if isinstance(targets, Samples) and targets is not samples:
             job.notes.extend(f"Targets: {note}" for note in targets.notes)
-        self._note_unused(targets, job)
-        result = Result(self, samples, targets if self.takes_targets else None, notes=job.notes, choices=job.choices)
+        tool._note_unused(targets, job)
+        result = Result(tool, samples, targets if self.takes_targets else None, notes=job.notes, choices=job.choices)
+        if source is not None:
+            result._source, result._source_record = source, source.provenance
         try:
             if self.takes_targets and targets is None:
                 result.targets = self._default_targets(samples, job)
-            self.compute(result, job)
+            tool.compute(result, job)
         except MemoryError:
             raise InputError("The run ran out of memory; use fewer blocks or realizations.") from None
+        result._source = None
         if progress is not None:
             progress(1.0, "Done")
         return result
@@ -96,7 +119,8 @@ class Tool:
 
     def _note_unused(self, targets: Targets | None, job: Job) -> None:
         if targets is not None and not self.takes_targets:
-            job.note(f"The targets are unused: {type(self).__name__} works on the samples alone.")
+            given = "realizations" if self.takes_realizations else "samples"
+            job.note(f"The targets are unused: {type(self).__name__} works on the {given} alone.")
         for declared in self.parameters():
             if declared.needs and getattr(self, declared.name) != declared.default:
                 other, value = declared.needs
@@ -109,6 +133,12 @@ class Tool:
         made = Result(REGISTRY["BlockModel"](), samples)
         made.tool.compute(made, job.quiet())
         return made.targets
+
+
+def _with_realizations(source: object) -> Result:
+    if not isinstance(source, Result) or not source.realizations:
+        raise InputError("The input holds no realizations; give a simulation's output, with its realizations saved.")
+    return source
 
 
 @cache

@@ -1,0 +1,133 @@
+"""A result put together again from its columns and its record, whatever format held them."""
+
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from orecast.errors import InputError, quoted
+from orecast.io.columns import realization_of
+from orecast.spatial.grid import Grid, Targets
+from orecast.spatial.samples import Samples
+from orecast.tools._result import KEPT_SHARE, FilledGrid, Result
+from orecast.tools._tool import REGISTRY, Tool
+
+
+class Rows:
+    """Realizations that stay in their own arrays. `rows[:, targets]` copies only those targets.
+
+    `order` gives each target's place in the arrays, or -1 if it has none.
+    """
+
+    def __init__(self, arrays: Sequence[np.ndarray] | np.ndarray, order: np.ndarray | None) -> None:
+        self._arrays, self._order = arrays, order
+        self.shape = (len(arrays), len(arrays[0] if order is None else order))
+
+    def __len__(self) -> int:
+        return len(self._arrays)
+
+    def __getitem__(self, index: tuple[slice, Any]) -> np.ndarray:
+        places = index[1] if self._order is None else self._order[index[1]]
+        with np.errstate(over="ignore"):
+            values = np.array([array[places] for array in self._arrays[index[0]]], np.float32)
+        if self._order is not None:
+            values[:, places < 0] = np.nan
+        return values
+
+    def gathered(self) -> np.ndarray:
+        """As one array. Each of its own is let go once it is copied."""
+        values, self._arrays = np.empty(self.shape, np.float32), list(self._arrays)
+        for number in range(len(values)):
+            values[number] = self[:1, :]
+            del self._arrays[0]
+        return values
+
+
+def own_arrays(result: Result) -> dict[str, np.ndarray]:
+    """The targets' arrays to save with a result: not the rest of an earlier run that it partly replaces."""
+    runs = result.targets.runs if isinstance(result.targets, FilledGrid) else ()
+    replaced = {name for run in runs if not result.arrays.keys().isdisjoint(run) for name in run}
+    return {
+        name: values
+        for name, values in result.target_arrays.items()
+        if name not in replaced and (realization_of(name) or [None])[0] not in result.realizations
+    }
+
+
+def recorded_run(record: Mapping[str, Any], notes: Sequence[str] = ()) -> Result:
+    """A result with only the tool, model, choices and notes of a record. `notes` are the reader's own."""
+    result = Result(Tool(), Samples(np.empty((0, 2)), notes=notes))
+    # A record that cannot be read costs its settings, not its numbers.
+    with suppress(KeyError, TypeError, ValueError):
+        result.tool = REGISTRY[record["tool"]](**record["parameters"])
+        result.model, result.notes = str(record["model"]), list(record["notes"])
+        result.choices = dict(record["choices"])
+    return result
+
+
+def stored_result(
+    targets: Targets,
+    columns: Mapping[str, np.ndarray],
+    record: Mapping[str, Any],
+    notes: Sequence[str] = (),
+    *,
+    level: float = 0.0,
+    series: Mapping[str, np.ndarray] | None = None,
+) -> Result:
+    """`columns` have a value per target. The realizations, as `Rows`, are those among them and the `series`.
+
+    Points that are the centres of blocks of the record's grid become that grid. A 2D grid lies at `level`.
+    """
+    numbered: dict[str, dict[int, np.ndarray]] = {}
+    others = {}
+    for name, values in columns.items():
+        if found := realization_of(name):
+            if values.dtype.kind not in "biuf":
+                raise InputError(f"The realization {quoted(name)} holds text; correct it, or save the result again.")
+            numbered.setdefault(found[0], {})[found[1]] = values
+        else:
+            others[name] = values
+    notes = [*notes]
+    for variable, rows in numbered.items():
+        if len(rows) < max(rows):
+            notes.append(f"Only {len(rows):,} of the first {max(rows):,} realizations of {variable} are in the input.")
+    order = None
+    if isinstance(targets, Samples) and (blocks := _blocks_at(targets, record.get("grid"))):
+        targets, order = blocks
+        others = {name: _scattered(values, order) for name, values in others.items()}
+    result = recorded_run(record, notes)
+    every: dict[str, Any] = {variable: [rows[number] for number in sorted(rows)] for variable, rows in numbered.items()}
+    realizations: dict[str, Any] = {name: Rows(rows, order) for name, rows in {**every, **(series or {})}.items()}
+    made = {KEPT_SHARE, *record.get("arrays", ())}
+    own = {name: values for name, values in others.items() if name not in made}
+    result.realizations, result.arrays = realizations, {name: others[name] for name in others if name in made}
+    result.targets = (
+        FilledGrid(targets, own, level=level) if isinstance(targets, Grid) else Samples(targets.coords, own)
+    )
+    return result
+
+
+def _blocks_at(points: Samples, layout: Any) -> tuple[Grid, np.ndarray] | None:
+    """The grid masked to the points and each block's point, if every point is the centre of a block of its own."""
+    try:
+        grid = Grid(**layout)
+    except (TypeError, ValueError):
+        return None
+    rows = np.flatnonzero(points.located)
+    coords = np.pad(points.coords[rows], ((0, 0), (0, 3 - points.dims)))
+    if not len(rows) or np.ptp(coords[:, grid.dims :], axis=0).any():
+        return None
+    steps = (coords[:, : grid.dims] - grid.origin) @ grid.axes.T / grid.cell - 0.5
+    nearest = np.round(steps)
+    if np.abs(steps - nearest).max() > 1e-3 or (nearest < 0).any() or (nearest >= grid.shape).any():
+        return None
+    order = np.full(len(grid), -1)
+    order[np.ravel_multi_index(tuple(nearest.astype(np.int64).T), grid.shape, order="F")] = rows
+    if np.count_nonzero(order >= 0) < len(rows):
+        return None
+    return grid if len(rows) == len(grid) else grid.with_mask(order >= 0), order
+
+
+def _scattered(values: np.ndarray, order: np.ndarray) -> np.ndarray:
+    return np.where(order >= 0, values[order], np.array("", object) if values.dtype == object else np.nan)

@@ -1,0 +1,96 @@
+"""The base of a tool that runs any simulation method: it has the parameters of them all."""
+
+import pkgutil
+from dataclasses import dataclass, fields, make_dataclass, replace
+from importlib import import_module
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, get_type_hints
+
+from orecast.compute.job import Job
+from orecast.errors import InputError, quoted
+from orecast.tools._parameters import parameter
+from orecast.tools._result import Result
+from orecast.tools._simulation import SimulationTool
+from orecast.tools._tool import REGISTRY, Tool
+
+# The methods must all be declared by now, whatever their files are called.
+for _module in pkgutil.iter_modules([str(Path(__file__).parent)]):
+    if not _module.name.startswith("_"):
+        import_module(f"orecast.tools.{_module.name}")
+
+_DEFAULT = "SGSSimulate"
+METHODS = {name: REGISTRY[name] for name in (_DEFAULT, *sorted(REGISTRY)) if issubclass(REGISTRY[name], SimulationTool)}
+
+
+def _shared_fields() -> list[Any]:
+    """Each parameter as the first method that has it declares it, with the choices of all."""
+    shared: dict[str, tuple[Any, Any, dict[str, Any]]] = {}
+    for method in METHODS.values():
+        hints, declared = get_type_hints(method), {each.name: each for each in method.parameters()}
+        for each in fields(method):
+            # What a method requires may also come from a simulation's record.
+            default = "" if declared[each.name].required else each.default
+            details = shared.setdefault(each.name, (hints[each.name], default, dict(each.metadata)))[2]
+            if "choices" in details:
+                details["choices"] = tuple(dict.fromkeys([*details["choices"], *declared[each.name].choices]))
+    return [(name, hint, parameter(default, **details)) for name, (hint, default, details) in shared.items()]
+
+
+if TYPE_CHECKING:
+    _Shared = Tool
+else:
+    _Shared = make_dataclass("_Shared", _shared_fields(), bases=(Tool,), frozen=True, kw_only=True)
+
+
+@dataclass(frozen=True, kw_only=True)
+class MethodTool(_Shared):
+    takes_simulation = True
+
+    method: str = parameter(
+        _DEFAULT,
+        label="Method",
+        group="Validation",
+        choices=tuple(METHODS),
+        help="The simulation tool to run. Its own parameters apply as they do there.",
+    )
+
+    def with_settings_of(self, simulation: Result) -> tuple[Tool, list[str]]:
+        name = type(simulation.tool).__name__
+        if name not in METHODS:
+            raise InputError(
+                f"The input records no simulation's settings; give an output of {' or '.join(METHODS)} as it was made."
+            )
+        if self.method not in (_DEFAULT, name):
+            raise InputError(f"The method is {self.method} but the settings are of {name}; leave out one of them.")
+        given = self._given()
+        recorded = {each.name: getattr(simulation.tool, each.name) for each in simulation.tool.parameters()}
+        if given.get("variable", recorded["variable"]) != recorded["variable"]:
+            raise InputError(
+                f"The variable is {quoted(given['variable'])} but the settings are for {quoted(recorded['variable'])}; "
+                "leave out one of them."
+            )
+        tool = replace(self, method=name, **recorded | given)
+        taken = ", ".join(f"{key}={value!r}" for key, value in tool._given().items() if value == recorded.get(key))
+        return tool, [f"Parameters left at their defaults take the values of the {name} run: {taken or 'the same'}."]
+
+    def model_subject(self) -> tuple[str, str] | None:
+        return self._method(Job()).model_subject() if self._given().get("variable") else None
+
+    def _given(self) -> dict[str, Any]:
+        """The methods' parameters that are not at their defaults."""
+        values = ((each, getattr(self, each.name)) for each in _Shared.parameters())
+        return {each.name: value for each, value in values if value != each.default}
+
+    def _method(self, job: Job) -> Any:
+        method, given = METHODS[self.method], self._given()
+        for each in method.parameters():
+            if each.required and each.name not in given:
+                raise InputError(
+                    f"No {each.name} is given; give it with the samples as the input, or give a simulation as well "
+                    "for its settings."
+                )
+        own = {each.name for each in method.parameters()}
+        for name in given:
+            if name not in own:
+                job.note(f"The parameter {name} is unused: {self.method} does not have it.")
+        return method(**{name: value for name, value in given.items() if name in own})

@@ -1,0 +1,141 @@
+"""The Reblock tool."""
+
+# ruff: noqa: RUF009 (parameter() makes a field)
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from orecast.compute.job import Job
+from orecast.compute.memory import require_memory
+from orecast.errors import InputError, counted
+from orecast.spatial.ellipsoid import number_text
+from orecast.spatial.grid import Grid
+from orecast.tools._parameters import PerTarget, Values, parameter
+from orecast.tools._realizations import RealizationsTool, amounts, described, zones
+from orecast.tools._result import KEPT_SHARE, FilledGrid, Result
+from orecast.tools._sections import Layer, Maps, Section
+
+
+@dataclass(frozen=True, kw_only=True)
+class Reblock(RealizationsTool):
+    """Average each realization to larger blocks, such as those that will be mined.
+
+    Gives the blocks' realizations, their mean, variance, P10, P50 and P90, and the probability of being above each
+    cut-off. A block that is partly masked or outside the input has the mean of the rest, and kept_share says how
+    much of it that is.
+    """
+
+    label = "Reblock"
+    gives = ("arrays", "realizations")
+
+    cell: tuple[float, ...] = parameter(
+        (),
+        label="Block size",
+        group="Blocks",
+        unit="length",
+        help="Along the input's x, y and, in 3D, z axes, from its origin. Input blocks that a boundary cuts are "
+        "shared by volume. Leave empty for twice the input's.",
+    )
+    cutoffs: tuple[float, ...] = parameter(
+        (),
+        label="Cut-offs",
+        group="Blocks",
+        help="For each, <variable>_above_<cut-off> is the share of realizations strictly above it.",
+    )
+    density: PerTarget = parameter(
+        "",
+        kind="array",
+        label="Density",
+        group="Blocks",
+        help="An array of the input, to average grades by mass. The output has its mean. Leave empty to go by volume.",
+    )
+    zone: PerTarget = parameter(
+        "",
+        kind="array",
+        label="Zone",
+        group="Blocks",
+        help="An array of the input with codes or names. Each block takes the one that fills most of it.",
+    )
+
+    def compute(self, result: Result, job: Job) -> None:
+        from orecast.validation.blocks import average, coarser, majority, overlaps, weighted
+
+        source = result._source
+        assert source is not None
+        if not isinstance(source.targets, Grid):
+            raise InputError("The realizations are at points, which have no volume; simulate on a regular block model.")
+        fine = source.targets
+        grid, ratios = coarser(fine, self.cell or tuple(2 * size for size in fine.cell))
+        variable, realizations, shares = self._realizations(source, job.stage(0.0, 0.2, "Reading the realizations"))
+        require_memory(
+            4.0 * len(grid) * (len(realizations) + 16) + 36.0 * len(fine) * math.prod(1 + (ratios % 1 > 0) / ratios),
+            f"{counted(len(grid), 'block')} by {counted(len(realizations), 'realization')}",
+            "use larger blocks",
+        )
+        volumes, kept = weighted(overlaps(fine, grid, ratios), shares)
+        weights, mass, carried = volumes, kept, {}
+        if self.density:
+            weights, mass = weighted(volumes, amounts(source, "density", self.density, shares > 0))
+            carried[_name(self.density, "density")] = mass / np.where(mass > 0, kept, np.nan)
+        if not mass.any():
+            raise InputError("The density is zero everywhere; give an array of densities above zero.")
+        if isinstance(self.zone, str | Values) and self.zone:
+            found, codes = zones(source, self.zone, shares > 0)
+            text = found.dtype.kind == "U"
+            chosen = np.where(mass > 0, found[majority(volumes, codes)], "" if text else np.nan)
+            carried[_name(self.zone, "zone")] = chosen.astype(object if text else np.float64)
+            job.note("Each block takes the zone that fills most of it, so the zones' tonnes differ from the input's.")
+        cutoffs = tuple(dict.fromkeys(self.cutoffs))
+        result.realizations[variable], summaries = average(
+            realizations, weights, cutoffs, job.stage(0.2, 1.0, "Averaging")
+        )
+        if isinstance(fine, FilledGrid):
+            grid = FilledGrid(grid, {}, level=fine.level)
+        result.targets = grid if mass.all() else grid.with_mask(mass > 0)
+        result.arrays = {f"{variable}_{name}": array for name, array in summaries.items()}
+        result.arrays |= {KEPT_SHARE: np.where(mass > 0, kept, np.nan).astype(np.float32), **carried}
+        self._record(grid, ratios, result.arrays[KEPT_SHARE], job)
+
+    def _record(self, grid: Grid, ratios: np.ndarray, kept: np.ndarray, job: Job) -> None:
+        size, spans = (" by ".join(f"{each:g}" for each in numbers) for numbers in (grid.cell, ratios))
+        job.choices["Blocks"] = f"{size}, each spanning {spans} of the input's"
+        job.choices["Averaging"] = f"by mass, from {described(self.density)}" if self.density else "by volume"
+        if not self.cell:
+            job.note(f"Chose blocks of {size}, twice the input's, as no cell was given; give the size to be mined.")
+        if ratios.prod() < 2 ** len(ratios):
+            job.note(
+                f"A block spans only {spans} of the input's, too few to stand for its volume, so its grade still "
+                "varies too much; simulate on smaller cells."
+            )
+        if partial := np.count_nonzero(kept < 1 - 1e-6):
+            job.note(
+                f"Partly masked or outside the input: {counted(partial, 'block')}; each has the mean of its kept "
+                f"part, and {KEPT_SHARE} says how large that is."
+            )
+
+    def sections(self, result: Result) -> list[Section]:
+        (name, realizations), arrays = next(iter(result.realizations.items())), result.arrays
+        layers = [
+            Layer("Realization 1", name, realizations[0]),
+            Layer(f"Mean of {counted(len(realizations), 'realization')}", name, arrays[f"{name}_mean"]),
+            Layer("Spread", f"Standard deviation of {name}", np.sqrt(arrays[f"{name}_variance"]), "spread"),
+            *(
+                Layer(f"Probability above {cutoff}", "Probability", arrays[f"{name}_above_{cutoff}"], "probability")
+                for cutoff in map(number_text, self.cutoffs[:3])
+            ),
+            Layer("Kept share of each block", "Share", arrays[KEPT_SHARE], "probability"),
+        ]
+        text = (
+            "Each realization is averaged first and summarised afterwards, so the spread and the probabilities are "
+            "those of whole blocks, which vary less than samples. A kept share below 1 marks a block that is partly "
+            "masked or outside the input: only that part counts towards tonnes."
+        )
+        assert result.targets is not None
+        samples = result.samples.coords[result.samples.located] if len(result.samples) else np.empty((0, 3))
+        return [Section(f"Blocks of {name}", text, [Maps(layers, samples[:, : result.targets.dims])])]
+
+
+def _name(given: PerTarget, otherwise: str) -> str:
+    return given if isinstance(given, str) else otherwise

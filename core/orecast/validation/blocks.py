@@ -1,0 +1,90 @@
+"""Realizations averaged to larger blocks. They are read a chunk at a time, and never copied whole."""
+
+import math
+from collections.abc import Sequence
+from functools import reduce
+
+import numpy as np
+from scipy import sparse
+
+from orecast.compute.job import Job
+from orecast.errors import InputError
+from orecast.simulation.summaries import summarise, summary_names
+from orecast.spatial.grid import Grid
+
+CHUNK_VALUES = 1 << 19
+
+
+def blank_counts(realizations: np.ndarray, job: Job) -> np.ndarray:
+    """Per target, how many realizations have no value."""
+    count, targets = realizations.shape
+
+    def work(start: int, stop: int) -> np.ndarray:
+        return np.count_nonzero(~np.isfinite(realizations[:, start:stop]), axis=0).astype(np.int32)
+
+    return np.concatenate(list(job.chunks(work, targets, CHUNK_VALUES // count)))
+
+
+def coarser(grid: Grid, cell: Sequence[float]) -> tuple[Grid, np.ndarray]:
+    """The blocks that cover `grid` from its origin, and how many of its cells each spans along each axis."""
+    size = Grid(grid.origin, cell, grid.shape).cell
+    ratios = np.divide(size, grid.cell)
+    ratios = np.where(np.abs(ratios - np.round(ratios)) < 1e-6 * ratios, np.round(ratios), ratios)
+    if (ratios < 1).any():
+        sizes = " by ".join(f"{each:g}" for each in grid.cell)
+        raise InputError(f"The cell is smaller than the input's, {sizes}; give at least that along every axis.")
+    shape = Grid.from_extent(np.zeros(grid.dims), grid.shape, ratios).shape
+    return Grid(grid.origin, size, shape, grid.azimuth), ratios
+
+
+def overlaps(fine: Grid, coarse: Grid, ratios: np.ndarray) -> sparse.csr_matrix:
+    """Per coarse block, the share of its volume that each fine block takes."""
+    axes = []
+    for count, blocks, ratio in zip(fine.shape, coarse.shape, ratios, strict=True):
+        cuts = np.union1d(np.arange(count + 1), np.minimum(np.round(np.arange(blocks) * ratio, 9), count))
+        middles = (cuts[1:] + cuts[:-1]) / 2
+        places = np.minimum(middles // ratio, blocks - 1).astype(np.int64), middles.astype(np.int64)
+        axes.append(sparse.csr_matrix((np.diff(cuts) / ratio, places), shape=(blocks, count)))
+    return reduce(lambda faster, slower: sparse.kron(slower, faster, "csr"), axes)
+
+
+def weighted(shares: sparse.csr_matrix, weights: np.ndarray) -> tuple[sparse.csr_matrix, np.ndarray]:
+    """The shares times a weight per fine block, without those of no weight, and their sum per coarse block."""
+    matrix = shares.copy()
+    matrix.data *= weights[matrix.indices]
+    matrix.eliminate_zeros()
+    return matrix, matrix @ np.ones(matrix.shape[1])
+
+
+def majority(shares: sparse.csr_matrix, codes: np.ndarray) -> np.ndarray:
+    """Per coarse block, the code with the largest share. The lowest wins a tie."""
+    best, largest = np.zeros(shares.shape[0], np.int64), np.zeros(shares.shape[0])
+    for code in np.unique(codes):
+        share = shares @ (codes == code).astype(np.float64)
+        wins = share > largest * (1 + 1e-9)
+        best[wins], largest[wins] = code, share[wins]
+    return best
+
+
+def average(
+    realizations: np.ndarray, weights: sparse.csr_matrix, cutoffs: Sequence[float], job: Job
+) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+    """The weighted means as realizations by coarse blocks, and their summaries. A block with no weight is NaN."""
+    count, blocks, names = len(realizations), weights.shape[0], summary_names(cutoffs)
+    values, summaries = np.empty((blocks, count), np.float32), np.empty((len(names), blocks), np.float32)
+    step = max(CHUNK_VALUES // count, 1)
+
+    def work(start: int, stop: int) -> None:
+        rows = weights[start:stop]
+        used, columns = np.unique(rows.indices, return_inverse=True)
+        rows = sparse.csr_matrix((rows.data, columns, rows.indptr), shape=(stop - start, len(used))).tocsc()
+        sums = np.zeros((stop - start, count))
+        # One block may take in the whole model.
+        for first in range(0, len(used), step):
+            sums += rows[:, first : first + step] @ realizations[:, used[first : first + step]].T
+        with np.errstate(invalid="ignore"):
+            values[start:stop] = sums / (rows @ np.ones(len(used)))[:, None]
+        summarise(values[start:stop], cutoffs, start, summaries)
+
+    job.each(work, blocks, math.ceil(step * blocks / max(weights.nnz, blocks)))
+    return values.T, dict(zip(names, summaries, strict=True))

@@ -1,0 +1,105 @@
+"""How well simulated distributions foretell true values: accuracy, coverage, CRPS and errors."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import stdtrit
+
+PROBABILITIES = np.arange(1, 100) / 100
+# Intervals that miss their mark by less than this are right for any purpose, however many samples show it.
+_HARMLESS = 0.02
+
+
+@dataclass(frozen=True)
+class Scores:
+    """Per true value: the estimate (the realizations' mean), its CRPS, and where it ranks among the realizations.
+
+    If the model is right, a true value is as likely to take any of the R + 1 ranks among R realizations. So each
+    rank owns an equal part of 0 to 1, and the value's quantile is uniform from `low` to `high`, the ends of its
+    rank or of its tied ranks. The shares below are averages over that draw: they break ties at random without the
+    noise of doing so, and are unbiased for any R.
+    """
+
+    truth: np.ndarray
+    estimates: np.ndarray
+    low: np.ndarray
+    high: np.ndarray
+    crps: np.ndarray
+    #: A code from 0 for the values that err together, such as those of one hole.
+    groups: np.ndarray
+
+    @property
+    def errors(self) -> np.ndarray:
+        return self.estimates - self.truth
+
+    def accuracy(self) -> np.ndarray:
+        """For each of PROBABILITIES, the share of true values at or below that quantile."""
+        return np.array([self._below(probability).mean() for probability in PROBABILITIES])
+
+    def largest_deviation(self) -> float:
+        return float(np.abs(self.accuracy() - PROBABILITIES).max())
+
+    def coverage(self, probability: float) -> float:
+        """The share of true values inside the central interval of this probability."""
+        return float(self._inside(probability).mean())
+
+    def verdict(self, probability: float = 0.9) -> str:
+        """Whether the intervals hold what they should, allowing for chance."""
+        held = self.coverage(probability)
+        noise = self._noise(self._inside(probability), probability * (1 - probability))
+        chance = f"{100 * noise:.0f} points either way" if noise > 0.015 else "a point either way"
+        if abs(held - probability) > max(noise, _HARMLESS):
+            judgement = "too narrow" if held < probability else "too wide"
+        elif noise > 1 - probability:
+            judgement = "too few samples or holes to tell whether that is right"
+        else:
+            judgement = f"about right, as chance alone gives {chance}" if noise > _HARMLESS else "about right"
+        return f"the {probability:.0%} intervals hold {held:.0%}: {judgement}"
+
+    def is_biased(self) -> bool:
+        """Whether the mean error is beyond chance, and more than a twentieth of the errors' spread."""
+        return bool(abs(self.errors.mean()) > max(self._noise(self.errors), 0.05 * self.errors.std()))
+
+    def summary(self) -> dict[str, float]:
+        """`slope` is that of the true values on the estimates: below 1, high estimates are too high."""
+        errors, estimates, truth = self.errors, self.estimates - self.estimates.mean(), self.truth - self.truth.mean()
+        with np.errstate(invalid="ignore", divide="ignore"):
+            return {
+                "largest_deviation": self.largest_deviation(),
+                **{f"coverage_{percent}": self.coverage(percent / 100) for percent in (50, 80, 90)},
+                "crps": self.crps.mean(),
+                "mean_error": errors.mean(),
+                "mean_absolute_error": np.abs(errors).mean(),
+                "root_mean_square_error": np.sqrt(np.mean(errors**2)),
+                "correlation": estimates @ truth / np.sqrt((estimates @ estimates) * (truth @ truth)),
+                "slope": estimates @ truth / (estimates @ estimates),
+            }
+
+    def _below(self, probability: float) -> np.ndarray:
+        return np.clip((probability - self.low) / (self.high - self.low), 0, 1)
+
+    def _inside(self, probability: float) -> np.ndarray:
+        return self._below(0.5 + probability / 2) - self._below(0.5 - probability / 2)
+
+    def _noise(self, values: np.ndarray, variance: float = 0.0) -> float:
+        """Half the 95% interval of the mean, by groups; at least that of independent values of this variance."""
+        sums = np.bincount(self.groups, values - values.mean())
+        if len(sums) < 2:
+            return np.inf
+        between = sums @ sums * len(sums) / (len(sums) - 1) / len(values) ** 2
+        return float(stdtrit(len(sums) - 1, 0.975) * np.sqrt(np.maximum(between, variance / len(values))))
+
+
+def score(realizations: np.ndarray, truth: np.ndarray, groups: np.ndarray | None = None) -> Scores:
+    """Score realizations by points against the true value at each point. None may be NaN."""
+    count = len(realizations)
+    # In the realizations' precision, so that a true value ties with the draws that repeat it.
+    rounded = truth.astype(realizations.dtype)
+    low = np.count_nonzero(realizations < rounded, axis=0) / (count + 1)
+    high = (np.count_nonzero(realizations <= rounded, axis=0) + 1) / (count + 1)
+    errors = np.sort(realizations, axis=0).astype(np.float64) - rounded
+    # Half the mean gap between two different realizations, which leaves the CRPS unbiased for any count.
+    half_gap = (2 * np.arange(count) - count + 1) @ errors / max(count * (count - 1), 1)
+    codes = np.arange(len(truth)) if groups is None else np.unique(groups, return_inverse=True)[1]
+    estimates = realizations.mean(axis=0, dtype=np.float64)
+    return Scores(truth, estimates, low, high, np.abs(errors).mean(axis=0) - half_gap, codes)
