@@ -35,15 +35,20 @@ def targets_of_kind(kind, samples):
         (tool, kind)
         for tool in tools.all_tools()
         for kind in (["image", "rotated", "points", "default"] if tool.takes_targets else ["default"])
+        + ["image", "rotated"] * tool.takes_realizations
     ],
 )
 def test_a_filter_gives_the_numbers_of_its_tool(tool, kind, samples):
     targets = targets_of_kind(kind, samples) if tool.takes_targets else None
     values = values_for(tool, "" if kind == "rotated" else MODEL)
-    expected = tool(**values).run(samples, targets)
+    source, dataset = samples, cloud(samples)
+    if tool.takes_realizations:
+        upstream = filters.SGSSimulate(**values_for(tools.SGSSimulate), cell=10)
+        dataset, source = upstream.apply(dataset, targets_of_kind(kind, samples)), upstream.result
+    expected = tool(**values).run(source, targets)
     step = getattr(filters, tool.__name__)(**values)
-    output = step.apply(cloud(samples), targets)
-    assert isinstance(output, pyvista.DataSet)
+    output = step.apply(dataset, targets)
+    assert isinstance(output, pyvista.Table if step.port_names()[0] in tool.table_names else pyvista.DataSet)
     for name, array in (expected.arrays or expected.sample_arrays).items():
         np.testing.assert_array_equal(output[name], array)
     for name, realizations in expected.realizations.items():
@@ -61,6 +66,8 @@ def test_read_only_inputs_are_taken_and_left_unchanged(tool, samples):
     points["Cu"] = grade
     grid = pyvista.wrap(grid_to_vtk(Grid.around(samples, 25)))
     grid["Cu_estimate"] = grid["Cu_mean"] = np.zeros(grid.n_cells)
+    if tool.takes_realizations:
+        points = filters.SGSSimulate(**values_for(tools.SGSSimulate)).apply(points, grid)
     before = [(each.copy(deep=True), each.array_names, each.GetMTime()) for each in (points, grid)]
     getattr(filters, tool.__name__)(**values_for(tool)).apply(points, grid if tool.takes_targets else None)
     assert [(each, each.array_names, each.GetMTime()) for each in (points, grid)] == before

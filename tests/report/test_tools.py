@@ -3,6 +3,7 @@ import json
 import numpy as np
 import pytest
 
+from every_tool import naming, run_any
 from orecast import Grid, Samples, tools
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
@@ -14,8 +15,7 @@ def run(tool, dims, **settings):
     rng = np.random.default_rng(3)
     coords = rng.uniform(0, 100, (150, dims))
     samples = Samples(coords, {NAME: np.exp(np.sin(coords[:, 0] / 15) + rng.normal(0, 0.3, 150))})
-    columns = {declared.name: NAME for declared in tool.parameters() if declared.required}
-    return tool(**columns, **settings).run(samples, Grid.around(samples, 10) if tool.takes_targets else None)
+    return run_any(tool(**naming(tool, NAME), **settings), samples, Grid.around(samples, 10))
 
 
 @pytest.mark.parametrize("dims", [2, 3])

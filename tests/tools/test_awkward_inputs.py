@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from dense import drilled, noted
+from every_tool import naming, run_any
 from orecast import Cancelled, Grid, InputError, Samples, tools
 
 MODEL = "0.2 nugget + 0.8 spherical(50)"
@@ -166,8 +167,7 @@ def test_read_only_arrays_are_fine_and_stay_as_they_were(tool):
     before = [array.copy() for array in arrays]
     for array in arrays:
         array.flags.writeable = False
-    required = {each.name: "v" for each in tool.parameters() if each.required}
     grid = Grid((0, 0, 0), (40, 50, 8), (5, 4, 3), mask=arrays[3])
-    result = tool(**required).run(Samples(arrays[0], {"v": arrays[1]}, arrays[2]), grid)
+    result = run_any(tool(**naming(tool, "v")), Samples(arrays[0], {"v": arrays[1]}, arrays[2]), grid)
     assert all(getattr(result, part) for part in tool.gives)
     np.testing.assert_equal(arrays, before)

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from dense import drilled
+from every_tool import naming, run_any
 from orecast import Grid, InputError, tools
 
 # A value to try for each parameter that is neither a flag nor a choice.
@@ -42,16 +43,24 @@ OTHER = {
     "padding": (20,),
     "origin": (0, 0, 0),
     "shape": (4, 4, 4),
+    "density": "mass",
+    "thickness": 3,
+    "volume": 3,
+    "zone": "rock",
+    "folds": 3,
+    "max_runs": 3,
 }
+QUICKER = {tools.CrossValidate: {"folds": 2, "max_runs": 2, "model": "0.1 nugget + 0.9 spherical(90, 50, 8; 30)"}}
 
 
 @cache
 def outcome(tool, **changed):
     made = drilled()
     samples = type(made)(made.coords, {"v": made["v"], "w": made["v"][::-1]}, made.holes)
-    required = {each.name: "v" for each in tool.parameters() if each.required}
-    result = tool(**required | changed).run(samples, Grid.around(samples, (15, 15, 4)) if tool.takes_targets else None)
-    return pickle.dumps((result.arrays, result.tables, result.model)), result.notes
+    result = run_any(
+        tool(**naming(tool, "v") | QUICKER.get(tool, {}) | changed), samples, Grid.around(samples, (15, 15, 4))
+    )
+    return pickle.dumps((result.arrays, result.tables, result.model, result.sample_arrays)), result.notes
 
 
 def changes():

@@ -17,12 +17,13 @@ from orecast.tools._result import Result
 
 _SUFFIX = time_step_name("")
 # The realizations behind each time step that a filter has put out, for as long as that filter keeps them.
-_BEHIND: WeakValueDictionary[tuple[str, tuple[int, ...]], np.ndarray] = WeakValueDictionary()
+_BEHIND: WeakValueDictionary[tuple[str, tuple], np.ndarray] = WeakValueDictionary()
 
 
-def _stamps(sites: Sites) -> tuple[int, ...]:
-    """No two arrays share a time of change, so equal stamps mean the very same arrays."""
-    return tuple(data.GetAbstractArray(name).GetMTime() for data in sites.data for name in array_names(data))
+def _stamps(sites: Sites) -> tuple:
+    """No two arrays share a time of change, so equal stamps mean the very same arrays, on the same kind of cells."""
+    times = (data.GetAbstractArray(name).GetMTime() for data in sites.data for name in array_names(data))
+    return (*times, *(block.GetDataObjectType() for block in sites.blocks))
 
 
 def offer(sites: Sites, realizations: dict[str, np.ndarray]) -> None:
@@ -35,7 +36,7 @@ class Feed:
     """Reads an input once. A new time step brings nothing new if the time steps are the realizations."""
 
     def __init__(self) -> None:
-        self._held: tuple[tuple[int, ...], Result] | None = None
+        self._held: tuple[tuple, Result] | None = None
 
     def result(self, dataset: vtkDataObject, connection: Any) -> Result:
         """`connection` is the output port that `dataset` came from, if any."""

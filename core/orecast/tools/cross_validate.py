@@ -202,7 +202,8 @@ def _simulate(
         drawn[:, tested] = made.realizations[method.variable]
         for name, values in made.arrays.items():
             arrays.setdefault(name, np.full(len(assays), np.nan))[tested] = values
-        notes += made.notes
+        # The user chose no targets, so advice on them would mislead.
+        notes += [note for note in made.notes if "target" not in note]
     _pass_on(notes, plan.count, job)
     return drawn, arrays
 

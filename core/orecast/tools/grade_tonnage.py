@@ -168,12 +168,14 @@ class GradeTonnage(RealizationsTool):
         sections: list[Section] = []
         for zone in list(dict.fromkeys(names))[: _MOST_ZONES_DRAWN + 1]:
             rows = {name: values[names == zone] for name, values in table.items()}
-            charts = [_chart(rows, measure, label, f"Cut-off{unit}") for measure, label in labels.items()]
-            columns = {"Cut-off": rows["cutoff"]} | {
-                f"{measure.title()} {level}": rows[f"{measure}_{level.lower()}"]
-                for measure in labels
-                for level in ("P10", "P50", "P90")
-            }
+            charts, columns = [], {"Cut-off": rows["cutoff"]}
+            for measure, label in labels.items():
+                scale, words = (1.0, "") if measure == "grade" else _scale(rows[f"{measure}_p90"])
+                levels = {level: rows[f"{measure}_{level.lower()}"] / scale for level in ("P10", "P50", "P90")}
+                series = _curves(rows["cutoff"], *levels.values())
+                title = f"{measure.title()} above the cut-off"
+                charts.append(Chart(title, f"Cut-off{unit}", label + words, series, from_zero=measure != "grade"))
+                columns |= {f"{measure.title()} {level}{words}": values for level, values in levels.items()}
             title = f"Grade and tonnage of {variable}" if not sections else f"Zone {zone}"
             sections.append(Section(title, "" if sections else text, [*charts, Table("", columns)]))
         if (more := len(set(names)) - len(sections)) > 0:
@@ -210,10 +212,14 @@ def _note_doubts(source: Result, tonnes: np.ndarray, cutoffs: np.ndarray, job: J
         )
 
 
-def _chart(rows: dict[str, np.ndarray], measure: str, label: str, x_label: str) -> Chart:
-    cutoffs, (low, middle, high) = rows["cutoff"], (rows[f"{measure}_p{level}"] for level in (10, 50, 90))
-    series = [
+def _scale(values: np.ndarray) -> tuple[float, str]:
+    """A divisor that keeps the figures short, and its words."""
+    largest = np.abs(values).max()
+    return (1e6, ", millions") if largest >= 1e7 else (1e3, ", thousands") if largest >= 1e4 else (1.0, "")
+
+
+def _curves(cutoffs: np.ndarray, low: np.ndarray, middle: np.ndarray, high: np.ndarray) -> list[Series]:
+    return [
         Series("P10 to P90", "band", cutoffs, np.array([low, high])),
         Series("P50", "line" if len(cutoffs) > 1 else "points", cutoffs, middle),
     ]
-    return Chart(f"{measure.title()} above the cut-off", x_label, label, series, from_zero=measure != "grade")

@@ -49,7 +49,8 @@ class Scores:
         noise = self._noise(self._inside(probability), probability * (1 - probability))
         chance = f"{100 * noise:.0f} points either way" if noise > 0.015 else "a point either way"
         if abs(held - probability) > max(noise, _HARMLESS):
-            judgement = "too narrow" if held < probability else "too wide"
+            degree = "a little too" if abs(held - probability) < 2 * _HARMLESS else "too"
+            judgement = f"{degree} {'narrow' if held < probability else 'wide'}"
         elif noise > 1 - probability:
             judgement = "too few samples or holes to tell whether that is right"
         else:

@@ -49,15 +49,20 @@ def check_every_tool_gives_the_numbers_of_python():
     for tool in tools.all_tools():
         wanted = {"variable": "Cu", "realizations": 2, "seed": 7}
         given = {each.name: wanted[each.name] for each in tool.parameters() if each.name in wanted}
-        expected = tool(**given).run(read_samples("holes.csv"), grid if tool.takes_targets else None)
-        proxy = getattr(simple, tool.__name__)(samples, **{name.title(): value for name, value in given.items()})
+        source, upstream = read_samples("holes.csv"), samples
+        if tool.takes_realizations:
+            source = tools.SGSSimulate(variable="Cu", model=MODEL, realizations=4, seed=5).run(source, grid)
+            upstream = simulation(samples, Targets=blocks)
+        expected = tool(**given).run(source, grid if tool.takes_targets else None)
+        proxy = getattr(simple, tool.__name__)(upstream, **{name.title(): value for name, value in given.items()})
         if tool.takes_targets:
             proxy.Targets = blocks
         made = output(proxy)
         assert proxy.GetClientSideObject().result.tool == expected.tool, "the panel's defaults are not the tool's"
         for name, array in (expected.arrays or expected.sample_arrays).items():
             np.testing.assert_array_equal(values(made, name), array)
-        for port, table in enumerate(expected.tables.values(), 1):
+        for title, table in expected.tables.items():
+            port = proxy.GetClientSideObject().port_names().index(title)
             for name, column in table.items():
                 if column.dtype != object:
                     np.testing.assert_array_equal(values(output(proxy, port), name), column)
@@ -80,6 +85,41 @@ def check_time_steps_are_realizations_and_need_no_new_run():
     mean = values(output(simple.TemporalStatistics(proxy)), "Cu_realization_average")
     np.testing.assert_allclose(mean, expected.arrays["Cu_mean"], rtol=1e-5)
     assert proxy.GetClientSideObject().result.realizations["Cu"] is first
+
+
+def check_time_steps_are_reblocked_and_added_up_with_no_second_simulation():
+    samples = holes()
+    blocks, grid = masked(samples)
+    dense = simple.Calculator(blocks, AttributeType="Cell Data", ResultArrayName="rho", Function="2 + distance / 20")
+    model = simulation(samples, Targets=dense, SaveAs="model.vts")
+    density, first = values(output(model), "rho"), model.GetClientSideObject().result.realizations["Cu"]
+    mined = simple.Reblock(model, Cell="20 16 8", Density="rho")
+    expected = tools.Reblock(cell=(20, 16, 8), density=density).run(model.GetClientSideObject().result)
+    for time in (3, 1):
+        shown = values(output(mined, time=time), "Cu_realization")
+        np.testing.assert_array_equal(shown, expected.realizations["Cu"][time - 1])
+    assert list(mined.TimestepValues) == [1, 2, 3, 4]
+    near = simple.Threshold(model, Scalars=["CELLS", "distance"], LowerThreshold=0, UpperThreshold=12)
+    inside = values(output(model), "distance") <= 12
+    for source, kept in ((mined, grid.mask), (simple.OpenDataFile("model.vts"), grid.mask), (near, inside)):
+        curve = simple.GradeTonnage(source, Cutoffs="0 2", Density="rho", GradeUnit="%")
+        metal = 3.2 * first[:, kept] @ density[kept]
+        np.testing.assert_allclose(values(output(curve, 1, time=2), "metal")[:4], metal, rtol=1e-6)
+    assert model.GetClientSideObject().result.realizations["Cu"] is first
+    display = simple.Show(simple.OutputPort(curve, 2), simple.CreateView("XYChartView"))
+    assert (display.XArrayName, set(display.SeriesVisibility)) == ("bin_extents", {f"tonnes_p{k}0" for k in (1, 5, 9)})
+    assert "holds no realizations" in told(simple.Reblock(blocks))
+
+
+def check_cross_validation_takes_the_settings_of_a_simulation():
+    samples = holes()
+    check = simple.CrossValidate(samples, Simulation=simulation(samples, Cell="50", Neighbours=6), Folds=2)
+    tool = tools.CrossValidate(variable="Cu", model=MODEL, realizations=4, seed=5, neighbours=6, folds=2)
+    expected = tool.run(read_samples("holes.csv"))
+    np.testing.assert_array_equal(values(output(check), "Cu_error"), expected.sample_arrays["Cu_error"])
+    assert told(check, "Notes").count("90% intervals hold") == 1
+    check.Simulation = None
+    assert told(check).startswith("No variable is given")
 
 
 def check_the_targets_can_change_kind_and_be_taken_away():
