@@ -82,6 +82,7 @@ def test_each_parameter_changes_the_result_or_is_refused_or_noted(tool, name, va
         assert name in str(refusal)
         return
     chosen_anyway = name == "shape" and value in pickle.loads(outcome(tool)[0])[2]
+    chosen_anyway |= (name, value) == ("grade_unit", "fraction")  # metal is then tonnes times grade, as with no unit
     assert numbers != outcome(tool)[0] or any("unused" in note for note in notes) or chosen_anyway
 
 
