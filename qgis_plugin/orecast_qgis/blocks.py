@@ -14,6 +14,7 @@ from . import versions
 from .algorithm import Run
 from .parameters import CELL_SIZE, ELEVATION, value_of
 from .points import open_source
+from .raster_inputs import on_levels
 from .rasters import geotransform
 from .systems import Crs, reprojecting
 
@@ -83,8 +84,7 @@ def _stacked(run: Run, plan: Grid, samples: Samples) -> Grid:
         f"The template raster is flat, so it is repeated on {counted(levels.shape[2], 'level')} of height "
         f"{levels.cell[2]:g}; ELEVATION and the last number of CELL_SIZE set them."
     )
-    origin, cell, shape = ((*getattr(plan, name), getattr(levels, name)[2]) for name in ("origin", "cell", "shape"))
-    grid = Grid(origin, cell, shape, plan.azimuth)
+    grid = on_levels(plan, levels)
     return grid if plan.mask is None else _masked(grid, plan.mask)
 
 

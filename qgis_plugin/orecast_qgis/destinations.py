@@ -109,7 +109,7 @@ class Saving:
 
     def __init__(self, run: Run, crs: Crs, provenance: dict[str, Any]) -> None:
         self._run, self._crs = run, crs
-        self._record = json.dumps({"format_version": FORMAT, **provenance})
+        self._record = json.dumps({"format": FORMAT, **provenance})
         self._files = ExitStack()
         self._layers: list[tuple[Destination, str, Style, Features | None]] = []
         #: Each output's file or layer id.

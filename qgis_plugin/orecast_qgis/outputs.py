@@ -15,11 +15,11 @@ from . import versions
 from .algorithm import Run
 from .destinations import TEMPORARY, Destination, Saving, asked_place, check_distinct, find_destination
 from .features import MOST_FIELDS, Features
+from .inputs import Inputs
 from .parameters import Definition, described, labelled_model
 from .points import Points
 from .rasters import band_names, check_band_count, level_count
 from .styles import Style
-from .systems import Crs
 
 RASTER, REALIZATIONS, POINTS, SAMPLES, REPORT = "raster", "realizations", "points", "samples", "report"
 MODEL = "OUTPUT_MODEL"
@@ -92,9 +92,7 @@ def check_room(destinations: Mapping[str, Destination], tool: Tool, targets: Tar
         check_band_count(targets, getattr(tool, "realizations", 1))
 
 
-def save(
-    run: Run, result: Result, to: Mapping[str, Destination], crs: Crs, samples: Points, targets: Points | None
-) -> dict[str, Any]:
+def save(run: Run, result: Result, to: Mapping[str, Destination], given: Inputs) -> dict[str, Any]:
     grid, record = result.targets if isinstance(result.targets, Grid) else None, result.provenance
     if grid is not None:
         record["grid"] = {name: getattr(grid, name) for name in ("origin", "cell", "shape", "azimuth")}
@@ -103,17 +101,20 @@ def save(
         for variable, rows in result.realizations.items()
         for number, row in enumerate(rows, 1)
     }
-    with Saving(run, crs, record) as saving:
-        for part, arrays in ((RASTER, result.arrays), (REALIZATIONS, realizations)):
+    # What is no summary, such as the kept share of each block, is needed to read the realizations rightly.
+    summaries = tuple(f"{variable}_" for variable in result.realizations)
+    beside = {name: values for name, values in result.arrays.items() if not name.startswith(summaries)}
+    with Saving(run, given.crs, record) as saving:
+        for part, arrays in ((RASTER, result.arrays), (REALIZATIONS, realizations and realizations | beside)):
             if part in to and grid is not None and arrays:
                 title, style = _raster_style(grid, arrays)
                 saving.raster(to[part], title, style, grid, arrays)
         if POINTS in to and result.arrays:
-            features = _at_targets(run, result, realizations, targets, to[POINTS])
+            features = _at_targets(run, result, realizations, given.target_points, to[POINTS])
             saving.features(to[POINTS], f"{_first(result.arrays).name} at points", _first(result.arrays), features)
         if SAMPLES in to and result.sample_arrays:
             style = _first(result.sample_arrays)
-            features = Features(result.sample_arrays, result.samples.coords, samples)
+            features = Features(result.sample_arrays, result.samples.coords, given.sample_points)
             saving.features(to[SAMPLES], f"{style.name} at samples", style, features)
         for name in result.tool.table_names:
             if name in to and name in result.tables:

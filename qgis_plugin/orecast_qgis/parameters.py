@@ -39,14 +39,26 @@ def described(definition: Definition, text: str, advanced: bool = False) -> Defi
 def input_definitions(tool: type[Tool]) -> list[Definition]:
     """The inputs in the dialog's order: what to compute, where, and with what model and search."""
     leading = GROUPS[: GROUPS.index("Model")]
-    samples = core.QgsProcessingParameterFeatureSource("INPUT", "Samples", [versions.POINT_LAYER])
     return [
-        described(samples, "Points, in a projected or local coordinate system."),
+        *_source_definitions(tool),
         *(_definition(each) for each in tool.parameters() if each.group in leading),
-        *_sample_definitions(),
+        *(() if tool.takes_realizations else _sample_definitions()),
         *(_target_definitions() if tool.takes_targets else ()),
         *(_definition(each) for each in tool.parameters() if each.group not in leading),
     ]
+
+
+def _source_definitions(tool: type[Tool]) -> list[Definition]:
+    raster = core.QgsProcessingParameterRasterLayer
+    if tool.takes_realizations:
+        text = "The optional output of this name, from a simulation. Its other bands are the input's arrays."
+        return [described(raster("INPUT", "Raster of realizations"), text)]
+    samples = core.QgsProcessingParameterFeatureSource("INPUT", "Samples", [versions.POINT_LAYER])
+    definitions = [described(samples, "Points, in a projected or local coordinate system.")]
+    if tool.takes_simulation:
+        text = "A raster from a simulation, whose settings replace those that are left at their defaults here."
+        definitions.append(described(raster("SIMULATION", "Simulation", optional=True), text))
+    return definitions
 
 
 def _sample_definitions() -> list[Definition]:

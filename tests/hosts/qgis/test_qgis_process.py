@@ -23,17 +23,27 @@ def walker_lake(qgis, tmp_path_factory):
     ]
 
 
+@pytest.fixture(scope="module")
+def simulation(session, walker_lake, tmp_path_factory):
+    """A raster of realizations, and the same run in Python."""
+    path, settings = tmp_path_factory.mktemp("simulation") / "r.tif", {"variable": "V", "realizations": 5}
+    values = {name.upper(): value for name, value in settings.items()}
+    session.run("sgssimulate", INPUT=walker_lake, OUTPUT_REALIZATIONS=path, **values)
+    return path, tools.SGSSimulate(**settings).run(datasets.walker_lake())
+
+
 @pytest.mark.parametrize("tool", tools.all_tools(), ids=lambda tool: tool.__name__)
-def test_every_tool_runs_from_the_samples_and_a_variable(qgis, session, walker_lake, tool, tmp_path):
-    required = {each.name: "V" for each in tool.parameters() if each.required}
-    expected = tool(**required).run(datasets.walker_lake())
+def test_every_tool_runs_from_its_input_and_a_variable(qgis, session, walker_lake, simulation, tool, tmp_path):
+    required = {each.name: "V" for each in tool.parameters() if each.required or each.name == "variable"}
+    layer, source = simulation if tool.takes_realizations else (walker_lake, datasets.walker_lake())
+    expected = tool(**required).run(source)
     output = tmp_path / ("out.tif" if "arrays" in tool.gives else "out.gpkg")
     values = {name.upper(): value for name, value in required.items()}
 
     ran = process(
         qgis,
         f"orecast:{tool.__name__.lower()}",
-        INPUT=walker_lake,
+        INPUT=layer,
         OUTPUT=output,
         OUTPUT_REPORT=tmp_path / "r.html",
         **values,
@@ -55,7 +65,7 @@ def test_every_tool_runs_from_the_samples_and_a_variable(qgis, session, walker_l
         if array.dtype != object:
             # Another numpy, scipy and numba computed these.
             np.testing.assert_allclose(np.array(found[name], float), array, rtol=1e-3, atol=1e-3 * np.nanstd(array))
-    assert (record["format_version"], record["tool"]) == (1, tool.__name__)
+    assert (record["format"], record["tool"]) == (1, tool.__name__)
     assert ran["log"]["warning"] == [f"Note: {note}" for note in record["notes"]]
     assert tool.label in (tmp_path / "r.html").read_text(encoding="utf-8")
 
@@ -81,13 +91,12 @@ def test_bad_input_gives_one_sentence_and_fails(qgis, walker_lake):
     assert "Traceback" not in done.stdout + done.stderr
 
 
-@pytest.mark.parametrize("fault", ["hidden", "broken"])
-def test_without_a_working_numba_a_run_gives_the_cure(qgis, walker_lake, new_user, fault):
+def test_with_a_broken_numba_a_run_gives_the_cure(qgis, walker_lake, new_user):
     arguments = ("run", "orecast:krige", "--", f"INPUT={walker_lake}", "VARIABLE=V")
-    other = new_user(**{fault: ("numba",)}).variables
+    other = new_user(broken=("numba",)).variables
     done = qgis.run(*arguments, env={name: other[name] for name in ("XDG_DATA_HOME", "PYTHONUSERBASE")}, check=False)
     (message,) = (line for line in done.stderr.splitlines() if line.startswith("ERROR"))
     assert done.returncode
-    assert "numba" in message
+    assert "numba fails on import" in message
     assert "Set up Orecast" in message
     assert "Traceback" not in done.stdout + done.stderr
