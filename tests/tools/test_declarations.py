@@ -37,6 +37,8 @@ OTHER = {
     "lag_bounds": (0, 30, 90),
     "downhole_lag": 5,
     "structures": 3,
+    "shells": 6,
+    "nodes": 300,
     "cell": (9, 9, 9),
     "azimuth": 30,
     "max_distance": (10,),

@@ -49,15 +49,7 @@ class Solver:
             )
         self.neighbourhood, self.sill, self.trend_only = neighbourhood, model.sill, trend_only
         from_search = neighbourhood.search.ellipsoid.axes.T * neighbourhood.search.ellipsoid.ranges
-        structures = [
-            [list(SHAPES).index(each.shape), each.sill / model.sill, *(each.ellipsoid.matrix @ from_search).ravel()]
-            for each in model.structures
-        ]
-        self._structures = np.array(structures or [[0.0] * 11])
-        # A term is a product of two factors; 3 stands for the factor 1.
-        pairs = combinations_with_replacement((3, *range(dims)), 2)
-        terms = [pair for pair in pairs if degree is not None and 2 - pair.count(3) <= degree]
-        self._terms = np.array(terms, np.int64).reshape(-1, 2)
+        self._structures, self._terms = structure_rows(model, from_search), drift_terms(degree, dims)
         self._local = threading.local()
 
     @property
@@ -83,11 +75,32 @@ class Solver:
 
     def _workspace(self) -> Workspace:
         if not hasattr(self._local, "work"):
-            rows = (self.neighbourhood.width + len(self._terms) + 4) // 4 * 4 + 1
-            shapes = ((rows, rows, WIDE), (rows, 3, WIDE), (rows, 3, WIDE), (rows, WIDE))
-            matrix, offsets, mapped, inverses = (aligned(int(np.prod(shape))).reshape(shape) for shape in shapes)
-            self._local.work = Workspace(matrix, offsets, mapped, inverses, np.full((rows, WIDE), -1, np.int64))
+            self._local.work = workspace(self.neighbourhood.width + len(self._terms))
         return self._local.work
+
+
+def structure_rows(model: Model, to_world: np.ndarray) -> np.ndarray:
+    """A model as the kernels read it, for offsets that `to_world` takes to lags."""
+    rows = [
+        [list(SHAPES).index(each.shape), each.sill / model.sill, *(each.ellipsoid.matrix @ to_world).ravel()]
+        for each in model.structures
+    ]
+    return np.array(rows or [[0.0] * 11])
+
+
+def drift_terms(degree: int | None, dims: int) -> np.ndarray:
+    """A row per term of a polynomial: the two axes that it multiplies, where 3 stands for the factor 1."""
+    pairs = combinations_with_replacement((3, *range(dims)), 2)
+    terms = [pair for pair in pairs if degree is not None and 2 - pair.count(3) <= degree]
+    return np.array(terms, np.int64).reshape(-1, 2)
+
+
+def workspace(size: int) -> Workspace:
+    """Scratch space for systems of so many neighbours and drift terms."""
+    rows = (size + 4) // 4 * 4 + 1
+    shapes = ((rows, rows, WIDE), (rows, 3, WIDE), (rows, 3, WIDE), (rows, WIDE))
+    matrix, offsets, mapped, inverses = (aligned(int(np.prod(shape))).reshape(shape) for shape in shapes)
+    return Workspace(matrix, offsets, mapped, inverses, np.full((rows, WIDE), -1, np.int64))
 
 
 def note_regularised(count: int, job: Job) -> None:

@@ -187,10 +187,10 @@ def _factorise(first: int, size: int, last: int, work: Workspace) -> tuple[Any, 
 
 
 @device
-def _substitute(last: int, matrix: np.ndarray) -> None:
-    """Turn the target's row of L into the weights."""
+def _substitute(first: int, last: int, matrix: np.ndarray) -> None:
+    """Turn the target's row of L into the weights of the rows from `first` on, and take these out of the rest."""
     stride = matrix.shape[1] * WIDE
-    for j in range(last - 1, 0, -1):
+    for j in range(last - 1, first - 1, -1):
         weight = 0.0 - load(matrix, last * stride + j * WIDE)
         for k in range(last * stride, last * stride + j * WIDE, WIDE):
             store(matrix, k, fma(weight, load(matrix, k + (j - last) * stride), load(matrix, k)))
@@ -239,9 +239,37 @@ def solve_systems(
                 break
             ridge, reuse = select(singular, RIDGE, ridge), False
         store(work.inverses, kept_ridge, ridge)
-        _substitute(last, work.matrix)
+        _substitute(0, last, work.matrix)
         for slot in range(batch):
             for i in range(counts[first + slot]):
                 weights[first + slot, i] = work.matrix[last, i, slot]
             variances[first + slot] = max(lane(variance, slot), 0.0)
             regularised[first + slot] = lane(ridge, slot) > 0
+
+
+@kernel
+def whiten_patches(
+    offsets: np.ndarray, rows: np.ndarray, structures: np.ndarray, work: Workspace, whitened: Any
+) -> None:
+    """Factorise the covariances of patches of samples, with their values in place of a target.
+
+    Per batch of patches, `offsets` holds the samples and `rows` the drift terms and then the values. `whitened` gets
+    the error of predicting each residual from those before it, over its variance; and one over each pivot.
+    """
+    errors, inverses = whitened
+    size, stride = offsets.shape[1], work.matrix.shape[1] * WIDE
+    last = size + rows.shape[1] - 1
+    for batch in range(len(offsets)):
+        for i in range(0, size * 3 * WIDE, WIDE):
+            store(work.offsets, i, load(offsets, batch * size * 3 * WIDE + i))
+        _fill_covariances(structures, 0, size, last, splat(0.0), work)
+        for row in range(size, last + 1):
+            start = (batch * rows.shape[1] + row - size) * size * WIDE
+            for i in range(row + 1):
+                store(work.matrix, row * stride + i * WIDE, load(rows, start + i * WIDE) if i < size else splat(0.0))
+        _factorise(0, size, last, work)
+        _substitute(size, last, work.matrix)
+        for i in range(size):
+            store(errors, (batch * size + i) * WIDE, load(work.matrix, last * stride + i * WIDE))
+        for i in range(last):
+            store(inverses, (batch * last + i) * WIDE, load(work.inverses, i * WIDE))

@@ -1,0 +1,125 @@
+"""The ErrorCurveFit tool."""
+
+from dataclasses import dataclass
+
+from orecast.compute.job import Job
+from orecast.errors import InputError
+from orecast.spatial.ellipsoid import Ellipsoid
+from orecast.tools._error_curves import DEGREES, error_curve_section, local_trend_parameter, record_curves
+from orecast.tools._parameters import parameter
+from orecast.tools._result import Result
+from orecast.tools._sections import Section
+from orecast.tools._variable import VariableTool, Workings
+from orecast.variogram.model import Model
+
+
+@dataclass(frozen=True, kw_only=True)
+class ErrorCurveFit(VariableTool):
+    """Fit the model of the residual under a trend, by error curves.
+
+    Finds the residual's nugget, sills, ranges and anisotropy, and the search ellipsoid, without removing the trend
+    first (Wambeke and Benndorf, 2016). The trend takes part of the variance, so the total sill is below that of the
+    values: use this model only with a trend.
+    """
+
+    label = "Error curve fit"
+    gives = ("tables", "model")
+    table_names = ("error_curves",)
+
+    model: str = parameter(
+        "",
+        label="Variogram model",
+        group="Model",
+        help="Of the residual, as in '0.1 nugget + 0.4 spherical(130, 75, 7; 90, -20, 0)'. The manual method draws its "
+        "curves; the others start from it and keep its shapes. Leave empty to fit from scratch.",
+    )
+    method: str = parameter(
+        "guided",
+        label="Method",
+        group="Model",
+        choices=("guided", "curves", "manual"),
+        help="Guided matches the curves as far as the likelihood of the samples allows; curves matches them alone, "
+        "which is less sure; manual only draws those of the model given.",
+    )
+    local_trend: str = local_trend_parameter()
+    transform: str = parameter(
+        "normal-score",
+        label="Transform",
+        group="Transform",
+        choices=("normal-score", "none"),
+        help="Use normal-score for a model to simulate with, and none for one of the values as they are.",
+    )
+    shells: int = parameter(
+        10,
+        label="Shells",
+        group="Search",
+        minimum=3,
+        maximum=50,
+        advanced=True,
+        help="How many shells of equal thickness. Each needs more samples than the local trend has terms.",
+    )
+    nodes: int = parameter(
+        2000,
+        label="Nodes",
+        group="Search",
+        minimum=20,
+        maximum=20_000,
+        advanced=True,
+        help="How many random points the curves are averaged over.",
+    )
+    search: str = parameter(
+        "",
+        label="Outermost shell",
+        group="Search",
+        advanced=True,
+        help="Radii and angles, as in '200, 100, 10; 45, 0, 0'. Leave empty to follow the model and the sampling.",
+    )
+
+    def model_subject(self) -> tuple[str, str]:
+        return self.variable, f"{self.transform} with a trend"
+
+    def compute(self, result: Result, job: Job) -> None:
+        from orecast.transforms.normal_score import normal_scores
+        from orecast.trend.error_curves import Layout, error_curves
+        from orecast.trend.residual_fit import fit_residual_model
+
+        model = Model.parse(self.model) if self.model.strip() else None
+        if self.method == "manual" and model is None:
+            raise InputError("The manual method has no model to draw; give one, or use the guided method.")
+        layout = Layout(self.shells, self.nodes, Ellipsoid.parse(self.search) if self.search.strip() else None)
+        scores, degree = self.transform == "normal-score", DEGREES[self.local_trend]
+        assays = self._assays(result, job)
+        declustering = self._declustering(assays, job.stage(0.0, 0.05, "Declustering"), used=scores)
+        values = normal_scores(assays, declustering.weights, job).scores if scores else assays.values
+        subject = f"the residual of {'the normal scores of ' * scores}{self.variable}"
+        if model is None or self.method != "manual":
+            fitting = job.stage(0.05, 0.95, "Fitting the residual")
+            model = fit_residual_model(assays, values, degree, fitting, self.method, model, layout)
+            job.note(f"Fitted a model to {subject}: {model}.")
+        curves = error_curves(assays, values, model, degree, job.stage(0.95, 1.0, "Measuring the curves"), layout)
+        source = "given" if self.method == "manual" else f"fitted by the {self.method} method"
+        job.choices["Variogram model"] = f"{source}, of {subject}; total sill {model.sill:,g}"
+        job.choices["Shells"] = f"{self.shells} inside the ellipsoid ({curves.outermost}), round {self.nodes:,} nodes"
+        job.choices["Search ellipsoid"] = str(curves.search)
+        record_curves(curves, job)
+        job.note(f"The error curves give the search ellipsoid ({curves.search}); {job.choices['Error curves']}.")
+        result.model = str(model)
+        result.tables["error_curves"] = {
+            name: getattr(curves, name) for name in ("radius", "empirical", "theoretical", "nodes")
+        }
+        result._workings = (Workings(assays, declustering, values, model, scores), curves)
+
+    def sections(self, result: Result) -> list[Section]:
+        from orecast.tools._charts import _structure_table, declustering_sections
+
+        workings, curves = result._workings
+        model = workings.model
+        text = (
+            f"The residual has a total sill of {model.sill:.3g}, and the {'scores' if workings.scores else 'values'} "
+            f"have a variance of {workings.modelled.var():.3g}. The trend takes the difference."
+        )
+        return [
+            error_curve_section(curves, model),
+            Section("Model of the residual", text, [_structure_table(model)]),
+            *declustering_sections(workings),
+        ]

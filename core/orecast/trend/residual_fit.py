@@ -1,0 +1,111 @@
+"""The fit of the residual's model, without removing the trend first."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from orecast.compute.job import Job
+from orecast.errors import InputError, quoted
+from orecast.spatial.assays import Assays
+from orecast.trend.error_curves import Gauge, Layout, trend_pattern
+from orecast.trend.likeliest import Candidate, likeliest
+from orecast.trend.patches import Patches
+from orecast.variogram.fit import _tidied as tidied
+from orecast.variogram.model import Model
+
+# The guided fit stays within so much deviance of the likeliest model: one standard error.
+_SUPPORT = 1.0
+_GUIDED_NODES = 500
+
+
+def fit_residual_model(
+    assays: Assays,
+    values: np.ndarray,
+    degree: int,
+    job: Job,
+    method: str = "guided",
+    start: Model | None = None,
+    layout: Layout | None = None,
+) -> Model:
+    """Fit a model to what is left of `values` by a local trend of this `degree`.
+
+    `guided` matches the error curves as far as the likelihood allows, and `curves` matches them alone. A `start` sets
+    the structures' shapes, and for `curves` their anisotropy too.
+    """
+    layout, variance = layout or Layout(), float(np.var(values))
+    # Rounded, so that the unit of the values cannot steer the search.
+    standard = np.round((values - values.mean()) / np.sqrt(variance), 6)
+    pattern = trend_pattern(assays, degree, job)
+    if start is not None and not start.structures:
+        raise InputError("A pure nugget cannot start the fit; give a model with a structure, or leave it empty.")
+    if method == "curves" and start is not None:
+        model = start
+    else:
+        found, patches = likeliest(assays, standard, pattern, degree, start, job.stage(0.0, 0.8))
+        model = found.model
+    if model.sill < 1e-9:
+        raise InputError(
+            f"The values of {quoted(assays.name)} are all trend, with no residual to model; krige them instead."
+        )
+    if model.structures and method == "curves":
+        model = _match_freely(Gauge(assays, pattern, model, degree, layout, job), standard, model, job.stage(0.8, 1.0))
+    elif model.structures:
+        gauge = Gauge(assays, pattern, model, degree, replace(layout, nodes=min(layout.nodes, _GUIDED_NODES)), job)
+        model = _match_within_support(gauge, standard, found, patches, job.stage(0.8, 1.0))
+    return tidied(model.scaled(1 / model.sill), assays.dims, True).scaled(float(f"{model.sill:.3g}") * variance, 8)
+
+
+def _moved(model: Model, move: np.ndarray) -> Model:
+    """With a total sill of 1, the nugget's share shifted by `move[0]`, and the ranges scaled by exp(`move[1]`)."""
+    share = float(np.clip(model.nugget / model.sill + move[0], 0.0, 0.99))
+    factor = (1 - share) / (model.sill - model.nugget)
+    scaled = (
+        replace(each, sill=each.sill * factor, ellipsoid=each.ellipsoid.scaled(np.exp(move[1])))
+        for each in model.structures
+    )
+    return Model(share, tuple(scaled))
+
+
+def _match_within_support(gauge: Gauge, values: np.ndarray, found: Candidate, patches: Patches, job: Job) -> Model:
+    best = patches.likelihood(found.model, found.bends)
+
+    def trial(move: np.ndarray) -> tuple[float, Model]:
+        model = _moved(found.model, move)
+        likelihood = patches.likelihood(model, found.bends)
+        model = model.scaled(likelihood.sill)
+        if abs(patches.deviance(likelihood) - patches.deviance(best)) > _SUPPORT or model.sill > max(best.sill, 1.001):
+            return np.inf, model
+        return gauge.curves(values, model).relative_deviation, model
+
+    return _anneal(trial, np.array([1.0, 3.0]) * np.sqrt(patches.overlap / patches.freedom), 40, job)
+
+
+def _match_freely(gauge: Gauge, values: np.ndarray, start: Model, job: Job) -> Model:
+    def trial(move: np.ndarray) -> tuple[float, Model]:
+        model = _moved(start, move)
+        if abs(move[1]) > np.log(3) or not -0.05 < start.nugget / start.sill + move[0] < 1:
+            return np.inf, model
+        # The total sill scales the theoretical curve and leaves the empirical one, so it needs no search.
+        curves = gauge.curves(values, model)
+        factor = min(curves.empirical.sum() / (curves.theoretical.sum() or 1.0), 1.0) or 1.0
+        return replace(curves, theoretical=factor * curves.theoretical).relative_deviation, model.scaled(factor**2)
+
+    return _anneal(trial, np.array([0.15, 0.4]), 120, job)
+
+
+def _anneal(trial: Callable[[np.ndarray], tuple[float, Model]], steps: np.ndarray, rounds: int, job: Job) -> Model:
+    """The model of the least cost that simulated annealing meets. It starts from no move, and takes ever less."""
+    random, move = np.random.RandomState(0), np.zeros(len(steps))
+    cost, best = trial(move)
+    least = cost
+    for turn, heat in enumerate(np.geomspace(1.0, 0.01, rounds)):
+        job.advance(turn / rounds)
+        tried = move + np.sqrt(heat) * steps * random.standard_normal(len(steps))
+        allowed = cost + 0.1 * heat * least * random.standard_exponential()
+        found, model = trial(tried)
+        if found < allowed:
+            move, cost = tried, found
+        if found < least:
+            least, best = found, model
+    return best
