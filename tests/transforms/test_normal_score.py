@@ -45,7 +45,7 @@ def test_the_quick_table_follows_the_exact_inverse():
     transform = normal_scores(assays_of(LINE, rng.lognormal(0, 1.5, 400)), EVEN, Job(), 0, 1000)
     scores = np.r_[rng.normal(0, 2, 10_000), -50, 50].astype(np.float32)
     grades = scores.copy()
-    in_tails = FromNormalScores(transform).apply(grades)
+    in_tails = FromNormalScores(transform).apply(grades, np.arange(len(grades)))
     scores = scores.astype(float)
     assert in_tails == np.count_nonzero(np.abs(scores) > transform.scores.max())
     assert (transform.backward(scores - 3e-4) * (1 - 1e-6) <= grades + 1e-9).all()

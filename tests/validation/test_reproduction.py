@@ -21,8 +21,9 @@ def test_a_weight_of_two_counts_as_a_repeat():
 
 
 def test_histograms_keep_the_tails():
-    assays = assays_of(np.random.default_rng(0).random((500, 2)))
-    _, sampled, simulated = reproduction.histograms(assays, np.full(500, 0.002), np.array([[-9e9, 9e9, 9e9, 9e9]]))
+    _, sampled, simulated = reproduction.histograms(
+        np.arange(500.0), np.full(500, 0.002), np.array([[-9e9, 9e9, 9e9, 9e9]])
+    )
     assert sampled.sum() == pytest.approx(100) and simulated[0, [0, -1]].tolist() == [25, 75]
 
 

@@ -12,7 +12,7 @@ from orecast.spatial.sites import Sites
 from orecast.variogram.model import Model
 
 # A kriging variance of this many sills means that the neighbours cannot fix the trend at the target.
-_WILD = 100
+WILD = 100
 
 
 @kernel
@@ -56,7 +56,7 @@ def krige(
 
     def work(start: int, stop: int) -> tuple[int, int]:
         solution = solve(solver, targets[start:stop])
-        wild = targets[start:stop][(solution.variances > _WILD * model.sill) & (solution.counts > 0)]
+        wild = targets[start:stop][(solution.variances > WILD * model.sill) & (solution.counts > 0)]
         if len(wild):
             solve(ordinary, wild)
         return int(solution.regularised.sum()), len(wild)

@@ -11,6 +11,7 @@ from orecast.compute.lanes import NARROW
 from orecast.compute.memory import require_memory
 from orecast.errors import counted
 from orecast.simulation.summaries import summarise, summary_names
+from orecast.spatial.curve import CHUNK
 from orecast.spatial.sites import Sites
 
 _CHUNK_VALUES = 1 << 18
@@ -40,8 +41,8 @@ class Method(Protocol):
 
 
 class BackTransform(Protocol):
-    def apply(self, values: np.ndarray) -> int:
-        """Change draws to the variable's unit in place, and return how many deserve a note."""
+    def apply(self, values: np.ndarray, targets: np.ndarray) -> int:
+        """Change the draws at `targets` to the variable's unit in place, and return how many deserve a note."""
 
     def conclude(self, share: float, job: Job) -> None:
         """Write that note, given the share of the draws."""
@@ -95,14 +96,14 @@ def simulate(
 
     free = np.zeros(sites.count, bool)
     free[sites.free] = True
-    rows = max(_CHUNK_VALUES // count, 1)
+    rows = min(max(_CHUNK_VALUES // count, 1), CHUNK)
 
     def to_grades(start: int, stop: int) -> int:
         chunk, drawn = values[start:stop], free[start:stop]
         if drawn.all():
-            return back.apply(chunk)
+            return back.apply(chunk, np.arange(start, stop))
         grades = chunk[drawn]
-        noted = back.apply(grades)
+        noted = back.apply(grades, start + np.flatnonzero(drawn))
         chunk[:] = np.nan
         chunk[drawn] = grades
         return noted

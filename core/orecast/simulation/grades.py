@@ -1,10 +1,16 @@
 """From the scores that a method draws back to grades, quickly."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from orecast.compute.jit import kernel
 from orecast.compute.job import Job
+from orecast.simulation.driver import BackTransform
+from orecast.spatial.sites import Sites
 from orecast.transforms.normal_score import NormalScores
+from orecast.trend.surface import TrendSurface
+from orecast.trend.tails import Tails
 
 # Even steps of the score need no search. These are 0.0002 wide, which moves no quantile by more than 0.01%.
 _STEPS, _LIMIT = 1 << 16, 7.0
@@ -24,18 +30,25 @@ def _look_up(values: np.ndarray, table: np.ndarray, low: float, high: float) -> 
     return beyond
 
 
-class FromNormalScores:
+class Table:
+    """A rising function of the score, tabulated. `bounds` are the scores past which a draw is in the tails."""
+
+    def __init__(self, function: Callable[[np.ndarray], np.ndarray], bounds: np.ndarray) -> None:
+        table = function(np.linspace(-_LIMIT, _LIMIT, _STEPS + 1))
+        self._table = np.append(table, table[-1]).astype(np.float32)
+        self._bounds = (np.float32(bounds.min()), np.float32(bounds.max()))
+
+    def apply(self, values: np.ndarray, targets: np.ndarray) -> int:
+        """Change contiguous scores in place. Returns how many fell in the tails."""
+        return int(_look_up(values.reshape(-1), self._table, *self._bounds))
+
+
+class FromNormalScores(Table):
     """The inverse of a normal-score transform."""
 
     def __init__(self, transform: NormalScores) -> None:
+        super().__init__(transform.backward, transform.scores)
         self._transform = transform
-        table = transform.backward(np.linspace(-_LIMIT, _LIMIT, _STEPS + 1))
-        self._table = np.append(table, table[-1]).astype(np.float32)
-        self._bounds = (np.float32(transform.scores.min()), np.float32(transform.scores.max()))
-
-    def apply(self, values: np.ndarray) -> int:
-        """Change contiguous scores to grades in place. Returns how many fell in the tails."""
-        return int(_look_up(values.reshape(-1), self._table, *self._bounds))
 
     def conclude(self, share: float, job: Job) -> None:
         low, lowest, *_, highest, high = self._transform.values[[0, 1, -2, -1]]
@@ -53,7 +66,7 @@ class FromStandardised:
     def __init__(self, mean: float, deviation: float, never_negative: bool) -> None:
         self._mean, self._deviation, self._never_negative = mean, deviation, never_negative
 
-    def apply(self, values: np.ndarray) -> int:
+    def apply(self, values: np.ndarray, targets: np.ndarray) -> int:
         """Change scores to values in place. Returns how many are negative where no sample is."""
         values *= np.float32(self._deviation)
         values += np.float32(self._mean)
@@ -65,3 +78,21 @@ class FromStandardised:
                 f"{100 * share:.2g}% of the draws are negative though no sample is; the normal-score transform "
                 "keeps draws within the samples' range."
             )
+
+
+class FromResiduals:
+    """Undoes the tail correction, adds the trend, and hands over to the inverse of the first transform."""
+
+    def __init__(self, tails: Tails, surface: TrendSurface, sites: Sites, then: BackTransform) -> None:
+        self._tails = (
+            Table(tails.backward, tails.scores) if tails.transform else FromStandardised(0, tails.deviation, False)
+        )
+        self._surface, self._sites, self._then = surface, sites, then
+
+    def apply(self, values: np.ndarray, targets: np.ndarray) -> int:
+        self._tails.apply(values, targets)
+        values += self._surface.at(self._sites.local(targets)).astype(np.float32)[:, None]
+        return self._then.apply(values, targets)
+
+    def conclude(self, share: float, job: Job) -> None:
+        self._then.conclude(share, job)

@@ -92,9 +92,7 @@ class SequentialGaussian:
         numbers = np.pad(batch.numbers.astype(np.uint32), (0, -len(batch.numbers) % NARROW))
 
         def work(start: int, stop: int) -> tuple[int, _Steps, int]:
-            solution = solver.solve(
-                neighbourhood.points, neighbourhood.samples + start, neighbourhood.samples + stop
-            )
+            solution = solver.solve(neighbourhood.points, neighbourhood.samples + start, neighbourhood.samples + stop)
             known, shape = np.empty((stop - start, len(numbers)), np.float32), solution.found.shape
             steps = _Steps(known, np.empty(shape, np.int32), np.empty(shape, np.float32), np.empty(shape[0], np.int32))
             _prepare(solution, scores, path, start, key, numbers, steps)

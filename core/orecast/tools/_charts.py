@@ -1,29 +1,28 @@
 """Report sections that several tools share. Import this where it is used: it loads the numerics."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
 from orecast.compute.job import Job
 from orecast.spatial.ellipsoid import rounded
-from orecast.spatial.grid import Targets
 from orecast.tools._sections import Chart, Section, Series, Table
 from orecast.tools._variable import Workings
-from orecast.validation import reproduction
 from orecast.variogram.directions import principal_directions
 from orecast.variogram.experimental import Experimental, experimental_variograms
 from orecast.variogram.model import Model
 
 
-def _variogram_chart(found: Experimental, label: str, name: str, curves: list[Series], sill: float) -> Chart:
-    ends = np.array([0.0, found.direction.bounds[-1]])
-    series = [*curves, Series(f"Total sill {rounded(sill, 4):,g}", "reference", ends, np.array([sill, sill]))]
+def variogram_chart(found: Experimental, label: str, name: str, curves: list[Series], sill: float | None) -> Chart:
+    ends, series = np.array([0.0, found.direction.bounds[-1]]), list(curves)
+    if sill is not None:
+        series.append(Series(f"Total sill {rounded(sill, 4):,g}", "reference", ends, np.array([sill, sill])))
     series.append(Series(label, "points", found.distance, found.gamma[:, 0], found.pairs))
     title = found.direction.name
     return Chart(title[:1].upper() + title[1:], "Distance", f"Variogram of {name}", series, from_zero=True)
 
 
-def _lags(found: Experimental) -> np.ndarray:
+def curve_lags(found: Experimental) -> np.ndarray:
     return np.linspace(1e-6, 1, 200) * found.direction.bounds[-1]
 
 
@@ -35,9 +34,9 @@ def model_section(workings: Workings, variograms: Sequence[Experimental] | None 
         variograms = experimental_variograms(assays.coords, workings.modelled, directions, Job(), budget=2e7)
     charts, name = [], "the normal scores" if workings.scores else assays.name
     for found in variograms:
-        lags, axis = _lags(found), found.direction.axis_for(model)
+        lags, axis = curve_lags(found), found.direction.axis_for(model)
         curves = [] if axis is None else [Series("Model", "line", lags, model.gamma(lags[:, None] * axis))]
-        charts.append(_variogram_chart(found, "Samples", name, curves, model.sill))
+        charts.append(variogram_chart(found, "Samples", name, curves, model.sill))
     text = (
         "The model should follow the samples at short distances, which matter most. Larger dots rest on more pairs. "
         "The dashed line is the total sill: the nugget plus each structure's own share."
@@ -75,62 +74,10 @@ def declustering_sections(workings: Workings) -> list[Section]:
     ]
 
 
-def statistics_table(workings: Workings, title: str, rows: np.ndarray) -> Table:
-    """The samples' statistics beside the average of those of `rows`."""
-    values, found = workings.assays.values, workings.declustering
-    groups = {"Samples": [reproduction.statistics(values)]}
-    if found.cell is not None:
-        groups["Declustered samples"] = [reproduction.statistics(values, found.weights)]
-    groups[title] = [reproduction.statistics(row.astype(np.float64)) for row in rows]
-    names = list(groups["Samples"][0])
-    columns = {head: np.mean([list(each.values()) for each in group], axis=0) for head, group in groups.items()}
-    return Table(f"Statistics of {workings.assays.name}", {"": names, **columns})
-
-
-def reproduction_sections(
-    workings: Workings, targets: Targets, realizations: np.ndarray, backward: Callable[[np.ndarray], np.ndarray] | None
-) -> list[Section]:
-    """Realizations against the declustered samples. `backward` takes normal scores to grades, if they were used."""
-    assays, weights, model = workings.assays, workings.declustering.weights, workings.model
-    some = reproduction.some_targets(realizations[0])
-    if not len(some):
-        return []
-    rows = np.sort(realizations[: reproduction.SHOWN].T[some].T, axis=1)
-    data = "Samples" if workings.declustering.cell is None else "Declustered samples"
-    shown = "Realization" if len(rows) == 1 else f"Realizations 1 to {len(rows)}"
-
-    edges, sampled, simulated = reproduction.histograms(assays, weights, rows)
-    bars = [Series(data, "bars", edges, sampled), Series(f"{shown}, averaged", "steps", edges, simulated.mean(axis=0))]
-    levels = np.linspace(0.01, 0.99, 99)
-    quantiles = reproduction.weighted_quantiles(assays.values, weights, levels)
-    lines = [
-        Series(shown, "ensemble", quantiles, np.quantile(rows, levels, axis=1).T),
-        Series("Perfect match", "reference", quantiles[[0, -1]], quantiles[[0, -1]]),
-    ]
-    histogram = Section(
-        "Histogram reproduction",
-        "Realizations should scatter round the declustered samples. A shift to one side means that the targets cover "
-        "richer or poorer ground than the weighted samples, or that the model does not suit them.",
-        [
-            Chart("Histogram", f"{assays.name} (the end bins hold the tails)", "Share (%)", bars, from_zero=True),
-            Chart("Q-Q plot, P1 to P99", f"{data}, {assays.name}", f"Realizations, {assays.name}", lines, square=True),
-            statistics_table(workings, f"{shown}, averaged", rows),
-        ],
-    )
-
-    def in_grades(gamma: np.ndarray) -> np.ndarray:
-        if backward is None:
-            return gamma
-        return reproduction.grade_variogram(1 - gamma / model.sill, lambda score: backward(score * model.sill**0.5))
-
-    charts, sill = [], float(in_grades(np.array([model.sill]))[0])
-    for check in reproduction.variogram_checks(assays, weights, targets, realizations, model):
-        lags = _lags(check.samples)
-        expected = in_grades(model.gamma(lags[:, None] * check.samples.direction.axes[0]))
-        curves = [Series(shown, "ensemble", check.distance, check.gamma), Series("Model", "line", lags, expected)]
-        charts.append(_variogram_chart(check.samples, data, assays.name, curves, sill))
+def residual_model_section(workings: Workings) -> Section:
+    model, values = workings.model, "scores" if workings.scores else "values"
     text = (
-        "Realizations should scatter round the model, and both should follow the samples. All are in the unit of the "
-        "variable; a model of normal scores is converted to it. The dashed line is the total sill."
+        f"The residual has a total sill of {model.sill:.3g}, and the {values} have a variance of "
+        f"{workings.modelled.var():.3g}. The trend takes the difference."
     )
-    return [histogram, Section("Variogram reproduction", text, charts)] if charts else [histogram]
+    return Section("Model of the residual", text, [_structure_table(workings.model)])

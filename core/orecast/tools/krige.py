@@ -69,8 +69,10 @@ class Krige(SearchTool):
         result._workings = Workings(assays, declustering, assays.values, model)
 
     def sections(self, result: Result) -> list[Section]:
-        from orecast.tools._charts import declustering_sections, model_section, statistics_table
+        from orecast.tools._charts import declustering_sections, model_section
+        from orecast.tools._reproduction import statistics_table, swath_sections
 
+        assert result.targets is not None
         workings, name = result._workings, self.variable
         estimate, variance = result.arrays[f"{name}_estimate"], result.arrays[f"{name}_variance"]
         layers = [
@@ -84,7 +86,12 @@ class Krige(SearchTool):
             "of the samples, not their grades."
         )
         maps = Maps(layers, workings.assays.world, workings.assays.values)
-        return [Section("Estimates", text, [maps, *table]), model_section(workings), *declustering_sections(workings)]
+        return [
+            Section("Estimates", text, [maps, *table]),
+            *swath_sections(workings, workings.assays.values, name, result.targets, estimate[None], "Estimates"),
+            model_section(workings),
+            *declustering_sections(workings),
+        ]
 
 
 def _note_extremes(estimate: np.ndarray, values: np.ndarray, job: Job) -> None:

@@ -1,17 +1,26 @@
 """The SGSSimulate tool."""
 
-from dataclasses import dataclass
+from __future__ import annotations
 
-import numpy as np
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 from orecast.compute.job import Job
+from orecast.tools._error_curves import local_trend_parameter
 from orecast.tools._parameters import parameter
 from orecast.tools._result import Result
 from orecast.tools._sections import Section
 from orecast.tools._simulation import SimulationTool
+from orecast.tools._trend import TrendSettings, split_trend, trend_neighbours_parameter, trend_search_parameter
 from orecast.tools._variable import Workings
 
-_SCORES = ("transform", "normal-score")
+if TYPE_CHECKING:
+    from orecast.spatial.assays import Assays
+    from orecast.spatial.sites import Sites
+    from orecast.transforms.decluster import Declustering
+    from orecast.transforms.normal_score import NormalScores
+
+_SCORES, _TREND = ("transform", "normal-score"), ("trend", True)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -25,6 +34,26 @@ class SGSSimulate(SimulationTool):
 
     label = "Sequential Gaussian simulation"
 
+    trend: bool = parameter(
+        False,
+        label="Trend",
+        group="Simulation",
+        help="Split off a smooth trend, simulate the residual, and add the trend back (Wambeke and Benndorf, 2016). "
+        "The model is then that of the residual.",
+    )
+    local_trend: str = local_trend_parameter(needs=_TREND)
+    trend_neighbours: int = trend_neighbours_parameter(needs=_TREND)
+    trend_search: str = trend_search_parameter(needs=_TREND)
+    tail_correction: str = parameter(
+        "calibrated",
+        label="Tail correction",
+        group="Transform",
+        choices=("calibrated", "published", "none"),
+        advanced=True,
+        needs=_TREND,
+        help="How residuals are made normal. Calibrated corrects their shape and allows for the trend's own error; "
+        "published is the paper's, which can understate the uncertainty.",
+    )
     paths: int = parameter(
         1,
         label="Paths",
@@ -73,11 +102,9 @@ class SGSSimulate(SimulationTool):
     )
 
     def model_subject(self) -> tuple[str, str]:
-        return self.variable, self.transform
+        return self.variable, f"{self.transform} with a trend" if self.trend else self.transform
 
     def compute(self, result: Result, job: Job) -> None:
-        from orecast.simulation.driver import BackTransform
-        from orecast.simulation.grades import FromNormalScores, FromStandardised
         from orecast.simulation.sgs import SequentialGaussian
         from orecast.transforms.normal_score import normal_scores
 
@@ -85,44 +112,94 @@ class SGSSimulate(SimulationTool):
         assays = self._assays(result, job)
         sites = self._sites(result, assays, job)
         scored = self.transform == "normal-score"
-        declustering = self._declustering(assays, job.stage(0.0, 0.03, "Declustering"), scored or self.mean is None)
+        weighted = scored or self.trend or self.mean is None
+        declustering = self._declustering(assays, job.stage(0.0, 0.03, "Declustering"), weighted)
         transform = normal_scores(assays, declustering.weights, job, self.minimum, self.maximum) if scored else None
-        modelled = transform.scores if transform else assays.values
-        model = self._model(result, assays, modelled, scored, job.stage(0.03, 0.25, "Fitting the variogram"))
-        search = self._search(assays, sites, model, job)
-        back: BackTransform
-        if transform:
-            scores, score_model, back = transform.scores, model, FromNormalScores(transform)
-            job.choices["Transform"] = (
-                f"normal scores, with tails to {transform.values[0]:g} and {transform.values[-1]:g}"
-            )
-        else:
-            # Single precision is safe only for values near 1, so standardise.
-            mean, deviation = declustering.mean(assays.values) if self.mean is None else self.mean, np.sqrt(model.sill)
-            scores, score_model = (assays.values - mean) / deviation, model.scaled(1 / model.sill)
-            back = FromStandardised(mean, deviation, never_negative=assays.values.min() >= 0)
-            job.choices["Transform"] = f"none, with the mean {mean:g}"
+        job.choices["Transform"] = (
+            f"normal scores, with tails to {transform.values[0]:g} and {transform.values[-1]:g}"
+            if transform
+            else "none"
+        )
         job.choices["Paths"] = (
             f"{min(self.paths, self.realizations)}, random and from coarse to fine; simple kriging at each node"
         )
         if self.paths > self.realizations:
             job.note(f"The paths beyond {self.realizations:,} are unused: each realization takes one.")
-        workings = Workings(assays, declustering, modelled, model, scored)
-        method = SequentialGaussian(
-            assays, scores, sites, score_model, search, self.paths, job.stage(0.25, 0.25, "Simulating")
-        )
-        self._simulate(result, method, back, workings, job.stage(0.25, 1.0))
-        result._workings = (workings, transform)
+        run = self._under_trend if self.trend else self._stationary
+        run(result, assays, sites, declustering, transform, job.stage(0.03, 1.0))
+
+    def _stationary(
+        self,
+        result: Result,
+        assays: Assays,
+        sites: Sites,
+        declustering: Declustering,
+        transform: NormalScores | None,
+        job: Job,
+    ) -> None:
+        from orecast.simulation.grades import FromNormalScores, FromStandardised
+        from orecast.simulation.sgs import SequentialGaussian
+
+        modelled = transform.scores if transform else assays.values
+        model = self._model(result, assays, modelled, bool(transform), job.stage(0.0, 0.25, "Fitting the variogram"))
+        search, job = self._search(assays, sites, model, job), job.stage(0.25, 1.0, "Simulating")
+        mean, deviation = 0.0, 1.0
+        if transform is None:
+            # Single precision is safe only for values near 1, so standardise.
+            mean, deviation = declustering.mean(assays.values) if self.mean is None else self.mean, model.sill**0.5
+            job.choices["Transform"] = f"none, with the mean {mean:g}"
+        scores, score_model = (modelled - mean) / deviation, model.scaled(deviation**-2)
+        method = SequentialGaussian(assays, scores, sites, score_model, search, self.paths, job)
+        back = FromNormalScores(transform) if transform else FromStandardised(mean, deviation, modelled.min() >= 0)
+        workings = Workings(assays, declustering, modelled, model, bool(transform))
+        self._simulate(result, method, back, workings, job)
+        result._workings = (workings, transform, None)
+
+    def _under_trend(
+        self,
+        result: Result,
+        assays: Assays,
+        sites: Sites,
+        declustering: Declustering,
+        transform: NormalScores | None,
+        job: Job,
+    ) -> None:
+        from orecast.simulation.grades import FromNormalScores, FromResiduals, FromStandardised
+        from orecast.simulation.sgs import SequentialGaussian
+        from orecast.trend.tails import correct_tails
+
+        if self.mean is not None:
+            job.note("The parameter mean is unused: the trend takes its place.")
+        settings = TrendSettings(self.model, self.local_trend, self.trend_search, self.trend_neighbours)
+        split = split_trend(settings, result, assays, declustering, transform and transform.scores, job.stage(0.0, 0.5))
+        model, error = split.workings.model, (split.surface.variance, split.ellipsoid)
+        tails = correct_tails(self.tail_correction, assays, split.residuals, declustering.weights, model, error, job)
+        job.choices["Tail correction"] = self.tail_correction + {
+            "calibrated": f": residuals made normal at their own variance, {tails.deviation**2:.3g}, and a variance of "
+            f"{error[0]:.2g} added for the trend's error; the histogram is not forced",
+            "published": f": residuals mapped to the total sill, and the draws forced back to their histogram",
+        }.get(self.tail_correction, "")
+        search = self._search(assays, sites, model if model.structures else tails.model, job)
+        job = job.stage(0.5, 1.0, "Simulating")
+        method = SequentialGaussian(assays, tails.scores, sites, tails.model, search, self.paths, job)
+        then = FromNormalScores(transform) if transform else FromStandardised(0, 1, assays.values.min() >= 0)
+        self._simulate(result, method, FromResiduals(tails, split.surface, sites, then), split.workings, job)
+        result._workings = (split.workings, transform, (split, tails, method))
 
     def sections(self, result: Result) -> list[Section]:
-        from orecast.tools._charts import declustering_sections, model_section, reproduction_sections
+        from orecast.tools._charts import declustering_sections, model_section
+        from orecast.tools._reproduction import reproduction_sections, stage_sections, swath_sections
 
-        workings, transform = result._workings
+        workings, transform, under_trend = result._workings
         assert result.targets is not None
-        realizations, backward = result.realizations[self.variable], transform.backward if transform else None
-        return [
+        name, targets, realizations = self.variable, result.targets, result.realizations[self.variable]
+        sections = [
             self._maps(result, workings),
-            *reproduction_sections(workings, result.targets, realizations, backward),
-            model_section(workings),
-            *declustering_sections(workings),
+            *reproduction_sections(workings, targets, realizations, transform, stationary=not self.trend),
+            *swath_sections(workings, workings.assays.values, name, targets, realizations),
         ]
+        if under_trend:
+            sections += [*under_trend[0].sections(), *stage_sections(*under_trend, self._request())]
+        else:
+            sections.append(model_section(workings))
+        return [*sections, *declustering_sections(workings)]

@@ -39,18 +39,18 @@ def some_targets(values: np.ndarray, count: int = _TARGETS) -> np.ndarray:
     return filled if len(filled) <= count else np.sort(np.random.RandomState(0).choice(filled, count, replace=False))
 
 
-def histograms(assays: Assays, weights: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def histograms(values: np.ndarray, weights: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Edges, and the percentage in each bin of the samples and of each of `rows`. The end bins take the tails."""
-    low, high = weighted_quantiles(assays.values, weights, np.array([0.002, 0.995]))
-    if high - low <= 1e-6 * np.ptp(assays.values):
-        low, high = assays.values.min(), assays.values.max()
-    edges = np.linspace(low, high, int(np.clip(np.sqrt(len(assays)), 8, 30)) + 1)
+    low, high = weighted_quantiles(values, weights, np.array([0.002, 0.995]))
+    if high - low <= 1e-6 * np.ptp(values):
+        low, high = values.min(), values.max()
+    edges = np.linspace(low, high, int(np.clip(np.sqrt(len(values)), 8, 30)) + 1)
 
     def percentages(values: np.ndarray, weights: np.ndarray | None = None) -> np.ndarray:
         counts = np.bincount(np.searchsorted(edges[1:-1], values), weights, len(edges) - 1)
         return 100 * counts / counts.sum()
 
-    return edges, percentages(assays.values, weights), np.array([percentages(row) for row in rows])
+    return edges, percentages(values, weights), np.array([percentages(row) for row in rows])
 
 
 def grade_variogram(correlation: np.ndarray, backward: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
