@@ -12,16 +12,17 @@ import pytest
 
 from orecast.hosts.qgis_profiles import MAJORS, Profile
 
-SAMPLES = [(0, 0, 1.0), (10, 0, 5.0), (0, 10, 2.0), (12, 9, 4.0)]
-# Kriging at the samples gives them back.
-VALUES = pytest.approx([value for *_, value in SAMPLES])
+SAMPLES = [(0, 0, 1.0), (10, 0, 5.0), (0, 10, 2.0), (10, 10, 4.0), (5, 5, None)]
+# Kriging gives the corners back, and by symmetry their mean at the centre.
+VALUES = pytest.approx([1, 5, 2, 4, 3])
 NUMBA = ("numba", "llvmlite")
 REPORT = ("matplotlib", "mpl_toolkits", "jinja2", "markupsafe")
 PIP = ("pip", "ensurepip")
 
 
 def krige_in_paraview(host, folder):
-    (folder / "samples.csv").write_text("x,y,V\n" + "".join(f"{x},{y},{value}\n" for x, y, value in SAMPLES))
+    with (folder / "samples.csv").open("w", newline="") as file:
+        csv.writer(file).writerows([("x", "y", "V"), *SAMPLES])
     host.run(Path(__file__).with_name("in_paraview.py"), host.plugin, folder)
     return json.loads((folder / "found.json").read_text())
 
