@@ -1,4 +1,4 @@
-"""How well the residual's model is found under a trend: python tests/benchmarks/residual_fit_study.py [seeds] [method]"""
+"""How well the residual's model is found under a trend. Arguments: the number of seeds, and the method."""
 
 import sys
 import time
@@ -30,6 +30,7 @@ CASES = [
     (HOLES, "0.1 nugget + 0.35 exponential(160, 80, 10; 120)"),
     (CLOSE_HOLES, "0.1 nugget + 0.35 spherical(120, 60, 20; 70)"),
     (CLOSE_HOLES, "0.1 nugget + 0.35 spherical(120, 60, 12; 70, -20)"),
+    (HOLES, "0.1 nugget + 0.35 spherical(160, 80, 7; 120, -20)"),
 ]
 
 

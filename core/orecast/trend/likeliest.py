@@ -27,6 +27,11 @@ _ROUND, _STRETCHED, _DIPPING = 2, 4, 6  # how many of them each kind of anisotro
 # By how much each must lower the deviance. Chance alone does so once in twenty fits, or less.
 _PRICES = {_ROUND: 0.0, _STRETCHED: 6.0, _DIPPING: 18.0}
 _STRUCTURE_PRICE = 16.0
+#: The dips to scan, and in how many directions each.
+_DIPS = {5: 6, 12: 10, 20: 14, 30: 16, 42: 16, 56: 12, 72: 12}
+# The bends' variance, of which a patch sees a small part, is at most so many times that of the values. Any more is
+# layering that a local trend could not follow, and belongs to the residual.
+_MOST_BENDS = 2.0
 _WALL = 30.0
 
 
@@ -51,28 +56,35 @@ def likeliest(
     else:
         ordered = sorted(start.structures, key=lambda each: np.prod(each.ellipsoid.ranges))
         best = Candidate(Model(start.nugget, tuple(ordered)), fullest)
-    # The patches must be wider than the range, which they are to find; so go round until the window settles.
     fitter = _Fitter(Patches(assays, values, pattern, degree, job), assays.dims)
-    best = fitter.fit(best)
-    for step in range(2):
-        job.advance(0.15 * (step + 1))
-        best = fitter.cheapest(best, replace(best, kind=max(best.kind, _STRETCHED)))
+    best = fitter.turned(fitter.fit(best))
+    noise = fitter.fit(Candidate(Model(1.0), _ROUND, best.bends))
+    if noise.cost < best.cost:
+        return noise, fitter.patches
+
+    def widened(fitter: _Fitter, best: Candidate) -> tuple[_Fitter, Candidate]:
+        """The patches must be wider than the range that they are to find."""
         wider = window(assays, pattern, best.model, 1.25, 0.3)
-        if np.abs(np.log(fitter.patches.window.distance(wider.axes) * wider.ranges)).max() < 0.15:
-            break
+        growth = np.linalg.svd(fitter.patches.window.matrix @ wider.axes.T * wider.ranges, compute_uv=False)
+        if np.abs(np.log(growth)).max() < 0.2:
+            return fitter, best
         fitter = _Fitter(Patches(assays, values, wider, degree, job), assays.dims)
-        best = fitter.fit(best)
-    job.advance(0.5)
+        return fitter, fitter.fit(best)
+
+    for step in (1, 2):
+        job.advance(0.2 * step)
+        fitter, best = widened(fitter, best)
     if start is None:
         best = fitter.cheapest(best, _reshaped(best, "exponential"))
-    best = fitter.cheapest(best, *(replace(best, kind=kind) for kind in _PRICES if best.kind != kind <= fullest))
-    job.advance(0.7)
-    if start is None:
-        nested = fitter.cheapest(best, _nested(best, 0.25, 1.3))
-        if nested is not best:
-            others = [replace(nested, kind=kind) for kind in _PRICES if nested.kind != kind <= fullest]
-            best = fitter.cheapest(nested, _reshaped(nested, "exponential"), *others)
-    return fitter.cheapest(best, Candidate(Model(1.0), _ROUND, best.bends)), fitter.patches
+        job.advance(0.6)
+        nested = fitter.fit(_nested(best, window(assays, pattern, best.model, 1.5, 1.0)))
+        # A second structure is worth its price only with the right shapes, so a near miss tries another.
+        if nested.cost < best.cost + _STRUCTURE_PRICE:
+            best = min(best, fitter.cheapest(nested, _reshaped(nested, "exponential")), key=lambda each: each.cost)
+    job.advance(0.8)
+    fitter, best = widened(fitter, best)
+    others = [replace(best, kind=kind) for kind in _PRICES if best.kind != kind <= fullest]
+    return fitter.cheapest(best, *others), fitter.patches
 
 
 def _reshaped(found: Candidate, shape: str) -> Candidate:
@@ -80,10 +92,10 @@ def _reshaped(found: Candidate, shape: str) -> Candidate:
     return replace(found, model=Model(found.model.nugget, (replace(first, shape=shape), *rest)))
 
 
-def _nested(single: Candidate, *factors: float) -> Candidate:
+def _nested(single: Candidate, longer: Ellipsoid) -> Candidate:
     nugget, (whole,) = single.model.nugget, single.model.structures
-    parts = (Structure("spherical", whole.sill / 2 + nugget / 4, whole.ellipsoid.scaled(each)) for each in factors)
-    return replace(single, model=Model(nugget / 2, tuple(parts)))
+    parts = (Structure("spherical", whole.sill / 2, each) for each in (whole.ellipsoid.scaled(0.4), longer))
+    return replace(single, model=Model(0.7 * nugget, tuple(parts)))
 
 
 class _Fitter:
@@ -101,6 +113,25 @@ class _Fitter:
 
     def cheapest(self, fitted: Candidate, *starts: Candidate) -> Candidate:
         return min([fitted, *(self.fit(start) for start in starts if start != fitted)], key=lambda each: each.cost)
+
+    def turned(self, fitted: Candidate) -> Candidate:
+        """The best of a model and its freer kinds of anisotropy."""
+        if fitted.kind != _ROUND:
+            return fitted
+        best = self.cheapest(fitted, replace(fitted, kind=_STRETCHED))
+        if self.dims == 2:
+            return best
+        # A thin layer lines up from hole to hole only near its true dip, which no descent from level would find.
+        (level,), across = fitted.model.structures, max(self.patches.window.ranges)
+
+        def dipping(azimuth: float, dip: float) -> Model:
+            thickness = level.ellipsoid.ranges[2] * np.cos(np.radians(dip))
+            ellipsoid = Ellipsoid.of([across, across, thickness], [azimuth, -dip])
+            return Model(fitted.model.nugget, (replace(level, ellipsoid=ellipsoid),))
+
+        scan = (dipping(azimuth, dip) for dip, count in _DIPS.items() for azimuth in np.arange(count) * 360 / count)
+        found = min(scan, key=lambda model: self.patches.deviance(self.patches.likelihood(model, fitted.bends)))
+        return self.cheapest(best, Candidate(found, _DIPPING, fitted.bends))
 
     def fit(self, start: Candidate) -> Candidate:
         patches, shapes = self.patches, [each.shape for each in start.model.structures]
@@ -155,14 +186,17 @@ class _Fitter:
         return Model(vector[1], tuple(map(Structure, shapes, sills, ellipsoids)))
 
     def _pulls(self, vector: np.ndarray, model: Model, sill: float) -> np.ndarray:
-        """What settles a model where the samples cannot."""
+        """What settles a model where the samples cannot, and keeps its sill within the variance of the values."""
+        walls = _WALL * np.log(np.maximum([sill, sill * np.sinh(vector[0]) ** 2 / _MOST_BENDS], 1.0))
         if not model.structures:
-            return np.zeros(1)
+            return walls
         longest, dims = model.structures[-1].ellipsoid, self.dims
-        # A range past the patches' width cannot be told from trend, and a residual varies no more than the values.
+        # A range past the patches' width cannot be told from trend.
         widths = self.patches.window.distance(longest.axes[:dims]) * longest.ranges[:dims] / 2
-        walls = _WALL * np.maximum(np.log([*widths, sill]), 0.0)
-        return np.r_[walls, 0.7 * np.log(3 * widths), 1.5 * vector[4:6], vector[6:8], 0.3 * vector[8:]]
+        walls = np.r_[walls, _WALL * np.log(np.maximum(widths, 1.0))]
+        # Lines of holes in rich or poor ground can mimic thin sheets, so a great stretch needs strong evidence.
+        stretch = 1.5 * vector[4:6] * (1 + 2 * np.square(vector[4:6]).sum())
+        return np.r_[walls, 0.7 * np.log(3 * widths), stretch, vector[6:8], 0.3 * vector[8:]]
 
 
 def _terms_of(ellipsoid: Ellipsoid) -> np.ndarray:

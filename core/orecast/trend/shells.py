@@ -78,7 +78,7 @@ class Shells:
 
         job.quiet().each(fill, len(nodes), _BATCH)
         #: Per system, its shell and its node.
-        self.shell, self.node = np.nonzero(counts.T > terms)
+        self.shell, self.node = np.nonzero((counts > terms).T)
         self._found, self._counts = found[self.node, self.shell], counts[self.node, self.shell]
         self._targets = np.ascontiguousarray(targets[:, self.node])
         #: Per system, its samples; those past its count have no weight.
