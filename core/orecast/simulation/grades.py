@@ -1,7 +1,5 @@
 """From the scores that a method draws back to grades, quickly."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from orecast.compute.jit import kernel
@@ -30,25 +28,18 @@ def _look_up(values: np.ndarray, table: np.ndarray, low: float, high: float) -> 
     return beyond
 
 
-class Table:
-    """A rising function of the score, tabulated. `bounds` are the scores past which a draw is in the tails."""
-
-    def __init__(self, function: Callable[[np.ndarray], np.ndarray], bounds: np.ndarray) -> None:
-        table = function(np.linspace(-_LIMIT, _LIMIT, _STEPS + 1))
-        self._table = np.append(table, table[-1]).astype(np.float32)
-        self._bounds = (np.float32(bounds.min()), np.float32(bounds.max()))
-
-    def apply(self, values: np.ndarray, targets: np.ndarray) -> int:
-        """Change contiguous scores in place. Returns how many fell in the tails."""
-        return int(_look_up(values.reshape(-1), self._table, *self._bounds))
-
-
-class FromNormalScores(Table):
+class FromNormalScores:
     """The inverse of a normal-score transform."""
 
     def __init__(self, transform: NormalScores) -> None:
-        super().__init__(transform.backward, transform.scores)
         self._transform = transform
+        table = transform.backward(np.linspace(-_LIMIT, _LIMIT, _STEPS + 1))
+        self._table = np.append(table, table[-1]).astype(np.float32)
+        self._bounds = (np.float32(transform.scores.min()), np.float32(transform.scores.max()))
+
+    def apply(self, values: np.ndarray, targets: np.ndarray) -> int:
+        """Change contiguous scores to grades in place. Returns how many fell in the tails."""
+        return int(_look_up(values.reshape(-1), self._table, *self._bounds))
 
     def conclude(self, share: float, job: Job) -> None:
         low, lowest, *_, highest, high = self._transform.values[[0, 1, -2, -1]]
@@ -84,14 +75,12 @@ class FromResiduals:
     """Undoes the tail correction, adds the trend, and hands over to the inverse of the first transform."""
 
     def __init__(self, tails: Tails, surface: TrendSurface, sites: Sites, then: BackTransform) -> None:
-        self._tails = (
-            Table(tails.backward, tails.scores) if tails.transform else FromStandardised(0, tails.deviation, False)
-        )
-        self._surface, self._sites, self._then = surface, sites, then
+        self._tails, self._surface, self._sites, self._then = tails, surface, sites, then
 
     def apply(self, values: np.ndarray, targets: np.ndarray) -> int:
-        self._tails.apply(values, targets)
-        values += self._surface.at(self._sites.local(targets)).astype(np.float32)[:, None]
+        trend = self._surface.at(self._sites.local(targets))
+        self._tails.to_residuals(values, trend)
+        values += trend.astype(np.float32)[:, None]
         return self._then.apply(values, targets)
 
     def conclude(self, share: float, job: Job) -> None:

@@ -13,6 +13,7 @@ from orecast.tools._sections import Chart, Section, Series, Table
 from orecast.tools._trend import Split
 from orecast.tools._variable import Workings
 from orecast.transforms.normal_score import NormalScores
+from orecast.transforms.quantiles import weighted_quantiles
 from orecast.trend.tails import Tails
 from orecast.validation import reproduction
 from orecast.validation.swaths import swaths
@@ -48,7 +49,7 @@ def _distribution_charts(
     edges, sampled, simulated = reproduction.histograms(values, weights, rows)
     bars = [Series(data, "bars", edges, sampled), Series(shown, "steps", edges, simulated.mean(axis=0))]
     levels = np.linspace(0.01, 0.99, 99)
-    quantiles = reproduction.weighted_quantiles(values, weights, levels)
+    quantiles = weighted_quantiles(values, weights, levels)
     lines = [
         Series(shown, "ensemble", quantiles, np.quantile(rows, levels, axis=1).T),
         Series("Perfect match", "reference", quantiles[[0, -1]], quantiles[[0, -1]]),
@@ -129,7 +130,9 @@ def stage_sections(split: Split, tails: Tails, method: Method, request: Request)
     drawn, _ = simulate(method, FromStandardised(0, 1, False), tails.scores, Request(count, request.seed), Job())
     filled, trend = np.flatnonzero(np.isfinite(drawn[0])), np.full((1, sites.count), np.nan, np.float32)
     trend[0, filled] = split.surface.at(sites.local(filled))
-    residuals = tails.backward(drawn).astype(np.float32)
+    residuals = np.array(drawn.T, order="C")
+    tails.to_residuals(residuals, np.nan_to_num(trend[0]))
+    residuals = residuals.T
     stages = {
         "Scores" if workings.scores else "Values": (workings.modelled, residuals + trend),
         "Trend": (split.surface.at_samples, trend),

@@ -51,8 +51,8 @@ class SGSSimulate(SimulationTool):
         choices=("calibrated", "published", "none"),
         advanced=True,
         needs=_TREND,
-        help="How residuals are made normal. Calibrated corrects their shape and allows for the trend's own error; "
-        "published is the paper's, which can understate the uncertainty.",
+        help="How residuals are made normal. Calibrated corrects their shape by level of the trend, and "
+        "allows for the trend's own error; published is the paper's, which can understate the uncertainty.",
     )
     paths: int = parameter(
         1,
@@ -166,24 +166,25 @@ class SGSSimulate(SimulationTool):
     ) -> None:
         from orecast.simulation.grades import FromNormalScores, FromResiduals, FromStandardised
         from orecast.simulation.sgs import SequentialGaussian
-        from orecast.trend.tails import correct_tails
+        from orecast.trend.tails import Tails
 
         if self.mean is not None:
             job.note("The parameter mean is unused: the trend takes its place.")
         settings = TrendSettings(self.model, self.local_trend, self.trend_search, self.trend_neighbours)
         split = split_trend(settings, result, assays, declustering, transform and transform.scores, job.stage(0.0, 0.5))
-        model, error = split.workings.model, (split.surface.variance, split.ellipsoid)
-        tails = correct_tails(self.tail_correction, assays, split.residuals, declustering.weights, model, error, job)
+        surface, model = split.surface, split.workings.model
+        tails = Tails(self.tail_correction, surface.at_samples, split.residuals, declustering.weights, model.sill)
+        model = tails.score_model(model, surface.variance, split.ellipsoid)
         job.choices["Tail correction"] = self.tail_correction + {
-            "calibrated": f": residuals made normal at their own variance, {tails.deviation**2:.3g}, and a variance of "
-            f"{error[0]:.2g} added for the trend's error; the histogram is not forced",
-            "published": f": residuals mapped to the total sill, and the draws forced back to their histogram",
+            "calibrated": f": residuals made normal at their own variance, {tails.deviation**2:.3g}, by level of the "
+            f"trend, with {surface.variance:.2g} added for the trend's error; the grades' histogram is not forced",
+            "published": ": residuals mapped to the total sill, and the draws mapped back to the residuals' histogram",
         }.get(self.tail_correction, "")
-        search = self._search(assays, sites, model if model.structures else tails.model, job)
+        search = self._search(assays, sites, model, job)
         job = job.stage(0.5, 1.0, "Simulating")
-        method = SequentialGaussian(assays, tails.scores, sites, tails.model, search, self.paths, job)
+        method = SequentialGaussian(assays, tails.scores, sites, model, search, self.paths, job)
         then = FromNormalScores(transform) if transform else FromStandardised(0, 1, assays.values.min() >= 0)
-        self._simulate(result, method, FromResiduals(tails, split.surface, sites, then), split.workings, job)
+        self._simulate(result, method, FromResiduals(tails, surface, sites, then), split.workings, job)
         result._workings = (split.workings, transform, (split, tails, method))
 
     def sections(self, result: Result) -> list[Section]:

@@ -9,6 +9,7 @@ from numpy.polynomial.polynomial import polyval
 from orecast.compute.job import Job
 from orecast.spatial.assays import Assays
 from orecast.spatial.grid import Grid, Targets
+from orecast.transforms.quantiles import weighted_quantiles
 from orecast.variogram.directions import LAGS, cone_along, lag_bounds, longest_lag, principal_directions
 from orecast.variogram.experimental import Direction, Experimental, experimental_variograms
 from orecast.variogram.model import Model
@@ -16,12 +17,6 @@ from orecast.variogram.model import Model
 # Enough to show the spread between realizations, and few enough to keep a report quick.
 SHOWN = 20
 _TARGETS = 100_000
-
-
-def weighted_quantiles(values: np.ndarray, weights: np.ndarray, levels: np.ndarray) -> np.ndarray:
-    order = np.argsort(values, kind="stable")
-    share = weights[order] / weights.sum()
-    return np.interp(levels, np.cumsum(share) - share / 2, values[order])
 
 
 def statistics(values: np.ndarray, weights: np.ndarray | None = None) -> dict[str, float]:
