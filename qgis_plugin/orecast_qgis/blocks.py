@@ -9,6 +9,7 @@ from qgis.core import QgsGeometry, QgsRectangle
 from orecast import Grid, InputError, Samples, tools
 from orecast.compute.memory import require_memory
 from orecast.errors import counted
+from orecast.tools._result import FilledGrid
 
 from . import versions
 from .algorithm import Run
@@ -19,7 +20,7 @@ from .rasters import geotransform
 from .systems import Crs, reprojecting
 
 
-def make_grid(run: Run, samples: Samples, template: Grid | None, crs: Crs) -> Grid:
+def make_grid(run: Run, samples: Samples, template: FilledGrid | None, crs: Crs) -> Grid:
     polygons = _polygons(run, crs) if run.given("BOUNDARY") else []
     if template is None:
         grid = _blocks(run, samples, _area(run, polygons, crs))
@@ -76,7 +77,7 @@ def _blocks(run: Run, samples: Samples, area: QgsRectangle | None) -> Grid:
     return Grid.around(Samples(corners), cell)
 
 
-def _stacked(run: Run, plan: Grid, samples: Samples) -> Grid:
+def _stacked(run: Run, plan: FilledGrid, samples: Samples) -> Grid:
     """A flat template, repeated on each level of samples in 3D."""
     # Only the levels are kept, so a note on the size of the cells would mislead.
     levels = _blocks(replace(run, notes=[]), samples, None)
@@ -85,6 +86,8 @@ def _stacked(run: Run, plan: Grid, samples: Samples) -> Grid:
         f"{levels.cell[2]:g}; ELEVATION and the last number of CELL_SIZE set them."
     )
     grid = on_levels(plan, levels)
+    _require_room(grid)
+    grid = FilledGrid(grid, {name: np.tile(values, levels.shape[2]) for name, values in plan.arrays.items()}, plan.runs)
     return grid if plan.mask is None else _masked(grid, plan.mask)
 
 

@@ -18,7 +18,7 @@ from orecast.io.writing import files_of
 
 from .algorithm import Run
 from .features import Features
-from .rasters import FORMAT, gdal_failures, write_raster
+from .rasters import FORMAT, LAYER_RECORD, gdal_failures, write_raster
 from .styles import Style, style_on_load
 from .systems import Crs, wkt
 
@@ -90,7 +90,7 @@ def check_distinct(run: Run, destinations: Mapping[str, Destination]) -> None:
     """Refuse an output that would overwrite an input or another output."""
     taken = {}
     for definition in run.algorithm.parameterDefinitions():
-        if definition.type() in ("source", "raster") and run.given(definition.name()):
+        if definition.type() in ("source", "raster", "layer") and run.given(definition.name()):
             value = run.values[definition.name()]
             value = value.source if isinstance(value, core.QgsProcessingFeatureSourceDefinition) else value
             layer = core.QgsProcessingParameters.parameterAsLayer(definition, value, run.context)
@@ -155,6 +155,7 @@ class Saving:
             # The files are in place, so it is too late to cancel.
             features.fill(sink, lambda: None)
         if in_memory := run.context.temporaryLayerStore().mapLayer(place):
+            in_memory.setCustomProperty(LAYER_RECORD, self._record)  # a model passes it on without loading it
             in_memory.setCrs(self._crs)  # given none, it has taken EPSG:4326
         return place
 

@@ -10,7 +10,8 @@ from .algorithm import Run
 from .blocks import make_grid, note_unused
 from .points import Points, as_samples, as_targets, open_source, read_points
 from .raster_inputs import InputRaster
-from .systems import Crs, known, reprojecting, require_lengths, working_system
+from .results import read_realizations
+from .systems import Crs, reprojecting, working_system
 from .versions import POINT_GEOMETRY
 
 
@@ -27,9 +28,7 @@ class Inputs:
 
 def read_inputs(run: Run, tool: Tool) -> Inputs:
     if tool.takes_realizations:
-        raster = InputRaster(run, "INPUT", "raster of realizations")
-        require_lengths(raster.crs, "raster of realizations")
-        return Inputs(known(raster.crs), raster.result())
+        return Inputs(*read_realizations(run))
     at_points, on_template = (tool.takes_targets and run.given(name) for name in ("TARGETS", "TEMPLATE"))
     if at_points and on_template:
         raise InputError("Both a template raster and target points are given; keep one of them.")
@@ -47,7 +46,7 @@ def read_inputs(run: Run, tool: Tool) -> Inputs:
     elif template is not None:
         # Nothing is left to reproject, but there is a note if only one of the two has a system.
         with reprojecting(run, template.crs, crs, "template raster"):
-            inputs.targets = make_grid(run, samples, template.cells(), crs)
+            inputs.targets = make_grid(run, samples, template.template("realizations" in tool.gives), crs)
     elif tool.takes_targets:
         inputs.targets = make_grid(run, samples, None, crs)
     return inputs

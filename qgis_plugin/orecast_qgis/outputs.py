@@ -8,6 +8,7 @@ from qgis import core
 
 from orecast import Grid, InputError, Result
 from orecast.io.columns import realization_name
+from orecast.io.stored import own_arrays
 from orecast.spatial.grid import Targets
 from orecast.tools._tool import Tool
 
@@ -43,7 +44,10 @@ def output_definitions(tool: type[Tool]) -> list[Definition]:
         if part == RASTER:
             made, text = raster(name, "Raster", None, True), "A named band for each result, and in 3D for each level."
         elif part == REALIZATIONS:
-            made, text = raster(name, "Raster of realizations", None, True, False), "A band for each realization."
+            made, text = (
+                raster(name, "Raster of realizations", None, True, False),
+                "A band for each realization, and the template's own bands.",
+            )
         elif part == POINTS:
             made = sink(name, "Points", versions.POINT_LAYER, None, True, False)
             text = "The target points, or else the cells' centres, with every result as a field."
@@ -96,6 +100,7 @@ def save(run: Run, result: Result, to: Mapping[str, Destination], given: Inputs)
     grid, record = result.targets if isinstance(result.targets, Grid) else None, result.provenance
     if grid is not None:
         record["grid"] = {name: getattr(grid, name) for name in ("origin", "cell", "shape", "azimuth")}
+    record["arrays"] = list(result.arrays)
     realizations = {
         realization_name(variable, number): row
         for variable, rows in result.realizations.items()
@@ -104,13 +109,18 @@ def save(run: Run, result: Result, to: Mapping[str, Destination], given: Inputs)
     # What is no summary, such as the kept share of each block, is needed to read the realizations rightly.
     summaries = tuple(f"{variable}_" for variable in result.realizations)
     beside = {name: values for name, values in result.arrays.items() if not name.startswith(summaries)}
+    own = {name: values for name, values in own_arrays(result).items() if name not in result.arrays}
     with Saving(run, given.crs, record) as saving:
-        for part, arrays in ((RASTER, result.arrays), (REALIZATIONS, realizations and realizations | beside)):
-            if part in to and grid is not None and arrays:
+        drawn = realizations and realizations | {name: _narrowed(values) for name, values in (own | beside).items()}
+        for part, every in ((RASTER, result.arrays), (REALIZATIONS, drawn)):
+            if part in to and grid is not None and every:
+                arrays = {name: values for name, values in every.items() if values.dtype != object}
+                if len(arrays) < len(every):
+                    run.notes.append("A raster cannot hold an array of text, so only the output Points has it.")
                 title, style = _raster_style(grid, arrays)
                 saving.raster(to[part], title, style, grid, arrays)
         if POINTS in to and result.arrays:
-            features = _at_targets(run, result, realizations, given.target_points, to[POINTS])
+            features = _at_targets(run, result, own | realizations, given.target_points, to[POINTS])
             saving.features(to[POINTS], f"{_first(result.arrays).name} at points", _first(result.arrays), features)
         if SAMPLES in to and result.sample_arrays:
             style = _first(result.sample_arrays)
@@ -128,6 +138,11 @@ def save(run: Run, result: Result, to: Mapping[str, Destination], given: Inputs)
             write_report(result, page, cancel=run.feedback.isCanceled)
             saving.outputs[to[REPORT].name] = str(page)
     return {**saving.outputs, **({MODEL: labelled_model(result)} if "model" in result.tool.gives else {})}
+
+
+def _narrowed(values: np.ndarray) -> np.ndarray:
+    """In single precision unless that could merge whole numbers: one wider band would widen them all."""
+    return values if values.dtype == object or (np.abs(values) > 2**24).any() else values.astype(np.float32)
 
 
 def _title(table: str) -> str:

@@ -19,7 +19,7 @@ Definition: TypeAlias = core.QgsProcessingParameterDefinition
 
 # Qt's spin boxes hold 32-bit integers, and grow as wide as their bounds.
 _LARGEST = 2**31 - 1
-_LABELLED_MODEL = re.compile(r"(.*?) # of (.*), transform (\S+)\s*", re.DOTALL)
+_LABELLED_MODEL = re.compile(r"(.*?) # of (.*), transform (\S[^,]*?)\s*", re.DOTALL)
 
 CELL_SIZE = replace(next(each for each in tools.BlockModel.parameters() if each.name == "cell"), name="cell_size")
 ELEVATION = Parameter(
@@ -49,15 +49,15 @@ def input_definitions(tool: type[Tool]) -> list[Definition]:
 
 
 def _source_definitions(tool: type[Tool]) -> list[Definition]:
-    raster = core.QgsProcessingParameterRasterLayer
+    layer, kinds = core.QgsProcessingParameterMapLayer, [versions.RASTER_LAYER, versions.POINT_LAYER]
     if tool.takes_realizations:
-        text = "The optional output of this name, from a simulation. Its other bands are the input's arrays."
-        return [described(raster("INPUT", "Raster of realizations"), text)]
+        text = "A simulation's Raster of realizations, or its Points. The other bands or fields are its arrays."
+        return [described(layer("INPUT", "Realizations", None, False, kinds), text)]
     samples = core.QgsProcessingParameterFeatureSource("INPUT", "Samples", [versions.POINT_LAYER])
     definitions = [described(samples, "Points, in a projected or local coordinate system.")]
     if tool.takes_simulation:
-        text = "A raster from a simulation, whose settings replace those that are left at their defaults here."
-        definitions.append(described(raster("SIMULATION", "Simulation", optional=True), text))
+        text = "The output of a simulation, whose settings replace those that are left at their defaults here."
+        definitions.append(described(layer("SIMULATION", "Simulation", None, True, kinds), text))
     return definitions
 
 
@@ -132,6 +132,8 @@ def _definition(declared: Parameter) -> Definition:
     else:
         if declared.kind == "numbers":
             default, text = " ".join(map(str, default or ())), f"{text} Put spaces between numbers."
+        elif declared.kind in ("array", "amount"):
+            text += " An array is the name of a band, without its level, or of a field."
         made = core.QgsProcessingParameterString(name, label, default or None, optional=optional)
     return described(made, text, declared.advanced)
 

@@ -1,7 +1,8 @@
-"""Rasters as inputs: a template's cells, a simulation's realizations, and the settings that it recorded."""
+"""Rasters as inputs: a template's cells and arrays, and a simulation's realizations."""
 
 import json
 import math
+from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
@@ -11,7 +12,9 @@ from osgeo import gdal
 from orecast import Grid, InputError, Result
 from orecast.compute.memory import require_memory
 from orecast.errors import counted
-from orecast.io.stored import recorded_run, stored_result
+from orecast.io.columns import realization_of
+from orecast.io.stored import stored_result
+from orecast.tools._result import FilledGrid
 
 from .algorithm import Run
 from .rasters import FORMAT, RECORD, band_names, gdal_failures, geotransform, level_count
@@ -32,7 +35,7 @@ class InputRaster:
         if not (self._raster and self._raster.RasterCount and self._raster.GetGeoTransform(can_return_null=True)):
             raise InputError(f"The {what} is not a georeferenced file; export it as a GeoTIFF, and use that.")
         self._bands = [self._raster.GetRasterBand(number + 1) for number in range(self._raster.RasterCount)]
-        self._record = self._read_record()
+        self._record = parsed_record(self._raster.GetMetadataItem(RECORD), what)
         plan, self._top_down = self._plan()
         self._grid = self._as_recorded(plan)
 
@@ -48,42 +51,42 @@ class InputRaster:
         )
         return grid.with_mask(mask)
 
-    def settings(self) -> Result:
-        return recorded_run(self._record)
+    def template(self, with_arrays: bool) -> FilledGrid:
+        """The cells, and if asked the arrays to keep with a result on them: all but earlier realizations."""
+        arrays = self._arrays(lambda name: with_arrays and not realization_of(name) and " z=" not in name)
+        return FilledGrid(self.cells(), arrays, [self._record.get("arrays", ())])
 
     def result(self) -> Result:
-        """Every array whose levels are all there."""
-        grid, step = self.cells(), level_count(self._grid)
-        require_memory(4.0 * len(grid) * len(self._bands) / step, "The realizations", "use fewer, or a smaller area")
-        titles, columns = [band.GetDescription() for band in self._bands], {}
-        lowest = band_names(grid, "")[0]
-        for start, title in enumerate(titles):
-            name, bands = title.removesuffix(lowest), self._bands[start : start + step]
-            if titles[start : start + step] == band_names(grid, name):
-                self._run.check_cancel()
-                known = self._values([band.GetMaskBand() for band in bands]) > 0
-                columns[name] = np.where(known, self._values(bands), np.float32(np.nan))
-        return stored_result(grid, columns, self._record)
+        return stored_result(self.cells(), self._arrays(lambda name: True), self._record)
 
-    def _values(self, bands: list[Any]) -> np.ndarray:
+    def _arrays(self, wanted: Callable[[str], bool]) -> dict[str, np.ndarray]:
+        """The wanted arrays whose levels are all there. A band with no name is band_1 and so on."""
+        grid, step = self._grid, level_count(self._grid)
+        titles = [band.GetDescription() or f"band_{number}" for number, band in enumerate(self._bands, 1)]
+        lowest, found = band_names(grid, "")[0], {}
+        for start, title in enumerate(titles):
+            name = title.removesuffix(lowest)
+            if title.endswith(lowest) and wanted(name) and titles[start : start + step] == band_names(grid, name):
+                found[name] = self._bands[start : start + step]
+        require_memory(4.0 * len(grid) * len(found), f"The bands of the {self._what}", "use fewer, or a smaller area")
+        arrays = {}
+        for name, bands in found.items():
+            self._run.check_cancel()
+            # Single precision would merge long codes of zones.
+            values = self._values(bands, np.float32 if realization_of(name) else np.float64)
+            values = values * (bands[0].GetScale() or 1) + (bands[0].GetOffset() or 0)
+            arrays[name] = np.where(self._values([band.GetMaskBand() for band in bands]) > 0, values, np.nan)
+        return arrays
+
+    def _values(self, bands: list[Any], dtype: Any = np.float32) -> np.ndarray:
         """One band for each level, in the grid's order."""
-        plans = [None]
+        plans, kind = [None], gdal.GDT_Float32 if dtype is np.float32 else gdal.GDT_Float64
         with suppress(OSError), gdal_failures():
-            plans = [band.ReadRaster(buf_type=gdal.GDT_Float32) for band in bands]
+            plans = [band.ReadRaster(buf_type=kind) for band in bands]
         if None in plans:
             raise InputError(f"The {self._what} cannot be read to its end; use a whole copy of it.")
-        values = np.frombuffer(b"".join(filter(None, plans)), np.float32).reshape(-1, *self._grid.shape[1::-1])
+        values = np.frombuffer(b"".join(filter(None, plans)), dtype).reshape(-1, *self._grid.shape[1::-1])
         return values[:, :: -1 if self._top_down else 1].ravel()
-
-    def _read_record(self) -> dict[str, Any]:
-        try:
-            record = json.loads(self._raster.GetMetadataItem(RECORD))
-            newer = record["format"] > FORMAT
-        except (TypeError, ValueError, KeyError):
-            return {}
-        if newer:
-            raise InputError(f"The {self._what} was made by a newer Orecast; upgrade Orecast to use it.")
-        return record
 
     def _plan(self) -> tuple[Grid, bool]:
         """The 2D grid of the geotransform, and whether the raster's first row is the grid's last."""
@@ -112,6 +115,18 @@ class InputRaster:
             f"The {self._what} was cut or warped after Orecast wrote it; its present cells are used."
         )
         return on_levels(plan, grid)
+
+
+def parsed_record(text: Any, what: str) -> dict[str, Any]:
+    """The provenance of an output of ours, or an empty one."""
+    try:
+        record = json.loads(text)
+        newer = record["format"] > FORMAT
+    except (TypeError, ValueError, KeyError):
+        return {}
+    if newer:
+        raise InputError(f"The {what} was made by a newer Orecast; upgrade Orecast to use it.")
+    return record
 
 
 def on_levels(plan: Grid, levels: Grid) -> Grid:

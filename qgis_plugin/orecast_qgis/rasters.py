@@ -12,6 +12,8 @@ from orecast import Grid, InputError
 
 #: The metadata item that holds a file's provenance as JSON, and the version of that record and of the bands' layout.
 RECORD, FORMAT = "ORECAST_PROVENANCE", 1
+#: The property that holds the record of a layer that has no file.
+LAYER_RECORD = "orecast/provenance"
 _MOST_BANDS = 65535
 
 

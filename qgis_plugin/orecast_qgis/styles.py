@@ -9,6 +9,7 @@ from qgis import core
 
 from orecast.report._colours import Scale, fit_scale
 
+from .rasters import LAYER_RECORD
 from .systems import known
 
 _STOPS, _CLASSES = 17, 5
@@ -41,7 +42,7 @@ class _Styler(core.QgsProcessingLayerPostProcessorInterface):
     def postProcessLayer(self, layer: core.QgsMapLayer, context: Any, feedback: Any) -> None:
         try:
             # A layer in memory has no file to hold its provenance.
-            layer.setCustomProperty("orecast/provenance", self._record)
+            layer.setCustomProperty(LAYER_RECORD, self._record)
             layer.setCrs(known(layer.crs()))
             if len(self._style.values):
                 ramp = core.QgsStyle.defaultStyle().colorRamp("Viridis")

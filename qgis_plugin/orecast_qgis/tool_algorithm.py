@@ -13,7 +13,7 @@ from .algorithm import Algorithm, Run, paragraphs_of
 from .getting_started import SET_UP_CURE
 from .inputs import read_inputs
 from .parameters import input_definitions, make_tool
-from .raster_inputs import InputRaster
+from .results import read_settings
 
 
 class ToolAlgorithm(Algorithm):
@@ -51,7 +51,7 @@ class ToolAlgorithm(Algorithm):
 
         run.progress(0.0, "Reading the layers")
         if tool.takes_simulation and run.given("SIMULATION"):
-            tool, notes = tool.with_settings_of(InputRaster(run, "SIMULATION", "simulation's raster").settings())
+            tool, notes = tool.with_settings_of(read_settings(run))
             run.notes += notes
         given = read_inputs(run, tool)
         outputs.check_room(destinations, tool, given.targets)

@@ -204,6 +204,15 @@ def test_every_parameter_is_an_option(tool, capsys):
     assert {flag(parameter.name) for parameter in tool.parameters()} <= set(words)
 
 
+def test_a_tool_with_arrays_on_targets_and_samples_saves_both():
+    arguments = ["trend-decompose", "holes.csv", "--variable", "Cu", "--model", MODEL, "--targets", "points.csv"]
+    assert main([*arguments, "-o", "trend.csv", "--output-samples", "split.vtp"]) == 0
+    tool = tools.TrendDecompose(variable="Cu", model=MODEL)
+    expected = tool.run(read_samples("holes.csv"), read_targets("points.csv"))
+    assert_array_equal(read_samples("trend.csv")["Cu_trend"], expected.arrays["Cu_trend"])
+    assert_array_equal(read_samples("split.vtp")["Cu_residual"], expected.sample_arrays["Cu_residual"])
+
+
 def test_version(capsys):
     with pytest.raises(SystemExit):
         main(["--version"])

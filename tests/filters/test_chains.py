@@ -4,6 +4,7 @@ import json
 
 import numpy as np
 import pytest
+import pyvista
 
 from orecast import Grid, Samples, filters, tools
 
@@ -74,3 +75,19 @@ def test_a_new_simulation_removes_all_of_the_old_one_and_nothing_else(samples, g
     gone = set(old.cell_data) - set(new.cell_data)
     assert gone == {"Cu_above_2", *(f"Cu_realization_{k}" for k in range(3, 13))}
     assert "earlier SGSSimulate run" in step.GetNotes()
+
+
+def test_a_residuals_model_travels_through_the_trend_to_a_simulation_under_it(samples, grid):
+    fitted = filters.ErrorCurveFit(variable="Cu", model=MODEL, method="manual", nodes=50, shells=3).apply(samples)
+    split = filters.TrendDecompose(variable="Cu")
+    split.SetInputDataObject(0, fitted)
+    trend = split.apply(fitted, grid)
+    split.Update()
+    expected = tools.TrendDecompose(variable="Cu", model=MODEL).run(samples, grid).sample_arrays["Cu_residual"]
+    np.testing.assert_array_equal(pyvista.wrap(split.GetOutputDataObject(1))["Cu_residual"], expected)
+    model, notes = model_and_notes(filters.SGSSimulate(variable="Cu", trend=True, realizations=2), samples, trend)
+    assert model == MODEL and "from TrendDecompose upstream" in notes
+    assert "is not used" in model_and_notes(filters.SGSSimulate(variable="Cu", realizations=2), samples, trend)[1]
+    check = filters.CrossValidate(variable="Cu", trend=True, realizations=2, folds=2)
+    check.apply(fitted)
+    assert check.result.tool.model == MODEL

@@ -76,8 +76,8 @@ def read_sidecar(file: Path) -> dict[str, Any]:
         return {}
     try:
         record = json.loads(sidecar.read_bytes())
-        newer = record.get("format", record.get("format_version")) > SIDECAR_VERSION
-    except (ValueError, TypeError, AttributeError):
+        newer = record["format"] > SIDECAR_VERSION
+    except (ValueError, TypeError, KeyError):
         raise InputError(f"{shown_path(sidecar)} is damaged; save the result again, or delete that file.") from None
     if newer:
         raise InputError(f"{shown_path(file)} was made by a newer Orecast; upgrade Orecast to use it.")

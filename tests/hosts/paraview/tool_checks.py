@@ -122,6 +122,16 @@ def check_cross_validation_takes_the_settings_of_a_simulation():
     assert told(check).startswith("No variable is given")
 
 
+def check_a_residuals_model_travels_through_the_trend_to_a_simulation():
+    fitted = simple.ErrorCurveFit(holes(), Variable="Cu", Model=MODEL, Method="manual", Nodes=50, Shells=3)
+    split = simple.TrendDecompose(fitted, Variable="Cu", Cell="25")
+    expected = tools.TrendDecompose(variable="Cu", model=MODEL).run(read_samples("holes.csv"))
+    np.testing.assert_array_equal(values(output(split, 1), "Cu_residual"), expected.sample_arrays["Cu_residual"])
+    model = simple.SGSSimulate(simple.OutputPort(split, 1), Targets=split, Variable="Cu", Trend=1, Realizations=2)
+    assert told(model, "ModelUsed") == MODEL and "from TrendDecompose upstream" in told(model, "Notes")
+    assert np.isfinite(values(output(model), "Cu_trend") + values(output(model), "Cu_realization")).all()
+
+
 def check_the_targets_can_change_kind_and_be_taken_away():
     samples = holes()
     proxy = simple.Krige(samples, Variable="Cu", Model=MODEL, Cell="25 25 10")

@@ -137,6 +137,29 @@ def run(name, values, load=False, select=None, cancel_at=None, room=None, no_ram
     return {"results": results, "layers": layers, **log}
 
 
+def run_model(steps):
+    """Build a model as the designer does, and run it. A value [step, output] is that output of an earlier step."""
+    model, source = core.QgsProcessingModelAlgorithm(), core.QgsProcessingModelChildParameterSource
+    for name, values in steps.items():
+        child = core.QgsProcessingModelChildAlgorithm(f"orecast:{name}")
+        child.setChildId(name)
+        for key, value in values.items():
+            if not key.startswith("OUTPUT"):
+                made = source.fromChildOutput(*value) if isinstance(value, list) else source.fromStaticValue(value)
+                child.addParameterSources(key, [made])
+        outputs = {key: core.QgsProcessingModelOutput(key, key) for key in values if key.startswith("OUTPUT")}
+        for key, output in outputs.items():
+            output.setChildId(name)
+            output.setChildOutputName(key)
+        child.setModelOutputs(outputs)
+        model.addChildAlgorithm(child)
+    model.updateDestinationParameters()
+    files = {f"{name}:{key}": path for name in steps for key, path in steps[name].items() if key.startswith("OUTPUT")}
+    context, feedback = core.QgsProcessingContext(), Feedback()
+    context.setProject(project)
+    assert model.run(files, context, feedback)[1], feedback.errors
+
+
 def run_batch(name, rows):
     """Fill the table of the real batch dialog, and press Run."""
     from processing.gui.BatchAlgorithmDialog import BatchAlgorithmDialog
