@@ -64,7 +64,7 @@ def declustering_sections(workings: Workings) -> list[Section]:
         Series("Cell chosen", "points", np.array(found.cell[:1]), np.array([found.mean(values)])),
     ]
     text = (
-        "Samples in densely drilled ground share one cell's weight. The scan stops a little above the spacing of the "
+        "Samples in densely drilled ground share one cell's weight. The scan stops at the spacing of the "
         "sparsely drilled ground, and takes the cell that moves the mean most."
     )
     return [

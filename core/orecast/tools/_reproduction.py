@@ -145,7 +145,7 @@ def stage_sections(split: Split, tails: Tails, method: Method, request: Request)
     some, start, sections, moments = reproduction.some_targets(drawn[0]), 0, [], []
     for column, (name, (values, rows)) in enumerate(stages.items()):
         shown = "Targets" if name == "Trend" else _first(count)
-        charts = _distribution_charts(workings, values, name.lower(), rows[:, some], shown)
+        charts = _distribution_charts(workings, values, name, rows[:, some], shown)
         for check in checks[:1]:
             curve = Series(shown, "ensemble", check.distance, check.gamma[start : start + len(rows)])
             found = replace(check.samples, gamma=check.samples.gamma[:, [column]])
@@ -158,8 +158,8 @@ def stage_sections(split: Split, tails: Tails, method: Method, request: Request)
     heads = ("Step", "Mean at samples", "Mean at targets", "Variance at samples", "Variance at targets")
     text = (
         "Each step of the run, at the declustered samples and at the targets. Pair 1 is the grades, above. If these "
-        "do not match, the pair that differs shows which step is at fault. Residuals at the targets should vary a "
-        "little more than at the samples, because the trend was fitted to the samples."
+        "do not match, the pair that differs shows which step is at fault. The trend is fitted to the samples, so "
+        "residuals may vary a little more at the targets."
     )
     table = Table("Means and variances", dict(zip(heads, zip(*moments, strict=True), strict=True)))
     return [Section("The five validation pairs", text, [table]), *sections]

@@ -12,7 +12,7 @@ from orecast.spatial.ellipsoid import rounded
 from orecast.spatial.search import nearest_others
 
 _ORIGINS = 12
-_SCAN = np.geomspace(1 / 8, 1.25, 11)  # in spacings of the sparsely sampled ground
+_SCAN = np.geomspace(1 / 8, 1.0, 10)  # in spacings of the sparsely sampled ground
 
 
 @dataclass(frozen=True)
@@ -94,8 +94,8 @@ def _plan_pattern(assays: Assays) -> tuple[float, bool]:
 def decluster(assays: Assays, job: Job, cell: tuple[float, ...] = ()) -> Declustering:
     """Weights from the given cell (width, or width and height, or x, y and z), or else from a scan.
 
-    The scan takes the cell that moves the mean most, but stops a little above the spacing of the sparsely
-    sampled ground: larger cells only give weight to the edges.
+    The scan takes the cell that moves the mean most, but stops at the spacing of the sparsely sampled ground:
+    larger cells only give weight to the edges.
     """
     spacing, regular = _plan_pattern(assays)
     height = 1.0

@@ -45,7 +45,7 @@ def cone_along(assays: Assays, model: Model, axes: np.ndarray, bounds: np.ndarra
     A round cone along a flat deposit would mix in vertical variation, and show a false nugget.
     """
     ranges = 1 / model.anisotropy.distance(axes)
-    slopes = math.tan(math.radians(TOLERANCE)) * np.minimum(2 * ranges[1:] / ranges[0], 1)
+    slopes = math.tan(math.radians(TOLERANCE)) * np.minimum(2 * (ranges[1:] / ranges[0]) ** 1.3, 1)
     across, normal = np.degrees(np.arctan(slopes))
     return Direction(direction_name(axes[0]), bounds, axes, (across, normal if assays.dims == 3 else across))
 
