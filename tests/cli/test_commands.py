@@ -73,7 +73,9 @@ def test_a_saved_block_model_serves_as_targets():
     assert main(["block-model", "holes.csv", *blocks, "-o", "blocks.vts"]) == 0
     assert main([*KRIGE, "--targets", "blocks.vts", "-o", "a.csv"]) == 0
     assert main([*KRIGE, *blocks, "-o", "b.csv"]) == 0
-    assert Path("a.csv").read_text() == Path("b.csv").read_text()
+    kept, made = read_samples("a.csv").arrays, read_samples("b.csv").arrays
+    assert (kept.pop("distance") <= 6).all()
+    np.testing.assert_equal(kept, made)
 
 
 def test_kriging_at_a_sample_gives_its_value_beside_the_points_own_columns(rows):

@@ -67,7 +67,9 @@ class Host:
     def run(self, *arguments, display=False, env=None, cwd=None, check=True):
         if display and not shutil.which("xvfb-run"):
             pytest.skip("rendering needs xvfb-run, which was not found")
-        command = [*(["xvfb-run", "-a"] if display else []), self.program, *arguments]
+        # Xvfb resets when its last window closes, and a window opened just then aborts the program.
+        screen = ["xvfb-run", "-a", "-s", "-screen 0 1280x1024x24 -noreset"]
+        command = [*(screen if display else []), self.program, *arguments]
         # Not in the checkout, from which Python could import what an installed plugin lacks.
         return run(command, self.env | (env or {}), cwd or self.env["XDG_RUNTIME_DIR"], check)
 

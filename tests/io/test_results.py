@@ -63,9 +63,11 @@ def test_a_table_is_blocks_in_any_row_order_but_only_with_a_sound_record(tmp_pat
 @pytest.mark.parametrize("name", ["blocks.vti", "points.vtp"])
 def test_simulating_on_an_earlier_output_leaves_none_of_its_realizations(name, tmp_path):
     grid, path = Grid.around(drilled(), (100, 100, 12)), tmp_path / name
-    old = tools.SGSSimulate(variable="v", model=MODEL, realizations=5, cutoffs=[1])
+    old = tools.SGSSimulate(variable="v", model=MODEL, decluster=False, realizations=5, cutoffs=[1])
     write_result(old.run(drilled(), grid if "blocks" in name else Samples(grid.coords)), path, realizations=True)
-    new = tools.SGSSimulate(variable="v", model=MODEL, realizations=2, seed=2).run(drilled(), read_targets(path))
+    new = tools.SGSSimulate(variable="v", model=MODEL, decluster=False, realizations=2, seed=2).run(
+        drilled(), read_targets(path)
+    )
     write_result(new, path, realizations=True)
     assert_array_equal(read_result(path).realizations["v"], new.realizations["v"])
     assert "blocks" not in name or not read_result(path).target_arrays
@@ -83,10 +85,11 @@ def test_commands_carry_density_and_zones_from_the_targets_to_the_curve(suffix, 
     blocks.save("blocks.vti")
 
     def command(text, status=0):
-        assert main(text.replace("MODEL", f"model{suffix}").replace("SMU", f"smu{suffix}").split()) == status
+        words = {"MODEL": f"model{suffix}", "SMU": f"smu{suffix}", "VARIOGRAM": MODEL}
+        assert main([words.get(word, word) for word in text.split()]) == status
         return "".join(capsys.readouterr())
 
-    command("sgs-simulate holes.csv --variable v --realizations 4 --neighbours 9 --targets blocks.vti -o MODEL")
+    command("sgs-simulate holes.csv --variable v --realizations 4 --model VARIOGRAM --targets blocks.vti -o MODEL")
     command("reblock MODEL --cell 80 100 16 --density rho --zone rock -o SMU")
     said = command(
         "grade-tonnage SMU --cutoffs -1 0.5 --density rho --zone rock --grade-unit % -o curve.csv "
@@ -103,7 +106,7 @@ def test_commands_carry_density_and_zones_from_the_targets_to_the_curve(suffix, 
     assert "would be overwritten" in command("reblock MODEL -o MODEL", 2)
     assert "two outputs" in command("grade-tonnage SMU -o a.csv --output-by-realization a.csv", 2)
     said = command("cross-validate holes.csv --simulation MODEL --folds 2 --no-decluster --output-samples cv.csv")
-    expected = tools.CrossValidate(variable="v", realizations=4, neighbours=9, folds=2, decluster=False)
+    expected = tools.CrossValidate(variable="v", realizations=4, model=MODEL, folds=2, decluster=False)
     errors = expected.run(read_samples("holes.csv")).sample_arrays["v_error"]
     assert_array_equal(read_samples("cv.csv")["v_error"], errors)
     assert "90% intervals hold" in said

@@ -51,6 +51,8 @@ OTHER = {
     "zone": "rock",
     "folds": 3,
     "max_runs": 3,
+    "trend_neighbours": 60,
+    "trend_search": "150, 100, 20",
 }
 QUICKER = {tools.CrossValidate: {"folds": 2, "max_runs": 2, "model": "0.1 nugget + 0.9 spherical(90, 50, 8; 30)"}}
 

@@ -37,12 +37,13 @@ class Outputs:
         )
         for path in paths:
             check_writable(path)
-            if [other.resolve() for other in paths].count(path.resolve()) > 1:
-                raise InputError(f"{shown_path(path)} is given for two outputs; choose another name for one.")
             if path.exists() and any(path.samefile(source) for source in inputs):
                 raise InputError(f"{shown_path(path)} is an input and would be overwritten; choose another name.")
         if self.report:
             check_report_name(self.report)
+        for path in paths:
+            if [other.resolve() for other in paths].count(path.resolve()) > 1:
+                raise InputError(f"{shown_path(path)} is given for two outputs; choose another name for one.")
 
 
 def run_and_save(

@@ -1,7 +1,7 @@
 """What a tool gives back."""
 
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -73,7 +73,7 @@ class Result:
     @property
     def provenance(self) -> dict[str, Any]:
         """What made this result, ready for JSON. Every output records it."""
-        values = {each.name: getattr(self.tool, each.name) for each in self.tool.parameters()}
+        values = {each.name: getattr(self.tool, each.name) for each in fields(self.tool)}
         return {
             "version": __version__,
             "tool": type(self.tool).__name__,
