@@ -40,7 +40,7 @@ def left_out():
 def histogram():
     table("Oil sands, drilled volume", "Mean against the declustered samples'", "Standard deviation")
     samples = datasets.oil_sands()
-    grid = tools.BlockModel(cell=(80, 80, 3), max_distance=(250, 3)).run(samples).targets
+    grid = tools.BlockModel(cell=(80, 80, 3), max_distance=(200, 3)).run(samples).targets
     for name, options in CASES.items():
         result = tools.SGSSimulate(variable="Bitumen", **options).run(samples, grid)
         tables = (item for section in result.tool.sections(result) for item in section.items)

@@ -6,7 +6,11 @@ import pytest
 from dense import drilled
 from orecast import Grid, Samples, datasets, tools
 
-TOOLS = [tools.SGSSimulate(variable="v", realizations=5), tools.Krige(variable="v")]
+TOOLS = [
+    tools.SGSSimulate(variable="v", realizations=5, trend=True),
+    tools.SGSSimulate(variable="v", realizations=5),
+    tools.Krige(variable="v"),
+]
 
 
 def walker():

@@ -10,12 +10,8 @@ from orecast.cli.terminal import Interrupt, say
 from orecast.errors import InputError
 from orecast.io import read_samples
 from orecast.io.atomic import replacing, shown_path, writing
-
-# The data set, a title, the variable and the blocks.
-_EXAMPLES = (
-    ("oil_sands", "Oil sands: bitumen in 3D", "Bitumen", {"cell": (80, 80, 3), "max_distance": (250, 3)}),
-    ("walker_lake", "Walker Lake: V in 2D", "V", {"cell": (2, 2), "origin": (0, 0), "shape": (130, 150)}),
-)
+from orecast.tools._result import Result
+from orecast.tools._tool import Tool
 
 
 def add_commands(commands: Any) -> None:
@@ -32,20 +28,36 @@ def _run(options: argparse.Namespace, interrupt: Interrupt) -> None:
             raise InputError(f"{shown_path(folder)} is a file; give the name of a folder.")
         folder.mkdir(parents=True, exist_ok=True)
     say("The first run after installing also compiles the numerics, which takes a little while.")
-    for name, title, variable, blocks in _EXAMPLES:
-        tool = tools.SGSSimulate(variable=variable, realizations=100)
-        say()
-        say(f"{title}, {tool.realizations} realizations")
-        table = folder / f"{name}.csv"
-        outputs = Outputs(table.with_suffix(".vti"), table.with_suffix(".html"))
-        outputs.check([])
-        with replacing(table) as temporary:
-            temporary.write_bytes(datasets.csv_path(name).read_bytes())
-        say(f"Wrote {table}")
-        run_and_save(tool, read_samples(table), tools.BlockModel(**blocks), outputs, interrupt)
+    say()
+    say("Oil sands: bitumen in 3D under a trend, 100 realizations")
+    tool, blocks = tools.SGSSimulate(variable="Bitumen", trend=True), {"cell": (80, 80, 3), "max_distance": (200, 3)}
+    oil_sands = _simulate(folder / "oil_sands.csv", tool, blocks, interrupt)
+    say()
+    say("Walker Lake: V in 2D, 100 realizations")
+    tool, blocks = tools.SGSSimulate(variable="V"), {"cell": (2, 2), "origin": (0, 0), "shape": (130, 150)}
+    _simulate(folder / "walker_lake.csv", tool, blocks, interrupt)
+    say()
+    say("Oil sands: grade and tonnage of blocks of 160 by 160 by 6 m, at an assumed density of 2.1")
+    mined = tools.Reblock(cell=(160, 160, 6)).run(oil_sands, cancel=interrupt.pressed)
+    outputs = Outputs(folder / "oil_sands_grade_tonnage.csv", folder / "oil_sands_grade_tonnage.html")
+    outputs.check([])
+    tool = tools.GradeTonnage(cutoffs=range(0, 15, 2), density=2.1, grade_unit="%")
+    curve = run_and_save(tool, mined, None, outputs, interrupt).tables["grade_tonnage"]
+    for cutoff, low, middle, high in zip(*(curve[name] for name in tool.charted), strict=True):
+        say(f"  Above {cutoff:2g}%: {middle / 1e6:5,.0f} Mt (P10 {low / 1e6:,.0f}, P90 {high / 1e6:,.0f})")
     say()
     say("Open the reports in a web browser:")
-    for name, *_ in _EXAMPLES:
+    for name in ("oil_sands", "oil_sands_grade_tonnage", "walker_lake"):
         say(f"  {(folder / f'{name}.html').resolve().as_uri()}")
     say("Open the .vti block models in ParaView (File > Open, then Apply), choose Surface, and colour by an array.")
     say("For your own samples, start from: orecast sgs-simulate --help")
+
+
+def _simulate(table: Path, tool: Tool, blocks: dict[str, Any], interrupt: Interrupt) -> Result:
+    """Save an example's samples as `table`, and go on from that file as a user would."""
+    outputs = Outputs(table.with_suffix(".vti"), table.with_suffix(".html"))
+    outputs.check([])
+    with replacing(table) as temporary:
+        temporary.write_bytes(datasets.csv_path(table.stem).read_bytes())
+    say(f"Wrote {table}")
+    return run_and_save(tool, read_samples(table), tools.BlockModel(**blocks), outputs, interrupt)

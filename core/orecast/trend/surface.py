@@ -4,6 +4,8 @@ It is estimated at the nodes of a lattice that the samples alone define, and int
 seams, costs little per target, and is the same at a point whatever the other targets are.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from orecast.compute.jit import kernel
@@ -104,6 +106,9 @@ class TrendSurface:
             local, variance = _local_fits(assays.coords, departures, assays.dims, nodes, model, degree, search, job)
         else:
             means = _cell_means(assays.coords, departures, search.ellipsoid)
+            if np.linalg.matrix_rank(means[0] - means[0][0], 0.01 * assays.extent.max()) < 2:
+                # Along one hole, far fewer points span the ellipsoid.
+                search = replace(search, neighbours=max(search.neighbours // 6, 6))
             local, variance = _local_fits(*means, assays.dims, nodes, model, degree, search, job)
             # Where a local fit is less sure than the trend varies, as past the last hole, lean on the overall one.
             spread = max(np.sum(weights * departures**2) - model.sill, 0.02 * model.sill)
