@@ -171,7 +171,8 @@ class SGSSimulate(SimulationTool):
         if self.mean is not None:
             job.note("The parameter mean is unused: the trend takes its place.")
         settings = TrendSettings(self.model, self.local_trend, self.trend_search, self.trend_neighbours)
-        split = split_trend(settings, result, assays, declustering, transform and transform.scores, job.stage(0.0, 0.5))
+        scores = transform.scores if transform else None
+        split = split_trend(settings, result, assays, declustering, scores, job.stage(0.0, 0.5))
         surface, model = split.surface, split.workings.model
         tails = Tails(self.tail_correction, surface.at_samples, split.residuals, declustering.weights, model.sill)
         model = tails.score_model(model, surface.variance, split.ellipsoid)
@@ -200,7 +201,8 @@ class SGSSimulate(SimulationTool):
             *swath_sections(workings, workings.assays.values, name, targets, realizations),
         ]
         if under_trend:
-            sections += [*under_trend[0].sections(), *stage_sections(*under_trend, self._request())]
+            split, tails, method = under_trend
+            sections += [*split.sections(), *stage_sections(split, tails, method, self._request())]
         else:
             sections.append(model_section(workings))
         return [*sections, *declustering_sections(workings)]

@@ -80,6 +80,17 @@ def _cell_means(coords: np.ndarray, values: np.ndarray, ellipsoid: Ellipsoid) ->
     return means[:, :3], means[:, 3]
 
 
+def _onto_span(nodes: np.ndarray, points: np.ndarray) -> tuple[np.ndarray, int]:
+    """Nodes moved onto the line or plane that the points lie in, if any, and its dimensions.
+
+    One hole or one section fixes a slope within it, but none across.
+    """
+    centre = points.mean(axis=1, keepdims=True)
+    spreads, axes = np.linalg.eigh(np.einsum("in,jn->ij", points - centre, points - centre) / points.shape[1])
+    across = axes[:, spreads < (0.1 * _CELL) ** 2]
+    return nodes - across @ (across.T @ (nodes - centre)), 3 - across.shape[1]
+
+
 class TrendSurface:
     """The trend of `values`: at each place, a polynomial of `degree` fitted to the nearest `neighbours`.
 
@@ -106,8 +117,8 @@ class TrendSurface:
             local, variance = _local_fits(assays.coords, departures, assays.dims, nodes, model, degree, search, job)
         else:
             means = _cell_means(assays.coords, departures, search.ellipsoid)
-            if np.linalg.matrix_rank(means[0] - means[0][0], 0.01 * assays.extent.max()) < 2:
-                # Along one hole, far fewer points span the ellipsoid.
+            nodes, spanned = _onto_span(nodes, self._matrix @ means[0].T)
+            if spanned < 2:  # along one hole, far fewer points span the ellipsoid
                 search = replace(search, neighbours=max(search.neighbours // 6, 6))
             local, variance = _local_fits(*means, assays.dims, nodes, model, degree, search, job)
             # Where a local fit is less sure than the trend varies, as past the last hole, lean on the overall one.
