@@ -59,6 +59,8 @@ class Result:
     notes: list[str] = field(default_factory=list)
     #: Every choice that shaped the result, by topic, whether given or automatic.
     choices: dict[str, str] = field(default_factory=dict)
+    #: The soft samples given, for a tool that takes them.
+    soft: Samples | None = None
     # What the tool's report sections need from the run.
     _workings: Any = None
     # The result whose realizations the tool is reading, and afterwards only that result's provenance.

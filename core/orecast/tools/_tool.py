@@ -24,6 +24,8 @@ class Tool:
     label: ClassVar[str]
     #: Whether `run` takes targets. Given none, it makes a block model round the samples.
     takes_targets: ClassVar[bool] = False
+    #: Whether `run` takes `soft`: a second, less certain set of samples.
+    takes_soft: ClassVar[bool] = False
     #: Whether `run` takes a result with realizations instead of samples.
     takes_realizations: ClassVar[bool] = False
     #: Whether `run` may be given a simulation's result for its settings: after the samples, or in their place.
@@ -67,6 +69,7 @@ class Tool:
         samples: Samples | Result,
         targets: Targets | Result | None = None,
         *,
+        soft: Samples | None = None,
         progress: Progress | None = None,
         cancel: Callable[[], bool] | None = None,
     ) -> Result:
@@ -96,6 +99,14 @@ class Tool:
             job.notes.extend(f"Targets: {note}" for note in targets.notes)
         tool._note_unused(targets, job)
         result = Result(tool, samples, targets if self.takes_targets else None, notes=job.notes, choices=job.choices)
+        if soft is not None:
+            if not isinstance(soft, Samples):
+                raise InputError(f"The soft data are a {type(soft).__name__}; give Samples, for a grid at its centres.")
+            job.notes.extend(f"Soft data: {note}" for note in soft.notes)
+            if self.takes_soft:
+                result.soft = soft
+            else:
+                job.note(f"The soft data are unused: {type(self).__name__} takes none.")
         if source is not None:
             result._source, result._source_record = source, source.provenance
         try:
