@@ -41,7 +41,9 @@ class Solver:
         degree: int | None = None,
         dims: int = 3,
         trend_only: bool = False,
+        width: int = 0,
     ) -> None:
+        self._width = width or neighbourhood.width
         if neighbourhood.width > MAX_NEIGHBOURS:
             raise InputError(
                 f"Systems of {neighbourhood.width:,} neighbours are too large to solve; "
@@ -55,7 +57,7 @@ class Solver:
     @property
     def chunk(self) -> int:
         """So many targets take some hundredths of a second, which is how often a run can be cancelled."""
-        return WIDE * int(np.clip(3e7 / (self.neighbourhood.width + 8) ** 3, 1, 1024))
+        return WIDE * int(np.clip(3e7 / (self._width + 8) ** 3, 1, 1024))
 
     def solve(self, targets: np.ndarray, start: int, stop: int) -> Solution:
         """Search and solve for some columns of `targets`, as `Neighbourhood.find` takes them."""
@@ -64,7 +66,7 @@ class Solver:
     def solve_with(
         self, targets: np.ndarray, start: int, found: np.ndarray, counts: np.ndarray, errors: np.ndarray = _EXACT
     ) -> Solution:
-        """Solve with the given neighbours, at most the neighbourhood's `width` of them per target.
+        """Solve with the given neighbours, at most `width` per target, by default the neighbourhood's.
 
         `errors` has the shape of `found`, and gives each neighbour an error variance, in units of the total sill.
         """
@@ -75,7 +77,7 @@ class Solver:
 
     def _workspace(self) -> Workspace:
         if not hasattr(self._local, "work"):
-            self._local.work = workspace(self.neighbourhood.width + len(self._terms))
+            self._local.work = workspace(self._width + len(self._terms))
         return self._local.work
 
 

@@ -69,7 +69,8 @@ class Request:
         )
 
 
-def _blank(targets: int, realizations: int) -> np.ndarray:
+def blank_values(targets: int, realizations: int) -> np.ndarray:
+    """Zeros with a row per target, which may be read NARROW past their end."""
     return np.zeros(targets * realizations + NARROW, np.float32)[:-NARROW].reshape(targets, realizations)
 
 
@@ -79,13 +80,13 @@ def simulate(
     """The realizations by targets, and their summaries by name. Targets on a sample take `at_samples`."""
     sites, count = method.sites, request.realizations
     # A row per target, so that applying a weight is a vector operation across realizations.
-    values, done = _blank(sites.count, count), 0
+    values, done = blank_values(sites.count, count), 0
     drawing = job.stage(0.0, 0.8, "Simulating")
     for group in range(min(method.groups, count)):
         members = np.arange(group, count, method.groups)
         for start in range(0, len(members), request.batch or count):
             numbers = members[start : start + (request.batch or count)]
-            drawn = values if len(numbers) == count else _blank(sites.count, len(numbers))
+            drawn = values if len(numbers) == count else blank_values(sites.count, len(numbers))
             method.draw(
                 Batch(request.seed, group, numbers, drawn), drawing.stage(done / count, (done + len(numbers)) / count)
             )

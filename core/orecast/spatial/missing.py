@@ -12,7 +12,7 @@ _BLANKS = {"", "na", "n/a", "nan", "null", "none"}
 
 def usable_values(samples: Samples, variable: str, missing: str, job: Job) -> np.ndarray:
     """The column as numbers, with NaN in each row that is left out."""
-    values = _numbers(samples[variable], variable)
+    values = numbers(samples[variable], variable)
     real = np.abs(values) < 1e30
     causes = {"blank": np.isnan(values), "infinite or beyond 1e30": ~real & ~np.isnan(values)}
     for code in _codes(values[real], variable, missing, job):
@@ -31,7 +31,7 @@ def usable_values(samples: Samples, variable: str, missing: str, job: Job) -> np
     return np.where(dropped, np.nan, values)
 
 
-def _numbers(column: np.ndarray, variable: str) -> np.ndarray:
+def numbers(column: np.ndarray, variable: str) -> np.ndarray:
     if column.dtype != object:
         return column
     values = np.full(len(column), np.nan)

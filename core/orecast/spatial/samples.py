@@ -83,6 +83,10 @@ class Samples:
         """True for the rows whose coordinates are all given. 1e30 and above is a code for a blank."""
         return (np.abs(self.coords) < 1e30).all(axis=1)
 
+    def _rows(self, rows: np.ndarray) -> "Samples":
+        holes = None if self.holes is None else self.holes[rows]
+        return Samples(self.coords[rows], {name: column[rows] for name, column in self.arrays.items()}, holes)
+
     def __len__(self) -> int:
         return len(self.coords)
 

@@ -77,9 +77,15 @@ class Neighbourhood:
 
         If `targets` is `points`, each sees only the points before it. Else each sees the samples.
         """
+        return self._find(targets, start, stop, -1 if targets is self.points else self.samples)
+
+    def find_any(self, start: int, stop: int) -> tuple[np.ndarray, np.ndarray]:
+        """The same for some of `points` among them all, earlier or later, each with itself."""
+        return self._find(self.points, start, stop, self.size)
+
+    def _find(self, targets: np.ndarray, start: int, stop: int, size: int) -> tuple[np.ndarray, np.ndarray]:
         found = np.zeros((stop - start, self.width), np.int32)
         counts = np.zeros(stop - start, np.int32)
-        size = -1 if targets is self.points else self.samples
         radius = 1.0 if self.search.bounded else math.inf
         limits = (self.search.per_hole, self.search.per_octant)
         find_nearest(self.tree, size, targets, start, radius, self.holes, limits, found, counts)

@@ -44,6 +44,15 @@ class SimulationTool(SearchTool):
         group="Simulation",
         help="For each, <variable>_above_<cut-off> is the share of realizations strictly above it.",
     )
+    paths: int = parameter(
+        1,
+        label="Paths",
+        group="Simulation",
+        minimum=1,
+        maximum=1_000_000,
+        advanced=True,
+        help="How many random paths the realizations take in turn. Each costs a search and a solve for every target.",
+    )
 
     def _request(self) -> Request:
         from orecast.simulation.driver import Request
@@ -57,6 +66,11 @@ class SimulationTool(SearchTool):
         realizations, summaries = simulate(method, back, values, self._request(), job)
         result.realizations[self.variable] = realizations
         result.arrays.update({f"{self.variable}_{name}": array for name, array in summaries.items()})
+        job.choices["Paths"] = (
+            f"{min(self.paths, self.realizations)}, random and from coarse to fine; simple kriging at each node"
+        )
+        if self.paths > self.realizations:
+            job.note(f"The paths beyond {self.realizations:,} are unused: each realization takes one.")
         job.choices["Realizations"] = (
             f"{self.realizations:,} from seed {self.seed}, at {len(method.sites.free):,} targets"
         )

@@ -116,11 +116,14 @@ class VariableTool(Tool):
                 job.note("The model dips but the samples are in 2D, so only its horizontal cut is used.")
         else:
             model = self._fit(assays, values, scores, job)
-            job.note(f"Fitted a model to {subject}: {model}.")
-        result.model = str(model)
-        source = "given" if self.model.strip() else "fitted"
-        job.choices["Variogram model"] = f"{source}, of {subject}; total sill {model.sill:,g}"
+        self._record(result, model, subject, job)
         return model
+
+    def _record(self, result: Result, model: Model, subject: str, job: Job) -> None:
+        result.model, source = str(model), "given" if self.model.strip() else "fitted"
+        job.choices["Variogram model"] = f"{source}, of {subject}; total sill {model.sill:,g}"
+        if source == "fitted":
+            job.note(f"Fitted a model to {subject}: {model}.")
 
     def _fit(self, assays: Assays, values: np.ndarray, scores: bool, job: Job) -> Model:
         from orecast.variogram.fit import fit_model

@@ -54,15 +54,6 @@ class SGSSimulate(SimulationTool):
         help="How residuals are made normal. Calibrated corrects their shape by level of the trend, and "
         "allows for the trend's own error; published is the paper's, which can understate the uncertainty.",
     )
-    paths: int = parameter(
-        1,
-        label="Paths",
-        group="Simulation",
-        minimum=1,
-        maximum=1_000_000,
-        advanced=True,
-        help="How many random paths the realizations take in turn. Each costs a search and a solve for every target.",
-    )
     transform: str = parameter(
         "normal-score",
         label="Transform",
@@ -120,11 +111,6 @@ class SGSSimulate(SimulationTool):
             if transform
             else "none"
         )
-        job.choices["Paths"] = (
-            f"{min(self.paths, self.realizations)}, random and from coarse to fine; simple kriging at each node"
-        )
-        if self.paths > self.realizations:
-            job.note(f"The paths beyond {self.realizations:,} are unused: each realization takes one.")
         run = self._under_trend if self.trend else self._stationary
         run(result, assays, sites, declustering, transform, job.stage(0.03, 1.0))
 

@@ -1,0 +1,157 @@
+"""Relating soft samples to hard ones, though the two are seldom at the same place.
+
+Soft values are kriged at the hard samples, and at the soft ones with each left out. That prediction carries the bias
+but not the error of the sample that it is set against. So the two regressions on it give the bias, and the difference
+in scatter gives the error variance.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import nnls
+
+from orecast.compute.job import Job
+from orecast.kriging.solver import Solver
+from orecast.spatial.assays import Assays
+from orecast.spatial.search import Neighbourhood, Search
+from orecast.variogram.model import Model
+
+_FEWEST, _MOST = 12, 6000
+
+
+class Predictor:
+    """Simple kriging from samples at `coords`."""
+
+    def __init__(self, coords: np.ndarray, values: np.ndarray, model: Model, tolerance: float, job: Job) -> None:
+        self._near = Neighbourhood(Search(24, model.anisotropy), coords, job)
+        self._solver, self.mean, self.sill = Solver(model, self._near), float(values.mean()), model.sill
+        self._coords, self._values, self._tolerance = coords[self._near.order], values[self._near.order], tolerance
+
+    def at(self, coords: np.ndarray, leave_out: bool = False) -> np.ndarray:
+        """The estimates, and the variance that they explain. `leave_out` ignores a sample at the same place."""
+        targets = np.einsum("ij,nj->in", self._near.matrix, coords, order="C")
+        found, counts = self._near.find(targets, 0, len(coords))
+        same = np.abs(self._coords[found] - coords[:, None]).max(axis=2) <= self._tolerance
+        solution = self._solver.solve_with(targets, 0, found, counts, 1e9 * same * leave_out)
+        weights = np.where(same.any(axis=1, keepdims=True) & (not leave_out), same, solution.weights)
+        return np.array(
+            [self.mean + np.sum(weights * (self._values[found] - self.mean), axis=1), self.sill - solution.variances]
+        )
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """Hard and soft values, each with the prediction from the soft samples round it and the variance that it explains."""
+
+    predictor: Predictor
+    hard: np.ndarray
+    soft: np.ndarray
+
+
+def compare(hard: Assays, coords: np.ndarray, values: np.ndarray, model: Model, job: Job) -> Comparison | str:
+    """Set soft samples, in the frame of the hard, against these; or say why they cannot be."""
+    if not model.structures:
+        return "they show no continuity, so nothing ties them to the hard samples"
+    predictor = Predictor(coords, values, model, hard.tolerance, job)
+    some = np.random.RandomState(0).permutation(len(values))[:_MOST]
+    soft = np.vstack([values[some], predictor.at(coords[some], leave_out=True)])
+    parts = job.chunks(lambda start, stop: predictor.at(hard.coords[start:stop], leave_out=True), len(hard), 4096)
+    at_hard = np.vstack([hard.values, np.hstack(list(parts))])
+    near = np.flatnonzero(at_hard[2] >= max(0.5 * np.median(soft[2]), 0.01 * model.sill))
+    if len(near) < _FEWEST:
+        return f"only {len(near)} hard samples lie near enough to them, and {_FEWEST} are needed"
+    near = near[np.random.RandomState(0).permutation(len(near))[:_MOST]]
+    # Two smooth fields often correlate by chance. What each sample adds to its neighbours does not.
+    surprises = [
+        each - Predictor(hard.coords[near], each, model, hard.tolerance, job).at(hard.coords[near], leave_out=True)[0]
+        for each in at_hard[:2, near]
+    ]
+    plain, sharp = (_significance(*pair) for pair in (at_hard[:2, near], surprises))
+    if plain * sharp < 0 or min(abs(plain), abs(sharp)) < 3:
+        return "they agree with the hard samples near them no better than chance would"
+    return Comparison(predictor, at_hard[:, near], soft)
+
+
+def _significance(first: np.ndarray, second: np.ndarray) -> float:
+    """Their covariance in standard errors, which allow for skewed grades."""
+    products = (first - first.mean()) * (second - second.mean())
+    return float(products.sum() / (np.sqrt(np.sum(products**2)) or 1.0))
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """soft = offset + factor * (grade + error), where the error's variance is constant + growth * grade ** 2."""
+
+    factor: float
+    offset: float
+    constant: float
+    growth: float
+    #: The standard error of the grade that the soft samples' mean stands for.
+    doubt: float
+
+    def corrected(self, values: np.ndarray) -> np.ndarray:
+        return (values - self.offset) / self.factor
+
+
+def _line(pairs: np.ndarray) -> tuple[float, float, np.ndarray]:
+    """The intercept and slope of values on their prediction, and the residuals."""
+    values, predicted = pairs[0], pairs[1] - pairs[1].mean()
+    slope = float(np.sum(predicted * values) / np.sum(predicted**2))
+    return values.mean() - slope * pairs[1].mean(), slope, values - values.mean() - slope * predicted
+
+
+def calibrate(found: Comparison, error: str) -> Calibration:
+    """`error` is constant, growing, or auto for whichever mix fits."""
+    hard, soft = found.hard, found.soft
+    (start, slope, misses), (soft_start, soft_slope, soft_misses) = _line(hard), _line(soft)
+    factor = soft_slope / slope
+    offset = soft_start - factor * start
+    # How far the hard line could be off where the soft values are zero.
+    centred = hard[1] - hard[1].mean()
+    leverage = 1 / len(centred) + centred * (-soft_start / soft_slope - hard[1].mean()) / np.sum(centred**2)
+    if min(hard[0].min(), soft[0].min()) >= 0 and abs(offset / factor) < 2 * np.sqrt(np.sum((leverage * misses) ** 2)):
+        # An offset that is only noise would spoil the low grades.
+        offset, factor = 0.0, (soft_start + soft_slope * hard[1].mean()) / hard[0].mean()
+
+    edges = np.quantile(hard[1], np.linspace(0, 1, int(np.clip(hard.shape[1] // 25, 1, 5)) + 1))[1:-1]
+    soft_squares = (soft_misses**2 + soft[2] - np.median(hard[2])) / factor**2
+    rows = []
+    for each in range(len(edges) + 1):
+        mine, theirs = np.searchsorted(edges, hard[1]) == each, np.searchsorted(edges, soft[1]) == each
+        if mine.sum() > 1 and theirs.sum() > 1:
+            squares = misses[mine] ** 2
+            noise = np.sqrt(
+                (squares.var() + squares.mean() ** 2) / mine.sum() + soft_squares[theirs].var() / theirs.sum()
+            )
+            rows.append(
+                np.array([1.0, np.mean(hard[0, mine] ** 2), soft_squares[theirs].mean() - squares.mean()]) / noise
+            )
+    table = np.array(rows or [[1.0, 0.0, np.mean(soft_squares)]])
+    terms = table[:, :2] * {"auto": (1, 1), "constant": (1, 0), "growing": (0, 1)}[error]
+    sizes = np.maximum(np.linalg.norm(terms, axis=0), 1e-300)
+    constant, growth = nnls(terms / sizes, table[:, 2])[0] / sizes
+    # An error too small to measure is not zero: take half of what could have been missed.
+    if error == "constant" or not terms[:, 1].any():
+        constant = max(constant, 0.5 / np.linalg.norm(table[:, 0]))
+    elif constant * sizes[0] + growth * sizes[1] < 0.5:
+        growth = 0.5 / sizes[1]
+    constant = max(constant, 1e-3 * hard[0].var())
+    return Calibration(
+        float(factor), float(offset), float(constant), float(growth), float(misses.std() / len(misses) ** 0.5)
+    )
+
+
+class Secondary:
+    """Soft values spread to any place and standardised, with their correlation to the grade there."""
+
+    def __init__(self, predictor: Predictor, predicted: np.ndarray, explained: float, correlation: float) -> None:
+        self._predictor, self._deviation, self._explained = predictor, float(predicted.std()) or 1.0, explained
+        self.correlation = float(np.clip(correlation, -0.99, 0.99))
+
+    def at(self, coords: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Away from the soft samples their estimate varies less and says less, so both figures fade."""
+        estimate, explained = self._predictor.at(coords)
+        fade = (
+            np.sqrt(np.clip(explained / self._explained, 1e-12, 1.0)) if self._explained > 0 else np.ones(len(coords))
+        )
+        return (estimate - self._predictor.mean) / self._deviation / fade, self.correlation * fade

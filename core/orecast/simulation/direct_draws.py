@@ -1,0 +1,122 @@
+"""The kernels of direct sequential simulation: drawing a node from the histogram, or from a soft sample's own."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from orecast.compute.jit import device, kernel
+from orecast.compute.lanes import NARROW, fma, load, store
+from orecast.kriging.solver import Solution
+from orecast.simulation.histogram import LIMIT, Tables, gaussian_for, grade_at
+from orecast.simulation.noise import normals, scramble
+from orecast.simulation.sequence import Steps, weighted_sum
+
+#: The scores at which a soft sample's own distribution is tabulated.
+LOCAL_SCORES = np.linspace(-LIMIT, LIMIT, 71)
+_POINTS = 24
+_NODES, _SHARES = np.polynomial.hermite_e.hermegauss(9)
+_SHARES = _SHARES / _SHARES.sum()
+
+
+class Evidence(NamedTuple):
+    """What each soft sample says of its grade.
+
+    A row of `likelihoods` holds the value seen; its error variance, as a constant and a factor of the squared grade
+    (an infinite constant for no value); the least and most that the grade can be; and the scores between which the
+    likelihood matters. If `local` has a row of quantiles instead, and its deviation, the draw is from those.
+    """
+
+    likelihoods: np.ndarray
+    local: np.ndarray
+
+
+NO_EVIDENCE = Evidence(np.empty((0, 7)), np.empty((0, 1)))
+
+
+@kernel
+def add_drawn(solution: Solution, rows: np.ndarray, drawn: np.ndarray, known: np.ndarray) -> None:
+    """Add the weighted neighbours that are soft samples. `rows` gives each sample's row of `drawn`, or -1."""
+    width = known.shape[1]
+    for node in range(len(known)):
+        for i in range(solution.counts[node]):
+            point = solution.found[node, i]
+            if point < len(rows) and rows[point] >= 0:
+                for block in range(0, width, NARROW):
+                    values, so_far = load(drawn, rows[point] * width + block), load(known, node * width + block)
+                    store(known, node * width + block, fma(values, solution.weights[node, i], so_far))
+
+
+@device
+def _from_product(tables: Tables, centre: float, spread: float, seen: np.ndarray, noise: float, work: Any) -> float:
+    """Draw from the kriged distribution times a likelihood, on a few points across the scores that both allow."""
+    spread = max(spread, 0.02)
+    first, last = max(seen[5], centre - 4.5 * spread), min(seen[6], centre + 4.5 * spread)
+    if first >= last:
+        first, last = seen[5], seen[6]
+    step, highest = (last - first) / _POINTS, -np.inf
+    for i in range(_POINTS):
+        score = first + (i + 0.5) * step
+        work[0, i], work[1, i] = -0.5 * ((score - centre) / spread) ** 2, 1.0
+        if seen[1] < np.inf:
+            grade = grade_at(tables.grades, score)
+            precision = 1 / (seen[1] + seen[2] * grade * grade)
+            work[0, i] -= 0.5 * (grade - seen[0]) ** 2 * precision
+            work[1, i] = math.sqrt(precision)
+        highest = max(highest, work[0, i])
+    total = 0.0
+    for i in range(_POINTS):
+        work[1, i] *= math.exp(work[0, i] - highest)
+        total += work[1, i]
+    left, i = total * 0.5 * math.erfc(-noise / math.sqrt(2)), 0
+    while i < _POINTS - 1 and left > work[1, i]:
+        left -= work[1, i]
+        i += 1
+    grade = grade_at(tables.grades, first + step * (i + min(left / max(work[1, i], 1e-300), 1.0)))
+    return min(max(grade, seen[3]), seen[4])
+
+
+@device
+def _from_own(quantiles: np.ndarray, spread: float, mean: float, noise: float, work: Any) -> float:
+    """Draw from a sample's own distribution with the kriged mean, or as near as it goes. `work[0]` has the means."""
+    i = 0
+    while i < _POINTS - 2 and mean > work[0, i + 1]:
+        i += 1
+    share = min(max((mean - work[0, i]) / max(work[0, i + 1] - work[0, i], 1e-300), 0.0), 1.0)
+    return grade_at(quantiles, 6 * (i + share) / (_POINTS - 1) - 3 + spread * noise)
+
+
+@kernel
+def advance(
+    steps: Steps, targets: np.ndarray, spreads: Any, noise: Any, tables: Tables, evidence: Evidence, values: np.ndarray
+) -> int:
+    """Draw a chunk of the path. Returns how many draws could not have their kriged moments."""
+    (levels, deviations), (key, start, numbers) = spreads, noise
+    drawn, work, missed = np.empty((2, len(numbers)), np.float32), np.empty((2, _POINTS)), 0
+    for node, target in enumerate(targets):
+        bits = scramble(key, start + node)
+        for block in range(0, len(numbers), NARROW):
+            store(drawn, block, weighted_sum(steps, node, values, block))
+            store(drawn, len(numbers) + block, normals(bits, load(numbers, block)))
+        if len(evidence.local) and evidence.local[target, -1] >= 0:
+            quantiles, spread = (
+                evidence.local[target, :-1],
+                min(deviations[node] / (evidence.local[target, -1] + 1e-300), 1.0),
+            )
+            for i in range(_POINTS):
+                work[0, i] = 0.0
+                for j in range(len(_NODES)):
+                    work[0, i] += _SHARES[j] * grade_at(quantiles, 6 * i / (_POINTS - 1) - 3 + spread * _NODES[j])
+            for i in range(values.shape[1]):
+                values[target, i] = _from_own(quantiles, spread, drawn[0, i], drawn[1, i], work)
+            continue
+        for i in range(values.shape[1]):
+            centre, spread, beyond = gaussian_for(tables, levels[node], drawn[0, i])
+            if len(evidence.likelihoods):
+                values[target, i] = _from_product(
+                    tables, centre, spread, evidence.likelihoods[target], drawn[1, i], work
+                )
+            else:
+                values[target, i] = grade_at(tables.grades, centre + spread * drawn[1, i])
+                missed += beyond
+    return missed

@@ -1,0 +1,103 @@
+"""What the sequential methods share: the points in the order of a path, and each node's weighted sum.
+
+Realizations on one path have the same neighbours and weights at every node. So the threads search and solve
+once for all of them, a chunk ahead, and only the weighted sums are left to do in order.
+"""
+
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+
+from orecast.compute.jit import device, kernel
+from orecast.compute.job import Job
+from orecast.compute.lanes import NARROW, fma, load, store
+from orecast.kriging.solver import Solution, Solver
+from orecast.simulation.driver import Batch
+from orecast.simulation.noise import normals, scramble, stream
+from orecast.simulation.path import multiscale_path
+from orecast.spatial.search import Neighbourhood, Search
+from orecast.spatial.sites import Sites
+from orecast.variogram.model import Model
+
+T = TypeVar("T")
+
+
+class Steps(NamedTuple):
+    """For a chunk of the path: all of each node's sum that does not wait for earlier nodes, and what does."""
+
+    known: np.ndarray
+    rows: np.ndarray
+    weights: np.ndarray
+    counts: np.ndarray
+
+
+@kernel
+def _prepare(solution: Solution, fixed: np.ndarray, path: np.ndarray, extra: Any, noise: Any, steps: Steps) -> None:
+    (offsets, spreads), (key, start, numbers) = extra, noise
+    for node in range(len(steps.counts)):
+        mean, count = offsets[node], 0
+        for i in range(solution.counts[node]):
+            point = solution.found[node, i]
+            if point < len(fixed):
+                mean += solution.weights[node, i] * fixed[np.uint64(point)]
+            else:
+                steps.rows[node, np.uint64(count)] = path[np.uint64(point - len(fixed))]
+                steps.weights[node, np.uint64(count)] = solution.weights[node, i]
+                count += 1
+        steps.counts[node] = count
+        bits = scramble(key, start + node)
+        for block in range(0, len(numbers), NARROW):
+            known = fma(normals(bits, load(numbers, block)), spreads[node], mean)
+            store(steps.known, node * len(numbers) + block, known)
+
+
+@device
+def weighted_sum(steps: Steps, node: int, values: np.ndarray, block: int) -> Any:
+    """A node's sum for the realizations from column `block` on. The last block reads on into the next row."""
+    total = load(steps.known, node * steps.known.shape[1] + block)
+    for i in range(steps.counts[node]):
+        total = fma(load(values, steps.rows[node, i] * values.shape[1] + block), steps.weights[node, i], total)
+    return total
+
+
+class Sequence:
+    """Samples at `coords`, and after them the nodes `along_curve` of `sites` on a batch's path.
+
+    `stage` tells apart the random streams of a method's passes.
+    """
+
+    def __init__(
+        self,
+        samples: tuple[np.ndarray, np.ndarray],
+        sites: Sites,
+        along_curve: np.ndarray,
+        model: Model,
+        search: Search,
+        batch: Batch,
+        job: Job,
+        stage: int = 0,
+    ) -> None:
+        self.path = multiscale_path(along_curve, stream(batch.seed, 2 * stage, batch.group))
+        self.near = Neighbourhood(search, samples[0], job, samples[1], len(self.path))
+        sites.place(self.path, self.near.matrix, self.near.node_points, job.quiet())
+        self.near.index()
+        self.solver, self.key = Solver(model, self.near), stream(batch.seed, 2 * stage + 1)
+        self.numbers = np.pad(batch.numbers.astype(np.uint32), (0, -len(batch.numbers) % NARROW))
+
+    def solve(self, start: int, stop: int) -> Solution:
+        """For these places on the path."""
+        return self.solver.solve(self.near.points, self.near.samples + start, self.near.samples + stop)
+
+    def steps(
+        self, solution: Solution, start: int, fixed: np.ndarray, offsets: np.ndarray, spreads: np.ndarray
+    ) -> Steps:
+        """Sums of `offsets`, noise of these `spreads`, and the neighbours. `fixed` are the samples, in search order."""
+        shape = solution.found.shape
+        known = np.empty((shape[0], len(self.numbers)), np.float32)
+        steps = Steps(known, np.empty(shape, np.int32), np.empty(shape, np.float32), np.empty(shape[0], np.int32))
+        _prepare(solution, fixed, self.path, (offsets, spreads), (self.key, start, self.numbers), steps)
+        return steps
+
+    def chunks(self, work: Callable[[int, int], T], job: Job) -> Iterator[T]:
+        return job.chunks(work, len(self.path), min(self.solver.chunk, 2**20 // len(self.numbers)))

@@ -1,0 +1,109 @@
+"""From a tool's soft data to what the simulation takes: the choices, the notes and the calibration's report."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from orecast.compute.job import Job
+from orecast.kriging.calibration import Calibration, Comparison, Predictor, Secondary, calibrate, compare
+from orecast.spatial.assays import Assays, collect_assays
+from orecast.spatial.samples import Samples
+from orecast.spatial.soft import SoftAssays
+from orecast.tools._sections import Chart, Section, Series, Table
+from orecast.variogram.fit import fit_model
+from orecast.variogram.model import Model
+
+
+@dataclass(frozen=True)
+class Study:
+    """How the plain soft values relate to the hard. Without a `comparison`, `obstacle` says why there is none."""
+
+    plain: SoftAssays
+    model: Model
+    comparison: Comparison | None
+    calibration: Calibration | None
+    obstacle: str = ""
+
+
+def study_soft(hard: Assays, soft: SoftAssays, error: str, job: Job) -> Study:
+    plain = soft.only(soft.plain)
+    if len(plain) < 20 or not np.ptp(plain.values):
+        return Study(plain, Model(1.0), None, None, "they are too few, or all equal")
+    assays = _assays(plain.world, plain.values, job)
+    model = fit_model(assays, assays.values, replace(job, notes=[]).stage(0.0, 0.8), False)
+    found = compare(hard, hard.local(assays.world), assays.values, model, job.stage(0.8, 1.0))
+    if isinstance(found, str):
+        return Study(plain, model, None, None, found)
+    return Study(plain, model, found, calibrate(found, error))
+
+
+def _assays(coords: np.ndarray, values: np.ndarray, job: Job) -> Assays:
+    return collect_assays(Samples(coords, {"the soft data": values}), "the soft data", "none", Job(job.threads))
+
+
+def fit_with_soft(hard: Assays, variance: float, study: Study | None, job: Job) -> Model:
+    """A model whose total sill is `variance`. Calibrated soft values join the fit, less their error."""
+    if study is None or study.calibration is None:
+        return fit_model(hard, hard.values / variance**0.5, job, True).scaled(variance, 8)
+    calibration, corrected = study.calibration, study.calibration.corrected(study.plain.values)
+    both = _assays(np.r_[hard.coords, hard.local(study.plain.world)], np.r_[hard.values, corrected], job)
+    model = fit_model(both, both.values / both.values.std(), job, True)
+    error = (calibration.constant + calibration.growth * np.mean(hard.values**2)) * len(corrected) / len(both)
+    model = Model(round(max(model.nugget - error / both.values.var(), 0.1 * model.nugget), 3), model.structures)
+    job.choices["Variogram fit"] = (
+        "to the hard and the calibrated soft samples, with the soft error taken off the nugget"
+    )
+    return model.scaled(variance / model.sill, 8)
+
+
+def secondary(hard: Assays, study: Study, correlation: float | None, job: Job) -> Secondary | None:
+    """The soft values as a secondary variable, if a correlation is given or can be estimated."""
+    if study.comparison is not None:
+        found = study.comparison
+        estimated = float(np.corrcoef(found.hard[:2])[0, 1])
+        chosen = estimated if correlation is None else correlation
+        return Secondary(found.predictor, found.soft[1], float(np.median(found.soft[2])), chosen)
+    if correlation is None or len(study.plain) < 2:
+        return None
+    predictor = Predictor(hard.local(study.plain.world), study.plain.values, study.model, hard.tolerance, job)
+    return Secondary(predictor, study.plain.values, study.model.sill - study.model.nugget, correlation)
+
+
+def describe(calibration: Calibration, mean: float) -> str:
+    error = (calibration.constant + calibration.growth * mean**2) ** 0.5
+    growing = ", growing with grade" if calibration.growth * mean**2 > 0.1 * calibration.constant else ""
+    return (
+        f"soft = {calibration.factor:.3g} x grade {calibration.offset:+.3g}, with an error of {error:.2g} at the mean "
+        f"grade{growing}; their calibrated mean is known to ±{calibration.doubt:.2g}"
+    )
+
+
+def calibration_table(study: Study | None) -> dict[str, np.ndarray]:
+    names = {"factor": "factor", "offset": "offset", "constant": "error_variance", "growth": "error_growth"}
+    rows = [study.calibration] if study and study.calibration else []
+    return {column: np.array([getattr(row, name) for row in rows], float) for name, column in names.items()}
+
+
+def calibration_sections(study: Study | None, name: str) -> list[Section]:
+    if study is None or study.comparison is None or study.calibration is None:
+        return []
+    calibration, (values, predicted, _) = study.calibration, study.comparison.hard[:, :1500]
+    ends = np.array([values.min(), values.max()])
+    bias = [
+        Series("Hard samples", "points", predicted, values),
+        Series("Calibration", "line", calibration.offset + calibration.factor * ends, ends),
+        Series("No bias", "reference", ends, ends),
+    ]
+    grades = np.linspace(*ends, 50)
+    error = [Series("Soft error", "line", grades, np.sqrt(calibration.constant + calibration.growth * grades**2))]
+    charts = [
+        Chart("Bias", "Soft value kriged at the hard sample", f"Hard {name}", bias),
+        Chart("Precision", name, "Standard deviation, after calibrating", error, from_zero=True),
+    ]
+    heads = ("Factor", "Offset", "Error variance, constant", "Error variance per squared grade")
+    table = Table("Calibration", dict(zip(heads, calibration_table(study).values(), strict=True)))
+    text = (
+        "Each hard sample against the soft samples round it. The gap between the two lines is the soft data's bias. The "
+        "scatter is mostly the deposit's own; the soft error is the extra scatter that soft samples show in the same test."
+    )
+    return [Section("Soft data against hard", text, [*charts, table])]
