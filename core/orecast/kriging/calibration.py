@@ -41,7 +41,7 @@ class Predictor:
 
 @dataclass(frozen=True)
 class Comparison:
-    """Hard and soft values, each with the prediction from the soft samples round it and the variance that it explains."""
+    """Rows of values, their predictions from the soft samples round them, and the variance that these explain."""
 
     predictor: Predictor
     hard: np.ndarray
@@ -73,9 +73,9 @@ def compare(hard: Assays, coords: np.ndarray, values: np.ndarray, model: Model, 
 
 
 def _significance(first: np.ndarray, second: np.ndarray) -> float:
-    """Their covariance in standard errors, which allow for skewed grades."""
-    products = (first - first.mean()) * (second - second.mean())
-    return float(products.sum() / (np.sqrt(np.sum(products**2)) or 1.0))
+    """Their rank correlation in standard errors."""
+    ranks = [np.argsort(np.argsort(each, kind="stable")) for each in (first, second)]
+    return float(np.corrcoef(ranks)[0, 1] * np.sqrt(len(first) - 1)) if np.ptp(first) and np.ptp(second) else 0.0
 
 
 @dataclass(frozen=True)
@@ -91,6 +91,19 @@ class Calibration:
 
     def corrected(self, values: np.ndarray) -> np.ndarray:
         return (values - self.offset) / self.factor
+
+    def weigh(self, found: Comparison, coords: np.ndarray, values: np.ndarray, job: Job) -> np.ndarray:
+        """The corrected values, and each one's error variance as a constant and a factor of its squared grade."""
+        # A large error is skewed in ways that a Gaussian likelihood would turn into bias. Size it by the neighbours.
+        own, around = self.growth / (1 + (self.growth / 0.05) ** 2), np.zeros(len(values))
+        if self.growth:
+            parts = job.chunks(lambda start, stop: found.predictor.at(coords[start:stop], True)[0], len(values), 4096)
+            around = self.corrected(np.concatenate(list(parts))) ** 2 + np.var(
+                found.hard[0] - self.corrected(found.hard[1])
+            )
+        return np.array(
+            [self.corrected(values), self.constant + (self.growth - own) * around, np.full(len(values), own)]
+        )
 
 
 def _line(pairs: np.ndarray) -> tuple[float, float, np.ndarray]:

@@ -22,9 +22,9 @@ _SHARES = _SHARES / _SHARES.sum()
 class Evidence(NamedTuple):
     """What each soft sample says of its grade.
 
-    A row of `likelihoods` holds the value seen; its error variance, as a constant and a factor of the squared grade
-    (an infinite constant for no value); the least and most that the grade can be; and the scores between which the
-    likelihood matters. If `local` has a row of quantiles instead, and its deviation, the draw is from those.
+    A row of `likelihoods` holds the value seen; its error variance, as a constant and a factor of the squared grade;
+    the least and most that the grade can be; and the scores between which the likelihood matters. If `local` has a
+    row of quantiles instead, and its deviation, the draw is from those.
     """
 
     likelihoods: np.ndarray
@@ -57,33 +57,38 @@ def _from_product(tables: Tables, centre: float, spread: float, seen: np.ndarray
     step, highest = (last - first) / _POINTS, -np.inf
     for i in range(_POINTS):
         score = first + (i + 0.5) * step
-        work[0, i], work[1, i] = -0.5 * ((score - centre) / spread) ** 2, 1.0
+        work[i] = -0.5 * ((score - centre) / spread) ** 2
         if seen[1] < np.inf:
             grade = grade_at(tables.grades, score)
-            precision = 1 / (seen[1] + seen[2] * grade * grade)
-            work[0, i] -= 0.5 * (grade - seen[0]) ** 2 * precision
-            work[1, i] = math.sqrt(precision)
-        highest = max(highest, work[0, i])
+            variance = seen[1] + seen[2] * grade * grade
+            work[i] -= 0.5 * ((grade - seen[0]) ** 2 / variance + math.log(variance))
+        highest = max(highest, work[i])
     total = 0.0
     for i in range(_POINTS):
-        work[1, i] *= math.exp(work[0, i] - highest)
-        total += work[1, i]
+        work[i] = math.exp(work[i] - highest)
+        total += work[i]
     left, i = total * 0.5 * math.erfc(-noise / math.sqrt(2)), 0
-    while i < _POINTS - 1 and left > work[1, i]:
-        left -= work[1, i]
+    while i < _POINTS - 1 and left > work[i]:
+        left -= work[i]
         i += 1
-    grade = grade_at(tables.grades, first + step * (i + min(left / max(work[1, i], 1e-300), 1.0)))
+    grade = grade_at(tables.grades, first + step * (i + min(left / max(work[i], 1e-300), 1.0)))
     return min(max(grade, seen[3]), seen[4])
 
 
 @device
+def _centre(i: float, spread: float) -> float:
+    """The centres that a sample's own distribution allows. One no wider than the kriged spread is drawn as it is."""
+    return (2 * i / (_POINTS - 1) - 1) * 2.5 * math.sqrt(1 - spread * spread)
+
+
+@device
 def _from_own(quantiles: np.ndarray, spread: float, mean: float, noise: float, work: Any) -> float:
-    """Draw from a sample's own distribution with the kriged mean, or as near as it goes. `work[0]` has the means."""
+    """Draw from a sample's own distribution with the kriged mean, or as near as it goes. `work` has the means."""
     i = 0
-    while i < _POINTS - 2 and mean > work[0, i + 1]:
+    while i < _POINTS - 2 and mean > work[i + 1]:
         i += 1
-    share = min(max((mean - work[0, i]) / max(work[0, i + 1] - work[0, i], 1e-300), 0.0), 1.0)
-    return grade_at(quantiles, 6 * (i + share) / (_POINTS - 1) - 3 + spread * noise)
+    share = min(max((mean - work[i]) / max(work[i + 1] - work[i], 1e-300), 0.0), 1.0)
+    return grade_at(quantiles, _centre(i + share, spread) + spread * noise)
 
 
 @kernel
@@ -92,7 +97,7 @@ def advance(
 ) -> int:
     """Draw a chunk of the path. Returns how many draws could not have their kriged moments."""
     (levels, deviations), (key, start, numbers) = spreads, noise
-    drawn, work, missed = np.empty((2, len(numbers)), np.float32), np.empty((2, _POINTS)), 0
+    drawn, work, missed = np.empty((2, len(numbers)), np.float32), np.empty(_POINTS), 0
     for node, target in enumerate(targets):
         bits = scramble(key, start + node)
         for block in range(0, len(numbers), NARROW):
@@ -104,9 +109,9 @@ def advance(
                 min(deviations[node] / (evidence.local[target, -1] + 1e-300), 1.0),
             )
             for i in range(_POINTS):
-                work[0, i] = 0.0
+                work[i] = 0.0
                 for j in range(len(_NODES)):
-                    work[0, i] += _SHARES[j] * grade_at(quantiles, 6 * i / (_POINTS - 1) - 3 + spread * _NODES[j])
+                    work[i] += _SHARES[j] * grade_at(quantiles, _centre(i, spread) + spread * _NODES[j])
             for i in range(values.shape[1]):
                 values[target, i] = _from_own(quantiles, spread, drawn[0, i], drawn[1, i], work)
             continue

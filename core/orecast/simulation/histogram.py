@@ -63,7 +63,14 @@ class Histogram:
         heights = (np.convolve(grades, (0.5, 0.5), "valid") - low) / (high - low)
         powers = np.array([heights, heights**2]).reshape(2, -1, _COARSE).mean(axis=2)
         scores = -LIMIT + step * (np.arange(powers.shape[1]) + 0.5)
-        wanted, centres, variances, averages = np.linspace(0, 1, _MEANS + 1) ** 2, [], [], []
+        # A mean at the very end of the histogram would leave no doubt at all, so stop just short of both.
+        middle, centres, variances, averages = (
+            float(np.average(powers[0], weights=np.exp(-(scores**2) / 2))),
+            [],
+            [],
+            [],
+        )
+        wanted = np.clip(np.linspace(0, 1, _MEANS + 1) ** 2, 0.002 * middle, 1 - 0.002 * (1 - middle))
         spreads = np.linspace(0, 1 if proportional else _WIDEST, _SPREADS + 1)
         for spread in spreads:
             mean, square = gaussian_filter1d(powers, max(spread / step, 0.01), mode="nearest", truncate=5)

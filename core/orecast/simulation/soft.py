@@ -6,7 +6,6 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from orecast.compute.job import Job
-from orecast.kriging.calibration import Calibration
 from orecast.kriging.solver import Solution, Solver
 from orecast.simulation.direct_draws import LOCAL_SCORES, Evidence
 from orecast.simulation.histogram import LIMIT, Tables
@@ -26,35 +25,26 @@ class SoftNodes:
 
 
 def weighed(
-    soft: SoftAssays, tables: Tables, calibration: Calibration | None, local: np.ndarray | None = None
+    soft: SoftAssays, tables: Tables, calibrated: np.ndarray | None = None, local: np.ndarray | None = None
 ) -> SoftNodes:
-    """Each sample's likelihood: from its own deviation or interval if it has one, else from the calibration."""
-    seen, constant, growth = soft.values.copy(), soft.deviations**2, np.zeros(len(soft))
-    if calibration is not None:
-        plain = soft.plain
-        seen[plain], constant[plain], growth[plain] = (
-            calibration.corrected(seen[plain]),
-            calibration.constant,
-            calibration.growth,
-        )
-    constant = np.where(np.isfinite(seen) & np.isfinite(constant), constant, np.inf)
-    seen = np.nan_to_num(seen)
-    low, high = np.where(constant == 0, seen, soft.low), np.where(constant == 0, seen, soft.high)
-    constant = np.maximum(constant, (1e-6 * (tables.high - tables.low)) ** 2)
-    # The grades within four errors of the value seen. An error that grows with grade reaches further up.
-    errors = 4 * np.sqrt(constant + growth * seen**2)
-    least, most = (
-        np.maximum(low, seen - errors),
-        np.minimum(high, seen + errors / np.maximum(1 - 4 * np.sqrt(growth), 1e-3)),
-    )
+    """Each sample's likelihood: from its own deviation or interval, or for the plain ones as `calibrated`."""
+    seen, variance = soft.values.copy(), soft.deviations**2
+    growth = np.zeros(len(soft))
+    if calibrated is not None:
+        seen[soft.plain], variance[soft.plain], growth[soft.plain] = calibrated
+    bounded = ~np.isfinite(seen + variance)
+    variance, seen = np.where(bounded, np.inf, variance), np.nan_to_num(seen)
+    low, high = np.where(variance == 0, seen, soft.low), np.where(variance == 0, seen, soft.high)
+    variance = np.maximum(variance, (1e-6 * (tables.high - tables.low)) ** 2)
+    errors = 4.5 * np.sqrt(variance + growth * seen**2)
+    least, most = np.maximum(low, seen - errors), np.minimum(high, seen + errors / (1 - 4 * np.sqrt(growth)))
     step = 2 * LIMIT / (len(tables.grades) - 1)
-    first = np.minimum(np.searchsorted(tables.grades, least) * step - LIMIT - step, 3.0)
-    last = np.maximum(np.searchsorted(tables.grades, most, "right") * step - LIMIT, -3.0)
-    likelihoods = np.column_stack([seen, constant, growth, low, high, first, np.maximum(last, first + step)])
+    first = np.minimum(np.searchsorted(tables.grades, least) * step - LIMIT - step, LIMIT - step)
+    last = np.maximum(np.searchsorted(tables.grades, most, "right") * step - LIMIT, step - LIMIT)
+    likelihoods = np.column_stack([seen, variance, growth, low, high, first, np.maximum(last, first + step)])
     # An interval stands in as a uniform distribution over the part of it that the histogram covers.
     ends = np.clip([low, high], tables.low, tables.high)
-    bounded = np.isinf(constant)
-    variance = np.where(bounded, np.diff(ends, axis=0)[0] ** 2 / 4, constant + growth * seen**2)
+    variance = np.where(bounded, np.diff(ends, axis=0)[0] ** 2 / 4, variance + growth * seen**2)
     evidence = Evidence(likelihoods, np.empty((0, 1)) if local is None else local)
     if local is not None:
         variance = np.where(local[:, -1] >= 0, np.inf, variance)

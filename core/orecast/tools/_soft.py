@@ -10,6 +10,9 @@ from orecast.spatial.assays import Assays, collect_assays
 from orecast.spatial.samples import Samples
 from orecast.spatial.soft import SoftAssays
 from orecast.tools._sections import Chart, Section, Series, Table
+from orecast.transforms.normal_score import NormalScores, normal_scores
+from orecast.validation.reproduction import grade_variogram
+from orecast.variogram.fit import _tidied as tidied
 from orecast.variogram.fit import fit_model
 from orecast.variogram.model import Model
 
@@ -30,7 +33,7 @@ def study_soft(hard: Assays, soft: SoftAssays, error: str, job: Job) -> Study:
     if len(plain) < 20 or not np.ptp(plain.values):
         return Study(plain, Model(1.0), None, None, "they are too few, or all equal")
     assays = _assays(plain.world, plain.values, job)
-    model = fit_model(assays, assays.values, replace(job, notes=[]).stage(0.0, 0.8), False)
+    model = _fit_shape(assays, replace(job, notes=[], choices={}).stage(0.0, 0.8)).scaled(float(assays.values.var()))
     found = compare(hard, hard.local(assays.world), assays.values, model, job.stage(0.8, 1.0))
     if isinstance(found, str):
         return Study(plain, model, None, None, found)
@@ -44,16 +47,42 @@ def _assays(coords: np.ndarray, values: np.ndarray, job: Job) -> Assays:
 def fit_with_soft(hard: Assays, variance: float, study: Study | None, job: Job) -> Model:
     """A model whose total sill is `variance`. Calibrated soft values join the fit, less their error."""
     if study is None or study.calibration is None:
-        return fit_model(hard, hard.values / variance**0.5, job, True).scaled(variance, 8)
+        return _fit_shape(hard, job).scaled(variance, 8)
     calibration, corrected = study.calibration, study.calibration.corrected(study.plain.values)
     both = _assays(np.r_[hard.coords, hard.local(study.plain.world)], np.r_[hard.values, corrected], job)
-    model = fit_model(both, both.values / both.values.std(), job, True)
+    model = _fit_shape(both, job)
     error = (calibration.constant + calibration.growth * np.mean(hard.values**2)) * len(corrected) / len(both)
     model = Model(round(max(model.nugget - error / both.values.var(), 0.1 * model.nugget), 3), model.structures)
     job.choices["Variogram fit"] = (
         "to the hard and the calibrated soft samples, with the soft error taken off the nugget"
     )
     return model.scaled(variance / model.sill, 8)
+
+
+def _fit_shape(assays: Assays, job: Job) -> Model:
+    """A model of the grades with a total sill of 1."""
+    standard = (assays.values - assays.values.mean()) / assays.values.std()
+    if abs(np.mean(standard**3)) < 1.25:
+        return fit_model(assays, standard, job, True)
+    job.choices["Skewed grades"] = "fitted as normal scores and converted, as a few of them would rule a direct fit"
+    transform = normal_scores(assays, np.full(len(assays), 1 / len(assays)), replace(job, notes=[]))
+    return _of_grades(fit_model(assays, transform.scores, job, True), transform, assays.dims)
+
+
+def _of_grades(model: Model, transform: NormalScores, dims: int) -> Model:
+    """The same structures, with the nugget and the lag of half the correlation that the grades have."""
+    if not model.structures:
+        return model
+    lags = np.linspace(1e-6, 3, 3000)
+    scores = 1 - model.gamma(lags[:, None] * model.anisotropy.axes[0] * model.anisotropy.ranges[0])
+    gamma = grade_variogram(np.r_[scores, 0.0], transform.backward)
+    grades = 1 - gamma[:-1] / gamma[-1]
+    shrink = np.count_nonzero(grades > grades[0] / 2) / np.count_nonzero(scores > scores[0] / 2)
+    parts = [
+        replace(each, sill=each.sill * grades[0] / scores[0], ellipsoid=each.ellipsoid.scaled(shrink))
+        for each in model.structures
+    ]
+    return tidied(Model(1 - grades[0], tuple(parts)), dims, True)
 
 
 def secondary(hard: Assays, study: Study, correlation: float | None, job: Job) -> Secondary | None:
@@ -103,7 +132,7 @@ def calibration_sections(study: Study | None, name: str) -> list[Section]:
     heads = ("Factor", "Offset", "Error variance, constant", "Error variance per squared grade")
     table = Table("Calibration", dict(zip(heads, calibration_table(study).values(), strict=True)))
     text = (
-        "Each hard sample against the soft samples round it. The gap between the two lines is the soft data's bias. The "
-        "scatter is mostly the deposit's own; the soft error is the extra scatter that soft samples show in the same test."
+        "Each hard sample against the soft samples round it. The gap between the two lines is the soft data's bias. "
+        "The scatter is mostly the deposit's own; the soft error is the extra scatter of soft samples in the same test."
     )
     return [Section("Soft data against hard", text, [*charts, table])]

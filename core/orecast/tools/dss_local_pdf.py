@@ -77,7 +77,7 @@ class DSSLocalPDF(SimulationTool):
         label="Interval to",
         group=_SOFT,
         advanced=True,
-        help="A column of the soft data: the most that a grade is, such as a detection limit. Such a row needs no value.",
+        help="A column of the soft data: the most that a grade is, as below detection. The row needs no value.",
     )
     soft_error: str = parameter(
         "auto",
@@ -113,8 +113,8 @@ class DSSLocalPDF(SimulationTool):
         group="Simulation",
         choices=("proportional", "kriged"),
         advanced=True,
-        help="Proportional lets rich ground vary more than poor, which keeps the histogram. Kriged gives every draw its "
-        "kriging variance, as first published.",
+        help="Proportional lets rich ground vary more than poor, which keeps the histogram. Kriged gives every draw "
+        "its kriging variance, as first published.",
     )
     histogram_correction: bool = parameter(
         False,
@@ -145,6 +145,7 @@ class DSSLocalPDF(SimulationTool):
         if soft is not None:
             _require_same_space(assays, soft)
             study = study_soft(assays, soft, self.soft_error, job.stage(0.03, 0.2, "Calibrating"))
+        transform = normal_scores(assays, declustering.weights, replace(job, notes=[]), *_limits(assays, soft, study))
         if self.model.strip():
             model = self._model(result, assays, assays.values, False, job)
             if abs(model.sill / variance - 1) > 0.1:
@@ -156,7 +157,6 @@ class DSSLocalPDF(SimulationTool):
             model = fit_with_soft(assays, variance, study, job.stage(0.2, 0.35, "Fitting the variogram"))
             self._record(result, model, self.variable, job)
         search = self._search(assays, sites, model, job)
-        transform = normal_scores(assays, declustering.weights, replace(job, notes=[]), *_limits(assays, soft))
         hard = Hard(assays, mean, variance**0.5, Histogram(transform, self.local_variance == "proportional"), model)
         job.choices["Draws"] = f"from the declustered histogram, with {self.local_variance} variance"
         if self.histogram_correction:
@@ -230,12 +230,16 @@ class DSSLocalPDF(SimulationTool):
             floor = 0.0 if tables.low >= 0 else -np.inf
             local = local_distributions(soft, self.soft_use == "gaussian", self.soft_neighbours, floor, job)
             return weighed(soft, tables, None, local)
-        if study.calibration is not None:
+        if study.calibration is not None and study.comparison is not None:
             job.note(f"Calibrated against the hard samples: {describe(study.calibration, hard.mean)}.")
-        elif len(study.plain):
+            coords = hard.assays.local(study.plain.world)
+            return weighed(
+                soft, tables, study.calibration.weigh(study.comparison, coords, study.plain.values, job.quiet())
+            )
+        if len(study.plain):
             job.note(unusable)
             soft = soft.only(~soft.plain)
-        return weighed(soft, tables, study.calibration) if len(soft) else None
+        return weighed(soft, tables) if len(soft) else None
 
     def sections(self, result: Result) -> list[Section]:
         from orecast.tools._charts import declustering_sections, model_section
@@ -265,11 +269,14 @@ def _require_same_space(hard: Assays, soft: SoftAssays) -> None:
         raise InputError("Only one of the hard and the soft data has elevations; give both a z, or neither.")
 
 
-def _limits(hard: Assays, soft: SoftAssays | None) -> tuple[float, float]:
-    """The histogram's ends, stretched to the grades that soft samples claim as their own."""
+def _limits(hard: Assays, soft: SoftAssays | None, study: Study | None) -> tuple[float, float]:
+    """The histogram's ends, stretched to the grades that soft samples show beyond doubt, or claim as their own."""
     low, high = hard.values.min(), hard.values.max()
     if soft is None:
         return low, high
+    if study is not None and (found := study.calibration) is not None:
+        top = found.corrected(study.plain.values).max()
+        high = max(high, top - 3 * np.sqrt(found.constant + found.growth * top**2))
     own = soft.values[np.isfinite(soft.deviations) & np.isfinite(soft.values)]
     # A grade below a detection limit may be anything down to zero.
     least = np.where(soft.high < low, np.maximum(soft.low, np.where(soft.high >= 0, 0.0, soft.high)), low)
