@@ -9,7 +9,7 @@ from vtkmodules.vtkCommonCore import vtkOutputWindow
 
 from orecast import Grid, InputError, Result, hosts, read_samples
 from orecast.filters._algorithm import Algorithm, error_sentence
-from orecast.filters._filter import TARGETS, ToolFilter, filter_class
+from orecast.filters._filter import SOFT, TARGETS, ToolFilter, filter_class
 from orecast.filters._layout import AS_TIME_STEPS, REALIZATIONS_AS, settings
 from orecast.filters._runs import Order
 from orecast.io.vtk_arrays import vtk_table
@@ -56,6 +56,9 @@ class _Filter(_InPanel, ToolFilter):
 
     def RemoveTargets(self) -> None:
         self.RemoveAllInputConnections(TARGETS)
+
+    def RemoveSoft(self) -> None:
+        self.RemoveAllInputConnections(SOFT)
 
     @classmethod
     def _table_names(cls) -> tuple[str, ...]:

@@ -12,7 +12,7 @@ from orecast.tools._parameters import GROUPS, Parameter
 # The entries of a drop-down that stand for no array.
 _NO_ARRAY, _AUTOMATIC = "(none)", "(automatic)"
 _NUMERIC = "VTK_DOUBLE VTK_FLOAT VTK_INT VTK_LONG VTK_LONG_LONG VTK_SHORT VTK_UNSIGNED_CHAR VTK_UNSIGNED_INT"
-_INPUT_GROUPS = {"Targets": "Blocks", "Simulation": "Data"}
+_INPUT_GROUPS = {"Targets": "Blocks", "Simulation": "Data", "Soft": "Soft data"}
 _SAVED = {REPORT: ("html", "HTML page"), SAVE_AS: ("vti vts vtu vtp csv", "VTK or CSV file")}
 
 
@@ -63,11 +63,13 @@ def add_settings(proxy: Element, settings: tuple[Parameter, ...]) -> None:
             proxy.remove(element)
             proxy.append(element)
         add_group(
-            proxy, label, [each.attrib["name"] for each in inputs] + [_add_setting(proxy, each) for each in members]
+            proxy,
+            label,
+            [each.attrib["name"] for each in inputs] + [_add_setting(proxy, each, settings) for each in members],
         )
 
 
-def _add_setting(proxy: Element, setting: Parameter) -> str:
+def _add_setting(proxy: Element, setting: Parameter, settings: tuple[Parameter, ...]) -> str:
     # ParaView makes a script's keyword from the label, so the label comes from the name, which never changes.
     name = camel_case(setting.name)
     element = add(
@@ -87,6 +89,8 @@ def _add_setting(proxy: Element, setting: Parameter) -> str:
     if setting.needs:
         other, value = setting.needs
         shown = int(value) if isinstance(value, bool) else value
+        if value == "":
+            shown = _blank_entry(next(each for each in settings if each.name == other))
         decorator = {"type": "GenericDecorator", "mode": "enabled_state", "property": camel_case(other), "value": shown}
         add(hints(element), "PropertyWidgetDecorator", **decorator)
     return name

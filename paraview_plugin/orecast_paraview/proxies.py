@@ -16,6 +16,7 @@ MENU = "Geostatistics"
 _SAMPLES = "The samples: any data set with values on its points or cells."
 _REALIZATIONS = "A simulation or its saved output, with the realizations as arrays or as time steps."
 _TARGETS = "A block model or points. None: blocks are made round the samples."
+_SOFT = "Less certain samples, or a grid of a secondary variable. None: no soft data but any flagged samples."
 _SIMULATION = "A simulation or its saved output. Settings left at their defaults take the values that it records."
 
 
@@ -54,10 +55,9 @@ def _add_filter(group: Element, algorithm: Any) -> Element:
     add(samples, "InputArrayDomain", name="arrays", number_of_components=1, optional=1)
     if tool.takes_targets or tool.takes_simulation:
         name, text = ("Targets", _TARGETS) if tool.takes_targets else ("Simulation", _SIMULATION)
-        targets = _add_input(proxy, name, 1, text)
-        # Without a clean command, ParaView sends nothing when the targets are taken away.
-        targets.attrib.update(panel_widget="input_selector", clean_command="RemoveTargets")
-        add(hints(targets), "Optional")
+        _add_optional_input(proxy, name, 1, text, "RemoveTargets")
+    if tool.takes_soft:
+        _add_optional_input(proxy, "Soft", 2, _SOFT, "RemoveSoft")
     for index, name in enumerate(algorithm.port_names()):
         add(proxy, "OutputPort", name=name.replace("_", " ").capitalize(), index=index, id=f"port{index}")
         if name == CHART or name in tool.table_names:
@@ -84,6 +84,13 @@ def _add_input(proxy: Element, name: str, port: int, help: str) -> Element:
     add(add(element, "DataTypeDomain", name="input_type"), "DataType", value="vtkDataSet")
     add(element, "Documentation", help)
     return element
+
+
+def _add_optional_input(proxy: Element, name: str, port: int, help: str, remove: str) -> None:
+    element = _add_input(proxy, name, port, help)
+    # Without a clean command, ParaView sends nothing when the input is taken away.
+    element.attrib.update(panel_widget="input_selector", clean_command=remove)
+    add(hints(element), "Optional")
 
 
 def _add_outcome(proxy: Element, with_model: bool) -> None:

@@ -1,13 +1,17 @@
-"""The two algorithms that are not tools: the example, and the set-up step."""
+"""The algorithms that are not tools: the examples, and the set-up step."""
 
 from typing import Any
 
-from qgis.core import QgsProcessingOutputString, QgsProcessingParameterFeatureSink
+from qgis.core import (
+    QgsProcessingOutputString,
+    QgsProcessingParameterFeatureSink,
+    QgsProcessingParameterRasterDestination,
+)
 
 from orecast import __version__, datasets, hosts
 
 from .algorithm import Algorithm, Run
-from .destinations import TEMPORARY, Saving, asked_place, find_destination
+from .destinations import TEMPORARY, Saving, asked_place, check_distinct, find_destination
 from .features import Features
 from .styles import Style
 from .systems import Crs
@@ -54,6 +58,40 @@ class WalkerLake(_GettingStarted):
         # Any system on the Earth would be made up, and QGIS greets a local one with an error about transforms.
         with Saving(run, Crs(), record) as saving:
             saving.features(destination, "Walker Lake", Style("V", samples["V"]), features)
+        return saving.outputs
+
+
+class WalkerLakeStudy(_GettingStarted):
+    """Load the Walker Lake study of uncertain samples: 195 hard samples, 2,925 soft ones, and the true grades.
+
+    The soft samples are 25% too high, and 10% off at random, as in Narciso et al. (2019). The reference has two bands:
+    truth is the grade at every node, and paper_truth that of the one node of each 5 m block that the paper's figures
+    match.
+
+    The layers lie on a local grid in metres, so they have no coordinate system. The grades are from Isaaks and
+    Srivastava (1989), through the R package gstat (GPL 2 or later).
+    """
+
+    def displayName(self) -> str:
+        return "Load the Walker Lake study of soft data"
+
+    def initAlgorithm(self, configuration: Any = None) -> None:
+        for name, title in (("OUTPUT", "Hard samples"), ("OUTPUT_SOFT", "Soft samples")):
+            self.addParameter(QgsProcessingParameterFeatureSink(name, title, POINT_LAYER, TEMPORARY))
+        self.addParameter(QgsProcessingParameterRasterDestination("OUTPUT_REFERENCE", "Reference", TEMPORARY))
+
+    def perform(self, run: Run) -> dict[str, Any]:
+        titles = {each.name(): each.description() for each in self.destinationParameterDefinitions()}
+        run.values = {name: run.values[name] if asked_place(run, name) else TEMPORARY for name in titles}
+        to = {name: found for name in titles if (found := find_destination(run, name))}
+        check_distinct(run, to)
+        hard, soft, grid = datasets.walker_lake_study()
+        with Saving(run, Crs(), {"version": __version__, "source": self.paragraphs()[-1]}) as saving:
+            name = "OUTPUT_REFERENCE"
+            saving.raster(to[name], titles[name], Style("truth", grid.arrays["truth"]), grid, grid.arrays)
+            for name, samples in (("OUTPUT_SOFT", soft), ("OUTPUT", hard)):
+                features = Features(samples.arrays, samples.coords)
+                saving.features(to[name], titles[name], Style("V", samples["V"]), features)
         return saving.outputs
 
 

@@ -2,15 +2,17 @@
 
 from dataclasses import dataclass
 
+from qgis.core import QgsPointXY, QgsRasterLayer
+
 from orecast import InputError, Result, Samples
 from orecast.spatial.grid import Targets
 from orecast.tools._tool import Tool
 
 from .algorithm import Run
 from .blocks import make_grid, note_unused
-from .points import Points, as_samples, as_targets, open_source, read_points
+from .points import Points, as_samples, open_source, places_among, read_points
 from .raster_inputs import InputRaster
-from .results import read_realizations
+from .results import open_layer, read_realizations
 from .systems import Crs, reprojecting, working_system
 from .versions import POINT_GEOMETRY
 
@@ -24,6 +26,7 @@ class Inputs:
     sample_points: Points | None = None
     targets: Targets | None = None
     target_points: Points | None = None
+    soft: Samples | None = None
 
 
 def read_inputs(run: Run, tool: Tool) -> Inputs:
@@ -38,11 +41,13 @@ def read_inputs(run: Run, tool: Tool) -> Inputs:
     points = read_points(run, layer, crs, "samples")
     samples = as_samples(run, points, tool)
     inputs = Inputs(crs, samples, points)
+    if tool.takes_soft and run.given("SOFT"):
+        inputs.soft = _read_soft(run, samples, crs)
     if at_points:
         note_unused(run, ("CELL_SIZE", "EXTENT", "ELEVATION", "BOUNDARY"), "the targets are points")
         layer = open_source(run, "TARGETS", "target points", POINT_GEOMETRY)
         inputs.target_points = read_points(run, layer, crs, "target points")
-        inputs.targets = as_targets(run, inputs.target_points, samples)
+        inputs.targets = Samples(places_among(run, inputs.target_points, samples, "target points"))
     elif template is not None:
         # Nothing is left to reproject, but there is a note if only one of the two has a system.
         with reprojecting(run, template.crs, crs, "template raster"):
@@ -50,3 +55,18 @@ def read_inputs(run: Run, tool: Tool) -> Inputs:
     elif tool.takes_targets:
         inputs.targets = make_grid(run, samples, None, crs)
     return inputs
+
+
+def _read_soft(run: Run, samples: Samples, crs: Crs) -> Samples:
+    if not isinstance(open_layer(run, "SOFT"), QgsRasterLayer):
+        points = read_points(run, open_source(run, "SOFT", "soft data", POINT_GEOMETRY), crs, "soft data")
+        return Samples(places_among(run, points, samples, "soft data"), points.columns)
+    raster = InputRaster(run, "SOFT", "raster of soft data")
+    centres, arrays = raster.filled_cells()
+    with reprojecting(run, raster.crs, crs, "soft data") as transform:
+        if transform is not None:
+            for centre in centres:
+                run.check_cancel()
+                moved = transform.transform(QgsPointXY(*centre[:2]))
+                centre[:2] = moved.x(), moved.y()
+    return Samples(centres, arrays)

@@ -1,6 +1,7 @@
 """The outputs that a tool's declaration calls for, and a result written to them. The ids here are public."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -108,7 +109,8 @@ def save(run: Run, result: Result, to: Mapping[str, Destination], given: Inputs)
     }
     # What is no summary, such as the kept share of each block, is needed to read the realizations rightly.
     summaries = tuple(f"{variable}_" for variable in result.realizations)
-    beside = {name: values for name, values in result.arrays.items() if not name.startswith(summaries)}
+    named = [getattr(result.tool, each.name) for each in result.tool.parameters() if each.kind == "array"]
+    beside = {name: values for name, values in result.arrays.items() if name in named or not name.startswith(summaries)}
     own = {name: values for name, values in own_arrays(result).items() if name not in result.arrays}
     with Saving(run, given.crs, record) as saving:
         drawn = realizations and realizations | {name: _narrowed(values) for name, values in (own | beside).items()}
@@ -118,7 +120,9 @@ def save(run: Run, result: Result, to: Mapping[str, Destination], given: Inputs)
                 if len(arrays) < len(every):
                     run.notes.append("A raster cannot hold an array of text, so only the output Points has it.")
                 title, style = _raster_style(grid, arrays)
-                saving.raster(to[part], title, style, grid, arrays)
+                saving.raster(
+                    to[part], title, replace(style, classes=result.categories.get(style.name, {})), grid, arrays
+                )
         if POINTS in to and result.arrays:
             features = _at_targets(run, result, own | realizations, given.target_points, to[POINTS])
             saving.features(to[POINTS], f"{_first(result.arrays).name} at points", _first(result.arrays), features)

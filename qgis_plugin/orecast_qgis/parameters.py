@@ -55,6 +55,9 @@ def _source_definitions(tool: type[Tool]) -> list[Definition]:
         return [described(layer("INPUT", "Realizations", None, False, kinds), text)]
     samples = core.QgsProcessingParameterFeatureSource("INPUT", "Samples", [versions.POINT_LAYER])
     definitions = [described(samples, "Points, in a projected or local coordinate system.")]
+    if tool.takes_soft:
+        text = "Less certain samples as points, or a raster of a secondary variable, whose bands are its columns."
+        definitions.append(described(layer("SOFT", "Soft data", None, True, kinds), text))
     if tool.takes_simulation:
         text = "The output of a simulation, whose settings replace those that are left at their defaults here."
         definitions.append(described(layer("SIMULATION", "Simulation", None, True, kinds), text))

@@ -74,6 +74,9 @@ def as_samples(run: Run, points: Points, tool: Tool) -> Samples:
     header = Header(list(points.columns), "the layer of the samples")
     named = filter(None, (getattr(tool, each.name) for each in tool.parameters() if each.kind == "column"))
     arrays = {name: points.columns[header.named(name)] for name in named}
+    if tool.takes_soft:
+        # Soft samples may be among these, with any field for their errors.
+        arrays = points.columns | arrays
     hole = header.hole(run.text("HOLE") or None)
     if hole and not run.text("HOLE"):
         run.notes.append(f"The holes are named in {quoted(hole)}.")
@@ -94,13 +97,13 @@ def as_samples(run: Run, points: Points, tool: Tool) -> Samples:
     return Samples(coords, arrays, points.columns[hole] if hole else None)
 
 
-def as_targets(run: Run, points: Points, samples: Samples) -> Samples:
-    """In 3D, their elevations are in a field named as the samples' is, or else their own Z."""
+def places_among(run: Run, points: Points, samples: Samples, what: str) -> np.ndarray:
+    """Other points' coordinates. In 3D, elevations are in a field named as the samples' is, or else their own Z."""
     if samples.dims == 2:
         z = points.elevations("")
         if len(np.unique(z[np.isfinite(z)])) > 1:
-            run.notes.append("The Z of the target points is unused: the samples are in 2D.")
-        return Samples(points.coords[:, :2])
+            run.notes.append(f"The Z of the {what} is unused: the samples are in 2D.")
+        return points.coords[:, :2]
     field = run.text("Z_FIELD")
     z = points.elevations(field if field in points.columns else "")
-    return Samples(np.column_stack([points.coords[:, :2], z]) if np.isfinite(z).any() else points.coords[:, :2])
+    return np.column_stack([points.coords[:, :2], z]) if np.isfinite(z).any() else points.coords[:, :2]

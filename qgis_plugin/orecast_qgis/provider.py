@@ -11,7 +11,7 @@ from orecast import __version__, tools
 
 from .algorithm import ICON, Algorithm
 from .destinations import RASTER_SUFFIXES, TEMPORARY, VECTOR_SUFFIXES
-from .getting_started import SetUp, WalkerLake
+from .getting_started import SetUp, WalkerLake, WalkerLakeStudy
 from .tool_algorithm import ToolAlgorithm
 
 
@@ -61,7 +61,7 @@ class Plugin:
         self.initProcessing()
         self._menu = self._iface.pluginMenu().addMenu(QIcon(ICON), "Orecast")
         for algorithm in _algorithms():
-            at_once = isinstance(algorithm, WalkerLake)
+            at_once = isinstance(algorithm, WalkerLake | WalkerLakeStudy)
             action = self._menu.addAction(algorithm.displayName() + ("" if at_once else "…"))
             action.triggered.connect(partial(_start, f"orecast:{algorithm.name()}", at_once))
 
@@ -75,13 +75,14 @@ class Plugin:
 
 
 def _algorithms() -> list[Algorithm]:
-    return [WalkerLake(), *map(ToolAlgorithm, tools.all_tools()), SetUp()]
+    return [WalkerLake(), WalkerLakeStudy(), *map(ToolAlgorithm, tools.all_tools()), SetUp()]
 
 
 def _start(algorithm: str, at_once: bool, checked: bool = False) -> None:
     import processing
 
     if at_once:
-        processing.runAndLoadResults(algorithm, {"OUTPUT": TEMPORARY})
+        outputs = QgsApplication.processingRegistry().algorithmById(algorithm).destinationParameterDefinitions()
+        processing.runAndLoadResults(algorithm, {each.name(): TEMPORARY for each in outputs})
     else:
         processing.execAlgorithmDialog(algorithm)

@@ -56,6 +56,17 @@ class InputRaster:
         arrays = self._arrays(lambda name: with_arrays and not realization_of(name) and " z=" not in name)
         return FilledGrid(self.cells(), arrays, [self._record.get("arrays", ())])
 
+    def filled_cells(self) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+        """The centres of the cells that have data in any array, and the arrays there. Realizations are left out."""
+        arrays = self._arrays(lambda name: not realization_of(name))
+        filled = np.zeros(len(self._grid), bool)
+        for values in arrays.values():
+            filled |= ~np.isnan(values)
+        if not filled.any():
+            raise InputError(f"The {self._what} has no values, or only realizations; choose another.")
+        centres = self._grid.offsets(np.flatnonzero(filled)) + self._grid.origin
+        return centres, {name: values[filled] for name, values in arrays.items()}
+
     def result(self) -> Result:
         return stored_result(self.cells(), self._arrays(lambda name: True), self._record)
 

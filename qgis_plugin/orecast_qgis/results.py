@@ -21,11 +21,11 @@ from .versions import POINT_GEOMETRY
 
 
 def read_settings(run: Run) -> Result:
-    return recorded_run(_record(_layer(run, "SIMULATION")))
+    return recorded_run(_record(open_layer(run, "SIMULATION")))
 
 
 def read_realizations(run: Run) -> tuple[Crs, Result]:
-    layer = _layer(run, "INPUT")
+    layer = open_layer(run, "INPUT")
     require_lengths(layer.crs(), "realizations")
     crs = known(layer.crs())
     if isinstance(layer, core.QgsRasterLayer):
@@ -39,7 +39,7 @@ def read_realizations(run: Run) -> tuple[Crs, Result]:
     return crs, result
 
 
-def _layer(run: Run, name: str) -> core.QgsMapLayer:
+def open_layer(run: Run, name: str) -> core.QgsMapLayer:
     layer = run.algorithm.parameterAsLayer(run.values, name, run.context)
     if layer is None:
         raise InputError(f"The layer {name} cannot be opened; check its name, or choose another.")

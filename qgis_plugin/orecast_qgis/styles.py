@@ -1,6 +1,7 @@
 """Colouring a layer as QGIS loads it, on the scale that the report's maps use."""
 
-from dataclasses import dataclass, field
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from typing import Any
 
@@ -24,13 +25,15 @@ class Style:
     name: str = ""
     values: np.ndarray = field(default_factory=lambda: np.empty(0))
     band: int = 1
+    #: The names of its codes, if it has any.
+    classes: Mapping[int, str] = field(default_factory=dict)
 
 
 def style_on_load(details: Any, style: Style, record: str) -> None:
     """Only a sample of the values is kept, so that the realizations can be freed."""
     finite = style.values[np.isfinite(style.values)]
     kept = np.sort(finite).astype(np.float64)[np.linspace(0, len(finite) - 1, min(len(finite), 2001)).astype(int)]
-    _waiting.append(_Styler(Style(style.name, kept, style.band), record))
+    _waiting.append(_Styler(replace(style, values=kept), record))
     details.setPostProcessor(_waiting[-1])
 
 
@@ -48,7 +51,9 @@ class _Styler(core.QgsProcessingLayerPostProcessorInterface):
                 ramp = core.QgsStyle.defaultStyle().colorRamp("Viridis")
                 if ramp is None:
                     raise LookupError("the style library has no colour ramp Viridis")
-                if isinstance(layer, core.QgsRasterLayer):
+                if isinstance(layer, core.QgsRasterLayer) and self._style.classes:
+                    _colour_classes(layer, self._style, ramp)
+                elif isinstance(layer, core.QgsRasterLayer):
                     _colour_raster(layer, self._style.band, fit_scale("grade", [self._style.values]), ramp)
                 elif layer.isSpatial():
                     _colour_points(layer, self._style, ramp)
@@ -76,6 +81,15 @@ def _colour_raster(layer: core.QgsRasterLayer, band: int, scale: Scale, ramp: co
     renderer.setClassificationMin(scale.low)
     renderer.setClassificationMax(scale.high)
     layer.setRenderer(renderer)
+
+
+def _colour_classes(layer: core.QgsRasterLayer, style: Style, ramp: core.QgsColorRamp) -> None:
+    places = np.linspace(0, 1, len(style.classes)).tolist()
+    classes = [
+        core.QgsPalettedRasterRenderer.Class(code, ramp.color(place), name)
+        for place, (code, name) in zip(places, style.classes.items(), strict=True)
+    ]
+    layer.setRenderer(core.QgsPalettedRasterRenderer(layer.dataProvider(), style.band, classes))
 
 
 def _colour_points(layer: core.QgsVectorLayer, style: Style, ramp: core.QgsColorRamp) -> None:

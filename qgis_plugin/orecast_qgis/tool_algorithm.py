@@ -59,6 +59,7 @@ class ToolAlgorithm(Algorithm):
         result = tool.run(
             given.source,
             given.targets,
+            soft=given.soft,
             progress=lambda fraction, stage: run.progress(0.9 * fraction, stage if fraction < 1 else ""),
             cancel=run.feedback.isCanceled,
         )

@@ -11,10 +11,11 @@ import pytest
 import pyvista as pv
 from numpy.testing import assert_allclose, assert_array_equal
 
-from orecast import __version__, read_samples, read_targets, tools
+from orecast import Grid, __version__, datasets, read_samples, read_targets, tools
 from orecast.cli import main
 from orecast.cli.arguments import flag
 from orecast.cli.reference import reference_page
+from orecast.tools._result import FilledGrid
 
 MODEL = "0.1 nugget + 0.9 spherical(40)"
 SIMULATE = ["sgs-simulate", "holes.csv", "--variable", "Cu", "--model", MODEL, "--realizations", "3"]
@@ -213,6 +214,73 @@ def test_a_tool_with_arrays_on_targets_and_samples_saves_both():
     expected = tool.run(read_samples("holes.csv"), read_targets("points.csv"))
     assert_array_equal(read_samples("trend.csv")["Cu_trend"], expected.arrays["Cu_trend"])
     assert_array_equal(read_samples("split.vtp")["Cu_residual"], expected.sample_arrays["Cu_residual"])
+
+
+def test_soft_data_come_from_a_table_or_a_grid_and_are_never_overwritten(rows, capsys):
+    command = [
+        "dss-local-pdf",
+        *SIMULATE[1:],
+        "--targets",
+        "points.csv",
+        "--soft-use",
+        "gaussian",
+        "--soft-variable",
+        "W",
+    ]
+    image = pv.ImageData(dimensions=(5, 5, 1), spacing=(25, 25, 1))
+    image.point_data["a"] = image.point_data["b"] = np.zeros(25)
+    image.cell_data["W"] = np.arange(16) / 4
+    image.save("soft.vti")
+    save("soft.csv", np.c_[image.cell_centers().points[:, :2], image["W"]], "a,b,W")
+    tool = tools.DSSLocalPDF(variable="Cu", model=MODEL, realizations=3, soft_use="gaussian", soft_variable="W")
+    expected = tool.run(
+        read_samples("holes.csv"), read_targets("points.csv"), soft=read_samples("soft.csv", x="a", y="b")
+    )
+    for soft in (["soft.vti"], ["soft.csv", "--soft-x", "a", "--soft-y", "b"]):
+        assert main([*command, "--soft", *soft, "-o", "a.csv"]) == 0
+        assert_allclose(read_samples("a.csv")["Cu_mean"], expected.arrays["Cu_mean"], rtol=1e-6)
+    for wrong, words in (
+        (["--soft", "soft.csv", "-o", "a.csv"], "--soft-x and --soft-y"),
+        (["--soft-x", "a", "-o", "a.csv"], "give --soft FILE"),
+        (["--soft", "soft.csv", "-o", "soft.csv"], "is an input"),
+    ):
+        assert main([*command, *wrong]) == 2
+        assert words in capsys.readouterr().err
+    assert main(["cross-validate", "holes.csv", "--simulation", "a.csv", "--soft", "soft.vti", "--folds", "2"]) == 0
+
+
+def test_a_reference_on_the_targets_reaches_the_classes():
+    image = pv.ImageData(dimensions=(5, 5, 1), spacing=(25, 25, 1))
+    image.cell_data["truth"] = np.arange(16.0)
+    image.save("truth.vti")
+    assert main([*SIMULATE, "--targets", "truth.vti", "-o", "a.vti"]) == 0
+    assert main(["reblock", "a.vti", "--reference", "truth", "-o", "b.vti"]) == 0
+    assert main(["classify", "b.vti", "--reference", "truth", "-o", "c.csv"]) == 0
+    errors = np.abs(1 - np.array([2.5, 4.5, 10.5, 12.5]) / pv.read("b.vti")["Cu_mean"])
+    assert_allclose(read_samples("c.csv")["Cu_relative_error"], errors, rtol=1e-4)
+    assert json.loads(Path("c.csv.json").read_text())["categories"]["Cu_class"]["1"] == "measured"
+
+
+def test_the_study_reports_the_figures_of_its_blocks(monkeypatch):
+    hard, soft, grid = datasets.walker_lake_study()
+    plans = {name: values.reshape(300, 260)[:40, :50] for name, values in grid.arrays.items()}
+    corner = FilledGrid(Grid(grid.origin, 1, (50, 40)), {name: plan.ravel() for name, plan in plans.items()})
+    monkeypatch.setattr(datasets, "walker_lake_study", lambda: (hard, soft._rows(soft.coords[:, 1] < 100), corner))
+    assert main(["demo", "-o", "out", "--study", "walker-lake"]) == 0
+    blocks, page = pv.read("out/study_blocks.vti"), Path("out/study.html").read_text(encoding="utf-8")
+    figures = np.genfromtxt("out/study_figures.csv", None, delimiter=",", names=True, encoding="utf-8-sig")
+    truths = {"block": plans["truth"].reshape(8, 5, 10, 5).mean(axis=(1, 3)), "node": plans["truth"][::5, ::5]}
+    assert len(figures) == 5
+    for row in figures:
+        for kind, truth in truths.items():
+            errors = np.abs(1 - truth.ravel() / blocks[f"{row['soft_use']}_mean"])
+            assert_allclose(
+                (row[f"{kind}_error"], row[f"{kind}_measured"]), (np.median(errors), np.mean(errors <= 0.3)), rtol=1e-4
+            )
+            assert f">{np.median(errors):.2f}<" in page
+    assert ">0.61<" in page and "Soft samples" in page
+    assert_array_equal(read_targets("out/study_truth.vti").arrays["truth"], corner.arrays["truth"])
+    assert_array_equal(read_samples("out/study_hard.csv")["V"], hard["V"])
 
 
 def test_version(capsys):

@@ -29,3 +29,21 @@ def test_the_examples_equal_separately_made_copies(test_data, example, name):
     assert list(ours.arrays) == list(theirs.arrays)
     for column, values in theirs.arrays.items():
         assert_array_equal(ours[column], values)
+
+
+def test_the_walker_lake_study_has_the_published_layout_and_statistics():
+    hard, soft, grid = datasets.walker_lake_study()
+    plan, nodes = grid.arrays["truth"].reshape(300, 260), grid.arrays["paper_truth"]
+    assert (len(hard), len(soft)) == (195, 2925)
+    assert (plan.mean(), nodes.std(), nodes.max()) == pytest.approx((2.78, 2.49, 15.68), abs=0.01)
+
+    def truth_at(samples):
+        return plan[tuple(samples.coords.T[::-1].astype(int) - 1)]
+
+    assert_array_equal(hard["V"], truth_at(hard))
+    rich = truth_at(soft) > 0
+    assert set(np.round(soft["V"][rich] / truth_at(soft)[rich], 9)) == {1.125, 1.375}
+    assert (datasets.walker_lake_study(2)[1]["V"] != soft["V"]).any()
+    # A few of the 470 published samples differ from the exhaustive set.
+    samples = datasets.walker_lake()
+    assert np.mean(np.abs(100 * truth_at(samples) - samples["V"]) < 0.1) > 0.97

@@ -165,3 +165,21 @@ def test_a_file_of_samples_is_not_written_over(setting, samples, tmp_path, probe
 def test_bad_input_raises(values, message, samples):
     with pytest.raises(InputError, match=message):
         filters.Krige(**values).apply(samples)
+
+
+def test_soft_data_are_a_third_input_whose_changes_alone_bring_a_new_run(samples):
+    values = values_for(tools.DSSLocalPDF) | {"soft_use": "gaussian"}
+    soft, grid = Samples(samples.coords + 1, {"Cu": samples["Zn"]}), Grid.around(samples, 25)
+    step, points = filters.DSSLocalPDF(**values), cloud(soft)
+    expected = tools.DSSLocalPDF(**values).run(samples, grid, soft=soft).arrays["Cu_mean"]
+    np.testing.assert_array_equal(step.apply(samples, grid, soft=soft)["Cu_mean"], expected)
+    first = step.result.realizations["Cu"]
+    for port, dataset in enumerate((cloud(samples), grid_to_vtk(grid), points)):
+        step.SetInputDataObject(port, dataset)
+    step.Update()
+    assert step.result.realizations["Cu"] is first
+    points["Cu"] = 2 * soft["Cu"]
+    step.Update()
+    assert (step.result.realizations["Cu"] != first).any()
+    with pytest.raises(InputError, match="takes no soft data"):
+        filters.Krige(variable="Cu").apply(samples, soft=soft)

@@ -52,15 +52,28 @@ OTHER = {
     "folds": 3,
     "max_runs": 3,
     "trend_neighbours": 60,
+    "reference": "mass",
+    "confidence": 0.5,
+    "measured": 0.1,
+    "indicated": 2,
+    "soft_flag": "flag",
+    **dict.fromkeys(("soft_variable", "soft_deviation", "soft_low", "soft_high"), "w"),
+    "soft_neighbours": 5,
+    "correlation": 0.5,
     "trend_search": "150, 100, 20",
 }
-QUICKER = {tools.CrossValidate: {"folds": 2, "max_runs": 2, "model": "0.1 nugget + 0.9 spherical(90, 50, 8; 30)"}}
+MODEL = "0.1 nugget + 0.9 spherical(90, 50, 8; 30)"
+QUICKER = {
+    tools.CrossValidate: {"folds": 2, "max_runs": 2, "model": MODEL},
+    tools.DSSLocalPDF: {"model": MODEL, "realizations": 4},
+}
 
 
 @cache
 def outcome(tool, **changed):
     made = drilled()
-    samples = type(made)(made.coords, {"v": made["v"], "w": made["v"][::-1]}, made.holes)
+    columns = {"v": made["v"], "w": made["v"][::-1], "flag": np.arange(len(made)) % 20 == 0}
+    samples = type(made)(made.coords, columns, made.holes)
     result = run_any(
         tool(**naming(tool, "v") | QUICKER.get(tool, {}) | changed), samples, Grid.around(samples, (15, 15, 4))
     )

@@ -1,6 +1,7 @@
-"""`orecast demo`: two simulations of the example data, from nothing but samples and a variable's name."""
+"""`orecast demo`: two simulations of the example data, from nothing but samples and a variable's name; or a study."""
 
 import argparse
+import math
 from pathlib import Path
 from typing import Any
 
@@ -8,7 +9,7 @@ from orecast import datasets, tools
 from orecast.cli.running import Outputs, run_and_save
 from orecast.cli.terminal import Interrupt, say
 from orecast.errors import InputError
-from orecast.io import read_samples
+from orecast.io import read_samples, write_result
 from orecast.io.atomic import replacing, shown_path, writing
 from orecast.tools._result import Result
 from orecast.tools._tool import Tool
@@ -18,6 +19,8 @@ def add_commands(commands: Any) -> None:
     text = "Simulate two example deposits, and write their block models and reports."
     parser = commands.add_parser("demo", help=text, description=text)
     parser.add_argument("-o", "--output", metavar="FOLDER", type=Path, required=True, help="Made if it is missing.")
+    text = "Run a published study instead. walker-lake compares five ways to use biased samples."
+    parser.add_argument("--study", choices=("walker-lake",), help=text)
     parser.set_defaults(_run=_run)
 
 
@@ -29,6 +32,35 @@ def _run(options: argparse.Namespace, interrupt: Interrupt) -> None:
         folder.mkdir(parents=True, exist_ok=True)
     say("The first run after installing also compiles the numerics, which takes a little while.")
     say()
+    (_study if options.study else _examples)(folder, interrupt)
+
+
+def _study(folder: Path, interrupt: Interrupt) -> None:
+    from orecast.datasets.study import WalkerLakeStudy
+
+    say("Walker Lake: five ways to use 2,925 biased samples beside 195 exact ones, 100 realizations each")
+    hard, soft, grid = datasets.walker_lake_study()
+    study, report = WalkerLakeStudy(), folder / "study.html"
+    outputs = Outputs(folder / "study_blocks.vti", report, parts={"figures": folder / "study_figures.csv"})
+    outputs.check([])
+    for name, places in (("study_hard.csv", hard), ("study_soft.csv", soft), ("study_truth.vti", grid)):
+        write_result(Result(study, hard, places), folder / name)
+        say(f"Wrote {folder / name}")
+    figures = run_and_save(study, hard, grid, outputs, interrupt, soft).tables["figures"]
+    say()
+    say("Median relative error, and share of the 5 m blocks that are measured:")
+    say(f"  {'':14}{'Mean':>5}{'Block averages':>17}{'Single nodes':>15}{'The paper':>15}")
+    for row, name in enumerate(figures["soft_use"]):
+        pairs = (
+            (figures[f"{each}_error"][row], figures[f"{each}_measured"][row]) for each in ("block", "node", "paper")
+        )
+        cells = ("" if math.isnan(error) else f"{error:.2f}, {share:.0%}" for error, share in pairs)
+        say(f"  {name:14}{figures['mean'][row]:5.2f}  " + "".join(f"{cell:>15}" for cell in cells))
+    say()
+    say(f"Open the report in a web browser: {report.resolve().as_uri()}")
+
+
+def _examples(folder: Path, interrupt: Interrupt) -> None:
     say("Oil sands: bitumen in 3D under a trend, 100 realizations")
     tool, blocks = tools.SGSSimulate(variable="Bitumen", trend=True), {"cell": (80, 80, 3), "max_distance": (200, 3)}
     oil_sands = _simulate(folder / "oil_sands.csv", tool, blocks, interrupt)

@@ -47,7 +47,12 @@ class Outputs:
 
 
 def run_and_save(
-    tool: Tool, samples: Samples | Result, targets: Targets | Tool | Result | None, outputs: Outputs, stop: Interrupt
+    tool: Tool,
+    samples: Samples | Result,
+    targets: Targets | Tool | Result | None,
+    outputs: Outputs,
+    stop: Interrupt,
+    soft: Samples | None = None,
 ) -> Result:
     """`targets` may be the tool that makes them."""
     result, written = None, []
@@ -61,7 +66,7 @@ def run_and_save(
                 targets, notes, choices = blocks.targets, blocks.notes, blocks.choices
             for part, path in outputs.by_part.items():
                 check_format(path, type(tool), None if isinstance(targets, Result) else targets, part)
-            result = tool.run(samples, targets, progress=progress, cancel=stop.pressed)
+            result = tool.run(samples, targets, soft=soft, progress=progress, cancel=stop.pressed)
             result.notes = list(dict.fromkeys(notes + result.notes))
             result.choices = {**choices, **result.choices}
             saving = Job(progress=progress, cancel=stop.pressed)

@@ -13,6 +13,7 @@ from orecast.cli.running import Outputs, run_and_save
 from orecast.cli.terminal import Interrupt
 from orecast.errors import InputError
 from orecast.io import read_result, read_samples, read_targets
+from orecast.io.reading import read_soft
 from orecast.io.writing import SAMPLES, other_parts
 from orecast.spatial.grid import Targets
 from orecast.spatial.samples import Samples
@@ -40,6 +41,9 @@ def add_commands(commands: Any) -> None:
                 add_parameter(group, parameter)
         if tool.takes_targets:
             _add_targets(parser)
+        if tool.takes_soft:
+            text = "Less certain samples (CSV or VTK), or a grid of a secondary variable."
+            _add_points_file(parser.add_argument_group("Soft data from a file"), "soft", "soft", "soft data's", text)
         if not tool.takes_realizations:
             _add_columns(parser)
 
@@ -92,13 +96,21 @@ def _add_targets(parser: argparse.ArgumentParser) -> None:
     for parameter in _block_parameters():
         add_parameter(blocks, parameter)
     group = parser.add_argument_group("Targets from a file")
-    group.add_argument(
-        "--targets", dest="_targets", metavar="FILE", type=Path, help="Points (CSV or VTK), or a saved block model."
-    )
-    for name, meaning in _AXES.items():
-        group.add_argument(
-            f"--target-{name}", dest=f"_target_{name}", metavar="COLUMN", help=f"The targets' column of {meaning}."
-        )
+    _add_points_file(group, "targets", "target", "targets'", "Points (CSV or VTK), or a saved block model.")
+
+
+def _add_points_file(group: Any, name: str, prefix: str, whose: str, help: str) -> None:
+    group.add_argument(flag(name), dest=f"_{name}", metavar="FILE", type=Path, help=help)
+    for axis, meaning in _AXES.items():
+        text = f"The {whose} column of {meaning}."
+        group.add_argument(f"--{prefix}-{axis}", dest=f"_{prefix}_{axis}", metavar="COLUMN", help=text)
+
+
+def _coordinate_columns(options: argparse.Namespace, name: str, prefix: str, what: str) -> dict[str, str | None]:
+    columns = {axis: getattr(options, f"_{prefix}_{axis}") for axis in _AXES}
+    if getattr(options, f"_{name}") is None and any(column is not None for column in columns.values()):
+        raise InputError(f"Columns of the {what} are named, but no file of them; give {flag(name)} FILE.")
+    return columns
 
 
 def _run(kind: type[Tool], options: argparse.Namespace, interrupt: Interrupt) -> None:
@@ -114,16 +126,24 @@ def _run(kind: type[Tool], options: argparse.Namespace, interrupt: Interrupt) ->
     targets = _targets(options) if kind.takes_targets else read_result(simulation) if simulation else None
     if ("arrays" in kind.gives or kind.takes_realizations) and not (outputs.by_part or outputs.report):
         raise InputError("The result would be saved nowhere; give -o FILE, --report FILE or both.")
-    outputs.check([path for path in (options._input, getattr(options, "_targets", None), simulation) if path])
-    run_and_save(tool, samples, targets, outputs, interrupt)
+    files = (getattr(options, name, None) for name in ("_input", "_targets", "_simulation", "_soft"))
+    outputs.check([path for path in files if path])
+    run_and_save(tool, samples, targets, outputs, interrupt, _soft(tool, targets, options))
+
+
+def _soft(tool: Tool, targets: object, options: argparse.Namespace) -> Samples | None:
+    if not tool.takes_soft:
+        return None
+    columns = _coordinate_columns(options, "soft", "soft", "soft data")
+    if isinstance(targets, Result):
+        tool = tool.with_settings_of(targets)[0]
+    return None if options._soft is None else read_soft(options._soft, tool.possible_columns(), **columns)
 
 
 def _targets(options: argparse.Namespace) -> Targets | Tool:
     blocks = given(options, _block_parameters())
-    columns = {axis: getattr(options, f"_target_{axis}") for axis in _AXES}
+    columns = _coordinate_columns(options, "targets", "target", "targets")
     if options._targets is None:
-        if any(name is not None for name in columns.values()):
-            raise InputError("Columns of the targets are named, but no file of them; give --targets FILE.")
         return tools.BlockModel(**blocks)
     if blocks:
         raise InputError(f"Both --targets and {flag(next(iter(blocks)))} say where to work; give only one of them.")

@@ -2,10 +2,14 @@
 
 from pathlib import Path
 
-from orecast.io import read_samples
-from orecast.spatial.samples import Samples
+import numpy as np
 
-__all__ = ["oil_sands", "walker_lake"]
+from orecast.io import read_samples
+from orecast.spatial.grid import Grid
+from orecast.spatial.samples import Samples
+from orecast.tools._result import FilledGrid
+
+__all__ = ["oil_sands", "walker_lake", "walker_lake_study"]
 
 
 def csv_path(name: str) -> Path:
@@ -26,3 +30,28 @@ def walker_lake() -> Samples:
     From Isaaks and Srivastava (1989), through the R package gstat (GPL 2 or later).
     """
     return read_samples(csv_path("walker_lake"))
+
+
+def walker_lake_study(seed: int = 1) -> tuple[Samples, Samples, FilledGrid]:
+    """The 195 hard samples, the 2,925 soft samples and the 1 m grid of Narciso et al. (2019). Grades are V / 100.
+
+    A soft sample is the true grade times 1.25, times 0.9 or 1.1 as `seed` decides. The grid's array `truth` is the
+    grade at every node. `paper_truth` gives each 5 m block the grade of its south-west node: those have the
+    statistics that the paper gives for its blocks.
+
+    From Isaaks and Srivastava (1989), through the R package gstat (GPL 2 or later).
+    """
+    with np.load(Path(__file__).with_name("walker_lake_exhaustive.npz")) as file:
+        plan = file["hundredths"] / 10_000
+    grid, truth = Grid((0.5, 0.5), 1, plan.shape[::-1]), plan.ravel()
+    nodes = grid.coords
+    hard = (nodes % 20 == 10).all(axis=1)
+    soft = (nodes % 5 == 0).all(axis=1) & ~hard
+    # Unlike a Generator's, this stream is the same in every numpy.
+    errors = 1.25 * np.random.RandomState(seed).choice((0.9, 1.1), np.count_nonzero(soft))
+    references = {"truth": truth, "paper_truth": plan[::5, ::5].repeat(5, axis=0).repeat(5, axis=1).ravel()}
+    return (
+        Samples(nodes[hard], {"V": truth[hard]}),
+        Samples(nodes[soft], {"V": truth[soft] * errors}),
+        FilledGrid(grid, references),
+    )

@@ -27,11 +27,11 @@ from orecast.tools._parameters import Parameter
 from orecast.tools._result import FilledGrid, Result
 from orecast.tools._tool import Tool
 
-SAMPLES, TARGETS = 0, 1
+SAMPLES, TARGETS, SOFT = 0, 1, 2
 
 
 class ToolFilter(Algorithm):
-    """Samples or realizations go in on port 0, and any targets or simulation on port 1.
+    """Samples or realizations go in on port 0, any targets or simulation on port 1, and any soft data on port 2.
 
     Port 0 gives the result, and the next ports its tables.
     """
@@ -39,7 +39,7 @@ class ToolFilter(Algorithm):
     tool: ClassVar[type[Tool]]
 
     def __init__(self, **values: Any) -> None:
-        inputs = 2 if self.tool.takes_targets or self.tool.takes_simulation else 1
+        inputs = 3 if self.tool.takes_soft else 2 if self.tool.takes_targets or self.tool.takes_simulation else 1
         super().__init__(inputs, len(self.port_names()), values)
         self._runs, self._feed = Runs(), Feed()
         self._made_realizations = 0
@@ -59,15 +59,17 @@ class ToolFilter(Algorithm):
     def _table_names(cls) -> tuple[str, ...]:
         return cls.tool.table_names
 
-    def apply(self, samples: Any, targets: Any = None) -> Any:
+    def apply(self, samples: Any, targets: Any = None, *, soft: Any = None) -> Any:
         """Run on pyvista or VTK data sets (or Samples, a Grid, a Result), and give port 0's as a pyvista object."""
         import pyvista
 
         if targets is not None and self.GetNumberOfInputPorts() == 1:
             raise InputError(f"{self.tool.__name__} works on its one input alone; give no targets.")
+        if soft is not None and not self.tool.takes_soft:
+            raise InputError(f"{self.tool.__name__} takes no soft data; give none.")
         self.AbortExecuteOff()
         self._forget_realizations()
-        order = self._order(_as_vtk(samples), _as_vtk(targets))
+        order = replace(self._order(_as_vtk(samples), _as_vtk(targets)), soft=_as_vtk(soft))
         output = self._main_output(order, self._run(order), None)
         self._forget_realizations()
         return pyvista.wrap(output)
@@ -88,7 +90,7 @@ class ToolFilter(Algorithm):
     def FillInputPortInformation(self, port: int, info: Any) -> int:
         # Taking multiblocks too stops the pipeline from running the tool on each block apart.
         info.Set(vtkAlgorithm.INPUT_REQUIRED_DATA_TYPE(), "vtkDataObject")
-        info.Set(vtkAlgorithm.INPUT_IS_OPTIONAL(), port == TARGETS)
+        info.Set(vtkAlgorithm.INPUT_IS_OPTIONAL(), port != SAMPLES)
         return 1
 
     def FillOutputPortInformation(self, port: int, info: Any) -> int:
@@ -149,7 +151,7 @@ class ToolFilter(Algorithm):
         self.result = None
         if self._early_failure is not None:
             raise self._early_failure
-        order = self._connected_order(inputs, self._input(inputs, TARGETS))
+        order = replace(self._connected_order(inputs, self._input(inputs, TARGETS)), soft=self._input(inputs, SOFT))
         result = self._run(order)
         realization = self._realization(outputs.GetInformationObject(0))
         for port, name in enumerate(self.port_names()):

@@ -1,6 +1,6 @@
 """Running a tool on VTK inputs, and not running it again while they hold the same data."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -14,7 +14,7 @@ from orecast.filters._chain import with_upstream_model
 from orecast.filters._layout import own_settings, time_step_name
 from orecast.io.atomic import check_report_name, check_writable, shown_path
 from orecast.io.stored import recorded_run
-from orecast.io.vtk_data import inputs_from_vtk, same_column, with_own_arrays
+from orecast.io.vtk_data import inputs_from_vtk, same_column, soft_from_vtk, with_own_arrays
 from orecast.io.vtk_record import history, simulation_record
 from orecast.io.writing import check_format, files_of, write_result
 from orecast.spatial.grid import Grid, Targets
@@ -35,6 +35,7 @@ class Order:
     source: Result | None = None
     #: On the settings that the tool took over from a simulation.
     notes: tuple[str, ...] = ()
+    soft: vtkDataObject | None = None
 
     @classmethod
     def checked(
@@ -58,12 +59,18 @@ class Order:
             return self.source, None
         hole = self.own.get("hole") or None
         samples, targets = inputs_from_vtk(self.samples, self.targets, hole=hole, wanted=self.columns)
-        if isinstance(targets, Samples):
-            # What changes with the time step is not an input, or pressing play would run this tool again.
-            changing = {time_step_name(name) for step in history(self.targets) for name in step["realizations"]}
-            steady = {name: values for name, values in targets.arrays.items() if name not in changing}
-            targets = Samples(targets.coords, steady, notes=targets.notes)
-        return samples, targets
+        return samples, _steady(targets, self.targets) if isinstance(targets, Samples) else targets
+
+    def soft_samples(self) -> Samples | None:
+        names = self.tool.possible_columns()
+        return None if self.soft is None else _steady(soft_from_vtk(self.soft, names), self.soft, names)
+
+
+def _steady(points: Samples, dataset: vtkDataObject | None, named: Collection[str] = ()) -> Samples:
+    """What changes with the time step is not an input unless it is named, or pressing play would run the tool again."""
+    changing = {time_step_name(name) for step in history(dataset) for name in step["realizations"]} - set(named)
+    steady = {name: values for name, values in points.arrays.items() if name not in changing}
+    return Samples(points.coords, steady, notes=points.notes)
 
 
 @dataclass
@@ -93,7 +100,7 @@ class Runs:
             notes.append("The cell size is unused: it applies only when there are no targets.")
         files = {name: Path(order.own[name]).expanduser() for name in ("save_as", "report") if order.own.get(name)}
         _check_files(files, tool, targets)
-        result = self._run(tool, samples, targets, progress, cancel)
+        result = self._run(tool, samples, targets, order.soft_samples(), progress, cancel)
         notes = list(dict.fromkeys(notes + result.notes))
         result = replace(result, notes=notes, choices=choices | result.choices)
         for name, path in files.items():
@@ -116,22 +123,26 @@ class Runs:
         tool: Tool,
         samples: Samples | Result,
         targets: Targets | None = None,
+        soft: Samples | None = None,
         progress: Progress | None = None,
         cancel: Callable[[], bool] | None = None,
     ) -> Result:
         kind = type(tool)
-        if not self._holds(tool, samples, targets):
+        if not self._holds(tool, samples, targets, soft):
             # Free the old realizations before the memory check for the new ones.
             self.latest.pop(kind, None)
             self.written.clear()
-            self.latest[kind] = samples, targets, tool.run(samples, targets, progress=progress, cancel=cancel)
+            result = tool.run(samples, targets, soft=soft, progress=progress, cancel=cancel)
+            self.latest[kind] = samples, targets, result
         return self.latest[kind][2]
 
-    def _holds(self, tool: Tool, samples: Samples | Result, targets: Targets | None) -> bool:
+    def _holds(self, tool: Tool, samples: Samples | Result, targets: Targets | None, soft: Samples | None) -> bool:
         if type(tool) not in self.latest:
             return False
         old_samples, old_targets, result = self.latest[type(tool)]
-        return result.tool == tool and _same(old_samples, samples) and _same(old_targets, targets)
+        return result.tool == tool and all(
+            map(_same, (old_samples, old_targets, result.soft), (samples, targets, soft))
+        )
 
 
 def _check_files(files: dict[str, Path], tool: Tool, targets: Targets | None) -> None:

@@ -1,7 +1,7 @@
 """Samples, targets and results from files. The suffix says which format a file has."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -32,7 +32,7 @@ def read_samples(
     """
     with _reading(path) as file:
         if file.suffix.lower() in TABLE_SUFFIXES:
-            return _table_points(file, (x, y, z), hole, as_targets=False)
+            return _table_points(file, (x, y, z), hole, "--")
         from orecast.io.vtk_data import samples_from_vtk
 
         return samples_from_vtk(_vtk_dataset(file, (x, y, z)), hole=hole)
@@ -45,11 +45,23 @@ def read_targets(path: FilePath, *, x: str | None = None, y: str | None = None, 
     """
     with _reading(path) as file:
         if file.suffix.lower() in TABLE_SUFFIXES:
-            return _table_points(file, (x, y, z), "", as_targets=True)
+            return _table_points(file, (x, y, z), "", "--target-")
         from orecast.io.vtk_data import targets_from_vtk, with_own_arrays
 
         dataset = _vtk_dataset(file, (x, y, z))
         return with_own_arrays(targets_from_vtk(dataset), dataset)
+
+
+def read_soft(
+    path: FilePath, names: Sequence[str], *, x: str | None = None, y: str | None = None, z: str | None = None
+) -> Samples:
+    """Read soft samples, or a grid as its centres. `names` are those of the columns that may be wanted."""
+    with _reading(path) as file:
+        if file.suffix.lower() in TABLE_SUFFIXES:
+            return _table_points(file, (x, y, z), "", "--soft-")
+        from orecast.io.vtk_data import soft_from_vtk
+
+        return soft_from_vtk(_vtk_dataset(file, (x, y, z)), names)
 
 
 def read_result(path: FilePath) -> Result:
@@ -124,9 +136,9 @@ def _vtk_dataset(file: Path, axes: tuple[str | None, ...]) -> Any:
     return read_dataset(file)
 
 
-def _table_points(file: Path, axes: tuple[str | None, ...], hole: str | None, as_targets: bool) -> Samples:
+def _table_points(file: Path, axes: tuple[str | None, ...], hole: str | None, flag_prefix: str) -> Samples:
     table = read_table(file)
-    header = Header(list(table.columns), shown_path(file.name), "--target-" if as_targets else "--")
+    header = Header(list(table.columns), shown_path(file.name), flag_prefix)
     coords = {name: table.numbers(name) for name in header.coordinates(*axes)}
     hole = header.hole(hole)
     arrays = {}

@@ -3,7 +3,7 @@
 Pass a data set through `escaped_for_xml` before handing it to one of VTK's XML writers.
 """
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 from vtkmodules.vtkCommonDataModel import vtkCellArray, vtkDataObject, vtkDataSet, vtkPolyData
@@ -108,9 +108,22 @@ def samples_from_vtk(dataset: vtkDataObject, *, hole: str | None = None, wanted:
     return Samples(_flattened(sites.coords()), columns, columns[hole] if hole else None, notes=notes)
 
 
+def soft_from_vtk(dataset: vtkDataObject, names: Sequence[str]) -> Samples:
+    """The points or the cell centres: wherever the first of `names` that the data set has is."""
+    blocks = blocks_of(dataset)
+    if not blocks:
+        raise InputError("The soft data have no points; give a data set that is not empty, or none.")
+    held = _all_array_names(blocks)
+    return samples_from_vtk(dataset, hole="", wanted=[name for name in names if name in held][:1])
+
+
+def _all_array_names(blocks: list[vtkDataSet]) -> list[str]:
+    every = [data for block in blocks for data in (block.GetPointData(), block.GetCellData())]
+    return list(dict.fromkeys(each for data in every for each in array_names(data)))
+
+
 def _refuse_missing(name: str, sites: Sites) -> None:
-    every = [data for block in sites.blocks for data in (block.GetPointData(), block.GetCellData())]
-    names = list(dict.fromkeys(each for data in every for each in array_names(data)))
+    names = _all_array_names(sites.blocks)
     if not names:
         raise InputError(f"There is no array {quoted(name)}, nor any other; use samples that have values.")
     if name in names:

@@ -11,7 +11,7 @@ import numpy as np
 from orecast.report import _captions as captions
 from orecast.report._blocks import Atlas, LayerMaps, Panel
 from orecast.report._canvas import INK, framed_axes, picture, say
-from orecast.report._colours import Scale, colour_bar, fit_scale
+from orecast.report._colours import Scale, class_scale, colour_bar, fit_scale
 from orecast.report._slices import PLAN, Slice, choose_slices
 from orecast.spatial.grid import Grid, Targets
 from orecast.tools._sections import Layer, Maps
@@ -72,7 +72,8 @@ def _scales(maps: Maps, sliced: Sequence[Sequence[np.ndarray]]) -> dict[str, Sca
         groups.setdefault(layer.scale, []).append(np.concatenate([each.ravel() for each in values]))
     if "grade" in groups and maps.sample_values is not None:
         groups["grade"].append(np.asarray(maps.sample_values))
-    return {kind: fit_scale(kind, group) for kind, group in groups.items()}
+    classes: dict[str, Scale] = {layer.scale: class_scale(layer.names) for layer in maps.layers if layer.names}
+    return {kind: classes.get(kind) or fit_scale(kind, group) for kind, group in groups.items()}
 
 
 def _round_down(ratio: float) -> float:

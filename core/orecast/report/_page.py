@@ -49,12 +49,12 @@ def _page(result: Result, job: Job) -> str:
     )
     return environment.get_template("page.html").render(
         label=tool.label,
-        variables=", ".join(filter(None, variables)),
+        variables=next(filter(None, variables), ""),
         summary=inspect.cleandoc(type(tool).__doc__ or "").partition("\n")[0],
         date=now.isoformat(" ", "minutes"),
         sections=[(section, list(_blocks(section, result, job))) for section in tool.sections(result)],
         choices=tables.facts("", result.choices),
-        inputs=tables.inputs(result.samples, result.targets),
+        inputs=tables.inputs(result.samples, result.soft, result.targets),
         parameters=tables.parameters(tool),
         provenance={**result.provenance, "format": _FORMAT, "written": now.isoformat(timespec="seconds")},
     )

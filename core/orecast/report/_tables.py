@@ -38,9 +38,11 @@ def text_table(table: Table) -> TextTable:
     return TextTable(table.title, list(table.columns), numeric, rows, remark)
 
 
-def inputs(samples: Samples, targets: Targets | None) -> list[TextTable]:
+def inputs(samples: Samples, soft: Samples | None, targets: Targets | None) -> list[TextTable]:
     """What the tool was given, before it left anything out."""
     tables = [facts("Samples", _point_facts(samples))] if len(samples) else []
+    if soft is not None:
+        tables.append(facts("Soft samples", _point_facts(soft)))
     if isinstance(targets, Grid):
         tables.append(facts("Block model", _grid_facts(targets)))
     elif targets is not None:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, get_type_hints
 from orecast.compute.job import Job
 from orecast.errors import InputError, quoted
 from orecast.tools._parameters import parameter
-from orecast.tools._result import Result
+from orecast.tools._result import SOFT_INPUT, Result
 from orecast.tools._simulation import SimulationTool
 from orecast.tools._tool import REGISTRY, Tool
 
@@ -45,6 +45,7 @@ else:
 @dataclass(frozen=True, kw_only=True)
 class MethodTool(_Shared):
     takes_simulation = True
+    takes_soft = True
 
     method: str = parameter(
         _DEFAULT,
@@ -71,7 +72,10 @@ class MethodTool(_Shared):
             )
         tool = replace(self, method=name, **recorded | given)
         taken = ", ".join(f"{key}={value!r}" for key, value in tool._given().items() if value == recorded.get(key))
-        return tool, [f"Parameters left at their defaults take the values of the {name} run: {taken or 'the same'}."]
+        notes = [f"Parameters left at their defaults take the values of the {name} run: {taken or 'the same'}."]
+        if simulation.soft is None and SOFT_INPUT in simulation.choices:
+            notes.append(f"The {name} run had soft data, which its output lacks; they count only if given here too.")
+        return tool, notes
 
     def model_subject(self) -> tuple[str, str] | None:
         return self._method(Job()).model_subject() if self._given().get("variable") else None

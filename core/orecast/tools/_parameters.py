@@ -13,7 +13,10 @@ from orecast.errors import InputError, counted, quoted
 from orecast.spatial.samples import _column
 
 # The order of the groups in every dialog and help page. Other groups come after these.
-GROUPS = ("Data", "Validation", "Blocks", "Simulation", "Kriging", "Lags", "Model", "Transform", "Search", "Run")
+GROUPS = (
+    "Data", "Soft data", "Validation", "Classes", "Blocks", "Simulation", "Kriging", "Lags", "Model", "Transform",
+    "Search", "Run",
+)  # fmt: skip
 
 _KINDS: dict[Any, str] = {
     str: "text",

@@ -79,13 +79,40 @@ def _per_target(source: Result, name: str, given: str | Values) -> np.ndarray:
     return arrays[given]
 
 
+def _numbers(source: Result, name: str, given: str | Values) -> np.ndarray:
+    values = _per_target(source, name, given)
+    if values.dtype.kind not in "biuf":
+        raise InputError(f"The array for the {name} holds text; give one of numbers.")
+    return values
+
+
+def reference_grades(source: Result, given: str | Values, used: np.ndarray) -> np.ndarray:
+    """The true grade of each target; NaN where it is blank or the target is not `used`."""
+    values = np.where(used, _numbers(source, "reference", given), np.nan).astype(np.float64)
+    if wrong := np.count_nonzero((values < 0) | (values >= 1e30)):
+        raise InputError(
+            f"The reference is negative or a code for a blank at {counted(wrong, 'target')}; leave it blank there."
+        )
+    return values
+
+
+def is_reblocked(source: Result) -> bool:
+    # Kept shares may also be left on the targets of a later simulation.
+    return KEPT_SHARE in source.arrays and not source.tool.takes_targets
+
+
+def sample_places(result: Result) -> np.ndarray:
+    """For maps of a result's targets. A saved simulation has no samples."""
+    assert result.targets is not None
+    places = result.samples.coords[result.samples.located] if len(result.samples) else np.empty((0, 3))
+    return places[:, : result.targets.dims]
+
+
 def amounts(source: Result, name: str, given: PerTarget, used: np.ndarray) -> np.ndarray:
     """A number or an array as a number per target, which is 0 where the target is not `used`."""
     if not isinstance(given, str | Values):
         return np.where(used, given or 0.0, 0.0)
-    values = _per_target(source, name, given)
-    if values.dtype.kind not in "biuf":
-        raise InputError(f"The array for the {name} holds text; give one of numbers.")
+    values = _numbers(source, name, given)
     if wrong := np.count_nonzero(used & ~((values >= 0) & (values < 1e30))):
         raise InputError(
             f"The {name} is blank or negative at {counted(wrong, 'target')} with a grade; fill it in, or mask them."

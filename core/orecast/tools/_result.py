@@ -17,6 +17,8 @@ if TYPE_CHECKING:
 
 #: The array that says how much of each block its realizations stand for. It must travel with them.
 KEPT_SHARE = "kept_share"
+#: The choice that records that a run was given soft data, which no saved result holds.
+SOFT_INPUT = "Soft data given"
 
 
 class FilledGrid(Grid):
@@ -83,6 +85,7 @@ class Result:
             "model": self.model,
             "choices": dict(self.choices),
             "notes": list(self.notes),
+            **({"categories": self.categories} if self.categories else {}),
             **({"source": self._source_record} if self._source_record else {}),
         }
 

@@ -52,7 +52,9 @@ class Layer:
     title: str
     label: str
     values: np.ndarray
-    scale: Literal["grade", "spread", "probability"] = "grade"
+    scale: Literal["grade", "spread", "probability", "class"] = "grade"
+    #: On the `class` scale, the names of the values 1, 2 and so on.
+    names: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)

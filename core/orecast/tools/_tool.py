@@ -7,11 +7,11 @@ from functools import cache
 from typing import Any, ClassVar, get_type_hints
 
 from orecast.compute.job import Job, Progress
-from orecast.errors import InputError
+from orecast.errors import InputError, counted
 from orecast.spatial.grid import Grid, Targets
 from orecast.spatial.samples import Samples
 from orecast.tools._parameters import GROUPS, Parameter
-from orecast.tools._result import Result
+from orecast.tools._result import SOFT_INPUT, Result
 from orecast.tools._sections import Section
 
 REGISTRY: dict[str, type["Tool"]] = {}
@@ -37,8 +37,8 @@ class Tool:
     #: The columns of the main table that suit one chart, its x axis first. Empty: all.
     charted: ClassVar[tuple[str, ...]] = ()
 
-    def __init_subclass__(cls) -> None:
-        if "label" in vars(cls):
+    def __init_subclass__(cls, listed: bool = True) -> None:
+        if listed and "label" in vars(cls):
             REGISTRY[cls.__name__] = cls
 
     def __post_init__(self) -> None:
@@ -55,6 +55,13 @@ class Tool:
     def command(cls) -> str:
         """The name on the command line: SGSSimulate is sgs-simulate."""
         return re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])", "-", cls.__name__).lower()
+
+    def possible_columns(self) -> list[str]:
+        """The values that may name a column of the soft data, the likeliest first."""
+        named = (
+            getattr(self, each.name) for kind in ("text", "column") for each in self.parameters() if each.kind == kind
+        )
+        return [name for name in named if name]
 
     def model_subject(self) -> tuple[str, str] | None:
         """The variable and transform that this tool's model describes. Only a model of the same may be reused."""
@@ -79,6 +86,8 @@ class Tool:
         thread. When `cancel()` is true, the run raises `Cancelled`.
         """
         tool, source, notes = self, None, list[str]()
+        if self.takes_simulation and soft is None:
+            soft = next((each.soft for each in (targets, samples) if isinstance(each, Result)), None)
         if self.takes_realizations:
             source = _with_realizations(samples)
             samples = source.samples
@@ -104,7 +113,7 @@ class Tool:
                 raise InputError(f"The soft data are a {type(soft).__name__}; give Samples, for a grid at its centres.")
             job.notes.extend(f"Soft data: {note}" for note in soft.notes)
             if self.takes_soft:
-                result.soft = soft
+                result.soft, job.choices[SOFT_INPUT] = soft, counted(len(soft), "row")
             else:
                 job.note(f"The soft data are unused: {type(self).__name__} takes none.")
         if source is not None:

@@ -45,7 +45,7 @@ class CrossValidate(MethodTool):
 
     Leaves samples out, simulates at their places from the rest, and compares. Gives the accuracy plot, the coverage
     of intervals, CRPS, the errors of the estimates, and a verdict. It takes the method's own parameters, or the
-    settings that a simulation recorded.
+    settings that a simulation recorded. Soft samples are never left out.
     """
 
     label = "Cross-validation"
@@ -85,14 +85,15 @@ class CrossValidate(MethodTool):
         from orecast.validation.scores import PROBABILITIES, score
 
         method, in_folds = self._method(job), self.leave_out == "folds"
-        assays = collect_assays(result.samples, method.variable, method.missing, job)
+        given = _divided(method, result, job)
+        assays = collect_assays(given.hard, method.variable, method.missing, job)
         if in_folds and self.max_runs != CrossValidate.max_runs:
             job.note("The parameter max_runs is unused: it applies only to single holes or samples.")
         most = self.folds if in_folds else self.max_runs
-        plan = plan_runs(result.samples, assays, self.leave_out, most, method.seed, job)
+        plan = plan_runs(given.hard, assays, self.leave_out, most, method.seed, job)
         job.choices.update({"Method": method.label, "Left out": plan.text})
-        method = self._prepared(method, result.samples, assays, job.stage(0.0, 0.0 if in_folds else 0.1, "Fitting"))
-        drawn, arrays = _simulate(method, result.samples, assays, plan, job.stage(0.0 if in_folds else 0.1, 1.0))
+        method = self._prepared(method, given, assays, job.stage(0.0, 0.0 if in_folds else 0.1, "Fitting"))
+        drawn, arrays = _simulate(method, given, assays, plan, job.stage(0.0 if in_folds else 0.1, 1.0))
         tested = np.isfinite(drawn).all(axis=0)
         if np.count_nonzero(tested) < 2:
             raise InputError("The search reaches fewer than two of the samples left out; widen its radius.")
@@ -104,7 +105,9 @@ class CrossValidate(MethodTool):
             arrays[f"{method.variable}_{name}"] = np.full(len(assays), np.nan)
             arrays[f"{method.variable}_{name}"][tested] = values
         first = f"{method.variable}_error"
-        result.sample_arrays = {name: assays.per_row(arrays[name]) for name in dict.fromkeys([first, *arrays])}
+        for name in dict.fromkeys([first, *arrays]):
+            result.sample_arrays[name] = np.full(len(result.samples), np.nan)
+            result.sample_arrays[name][~given.flagged] = assays.per_row(arrays[name])
         inside = np.array([scores.coverage(probability) for probability in PROBABILITIES])
         summary = {"samples": len(scores.truth), **scores.summary(), "verdict": scores.verdict()}
         result.tables = {
@@ -114,18 +117,20 @@ class CrossValidate(MethodTool):
         result._workings = scores
         _conclude(scores, len(drawn), job)
 
-    def _prepared(self, method: Any, samples: Samples, assays: Assays, job: Job) -> Any:
+    def _prepared(self, method: Any, given: _Given, assays: Assays, job: Job) -> Any:
         """The method for the runs: with its model fitted once, unless each fold fits its own."""
         if method.model.strip():
             job.choices["Variogram model"] = f"given, and the same in every run: {method.model}"
         elif self.leave_out == "folds":
             job.choices["Variogram model"] = "fitted anew in each fold, without the samples left out"
         else:
-            whole = _run(replace(method, realizations=1), samples, assays.world, job)
+            whole = _run(replace(method, realizations=1), given.samples, given.soft, assays.world, job)
             steering = {each.name: each.default for each in method.parameters() if each.needs == ("model", "")}
             method = replace(method, model=whole.model, **steering)
             job.choices["Variogram model"] = f"fitted once to all samples: {whole.model}"
             job.note(f"Fitted one model to all samples, so it has seen those left out: {whole.model}.")
+        if given.soft is not None or given.flagged.any():
+            return method  # soft rows keep their codes for missing values
         # The runs get only valid rows, and a part of them must not be judged by another rule than the whole.
         return replace(method, missing="none")
 
@@ -170,12 +175,41 @@ class CrossValidate(MethodTool):
         ]
 
 
-def _run(method: Tool, samples: Samples, places: np.ndarray, job: Job) -> Result:
-    return method.run(samples, Samples(places), progress=lambda fraction, _: job.advance(fraction), cancel=job.cancel)
+@dataclass(frozen=True)
+class _Given:
+    """All the samples, which of them are flagged as soft, the rest, and the soft data of a second input."""
+
+    samples: Samples
+    flagged: np.ndarray
+    hard: Samples
+    soft: Samples | None
+
+    def with_hard_rows(self, rows: np.ndarray) -> Samples:
+        return self.samples._rows(np.r_[np.flatnonzero(~self.flagged)[rows], np.flatnonzero(self.flagged)])
+
+
+def _divided(method: Any, result: Result, job: Job) -> _Given:
+    from orecast.spatial.missing import numbers
+
+    samples, soft, flag = result.samples, result.soft, getattr(method, "soft_flag", "")
+    if soft is not None and not method.takes_soft:
+        job.note(f"The soft data are unused: {type(method).__name__} takes none.")
+    flagged = np.nan_to_num(numbers(samples[flag], flag)) != 0 if flag else np.zeros(len(samples), bool)
+    if flag and flagged.all():
+        raise InputError("The soft_flag marks every row as soft, so none can be left out; make it 0 in the hard rows.")
+    # The runs would repeat its reader's notes.
+    soft = Samples(soft.coords, soft.arrays, soft.holes) if soft is not None and method.takes_soft else None
+    return _Given(samples, flagged, samples._rows(~flagged) if flag else samples, soft)
+
+
+def _run(method: Tool, samples: Samples, soft: Samples | None, places: np.ndarray, job: Job) -> Result:
+    return method.run(
+        samples, Samples(places), soft=soft, progress=lambda fraction, _: job.advance(fraction), cancel=job.cancel
+    )
 
 
 def _simulate(
-    method: Any, samples: Samples, assays: Assays, plan: Plan, job: Job
+    method: Any, given: _Given, assays: Assays, plan: Plan, job: Job
 ) -> tuple[np.ndarray, dict[str, np.ndarray]]:
     """Realizations by samples, and the method's own arrays, each from the run that left the sample out."""
     from orecast.compute.memory import require_memory
@@ -186,15 +220,12 @@ def _simulate(
     drawn = np.full((method.realizations, len(assays)), np.nan, np.float32)
     arrays: dict[str, np.ndarray] = {}
     notes: list[str] = []
-    named = [name for each in method.parameters() if each.kind == "column" and (name := getattr(method, each.name))]
     for run in range(plan.count):
-        rows, tested = plan.kept_rows(run), plan.runs == run
-        holes = None if samples.holes is None else samples.holes[rows]
-        rest = Samples(samples.coords[rows], {name: samples[name][rows] for name in named}, holes)
+        rest, tested = given.with_hard_rows(plan.kept_rows(run)), plan.runs == run
         stage = job.stage(run / plan.count, (run + 1) / plan.count, f"Run {run + 1:,} of {plan.count:,}")
         try:
             # With one seed for all runs, every single sample would get the same draws.
-            made = _run(replace(method, seed=stream(method.seed, run)), rest, assays.world[tested], stage)
+            made = _run(replace(method, seed=stream(method.seed, run)), rest, given.soft, assays.world[tested], stage)
         except InputError as error:
             raise InputError(
                 f"Without the samples of run {run + 1:,}, {str(error)[0].lower()}{str(error)[1:]}"
@@ -212,7 +243,7 @@ def _pass_on(notes: list[str], runs: int, job: Job) -> None:
     """One note of each kind that the runs made, unless the whole data set has it already."""
 
     def kind(note: str) -> str:
-        return re.sub(r"[^a-z]|s\b", "", note.partition(":")[0] if "Fitted" in note else note)
+        return re.sub(r"[^a-z]|s\b", "", note.partition(":")[0] if "Fitted" in note or "Calibrated" in note else note)
 
     counts, known = Counter(map(kind, notes)), set(map(kind, job.notes))
     for note in notes:

@@ -11,8 +11,8 @@ from orecast.compute.job import Job
 from orecast.errors import InputError, counted
 from orecast.spatial.grid import Grid
 from orecast.tools._parameters import PerTarget, Values, parameter
-from orecast.tools._realizations import RealizationsTool, amounts, described, zones
-from orecast.tools._result import KEPT_SHARE, Result
+from orecast.tools._realizations import RealizationsTool, amounts, described, is_reblocked, zones
+from orecast.tools._result import Result
 from orecast.tools._sections import Chart, Section, Series, Table
 
 # The grade of pure metal in each unit.
@@ -197,8 +197,7 @@ def _table(axes: dict[str, np.ndarray], measures: dict[str, np.ndarray]) -> dict
 
 
 def _note_doubts(source: Result, tonnes: np.ndarray, cutoffs: np.ndarray, job: Job) -> None:
-    # Kept shares may also be left on the targets of a later simulation.
-    if source.tool.takes_targets or KEPT_SHARE not in source.arrays:
+    if not is_reblocked(source):
         job.note(
             "The realizations were not reblocked, so each block has the grade of a sample-sized volume, which "
             "overstates how well mining can part ore from waste; run Reblock first."

@@ -9,11 +9,11 @@ import numpy as np
 
 from orecast.compute.job import Job
 from orecast.compute.memory import require_memory
-from orecast.errors import InputError, counted
+from orecast.errors import InputError, counted, quoted
 from orecast.spatial.ellipsoid import number_text
 from orecast.spatial.grid import Grid
 from orecast.tools._parameters import PerTarget, Values, parameter
-from orecast.tools._realizations import RealizationsTool, amounts, described, zones
+from orecast.tools._realizations import RealizationsTool, amounts, described, reference_grades, sample_places, zones
 from orecast.tools._result import KEPT_SHARE, FilledGrid, Result
 from orecast.tools._sections import Layer, Maps, Section
 
@@ -58,6 +58,14 @@ class Reblock(RealizationsTool):
         group="Blocks",
         help="An array of the input with codes or names. Each block takes the one that fills most of it.",
     )
+    reference: PerTarget = parameter(
+        "",
+        kind="array",
+        label="Reference",
+        group="Blocks",
+        help="An array of the input with the true grades, for Classify. It is averaged as the realizations are, and "
+        "is blank for a block with any blank part.",
+    )
 
     def compute(self, result: Result, job: Job) -> None:
         from orecast.validation.blocks import average, coarser, majority, overlaps, weighted
@@ -87,6 +95,9 @@ class Reblock(RealizationsTool):
             chosen = np.where(mass > 0, found[majority(volumes, codes)], "" if text else np.nan)
             carried[_name(self.zone, "zone")] = chosen.astype(object if text else np.float64)
             job.note("Each block takes the zone that fills most of it, so the zones' tonnes differ from the input's.")
+        if isinstance(self.reference, str | Values) and self.reference:
+            sums = weights @ reference_grades(source, self.reference, shares > 0)
+            carried[_name(self.reference, "reference")] = sums / np.where(mass > 0, mass, np.nan)
         cutoffs = tuple(dict.fromkeys(self.cutoffs))
         result.realizations[variable], summaries = average(
             realizations, weights, cutoffs, job.stage(0.2, 1.0, "Averaging")
@@ -95,6 +106,8 @@ class Reblock(RealizationsTool):
             grid = FilledGrid(grid, {}, level=fine.level)
         result.targets = grid if mass.all() else grid.with_mask(mass > 0)
         result.arrays = {f"{variable}_{name}": array for name, array in summaries.items()}
+        if clash := next((name for name in carried if name in result.arrays), None):
+            raise InputError(f"The array {quoted(clash)} has the name of one of the results; rename it.")
         result.arrays |= {KEPT_SHARE: np.where(mass > 0, kept, np.nan).astype(np.float32), **carried}
         self._record(grid, ratios, result.arrays[KEPT_SHARE], job)
 
@@ -132,9 +145,7 @@ class Reblock(RealizationsTool):
             "those of whole blocks, which vary less than samples. A kept share below 1 marks a block that is partly "
             "masked or outside the input: only that part counts towards tonnes."
         )
-        assert result.targets is not None
-        samples = result.samples.coords[result.samples.located] if len(result.samples) else np.empty((0, 3))
-        return [Section(f"Blocks of {name}", text, [Maps(layers, samples[:, : result.targets.dims])])]
+        return [Section(f"Blocks of {name}", text, [Maps(layers, sample_places(result))])]
 
 
 def _name(given: PerTarget, otherwise: str) -> str:

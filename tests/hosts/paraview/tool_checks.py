@@ -69,6 +69,33 @@ def check_every_tool_gives_the_numbers_of_python():
         assert (told(proxy, "ModelUsed") or "") == expected.model
 
 
+def check_soft_data_come_by_their_port_or_by_a_flag_and_can_be_taken_away():
+    samples = holes()
+    hard, (blocks, grid) = read_samples("holes.csv"), masked(samples)
+    rows = np.column_stack([hard.coords + (2, 1, 0), 1.3 * hard["Cu"]])
+    soft, settings = reader(rows), {"Variable": "Cu", "Model": MODEL, "Realizations": 2}
+    tool = tools.DSSLocalPDF(variable="Cu", model=MODEL, realizations=2)
+    with_soft, without = (
+        tool.run(hard, grid, soft=each).arrays["Cu_mean"] for each in (read_samples("rows.csv"), None)
+    )
+    assert np.nanmax(np.abs(with_soft - without)) > 0.1
+    proxy = simple.DSSLocalPDF(samples, Targets=blocks, Soft=soft, **settings)
+    np.testing.assert_array_equal(values(output(proxy), "Cu_mean"), with_soft)
+    proxy.Soft = None
+    np.testing.assert_array_equal(values(output(proxy), "Cu_mean"), without)
+
+    both = np.r_[np.c_[hard.coords, hard["Cu"], np.zeros(72)], np.c_[rows, np.ones(72)]]
+    flagged = simple.DSSLocalPDF(
+        reader(both, "X,Y,Z,Cu,blast", "both.csv"), Targets=blocks, SoftFlag="blast", **settings
+    )
+    output(flagged)
+    assert "72 samples" in flagged.GetClientSideObject().result.choices["Soft data"]
+    assert flagged.GetProperty("SoftFlag").FindDomain("vtkSMArrayListDomain").GetString(0) == "(none)"
+    flagged.SoftFlag = "(none)"
+    output(flagged)
+    assert flagged.GetClientSideObject().result.choices["Soft data"] == "none"
+
+
 def check_time_steps_are_realizations_and_need_no_new_run():
     samples = holes()
     blocks, grid = masked(samples)

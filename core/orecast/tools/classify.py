@@ -1,0 +1,151 @@
+"""The Classify tool."""
+
+# ruff: noqa: RUF009 (parameter() makes a field)
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from orecast.compute.job import Job
+from orecast.errors import InputError, counted
+from orecast.tools._parameters import PerTarget, Values, parameter
+from orecast.tools._realizations import RealizationsTool, described, is_reblocked, reference_grades, sample_places
+from orecast.tools._result import Result
+from orecast.tools._sections import Layer, Maps, Section, Table
+
+_NAMES = {1: "measured", 2: "indicated", 3: "inferred"}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Classify(RealizationsTool):
+    """Class blocks as measured, indicated or inferred, by the relative error of their mean grade.
+
+    With a reference, the error is |mean - truth| / mean (Narciso et al., 2019). Without one, it is the error that the
+    realizations stay within at a given confidence. Reblock first to the volume that the classes are to describe.
+
+    These classes support a classification, and do not replace a competent person's.
+    """
+
+    label = "Classify"
+    gives = ("arrays", "tables")
+    table_names = ("classes",)
+    charted = ("code", "share")
+
+    reference: PerTarget = parameter(
+        "",
+        kind="array",
+        label="Reference",
+        group="Data",
+        help="An array of the input with the true grades. Leave empty to go by the spread of the realizations.",
+    )
+    confidence: float = parameter(
+        0.9,
+        label="Confidence",
+        group="Classes",
+        minimum=0.5,
+        maximum=1,
+        needs=("reference", ""),
+        help="The share of the realizations that must stay within the error: 0.9 is 90%.",
+    )
+    measured: float = parameter(
+        0.3,
+        label="Measured up to",
+        group="Classes",
+        minimum=0,
+        maximum=10,
+        help="The largest relative error of a measured block: 0.3 is 30%.",
+    )
+    indicated: float = parameter(
+        0.5,
+        label="Indicated up to",
+        group="Classes",
+        minimum=0,
+        maximum=10,
+        help="The largest relative error of an indicated block. All others are inferred.",
+    )
+
+    def compute(self, result: Result, job: Job) -> None:
+        from orecast.validation.classes import classes_of, relative_errors
+
+        if self.measured > self.indicated:
+            raise InputError("The limit for measured is above that for indicated; give measured the smaller error.")
+        source = result._source
+        assert source is not None
+        variable, realizations, shares = self._realizations(source, job.stage(0.0, 0.3, "Reading the realizations"))
+        truth = self._truth(source, len(realizations), shares > 0, job)
+        means, errors = relative_errors(realizations, truth, self.confidence, job.stage(0.3, 1.0, "Classifying"))
+        errors[shares == 0] = np.nan
+        classes = classes_of(errors, (self.measured, self.indicated))
+        result.targets = source.targets
+        result.arrays = {
+            f"{variable}_class": classes.astype(np.float32),
+            f"{variable}_relative_error": np.where(errors < 1e30, errors, np.nan).astype(np.float32),
+        }
+        result.categories[f"{variable}_class"] = dict(_NAMES)
+        result.tables["classes"] = _table(classes, errors, means, shares)
+        job.note(
+            f"{variable}_class is 1 for measured (an error up to {self.measured:g}), 2 for indicated (up to "
+            f"{self.indicated:g}) and 3 for inferred. The classes support a classification, and do not replace a "
+            "competent person's."
+        )
+        if barren := np.count_nonzero(np.isinf(errors)):
+            job.note(f"Inferred, with a blank error, as the mean is not above zero: {counted(barren, 'target')}.")
+        if not is_reblocked(source):
+            job.note(
+                "The realizations were not reblocked, so the errors are those of sample-sized volumes, which are "
+                "larger than those of blocks; run Reblock first."
+            )
+
+    def _truth(self, source: Result, count: int, used: np.ndarray, job: Job) -> np.ndarray | None:
+        if isinstance(self.reference, str | Values) and self.reference:
+            truth = reference_grades(source, self.reference, used)
+            if np.isnan(truth).all():
+                raise InputError("The reference is blank wherever there is a grade; give another, or none.")
+            if blank := np.count_nonzero(np.isnan(truth[used])):
+                job.note(f"Not classed, as the reference is blank there: {counted(blank, 'target')}.")
+            job.choices["Relative error"] = f"of the mean against {described(self.reference)}"
+            return truth
+        if count < 2:
+            raise InputError("One realization has no spread; simulate 100 or more, or give a reference.")
+        if count < 50:
+            job.note(
+                f"The errors are rough, and tend to be too small, with {count} realizations; simulate 100 or more."
+            )
+        job.choices["Relative error"] = f"that {100 * self.confidence:g}% of the realizations stay within"
+        return None
+
+    def sections(self, result: Result) -> list[Section]:
+        (classes, errors), table = result.arrays.values(), result.tables["classes"]
+        layers = [Layer("Classes", "Class", classes, "class", tuple(_NAMES.values())), error_layer("Error", errors)]
+        columns = {
+            "Class": table["class"],
+            "Blocks": table["blocks"],
+            "Share (%)": 100 * table["share"],
+            "Mean grade": table["mean"],
+            "Median relative error": table["median_error"],
+        }
+        text = (
+            f"Each block is classed by the relative error {result.choices['Relative error']}. Low grades have large "
+            "relative errors however well they are drilled. The classes know nothing of the quality of the sampling "
+            "or of the geology: they support a classification, and do not replace a competent person's."
+        )
+        return [Section("Classes", text, [Table("", columns), Maps(layers, sample_places(result))])]
+
+
+def error_layer(title: str, errors: np.ndarray) -> Layer:
+    return Layer(title, "Relative error (1 stands for 1 or more)", errors, "probability")
+
+
+def _table(classes: np.ndarray, errors: np.ndarray, means: np.ndarray, shares: np.ndarray) -> dict[str, np.ndarray]:
+    """A row for each class, and one for all. A partly kept block counts by its share."""
+    rows = [*(classes == code for code in _NAMES), ~np.isnan(classes)]
+    volumes = np.array([shares[row].sum() for row in rows])
+    medians = np.array([np.median(errors[row]) if row.any() else np.nan for row in rows])
+    return {
+        "class": np.array([*_NAMES.values(), "all"], object),
+        "code": np.array([*_NAMES, np.nan]),
+        "blocks": np.array([np.count_nonzero(row) for row in rows]),
+        "share": volumes / volumes[-1],
+        "mean": np.array([shares[row] @ means[row] for row in rows]) / np.where(volumes > 0, volumes, np.nan),
+        "median_error": np.where(np.isinf(medians), np.nan, medians),
+    }

@@ -1,0 +1,39 @@
+"""The relative errors of blocks' mean grades, and the classes that they fall in."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from orecast.compute.job import Job
+from orecast.validation.blocks import CHUNK_VALUES
+
+# Realizations keep seven digits, which must not push an error that is on a limit over it.
+_ROUNDING = 1e-6
+
+
+def relative_errors(
+    realizations: np.ndarray, truth: np.ndarray | None, confidence: float, job: Job
+) -> tuple[np.ndarray, np.ndarray]:
+    """Per target, the realizations' mean, and its error as a share of it: infinite if the mean is not above zero.
+
+    Without a `truth`, the error is the least that a share `confidence` of the realizations stay within.
+    """
+    count, targets = realizations.shape
+    rank = int(np.ceil(confidence * count - 1e-9)) - 1
+
+    def work(start: int, stop: int) -> np.ndarray:
+        values = realizations[:, start:stop].astype(np.float64)
+        values[~np.isfinite(values)] = np.nan
+        means = values.mean(axis=0)
+        if truth is None:
+            return np.array([means, np.partition(np.abs(values - means), rank, axis=0)[rank]])
+        return np.array([means, np.abs(truth[start:stop] - means)])
+
+    means, misses = np.hstack(list(job.chunks(work, targets, max(CHUNK_VALUES // count, 1))))
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return means, np.where(misses == 0, 0.0, misses / np.where(means > 0, means, 0.0))
+
+
+def classes_of(errors: np.ndarray, limits: Sequence[float]) -> np.ndarray:
+    """1 up to and at the first limit, 2 up to the next, and so on. NaN stays NaN."""
+    return np.where(np.isnan(errors), np.nan, np.searchsorted(limits, errors - _ROUNDING) + 1)
