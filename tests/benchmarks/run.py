@@ -68,6 +68,19 @@ def speed():
         for count in counts:
             (ours, theirs), outputs = in_turn(partial(orecast, work, count), partial(peer, work, count))
             row(name, TASKS[count], f"{ours:.2f}", f"{theirs:.2f}", f"{theirs / ours:.1f}", agreement(*outputs))
+    work = workloads.graded()
+    # The peer is given no weights, so the two draw from one histogram only if Orecast does not decluster.
+    (ours, theirs), outputs = in_turn(
+        partial(orecast, work, 100, True, decluster=False), partial(peer, work, 100, True)
+    )
+    row(
+        "2D, grades",
+        "DSS, 100 realizations",
+        f"{ours:.2f}",
+        f"{theirs:.2f}",
+        f"{theirs / ours:.1f}",
+        agreement(*outputs),
+    )
 
 
 def scaling():

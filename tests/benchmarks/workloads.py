@@ -29,6 +29,12 @@ def flat():
     return Workload(samples, Grid((0, 0), (1, 1), (260, 300)), (80, 40), 157.5)
 
 
+def graded():
+    """The 2D workload with Walker Lake's grades, scaled to the model's sill of 1."""
+    samples = datasets.walker_lake()
+    return replace(flat(), samples=Samples(samples.coords, {"v": samples["V"] / samples["V"].std()}))
+
+
 def drilled(holes=200, grid=None):
     rng = np.random.default_rng(0)
     names = np.repeat(np.arange(holes), 50)
@@ -55,15 +61,16 @@ def more_samples():
     return drilled(holes=2000)
 
 
-def orecast(work, realizations, **options):
+def orecast(work, realizations, direct=False, **options):
     """The realizations by targets; or with none asked for, the ordinary kriging estimates."""
     shared = {"variable": "v", "model": work.model, "neighbours": NEIGHBOURS, **options}
     if not realizations:
         return tools.Krige(**shared).run(work.samples, work.targets).arrays["v_estimate"]
-    return tools.SGSSimulate(realizations=realizations, **shared).run(work.samples, work.targets).realizations["v"]
+    tool = tools.DSSLocalPDF if direct else tools.SGSSimulate
+    return tool(realizations=realizations, **shared).run(work.samples, work.targets).realizations["v"]
 
 
-def peer(work, realizations):
+def peer(work, realizations, direct=False):
     """The same from boitata, with its default path. Unlike Orecast, it is not asked to decluster or for quantiles."""
     import boitata
 
@@ -88,4 +95,5 @@ def peer(work, realizations):
     data = coords, work.samples["v"]
     if not realizations:
         return boitata.OrdinaryKriging(model, search).fit(*data).predict(targets, return_variance=True)[0]
-    return boitata.SGS(model, search).fit(*data).simulate(targets, n=realizations, keep=True).realizations
+    method = boitata.DSS if direct else boitata.SGS
+    return method(model, search).fit(*data).simulate(targets, n=realizations, keep=True).realizations

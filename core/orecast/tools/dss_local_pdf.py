@@ -222,6 +222,10 @@ class DSSLocalPDF(SimulationTool):
                 if found is None
                 else f"The secondary variable's correlation is {found.correlation:.2f}, {source}."
             )
+            if found is not None and abs(found.correlation) > 0.6:
+                job.note(
+                    "Collocated cokriging reuses a smooth secondary at every node, so its intervals are too narrow."
+                )
             return found
         if self.soft_use != "calibrated":
             if len(study.plain):
