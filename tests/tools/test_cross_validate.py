@@ -118,12 +118,12 @@ import pkgutil
 listed = pkgutil.iter_modules
 pkgutil.iter_modules = lambda path: listed(path.append({str(tmp_path)!r}) or path)
 from orecast import Samples, tools
-tool = tools.CrossValidate(variable="v", method="Flat", level=5, paths=2)
+tool = tools.CrossValidate(variable="v", method="Flat", level=5, trend=True)
 result = tool.run(Samples([[0, 0], [1, 0], [0, 1]], {{"v": [1, 2, 4]}}))
 print(result.sample_arrays["v_crps"].tolist(), result.notes)
 """
     printed = subprocess.check_output([sys.executable, "-c", script], text=True)
-    assert printed.startswith("[4.0, 3.0, 1.0]") and "paths is unused" in printed
+    assert printed.startswith("[4.0, 3.0, 1.0]") and "trend is unused" in printed
 
 
 def test_samples_out_of_reach_are_counted_and_not_scored():

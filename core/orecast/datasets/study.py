@@ -109,5 +109,9 @@ class WalkerLakeStudy(Tool, listed=False):
             Section(
                 "Mean of the realizations", "The E-type estimate of each block.", [Maps(grades, hard.coords, hard["V"])]
             ),
-            Section("Relative error", "Against true block averages.", [Maps(errors, hard.coords)]),
+            Section(
+                "Relative error",
+                "Against true block averages. It is blank where the mean is zero but the truth is not.",
+                [Maps(errors, hard.coords)],
+            ),
         ]

@@ -79,7 +79,9 @@ def check_soft_data_come_by_their_port_or_by_a_flag_and_can_be_taken_away():
         tool.run(hard, grid, soft=each).arrays["Cu_mean"] for each in (read_samples("rows.csv"), None)
     )
     assert np.nanmax(np.abs(with_soft - without)) > 0.1
-    proxy = simple.DSSLocalPDF(samples, Targets=blocks, Soft=soft, **settings)
+    proxy = simple.DSSLocalPDF(samples, Targets=blocks, **settings)
+    # An input given at creation and later taken away stays in ParaView's time keeper, and spoils saved states.
+    proxy.Soft = soft
     np.testing.assert_array_equal(values(output(proxy), "Cu_mean"), with_soft)
     proxy.Soft = None
     np.testing.assert_array_equal(values(output(proxy), "Cu_mean"), without)
