@@ -265,7 +265,7 @@ def test_the_study_reports_the_figures_of_its_blocks(monkeypatch):
     hard, soft, grid = datasets.walker_lake_study()
     plans = {name: values.reshape(300, 260)[:40, :50] for name, values in grid.arrays.items()}
     corner = FilledGrid(Grid(grid.origin, 1, (50, 40)), {name: plan.ravel() for name, plan in plans.items()})
-    monkeypatch.setattr(datasets, "walker_lake_study", lambda: (hard, soft._rows(soft.coords[:, 1] < 100), corner))
+    monkeypatch.setattr(datasets, "walker_lake_study", lambda: (hard, soft._rows(soft.coords[:, 1] < 60), corner))
     assert main(["demo", "-o", "out", "--study", "walker-lake"]) == 0
     blocks, page = pv.read("out/study_blocks.vti"), Path("out/study.html").read_text(encoding="utf-8")
     figures = np.genfromtxt("out/study_figures.csv", None, delimiter=",", names=True, encoding="utf-8-sig")

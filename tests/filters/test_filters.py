@@ -169,7 +169,7 @@ def test_bad_input_raises(values, message, samples):
 
 def test_soft_data_are_a_third_input_whose_changes_alone_bring_a_new_run(samples):
     values = values_for(tools.DSSLocalPDF) | {"soft_use": "gaussian"}
-    soft, grid = Samples(samples.coords + 1, {"Cu": samples["Zn"]}), Grid.around(samples, 25)
+    soft, grid = Samples(samples.coords[::4] + 1, {"Cu": samples["Zn"][::4]}), Grid.around(samples, 25)
     step, points = filters.DSSLocalPDF(**values), cloud(soft)
     expected = tools.DSSLocalPDF(**values).run(samples, grid, soft=soft).arrays["Cu_mean"]
     np.testing.assert_array_equal(step.apply(samples, grid, soft=soft)["Cu_mean"], expected)

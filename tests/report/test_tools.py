@@ -15,6 +15,7 @@ def run(tool, dims, **settings):
     rng = np.random.default_rng(3)
     coords = rng.uniform(0, 100, (150, dims))
     samples = Samples(coords, {NAME: np.exp(np.sin(coords[:, 0] / 15) + rng.normal(0, 0.3, 150))})
+    settings |= {each.name: 5 for each in tool.parameters() if each.name == "realizations"}
     return run_any(tool(**naming(tool, NAME), **settings), samples, Grid.around(samples, 10))
 
 

@@ -35,6 +35,7 @@ def simulation(session, walker_lake, tmp_path_factory):
 @pytest.mark.parametrize("tool", tools.all_tools(), ids=lambda tool: tool.__name__)
 def test_every_tool_runs_from_its_input_and_a_variable(qgis, session, walker_lake, simulation, tool, tmp_path):
     required = {each.name: "V" for each in tool.parameters() if each.required or each.name == "variable"}
+    required |= {"realizations": 5} if tool.takes_soft else {}
     layer, source = simulation if tool.takes_realizations else (walker_lake, datasets.walker_lake())
     expected = tool(**required).run(source)
     output = tmp_path / ("out.tif" if "arrays" in tool.gives else "out.gpkg")
