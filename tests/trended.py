@@ -50,3 +50,10 @@ def errors(fitted, truth):
     major = abs(fitted.structures[-1].ellipsoid.ranges[0] / shape.ranges[0] - 1)
     turn = (fitted.anisotropy.angles[0] - shape.angles[0] + 90) % 180 - 90
     return abs(fitted.sill / truth.sill - 1), major, abs(turn)
+
+
+def polynomial_terms(offsets, degree):
+    columns = [np.ones(len(offsets)), *offsets.T]
+    if degree == 2:
+        return np.column_stack([first * second for i, first in enumerate(columns) for second in columns[i:]])
+    return np.column_stack(columns if degree else columns[:1])

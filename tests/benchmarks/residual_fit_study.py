@@ -17,9 +17,10 @@ LAYOUTS = {
     "1,200 points, 14 m apart": lambda seed: scattered(1200, seed),
     "400 points, 25 m apart": lambda seed: scattered(400, seed),
     "100 holes, 50 m apart": lambda seed: drill_pattern(10, 50, 40, seed),
+    "49 holes, 40 m apart": lambda seed: drill_pattern(7, 40, 30, seed),
     "196 holes, 25 m apart": lambda seed: drill_pattern(14, 25, 60, seed, step=2),
 }
-POINTS, FEW_POINTS, HOLES, CLOSE_HOLES = LAYOUTS
+POINTS, FEW_POINTS, HOLES, FEW_HOLES, CLOSE_HOLES = LAYOUTS
 CASES = [
     (POINTS, "0.1 nugget + 0.35 spherical(60)"),
     (POINTS, "0.1 nugget + 0.35 spherical(100, 50; 30)"),
@@ -28,6 +29,7 @@ CASES = [
     (HOLES, "0.1 nugget + 0.35 spherical(100, 100, 8)"),
     (HOLES, "0.1 nugget + 0.35 spherical(160, 80, 10; 30)"),
     (HOLES, "0.1 nugget + 0.35 exponential(160, 80, 10; 120)"),
+    (FEW_HOLES, "0.1 nugget + 0.35 spherical(80, 80, 8)"),
     (CLOSE_HOLES, "0.1 nugget + 0.35 spherical(120, 60, 20; 70)"),
     (CLOSE_HOLES, "0.1 nugget + 0.35 spherical(120, 60, 12; 70, -20)"),
     (HOLES, "0.1 nugget + 0.35 spherical(160, 80, 7; 120, -20)"),
@@ -44,7 +46,6 @@ def main(seeds=10, method="guided"):
             began = time.process_time()
             fitted = fit_residual_model(assays, assays.values, 1, Job(threads=1), method)
             rows.append((*errors(fitted, truth), time.process_time() - began))
-            print(fitted, file=sys.stderr)
         sill, major, azimuth, seconds = np.median(rows, axis=0)
         turn = f"{azimuth:.0f}°" if ";" in truth else ""
         print(f"| {layout} | `{truth}` | {sill:.0%} | {major:.0%} | {turn} | {seconds:.1f} s |", flush=True)

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 DEGREES = {"constant": 0, "linear": 1, "quadratic": 2}
 # Curves that differ by less than this share match as well as sampling noise lets them.
 _CLOSE = 0.15
+_MATCHES = "It matches."
 
 
 def local_trend_parameter(**details: Any) -> Any:
@@ -36,7 +37,7 @@ def record_curves(curves: ErrorCurves, job: Job) -> None:
     """Put the deviations in the choices, and note curves that do not match."""
     job.choices["Error curves"] = (
         f"largest deviation {curves.largest_deviation:.3g}, summed deviation {curves.summed_deviation:.3g} "
-        f"({curves.relative_deviation:.0%} of the curves' sum)"
+        f"({curves.relative_deviation:.0%} of the curves' height)"
     )
     if curves.relative_deviation > 2 * _CLOSE and curves.theoretical.any():
         job.note(
@@ -52,31 +53,43 @@ def hints(curves: ErrorCurves, model: Model) -> dict[str, str]:
             "Both curves": "They are zero, as the model has no continuity at these distances; they cannot judge it."
         }
     both = np.array([curves.empirical, curves.theoretical])
-    peak = int(np.argmax(both.sum(axis=0)))
-    tail = both[:, peak + 1 :].sum(axis=1)
-    # Without a tail, the peak has to speak for the total sill.
-    level = tail[1] / tail[0] if tail[0] > 0.05 * both[0, peak] else both[1, peak] / (both[0, peak] or 1e-300)
-    height = both[1].max() / (both[0].max() or 1e-300) / level
+    peak = int(np.argmax((both * np.sqrt(curves.nodes)).sum(axis=0)))
+    rise, tail = ((both * curves.nodes)[:, part].sum(axis=1) for part in np.s_[: peak // 2 + 1, peak + 1 :])
+    if tail[0] <= 0.05 * rise[0]:
+        tail = rise  # without a tail, the peak has to speak for the total sill
+    level, height = (part[1] / (part[0] or 1e-300) for part in (tail, rise))
     centres = (both**2 * curves.radius).sum(axis=1) / np.maximum((both**2).sum(axis=1), 1e-300)
-    suited = f"to about {model.sill / level**2:.2g}"
+    # Samples of an inner shell are close together, so its height follows the model's variogram at short lags.
     found = {
-        "Tail": _hint(level, f"Too low: raise the total sill {suited}.", f"Too high: lower the total sill {suited}."),
         "Height of the peak": _hint(
-            height,
-            "Too low for the tail: lower the nugget's share.",
-            "Too high for the tail: raise the nugget's share.",
+            height / (level or 1.0),
+            _CLOSE / 2,
+            "Too low for the tail: raise the nugget's share.",
+            "Too high for the tail: lower the nugget's share.",
         ),
         "Position of the peak": _hint(
-            centres[1] / (centres[0] or 1e-300), "Too near: lengthen the ranges.", "Too far: shorten the ranges."
+            centres[1] / (centres[0] or 1e-300),
+            _CLOSE,
+            "Too near: lengthen the ranges.",
+            "Too far: shorten the ranges.",
         ),
     }
+    # The tail tells the total sill only once the model has the right shape.
+    shaped = set(found.values()) == {_MATCHES} and level > 0
+    suited = f" to about {model.sill / level**2:.2g}" if shaped else ""
+    found["Tail"] = _hint(
+        level,
+        _CLOSE,
+        f"Too low: raise the total sill{suited}, or shorten the ranges.",
+        f"Too high: lower the total sill{suited}, or lengthen the ranges.",
+    )
     if not curves.closed:
-        found["Last shell"] = "The curves have not reached zero: the ranges reach past the shells."
+        found["Last shell"] = "Above zero: the ranges reach past the shells."
     return found
 
 
-def _hint(ratio: float, if_low: str, if_high: str) -> str:
-    return if_low if ratio < 1 / (1 + _CLOSE) else if_high if ratio > 1 + _CLOSE else "It matches."
+def _hint(ratio: float, leeway: float, if_low: str, if_high: str) -> str:
+    return if_low if ratio < 1 / (1 + leeway) else if_high if ratio > 1 + leeway else _MATCHES
 
 
 def error_curve_section(curves: ErrorCurves, model: Model) -> Section:

@@ -54,7 +54,7 @@ class ErrorCurveFit(VariableTool):
         label="Shells",
         group="Search",
         minimum=3,
-        maximum=50,
+        maximum=30,
         advanced=True,
         help="How many shells of equal thickness. Each needs more samples than the local trend has terms.",
     )
@@ -63,7 +63,7 @@ class ErrorCurveFit(VariableTool):
         label="Nodes",
         group="Search",
         minimum=20,
-        maximum=20_000,
+        maximum=10_000,
         advanced=True,
         help="How many random points the curves are averaged over.",
     )
@@ -94,7 +94,7 @@ class ErrorCurveFit(VariableTool):
         subject = f"the residual of {'the normal scores of ' * scores}{self.variable}"
         if model is None or self.method != "manual":
             fitting = job.stage(0.05, 0.95, "Fitting the residual")
-            model = fit_residual_model(assays, values, degree, fitting, self.method, model, layout)
+            model = fit_residual_model(assays, values, degree, fitting, self.method, model, layout, scores)
             job.note(f"Fitted a model to {subject}: {model}.")
         curves = error_curves(assays, values, model, degree, job.stage(0.95, 1.0, "Measuring the curves"), layout)
         source = "given" if self.method == "manual" else f"fitted by the {self.method} method"
@@ -110,16 +110,11 @@ class ErrorCurveFit(VariableTool):
         result._workings = (Workings(assays, declustering, values, model, scores), curves)
 
     def sections(self, result: Result) -> list[Section]:
-        from orecast.tools._charts import _structure_table, declustering_sections
+        from orecast.tools._charts import declustering_sections, residual_model_section
 
         workings, curves = result._workings
-        model = workings.model
-        text = (
-            f"The residual has a total sill of {model.sill:.3g}, and the {'scores' if workings.scores else 'values'} "
-            f"have a variance of {workings.modelled.var():.3g}. The trend takes the difference."
-        )
         return [
-            error_curve_section(curves, model),
-            Section("Model of the residual", text, [_structure_table(model)]),
+            error_curve_section(curves, workings.model),
+            residual_model_section(workings),
             *declustering_sections(workings),
         ]

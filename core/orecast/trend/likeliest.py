@@ -50,13 +50,15 @@ def likeliest(
     assays: Assays, values: np.ndarray, pattern: Ellipsoid, degree: int, start: Model | None, job: Job
 ) -> tuple[Candidate, Patches]:
     """The best model of `values`, which have unit variance, and the patches that it was fitted to."""
-    fullest = _DIPPING if assays.dims == 3 else _STRETCHED
+    # On one uneven bench, a short vertical range would only mimic a nugget.
+    solid = assays.dims == 3 and assays.extent[2] > 0.04 * pattern.ranges[2]
+    fullest = _DIPPING if solid else _STRETCHED
     if start is None:
         best = Candidate(Model(0.3, (Structure("spherical", 0.7, pattern.scaled(0.7)),)), _ROUND)
     else:
         ordered = sorted(start.structures, key=lambda each: np.prod(each.ellipsoid.ranges))
         best = Candidate(Model(start.nugget, tuple(ordered)), fullest)
-    fitter = _Fitter(Patches(assays, values, pattern, degree, job), assays.dims)
+    fitter = _Fitter(Patches(assays, values, pattern, degree, job), assays.dims, solid)
     best = fitter.turned(fitter.fit(best))
     noise = fitter.fit(Candidate(Model(1.0), _ROUND, best.bends))
     if noise.cost < best.cost:
@@ -68,7 +70,7 @@ def likeliest(
         growth = np.linalg.svd(fitter.patches.window.matrix @ wider.axes.T * wider.ranges, compute_uv=False)
         if np.abs(np.log(growth)).max() < 0.2:
             return fitter, best
-        fitter = _Fitter(Patches(assays, values, wider, degree, job), assays.dims)
+        fitter = _Fitter(Patches(assays, values, wider, degree, job), assays.dims, solid)
         return fitter, fitter.fit(best)
 
     for step in (1, 2):
@@ -105,8 +107,8 @@ class _Fitter:
     other structure its sill and its ranges (along and across the layering) as shares of the last one's.
     """
 
-    def __init__(self, patches: Patches, dims: int) -> None:
-        self.patches, self.dims = patches, dims
+    def __init__(self, patches: Patches, dims: int, solid: bool) -> None:
+        self.patches, self.dims, self.solid = patches, dims, solid
         self._window = _terms_of(patches.window)
         #: How much more than normal errors those of the first fit scatter. Each parameter must then earn more.
         self._scatter = 0.0
@@ -119,7 +121,7 @@ class _Fitter:
         if fitted.kind != _ROUND:
             return fitted
         best = self.cheapest(fitted, replace(fitted, kind=_STRETCHED))
-        if self.dims == 2:
+        if not self.solid:
             return best
         # A thin layer lines up from hole to hole only near its true dip, which no descent from level would find.
         (level,), across = fitted.model.structures, max(self.patches.window.ranges)
@@ -159,7 +161,7 @@ class _Fitter:
 
     def _packed(self, start: Candidate) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The parameters of a model, their bounds, and which are free."""
-        model, solid = start.model, self.dims == 3
+        model, solid = start.model, self.solid
         rows = [(np.arcsinh(np.sqrt(start.bends)), 0.0, 6.0, True)]
         if model.structures:
             *shorter, last = model.structures
@@ -192,7 +194,7 @@ class _Fitter:
             return walls
         longest, dims = model.structures[-1].ellipsoid, self.dims
         # A range past the patches' width cannot be told from trend.
-        widths = self.patches.window.distance(longest.axes[:dims]) * longest.ranges[:dims] / 2
+        widths = np.sort(longest.ranges[:dims]) / np.sort(self.patches.window.ranges[:dims]) / 2
         walls = np.r_[walls, _WALL * np.log(np.maximum(widths, 1.0))]
         # Lines of holes in rich or poor ground can mimic thin sheets, so a great stretch needs strong evidence.
         stretch = 1.5 * vector[4:6] * (1 + 2 * np.square(vector[4:6]).sum())

@@ -16,8 +16,9 @@ from orecast.variogram.model import Model, Structure
 
 _MOST_PATCHES = 128
 _MOST_IN_WINDOW = 4096
-# The range of the trend's bends, in radii of the window: long enough that they cannot pass for residual.
-_BEND_RANGE = 4.0
+# The range of the trend's bends is this share of the deposit's span, but within these multiples of the window's
+# radius: long enough that they cannot pass for residual.
+_BEND_SHARE, _BEND_RADII = 0.7, (2.5, 4.0)
 
 
 def patch_size(dims: int) -> int:
@@ -36,6 +37,8 @@ class Patches:
 
     def __init__(self, assays: Assays, values: np.ndarray, window: Ellipsoid, degree: int, job: Job) -> None:
         self.window, self.job = window, job.quiet()
+        spans, radii = np.ptp(assays.coords @ window.axes.T, axis=0), np.array(window.ranges)
+        self._bends = Ellipsoid.of(radii * np.clip(_BEND_SHARE * spans / radii, *_BEND_RADII), window.angles)
         size = min(patch_size(assays.dims), len(assays))
         count = WIDE * min(-(-3 * len(assays) // (size * WIDE)), _MOST_PATCHES // WIDE)
         near = Neighbourhood(Search(_MOST_IN_WINDOW, window, bounded=True), assays.coords, job)
@@ -65,7 +68,7 @@ class Patches:
     def likelihood(self, model: Model, bends: float = 0.0) -> Likelihood:
         """`bends` is the variance of what a polynomial misses of a smooth trend, as a multiple of the total sill."""
         self.job.advance(0.0)
-        smooth = (Structure("gaussian", bends * model.sill, self.window.scaled(_BEND_RANGE)),) if bends else ()
+        smooth = (Structure("gaussian", bends * model.sill, self._bends),) if bends else ()
         structures = structure_rows(Model(model.nugget, model.structures + smooth), np.eye(3))
         errors, inverses = np.empty(self._rows[:, 0].shape), np.empty(self._counted.shape)
         whiten_patches(self._offsets, self._rows, structures, self._work, (errors, inverses))

@@ -1,6 +1,7 @@
 """The fit of the residual's model, without removing the trend first."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -8,9 +9,11 @@ import numpy as np
 from orecast.compute.job import Job
 from orecast.errors import InputError, quoted
 from orecast.spatial.assays import Assays
+from orecast.spatial.ellipsoid import Ellipsoid, rounded
 from orecast.trend.error_curves import Gauge, Layout, trend_pattern
 from orecast.trend.likeliest import Candidate, likeliest
 from orecast.trend.patches import Patches
+from orecast.variogram.directions import direction_name
 from orecast.variogram.fit import _tidied as tidied
 from orecast.variogram.model import Model
 
@@ -27,11 +30,13 @@ def fit_residual_model(
     method: str = "guided",
     start: Model | None = None,
     layout: Layout | None = None,
+    scores: bool = False,
 ) -> Model:
     """Fit a model to what is left of `values` by a local trend of this `degree`.
 
     `guided` matches the error curves as far as the likelihood allows, and `curves` matches them alone. A `start` sets
-    the structures' shapes, and for `curves` their anisotropy too.
+    the structures' shapes, and for `curves` their anisotropy too. The sills of `scores` are rounded to three decimals;
+    those of other values keep more, so that their unit changes nothing.
     """
     layout, variance = layout or Layout(), float(np.var(values))
     # Rounded, so that the unit of the values cannot steer the search.
@@ -41,19 +46,46 @@ def fit_residual_model(
         raise InputError("A pure nugget cannot start the fit; give a model with a structure, or leave it empty.")
     if method == "curves" and start is not None:
         model = start
+        if max(max(each.ellipsoid.ranges) for each in start.structures) > 3 * assays.extent.max():
+            raise InputError("The model reaches far past the samples, so no curve can judge it; give shorter ranges.")
     else:
         found, patches = likeliest(assays, standard, pattern, degree, start, job.stage(0.0, 0.8))
         model = found.model
+        _note_doubts(found, patches, assays, job)
     if model.sill < 1e-9:
         raise InputError(
             f"The values of {quoted(assays.name)} are all trend, with no residual to model; krige them instead."
         )
     if model.structures and method == "curves":
         model = _match_freely(Gauge(assays, pattern, model, degree, layout, job), standard, model, job.stage(0.8, 1.0))
+        job.note("Quite different models can match the error curves alone; compare this with the guided method's.")
     elif model.structures:
         gauge = Gauge(assays, pattern, model, degree, replace(layout, nodes=min(layout.nodes, _GUIDED_NODES)), job)
-        model = _match_within_support(gauge, standard, found, patches, job.stage(0.8, 1.0))
-    return tidied(model.scaled(1 / model.sill), assays.dims, True).scaled(float(f"{model.sill:.3g}") * variance, 8)
+        with suppress(InputError):  # with no shell to measure on, the likeliest model stands
+            model = _match_within_support(gauge, standard, found, patches, job.stage(0.8, 1.0))
+    if scores and model.sill * variance > 0.05:
+        return tidied(model.scaled(variance), assays.dims, False)
+    return tidied(model.scaled(1 / model.sill), assays.dims, True).scaled(rounded(model.sill, 3) * variance, 8)
+
+
+def _note_doubts(found: Candidate, patches: Patches, assays: Assays, job: Job) -> None:
+    model = found.model
+    if not model.structures:
+        job.note(
+            f"Beside the trend, neighbouring samples of {assays.name} are no more alike than chance would make them, "
+            "so the residual is all nugget; use normal scores if the values are skewed, or give a model."
+        )
+        return
+    *shorter, last = model.structures
+    best = patches.deviance(patches.likelihood(model, found.bends))
+    for place, axis in enumerate(last.ellipsoid.axes[: assays.dims]):
+        halved = Ellipsoid.of(last.ellipsoid.ranges * (1 - np.eye(3)[place] / 2), last.ellipsoid.angles)
+        rival = Model(model.nugget, (*shorter, replace(last, ellipsoid=halved)))
+        if patches.deviance(patches.likelihood(rival, found.bends)) < best + 2 * _SUPPORT:
+            job.note(
+                f"The residual's range ({direction_name(axis)}) is poorly known: half of it would suit the samples "
+                "about as well."
+            )
 
 
 def _moved(model: Model, move: np.ndarray) -> Model:

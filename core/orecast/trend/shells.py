@@ -79,9 +79,11 @@ class Shells:
         job.quiet().each(fill, len(nodes), _BATCH)
         #: Per system, its shell and its node.
         self.shell, self.node = np.nonzero((counts > terms).T)
-        self._found, self._counts = found[self.node, self.shell], counts[self.node, self.shell]
+        self._found = found[self.node, self.shell]
+        #: Per system, how many samples it has.
+        self.sizes = counts[self.node, self.shell]
         self._targets = np.ascontiguousarray(targets[:, self.node])
-        #: Per system, its samples; those past its count have no weight.
+        #: Per system, its samples; those past its size have no weight.
         self.members = near.order[self._found]
         self._lags = assays.coords[self.members] - nodes[self.node, None]
 
@@ -89,7 +91,7 @@ class Shells:
         """Per system, universal kriging less the trend, and the variance of that; NaN where no trend is fixed."""
         kriging, trend = (
             Solver(model, self._near, self.degree, self.assays.dims, trend_only).solve_with(
-                self._targets, 0, self._found, self._counts
+                self._targets, 0, self._found, self.sizes
             )
             for trend_only in (False, True)
         )
