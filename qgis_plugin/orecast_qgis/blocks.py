@@ -117,7 +117,7 @@ def _clipped(run: Run, grid: Grid, polygons: list[QgsGeometry]) -> Grid:
     gdal.RasterizeLayer(raster, [1], layer, burn_values=[1])
     inside = np.frombuffer(raster.ReadRaster(), bool).reshape(grid.shape[1::-1])[::-1].ravel()
     clipped = _masked(grid, inside)
-    assert clipped.mask is not None
+    assert clipped.mask is not None  # nosec: for the type checker
     kept = np.count_nonzero(clipped.mask)
     if not kept:
         raise InputError(

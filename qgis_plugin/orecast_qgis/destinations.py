@@ -116,7 +116,7 @@ class Saving:
         self.outputs: dict[str, Any] = {}
 
     def raster(self, to: Destination, title: str, style: Style, grid: Grid, arrays: Mapping[str, np.ndarray]) -> None:
-        assert to.path is not None
+        assert to.path is not None  # nosec: for the type checker
         temporary = self._files.enter_context(_replacing_raster(to.path))
         write_raster(temporary, grid, arrays, wkt(self._crs), self._record, self._run.check_cancel)
         self._layers.append((to, title, style, None))

@@ -47,7 +47,7 @@ class WalkerLake(_GettingStarted):
         if not asked_place(run, "OUTPUT"):
             run.values = {"OUTPUT": TEMPORARY}
         destination, samples = find_destination(run, "OUTPUT"), datasets.walker_lake()
-        assert destination is not None
+        assert destination is not None  # nosec: for the type checker
         # V comes first, as a dialog offers the first field.
         features = Features({name: samples[name] for name in ("V", "U", "T")}, samples.coords)
         record = {"version": __version__, "source": self.paragraphs()[-1]}

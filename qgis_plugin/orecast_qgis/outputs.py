@@ -166,7 +166,7 @@ def _at_targets(
     run: Run, result: Result, realizations: dict[str, np.ndarray], source: Points | None, to: Destination
 ) -> Features:
     arrays, targets = {**result.arrays, **realizations}, result.targets
-    assert targets is not None
+    assert targets is not None  # nosec: for the type checker
     roomy = to.path is None or to.path.suffix.lower() == ".csv"
     if not roomy and len(arrays) + len(source.columns if source else ()) > MOST_FIELDS:
         run.notes.append("The points lack the realizations, which are too many for a GeoPackage; a .csv holds all.")

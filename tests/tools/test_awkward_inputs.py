@@ -7,6 +7,7 @@ import pytest
 from dense import drilled, noted
 from every_tool import naming, run_any
 from orecast import Cancelled, Grid, InputError, Samples, tools
+from orecast.variogram.model import Model
 
 MODEL = "0.2 nugget + 0.8 spherical(50)"
 SQUARE = Grid((0, 0), (2, 2), (5, 5))
@@ -141,13 +142,16 @@ def test_a_model_of_grades_is_not_used_on_scores_as_it_stands():
     assert result.model == MODEL and noted(result, "scaled to sum to 1")
 
 
-def test_a_mistyped_collar_is_noted():
-    samples = drilled()
+@pytest.mark.parametrize("wrong", [[17], list(range(24))])
+def test_mistyped_collars_are_noted_and_stretch_no_automatic_choice(wrong):
+    samples, tool = drilled(), tools.Variogram(variable="v", transform="normal-score")
     coords = samples.coords + (5e5, 7e6, 0)
-    coords[17, :2] = 0
-    assert noted(
-        tools.Variogram(variable="v").run(Samples(coords, samples.arrays)), "Far from all the others", "row 18"
-    )
+    clean = tool.run(Samples(np.delete(coords, wrong, axis=0), {"v": np.delete(samples["v"], wrong)}))
+    coords[wrong, :2] = 0
+    result = tool.run(Samples(coords, samples.arrays))
+    assert noted(result, "Far from all the others", f"row {wrong[0] + 1}")
+    found, expected = (Model.parse(each.model).anisotropy.ranges for each in (result, clean))
+    np.testing.assert_allclose(found, expected, rtol=0.5)
 
 
 @modelling

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.special import ndtri
 
-from dense import assays_of
+from dense import assays_of, gaussian_field, vertical_holes
 from orecast import InputError
 from orecast.compute.job import Job
 from orecast.simulation.grades import FromNormalScores
@@ -27,9 +27,24 @@ def test_a_spike_of_zeros_keeps_its_share_and_normal_scores():
     assert "share the value 0" in job.notes[0]
 
 
-def test_zeros_next_to_ore_rank_above_those_deep_in_waste():
-    scores = normal_scores(assays_of(LINE, np.maximum(LINE[:, 0] - 200, 0)), EVEN, Job()).scores
-    assert scores[190:201].min() > scores[:170].max()
+@pytest.mark.parametrize("nugget", [0.1, 0.5, 1.0])
+def test_a_large_spike_neither_adds_a_nugget_nor_invents_continuity(nugget):
+    coords, _ = vertical_holes(np.random.default_rng(0).uniform(0, 900, (50, 2)), np.arange(30.0))
+    field = gaussian_field(f"{nugget} nugget + {1 - nugget} spherical(60, 60, 10)", coords, 0)
+    assays = assays_of(coords, np.maximum(field, np.quantile(field, 0.6)))
+    scores = assays.per_row(normal_scores(assays, np.full(1500, 1 / 1500), Job()).scores)
+    for lag in (1, 4):
+        found, true = (
+            np.mean((each[:, lag:] - each[:, :-lag]) ** 2) / 2
+            for each in np.reshape([scores, field / field.std()], (2, 50, 30))
+        )
+        assert found == pytest.approx(true, abs=0.1)
+
+
+def test_a_far_maximum_is_noted_with_the_metal_that_it_adds():
+    job = Job()
+    transform = normal_scores(assays_of(LINE, LINE[:, 0] / 399), EVEN, job, maximum=100)
+    assert f"from 0.5 to {transform.backward(ndtri((np.arange(10**6) + 0.5) / 10**6)).mean():.4g}" in job.notes[0]
 
 
 def test_tails_end_at_the_samples_or_at_the_limits_given():

@@ -1,6 +1,6 @@
 """The usable samples of one variable, in an order and a frame that the input's own cannot affect."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -44,6 +44,24 @@ class Assays:
     @cached_property
     def extent(self) -> np.ndarray:
         return self.coords.max(axis=0)
+
+    @cached_property
+    def strays(self) -> np.ndarray:
+        """True for a minority that lies far beyond all the rest, as a collar typed as 0, 0 does."""
+        distances = np.linalg.norm(self.coords - np.median(self.coords, axis=0), axis=1)
+        outer = np.sort(distances)[max(int(0.7 * len(self)), 9) :]
+        gaps = np.flatnonzero(outer[1:] > 4 * outer[:-1])
+        bulk = distances <= (outer[gaps[0]] if len(gaps) else np.inf)
+        # Beside one long hole, the others are not strays.
+        return ~bulk if np.ptp(self.coords[bulk, :2], axis=0).any() else np.zeros(len(self), bool)
+
+    def without_strays(self) -> "Assays":
+        """For automatic choices, which a stray would stretch. The frame and the rows are no longer the input's."""
+        if not self.strays.any():
+            return self
+        coords, values, holes = (each[~self.strays] for each in (self.coords, self.values, self.holes))
+        coords = coords - coords.min(axis=0)
+        return replace(self, coords=coords, values=values, holes=holes, dims=3 if coords[:, 2].any() else 2)
 
     @property
     def tolerance(self) -> float:
@@ -152,10 +170,7 @@ def _places(coords: np.ndarray, tolerance: float) -> np.ndarray:
 
 
 def _note_strays(assays: Assays, job: Job) -> None:
-    """A collar typed as 0, 0 or -999 stretches every automatic choice."""
-    low, high = np.quantile(assays.coords, (0.05, 0.95), axis=0)
-    beyond = np.maximum(low - assays.coords, assays.coords - high).max(axis=1)
-    strays = np.flatnonzero(beyond > 10 * (high - low).max())
+    strays = np.flatnonzero(assays.strays)
     if len(strays):
         row = np.flatnonzero(np.isin(assays.rows, strays))[0] + 1
         job.note(

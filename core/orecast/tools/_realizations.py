@@ -42,7 +42,7 @@ class RealizationsTool(Tool):
         if variable not in source.realizations:
             raise InputError(f"The input has no realizations of {quoted(variable)}; set variable to one of {names}.")
         realizations, targets = source.realizations[variable], source.targets
-        assert targets is not None
+        assert targets is not None  # nosec: for the type checker
         kept = targets.mask if isinstance(targets, Grid) else targets.located
         shares = np.ones(len(targets)) if kept is None else kept.astype(np.float64)
         blanks = blank_counts(realizations, job)
@@ -60,7 +60,7 @@ class RealizationsTool(Tool):
 
 
 def _per_target(source: Result, name: str, given: str | Values) -> np.ndarray:
-    assert source.targets is not None
+    assert source.targets is not None  # nosec: for the type checker
     if isinstance(given, Values):
         values = given.array
         if isinstance(source.targets, Grid) and values.shape == source.targets.shape[::-1]:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from orecast.compute.job import Job
+from orecast.errors import InputError, quoted
 from orecast.spatial.ellipsoid import number_text
 from orecast.tools._parameters import parameter
 from orecast.tools._result import Result
@@ -54,6 +55,10 @@ class SimulationTool(SearchTool):
         from orecast.simulation.driver import simulate
 
         values = workings.assays.values
+        if not 1e-15 < values.std() < 1e15:
+            raise InputError(
+                f"The values of {quoted(self.variable)} are too large or small to simulate; change their unit."
+            )
         realizations, summaries = simulate(method, back, values, self._request(), job)
         result.realizations[self.variable] = realizations
         result.arrays.update({f"{self.variable}_{name}": array for name, array in summaries.items()})

@@ -98,7 +98,9 @@ def split_trend(
     if given := bool(settings.model.strip()):
         model = _suited(Model.parse(settings.model), values, scores is not None, job)
     else:
-        model = fit_residual_model(assays, values, degree, job.stage(0.0, 0.75, "Fitting the residual"))
+        model = fit_residual_model(
+            assays, values, degree, job.stage(0.0, 0.75, "Fitting the residual"), scores=scores is not None
+        )
         job.note(f"Fitted a model to {subject}: {model}.")
     result.model = str(model)
     job.choices["Variogram model"] = f"{'given' if given else 'fitted'}, of {subject}; total sill {model.sill:,g}"

@@ -63,6 +63,7 @@ class VariableTool(Tool):
         group="Transform",
         unit="length",
         minimum=1e-9,
+        maximum=1e15,
         advanced=True,
         needs=("decluster", True),
         help="Its width; or width and height; or x, y and z. Leave empty to choose it from a scan.",
@@ -103,6 +104,8 @@ class VariableTool(Tool):
             job.choices["Declustering"] = (
                 f"cells of {cell}, {'as given' if self.decluster_cell else 'from a scan'}; {means}"
             )
+            if (heaviest := found.weights.max()) > max(0.05, 10 / len(assays)):
+                job.note(f"One sample holds {heaviest:.0%} of the weight; a smaller decluster_cell gives it less.")
             if not self.decluster_cell:
                 job.note(f"Declustered with cells of {cell}, chosen from a scan; {means}.")
         return found
@@ -138,6 +141,10 @@ def _suited(model: Model, variance: float, scores: bool, job: Job) -> Model:
     if scores and abs(model.sill - 1) > 0.05:
         job.note(
             f"The model's total sill is {model.sill:g}, not 1, so realizations will not match the samples' histogram."
+        )
+    if not scores and not 1e-20 <= model.sill / variance <= 1e20:
+        raise InputError(
+            f"The model's total sill cannot be that of values with a variance of {variance:.3g}; rescale it."
         )
     if not scores and not 1 / 4 <= model.sill / variance <= 4:
         job.note(
@@ -206,7 +213,7 @@ class SearchTool(VariableTool):
             raise InputError(
                 "The samples name no holes, so max_per_hole cannot apply; name the hole column, or set it to 0."
             )
-        assert result.targets is not None
+        assert result.targets is not None  # nosec: for the type checker
         return Sites(result.targets, assays, job)
 
     def _search(self, assays: Assays, sites: Sites, model: Model, job: Job) -> Search:

@@ -85,7 +85,7 @@ class GradeTonnage(RealizationsTool):
         from orecast.validation.tonnage import above_cutoffs, round_cutoffs, spread
 
         source = result._source
-        assert source is not None
+        assert source is not None  # nosec: for the type checker
         variable, realizations, shares = self._realizations(source, job.stage(0.0, 0.3, "Reading the realizations"))
         used = shares > 0
         weights = shares * self._tonnes(source, used, job)

@@ -72,7 +72,7 @@ class Krige(SearchTool):
         from orecast.tools._charts import declustering_sections, model_section
         from orecast.tools._reproduction import statistics_table, swath_sections
 
-        assert result.targets is not None
+        assert result.targets is not None  # nosec: for the type checker
         workings, name = result._workings, self.variable
         estimate, variance = result.arrays[f"{name}_estimate"], result.arrays[f"{name}_variance"]
         layers = [

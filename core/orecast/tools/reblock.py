@@ -63,7 +63,7 @@ class Reblock(RealizationsTool):
         from orecast.validation.blocks import average, coarser, majority, overlaps, weighted
 
         source = result._source
-        assert source is not None
+        assert source is not None  # nosec: for the type checker
         if not isinstance(source.targets, Grid):
             raise InputError("The realizations are at points, which have no volume; simulate on a regular block model.")
         fine = source.targets
@@ -132,7 +132,7 @@ class Reblock(RealizationsTool):
             "those of whole blocks, which vary less than samples. A kept share below 1 marks a block that is partly "
             "masked or outside the input: only that part counts towards tonnes."
         )
-        assert result.targets is not None
+        assert result.targets is not None  # nosec: for the type checker
         samples = result.samples.coords[result.samples.located] if len(result.samples) else np.empty((0, 3))
         return [Section(f"Blocks of {name}", text, [Maps(layers, samples[:, : result.targets.dims])])]
 

@@ -193,7 +193,7 @@ class SGSSimulate(SimulationTool):
         from orecast.tools._reproduction import reproduction_sections, stage_sections, swath_sections
 
         workings, transform, under_trend = result._workings
-        assert result.targets is not None
+        assert result.targets is not None  # nosec: for the type checker
         name, targets, realizations = self.variable, result.targets, result.realizations[self.variable]
         sections = [
             self._maps(result, workings),

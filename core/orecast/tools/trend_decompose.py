@@ -48,7 +48,7 @@ class TrendDecompose(VariableTool):
         from orecast.spatial.sites import Sites
         from orecast.transforms.normal_score import normal_scores
 
-        assert result.targets is not None
+        assert result.targets is not None  # nosec: for the type checker
         count, name = len(result.targets), self.variable
         require_memory(24.0 * count, f"The trends of {counted(count, 'target')}", "use larger blocks or a smaller area")
         assays = self._assays(result, job)
@@ -81,7 +81,7 @@ class TrendDecompose(VariableTool):
         label = f"Normal score of {self.variable}" if workings.scores else self.variable
         maps = Maps([Layer("Trend", label, trend)], workings.assays.world, workings.modelled)
         text = "The trend should follow the broad pattern of the samples, and leave their local ups and downs alone."
-        assert result.targets is not None
+        assert result.targets is not None  # nosec: for the type checker
         return [
             Section("Trend", text, [maps]),
             *swath_sections(workings, workings.modelled, label, result.targets, trend[None], "Trend"),

@@ -97,7 +97,7 @@ def decluster(assays: Assays, job: Job, cell: tuple[float, ...] = ()) -> Declust
     The scan takes the cell that moves the mean most, but stops at the spacing of the sparsely sampled ground:
     larger cells only give weight to the edges.
     """
-    spacing, regular = _plan_pattern(assays)
+    spacing, regular = _plan_pattern(assays.without_strays())
     height = 1.0
     if assays.dims == 3:
         probes = np.arange(0, len(assays), max(len(assays) // 1000, 1))
@@ -108,7 +108,7 @@ def decluster(assays: Assays, job: Job, cell: tuple[float, ...] = ()) -> Declust
         regular = regular and np.ptp(lengths.min(axis=1)) < 0.02 * height
         in_line = np.abs(np.sum(steps[:, 0] * steps[:, -1], axis=1)) > 0.9 * lengths[:, 0] * lengths[:, -1]
         if spacing and in_line.mean() < 0.5:  # no strings of samples, so cubes
-            spacing, height = max(spacing, float(np.cbrt(spacing**2 * assays.extent[2]))), 0.0
+            spacing, height = max(spacing, float(np.cbrt(spacing**2 * assays.without_strays().extent[2]))), 0.0
     if regular:
         if cell:
             job.note("The parameter decluster_cell is unused: the samples form a regular pattern, so weigh the same.")

@@ -10,6 +10,8 @@ from orecast.errors import InputError
 from orecast.spatial.assays import Assays
 from orecast.spatial.search import nearest_others
 
+_SWEEPS = 40
+
 
 @dataclass(frozen=True)
 class NormalScores:
@@ -28,7 +30,7 @@ def normal_scores(
     assays: Assays, weights: np.ndarray, job: Job, minimum: float | None = None, maximum: float | None = None
 ) -> NormalScores:
     """Give each sample the score of the middle of its share of the weight. The limits default to the samples'."""
-    order = _ranked(assays, job)
+    order = _ranked(assays, weights, job)
     values, share = assays.values[order], weights[order]
     low, high = values[0] if minimum is None else minimum, values[-1] if maximum is None else maximum
     if low > values[0] or high < values[-1]:
@@ -36,29 +38,64 @@ def normal_scores(
             f"The samples of {assays.name} run from {values[0]:g} to {values[-1]:g}, outside the minimum and maximum "
             "given; widen these, or cap the samples first."
         )
-    middles = np.cumsum(share) - share / 2
-    scores = np.empty(len(assays))
-    scores[order] = ndtri(middles)
-    return NormalScores(scores, np.r_[0.0, middles, 1.0], np.r_[low, values, high])
-
-
-def _ranked(assays: Assays, job: Job) -> np.ndarray:
-    """The samples from lowest to highest, with equal values ranked by their surroundings.
-
-    One score for a whole spike would shrink the variance, and a random order would add a false nugget.
-    """
-    values, level, sizes = np.unique(assays.values, return_inverse=True, return_counts=True)
-    tied = np.flatnonzero(sizes[level] > 1)
-    if not len(tied):
-        return np.argsort(level)
-    ranks = (2 * np.cumsum(sizes) - sizes)[level].astype(np.int32)  # whole numbers add up exactly
-    surroundings = np.zeros((2, len(assays)), np.int64)
-    for row, count in enumerate((48, 8)):
-        surroundings[row, tied] = ranks[nearest_others(assays.coords, count, job, tied)].sum(axis=1, dtype=np.int64)
-    spike = int(np.argmax(sizes))
-    if sizes[spike] >= max(0.02 * len(assays), 3):
+    mean, added = np.sum(share * values), (share[-1] * (high - values[-1]) + share[0] * (low - values[0])) / 4
+    if abs(added) > 0.02 * abs(mean):
         job.note(
-            f"{sizes[spike]:,} samples ({sizes[spike] / len(assays):.0%}) share the value {values[spike]:g}; "
-            "equal values were ranked by their neighbours' before taking normal scores."
+            f"The tails out to the minimum and maximum given move the mean from {mean:.4g} to {mean + added:.4g}; "
+            "keep these to grades that the deposit can really have."
         )
-    return np.lexsort((np.random.RandomState(0).permutation(len(assays)), *surroundings, level))
+    return NormalScores(
+        _scores(order, weights), np.r_[0.0, np.cumsum(share) - share / 2, 1.0], np.r_[low, values, high]
+    )
+
+
+def _ranked(assays: Assays, weights: np.ndarray, job: Job) -> np.ndarray:
+    """The samples from lowest to highest. Equal values get an order, as one score for all would shrink the variance."""
+    values, level, sizes = np.unique(assays.values, return_inverse=True, return_counts=True)
+    random, spike = np.random.RandomState(0), int(np.argmax(sizes))
+    order = np.lexsort((random.permutation(len(assays)), level))
+    if sizes[spike] < max(0.02 * len(assays), 3):
+        return order
+    job.note(
+        f"{sizes[spike]:,} samples ({sizes[spike] / len(assays):.0%}) share the value {values[spike]:g}; equal values "
+        "were given normal scores at random, as continuous as the other samples'."
+    )
+    return np.lexsort((_despiked(assays, weights, level, _scores(order, weights), random, job), level))
+
+
+def _scores(order: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    scores = np.empty(len(order))
+    scores[order] = ndtri(np.cumsum(weights[order]) - weights[order] / 2)
+    return scores
+
+
+def _despiked(
+    assays: Assays, weights: np.ndarray, level: np.ndarray, scores: np.ndarray, random: np.random.RandomState, job: Job
+) -> np.ndarray:
+    """Draw tied scores again and again from their regression on their neighbours', each within its own level.
+
+    A random order would add a false nugget, and an order by the neighbours alone would invent continuity.
+    """
+    bounds = np.clip(np.r_[0.0, np.cumsum(np.bincount(level, weights))], 1e-12, 1 - 1e-12)
+    low, high = ndtri(bounds[level]), ndtri(bounds[level + 1])
+    tied = random.permutation(np.flatnonzero(np.bincount(level)[level] > 1))
+    rings = [nearest_others(assays.coords, count, job) for count in (2, 8, 32)]
+    some = random.permutation(len(scores))[:5000]
+
+    def surroundings(samples: np.ndarray) -> np.ndarray:
+        return np.column_stack([np.ones(len(samples)), *(scores[ring[samples]].mean(axis=1) for ring in rings)])
+
+    for _ in range(_SWEEPS):
+        job.quiet().advance(0.0)
+        terms = surroundings(some)
+        gram, moments = np.einsum("ni,nj->ij", terms, terms), np.einsum("ni,n->i", terms, scores[some])
+        slopes = np.linalg.lstsq(gram, moments, rcond=1e-9)[0]
+        spread = max(float(np.std(scores[some] - (terms * slopes).sum(axis=1))), 0.05)
+        # A few at a time, so that neighbours are seldom drawn together.
+        for samples in np.array_split(tied, 8):
+            mean = (surroundings(samples) * slopes).sum(axis=1)
+            below, above = (ndtr(np.clip((end[samples] - mean) / spread, -6, 6)) for end in (low, high))
+            drawn = mean + spread * ndtri(below + (above - below) * random.random_sample(len(samples)))
+            scores[samples] = np.clip(drawn, low[samples], high[samples])
+        scores = _scores(np.lexsort((scores, level)), weights)
+    return scores

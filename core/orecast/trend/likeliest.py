@@ -9,7 +9,7 @@ from orecast.spatial.assays import Assays
 from orecast.spatial.ellipsoid import Ellipsoid
 from orecast.trend.patches import Patches
 from orecast.trend.pattern import ellipsoid_of, window
-from orecast.variogram.misfit import _minimise as minimise
+from orecast.variogram.misfit import minimise
 from orecast.variogram.model import Model, Structure
 
 # The logarithm of an ellipsoid's matrix of ranges is a sum of these: its size, flattening, stretch in plan, and dip.

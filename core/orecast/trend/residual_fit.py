@@ -14,7 +14,7 @@ from orecast.trend.error_curves import Gauge, Layout, trend_pattern
 from orecast.trend.likeliest import Candidate, likeliest
 from orecast.trend.patches import Patches
 from orecast.variogram.directions import direction_name
-from orecast.variogram.fit import _tidied as tidied
+from orecast.variogram.fit import tidied
 from orecast.variogram.model import Model
 
 # The guided fit stays within so much deviance of the likeliest model: one standard error.

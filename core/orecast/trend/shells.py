@@ -46,11 +46,11 @@ def _fill_shells(tree: Tree, nodes: np.ndarray, lots: np.ndarray, scratch: Any, 
 def random_nodes(assays: Assays, pattern: Ellipsoid, count: int, job: Job) -> np.ndarray:
     """Points in the sampled ground: each in a triangle of nearby samples, and so on their line or plane, if any."""
     near = Neighbourhood(Search(24, pattern), assays.coords, job)
-    random = np.random.RandomState(0)
-    centres = np.sort(random.randint(len(assays), size=count))
+    stream = np.random.RandomState(0)
+    centres = np.sort(stream.randint(len(assays), size=count))
     found, _ = near.find(np.ascontiguousarray(near.points[:, centres]), 0, count)
-    corners = np.take_along_axis(found, random.randint(near.width, size=(count, 3)), 1)
-    shares = random.dirichlet(np.ones(3), count)
+    corners = np.take_along_axis(found, stream.randint(near.width, size=(count, 3)), 1)
+    shares = stream.dirichlet(np.ones(3), count)
     return np.einsum("nk,nki->ni", shares, assays.coords[near.order[corners]])
 
 

@@ -10,7 +10,7 @@ from orecast.errors import counted
 from orecast.spatial.assays import Assays
 from orecast.spatial.ellipsoid import Ellipsoid, angles_of, rounded
 from orecast.spatial.search import nearest_others
-from orecast.variogram.classes import LagClasses, lag_classes
+from orecast.variogram.classes import lag_classes
 from orecast.variogram.directions import direction_name
 from orecast.variogram.misfit import Family, Misfit
 from orecast.variogram.model import Model, Structure
@@ -35,6 +35,8 @@ def fit_model(
     assays: Assays, values: np.ndarray, job: Job, unit_sill: bool, shape: str = "auto", structures: int = 0
 ) -> Model:
     """Fit a model to `values` at the samples. A `shape` of auto and `structures` of 0 are chosen by the fit."""
+    if np.ptp(values[~assays.strays]):
+        assays, values = assays.without_strays(), values[~assays.strays]
     variance = 1.0 if unit_sill else float(np.var(values))
     standard = (values - values.mean()) / np.sqrt(variance)
     others = nearest_others(assays.coords, 4, job)
@@ -75,8 +77,8 @@ def fit_model(
         options = _shape_options(shape, structures, final=step == 2)
         best = _cheapest(target, [each for rival in rivals for each in _nestings(target, rival, options, shape)])
         pilot, single = best.model, best.single
-    model = _tidied(best.model, assays.dims, unit_sill)
-    _note_doubts(model, target.classes, nearest, assays, job)
+    model = tidied(best.model, assays.dims, unit_sill)
+    _note_doubts(model, target, nearest, assays, job)
     return model.scaled(variance, 8)
 
 
@@ -167,7 +169,7 @@ def _starts(single: Model, shapes: tuple[str, ...]) -> list[Model]:
     return [split(single.nugget, even, (0.3,) * 3, 1.5), split(single.nugget, even, (0.8,) * 3, 5.0), short]
 
 
-def _tidied(model: Model, dims: int, unit_sill: bool) -> Model:
+def tidied(model: Model, dims: int, unit_sill: bool) -> Model:
     """Rounded, with the longer axis first and the shorter structure first, so that the text is the model."""
     average = model.anisotropy
     upright = dims == 2 or not any(average.angles[1:])
@@ -188,7 +190,8 @@ def _tidied(model: Model, dims: int, unit_sill: bool) -> Model:
     return Model(nugget, kept)
 
 
-def _note_doubts(model: Model, classes: LagClasses, nearest: np.ndarray, assays: Assays, job: Job) -> None:
+def _note_doubts(model: Model, target: Misfit, nearest: np.ndarray, assays: Assays, job: Job) -> None:
+    classes = target.classes
     if np.quantile(model.gamma(nearest), 0.25) > 0.8 * model.sill:
         job.note(
             "The fit is nearly all nugget at the spacing of the samples, so the map of the mean will be nearly flat; "
@@ -196,6 +199,14 @@ def _note_doubts(model: Model, classes: LagClasses, nearest: np.ndarray, assays:
         )
         return
     matrix = model.anisotropy.matrix
+    order = np.argsort(classes.distance(matrix))
+    short = order[: np.searchsorted(np.cumsum(classes.pairs[order]), max(2 * len(assays), 1000)) + 1]
+    seen, fitted = (np.sum(classes.pairs[short] * gamma[short]) for gamma in (classes.gamma, target.gamma(model)))
+    if max(seen, fitted) > 1.4 * min(seen, fitted) + 0.02 * classes.pairs[short].sum():
+        job.note(
+            f"At the shortest lags the samples' variogram is {seen / fitted:.2g} times the fitted model, so variances "
+            "will be off; composite the samples to one length, cap outliers, or give a model."
+        )
     for axis, row in zip(model.anisotropy.axes[: assays.dims], matrix, strict=False):
         name, span = direction_name(axis), float(np.ptp(assays.coords @ axis))
         along = classes.distance(row[None]) > 0.5 * classes.distance(matrix)

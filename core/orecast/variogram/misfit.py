@@ -12,7 +12,7 @@ from orecast.variogram.classes import LagClasses
 from orecast.variogram.model import SHAPES, Model, Structure
 
 
-def _minimise(
+def minimise(
     residuals: Callable[[np.ndarray], np.ndarray], start: np.ndarray, bounds: np.ndarray
 ) -> tuple[np.ndarray, float]:
     """The best vector within the bounds, and its sum of squares.
@@ -117,7 +117,7 @@ class Misfit:
             start.nugget, [each.sill for each in start.structures], logs, np.radians(angles[: family.angles])
         ]
         bounds = [(0, 10)] + [(1e-4, 10)] * count + [self.lengths] * len(logs) + [(-7, 7)] * family.angles
-        vector, squares = _minimise(residuals, vector, np.array(bounds, np.float64))
+        vector, squares = minimise(residuals, vector, np.array(bounds, np.float64))
         sills, logs, found = unpack(vector)
         sills = sills / (sills.sum() if self.unit_sill else 1.0)
         ellipsoids = [Ellipsoid.of(np.exp(each), found) for each in logs]
@@ -150,7 +150,7 @@ class Misfit:
         bounds = [(0, 10), (1e-4, 10), self.lengths] + [
             self.lengths if i == j else (-5, 5) for i, j in np.transpose(upper)
         ]
-        vector, _ = _minimise(residuals, vector, np.array(bounds, np.float64))
+        vector, _ = minimise(residuals, vector, np.array(bounds, np.float64))
         logs, axes = decompose(vector)
         return Model(
             vector[0], (replace(structure, sill=vector[1], ellipsoid=Ellipsoid.of(np.exp(logs), angles_of(axes))),)
