@@ -137,7 +137,7 @@ class OrecastSetUp(Algorithm):
     def Install(self) -> None:
         window = vtkOutputWindow.GetInstance()
         try:
-            done = hosts.set_up(log=lambda line: window.DisplayText(line + "\n"))
+            done = hosts.set_up()
         except Exception as error:
             self._error = error_sentence(error)
             window.DisplayErrorText(self._error + "\n")

@@ -110,7 +110,9 @@ def _add_reader(group: Element) -> Element:
 
 def _add_set_up(group: Element) -> Element:
     proxy = _add_proxy(group, algorithms.OrecastSetUp)
-    add_information(proxy, "Status", "What is missing, if anything.", tall=True)
+    add_information(
+        proxy, "Status", "What was missing when this step was added; after Install, see Output Messages.", tall=True
+    )
     button = add(proxy, "Property", name="Install", command="Install", panel_widget="command_button")
     add(button, "Documentation", "Download what is missing into a folder of your own. This takes a minute or two.")
     add(hints(proxy), "View", type="None")

@@ -1,4 +1,4 @@
-"""Print the benchmark tables as Markdown: python tests/benchmarks/run.py [speed] [scaling] [memory] [compiling].
+"""Print the benchmark tables as Markdown: all, or those named among speed, trend, scaling, memory and compiling.
 
 Needs the `benchmark` extra, and a machine with nothing else to do. Memory is read as Linux gives it.
 """
@@ -14,6 +14,8 @@ from pathlib import Path
 import numpy as np
 import workloads
 from workloads import orecast, peer
+
+from orecast import tools
 
 REPEATS = 3
 TASKS = {1: "SGS, 1 realization", 100: "SGS, 100 realizations", 0: "Ordinary kriging"}
@@ -70,6 +72,16 @@ def speed():
             row(name, TASKS[count], f"{ours:.2f}", f"{theirs:.2f}", f"{theirs / ours:.1f}", agreement(*outputs))
 
 
+def trend():
+    table("3D workload", "Time, s", "Times as long as 100 realizations")
+    work = workloads.drilled()
+    fit = tools.ErrorCurveFit(variable="v")
+    runs = partial(orecast, work, 100), partial(fit.run, work.samples), partial(orecast, work, 100, trend=True)
+    (plain, *others), _ = in_turn(*runs)
+    for name, taken in zip(("ErrorCurveFit", "100 realizations with `trend`, the model given"), others, strict=True):
+        row(name, f"{taken:.2f}", f"{taken / plain:.1f}")
+
+
 def scaling():
     table("Task", "Time with 10 times the blocks", "Time with 10 times the samples")
     works = workloads.drilled(), workloads.more_blocks(), workloads.more_samples()
@@ -105,8 +117,9 @@ def compiling():
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (speed, scaling, memory, compiling)}
-    for count in (0, 1):  # compile before the clock starts
-        orecast(workloads.flat(), count)
+    parts = {part.__name__: part for part in (speed, trend, scaling, memory, compiling)}
+    # Compile before the clock starts.
+    orecast(workloads.flat(), 0)
+    tools.SGSSimulate(variable="v", trend=True).run(workloads.flat().samples)
     for name in sys.argv[1:] or parts:
         parts[name]()

@@ -73,6 +73,11 @@ def test_one_straight_hole_gives_its_own_range_in_every_direction(step):
     assert all(8 < model.reach(axis) < 35 for axis in np.eye(3))
 
 
+def test_short_holes_with_a_short_range_are_not_taken_for_noise():
+    coords, holes = vertical_holes(np.mgrid[:8, :8].reshape(2, -1).T * 15.0, np.arange(5) * 2.0)
+    assert all(fit("0.05 nugget + 0.95 spherical(40, 40, 5)", coords, seed, holes).nugget < 0.6 for seed in range(4))
+
+
 def test_a_trend_is_noted():
     rng = np.random.default_rng(0)
     coords = rng.uniform(0, 100, (300, 2))

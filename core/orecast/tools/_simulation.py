@@ -79,6 +79,14 @@ class SimulationTool(SearchTool):
                 f"The realizations average {simulated:.4g} against the weighted samples' {sampled:.4g}; check that the "
                 "targets cover the sampled ground, and the declustering."
             )
+        if simulated is not None:
+            spread = np.sqrt(np.nanmean(summaries["variance"], dtype=np.float64) + means.var(dtype=np.float64))
+            expected = workings.declustering.mean((values - sampled) ** 2) ** 0.5
+            if abs(spread / expected - 1) > 0.1:
+                job.note(
+                    f"The realizations' standard deviation is {spread:.3g} against the weighted samples' "
+                    f"{expected:.3g}; check the model, and whether a few extreme samples need capping."
+                )
 
     def _maps(self, result: Result, workings: Workings) -> Section:
         name, arrays = self.variable, result.arrays

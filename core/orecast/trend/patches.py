@@ -72,10 +72,10 @@ class Patches:
         structures = structure_rows(Model(model.nugget, model.structures + smooth), np.eye(3))
         errors, inverses = np.empty(self._rows[:, 0].shape), np.empty(self._counted.shape)
         whiten_patches(self._offsets, self._rows, structures, self._work, (errors, inverses))
-        errors = (errors / np.sqrt(inverses[:, : errors.shape[1]])).ravel()
+        standard = (errors / np.sqrt(inverses[:, : self._offsets.shape[1]])).ravel()
         log_determinant = -np.log(np.abs(inverses[self._counted])).sum()
-        sill = float(np.square(errors).sum() / self.freedom / (1 + bends))
-        return Likelihood(errors * np.exp(log_determinant / (2 * self.freedom)), sill)
+        sill = float(np.square(standard).sum() / self.freedom / (1 + bends))
+        return Likelihood(standard * np.exp(log_determinant / (2 * self.freedom)), sill)
 
     def deviance(self, found: Likelihood) -> float:
         """Minus twice the log-likelihood, but for a constant, with each sample counted once."""

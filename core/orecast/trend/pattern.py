@@ -74,7 +74,7 @@ def ellipsoid_of(squared: np.ndarray, dims: int) -> Ellipsoid:
         (east, mixed), (_, north) = squared[:2, :2]
         half = np.hypot((north - east) / 2, mixed)
         azimuth = np.degrees(np.arctan2(2 * mixed, north - east)) / 2 % 180 if half > 1e-9 * (north + east) else 0.0
-        squares = [(north + east) / 2 + half, (north + east) / 2 - half, squared[2, 2]]
+        squares = np.array([(north + east) / 2 + half, (north + east) / 2 - half, squared[2, 2]])
         return Ellipsoid.of(np.sqrt(squares[:dims]), [azimuth])
     squares, vectors = np.linalg.eigh(squared)
     return Ellipsoid.of(np.sqrt(squares[::-1]), angles_of(vectors.T[::-1]))

@@ -44,7 +44,8 @@ def fit_model(
         job.note(
             f"{counted(len(assays), 'sample')} can hardly tell structure from nugget; give a model if you know one."
         )
-    if _continuity(standard, others) < 2.33:
+    # Which neighbours show it best depends on the drilling: the next in a hole, or those in the next holes too.
+    if all(_continuity(standard, nearest_others(assays.coords, count, job)) < 2.58 for count in (4, 1, 12)):
         job.note(
             f"Neighbouring samples of {assays.name} are no more alike than chance would make them, so the fit is all "
             "nugget and the map of the mean will be flat; give a model if you know of continuity."
