@@ -41,7 +41,9 @@ def test_signals_equal_the_dense_equations(coords, degree):
         assert (np.floor(4 * outermost.distance(near - node)) == shells.shell[system]).all()
         inverse, to_node = np.linalg.inv(covariance(model, near, near)), covariance(model, near, node[None])[:, 0]
         terms = polynomial_terms((near - node)[:, : assays.dims] / 50, degree)
-        weights = (inverse - inverse @ terms @ np.linalg.solve(terms.T @ inverse @ terms, terms.T @ inverse)) @ to_node
+        # Two holes lie in one plane, and then the terms are not independent.
+        fit = np.linalg.pinv(terms.T @ inverse @ terms, rcond=1e-13) @ terms.T @ inverse
+        weights = (inverse - inverse @ terms @ fit) @ to_node
         assert signals[system] == pytest.approx(weights @ assays.values[members], abs=1e-6)
         assert variances[system] == pytest.approx(weights @ to_node, abs=1e-6)
 
