@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 
 from orecast.compute.job import Job
+from orecast.errors import InputError, quoted
 from orecast.spatial.ellipsoid import number_text
 from orecast.tools._parameters import parameter
 from orecast.tools._result import Result
@@ -20,7 +21,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, kw_only=True)
 class SimulationTool(SearchTool):
-    gives = ("arrays", "realizations", "model")
+    gives: ClassVar[tuple[str, ...]] = ("arrays", "realizations", "model")
 
     realizations: int = parameter(
         100,
@@ -63,6 +64,10 @@ class SimulationTool(SearchTool):
         from orecast.simulation.driver import simulate
 
         values = workings.assays.values
+        if not 1e-15 < values.std() < 1e15:
+            raise InputError(
+                f"The values of {quoted(self.variable)} are too large or small to simulate; change their unit."
+            )
         realizations, summaries = simulate(method, back, values, self._request(), job)
         result.realizations[self.variable] = realizations
         result.arrays.update({f"{self.variable}_{name}": array for name, array in summaries.items()})
@@ -88,6 +93,14 @@ class SimulationTool(SearchTool):
                 f"The realizations average {simulated:.4g} against the weighted samples' {sampled:.4g}; check that the "
                 "targets cover the sampled ground, and the declustering."
             )
+        if simulated is not None:
+            spread = np.sqrt(np.nanmean(summaries["variance"], dtype=np.float64) + means.var(dtype=np.float64))
+            expected = workings.declustering.mean((values - sampled) ** 2) ** 0.5
+            if abs(spread / expected - 1) > 0.1:
+                job.note(
+                    f"The realizations' standard deviation is {spread:.3g} against the weighted samples' "
+                    f"{expected:.3g}; check the model, and whether a few extreme samples need capping."
+                )
 
     def _maps(self, result: Result, workings: Workings) -> Section:
         name, arrays = self.variable, result.arrays

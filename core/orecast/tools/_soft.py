@@ -12,8 +12,7 @@ from orecast.spatial.soft import SoftAssays
 from orecast.tools._sections import Chart, Section, Series, Table
 from orecast.transforms.normal_score import NormalScores, normal_scores
 from orecast.validation.reproduction import grade_variogram
-from orecast.variogram.fit import _tidied as tidied
-from orecast.variogram.fit import fit_model
+from orecast.variogram.fit import fit_model, tidied
 from orecast.variogram.model import Model
 
 

@@ -70,7 +70,7 @@ class Classify(RealizationsTool):
         if self.measured > self.indicated:
             raise InputError("The limit for measured is above that for indicated; give measured the smaller error.")
         source = result._source
-        assert source is not None
+        assert source is not None  # nosec: for the type checker
         variable, realizations, shares = self._realizations(source, job.stage(0.0, 0.3, "Reading the realizations"))
         truth = self._truth(source, len(realizations), shares > 0, job)
         means, errors = relative_errors(realizations, truth, self.confidence, job.stage(0.3, 1.0, "Classifying"))

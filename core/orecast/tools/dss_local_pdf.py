@@ -251,7 +251,7 @@ class DSSLocalPDF(SimulationTool):
         from orecast.tools._soft import calibration_sections
 
         (workings, study), name, targets = result._workings, self.variable, result.targets
-        assert targets is not None
+        assert targets is not None  # nosec: for the type checker
         return [
             self._maps(result, workings),
             *calibration_sections(study, name),

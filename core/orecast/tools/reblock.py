@@ -71,7 +71,7 @@ class Reblock(RealizationsTool):
         from orecast.validation.blocks import average, coarser, majority, overlaps, weighted
 
         source = result._source
-        assert source is not None
+        assert source is not None  # nosec: for the type checker
         if not isinstance(source.targets, Grid):
             raise InputError("The realizations are at points, which have no volume; simulate on a regular block model.")
         fine = source.targets
