@@ -74,8 +74,10 @@ def compare(hard: Assays, coords: np.ndarray, values: np.ndarray, model: Model, 
 
 def _significance(first: np.ndarray, second: np.ndarray) -> float:
     """Their rank correlation in standard errors."""
-    ranks = [np.argsort(np.argsort(each, kind="stable")) for each in (first, second)]
-    return float(np.corrcoef(ranks)[0, 1] * np.sqrt(len(first) - 1)) if np.ptp(first) and np.ptp(second) else 0.0
+    if not (np.ptp(first) and np.ptp(second)):
+        return 0.0
+    ranks = np.argsort(np.argsort([first, second], kind="stable")) - (len(first) - 1) / 2
+    return float(np.sum(ranks[0] * ranks[1]) / np.sum(ranks[0] ** 2) * np.sqrt(len(first) - 1))
 
 
 @dataclass(frozen=True)

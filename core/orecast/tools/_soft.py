@@ -122,7 +122,7 @@ def calibration_sections(study: Study | None, name: str) -> list[Section]:
         Series("Calibration", "line", calibration.offset + calibration.factor * ends, ends),
         Series("No bias", "reference", ends, ends),
     ]
-    grades = np.linspace(*ends, 50)
+    grades = np.linspace(ends[0], ends[1], 50)
     error = [Series("Soft error", "line", grades, np.sqrt(calibration.constant + calibration.growth * grades**2))]
     charts = [
         Chart("Bias", "Soft value kriged at the hard sample", f"Hard {name}", bias),
