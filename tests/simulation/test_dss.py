@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.special import ndtri
 
-from dense import assays_of, covariance, gaussian_field, noted
+from dense import assays_of, covariance, gaussian_field, noted, vertical_holes
 from orecast import Grid, InputError, Samples, tools
 from orecast.compute.job import Job
 from orecast.simulation.histogram import Histogram
@@ -170,6 +170,15 @@ def test_a_flag_column_row_order_unit_origin_threads_and_count_change_nothing(de
     table = Samples(np.r_[hard.coords, GRID.coords[rows]][order] + shift, columns)
     result = simulate(table, Grid(shift, GRID.cell, GRID.shape), soft_flag="blast", realizations=5, threads=3)
     np.testing.assert_allclose(result.realizations["v"] / 1e4, expected, atol=1e-3)
+
+
+def test_soft_holes_between_hard_ones_are_calibrated():
+    coords, holes = vertical_holes(np.random.default_rng(0).uniform(0, 300, (120, 2)), np.arange(20) * 2.0)
+    truth = 5 + gaussian_field("0.1 nugget + 0.3 spherical(10) + 0.6 spherical(120, 120, 30)", coords, 0)
+    soft = holes % 3 > 0
+    samples = Samples(coords, {"v": np.where(soft, 1.3 * truth, truth), "soft": soft}, holes)
+    table = simulate(samples, Samples(coords[:3] + 1), soft_flag="soft", realizations=1).tables["calibration"]
+    assert table["offset"][0] + 5 * table["factor"][0] == pytest.approx(6.5, rel=0.04)
 
 
 def test_soft_data_in_3d_tighten_the_bench_that_they_cover():

@@ -61,15 +61,21 @@ def compare(hard: Assays, coords: np.ndarray, values: np.ndarray, model: Model, 
     if len(near) < _FEWEST:
         return f"only {len(near)} hard samples lie near enough to them, and {_FEWEST} are needed"
     near = near[np.random.RandomState(0).permutation(len(near))[:_MOST]]
-    # Two smooth fields often correlate by chance. What each sample adds to its neighbours does not.
-    surprises = [
-        each - Predictor(hard.coords[near], each, model, hard.tolerance, job).at(hard.coords[near], leave_out=True)[0]
-        for each in at_hard[:2, near]
-    ]
-    plain, sharp = (_significance(*pair) for pair in (at_hard[:2, near], surprises))
-    if plain * sharp < 0 or min(abs(plain), abs(sharp)) < 3:
+
+    def surprises(some: np.ndarray) -> float:
+        coords = hard.coords[some]
+        around = (Predictor(coords, each, model, hard.tolerance, job).at(coords, True)[0] for each in at_hard[:2, some])
+        return _significance(*(at_hard[:2, some] - np.array(list(around))))
+
+    # Two smooth fields often correlate by chance. What each sample adds to its neighbours does not. Down a hole that
+    # is finer than other holes can show, so try thinned samples too.
+    plain, steps = (
+        _significance(*at_hard[:2, near]),
+        [step for step in (1, 4, 16) if step == 1 or len(near) > 50 * step],
+    )
+    if abs(plain) < 3 or all(np.sign(plain) * surprises(near[::step]) < 3 for step in steps):
         return "they agree with the hard samples near them no better than chance would"
-    return Comparison(predictor, at_hard[:, near], soft)
+    return Comparison(predictor, at_hard[:, np.sort(near)], soft)
 
 
 def _significance(first: np.ndarray, second: np.ndarray) -> float:
@@ -121,10 +127,16 @@ def calibrate(found: Comparison, error: str) -> Calibration:
     (start, slope, misses), (soft_start, soft_slope, soft_misses) = _line(hard), _line(soft)
     factor = soft_slope / slope
     offset = soft_start - factor * start
+    # Samples follow each other down a hole and err together, so they count for fewer.
+    alike = float(np.clip(np.sum(misses[1:] * misses[:-1]) / (np.sum(misses**2) or 1.0), 0.0, 0.98))
+    fewer = np.sqrt((1 + alike) / (1 - alike))
     # How far the hard line could be off where the soft values are zero.
     centred = hard[1] - hard[1].mean()
     leverage = 1 / len(centred) + centred * (-soft_start / soft_slope - hard[1].mean()) / np.sum(centred**2)
-    if min(hard[0].min(), soft[0].min()) >= 0 and abs(offset / factor) < 2 * np.sqrt(np.sum((leverage * misses) ** 2)):
+    # The two slopes are comparable only as far as hard and soft samples have equally good neighbours.
+    unlike = 0.3 * abs(1 - np.median(hard[2]) / np.median(soft[2])) * hard[0].mean()
+    chance = fewer * np.sqrt(np.sum((leverage * misses) ** 2))
+    if min(hard[0].min(), soft[0].min()) >= 0 and abs(offset / factor) < 2 * np.hypot(chance, unlike):
         # An offset that is only noise would spoil the low grades.
         offset, factor = 0.0, (soft_start + soft_slope * hard[1].mean()) / hard[0].mean()
 
@@ -152,7 +164,7 @@ def calibrate(found: Comparison, error: str) -> Calibration:
         growth = 0.5 / sizes[1]
     constant = max(constant, 1e-3 * hard[0].var())
     return Calibration(
-        float(factor), float(offset), float(constant), float(growth), float(misses.std() / len(misses) ** 0.5)
+        float(factor), float(offset), float(constant), float(growth), float(fewer * misses.std() / len(misses) ** 0.5)
     )
 
 

@@ -69,9 +69,8 @@ def _gather(points: np.ndarray, targets: Any, rows: Any, found: Any, counts: Any
         count, anchor = counts[row], np.uint64(found[row, 0])
         x, y, z = points[0, anchor], points[1, anchor], points[2, anchor]
         for i in range(count):
-            point = np.uint64(found[row, i])
-            same &= work.factored[i, slot] == point
-            work.factored[i, slot] = point
+            same &= work.factored[i, slot] == found[row, i]
+            work.factored[i, slot], point = found[row, i], np.uint64(found[row, i])
             work.offsets[i, 0, slot] = points[0, point] - x
             work.offsets[i, 1, slot] = points[1, point] - y
             work.offsets[i, 2, slot] = points[2, point] - z

@@ -82,6 +82,8 @@ def simulate(
     # A row per target, so that applying a weight is a vector operation across realizations.
     values, done = blank_values(sites.count, count), 0
     drawing = job.stage(0.0, 0.8, "Simulating")
+    # Fresh pages are slow to touch, so let all threads do it now, not the one that draws in order.
+    drawing.quiet().each(lambda start, stop: values[start:stop].fill(0), sites.count, 16 * _CHUNK_VALUES // count)
     for group in range(min(method.groups, count)):
         members = np.arange(group, count, method.groups)
         for start in range(0, len(members), request.batch or count):

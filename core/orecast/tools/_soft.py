@@ -7,6 +7,7 @@ import numpy as np
 from orecast.compute.job import Job
 from orecast.kriging.calibration import Calibration, Comparison, Predictor, Secondary, calibrate, compare
 from orecast.spatial.assays import Assays, collect_assays
+from orecast.spatial.ellipsoid import Ellipsoid
 from orecast.spatial.samples import Samples
 from orecast.spatial.soft import SoftAssays
 from orecast.tools._sections import Chart, Section, Series, Table
@@ -32,7 +33,15 @@ def study_soft(hard: Assays, soft: SoftAssays, error: str, job: Job) -> Study:
     if len(plain) < 20 or not np.ptp(plain.values):
         return Study(plain, Model(1.0), None, None, "they are too few, or all equal")
     assays = _assays(plain.world, plain.values, job)
-    model = _fit_shape(assays, replace(job, notes=[], choices={}).stage(0.0, 0.8)).scaled(float(assays.values.var()))
+    quiet = replace(job, notes=[], choices={})
+    model = _fit_shape(assays, quiet.stage(0.0, 0.6)).scaled(float(assays.values.var()))
+    if assays.dims < hard.dims and (height := _fit_shape(hard, quiet.stage(0.6, 0.8)).reach(np.eye(3)[2])):
+        # One bench cannot show the vertical range, which says what hard samples are near it.
+        shapes = [
+            Ellipsoid.of([*each.ellipsoid.ranges[:2], height], each.ellipsoid.angles) for each in model.structures
+        ]
+        parts = (replace(each, ellipsoid=shape) for each, shape in zip(model.structures, shapes, strict=True))
+        model = Model(model.nugget, tuple(parts))
     found = compare(hard, hard.local(assays.world), assays.values, model, job.stage(0.8, 1.0))
     if isinstance(found, str):
         return Study(plain, model, None, None, found)
@@ -115,7 +124,10 @@ def calibration_table(study: Study | None) -> dict[str, np.ndarray]:
 def calibration_sections(study: Study | None, name: str) -> list[Section]:
     if study is None or study.comparison is None or study.calibration is None:
         return []
-    calibration, (values, predicted, _) = study.calibration, study.comparison.hard[:, :1500]
+    calibration, (values, predicted, _) = (
+        study.calibration,
+        study.comparison.hard[:, :: study.comparison.hard.shape[1] // 1500 + 1],
+    )
     ends = np.array([values.min(), values.max()])
     bias = [
         Series("Hard samples", "points", predicted, values),
