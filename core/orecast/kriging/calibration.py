@@ -73,7 +73,8 @@ def compare(hard: Assays, coords: np.ndarray, values: np.ndarray, model: Model, 
         _significance(*at_hard[:2, near]),
         [step for step in (1, 4, 16) if step == 1 or len(near) > 50 * step],
     )
-    if abs(plain) < 3 or all(np.sign(plain) * surprises(near[::step]) < 3 for step in steps):
+    needed = 2 if abs(plain) > 0.7 * np.sqrt(len(near)) else 3  # a correlation this high is seldom chance anyway
+    if abs(plain) < 3 or all(np.sign(plain) * surprises(near[::step]) < needed for step in steps):
         return "they agree with the hard samples near them no better than chance would"
     return Comparison(predictor, at_hard[:, np.sort(near)], soft)
 
