@@ -123,6 +123,20 @@ def test_the_published_methods_beat_the_hard_data_alone(deposit, soft_use):
     assert error(result, truth) < error(simulate(hard), truth) and result.realizations["v"].min() >= 0
 
 
+@pytest.mark.parametrize(
+    ("soft_use", "changed"),
+    [
+        ("calibrated", {"soft_error": "constant"}),
+        ("gaussian", {"soft_neighbours": 5}),
+        ("collocated", {"correlation": 0.3}),
+    ],
+)
+def test_settings_of_the_soft_data_change_the_result(deposit, soft_use, changed):
+    values, options = deposit[0] * (1 + 0.3 * SIGNS), {"soft_use": soft_use, "model": MODEL, "realizations": 1}
+    first, second = (with_soft(deposit, values, **options, **each).realizations["v"] for each in ({}, changed))
+    assert np.mean(first != second) > 0.5
+
+
 def test_collocated_cokriging_equals_the_dense_system(deposit):
     truth, hard, _ = deposit
     target, correlation = Samples(GRID.coords[[1234]]), 0.7
@@ -170,6 +184,14 @@ def test_a_flag_column_row_order_unit_origin_threads_and_count_change_nothing(de
     table = Samples(np.r_[hard.coords, GRID.coords[rows]][order] + shift, columns)
     result = simulate(table, Grid(shift, GRID.cell, GRID.shape), soft_flag="blast", realizations=5, threads=3)
     np.testing.assert_allclose(result.realizations["v"] / 1e4, expected, atol=1e-3)
+
+
+def test_twins_give_the_calibration_directly(deposit):
+    truth, hard, _ = deposit
+    soft = Samples(GRID.coords, {"v": 0.5 + 1.3 * (truth + 0.1 * NOISE)})
+    table = simulate(hard, soft=soft, soft_error="constant", realizations=1).tables["calibration"]
+    assert (table["factor"][0], table["offset"][0]) == pytest.approx((1.3, 0.5), abs=0.06)
+    assert table["error_variance"][0] == pytest.approx(0.01, rel=0.3)
 
 
 def test_soft_holes_between_hard_ones_are_calibrated():

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.optimize import nnls
+from scipy.spatial import cKDTree
 
 from orecast.compute.job import Job
 from orecast.kriging.solver import Solver
@@ -17,6 +18,7 @@ from orecast.spatial.search import Neighbourhood, Search
 from orecast.variogram.model import Model
 
 _FEWEST, _MOST = 12, 6000
+_TERMS = {"auto": (1, 1), "constant": (1, 0), "growing": (0, 1)}
 
 
 class Predictor:
@@ -46,6 +48,8 @@ class Comparison:
     predictor: Predictor
     hard: np.ndarray
     soft: np.ndarray
+    #: Hard and soft values at the same places, if there are enough of them to calibrate on.
+    twins: np.ndarray | None = None
 
 
 def compare(hard: Assays, coords: np.ndarray, values: np.ndarray, model: Model, job: Job) -> Comparison | str:
@@ -57,6 +61,10 @@ def compare(hard: Assays, coords: np.ndarray, values: np.ndarray, model: Model, 
     soft = np.vstack([values[some], predictor.at(coords[some], leave_out=True)])
     parts = job.chunks(lambda start, stop: predictor.at(hard.coords[start:stop], leave_out=True), len(hard), 4096)
     at_hard = np.vstack([hard.values, np.hstack(list(parts))])
+    gaps, nearest = cKDTree(coords).query(hard.coords, distance_upper_bound=hard.tolerance)
+    twins = np.array([hard.values[np.isfinite(gaps)], values[nearest[np.isfinite(gaps)]]])
+    if twins.shape[1] >= 2 * _FEWEST and abs(_significance(twins[0], twins[1])) >= 3:
+        return Comparison(predictor, at_hard[:, np.isfinite(gaps)], soft, twins)
     near = np.flatnonzero(at_hard[2] >= max(0.5 * np.median(soft[2]), 0.01 * model.sill))
     if len(near) < _FEWEST:
         return f"only {len(near)} hard samples lie near enough to them, and {_FEWEST} are needed"
@@ -122,8 +130,18 @@ def _line(pairs: np.ndarray) -> tuple[float, float, np.ndarray]:
     return values.mean() - slope * pairs[1].mean(), slope, values - values.mean() - slope * predicted
 
 
+def _from_twins(grades: np.ndarray, values: np.ndarray, error: str) -> Calibration:
+    offset, factor, misses = _line(np.array([values, grades]))
+    squares, size = (misses / factor) ** 2, np.mean(grades**2)
+    constant, growth = nnls(np.column_stack([np.ones(len(grades)), grades**2 / size]) * _TERMS[error], squares)[0]
+    doubt = float(np.sqrt(squares.mean() / len(squares)))
+    return Calibration(factor, float(offset), float(max(constant, 1e-3 * grades.var())), float(growth / size), doubt)
+
+
 def calibrate(found: Comparison, error: str) -> Calibration:
     """`error` is constant, growing, or auto for whichever mix fits."""
+    if found.twins is not None:
+        return _from_twins(found.twins[0], found.twins[1], error)
     hard, soft = found.hard, found.soft
     (start, slope, misses), (soft_start, soft_slope, soft_misses) = _line(hard), _line(soft)
     factor = soft_slope / slope
@@ -155,7 +173,7 @@ def calibrate(found: Comparison, error: str) -> Calibration:
                 np.array([1.0, np.mean(hard[0, mine] ** 2), soft_squares[theirs].mean() - squares.mean()]) / noise
             )
     table = np.array(rows or [[1.0, 0.0, np.mean(soft_squares)]])
-    terms = table[:, :2] * {"auto": (1, 1), "constant": (1, 0), "growing": (0, 1)}[error]
+    terms = table[:, :2] * _TERMS[error]
     sizes = np.maximum(np.linalg.norm(terms, axis=0), 1e-300)
     constant, growth = nnls(terms / sizes, table[:, 2])[0] / sizes
     # An error too small to measure is not zero: take half of what could have been missed.
