@@ -41,8 +41,7 @@ def walker_lake_study(seed: int = 1) -> tuple[Samples, Samples, FilledGrid]:
 
     From Isaaks and Srivastava (1989), through the R package gstat (GPL 2 or later).
     """
-    with np.load(Path(__file__).with_name("walker_lake_exhaustive.npz")) as file:
-        plan = file["hundredths"] / 10_000
+    plan = np.loadtxt(Path(__file__).with_name("walker_lake_exhaustive.txt")) / 10_000
     grid, truth = Grid((0.5, 0.5), 1, plan.shape[::-1]), plan.ravel()
     nodes = grid.coords
     hard = (nodes % 20 == 10).all(axis=1)
