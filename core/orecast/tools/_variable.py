@@ -230,7 +230,7 @@ class SearchTool(VariableTool):
         bounded = self.radius is not None or bool(self.search.strip())
         search = Search(self.neighbours, ellipsoid, bounded, self.max_per_hole, self.max_per_octant)
         job.choices["Search"] = str(search)
-        longest_hole = np.bincount(assays.holes[assays.holes >= 0]).max(initial=0)
+        longest_hole = int(np.bincount(assays.holes[assays.holes >= 0]).max(initial=0))
         for name, most in (("max_per_hole", min(self.neighbours, longest_hole)), ("max_per_octant", self.neighbours)):
             if 0 < most <= getattr(self, name):
                 job.note(f"The parameter {name} is unused: no search can exceed it.")
