@@ -83,24 +83,7 @@ class SimulationTool(SearchTool):
             job.note(
                 "The values vary little beside their size, and realizations keep 7 digits; subtract a constant first."
             )
-        means = summaries["mean"][np.isfinite(summaries["mean"])]
-        simulated, sampled = (
-            means.mean(dtype=np.float64) if len(means) >= 1000 else None,
-            workings.declustering.mean(values),
-        )
-        if simulated is not None and abs(simulated - sampled) > max(0.05 * abs(sampled), 0.05 * values.std()):
-            job.note(
-                f"The realizations average {simulated:.4g} against the weighted samples' {sampled:.4g}; check that the "
-                "targets cover the sampled ground, and the declustering."
-            )
-        if simulated is not None:
-            spread = np.sqrt(np.nanmean(summaries["variance"], dtype=np.float64) + means.var(dtype=np.float64))
-            expected = workings.declustering.mean((values - sampled) ** 2) ** 0.5
-            if abs(spread / expected - 1) > 0.1:
-                job.note(
-                    f"The realizations' standard deviation is {spread:.3g} against the weighted samples' "
-                    f"{expected:.3g}; check the model, and whether a few extreme samples need capping."
-                )
+        _note_mismatch(summaries, workings, job)
 
     def _maps(self, result: Result, workings: Workings) -> Section:
         name, arrays = self.variable, result.arrays
@@ -120,3 +103,23 @@ class SimulationTool(SearchTool):
             "sample-sized volumes at the targets' centres; averages over whole blocks vary less."
         )
         return Section("Maps", text, [Maps(layers, workings.assays.world, workings.assays.values)])
+
+
+def _note_mismatch(summaries: dict[str, np.ndarray], workings: Workings, job: Job) -> None:
+    """Set the realizations' mean and deviation against the weighted samples', given enough targets to judge."""
+    values, means = workings.assays.values, summaries["mean"][np.isfinite(summaries["mean"])]
+    if len(means) < 1000:
+        return
+    simulated, sampled = means.mean(dtype=np.float64), workings.declustering.mean(values)
+    if abs(simulated - sampled) > max(0.05 * abs(sampled), 0.05 * values.std()):
+        job.note(
+            f"The realizations average {simulated:.4g} against the weighted samples' {sampled:.4g}; check that the "
+            "targets cover the sampled ground, and the declustering."
+        )
+    spread = np.sqrt(np.nanmean(summaries["variance"], dtype=np.float64) + means.var(dtype=np.float64))
+    expected = workings.declustering.variance(values) ** 0.5
+    if abs(spread / expected - 1) > 0.1:
+        job.note(
+            f"The realizations' standard deviation is {spread:.3g} against the weighted samples' "
+            f"{expected:.3g}; check the model, and whether a few extreme samples need capping."
+        )

@@ -139,8 +139,7 @@ class DSSLocalPDF(SimulationTool):
         assays = self._assays(replace(result, samples=samples), job)
         sites = self._sites(result, assays, job)
         declustering = self._declustering(assays, job.stage(0.0, 0.03, "Declustering"))
-        mean = declustering.mean(assays.values)
-        variance = declustering.mean((assays.values - mean) ** 2)
+        mean, variance = declustering.mean(assays.values), declustering.variance(assays.values)
         study = None
         if soft is not None:
             _require_same_space(assays, soft)
@@ -185,7 +184,7 @@ class DSSLocalPDF(SimulationTool):
                     f"The soft_flag column {quoted(self.soft_flag)} does not divide the rows; make it 1 in the soft "
                     "rows, and 0 or blank in the hard."
                 )
-            samples, soft = _rows(samples, flags == 0), _rows(samples, flags == 1) if flags.any() else None
+            samples, soft = samples._rows(flags == 0), samples._rows(flags == 1) if flags.any() else None
         if soft is None and self.soft_use not in ("calibrated", "ignore"):
             raise InputError(f"The soft_use {self.soft_use} has no soft data to use; give some, or a soft_flag column.")
         local = self.soft_use in ("experimental", "gaussian")
@@ -260,11 +259,6 @@ class DSSLocalPDF(SimulationTool):
             model_section(workings),
             *declustering_sections(workings),
         ]
-
-
-def _rows(samples: Samples, keep: np.ndarray) -> Samples:
-    holes = None if samples.holes is None else samples.holes[keep]
-    return Samples(samples.coords[keep], {name: column[keep] for name, column in samples.arrays.items()}, holes)
 
 
 def _require_same_space(hard: Assays, soft: SoftAssays) -> None:

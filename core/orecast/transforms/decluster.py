@@ -31,6 +31,9 @@ class Declustering:
     def mean(self, values: np.ndarray) -> float:
         return float(np.sum(self.weights * values))
 
+    def variance(self, values: np.ndarray) -> float:
+        return self.mean((values - self.mean(values)) ** 2)
+
 
 @kernel
 def _add_weights(
