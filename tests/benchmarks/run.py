@@ -3,42 +3,19 @@
 Needs the `benchmark` extra, and a machine with nothing else to do. Memory is read as Linux gives it.
 """
 
-import os
-import subprocess
 import sys
 import tempfile
 import time
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 import workloads
+from measure import in_new_process, in_turn, row, table
 from workloads import orecast, peer
 
 from orecast import tools
 
-REPEATS = 3
 TASKS = {1: "SGS, 1 realization", 100: "SGS, 100 realizations", 0: "Ordinary kriging"}
-
-
-def in_turn(*runs):
-    """The median wall time and last output of each of `runs`, taken in turn so that they share the machine's moods."""
-    times, outputs = [[] for _ in runs], [None] * len(runs)
-    for _ in range(REPEATS):
-        for place, run in enumerate(runs):
-            outputs[place] = None
-            start = time.perf_counter()
-            outputs[place] = run()
-            times[place].append(time.perf_counter() - start)
-    return np.median(times, axis=1), outputs
-
-
-def table(*heads):
-    print("\n| " + " | ".join(heads) + " |\n" + "|---" * len(heads) + "|")
-
-
-def row(*cells):
-    print("| " + " | ".join(cells) + " |", flush=True)
 
 
 def agreement(ours, theirs):
@@ -101,11 +78,6 @@ def scaling():
     for count, task in TASKS.items():
         (base, *larger), _ = in_turn(*(lambda work=work, count=count: orecast(work, count).size for work in works))
         row(task, *(f"{each / base:.1f} times" for each in larger))
-
-
-def in_new_process(script, **environment):
-    command = [sys.executable, "-c", f"from workloads import *\n{script}"]
-    return subprocess.check_output(command, cwd=Path(__file__).parent, env=os.environ | environment, text=True)
 
 
 def memory():

@@ -8,7 +8,9 @@ from orecast.compute.job import Job
 from orecast.simulation.driver import Request, simulate
 from orecast.simulation.grades import FromStandardised
 from orecast.simulation.path import multiscale_path
+from orecast.simulation.plan import OneVariable
 from orecast.simulation.sgs import SequentialGaussian
+from orecast.simulation.summaries import GradeSummaries
 from orecast.spatial.search import Search
 from orecast.spatial.sites import Sites
 from orecast.variogram.model import Model
@@ -111,7 +113,8 @@ def test_batches_do_not_change_the_realizations(paths):
     sites = Sites(Grid((0, 0), 1, (12, 11)), assays, Job())
     method = SequentialGaussian(assays, assays.values, sites, Model.parse("1 spherical(8)"), Search(12), paths, Job())
     back = FromStandardised(0, 1, never_negative=False)
-    whole, parts = (simulate(method, back, assays.values, Request(40, 5, batch=size), Job())[0] for size in (0, 7))
+    plan = OneVariable("v", method, back, assays.values)
+    whole, parts = (simulate(plan, Request(40, 5, batch=size), GradeSummaries(), Job())[0]["v"] for size in (0, 7))
     np.testing.assert_array_equal(whole, parts)
 
 

@@ -1,51 +1,27 @@
 """The one driver of every simulation: seeds, batches, progress, the memory check and summaries."""
 
-from collections.abc import Sequence
+from collections import Counter
 from dataclasses import dataclass
-from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from orecast.compute.job import Job
-from orecast.compute.lanes import NARROW
 from orecast.compute.memory import require_memory
 from orecast.errors import counted
-from orecast.simulation.summaries import summarise, summary_names
-from orecast.spatial.curve import CHUNK
-from orecast.spatial.sites import Sites
-
-_CHUNK_VALUES = 1 << 18
+from orecast.simulation.plan import Batch, Plan, Tally, chunk_rows
+from orecast.simulation.summaries import Summaries
 
 
-class Batch(NamedTuple):
-    """Realizations to draw together. Each must depend on `seed` and its own number only."""
+@dataclass(frozen=True)
+class Footprint:
+    """The memory that a plan will need, known before it is prepared."""
 
-    seed: int
-    group: int
-    numbers: np.ndarray
-    #: To fill at the free sites: float32, a row per target and a column per number. It may be read NARROW past its end.
-    values: np.ndarray
-
-
-class Method(Protocol):
-    """A way to simulate. Its constructor prepares what all realizations share."""
-
-    sites: Sites
-    #: Realization k belongs to group k modulo this, and a batch holds one group's only.
-    groups: int
-
-    def draw(self, batch: Batch, job: Job) -> None: ...
-
-    def conclude(self, job: Job) -> None:
-        """Write the notes on everything that was drawn."""
-
-
-class BackTransform(Protocol):
-    def apply(self, values: np.ndarray, targets: np.ndarray) -> int:
-        """Change the draws at `targets` to the variable's unit in place, and return how many deserve a note."""
-
-    def conclude(self, share: float, job: Job) -> None:
-        """Write that note, given the share of the draws."""
+    variables: int = 1
+    groups: int = 1
+    #: Per target, whatever the size of a batch.
+    bytes_per_target: int = 0
+    #: The float32 values that it holds per target and realization of a batch, beyond its variables' own.
+    scratch: int = 0
 
 
 @dataclass(frozen=True)
@@ -54,69 +30,52 @@ class Request:
 
     realizations: int
     seed: int
-    cutoffs: Sequence[float] = ()
     batch: int = 0
 
-    def check_memory(self, targets: int, method_bytes_per_target: int, groups: int) -> None:
+    def check_memory(self, targets: int, needs: Footprint, summaries: int) -> None:
         """Refuse a run that cannot fit. Call it before any work."""
-        whole = groups == 1 and not 0 < self.batch < self.realizations
-        scratch = 0 if whole else self.batch or -(-self.realizations // groups)
-        per_target = 4 * (self.realizations + scratch + len(summary_names(self.cutoffs))) + method_bytes_per_target
+        whole = needs.groups == 1 and not 0 < self.batch < self.realizations
+        batch = self.realizations if whole else self.batch or -(-self.realizations // needs.groups)
+        values = needs.variables * (self.realizations + summaries + (0 if whole else batch)) + needs.scratch * batch
         require_memory(
-            float(targets) * per_target + 1e8,
+            float(targets) * (4 * values + needs.bytes_per_target) + 1e8,
             f"{counted(targets, 'target')} by {counted(self.realizations, 'realization')}",
             "use larger blocks, a smaller area or fewer realizations",
         )
 
 
-def blank_values(targets: int, realizations: int) -> np.ndarray:
-    """Zeros with a row per target, which may be read NARROW past their end."""
-    return np.zeros(targets * realizations + NARROW, np.float32)[:-NARROW].reshape(targets, realizations)
-
-
 def simulate(
-    method: Method, back: BackTransform, at_samples: np.ndarray, request: Request, job: Job
-) -> tuple[np.ndarray, dict[str, np.ndarray]]:
-    """The realizations by targets, and their summaries by name. Targets on a sample take `at_samples`."""
-    sites, count = method.sites, request.realizations
-    # A row per target, so that applying a weight is a vector operation across realizations.
-    values, done = blank_values(sites.count, count), 0
-    drawing = job.stage(0.0, 0.8, "Simulating")
-    # Fresh pages are slow to touch, so let all threads do it now, not the one that draws in order.
-    drawing.quiet().each(lambda start, stop: values[start:stop].fill(0), sites.count, 16 * _CHUNK_VALUES // count)
-    for group in range(min(method.groups, count)):
-        members = np.arange(group, count, method.groups)
+    plan: Plan, request: Request, summaries: Summaries, job: Job
+) -> tuple[dict[str, np.ndarray], dict[str, np.ndarray]]:
+    """Each variable's realizations by targets, and the summaries, named <variable>_<summary>."""
+    count, done = request.realizations, 0
+    tally: Tally = Counter()
+    drawing, values = job.stage(0.0, 0.9, "Simulating"), list[np.ndarray]()
+    for group in range(min(plan.groups, count)):
+        members = np.arange(group, count, plan.groups)
         for start in range(0, len(members), request.batch or count):
             numbers = members[start : start + (request.batch or count)]
-            drawn = values if len(numbers) == count else blank_values(sites.count, len(numbers))
-            method.draw(
-                Batch(request.seed, group, numbers, drawn), drawing.stage(done / count, (done + len(numbers)) / count)
-            )
-            if drawn is not values:
-                values[:, numbers] = drawn
+            stage = drawing.stage(done / count, (done + len(numbers)) / count)
+            drawn = plan.realize(Batch(request.seed, group, numbers, tally), stage)
+            if len(numbers) == count:
+                values = drawn
+            else:
+                values = values or [np.empty((plan.count, count), np.float32) for _ in plan.names]
+                for whole, part in zip(values, drawn, strict=True):
+                    whole[:, numbers] = part
             done += len(numbers)
-    method.conclude(job)
+    plan.conclude(tally, count, job)
 
-    free = np.zeros(sites.count, bool)
-    free[sites.free] = True
-    rows = min(max(_CHUNK_VALUES // count, 1), CHUNK)
+    filled = np.empty((len(values), len(summaries.names), plan.count), np.float32)
 
-    def to_grades(start: int, stop: int) -> int:
-        chunk, drawn = values[start:stop], free[start:stop]
-        if drawn.all():
-            return back.apply(chunk, np.arange(start, stop))
-        grades = chunk[drawn]
-        noted = back.apply(grades, start + np.flatnonzero(drawn))
-        chunk[:] = np.nan
-        chunk[drawn] = grades
-        return noted
+    def summarise(start: int, stop: int) -> None:
+        for each, into in zip(values, filled, strict=True):
+            summaries.fill(each[start:stop], start, into)
 
-    noted = sum(job.stage(0.8, 0.9, "Transforming back").chunks(to_grades, sites.count, rows))
-    back.conclude(noted / max(len(sites.free) * count, 1), job)
-    sites.complete(values, at_samples)
-    names = summary_names(request.cutoffs)
-    summaries = np.empty((len(names), sites.count), np.float32)
-    job.stage(0.9, 1.0, "Summarising").each(
-        lambda start, stop: summarise(values[start:stop], request.cutoffs, start, summaries), sites.count, rows
-    )
-    return values.T, dict(zip(names, summaries, strict=True))
+    job.stage(0.9, 1.0, "Summarising").each(summarise, plan.count, chunk_rows(count))
+    arrays = {
+        f"{name}_{summary}": array
+        for name, rows in zip(plan.names, filled, strict=True)
+        for summary, array in zip(summaries.names, rows, strict=True)
+    }
+    return {name: each.T for name, each in zip(plan.names, values, strict=True)}, arrays

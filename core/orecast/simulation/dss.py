@@ -10,8 +10,8 @@ from orecast.compute.lanes import NARROW
 from orecast.kriging.calibration import Secondary
 from orecast.kriging.solver import Solution, Solver, note_regularised
 from orecast.simulation.direct_draws import NO_EVIDENCE, Evidence, add_drawn, advance
-from orecast.simulation.driver import Batch, blank_values
 from orecast.simulation.histogram import Histogram
+from orecast.simulation.plan import Batch, Tally, blank_values
 from orecast.simulation.sequence import Sequence, Steps
 from orecast.simulation.soft import SoftNodes, SoftSystems
 from orecast.spatial.assays import Assays
@@ -63,10 +63,8 @@ class DirectSequential:
             self._on_soft = targets[shared], sources[shared]
             free = free[~np.isin(free, targets[shared])]
         self._along_curve = free[sites.curve_order(free, matrix, job.quiet())]
-        self._regularised: dict[tuple[int, int], int] = {}
-        self._missed = self._drawn = 0
 
-    def draw(self, batch: Batch, job: Job) -> None:
+    def draw(self, batch: Batch, values: np.ndarray, job: Job) -> None:
         hard, soft = self._hard, self._soft
         coords, holes, fixed = hard.assays.coords, hard.assays.holes, hard.assays.values
         rows, drawn = np.full(len(fixed), -1), np.empty((0, 0), np.float32)
@@ -74,7 +72,7 @@ class DirectSequential:
             nodes = self._soft_sites.free
             share = 3 * len(nodes) / (3 * len(nodes) + len(self._along_curve) + 1)
             drawn, job = self._draw_soft(soft, batch, job.stage(0.0, share)), job.stage(share, 1.0)
-            batch.values[self._on_soft[0]] = drawn[self._on_soft[1], : len(batch.numbers)]
+            values[self._on_soft[0]] = drawn[self._on_soft[1], : len(batch.numbers)]
             coords, rows = np.r_[coords, self._soft_sites.local(nodes)], np.r_[rows, nodes]
             holes, fixed = np.r_[holes, np.full(len(nodes), -1, np.int32)], np.r_[fixed, np.zeros(len(nodes))]
         sequence = Sequence((coords, holes), self.sites, self._along_curve, hard.model, self._search, batch, job)
@@ -92,10 +90,10 @@ class DirectSequential:
                 add_drawn(solution, rows, drawn, steps.known)
             return solution, steps
 
-        self._missed += self._walk(sequence, prepare, NO_EVIDENCE, batch.values, (batch.group, 0), job)
-        self._drawn += len(sequence.path) * len(batch.numbers)
+        batch.tally["missed"] += self._walk(sequence, prepare, NO_EVIDENCE, values, batch, job)
+        batch.tally["drawn"] += len(sequence.path) * len(batch.numbers)
         if self._correction is not None and len(sequence.path):
-            self._correct(self._correction, sequence, batch.values, job)
+            self._correct(self._correction, sequence, values, job)
 
     def _draw_soft(self, soft: SoftNodes, batch: Batch, job: Job) -> np.ndarray:
         hard, samples = self._hard, (self._hard.assays.coords, self._hard.assays.holes)
@@ -111,7 +109,7 @@ class DirectSequential:
             solution, offsets = systems.solve(start, stop)
             return solution, sequence.steps(solution, start, fixed, offsets, np.zeros(stop - start))
 
-        self._walk(sequence, prepare, soft.evidence, drawn, (batch.group, 1), job)
+        self._walk(sequence, prepare, soft.evidence, drawn, batch, job)
         return drawn
 
     def _walk(
@@ -120,16 +118,16 @@ class DirectSequential:
         prepare: Callable[[int, int], tuple[Solution, Steps]],
         evidence: Evidence,
         values: np.ndarray,
-        name: tuple[int, int],
+        batch: Batch,
         job: Job,
     ) -> int:
-        hard, missed, self._regularised[name] = self._hard, 0, 0
+        hard, missed = self._hard, 0
         for start, (solution, steps) in sequence.chunks(lambda start, stop: (start, prepare(start, stop)), job):
             shares = solution.variances / hard.model.sill
             spreads = (hard.histogram.levels(shares), hard.deviation * np.sqrt(shares))
             targets, noise = sequence.path[start : start + len(shares)], (sequence.key, start, sequence.numbers)
             missed += advance(steps, targets, spreads, noise, hard.histogram.tables, evidence, values)
-            self._regularised[name] += int(solution.regularised.sum())
+            batch.tally["regularised"] += int(solution.regularised.sum()) * len(batch.numbers)
         return missed
 
     def _cokriged(
@@ -162,10 +160,10 @@ class DirectSequential:
 
         job.quiet().each(correct, values.shape[1], 1)
 
-    def conclude(self, job: Job) -> None:
-        note_regularised(sum(self._regularised.values()), job)
-        if self._missed:
+    def conclude(self, tally: Tally, realizations: int, job: Job) -> None:
+        note_regularised(-(-tally["regularised"] // realizations), job)
+        if tally["missed"]:
             job.note(
-                f"{100 * self._missed / self._drawn:.2g}% of the draws could not have their kriged mean and variance "
-                "within the samples' histogram, and came as near as it allows."
+                f"{100 * tally['missed'] / tally['drawn']:.2g}% of the draws could not have their kriged mean and "
+                "variance within the samples' histogram, and came as near as it allows."
             )

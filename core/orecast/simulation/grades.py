@@ -4,7 +4,7 @@ import numpy as np
 
 from orecast.compute.jit import kernel
 from orecast.compute.job import Job
-from orecast.simulation.driver import BackTransform
+from orecast.simulation.plan import BackTransform
 from orecast.spatial.sites import Sites
 from orecast.transforms.normal_score import NormalScores
 from orecast.trend.surface import TrendSurface

@@ -13,9 +13,9 @@ from orecast.compute.jit import device, kernel
 from orecast.compute.job import Job
 from orecast.compute.lanes import NARROW, fma, load, store
 from orecast.kriging.solver import Solution, Solver
-from orecast.simulation.driver import Batch
 from orecast.simulation.noise import normals, scramble, stream
 from orecast.simulation.path import multiscale_path
+from orecast.simulation.plan import Batch
 from orecast.spatial.search import Neighbourhood, Search
 from orecast.spatial.sites import Sites
 from orecast.variogram.model import Model

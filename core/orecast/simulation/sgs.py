@@ -6,7 +6,7 @@ from orecast.compute.jit import kernel
 from orecast.compute.job import Job
 from orecast.compute.lanes import NARROW, lane, store
 from orecast.kriging.solver import note_regularised
-from orecast.simulation.driver import Batch
+from orecast.simulation.plan import Batch, Tally
 from orecast.simulation.sequence import Sequence, Steps, weighted_sum
 from orecast.spatial.assays import Assays
 from orecast.spatial.search import Search
@@ -39,9 +39,8 @@ class SequentialGaussian:
         self.sites, self.groups = sites, paths
         self._samples, self._scores, self._model, self._search = (assays.coords, assays.holes), scores, model, search
         self._along_curve = sites.free[sites.curve_order(sites.free, search.ellipsoid.matrix, job.quiet())]
-        self._regularised: dict[int, int] = {}
 
-    def draw(self, batch: Batch, job: Job) -> None:
+    def draw(self, batch: Batch, values: np.ndarray, job: Job) -> None:
         sequence = Sequence(self._samples, self.sites, self._along_curve, self._model, self._search, batch, job)
         scores = self._scores[sequence.near.order]
 
@@ -50,10 +49,9 @@ class SequentialGaussian:
             steps = sequence.steps(solution, start, scores, np.zeros(stop - start), np.sqrt(solution.variances))
             return sequence.path[start:stop], steps, int(solution.regularised.sum())
 
-        self._regularised[batch.group] = 0
         for targets, steps, regularised in sequence.chunks(work, job):
-            _advance(steps, targets, batch.values)
-            self._regularised[batch.group] += regularised
+            _advance(steps, targets, values)
+            batch.tally["regularised"] += regularised * len(batch.numbers)
 
-    def conclude(self, job: Job) -> None:
-        note_regularised(sum(self._regularised.values()), job)
+    def conclude(self, tally: Tally, realizations: int, job: Job) -> None:
+        note_regularised(-(-tally["regularised"] // realizations), job)

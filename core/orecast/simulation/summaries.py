@@ -1,6 +1,7 @@
 """Per-target statistics over realizations."""
 
 from collections.abc import Sequence
+from typing import Protocol
 
 import numpy as np
 
@@ -10,9 +11,13 @@ from orecast.spatial.ellipsoid import number_text
 _LEVELS = (0.1, 0.5, 0.9)
 
 
-def summary_names(cutoffs: Sequence[float]) -> list[str]:
-    quantiles = [f"p{round(100 * level)}" for level in _LEVELS]
-    return ["mean", "variance", *quantiles, *(f"above_{number_text(cutoff)}" for cutoff in cutoffs)]
+class Summaries(Protocol):
+    """Statistics of each target over all of its realizations."""
+
+    names: list[str]
+
+    def fill(self, values: np.ndarray, start: int, summaries: np.ndarray) -> None:
+        """Fill the columns of `summaries` from `start` on, for `values` with a row per target."""
 
 
 @kernel
@@ -38,9 +43,16 @@ def _fill(ordered: np.ndarray, cutoffs: np.ndarray, start: int, summaries: np.nd
             summaries[2 + len(_LEVELS) + i, start + row] = np.nan if np.isnan(median) else above / count
 
 
-def summarise(values: np.ndarray, cutoffs: Sequence[float], start: int, summaries: np.ndarray) -> None:
-    """Fill the columns of `summaries` from `start` on, for `values` with a row per target."""
-    # In single precision like the values, so that a sample exactly at a cut-off is not above it.
-    with np.errstate(over="ignore"):
-        limits = np.array(cutoffs, np.float32)
-    _fill(np.sort(values, axis=1) if values.shape[1] > 1 else values, limits, start, summaries)
+class GradeSummaries:
+    """The mean, variance, P10, P50 and P90, and the share above each cut-off."""
+
+    def __init__(self, cutoffs: Sequence[float] = ()) -> None:
+        cutoffs = tuple(dict.fromkeys(cutoffs))
+        quantiles = [f"p{round(100 * level)}" for level in _LEVELS]
+        self.names = ["mean", "variance", *quantiles, *(f"above_{number_text(cutoff)}" for cutoff in cutoffs)]
+        # In single precision like the values, so that a sample exactly at a cut-off is not above it.
+        with np.errstate(over="ignore"):
+            self._cutoffs = np.array(cutoffs, np.float32)
+
+    def fill(self, values: np.ndarray, start: int, summaries: np.ndarray) -> None:
+        _fill(np.sort(values, axis=1) if values.shape[1] > 1 else values, self._cutoffs, start, summaries)

@@ -1,10 +1,11 @@
 """How a parameter is declared and checked. Every interface is generated from these declarations."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import MISSING, Field, dataclass, field
 from numbers import Real
+from os import PathLike, fspath
 from typing import Any
 
 import numpy as np
@@ -14,8 +15,8 @@ from orecast.spatial.samples import _column
 
 # The order of the groups in every dialog and help page. Other groups come after these.
 GROUPS = (
-    "Data", "Soft data", "Validation", "Classes", "Blocks", "Simulation", "Kriging", "Lags", "Model", "Transform",
-    "Search", "Run",
+    "Data", "Soft data", "Domains", "Validation", "Classes", "Blocks", "Simulation", "Kriging", "Lags", "Model",
+    "Transform", "Search", "Run",
 )  # fmt: skip
 
 _KINDS: dict[Any, str] = {
@@ -38,6 +39,18 @@ class Values:
         return f"an array of {counted(self.array.size, 'value')}"
 
 
+class Held:
+    """An object given as a parameter. A record holds only its description."""
+
+    def __init__(self, value: Any, description: str) -> None:
+        self.value, self._description = value, description
+
+    def __repr__(self) -> str:
+        return self._description
+
+
+_FITTED = "a fitted transform"
+
 #: A parameter of the kinds array and amount, once it is checked.
 PerTarget = float | str | Values | None
 
@@ -46,10 +59,13 @@ PerTarget = float | str | Values | None
 class Parameter:
     """One declared parameter.
 
-    `kind` is column (the name of a numeric column of the samples), choice, text, integer, number, flag,
-    numbers, array (the name of an array on the input's targets, or in Python the values) or amount (an array or
-    a number). A number or amount whose default is None may be left blank. `needs` names another parameter and
-    the value that it must have for this one to be used.
+    `kind` is column (the name of a numeric column of the samples), columns (several), category (a column of names
+    or codes), choice, text, integer, number, flag, numbers, array (the name of an array on the input's targets, or in
+    Python the values), amount (an array or a number), folder (its path), address (of a scheduler, or in Python a
+    client) or fitted (the `fitted` of an earlier result).
+
+    A number or amount whose default is None may be left blank. `needs` names another parameter and the
+    value that it must have for this one to be used.
     """
 
     name: str
@@ -81,6 +97,16 @@ class Parameter:
             return bool(value)
         if self.kind == "numbers":
             return self._numbers(value)
+        if self.kind == "columns":
+            return self._columns(value)
+        if self.kind == "fitted":
+            return self._fitted(value)
+        if self.kind == "address" and hasattr(value, "scheduler_info"):
+            return Held(value, "a Dask client")
+        if self.kind == "address" and isinstance(value, Held):
+            return value
+        if self.kind == "folder" and isinstance(value, PathLike):
+            value = fspath(value)
         if self.kind in ("array", "amount"):
             return self._per_target(value)
         if self.kind in ("integer", "number"):
@@ -91,9 +117,31 @@ class Parameter:
         if not isinstance(text, str):
             raise self._refusal(value, "text")
         if self.required and not text:
-            wanted = "the name of a column of the samples" if self.kind == "column" else "a value"
+            wanted = "the name of a column of the samples" if self.kind in ("column", "category") else "a value"
             raise InputError(f"No {self.name} is given; give {wanted}.")
         return str(text)
+
+    def _columns(self, value: Any) -> tuple[str, ...]:
+        """Text holds the names with semicolons between them, or if it has none, commas."""
+        if isinstance(value, str):
+            value = [name.strip() for name in value.split(";" if ";" in value else ",") if name.strip()]
+        names = tuple(value) if isinstance(value, Iterable) else () if value is None else (value,)
+        if not all(isinstance(name, str) and name for name in names):
+            raise self._refusal(value, "the names of columns of the samples")
+        if self.required and not names:
+            raise InputError(f"No {self.name} are given; give the names of columns of the samples.")
+        if twice := [name for name in names if names.count(name) > 1]:
+            raise InputError(f"The parameter {self.name} names {quoted(twice[0])} twice; give each column once.")
+        return tuple(map(str, names))
+
+    def _fitted(self, value: Any) -> Held | None:
+        # A record holds only the description, so a tool made from one has none.
+        if value is None or isinstance(value, Held) or (isinstance(value, str) and value in ("", _FITTED)):
+            return value if isinstance(value, Held) else None
+        fitted = getattr(value, "fitted", value)
+        if not isinstance(fitted, Mapping):
+            raise InputError(f"The parameter {self.name} holds no fitted transform; give the output that made one.")
+        return Held(fitted, _FITTED)
 
     def _per_target(self, value: Any) -> PerTarget:
         if value is None or (isinstance(value, str) and not value.strip()):

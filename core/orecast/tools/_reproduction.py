@@ -5,8 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from orecast.compute.job import Job
-from orecast.simulation.driver import Method, Request, simulate
-from orecast.simulation.grades import FromStandardised
+from orecast.simulation.driver import Request, simulate
+from orecast.simulation.plan import Method, OneVariable
+from orecast.simulation.summaries import GradeSummaries
 from orecast.spatial.grid import Targets
 from orecast.tools._charts import curve_lags, variogram_chart
 from orecast.tools._sections import Chart, Section, Series, Table
@@ -127,7 +128,8 @@ def stage_sections(split: Split, tails: Tails, method: Method, request: Request)
     if not len(sites.free):
         return []
     # The run kept only the grades. The seed gives the same draws again.
-    drawn, _ = simulate(method, FromStandardised(0, 1, False), tails.scores, Request(count, request.seed), Job())
+    plan = OneVariable("scores", method, None, tails.scores)
+    drawn = simulate(plan, Request(count, request.seed), GradeSummaries(), Job())[0]["scores"]
     filled, trend = np.flatnonzero(np.isfinite(drawn[0])), np.full((1, sites.count), np.nan, np.float32)
     trend[0, filled] = split.surface.at(sites.local(filled))
     residuals = np.array(drawn.T, order="C")

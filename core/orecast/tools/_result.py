@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from orecast.spatial.grid import Grid, Targets
 from orecast.spatial.samples import Samples
-from orecast.tools._parameters import Values
+from orecast.tools._parameters import Held, Values
 from orecast.version import __version__
 
 if TYPE_CHECKING:
@@ -17,6 +17,8 @@ if TYPE_CHECKING:
 
 #: The array that says how much of each block its realizations stand for. It must travel with them.
 KEPT_SHARE = "kept_share"
+#: The array of a sub-blocked model that holds each block's volume.
+BLOCK_VOLUME = "block_volume"
 #: The choice that records that a run was given soft data, which no saved result holds.
 SOFT_INPUT = "Soft data given"
 
@@ -53,9 +55,9 @@ class Result:
     realizations: dict[str, np.ndarray] = field(default_factory=dict)
     #: Per table, its columns.
     tables: dict[str, dict[str, np.ndarray]] = field(default_factory=dict)
-    #: The variogram model used, as text.
+    #: The variogram model used, as text. Several have a line each.
     model: str = ""
-    #: Per categorical variable, its names by code.
+    #: For each array or variable of realizations that holds codes, the names by code.
     categories: dict[str, dict[int, str]] = field(default_factory=dict)
     #: What was dropped, merged, chosen or doubtful.
     notes: list[str] = field(default_factory=list)
@@ -63,6 +65,12 @@ class Result:
     choices: dict[str, str] = field(default_factory=dict)
     #: The soft samples given, for a tool that takes them.
     soft: Samples | None = None
+    #: A fitted transform, as plain data with a format number. It is saved with every output.
+    fitted: dict[str, Any] | None = None
+    #: For targets along drill holes, the two ends of each, to draw them as lines.
+    segments: np.ndarray | None = None
+    #: The tool's further inputs that were given, by name.
+    inputs: dict[str, Any] = field(default_factory=dict)
     # What the tool's report sections need from the run.
     _workings: Any = None
     # The result whose realizations the tool is reading, and afterwards only that result's provenance.
@@ -81,11 +89,14 @@ class Result:
         return {
             "version": __version__,
             "tool": type(self.tool).__name__,
-            "parameters": {name: repr(each) if isinstance(each, Values) else each for name, each in values.items()},
+            "parameters": {
+                name: repr(each) if isinstance(each, Values | Held) else each for name, each in values.items()
+            },
             "model": self.model,
             "choices": dict(self.choices),
             "notes": list(self.notes),
             **({"categories": self.categories} if self.categories else {}),
+            **({"fitted": self.fitted} if self.fitted else {}),
             **({"source": self._source_record} if self._source_record else {}),
         }
 

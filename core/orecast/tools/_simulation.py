@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, ClassVar
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -12,33 +12,17 @@ from orecast.errors import InputError, quoted
 from orecast.spatial.ellipsoid import number_text
 from orecast.tools._parameters import parameter
 from orecast.tools._result import Result
+from orecast.tools._running import DrivenTool
 from orecast.tools._sections import Layer, Maps, Section
 from orecast.tools._variable import SearchTool, Workings
 
 if TYPE_CHECKING:
-    from orecast.simulation.driver import BackTransform, Method, Request
+    from orecast.simulation.driver import Footprint
+    from orecast.simulation.plan import BackTransform, Method
 
 
 @dataclass(frozen=True, kw_only=True)
-class SimulationTool(SearchTool):
-    gives: ClassVar[tuple[str, ...]] = ("arrays", "realizations", "model")
-
-    realizations: int = parameter(
-        100,
-        label="Realizations",
-        group="Simulation",
-        minimum=1,
-        maximum=1_000_000,
-        help="How many equally likely models to draw. Asking for more leaves the earlier ones as they were.",
-    )
-    seed: int = parameter(
-        1,
-        label="Seed",
-        group="Simulation",
-        minimum=0,
-        maximum=2**63 - 1,
-        help="The same seed gives the same realizations.",
-    )
+class SimulationTool(DrivenTool, SearchTool):
     cutoffs: tuple[float, ...] = parameter(
         (),
         label="Cut-offs",
@@ -55,30 +39,35 @@ class SimulationTool(SearchTool):
         help="How many random paths the realizations take in turn. Each costs a search and a solve for every target.",
     )
 
-    def _request(self) -> Request:
-        from orecast.simulation.driver import Request
+    def _needs(self, result: Result, bytes_per_target: int, job: Job) -> Footprint:
+        from orecast.simulation.driver import Footprint
+        from orecast.simulation.summaries import GradeSummaries
 
-        return Request(self.realizations, self.seed, tuple(dict.fromkeys(self.cutoffs)))
+        needs = Footprint(1, self.paths, bytes_per_target)
+        self._check_room(result, needs, len(GradeSummaries(self.cutoffs).names), job)
+        return needs
 
-    def _simulate(self, result: Result, method: Method, back: BackTransform, workings: Workings, job: Job) -> None:
-        from orecast.simulation.driver import simulate
+    def _simulate(
+        self, result: Result, method: Method, back: BackTransform | None, workings: Workings, job: Job
+    ) -> None:
+        from orecast.simulation.driver import Footprint
+        from orecast.simulation.plan import OneVariable
+        from orecast.simulation.summaries import GradeSummaries
 
         values = workings.assays.values
         if not 1e-15 < values.std() < 1e15:
             raise InputError(
                 f"The values of {quoted(self.variable)} are too large or small to simulate; change their unit."
             )
-        realizations, summaries = simulate(method, back, values, self._request(), job)
-        result.realizations[self.variable] = realizations
-        result.arrays.update({f"{self.variable}_{name}": array for name, array in summaries.items()})
+        needs = Footprint(1, self.paths, method.bytes_per_target)
+        self._drive(result, OneVariable(self.variable, method, back, values), needs, GradeSummaries(self.cutoffs), job)
+        summaries = {name: result.arrays[f"{self.variable}_{name}"] for name in ("mean", "variance")}
         job.choices["Paths"] = (
             f"{min(self.paths, self.realizations)}, random and from coarse to fine; simple kriging at each node"
         )
         if self.paths > self.realizations:
             job.note(f"The paths beyond {self.realizations:,} are unused: each realization takes one.")
-        job.choices["Realizations"] = (
-            f"{self.realizations:,} from seed {self.seed}, at {len(method.sites.free):,} targets"
-        )
+        job.choices["Realizations"] += f", at {len(method.sites.free):,} targets"
         if np.abs(values).max() > 1e4 * values.std():
             job.note(
                 "The values vary little beside their size, and realizations keep 7 digits; subtract a constant first."

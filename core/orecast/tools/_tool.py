@@ -10,6 +10,7 @@ from orecast.compute.job import Job, Progress
 from orecast.errors import InputError, counted
 from orecast.spatial.grid import Grid, Targets
 from orecast.spatial.samples import Samples
+from orecast.tools._inputs import Input
 from orecast.tools._parameters import GROUPS, Parameter
 from orecast.tools._result import SOFT_INPUT, Result
 from orecast.tools._sections import Section
@@ -30,7 +31,9 @@ class Tool:
     takes_realizations: ClassVar[bool] = False
     #: Whether `run` may be given a simulation's result for its settings: after the samples, or in their place.
     takes_simulation: ClassVar[bool] = False
-    #: The parts of the result that the tool fills: of arrays, sample_arrays, realizations, tables and model.
+    #: The further keywords of `run`: tables and surfaces.
+    inputs: ClassVar[tuple[Input, ...]] = ()
+    #: The parts of the result that the tool fills: of arrays, sample_arrays, realizations, tables, model, fitted.
     gives: ClassVar[tuple[str, ...]] = ()
     #: The names of its tables, the main one first.
     table_names: ClassVar[tuple[str, ...]] = ()
@@ -79,6 +82,7 @@ class Tool:
         soft: Samples | None = None,
         progress: Progress | None = None,
         cancel: Callable[[], bool] | None = None,
+        **inputs: Any,
     ) -> Result:
         """Run the tool.
 
@@ -116,6 +120,7 @@ class Tool:
                 result.soft, job.choices[SOFT_INPUT] = soft, counted(len(soft), "row")
             else:
                 job.note(f"The soft data are unused: {type(self).__name__} takes none.")
+        result.inputs = self._checked_inputs(inputs, job)
         if source is not None:
             result._source, result._source_record = source, source.provenance
         try:
@@ -136,6 +141,17 @@ class Tool:
     def sections(self, result: Result) -> list[Section]:
         """The tool's part of the report. Computed only when a report is asked for."""
         return []
+
+    def _checked_inputs(self, inputs: dict[str, Any], job: Job) -> dict[str, Any]:
+        if unknown := inputs.keys() - {each.name for each in self.inputs}:
+            raise TypeError(f"{type(self).__name__}.run() got an unexpected keyword argument {min(unknown)!r}")
+        given = {name: value for name, value in inputs.items() if value is not None}
+        for each in self.inputs:
+            if each.required and each.name not in given:
+                raise InputError(f"The input {each.name} is missing; give the {each.label.lower()}.")
+            notes = getattr(given.get(each.name), "notes", ())
+            job.notes.extend(f"{each.label}: {note}" for note in (notes if isinstance(notes, list | tuple) else ()))
+        return given
 
     def _note_unused(self, targets: Targets | None, job: Job) -> None:
         if targets is not None and not self.takes_targets:

@@ -129,12 +129,11 @@ class DSSLocalPDF(SimulationTool):
 
     def compute(self, result: Result, job: Job) -> None:
         from orecast.simulation.dss import DirectSequential, Hard
-        from orecast.simulation.grades import FromStandardised
         from orecast.simulation.histogram import Histogram
         from orecast.tools._soft import calibration_table, fit_with_soft, study_soft
         from orecast.transforms.normal_score import normal_scores
 
-        self._request().check_memory(len(result.targets or ()), DirectSequential.bytes_per_target, self.paths)
+        self._needs(result, DirectSequential.bytes_per_target, job)
         samples, soft = self._separated(result, job)
         assays = self._assays(replace(result, samples=samples), job)
         sites = self._sites(result, assays, job)
@@ -165,7 +164,7 @@ class DSSLocalPDF(SimulationTool):
         correction = transform if self.histogram_correction else None
         method = DirectSequential(hard, sites, search, self.paths, job, use, correction)
         workings = Workings(assays, declustering, assays.values, model)
-        self._simulate(result, method, FromStandardised(0, 1, False), workings, job)
+        self._simulate(result, method, None, workings, job)
         result.tables["calibration"] = calibration_table(study)
         result._workings = (workings, study)
 

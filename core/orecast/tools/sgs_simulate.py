@@ -99,7 +99,7 @@ class SGSSimulate(SimulationTool):
         from orecast.simulation.sgs import SequentialGaussian
         from orecast.transforms.normal_score import normal_scores
 
-        self._request().check_memory(len(result.targets or ()), SequentialGaussian.bytes_per_target, self.paths)
+        self._needs(result, SequentialGaussian.bytes_per_target, job)
         assays = self._assays(result, job)
         sites = self._sites(result, assays, job)
         scored = self.transform == "normal-score"

@@ -9,7 +9,7 @@ from scipy import sparse
 
 from orecast.compute.job import Job
 from orecast.errors import InputError
-from orecast.simulation.summaries import summarise, summary_names
+from orecast.simulation.summaries import GradeSummaries
 from orecast.spatial.grid import Grid
 
 CHUNK_VALUES = 1 << 19
@@ -70,7 +70,8 @@ def average(
     realizations: np.ndarray, weights: sparse.csr_matrix, cutoffs: Sequence[float], job: Job
 ) -> tuple[np.ndarray, dict[str, np.ndarray]]:
     """The weighted means as realizations by coarse blocks, and their summaries. A block with no weight is NaN."""
-    count, blocks, names = len(realizations), weights.shape[0], summary_names(cutoffs)
+    statistics = GradeSummaries(cutoffs)
+    count, blocks, names = len(realizations), weights.shape[0], statistics.names
     values, summaries = np.empty((blocks, count), np.float32), np.empty((len(names), blocks), np.float32)
     step = max(CHUNK_VALUES // count, 1)
 
@@ -84,7 +85,7 @@ def average(
             sums += rows[:, first : first + step] @ realizations[:, used[first : first + step]].T
         with np.errstate(invalid="ignore"):
             values[start:stop] = sums / (rows @ np.ones(len(used)))[:, None]
-        summarise(values[start:stop], cutoffs, start, summaries)
+        statistics.fill(values[start:stop], start, summaries)
 
     job.each(work, blocks, math.ceil(step * blocks / max(weights.nnz, blocks)))
     return values.T, dict(zip(names, summaries, strict=True))

@@ -1,0 +1,57 @@
+"""The parameters and steps of every tool that runs the simulation driver."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, ClassVar
+
+from orecast.compute.job import Job
+from orecast.tools._parameters import parameter
+from orecast.tools._result import Result
+from orecast.tools._tool import Tool
+
+if TYPE_CHECKING:
+    from orecast.simulation.driver import Footprint, Request
+    from orecast.simulation.plan import Plan
+    from orecast.simulation.summaries import Summaries
+
+
+@dataclass(frozen=True, kw_only=True)
+class DrivenTool(Tool):
+    takes_targets = True
+    gives: ClassVar[tuple[str, ...]] = ("arrays", "realizations", "model")
+
+    realizations: int = parameter(
+        100,
+        label="Realizations",
+        group="Simulation",
+        minimum=1,
+        maximum=1_000_000,
+        help="How many equally likely models to draw. Asking for more leaves the earlier ones as they were.",
+    )
+    seed: int = parameter(
+        1,
+        label="Seed",
+        group="Simulation",
+        minimum=0,
+        maximum=2**63 - 1,
+        help="The same seed gives the same realizations.",
+    )
+
+    def _request(self) -> Request:
+        from orecast.simulation.driver import Request
+
+        return Request(self.realizations, self.seed)
+
+    def _check_room(self, result: Result, needs: Footprint, summaries: int, job: Job) -> None:
+        """Refuse a run that cannot fit, with so many summaries of each variable. Call it before any slow step."""
+        self._request().check_memory(len(result.targets or ()), needs, summaries)
+
+    def _drive(self, result: Result, plan: Plan, needs: Footprint, summaries: Summaries, job: Job) -> None:
+        """Put the plan's realizations and summaries in `result`."""
+        from orecast.simulation.driver import simulate
+
+        realizations, arrays = simulate(plan, self._request(), summaries, job)
+        result.realizations.update(realizations)
+        result.arrays.update(arrays)
+        job.choices["Realizations"] = f"{self.realizations:,} from seed {self.seed}"
