@@ -37,6 +37,34 @@ class DrivenTool(Tool):
         maximum=2**63 - 1,
         help="The same seed gives the same realizations.",
     )
+    store: str = parameter(
+        "",
+        kind="folder",
+        label="Run store",
+        group="Run",
+        help="A folder, such as run.zarr, that takes the realizations as they are made, so that they need not fit in "
+        "memory. Running again goes on from what it holds. Leave empty to keep them in memory.",
+    )
+    memory: float | None = parameter(
+        None,
+        label="Memory",
+        group="Run",
+        unit="GB",
+        minimum=0.001,
+        maximum=1e6,
+        advanced=True,
+        help="The most that the run, or each worker, may use. It sets how many realizations are drawn at once; the "
+        "result does not depend on it. Leave empty for a share of what is free.",
+    )
+    scheduler: str = parameter(
+        "",
+        kind="address",
+        label="Scheduler",
+        group="Run",
+        advanced=True,
+        help="The address of a Dask scheduler on a trusted network, such as tcp://head:8786, or in Python a client. "
+        "Its workers draw the realizations and write them to the store. Leave empty to run here.",
+    )
 
     def _request(self) -> Request:
         from orecast.simulation.driver import Request
