@@ -4,6 +4,7 @@ import argparse
 import re
 from collections.abc import Iterable
 from contextlib import suppress
+from pathlib import Path
 from typing import Any, NoReturn
 
 from orecast.errors import InputError, quoted
@@ -11,6 +12,11 @@ from orecast.tools._parameters import Parameter
 
 _PLACEHOLDERS = {
     "column": "COLUMN",
+    "columns": "COLUMN",
+    "category": "COLUMN",
+    "folder": "FOLDER",
+    "address": "ADDRESS",
+    "fitted": "FILE",
     "text": "TEXT",
     "integer": "N",
     "number": "NUMBER",
@@ -18,6 +24,7 @@ _PLACEHOLDERS = {
     "array": "ARRAY",
     "amount": "NUMBER|ARRAY",
 }
+_FITTED = " Give a saved output that holds it; by default it is the one that --targets holds."
 
 
 class Parser(argparse.ArgumentParser):
@@ -87,12 +94,20 @@ def add_parameter(group: Any, parameter: Parameter) -> None:
         settings = {"choices": parameter.choices}
     elif parameter.kind in ("integer", "number", "numbers"):
         settings.update(type=_number, nargs="+" if parameter.kind == "numbers" else None)
+    elif parameter.kind == "columns":
+        settings.update(nargs="+")
+    elif parameter.kind == "fitted":
+        settings.update(type=Path)
     default = value_text(parameter.default)
-    text = described(parameter) + (f" Default: {default}." if default else "")
+    text = described(parameter) + _FITTED * (parameter.kind == "fitted") + (f" Default: {default}." if default else "")
     group.add_argument(flag(parameter.name), required=parameter.required, help=text.replace("%", "%%"), **settings)
 
 
 def given(options: argparse.Namespace, parameters: Iterable[Parameter]) -> dict[str, Any]:
     """The values that the user gave for these parameters."""
-    values = {parameter.name: getattr(options, parameter.name) for parameter in parameters}
-    return {name: value for name, value in values.items() if value is not None}
+    values = {}
+    for parameter in parameters:
+        if (value := getattr(options, parameter.name)) is not None:
+            # One word may be a list of columns, as in Fe,SiO2.
+            values[parameter.name] = value[0] if parameter.kind == "columns" and len(value) == 1 else value
+    return values

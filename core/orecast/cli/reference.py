@@ -6,6 +6,7 @@ import sys
 from orecast import tools
 from orecast.cli.arguments import described, flag, value_text
 from orecast.io.atomic import replacing
+from orecast.tools._inputs import Input
 from orecast.tools._parameters import Parameter
 from orecast.tools._tool import Tool
 
@@ -17,6 +18,10 @@ This page is generated from the tools' declarations: `python -m orecast.cli.refe
 """
 _KINDS = {
     "column": "column name",
+    "columns": "column names",
+    "category": "name of a column of names or codes",
+    "address": "scheduler address",
+    "fitted": "saved transform",
     "integer": "whole number",
     "flag": "on or off",
     "numbers": "list of numbers",
@@ -42,6 +47,7 @@ def _section(tool: type[Tool]) -> str:
         "",
         f"- Python: `tools.{tool.__name__}(...).{run}`{others}",
         f"- Command: `orecast {tool.command()}`",
+        *map(_input_line, tool.inputs),
         f"- Fills: {_listed(tool.gives)}",
         *([f"- Tables: {_listed(tool.table_names)}"] if tool.table_names else []),
         "",
@@ -50,6 +56,11 @@ def _section(tool: type[Tool]) -> str:
         *map(_row, tool.parameters()),
     ]
     return "\n".join(lines) + "\n"
+
+
+def _input_line(given: Input) -> str:
+    need = "required" if given.required else "optional"
+    return f"- Input `{given.name}=` or `{flag(given.name)}` ({need} {given.kind}): {given.help}"
 
 
 def _listed(names: tuple[str, ...]) -> str:

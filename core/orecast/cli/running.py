@@ -1,14 +1,16 @@
 """One run from the command line: check the outputs, run under a bar, save, and say what happened."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 from orecast.cli.terminal import Interrupt, progress_bar, say
 from orecast.compute.job import Job
 from orecast.errors import InputError
 from orecast.io.atomic import check_report_name, check_writable, shown_path
-from orecast.io.writing import check_format, files_of, write_result
+from orecast.io.lineage import Fitted, made_targets, passed_on, uses_targets
+from orecast.io.writing import SAMPLES, check_format, files_of, write_result
 from orecast.spatial.grid import Targets
 from orecast.spatial.samples import Samples
 from orecast.tools._result import Result
@@ -46,6 +48,20 @@ class Outputs:
                 raise InputError(f"{shown_path(path)} is given for two outputs; choose another name for one.")
 
 
+@dataclass(frozen=True)
+class Extras:
+    """What goes with the samples and the targets."""
+
+    #: The tables and surfaces, for the tool and for the one that makes its targets.
+    inputs: Mapping[str, Any] = field(default_factory=dict)
+    #: The transform that the input files came with.
+    fitted: Fitted = None
+    notes: Sequence[str] = ()
+
+    def inputs_of(self, tool: Tool) -> dict[str, Any]:
+        return {each.name: self.inputs[each.name] for each in tool.inputs if each.name in self.inputs}
+
+
 def run_and_save(
     tool: Tool,
     samples: Samples | Result,
@@ -53,24 +69,30 @@ def run_and_save(
     outputs: Outputs,
     stop: Interrupt,
     soft: Samples | None = None,
+    extras: Extras | None = None,
 ) -> Result:
     """`targets` may be the tool that makes them."""
-    result, written = None, []
+    result, written, extras = None, [], extras or Extras()
+    on_samples = tool.takes_targets and not uses_targets(tool)
+    files = [(SAMPLES if on_samples and part is None else part, path) for part, path in outputs.by_part.items()]
     try:
         with progress_bar() as progress:
-            notes: list[str] = []
+            notes = list(extras.notes)
             choices: dict[str, str] = {}
             if isinstance(targets, Tool):
                 progress(0.0, targets.label)
-                blocks = targets.run(samples, cancel=stop.pressed)
-                targets, notes, choices = blocks.targets, blocks.notes, blocks.choices
-            for part, path in outputs.by_part.items():
+                blocks = targets.run(samples, cancel=stop.pressed, **extras.inputs_of(targets))
+                targets, notes, choices = made_targets(blocks), notes + blocks.notes, blocks.choices
+            for part, path in files:
                 check_format(path, type(tool), None if isinstance(targets, Result) else targets, part)
-            result = tool.run(samples, targets, soft=soft, progress=progress, cancel=stop.pressed)
+            result = tool.run(
+                samples, targets, soft=soft, progress=progress, cancel=stop.pressed, **extras.inputs_of(tool)
+            )
+            result = passed_on(result, extras.fitted)
             result.notes = list(dict.fromkeys(notes + result.notes))
             result.choices = {**choices, **result.choices}
             saving = Job(progress=progress, cancel=stop.pressed)
-            for part, path in outputs.by_part.items():
+            for part, path in files:
                 saving.stage(0.99, 1.0, f"Writing {path.name}")
                 write_result(result, path, outputs.realizations, part)
                 written += files_of(path)
@@ -87,8 +109,8 @@ def run_and_save(
 
 
 def _summarise(result: Result, written: list[Path]) -> None:
-    if result.model:
-        say(f"Model: {result.model}")
+    for line in result.model.splitlines():
+        say(f"Model: {line}")
     for note in result.notes:
         say(f"Note: {note}")
     for path in written:

@@ -2,6 +2,7 @@
 
 import argparse
 import inspect
+from collections.abc import Iterable
 from functools import partial
 from itertools import groupby
 from pathlib import Path
@@ -9,19 +10,23 @@ from typing import Any
 
 from orecast import tools
 from orecast.cli.arguments import add_parameter, flag, given
-from orecast.cli.running import Outputs, run_and_save
+from orecast.cli.running import Extras, Outputs, run_and_save
+from orecast.cli.sources import named_fitted, read_inputs, saved_fitted, targets_for
 from orecast.cli.terminal import Interrupt
 from orecast.errors import InputError
-from orecast.io import read_result, read_samples, read_targets
+from orecast.io import read_result, read_samples
+from orecast.io.lineage import uses_targets, with_fitted
 from orecast.io.reading import read_soft
 from orecast.io.writing import SAMPLES, other_parts
 from orecast.spatial.grid import Targets
 from orecast.spatial.samples import Samples
+from orecast.tools._inputs import Input
 from orecast.tools._parameters import Parameter
 from orecast.tools._result import Result
 from orecast.tools._tool import Tool
 
 _AXES = {"x": "eastings", "y": "northings", "z": "elevations; empty for 2D"}
+_INPUT_FORMATS = {"table": "A text table or an Excel workbook.", "surface": "A mesh file, such as STL, OBJ or PLY."}
 
 
 def add_commands(commands: Any) -> None:
@@ -40,7 +45,7 @@ def add_commands(commands: Any) -> None:
             for parameter in parameters:
                 add_parameter(group, parameter)
         if tool.takes_targets:
-            _add_targets(parser)
+            _add_targets(parser, tool)
         if tool.takes_soft:
             text = "Less certain samples (CSV or VTK), or a grid of a secondary variable."
             _add_points_file(parser.add_argument_group("Soft data from a file"), "soft", "soft", "soft data's", text)
@@ -62,13 +67,15 @@ def _input(tool: type[Tool]) -> tuple[str, str]:
 
 
 def _usage(tool: type[Tool]) -> str:
-    required = [f"{flag(each.name)} {each.name.upper()}" for each in tool.parameters() if each.required]
+    required = [f"{flag(each.name)} FILE" for each in tool.inputs if each.required]
+    required += [f"{flag(each.name)} {each.name.upper()}" for each in tool.parameters() if each.required]
     return " ".join(["%(prog)s", _input(tool)[0], *required, "[-o FILE] [--report FILE] [options]"])
 
 
 def _add_files(group: Any, tool: type[Tool]) -> None:
     # The underscores keep these apart from the names of tools' parameters.
     group.add_argument("_input", metavar=_input(tool)[0], type=Path, help=_input(tool)[1])
+    _add_inputs(group, tool.inputs)
     if tool.takes_simulation:
         text = "A simulation's saved output. Parameters left at their defaults take the values that it records."
         group.add_argument("--simulation", dest="_simulation", metavar="FILE", type=Path, help=text)
@@ -83,18 +90,28 @@ def _add_files(group: Any, tool: type[Tool]) -> None:
             "--save-realizations",
             dest="_realizations",
             action=argparse.BooleanOptionalAction,
-            help="Save every realization as well as their summaries. Default: on.",
+            help="Save every realization as well as their summaries. Default: on, unless they are in a store.",
         )
 
 
-def _block_parameters() -> list[Parameter]:
-    return [parameter for parameter in tools.BlockModel.parameters() if parameter.group == "Blocks"]
+def _add_inputs(group: Any, inputs: Iterable[Input]) -> None:
+    for each in inputs:
+        text = f"{each.help} {_INPUT_FORMATS[each.kind]}".replace("%", "%%")
+        group.add_argument(
+            flag(each.name), dest=f"_input_{each.name}", metavar="FILE", type=Path, required=each.required, help=text
+        )
 
 
-def _add_targets(parser: argparse.ArgumentParser) -> None:
+def _block_parameters(tool: type[Tool]) -> list[Parameter]:
+    own = {parameter.name for parameter in tool.parameters()}
+    return [parameter for parameter in tools.BlockModel.parameters() if parameter.name not in own]
+
+
+def _add_targets(parser: argparse.ArgumentParser, tool: type[Tool]) -> None:
     blocks = parser.add_argument_group("Blocks", "Without --targets, a block model is made round the samples.")
-    for parameter in _block_parameters():
+    for parameter in _block_parameters(tool):
         add_parameter(blocks, parameter)
+    _add_inputs(blocks, tools.BlockModel.inputs)
     group = parser.add_argument_group("Targets from a file")
     _add_points_file(group, "targets", "target", "targets'", "Points (CSV or VTK), or a saved block model.")
 
@@ -114,21 +131,44 @@ def _coordinate_columns(options: argparse.Namespace, name: str, prefix: str, wha
 
 
 def _run(kind: type[Tool], options: argparse.Namespace, interrupt: Interrupt) -> None:
-    tool = kind(**given(options, kind.parameters()))
-    parts = {part: path for part in other_parts(kind) if (path := getattr(options, f"_output_{part}"))}
-    outputs = Outputs(options._output, options._report, getattr(options, "_realizations", None) is not False, parts)
+    values = given(options, kind.parameters())
+    fitted_files = {name: path for name, path in values.items() if isinstance(path, Path)}
+    tool = kind(**values | {name: named_fitted(path) for name, path in fitted_files.items()})
+    outputs = _outputs(tool, options)
     samples: Samples | Result
     if kind.takes_realizations:
         samples = read_result(options._input)
     else:
         samples = read_samples(options._input, x=options._x, y=options._y, z=options._z, hole=options._hole)
+    fitted, notes = saved_fitted(options._input), list[str]()
     simulation = getattr(options, "_simulation", None)
-    targets = _targets(options) if kind.takes_targets else read_result(simulation) if simulation else None
-    if ("arrays" in kind.gives or kind.takes_realizations) and not (outputs.by_part or outputs.report):
+    targets: Targets | Tool | Result | None = read_result(simulation) if simulation else None
+    if kind.takes_targets:
+        columns = _coordinate_columns(options, "targets", "target", "targets")
+        targets = _block_model(tool, options)
+        if options._targets is not None:
+            targets, of_targets, notes = targets_for(tool, options._targets, columns, fitted)
+            tool, fitted = with_fitted(tool, of_targets), fitted or of_targets
+    saved = outputs.by_part or outputs.report or _stores(tool)
+    if ("arrays" in kind.gives or kind.takes_realizations) and not saved:
         raise InputError("The result would be saved nowhere; give -o FILE, --report FILE or both.")
+    declared = (*kind.inputs, *(targets.inputs if isinstance(targets, Tool) else ()))
+    paths = {each.name: getattr(options, f"_input_{each.name}") for each in declared}
+    inputs = read_inputs(declared, paths)
     files = (getattr(options, name, None) for name in ("_input", "_targets", "_simulation", "_soft"))
-    outputs.check([path for path in files if path])
-    run_and_save(tool, samples, targets, outputs, interrupt, _soft(tool, targets, options))
+    outputs.check([path for path in (*files, *paths.values(), *fitted_files.values()) if path])
+    soft = _soft(tool, targets, options)
+    run_and_save(tool, samples, targets, outputs, interrupt, soft, Extras(inputs, fitted, notes))
+
+
+def _stores(tool: Tool) -> bool:
+    return any(getattr(tool, each.name) for each in tool.parameters() if each.kind == "folder")
+
+
+def _outputs(tool: Tool, options: argparse.Namespace) -> Outputs:
+    parts = {part: path for part in other_parts(type(tool)) if (path := getattr(options, f"_output_{part}"))}
+    asked = getattr(options, "_realizations", None)
+    return Outputs(options._output, options._report, not _stores(tool) if asked is None else asked, parts)
 
 
 def _soft(tool: Tool, targets: object, options: argparse.Namespace) -> Samples | None:
@@ -140,11 +180,13 @@ def _soft(tool: Tool, targets: object, options: argparse.Namespace) -> Samples |
     return None if options._soft is None else read_soft(options._soft, tool.possible_columns(), **columns)
 
 
-def _targets(options: argparse.Namespace) -> Targets | Tool:
-    blocks = given(options, _block_parameters())
-    columns = _coordinate_columns(options, "targets", "target", "targets")
-    if options._targets is None:
-        return tools.BlockModel(**blocks)
-    if blocks:
-        raise InputError(f"Both --targets and {flag(next(iter(blocks)))} say where to work; give only one of them.")
-    return read_targets(options._targets, **columns)
+def _block_model(tool: Tool, options: argparse.Namespace) -> Tool | None:
+    """The tool that makes the targets, if they are needed and no file gives them."""
+    blocks = given(options, _block_parameters(type(tool)))
+    asked = [*blocks, *(each.name for each in tools.BlockModel.inputs if getattr(options, f"_input_{each.name}"))]
+    if asked and options._targets is not None:
+        raise InputError(f"Both --targets and {flag(asked[0])} say where to work; give only one of them.")
+    if not uses_targets(tool) and (asked or options._targets is not None):
+        unused = flag(asked[0] if asked else "targets")
+        raise InputError(f"With these options {tool.command()} works on the samples alone; leave {unused} out.")
+    return tools.BlockModel(**blocks) if uses_targets(tool) and options._targets is None else None

@@ -28,8 +28,8 @@ _KINDS = {
 }
 
 
-def read_dataset(path: Path) -> Any:
-    """The data set in an XML or a legacy VTK file."""
+def read_dataset(path: Path, arrays: bool = True) -> Any:
+    """The data set in an XML or a legacy VTK file. Its record is quicker to read without the `arrays`."""
     legacy = path.suffix.lower() == ".vtk"
     reader = vtkDataSetReader() if legacy else getattr(vtkIOXML, f"vtkXML{_KINDS[path.suffix.lower()]}Reader")()
     if legacy:
@@ -40,6 +40,10 @@ def read_dataset(path: Path) -> Any:
     with _messages() as messages:
         # Do not let VTK read a file that was cut short: nonsense sizes can make it abort the process.
         whole = legacy or _is_closed(path)
+        if whole and not (arrays or legacy):
+            reader.UpdateInformation()
+            reader.GetCellDataArraySelection().DisableAllArrays()
+            reader.GetPointDataArraySelection().DisableAllArrays()
         if whole:
             reader.Update()
         dataset = reader.GetOutputDataObject(0)
