@@ -2,7 +2,7 @@
 
 from orecast import tools
 from orecast.errors import Cancelled, InputError
-from orecast.io import read_result, read_samples, read_targets, write_result
+from orecast.io import read_result, read_samples, read_table, read_targets, write_result
 from orecast.spatial.grid import Grid
 from orecast.spatial.samples import Samples
 from orecast.tools._result import Result
@@ -17,6 +17,7 @@ __all__ = [
     "__version__",
     "read_result",
     "read_samples",
+    "read_table",
     "read_targets",
     "tools",
     "write_result",

@@ -10,11 +10,13 @@ import numpy as np
 
 from orecast.errors import InputError, quoted
 from orecast.io.atomic import FilePath, shown_path
-from orecast.io.columns import Header, is_hole_name
+from orecast.io.options import checked_options
 from orecast.io.stored import stored_result
-from orecast.io.table import BLANKS, read_table
+from orecast.io.table import BLANKS, Table
+from orecast.io.table import read_table as _table
 from orecast.io.writing import SIDECAR_VERSION, files_of
 from orecast.spatial.grid import Targets
+from orecast.spatial.headers import Header, is_hole_name
 from orecast.spatial.samples import Samples
 from orecast.tools._result import Result
 
@@ -22,8 +24,21 @@ TABLE_SUFFIXES = (".csv", ".tsv", ".txt")
 _VTK = (".vti", ".vts", ".vtr", ".vtp", ".vtu", ".vtk")
 
 
+def read_table(path: FilePath, **options: Any) -> Table:
+    """Read a table: a mapping of names to columns, with `notes` and the `lines` of its rows."""
+    checked_options(options)
+    with _reading(path) as file:
+        return _table(file)
+
+
 def read_samples(
-    path: FilePath, *, x: str | None = None, y: str | None = None, z: str | None = None, hole: str | None = None
+    path: FilePath,
+    *,
+    x: str | None = None,
+    y: str | None = None,
+    z: str | None = None,
+    hole: str | None = None,
+    **options: Any,
 ) -> Samples:
     """Read samples from a CSV table or a VTK file, with all their columns.
 
@@ -38,7 +53,9 @@ def read_samples(
         return samples_from_vtk(_vtk_dataset(file, (x, y, z)), hole=hole)
 
 
-def read_targets(path: FilePath, *, x: str | None = None, y: str | None = None, z: str | None = None) -> Targets:
+def read_targets(
+    path: FilePath, *, x: str | None = None, y: str | None = None, z: str | None = None, **options: Any
+) -> Targets:
     """Read points from a CSV table or a VTK file, or a saved block model as a Grid with its mask and rotation.
 
     Their own columns or arrays are saved with any result on them.
@@ -53,7 +70,13 @@ def read_targets(path: FilePath, *, x: str | None = None, y: str | None = None, 
 
 
 def read_soft(
-    path: FilePath, names: Sequence[str], *, x: str | None = None, y: str | None = None, z: str | None = None
+    path: FilePath,
+    names: Sequence[str],
+    *,
+    x: str | None = None,
+    y: str | None = None,
+    z: str | None = None,
+    **options: Any,
 ) -> Samples:
     """Read soft samples, or a grid as its centres. `names` are those of the columns that may be wanted."""
     with _reading(path) as file:
@@ -97,13 +120,13 @@ def read_sidecar(file: Path) -> dict[str, Any]:
 
 
 def _table_result(file: Path) -> Result:
-    table, record = read_table(file), read_sidecar(file)
+    table, record = _table(file), read_sidecar(file)
     names = list(table.columns)
     # Where the writer put the coordinates first, the targets' own columns may look like coordinates too.
     leading = [axis for axis, name in zip("XYZ", names, strict=False) if axis == name] if record else []
     axes = leading if leading[:2] == ["X", "Y"] else Header(names, shown_path(file.name)).coordinates()
     points = Samples(np.column_stack([table.numbers(name) for name in axes]))
-    columns = {name: table.values(name) for name in names if name not in axes}
+    columns = {name: table.column(name) for name in names if name not in axes}
     return stored_result(points, columns, record, table.notes)
 
 
@@ -137,7 +160,7 @@ def _vtk_dataset(file: Path, axes: tuple[str | None, ...]) -> Any:
 
 
 def _table_points(file: Path, axes: tuple[str | None, ...], hole: str | None, flag_prefix: str) -> Samples:
-    table = read_table(file)
+    table = _table(file)
     header = Header(list(table.columns), shown_path(file.name), flag_prefix)
     coords = {name: table.numbers(name) for name in header.coordinates(*axes)}
     hole = header.hole(hole)
@@ -146,7 +169,7 @@ def _table_points(file: Path, axes: tuple[str | None, ...], hole: str | None, fl
         if name in coords:
             arrays[name] = coords[name]
         else:
-            arrays[name] = np.array(cells, dtype=object) if name == hole or is_hole_name(name) else table.values(name)
+            arrays[name] = np.array(cells, dtype=object) if name == hole or is_hole_name(name) else table.column(name)
     names = list(coords)
     if len(names) == 3 and axes[2] is None and np.isnan(coords[names[2]]).all():
         names.pop()

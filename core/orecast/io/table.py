@@ -6,7 +6,7 @@ import io
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import islice
@@ -16,6 +16,7 @@ import numpy as np
 
 from orecast.errors import InputError, counted, quoted
 from orecast.io.atomic import shown_path
+from orecast.spatial.headers import is_hole_name
 
 BLANKS = frozenset({"", "na", "n/a", "#n/a", "null", "nan"})
 
@@ -47,7 +48,7 @@ def as_numbers(cells: Sequence[str]) -> np.ndarray | None:
 
 
 @dataclass
-class Table:
+class Table(Mapping[str, np.ndarray]):
     """The cells of a file as text, by column, and the line on which each row starts."""
 
     path: Path
@@ -55,15 +56,24 @@ class Table:
     lines: list[int]
     notes: list[str] = field(default_factory=list)
 
+    def __getitem__(self, name: str) -> np.ndarray:
+        return np.array(self.columns[name], dtype=object) if is_hole_name(name) else self.column(name)
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.columns)
+
+    def __len__(self) -> int:
+        return len(self.columns)
+
     def numbers(self, name: str) -> np.ndarray:
         """A column that must hold numbers."""
-        values = self.values(name, keep_codes=False)
+        values = self.column(name, keep_codes=False)
         if values.dtype == object:
             row = next(self._text_rows(name))
             raise InputError(f"{self._cell(name, row)}, which is not a number; correct it or delete that line.")
         return values
 
-    def values(self, name: str, keep_codes: bool = True) -> np.ndarray:
+    def column(self, name: str, keep_codes: bool = True) -> np.ndarray:
         """A column as numbers if it holds nothing else, or as text."""
         cells = self.columns[name]
         if keep_codes and _are_codes(cells):

@@ -7,6 +7,8 @@ from orecast.errors import InputError, quoted
 from orecast.spatial.samples import Samples
 
 CODES = (-9.0, -99.0, -999.0, -999.25, -999.9, -999.99, -9999.0, -99999.0, -999999.0)
+#: The share of its limit that a value such as <0.01 becomes under each rule.
+BELOW_DETECTION = {"half": 0.5, "limit": 1.0, "zero": 0.0, "blank": np.nan}
 _BLANKS = {"", "na", "n/a", "nan", "null", "none"}
 
 
