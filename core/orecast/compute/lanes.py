@@ -238,3 +238,18 @@ def first_set(typing: Any, mask: Any) -> Any:
         return builder.cttz(values[0], ir.IntType(1)(0))
 
     return types.int64(types.int64), emit
+
+
+@intrinsic
+def total(typing: Any, lanes: Any) -> Any:
+    """The sum of real lanes, added by halves so that the order is the same on every processor."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        value, count = values[0], lanes.count
+        while count := count // 2:
+            places = ir.VectorType(ir.IntType(32), count)
+            halves = (ir.Constant(places, list(range(start, start + count))) for start in (0, count))
+            value = builder.fadd(*(builder.shuffle_vector(value, value, half) for half in halves))
+        return builder.extract_element(value, ir.IntType(32)(0))
+
+    return lanes.dtype(lanes), emit
