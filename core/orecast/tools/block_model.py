@@ -11,6 +11,8 @@ from orecast.errors import InputError, counted
 from orecast.spatial.ellipsoid import Ellipsoid
 from orecast.spatial.grid import Grid
 from orecast.spatial.samples import Samples
+from orecast.spatial.surface import Surface, is_prism
+from orecast.tools._inputs import Input
 from orecast.tools._parameters import parameter
 from orecast.tools._result import Result
 from orecast.tools._sections import Layer, Maps, Section
@@ -19,13 +21,18 @@ from orecast.tools._tool import Tool
 
 @dataclass(frozen=True, kw_only=True)
 class BlockModel(Tool):
-    """Make a block model round the samples, and mask the blocks far from any.
+    """Make a block model round the samples, and mask the blocks far from any, outside a solid or above the ground.
 
     Gives the distance from each block's centre to the nearest sample. Use the model as the targets of another tool.
+    A block is inside a solid, or under the topography, if its centre is.
     """
 
     label = "Block model"
     gives = ("arrays",)
+    inputs = (
+        Input("solid", "surface", "Solid", "A closed wireframe, such as an ore body, or a boundary's polygons."),
+        Input("topography", "surface", "Topography", "The ground or a pit, as a wireframe or a raster of elevations."),
+    )
 
     cell: tuple[float, ...] = parameter(
         (),
@@ -77,6 +84,20 @@ class BlockModel(Tool):
         advanced=True,
         help="The number of blocks along each axis. Needs the cell size and the origin.",
     )
+    solid_use: str = parameter(
+        "inside",
+        choices=("inside", "outside", "flag"),
+        label="Use of the solid",
+        group="Wireframes",
+        help="Keep the blocks inside the solid, or those outside; or keep all, and flag them in inside_solid.",
+    )
+    topography_use: str = parameter(
+        "under",
+        choices=("under", "above", "flag"),
+        label="Use of the topography",
+        group="Wireframes",
+        help="Keep the blocks under the topography, or those above; or keep all, and flag them in under_topography.",
+    )
 
     def compute(self, result: Result, job: Job) -> None:
         from orecast.spatial.assays import collect_locations
@@ -89,7 +110,8 @@ class BlockModel(Tool):
         grid = self._grid(result.samples, places.extent[: places.dims], job)
         require_memory(48.0 * len(grid), counted(len(grid), "block"), "use larger blocks or a smaller area")
         sites, blocks = Sites(grid, places, job), np.arange(len(grid), dtype=np.int32)
-        distance = sample_distance(places, sites, blocks, Ellipsoid(), job.stage(0.0, 0.5, "Measuring distances"))
+        kept, flags = self._by_wireframes(grid, result, job)
+        distance = sample_distance(places, sites, blocks, Ellipsoid(), job.stage(0.2, 0.6, "Measuring distances"))
         if self.max_distance:
             across, up = self.max_distance[0], self.max_distance[-1]
             if up != across and sites.dims == 2:
@@ -98,19 +120,58 @@ class BlockModel(Tool):
             keep = within(
                 distance / across
                 if up == across
-                else sample_distance(places, sites, blocks, reach, job.stage(0.5, 1.0))
+                else sample_distance(places, sites, blocks, reach, job.stage(0.6, 1.0))
             )
-            if not keep.any():
+            kept &= keep
+            if not kept.any():
                 raise InputError(
                     "Every block is farther than max_distance from the samples; raise it, or move the model."
                 )
-            grid, distance = grid.with_mask(keep), np.where(keep, distance, np.nan)
             limit = f"{across:g}" if up == across else f"{across:g} across or {up:g} vertically"
             job.note(
                 f"Masked {np.count_nonzero(~keep):,} of {len(grid):,} blocks, farther than {limit} from every sample."
             )
         job.choices["Blocks"] = f"{_by(grid.shape)} of {_by(grid.cell)}"
-        result.targets, result.arrays = grid, {"distance": distance}
+        result.targets = grid.with_mask(kept) if self.max_distance or not kept.all() else grid
+        result.arrays = {name: np.where(kept, each, np.nan) for name, each in {"distance": distance, **flags}.items()}
+
+    def _by_wireframes(self, grid: Grid, result: Result, job: Job) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+        """The blocks that the solid and the topography keep, and their flags."""
+        from orecast.spatial.piercing import inside, under
+
+        kept, flags = np.ones(len(grid), bool), {}
+        steps = (("solid", inside, "inside", "outside"), ("topography", under, "under", "above"))
+        for place, (name, test, side, other_side) in enumerate(steps):
+            surface, use = result.inputs.get(name), getattr(self, f"{name}_use")
+            if surface is None:
+                if use != side:
+                    job.note(f"The parameter {name}_use is unused: no {name} is given.")
+                continue
+            if not isinstance(surface, Surface):
+                raise InputError(f"The {name} is a {type(surface).__name__}; give what read_surface(...) makes.")
+            stage = job.stage(0.1 * place, 0.1 * place + 0.1, f"Finding the blocks {side} the {name}")
+            flag = test(surface, _in_space(grid, result.samples, surface, name, job), stage).astype(np.float32)
+            beyond, count = np.count_nonzero(np.isnan(flag)), np.count_nonzero(flag == 1)
+            apart = f"check that its coordinates ({_span(surface.points)}) are in the samples' system"
+            if beyond == len(grid):
+                raise InputError(f"The {name} passes over no block; {apart}.")
+            if beyond:
+                fate = "flagged as blank" if use == "flag" else "kept"
+                job.note(f"Beyond the edge of the {name}, and {fate}: {counted(beyond, 'block')}; extend it over them.")
+            job.choices[name.title()] = f"{counted(len(surface.triangles), 'triangle')}; {use}"
+            if use == "flag":
+                flags[f"{side}_{name}"] = flag
+                job.note(f"Flagged {count:,} of {len(grid):,} blocks, {side} the {name}.")
+                continue
+            dropped = flag == (use != side)
+            kept &= ~dropped
+            if not kept.any():
+                raise InputError(f"No block is left with its centre {use} the {name}; use smaller blocks, or {apart}.")
+            where = other_side if use == side else side
+            job.note(f"Masked {np.count_nonzero(dropped):,} of {len(grid):,} blocks, {where} the {name}.")
+        if self.solid_use == "inside" and "solid" in result.inputs and _reaches_beyond(result.inputs["solid"], grid):
+            job.note("The solid reaches beyond the block model, which lacks that part; add padding to hold it all.")
+        return kept, flags
 
     def _grid(self, samples: Samples, extent: np.ndarray, job: Job) -> Grid:
         if self.origin or self.shape:
@@ -130,8 +191,42 @@ class BlockModel(Tool):
 
     def sections(self, result: Result) -> list[Section]:
         layer = Layer("Distance to the nearest sample", "Distance", result.arrays["distance"], "spread")
+        flags = [
+            Layer(name.replace("_", " ").capitalize(), "1 is yes, 0 no", values, "probability")
+            for name, values in result.arrays.items()
+            if name != "distance"
+        ]
         text = "Blank blocks are masked: other tools leave them out."
-        return [Section("Blocks", text, [Maps([layer], result.samples.coords[result.samples.located])])]
+        return [Section("Blocks", text, [Maps([layer, *flags], result.samples.coords[result.samples.located])])]
+
+
+def _in_space(grid: Grid, samples: Samples, surface: Surface, name: str, job: Job) -> Grid:
+    """The grid in 3D. One in 2D lies level with the samples, or if they have no z, half way up the solid."""
+    if name == "topography" and is_prism(surface):
+        raise InputError("The topography is a boundary in plan; give it as the solid, or give a surface.")
+    if grid.dims == 3:
+        return grid
+    if samples.dims == 3:
+        level = samples.coords[samples.located, 2].mean()
+    elif name == "topography":
+        raise InputError("The samples have no z, so no block is under the topography; give them one, or leave it out.")
+    else:
+        level = (np.nanmin(surface.points[:, 2]) + np.nanmax(surface.points[:, 2])) / 2
+    if not is_prism(surface):
+        job.note(f"The blocks are in 2D, so they were compared with the {name} at the elevation {level:g}.")
+    return Grid((*grid.origin, level - 0.5), (*grid.cell, 1), (*grid.shape, 1), grid.azimuth)
+
+
+def _reaches_beyond(solid: Surface, grid: Grid) -> bool:
+    """Whether it goes as far as the centres of the next blocks."""
+    dims = 2 if is_prism(solid) else grid.dims
+    steps = ((solid.points[:, : grid.dims] - grid.origin) @ grid.axes.T / grid.cell)[:, :dims]
+    return bool(((steps < -0.5) | (steps > np.add(grid.shape[:dims], 0.5))).any())
+
+
+def _span(points: np.ndarray) -> str:
+    low, high = np.nanmin(points, axis=0), np.nanmax(points, axis=0)
+    return f"x {low[0]:.7g} to {high[0]:.7g}, y {low[1]:.7g} to {high[1]:.7g}"
 
 
 def _by(numbers: tuple[float, ...]) -> str:
