@@ -1,0 +1,151 @@
+"""Turning bands in their spectral form, conditioned by simple kriging."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from orecast.compute.jit import kernel
+from orecast.compute.job import Job
+from orecast.compute.lanes import NARROW, fma, lane, load, store
+from orecast.kriging.solver import Solution, Solver, note_regularised
+from orecast.simulation.bands import bands_of
+from orecast.simulation.bands_sums import ABREAST, TILE, sum_at_points, sum_on_tiles
+from orecast.simulation.bands_tiles import Tiles
+from orecast.simulation.noise import normals, scramble, stream
+from orecast.simulation.plan import Batch, Tally
+from orecast.spatial.assays import Assays
+from orecast.spatial.grid import Grid
+from orecast.spatial.search import Neighbourhood, Search
+from orecast.spatial.sites import Sites
+from orecast.variogram.model import Model
+
+# A piece of work is so many points or tiles, in NARROW realizations. That takes some hundredths of a second.
+_POINTS, _TILES = 4096, 256
+
+
+@kernel
+def _to_residuals(scores: np.ndarray, noise: Any, fields: np.ndarray) -> None:
+    key, numbers, deviation = noise
+    for sample in range(len(scores)):
+        bits = scramble(key, -1 - sample)
+        for block in range(0, len(numbers), NARROW):
+            at = sample * len(numbers) + block
+            store(fields, at, scores[sample] - fma(normals(bits, load(numbers, block)), deviation, load(fields, at)))
+
+
+@kernel
+def _condition(
+    solution: Solution, residuals: np.ndarray, noise: Any, start: int, targets: np.ndarray, values: np.ndarray
+) -> None:
+    key, numbers, deviation = noise
+    width = values.shape[1]
+    for node in range(len(targets)):
+        bits = scramble(key, start + node)
+        for block in range(0, width, NARROW):
+            total = normals(bits, load(numbers, block)) * deviation
+            for i in range(solution.counts[node]):
+                residual = load(residuals, solution.found[node, i] * len(numbers) + block)
+                total = fma(residual, solution.weights[node, i], total)
+            if block + NARROW <= width:
+                at = targets[node] * width + block
+                store(values, at, load(values, at) + total)
+            else:
+                for i in range(width - block):
+                    values[targets[node], block + i] += lane(total, i)
+
+
+def _in_pieces(work: Callable[[int, int, int], None], total: int, size: int, realizations: int, job: Job) -> None:
+    """Run `work(start, stop, column)` on every chunk, for the NARROW realizations from each column on."""
+    chunks = -(-total // size)
+
+    def piece(number: int, _: int) -> None:
+        start = number % chunks * size
+        work(start, min(start + size, total), number // chunks * NARROW)
+
+    job.each(piece, chunks * -(-realizations // NARROW), 1)
+
+
+class TurningBands:
+    """Draws `scores`, whose mean is zero, at the free sites: a free field, plus the kriging of its misfits."""
+
+    # The order along the curve, the keys that sort it, and which sites are free.
+    bytes_per_target = 32
+    groups = 1
+
+    def __init__(self, assays: Assays, scores: np.ndarray, sites: Sites, model: Model, search: Search, job: Job):
+        self.sites, self._model = sites, model
+        self._near = Neighbourhood(search, assays.coords, job, assays.holes)
+        self._coords, self._scores = assays.coords[self._near.order], scores[self._near.order].astype(np.float32)
+        self._along_curve = sites.free[sites.curve_order(sites.free, self._near.matrix, job.quiet())]
+        outline = sites.local(self._along_curve[:: len(sites.free) // _POINTS + 1])
+        self._bands = bands_of(model, np.ptp(np.vstack([outline, assays.coords[~assays.strays]]), axis=0))
+        self._used = self._samples_in_use(job.quiet())
+        tiles = Tiles(sites.targets, sites) if isinstance(sites.targets, Grid) else None
+        # A block of a tile costs an eighth of a point, and setting up as much as 16 tiles.
+        self._tiles = tiles if tiles and (len(tiles) + 16) * TILE < 8 * len(sites.free) else None
+
+    def _searched(self, start: int, stop: int) -> np.ndarray:
+        """These sites along the curve, in search space."""
+        return self._near.matrix @ self.sites.local(self._along_curve[start:stop]).T
+
+    def _samples_in_use(self, job: Job) -> np.ndarray:
+        """Those that are some site's neighbours; or all, where finding out would cost more than it saves."""
+        count = len(self._along_curve)
+        used = np.full(len(self._scores), count > len(self._scores))
+
+        def work(start: int, stop: int) -> None:
+            used[self._near.find(self._searched(start, stop), 0, stop - start)[0]] = True
+
+        if not used.all():
+            job.each(work, count, Solver(self._model, self._near).chunk)
+        return np.flatnonzero(used).astype(np.int32)
+
+    def draw(self, batch: Batch, values: np.ndarray, job: Job) -> None:
+        solver, numbers, key = Solver(self._model, self._near), batch.numbers.astype(np.int64), stream(batch.seed, 0)
+        noise = stream(batch.seed, 1), np.pad(numbers.astype(np.uint32), (0, -len(numbers) % NARROW)), self._bands.noise
+        residuals = np.zeros((len(self._scores), len(noise[1])), np.float32)
+        self._at_points(self._coords.__getitem__, self._used, key, numbers, residuals, job.stage(0.0, 0.05))
+        _to_residuals(self._scores, noise, residuals)
+        if self._tiles:
+            self._on_tiles(self._tiles, key, numbers, values, job.stage(0.05, 0.6))
+        else:
+            self._at_points(self.sites.local, self._along_curve, key, numbers, values, job.stage(0.05, 0.6))
+
+        def work(start: int, stop: int) -> int:
+            solution = solver.solve(self._searched(start, stop), 0, stop - start)
+            _condition(solution, residuals, noise, start, self._along_curve[start:stop], values)
+            return int(solution.regularised.sum())
+
+        regularised = sum(job.stage(0.6, 1.0).chunks(work, len(self._along_curve), solver.chunk))
+        batch.tally["regularised"] += regularised * len(numbers)
+
+    def _at_points(
+        self,
+        coords: Callable[[np.ndarray], np.ndarray],
+        rows: np.ndarray,
+        key: int,
+        numbers: np.ndarray,
+        values: np.ndarray,
+        job: Job,
+    ) -> None:
+        def work(start: int, stop: int, column: int) -> None:
+            places = self._bands.places(coords(rows[start:stop]), 2 * NARROW)
+            sum_at_points(self._bands, key, numbers[column : column + NARROW], column, places, rows[start:stop], values)
+
+        _in_pieces(work, len(rows), _POINTS, len(numbers), job)
+
+    def _on_tiles(self, tiles: Tiles, key: int, numbers: np.ndarray, values: np.ndarray, job: Job) -> None:
+        offsets = self._bands.places(tiles.offsets, 1)
+
+        def work(start: int, stop: int, column: int) -> None:
+            places, blocks = (
+                (self._bands.places(tiles.centres(start, stop), ABREAST), offsets),
+                tiles.blocks(start, stop),
+            )
+            sum_on_tiles(self._bands, key, numbers[column : column + NARROW], column, places, blocks, values)
+
+        _in_pieces(work, len(tiles), _TILES, len(numbers), job)
+
+    def conclude(self, tally: Tally, realizations: int, job: Job) -> None:
+        note_regularised(-(-tally["regularised"] // realizations), job)
