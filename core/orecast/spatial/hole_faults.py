@@ -1,0 +1,81 @@
+"""What can be wrong with drill-hole tables, the rule for each fault, and the list of those found."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from orecast.compute.job import Job
+from orecast.errors import counted, quoted
+
+#: Each fault: what is wrong, and what is done about it.
+RULES = {
+    "no hole name": ("no hole name", "the row is left out"),
+    "no coordinates": ("a blank coordinate or a missing-value code for one", "the row is left out"),
+    "repeated collar": ("the name and place of an earlier collar", "the first is used"),
+    "conflicting collars": ("one hole's name at different places", "the hole is left out"),
+    "shared collar": ("the place of another hole's collar, as a wedge has", "both holes are kept"),
+    "no intervals": ("a hole that has no usable interval", "it gives no composites"),
+    "orphan hole": ("a hole that has no collar", "the row is left out"),
+    "respelt hole": ("a name that differs from its collar's in case, spaces or zeros", "it is joined to that collar"),
+    "bad depths": ("a blank or negative depth, or no length", "the row is left out"),
+    "reversed interval": ("a from below its to", "the row is left out"),
+    "gap": ("a gap above the interval", "the gap has no value"),
+    "overlap": ("an overlap with an interval above", "assays are averaged there, and the lower rock type holds"),
+    "bad survey": ("a blank or impossible depth or angle", "the station is left out"),
+    "repeated survey": ("the depth of an earlier station", "the first is used"),
+    "no usable survey": ("a hole whose every station is bad", "the hole is left out"),
+    "no survey": ("a hole that has no survey", "it is taken as vertical and downwards"),
+    "upward hole": ("a hole that starts upwards, unlike most", "it is kept, so check the sign of its dip"),
+    "sharp bend": ("a turn of over 20 degrees from the station above", "it is kept, so check its angles"),
+    "doubling back": ("a turn of over 90 degrees from the station above", "the hole is left out"),
+}
+
+
+@dataclass(frozen=True)
+class Rows:
+    """The rows of one table: the hole that each names, and its line in the file if that is known."""
+
+    label: str
+    names: np.ndarray
+    lines: np.ndarray | None = None
+
+
+@dataclass
+class Faults:
+    """Each fault found gets a note that counts it, and a row in the table."""
+
+    job: Job
+    _parts: list[dict[str, np.ndarray]] = field(default_factory=list)
+
+    def add(self, fault: str, table: Rows, rows: np.ndarray, top: Any = np.nan, bottom: Any = np.nan) -> None:
+        """`rows` are numbers from 0 or a mask. `top` and `bottom` are depths, one for each row that is meant."""
+        rows = np.flatnonzero(rows) if rows.dtype == bool else rows
+        if not len(rows):
+            return
+        names, (cause, rule) = table.names[rows], RULES[fault]
+        holes = [name for name in dict.fromkeys(names.tolist()) if name]
+        shown = ", ".join(map(quoted, holes[:5])) + (", ..." if len(holes) > 5 else "")
+        where = f" in {counted(len(holes), 'hole')} ({shown})" if holes else ""
+        self.job.note(f"{table.label}: {counted(len(rows), 'row')}{where} with {cause}; {rule}.")
+        self._parts.append(_columns(fault, table, rows, top, bottom))
+
+    def table(self) -> dict[str, np.ndarray]:
+        parts = self._parts or [_columns("gap", Rows("", np.empty(0, object)), np.empty(0, int), 0.0, 0.0)]
+        return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+
+
+def _columns(fault: str, table: Rows, rows: np.ndarray, top: Any, bottom: Any) -> dict[str, np.ndarray]:
+    def repeated(text: str) -> np.ndarray:
+        return np.array([text], object).repeat(len(rows))
+
+    return {
+        "fault": repeated(fault),
+        "table": repeated(table.label.lower()),
+        "hole": table.names[rows],
+        "row": rows + 1,
+        "line": np.full(len(rows), np.nan) if table.lines is None else table.lines[rows].astype(float),
+        "from": np.full(len(rows), top, float),
+        "to": np.full(len(rows), bottom, float),
+        "action": repeated(RULES[fault][1]),
+    }

@@ -1,0 +1,303 @@
+"""The DrillHoles tool."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from orecast.compute.job import Job
+from orecast.errors import InputError, counted, quoted
+from orecast.spatial.samples import Samples
+from orecast.tools._inputs import Input
+from orecast.tools._parameters import parameter
+from orecast.tools._result import Result
+from orecast.tools._sections import Section
+from orecast.tools._tool import Tool
+
+if TYPE_CHECKING:
+    from orecast.spatial.categories import Categories
+    from orecast.spatial.composites import Spans, Weights
+    from orecast.spatial.hole_grades import Weighted
+    from orecast.spatial.hole_tables import HoleTable
+
+_ROLES = ("hole", "from", "to", "depth", "azimuth", "dip", "rock")
+
+
+def _column_name(label: str, holds: str) -> Any:
+    help = f"The column of {holds}. Leave empty to find it under its usual names."
+    return parameter("", label=label, group="Table columns", advanced=True, help=help)
+
+
+@dataclass(frozen=True, kw_only=True)
+class DrillHoles(Tool):
+    """Turn collar, survey and assay tables into composites that the other tools take as samples.
+
+    The input is the collars. Holes are desurveyed by minimum curvature, and assays are averaged by length without
+    crossing a contact. Gaps, overlaps, repeated collars, orphan holes and bad surveys are listed by hole and row.
+    """
+
+    label = "Drill holes"
+    gives = ("arrays", "tables")
+    table_names = ("metal", "faults")
+    inputs = (
+        Input("intervals", "table", "Intervals", "The assays: hole, from, to and the grades.", required=True),
+        Input("surveys", "table", "Surveys", "Hole, depth, azimuth and dip. Without them, holes are straight."),
+        Input("rock_types", "table", "Rock types", "A log with intervals of its own: hole, from, to and rock type."),
+    )
+
+    variables: str = parameter(
+        "",
+        label="Variables",
+        group="Data",
+        help="The columns of the intervals to composite, with commas between them. Leave empty for all assays.",
+    )
+    dips: str = parameter(
+        "auto",
+        label="Dips",
+        group="Data",
+        choices=("auto", "negative-down", "positive-down", "from-vertical"),
+        help="Which way the dips count. auto takes as downwards the sign that nine holes in ten start with.",
+    )
+    missing: str = parameter(
+        "auto",
+        label="Missing-value codes",
+        group="Data",
+        advanced=True,
+        help="Numbers that mean 'not assayed' in the intervals: a list, none, or auto for -9, -99, -999 and the like.",
+    )
+    length: float | None = parameter(
+        None,
+        label="Composite length",
+        group="Compositing",
+        unit="length",
+        minimum=0,
+        maximum=1e6,
+        help="Leave empty for the usual length of the assays. 0 keeps the intervals as they are.",
+    )
+    caps: str = parameter(
+        "",
+        label="Caps",
+        group="Compositing",
+        help="The highest assay to keep of each variable, as in CU=3, NI=0.5. Applied before compositing.",
+    )
+    unassayed: str = parameter(
+        "blank",
+        label="Unassayed lengths",
+        group="Compositing",
+        choices=("blank", "zero"),
+        help="blank leaves them out of every average. Use zero if core was left unassayed because it was barren.",
+    )
+    minimum_share: float = parameter(
+        0.5,
+        label="Least assayed share",
+        group="Compositing",
+        minimum=0,
+        maximum=1,
+        advanced=True,
+        needs=("unassayed", "blank"),
+        help="A composite has a grade only if this share of its length was assayed for it.",
+    )
+    remnants: str = parameter(
+        "merge",
+        label="Remnants",
+        group="Compositing",
+        choices=("merge", "spread", "keep", "drop"),
+        advanced=True,
+        help="A last piece under half the length: merge it with the composite above, spread it over all the "
+        "composites of its run, keep it, or drop it.",
+    )
+    hole_column: str = _column_name("Hole", "the holes' names")
+    from_column: str = _column_name("From", "the intervals' upper depths")
+    to_column: str = _column_name("To", "the intervals' lower depths")
+    depth_column: str = _column_name("Survey depth", "the stations' depths down the hole")
+    azimuth_column: str = _column_name("Azimuth", "azimuths, in degrees clockwise from north")
+    dip_column: str = _column_name("Dip", "dips, in degrees")
+    rock_column: str = _column_name("Rock type", "rock types, whose contacts no composite crosses, or none")
+
+    def __post_init__(self) -> None:
+        names: object = self.variables
+        if isinstance(names, list | tuple):
+            object.__setattr__(self, "variables", "".join(f"{name};" for name in names))
+        super().__post_init__()
+
+    def compute(self, result: Result, job: Job) -> None:
+        from orecast.spatial import composites, hole_grades
+        from orecast.spatial.desurvey import TICKS, hole_of
+        from orecast.spatial.hole_faults import Faults
+        from orecast.spatial.hole_tables import Collars, HoleTable, sound_intervals
+        from orecast.spatial.surveys import hole_paths
+
+        if self.length and self.length < 0.01:
+            raise InputError(
+                f"The length {self.length:g} is too short; give at least 0.01, or 0 to keep the intervals."
+            )
+        given, faults = {role: getattr(self, f"{role}_column") for role in _ROLES}, Faults(job)
+        tables = {
+            each.name: HoleTable(each.label, result.inputs[each.name], given)
+            for each in self.inputs
+            if each.name in result.inputs
+        }
+        job.stage(0.0, 0.3, "Checking the tables")
+        collars, table = Collars(result.samples, given, faults), tables["intervals"]
+        paths = hole_paths(collars, tables.get("surveys"), self.dips, faults)
+        assays = sound_intervals(table, collars, faults)
+        log = tables.get("rock_types", table)
+        logs = assays if log is table else sound_intervals(log, collars, faults)
+        rock = self._rock_types(log, table, job)
+        self._record_columns([collars.table, *tables.values()], given, job)
+        bare = np.setdiff1d(np.flatnonzero(collars.usable), hole_of(np.r_[assays.tops, logs.tops]))
+        faults.add("no intervals", collars.rows, collars.first[bare])
+
+        grades = hole_grades.read_grades(table, hole_grades.listed(self.variables), self.missing, job)
+        grades = {name: values[assays.rows] for name, values in grades.items()}
+        caps = hole_grades.read_caps(self.caps, list(grades))
+        assayed = np.any([~np.isnan(values) for values in grades.values()] or [np.zeros(len(assays.rows))], axis=0)
+        lengths = (assays.bottoms - assays.tops) / TICKS
+        length = self._length(lengths[assayed] if assayed.any() else lengths, job)
+
+        stage, extent = job.stage(0.3, 0.9, "Compositing"), assays
+        if self.unassayed == "zero":
+            extent = assays.by_hole()
+            assayed = np.ones(len(extent.rows), bool)
+        codes = rock.codes[logs.rows] if rock else np.empty(0)
+        spans, judged = composites.lay_out(extent, assayed, logs if rock else None, codes, length, self.remnants)
+        if not len(judged):
+            raise InputError(
+                "There is nothing to composite; give intervals with assays or rock types, or keep remnants."
+            )
+        weights, columns, compared = composites.Weights(assays, spans), {}, {}
+        for done, (name, values) in enumerate(grades.items()):
+            stage.advance(done / len(grades))
+            *columns[name], raw = self._composited(values, caps.get(name, np.inf), weights, spans, judged)
+            compared[name] = raw, hole_grades.Weighted.of(*columns[name])
+        kept = np.any([spans.rock >= 0, *(~np.isnan(values) for values, _ in columns.values())], axis=0)
+        if not kept.any():
+            raise InputError("No composite has enough assays; lower the length or the parameter minimum_share.")
+
+        job.stage(0.9, 1.0, "Desurveying")
+        spans = spans[kept]
+        arrays = _described(spans, collars.names)
+        added = [(name, values[kept]) for name, (values, _) in columns.items()]
+        if rock:
+            names = np.array(["", *rock.names.values()], object)
+            added.append((log.roles["rock"], names[np.searchsorted([-1, *rock.names], spans.rock)]))
+        added += [(f"{name}_length", covered[kept]) for name, (_, covered) in columns.items()]
+        for name, values in added:
+            if name in arrays:
+                raise InputError(f"The composites would have two columns {quoted(name)}; rename that of the intervals.")
+            arrays[name] = values
+        result.targets = Samples(paths.at(spans.tops + spans.ticks // 2), arrays, arrays["hole"])
+        result.arrays = {name: result.targets[name] for name in (*grades, "length")}
+        result.segments = np.stack([paths.at(spans.tops), paths.at(spans.bottoms)], axis=1)
+        result.tables = {"metal": self._account(compared, caps, job), "faults": faults.table()}
+        job.choices["Composites"] = f"{len(spans.tops):,} in {counted(len(np.unique(hole_of(spans.tops))), 'hole')}"
+        result._workings = compared
+
+    def _rock_types(self, log: HoleTable, intervals: HoleTable, job: Job) -> Categories | None:
+        from orecast.spatial.categories import read_categories
+
+        # Coded rock types among the assays are not to be averaged, whether or not they are used.
+        unwanted = self.rock_column.casefold() == "none"
+        if unwanted or log is not intervals:
+            intervals.drop_rock_types()
+        if unwanted:
+            if log is not intervals:
+                job.note("The table of rock types is unused: the parameter rock_column is none.")
+            return None
+        if self.rock_column:
+            log.named(self.rock_column)
+        others = [name for name in log.names if name not in log.roles.values()]
+        if log is not intervals and len(others) == 1:
+            log.roles["rock"] = others[0]
+        name = log.find("rock") if log is intervals else log.require("rock")
+        if name is None:
+            return None
+        job.note(f"No composite crosses a contact of {name}; to let them, set the parameter rock_column to none.")
+        return read_categories(log[name], name, "auto", job)
+
+    @staticmethod
+    def _record_columns(tables: list[HoleTable], given: dict[str, str], job: Job) -> None:
+        for table in tables:
+            if table.roles:
+                roles = ", ".join(f"{role} in {quoted(name)}" for role, name in table.roles.items())
+                job.choices[f"Columns of the {table.label.lower()}"] = roles
+        for role, name in given.items():
+            if name and (role, name.casefold()) != ("rock", "none") and not any(each.spelt(name) for each in tables):
+                raise InputError(f"No table has a column {quoted(name)}; correct the parameter {role}_column.")
+
+    def _length(self, lengths: np.ndarray, job: Job) -> float:
+        from orecast.spatial.composites import usual_length
+
+        length = usual_length(lengths) if self.length is None else self.length
+        if self.length is None:
+            job.note(f"Chose composites of length {length:g}, the usual length of the intervals, as none was given.")
+        elif not length and self.remnants != "merge":
+            job.note("The parameter remnants is unused: a length of 0 keeps the intervals.")
+        split = lengths[lengths >= 1.5 * length].sum() / lengths.sum()
+        if length and split > 0.25:
+            job.note(
+                f"{split:.0%} of the sampled length is in intervals much longer than the composites, which split them "
+                "into equal grades and so understate the nugget; a greater length avoids that."
+            )
+        job.choices["Composite length"] = f"{length:g}" if length else "the intervals' own"
+        return length
+
+    def _composited(
+        self, values: np.ndarray, cap: float, weights: Weights, spans: Spans, judged: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray, Weighted]:
+        """The composites' grades, the length behind each, and the assays that went in."""
+        from orecast.spatial.desurvey import TICKS
+        from orecast.spatial.hole_grades import Weighted
+
+        metal, assayed, lengths = weights.totals(np.minimum(values, cap))
+        if self.unassayed == "zero":
+            assayed = spans.ticks / TICKS
+        enough = (assayed > 0) & (self.unassayed == "zero" or assayed >= self.minimum_share * judged / TICKS - 1e-3)
+        grades = np.divide(metal, assayed, out=np.full(len(metal), np.nan), where=enough)
+        return grades, np.where(enough, assayed, 0.0).round(6), Weighted.of(values, lengths)
+
+    def _account(
+        self, compared: dict[str, tuple[Weighted, Weighted]], caps: dict[str, float], job: Job
+    ) -> dict[str, np.ndarray]:
+        """The table of where each variable's metal went."""
+        heads = (
+            "variable", "assays", "assayed_length", "assay_mean", "assay_cv", "cap", "assays_capped",
+            "metal_capped_percent", "metal_left_out_percent", "composites", "composite_mean", "composite_cv",
+        )  # fmt: skip
+        rows = []
+        for name, (raw, made) in compared.items():
+            cap, scale = caps.get(name, np.inf), 100 / (raw.metal or np.nan)
+            count, removed = np.count_nonzero(raw.values > cap), raw.above(cap)
+            lost = round(scale * (raw.metal - removed - made.metal), 6) + 0.0
+            rows.append((
+                name, len(raw.values), raw.lengths.sum(), raw.mean, raw.variation, caps.get(name, np.nan), count,
+                scale * removed, lost, len(made.values), made.mean, made.variation,
+            ))  # fmt: skip
+            if name in caps:
+                job.note(
+                    f"The cap of {cap:g} on {name} lowers {counted(count, 'assay')} "
+                    f"and removes {scale * removed:.3g}% of the metal."
+                )
+            if self.unassayed == "zero" and (blank := made.lengths.sum() - raw.lengths.sum()) > 1e-3:
+                job.note(f"An unassayed length of {blank:,.1f} counts as zero {name}, as asked.")
+        if losses := [f"{row[8]:.2g}% of {row[0]}" for row in rows if abs(row[8]) >= 0.001]:
+            job.note(f"Composites that are too short or too little assayed leave out metal: {', '.join(losses)}.")
+        return {
+            head: np.array([row[place] for row in rows], None if place else object) for place, head in enumerate(heads)
+        }
+
+    def sections(self, result: Result) -> list[Section]:
+        return []
+
+
+def _described(spans: Spans, holes: np.ndarray) -> dict[str, np.ndarray]:
+    from orecast.spatial.desurvey import TICKS, depth_of, hole_of
+
+    return {
+        "hole": holes[hole_of(spans.tops)],
+        "from": depth_of(spans.tops),
+        "to": depth_of(spans.bottoms),
+        "length": spans.ticks / TICKS,
+    }
