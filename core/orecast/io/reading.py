@@ -1,34 +1,39 @@
-"""Samples, targets and results from files. The suffix says which format a file has."""
+"""Tables, samples, targets and results from files. The suffix says which format a file has."""
 
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from orecast.errors import InputError, quoted
+from orecast.compute.job import Job
+from orecast.errors import InputError
 from orecast.io.atomic import FilePath, shown_path
 from orecast.io.options import checked_options
 from orecast.io.stored import stored_result
-from orecast.io.table import BLANKS, Table
-from orecast.io.table import read_table as _table
+from orecast.io.table import Table
+from orecast.io.table_files import TABLE_SUFFIXES, WORKBOOK_SUFFIXES, table_and_grid, table_of, table_points
 from orecast.io.writing import SIDECAR_VERSION, files_of
 from orecast.spatial.grid import Targets
-from orecast.spatial.headers import Header, is_hole_name
+from orecast.spatial.headers import Header
+from orecast.spatial.missing import without_codes
 from orecast.spatial.samples import Samples
-from orecast.tools._result import Result
+from orecast.tools._result import FilledGrid, Result
 
-TABLE_SUFFIXES = (".csv", ".tsv", ".txt")
 _VTK = (".vti", ".vts", ".vtr", ".vtp", ".vtu", ".vtk")
+_Axes = tuple[str | None, str | None, str | None]
 
 
 def read_table(path: FilePath, **options: Any) -> Table:
-    """Read a table: a mapping of names to columns, with `notes` and the `lines` of its rows."""
-    checked_options(options)
-    with _reading(path) as file:
-        return _table(file)
+    """Read delimited text, a workbook or a GSLIB file, as a mapping of names to columns with `notes` and `lines`.
+
+    The `options` settle what a file leaves in doubt: `separator`, `decimal`, `encoding`, `sheet`, `header_line`,
+    `blanks`, `below_detection` and `grid_definition`. The path `book.xlsx#Collars` names a sheet too.
+    """
+    with _reading(_without_sheet(path, options), TABLE_SUFFIXES) as file:
+        return table_of(file, options)
 
 
 def read_samples(
@@ -40,14 +45,14 @@ def read_samples(
     hole: str | None = None,
     **options: Any,
 ) -> Samples:
-    """Read samples from a CSV table or a VTK file, with all their columns.
+    """Read samples with all their columns, or a grid as its centres. The `options` are those of `read_table`.
 
     Coordinates and holes are found under their usual names, and `notes` says which were taken.
     Name other columns with `x`, `y`, `z` and `hole`. `z=""` reads in 2D, and `hole=""` without holes.
     """
-    with _reading(path) as file:
+    with _reading(_without_sheet(path, options)) as file:
         if file.suffix.lower() in TABLE_SUFFIXES:
-            return _table_points(file, (x, y, z), hole, "--")
+            return _table_samples(file, options, (x, y, z), hole, "--")
         from orecast.io.vtk_data import samples_from_vtk
 
         return samples_from_vtk(_vtk_dataset(file, (x, y, z)), hole=hole)
@@ -56,13 +61,16 @@ def read_samples(
 def read_targets(
     path: FilePath, *, x: str | None = None, y: str | None = None, z: str | None = None, **options: Any
 ) -> Targets:
-    """Read points from a CSV table or a VTK file, or a saved block model as a Grid with its mask and rotation.
+    """Read points, or a block model as a Grid with its mask and rotation. The `options` are those of `read_table`.
 
     Their own columns or arrays are saved with any result on them.
     """
-    with _reading(path) as file:
+    with _reading(_without_sheet(path, options)) as file:
         if file.suffix.lower() in TABLE_SUFFIXES:
-            return _table_points(file, (x, y, z), "", "--target-")
+            table, grid = table_and_grid(file, options, has_points=bool(x or y))
+            if grid is not None:
+                return FilledGrid(grid, _grid_arrays(grid, table.notes), notes=table.notes)
+            return _points(table, (x, y, z), "", "--target-")
         from orecast.io.vtk_data import targets_from_vtk, with_own_arrays
 
         dataset = _vtk_dataset(file, (x, y, z))
@@ -79,22 +87,22 @@ def read_soft(
     **options: Any,
 ) -> Samples:
     """Read soft samples, or a grid as its centres. `names` are those of the columns that may be wanted."""
-    with _reading(path) as file:
+    with _reading(_without_sheet(path, options)) as file:
         if file.suffix.lower() in TABLE_SUFFIXES:
-            return _table_points(file, (x, y, z), "", "--soft-")
+            return _table_samples(file, options, (x, y, z), "", "--soft-")
         from orecast.io.vtk_data import soft_from_vtk
 
         return soft_from_vtk(_vtk_dataset(file, (x, y, z)), names)
 
 
-def read_result(path: FilePath) -> Result:
-    """Read a saved block model or points, with its arrays, its realizations and the tool that made it.
+def read_result(path: FilePath, **options: Any) -> Result:
+    """Read a saved block model, points or a run's store, with the arrays, the realizations and the tool.
 
     A CSV table is a block model only with its `.csv.json` file beside it. No file holds the samples.
     """
-    with _reading(path) as file:
+    with _reading(_without_sheet(path, options)) as file:
         if file.suffix.lower() in TABLE_SUFFIXES:
-            result = _table_result(file)
+            result = _table_result(file, options)
         else:
             from orecast.io.vtk_data import result_from_vtk
 
@@ -119,29 +127,60 @@ def read_sidecar(file: Path) -> dict[str, Any]:
     return record
 
 
-def _table_result(file: Path) -> Result:
-    table, record = _table(file), read_sidecar(file)
-    names = list(table.columns)
+def _table_samples(file: Path, options: Mapping[str, Any], axes: _Axes, hole: str | None, flag_prefix: str) -> Samples:
+    table, grid = table_and_grid(file, options, has_points=any(axes[:2]))
+    if grid is None:
+        return _points(table, axes, hole, flag_prefix)
+    note = f"{shown_path(file.name)} is a grid of {' x '.join(map(str, grid.shape))} blocks, read as their centres."
+    return Samples(grid.coords[:, : 2 if axes[2] == "" else 3], grid.arrays, notes=[note, *table.notes])
+
+
+def _points(table: Table, axes: _Axes, hole: str | None, flag_prefix: str) -> Samples:
+    header = Header(list(table), shown_path(table.path.name), flag_prefix)
+    return table_points(table, header, header.coordinates(*axes), hole, flat=axes[2] is None)
+
+
+def _grid_arrays(grid: FilledGrid, notes: list[str]) -> dict[str, np.ndarray]:
+    """Without the codes that GSLIB programs write in blocks that they could not estimate."""
+    job = Job(notes=notes)
+    return {
+        name: values if values.dtype == object else without_codes(values, name, "auto", job)
+        for name, values in grid.arrays.items()
+    }
+
+
+def _table_result(file: Path, options: Mapping[str, Any]) -> Result:
+    (table, grid), record = table_and_grid(file, options), read_sidecar(file)
+    if grid is not None:
+        return stored_result(grid, _grid_arrays(grid, table.notes), record, table.notes)
+    names = list(table)
     # Where the writer put the coordinates first, the targets' own columns may look like coordinates too.
     leading = [axis for axis, name in zip("XYZ", names, strict=False) if axis == name] if record else []
     axes = leading if leading[:2] == ["X", "Y"] else Header(names, shown_path(file.name)).coordinates()
     points = Samples(np.column_stack([table.numbers(name) for name in axes]))
-    columns = {name: table.column(name) for name in names if name not in axes}
-    return stored_result(points, columns, record, table.notes)
+    return stored_result(points, {name: table[name] for name in names if name not in axes}, record, table.notes)
+
+
+def _without_sheet(path: FilePath, options: dict[str, Any]) -> FilePath:
+    """Check the options, and move among them a sheet that is named after a # in the path."""
+    checked_options(options)
+    book, _, sheet = str(path).rpartition("#")
+    if not book.lower().endswith(WORKBOOK_SUFFIXES):
+        return path
+    options["sheet"] = sheet
+    return book
 
 
 @contextmanager
-def _reading(path: FilePath) -> Iterator[Path]:
+def _reading(path: FilePath, suffixes: Sequence[str] = TABLE_SUFFIXES + _VTK) -> Iterator[Path]:
     file, name = Path(path), shown_path(path)
     try:
         if not file.exists():
             raise InputError(f"There is no file {name}; check its name and folder.")
         if not file.is_file():
             raise InputError(f"{name} is a folder or a device; give the name of a file.")
-        if file.suffix.lower() not in TABLE_SUFFIXES + _VTK:
-            raise InputError(
-                f"{name} is of a type that cannot be read; save it as one of {', '.join(TABLE_SUFFIXES + _VTK)}."
-            )
+        if file.suffix.lower() not in suffixes:
+            raise InputError(f"{name} is of a type that cannot be read; save it as one of {', '.join(suffixes)}.")
         yield file
     except OSError as error:
         raise InputError(
@@ -157,27 +196,3 @@ def _vtk_dataset(file: Path, axes: tuple[str | None, ...]) -> Any:
     if any(name is not None for name in axes):
         raise InputError(f"{shown_path(file)} holds its own coordinates; do not name columns for x, y or z.")
     return read_dataset(file)
-
-
-def _table_points(file: Path, axes: tuple[str | None, ...], hole: str | None, flag_prefix: str) -> Samples:
-    table = _table(file)
-    header = Header(list(table.columns), shown_path(file.name), flag_prefix)
-    coords = {name: table.numbers(name) for name in header.coordinates(*axes)}
-    hole = header.hole(hole)
-    arrays = {}
-    for name, cells in table.columns.items():
-        if name in coords:
-            arrays[name] = coords[name]
-        else:
-            arrays[name] = np.array(cells, dtype=object) if name == hole or is_hole_name(name) else table.column(name)
-    names = list(coords)
-    if len(names) == 3 and axes[2] is None and np.isnan(coords[names[2]]).all():
-        names.pop()
-    note = "The coordinates are the columns " + ", ".join(map(quoted, names))
-    if len(names) == 2:
-        note += ", with no elevation, so the points are in 2D"
-    holes = None
-    if hole:
-        note += f"; the holes are named in {quoted(hole)}"
-        holes = np.array(["" if cell.lower() in BLANKS else cell for cell in table.columns[hole]], dtype=object)
-    return Samples(np.column_stack([coords[name] for name in names]), arrays, holes, notes=[note + ".", *table.notes])

@@ -1,7 +1,7 @@
 """Finding the columns of coordinates, holes, intervals and surveys under their usual names."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 from orecast.errors import InputError, near_names, quoted
@@ -23,7 +23,7 @@ _AFTER = f"{_BEFORE}|c|loc|location|pt|cent|cen"
 _UNIT = "(?:(?:in)?(?:m|ft|feet|metres?|meters?|masl|deg|degrees?))?"
 _HOLE = re.compile(
     "(bh|dh|ddh|hole|drillhole|borehole|well|collar)(id|no|num|nr|number|name|code)"
-    "|(id)?(drillhole|borehole|hole|ddh|well|furo|sondaje|sondage|taladro)"
+    "|(id)?(dh|drillhole|borehole|hole|ddh|well|furo|sondaje|sondage|taladro)"
 )
 _DEGREES = re.compile("lon|long|longitude|lat|latitude")
 # For each role, the names that are sure, then those that are taken only if there is no sure one.
@@ -37,7 +37,7 @@ _ROLES = {
 }
 
 
-def _plain(name: str) -> str:
+def plain_name(name: str) -> str:
     """'Easting (m)' is 'easting'."""
     return re.sub(r"\(.*?\)|\[.*?\]|[\W_]", "", name[:100].casefold())
 
@@ -45,17 +45,21 @@ def _plain(name: str) -> str:
 def _styles(name: str, axis: int) -> set[tuple[str, int, str]]:
     """The ways in which `name` can mean this axis. MID_X and MID_Y share one, as do Easting and Northing."""
     patterns = (f"({_BEFORE})(?:{words[axis]})({_AFTER}){_UNIT}" for words in _WORDS)
-    matches = (re.fullmatch(pattern, _plain(name)) for pattern in patterns)
+    matches = (re.fullmatch(pattern, plain_name(name)) for pattern in patterns)
     return {(match[1], row, match[2]) for row, match in enumerate(matches) if match}
 
 
 def is_hole_name(name: str) -> bool:
-    return bool(_HOLE.fullmatch(_plain(name)))
+    return bool(_HOLE.fullmatch(plain_name(name)))
+
+
+def has_coordinates(names: Sequence[str]) -> bool:
+    return all(any(_styles(name, axis) for name in names) for axis in (0, 1))
 
 
 def is_usual_name(name: str) -> bool:
     """Whether this is a name for a coordinate, a hole, or a depth or angle in one."""
-    roles = (re.fullmatch(sure + _UNIT, _plain(name)) for sure in (f"(?:{each[0]})" for each in _ROLES.values()))
+    roles = (re.fullmatch(sure + _UNIT, plain_name(name)) for sure in (f"(?:{each[0]})" for each in _ROLES.values()))
     return is_hole_name(name) or any(_styles(name, axis) for axis in range(3)) or any(roles)
 
 
@@ -66,13 +70,15 @@ class Header:
     names: Sequence[str]
     source: str = "the table"
     flag_prefix: str = "--"
+    #: Names that look like coordinates but are known to be something else.
+    not_coordinates: Collection[str] = ()
 
     def coordinates(self, x: str | None = None, y: str | None = None, z: str | None = None) -> list[str]:
         """The names of x, y and any z. None means: find it. An empty `z` means 2D."""
         given = [self.named(name) if name else None for name in (x, y, z)]
+        free = [name for name in self.names if name not in given and name not in self.not_coordinates]
         xs, ys, zs = (
-            [name] if name else [other for other in self.names if other not in given and _styles(other, axis)]
-            for axis, name in enumerate(given)
+            [name] if name else [other for other in free if _styles(other, axis)] for axis, name in enumerate(given)
         )
         east, north = self._pair(xs, ys, any(given[:2]))
         if z == "":
@@ -98,7 +104,7 @@ class Header:
         if given:
             return self.named(given)
         for words in _ROLES[role]:
-            if names := [name for name in self.names if re.fullmatch(f"(?:{words}){_UNIT}", _plain(name))]:
+            if names := [name for name in self.names if re.fullmatch(f"(?:{words}){_UNIT}", plain_name(name))]:
                 return self._at_most_one(names, f"{quoted(role)} column", option or role)[0]
         return None
 
@@ -119,19 +125,19 @@ class Header:
         if len(matched) == 1:
             return matched[0]
         # Beside Easting, a lone Y or N may be yttrium or nitrogen.
-        if len(pairs) == 1 and (one_is_given or len(_plain(ys[0])) > 1):
+        if len(pairs) == 1 and (one_is_given or len(plain_name(ys[0])) > 1):
             return pairs[0]
         cure = f"name them with x and y ({self.flag_prefix}x and {self.flag_prefix}y in a command)"
         if pairs:
             names = ", ".join(map(quoted, xs + ys))
             raise InputError(f"It is unclear which of {names} in {self.source} are the coordinates; {cure}.")
-        if any(_DEGREES.fullmatch(_plain(name)) for name in self.names):
+        if any(_DEGREES.fullmatch(plain_name(name)) for name in self.names):
             raise InputError(
                 f"The positions in {self.source} are longitudes and latitudes; "
                 "project them to metres or feet, in columns X and Y."
             )
         raise InputError(
-            f"The first line of {self.source} ({near_names('', self.names)}) names no coordinates such as X and Y; "
+            f"The header of {self.source} ({near_names('', self.names)}) names no coordinates such as X and Y; "
             f"put the header first, or {cure}."
         )
 

@@ -1,0 +1,123 @@
+"""A sheet of an Excel workbook as rows of cells. Formulas give their saved values, and nothing is run."""
+
+import warnings
+import zipfile
+from collections.abc import Iterator
+from contextlib import closing
+from datetime import datetime, time
+from itertools import islice
+from typing import Any
+
+from orecast.errors import InputError, near_names, quoted
+from orecast.io.cells import Rows, joined_rows
+from orecast.io.options import setting
+from orecast.io.source import Source, tidied
+from orecast.spatial.headers import is_usual_name
+
+MAX_UNPACKED_BYTES = 10**9
+MAX_CELLS = 50 * 10**6
+_MAX_ROWS = 2**20  # Excel's own
+
+
+def sheet_rows(source: Source) -> Rows:
+    try:
+        import openpyxl
+    except ImportError:
+        raise InputError(
+            f'{source.name} is a workbook, which needs openpyxl; run pip install "orecast[excel]", or save it as CSV.'
+        ) from None
+    with source.path.open("rb") as file, warnings.catch_warnings():
+        # They are about styles and validation rules, which we do not read.
+        warnings.simplefilter("ignore")
+        try:
+            _check_unpacked(source, zipfile.ZipFile(file))
+            formulas: list[tuple[int, int]] = []
+            with closing(openpyxl.load_workbook(file, read_only=True, keep_links=False)) as book:
+                title = _chosen(source, book)
+                rows = dict(_rows(source, book[title], formulas))
+            if formulas:
+                with closing(openpyxl.load_workbook(file, read_only=True, keep_links=False, data_only=True)) as book:
+                    rows = dict(_rows(source, book[title], []))
+                _check_calculated(source, rows, formulas)
+        except (InputError, MemoryError):
+            raise
+        except Exception:  # openpyxl passes on whatever its parsers raise
+            raise InputError(
+                f"{source.name} is damaged, has a password or is no workbook; save it again as .xlsx or CSV."
+            ) from None
+    return joined_rows(rows.items())
+
+
+def _check_unpacked(source: Source, archive: zipfile.ZipFile) -> None:
+    # zipfile never unpacks more than a member's stated size.
+    if sum(member.file_size for member in archive.infolist()) > MAX_UNPACKED_BYTES:
+        raise _too_large(source)
+
+
+def _too_large(source: Source) -> InputError:
+    return InputError(
+        f"{source.name} is over the limits for a workbook ({MAX_UNPACKED_BYTES / 1e9:g} GB unpacked, "
+        f"{MAX_CELLS:,} cells, {_MAX_ROWS:,} rows); save the sheet as CSV."
+    )
+
+
+def _chosen(source: Source, book: Any) -> str:
+    """The sheet named, or the only one with data, or the only one with the usual names of columns."""
+    titles = [sheet.title for sheet in book.worksheets]
+    for sheet in book.worksheets:
+        sheet.reset_dimensions()  # some programs state them wrongly
+    if wanted := source.options.sheet:
+        alike = [title for title in titles if title.strip().casefold() == wanted.strip().casefold()]
+        if not alike:
+            raise InputError(f"{source.name} has no sheet {quoted(wanted)}; use one of {near_names(wanted, titles)}.")
+        return str(wanted if wanted in alike else alike[0])
+    starts = {
+        sheet.title: [cell for row in islice(sheet.values, 100) for cell in row[:100] if cell is not None]
+        for sheet in book.worksheets
+        if sheet.sheet_state == "visible"
+    }
+    filled = [title for title, cells in starts.items() if cells] or titles[:1]
+    if len(filled) == 1:
+        return str(filled[0])
+    tables = [title for title in filled if any(isinstance(cell, str) and is_usual_name(cell) for cell in starts[title])]
+    if len(tables) != 1:
+        raise InputError(f"{source.name} has the sheets {near_names('', filled)}; name one with {setting('sheet')}.")
+    source.notes.append(f"Of the sheets of {source.name}, {quoted(tables[0])} is read.")
+    return str(tables[0])
+
+
+def _rows(source: Source, sheet: Any, formulas: list[tuple[int, int]]) -> Iterator[tuple[int, list[str]]]:
+    """Each row's number and cells. The line and place of each formula are added to `formulas`."""
+    sheet.reset_dimensions()
+    mark = "," if source.options.decimal == "comma" else "."
+    count = size = 0
+    for line, row in enumerate(sheet.rows, 1):
+        cells = [""] * len(row)
+        for place, cell in [(place, cell) for place, cell in enumerate(row) if cell.value is not None]:
+            cells[place] = _text(cell, mark)
+            size += len(cells[place])
+            if cell.data_type == "f":
+                formulas.append((line, place))
+        count += len(row)
+        if line > _MAX_ROWS or count > MAX_CELLS or size > MAX_UNPACKED_BYTES:
+            raise _too_large(source)
+        source.check_columns(len(row), line)
+        if any(cells):
+            yield line, cells
+
+
+def _text(cell: Any, mark: str) -> str:
+    value = cell.value
+    if isinstance(value, float | int) and not isinstance(value, bool):
+        return repr(value).removesuffix(".0").replace(".", mark)
+    if isinstance(value, datetime) and value.time() == time():
+        return value.date().isoformat()
+    return tidied(str(value)).replace("\0", "")
+
+
+def _check_calculated(source: Source, rows: dict[int, list[str]], formulas: list[tuple[int, int]]) -> None:
+    if not any(any(rows.get(line, [])[place : place + 1]) for line, place in formulas):
+        source.notes.append(
+            f"{source.line(formulas[0][0])} has a formula with no saved value, as have all {len(formulas):,}, so they "
+            "are read as blank; if they should have values, open the workbook in a spreadsheet and save it."
+        )

@@ -1,0 +1,118 @@
+"""GSLIB, GeoEAS and SGeMS text files: a title, the number of columns, a line for each name, and the rows."""
+
+import io
+import math
+import re
+from dataclasses import dataclass
+from itertools import islice
+
+import numpy as np
+
+from orecast.errors import InputError, counted
+from orecast.io.cells import split_rows
+from orecast.io.layout import no_rows
+from orecast.io.numerals import Form, spelled
+from orecast.io.options import setting
+from orecast.io.source import Source
+from orecast.io.table import Table
+from orecast.spatial.grid import Grid
+from orecast.tools._result import FilledGrid, realization_name
+
+# SGeMS writes 'name (100x130x30)', and programs that follow it '100 130 30'.
+_SHAPE_IN_TITLE = re.compile(r"(?:.*\()?(\d{1,9})[ \tx]{1,20}(\d{1,9})[ \tx]{1,20}(\d{1,9})\)?")
+
+
+@dataclass(frozen=True)
+class Heading:
+    """`layout` holds the numbers that follow the count of columns on line 2."""
+
+    title: str
+    layout: list[float]
+    names: list[str]
+
+
+def gslib_heading(source: Source, data: bytes) -> Heading | None:
+    """The lines above the rows, if they are those of a GSLIB file."""
+    lines = (line.decode().strip() for line in io.BytesIO(data))
+    title, second = next(lines, ""), [spelled(word) for word in next(lines, "").replace(",", " ").split()[:20]]
+    if not second or second[0][1] != Form.WHOLE or not 1 <= second[0][0] < 2**31:
+        return None
+    count, names = int(second[0][0]), []
+    for name in islice(lines, count):
+        # In a plain table whose first row begins with a whole number, the next row has as many cells, and numbers.
+        if len(second) > 1 and not names and len(words := re.split(r"[\s,;]+", name)) == len(second):
+            if any(spelled(word)[1] > Form.TEXT for word in words):
+                return None
+        names.append(name)
+        source.check_columns(len(names), 2)
+    if len(names) < count or spelled(names[0])[1] != Form.TEXT:
+        return None
+    return Heading(title, [value for value, form, _ in second[1:] if form > Form.TEXT], names)
+
+
+def gslib_table(source: Source, data: bytes, heading: Heading) -> Table:
+    count = len(heading.names)
+    first = next((line for line in islice(io.BytesIO(data), count + 2, None) if line.strip()), b"")
+    separator = "," if count > 1 and first.count(b",") == count - 1 and len(first.split()) != count else " "
+    rows = split_rows(data.replace(b", ", b"  ") if separator == " " else data, separator)
+    body = rows[rows.lines > count + 2]
+    if not len(body):
+        raise no_rows(source)
+    if (wrong := body.counts != count).any():
+        row = wrong.argmax()
+        raise InputError(
+            f"{source.line(body.lines[row])} has {counted(body.counts[row], 'value')} but line 2 announces "
+            f"{counted(count, 'column')}; give a name on a line for each column, and each row on one line."
+        )
+    return Table(source, heading.names, body)
+
+
+def gslib_grid(source: Source, table: Table, heading: Heading) -> FilledGrid | None:
+    """The rows as blocks, if the file or the user defines a grid. Each further set of blocks is a realization."""
+    defined = _definition(source, heading)
+    if defined is None:
+        return None
+    shape, centre, cell = defined
+    # These programs have no 2D grids, and leave the third axis at its default.
+    dims = 2 if shape[2] == 1 and cell[2] == 1 and centre[2] in (0, 0.5) else 3
+    with np.errstate(all="ignore"):
+        grid = Grid((centre - cell / 2)[:dims], cell[:dims], shape[:dims])
+    sets, rest = divmod(len(table.lines), len(grid))
+    stated = heading.layout[9] if len(heading.layout) > 9 and not source.options.grid_definition else sets
+    if rest or sets != stated:
+        raise InputError(
+            f"{source.name} has {counted(len(table.lines), 'row')}, but its grid has {' x '.join(map(str, grid.shape))} "
+            f"blocks{f' and {stated:g} realizations' if stated not in (1, sets) else ''}; "
+            f"use a complete file, or correct the grid with {setting('grid_definition')}."
+        )
+    source.check_columns(sets * len(table), 2)
+    arrays = {
+        realization_name(name, number) if sets > 1 else name: part
+        for name, values in table.items()
+        for number, part in enumerate(values.reshape(sets, -1), 1)
+    }
+    return FilledGrid(grid, arrays)
+
+
+def _definition(source: Source, heading: Heading) -> np.ndarray | None:
+    """Rows of the counts of blocks, the first centre, and the cell size."""
+    if given := source.options.grid_definition:
+        if len(given) not in (6, 9):
+            raise InputError(
+                f"The grid's definition has {counted(len(given), 'number')}; "
+                "give nx xmn xsiz ny ymn ysiz, and in 3D also nz zmn zsiz."
+            )
+        return np.reshape([*given, 1, 0.5, 1][:9], (3, 3)).T
+    if len(heading.layout) >= 9:
+        return np.reshape(heading.layout[:9], (3, 3))
+    if in_title := _SHAPE_IN_TITLE.fullmatch(heading.title[-200:]):
+        shape, first = [float(count) for count in in_title.groups()], 0.0
+    elif len(heading.layout) in (3, 4) and math.isfinite(sum(heading.layout)):
+        shape, first = heading.layout[:3], 0.5
+    else:
+        return None
+    source.notes.append(
+        f"{source.name} gives only the number of its blocks, so their size is taken as 1 and the first centre as "
+        f"{first:g} on each axis; place it with {setting('grid_definition')}."
+    )
+    return np.array([shape, [first] * 3, [1.0] * 3])

@@ -1,0 +1,132 @@
+"""Cells to numbers, and how each was spelled. Which mark is the decimal one is decided later, for whole columns."""
+
+import re
+from collections.abc import Collection
+from contextlib import suppress
+from dataclasses import dataclass
+from enum import IntEnum
+
+import numpy as np
+
+from orecast.io.cells import Cells
+from orecast.spatial.missing import BLANKS, censored
+
+
+class Form(IntEnum):
+    EMPTY = 0
+    BLANK_WORD = 1  # NA
+    TEXT = 2
+    WHOLE = 3  # 12
+    POINT = 4  # 1.5
+    COMMA = 5  # 1,5
+    POINT_OR_THOUSANDS = 6  # 1.234, with the value of a decimal
+    COMMA_OR_THOUSANDS = 7  # 1,234, with the value of a decimal
+    POINT_WITH_THOUSANDS = 8  # 1,234.5 or 1,234,567
+    COMMA_WITH_THOUSANDS = 9  # 1.234,5 or 1.234.567
+
+
+_CHUNK = 1 << 15
+_TENS = np.array([float(10**power) for power in range(23)])
+_PLAIN = re.compile(r"[+-]?(?:[0-9]+([.,])?[0-9]*|([.,])[0-9]+)(?:[eE][+-]?[0-9]+)?")
+_DOUBTFUL = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")
+_GROUPED = re.compile(r"([+-]?[1-9][0-9]{0,2}([., '\u2019])[0-9]{3}(?:\2[0-9]{3})*)(?:(?!\2)([.,])([0-9]*))?")
+_FORTRAN = re.compile(r"(?<=\.)([0-9]+)[dD](?=[+-][0-9]+$)")
+
+
+def spelled(text: str, blanks: Collection[str] = ()) -> tuple[float, Form, int]:
+    """One cell's value and form, and -1 if it is marked as below a limit or 1 as above."""
+    if text.casefold() in BLANKS or text.casefold() in blanks:
+        return np.nan, Form.BLANK_WORD if text else Form.EMPTY, 0
+    if len(text) > 400:
+        return np.nan, Form.TEXT, 0
+    side, text = censored(text)
+    text = _FORTRAN.sub(r"\1e", text)
+    if plain := _PLAIN.fullmatch(text):
+        mark = plain[1] or plain[2]
+        form = Form.POINT + (mark == ",") + 2 * bool(_DOUBTFUL.fullmatch(text)) if mark else Form.WHOLE
+        return float(text.replace(",", ".")), Form(form), side
+    if grouped := _GROUPED.fullmatch(text):
+        forms = {",": Form.POINT_WITH_THOUSANDS, ".": Form.COMMA_WITH_THOUSANDS}
+        form = forms.get(grouped[2]) or {".": Form.POINT, ",": Form.COMMA}.get(grouped[3], Form.WHOLE)
+        return float(f"{grouped[1].replace(grouped[2], '')}.{grouped[4] or 0}"), form, side
+    if text.casefold().lstrip("+") in ("inf", "infinity", "-inf", "-infinity"):
+        return float(text.lstrip("+")), Form.WHOLE, side
+    return np.nan, Form.TEXT, 0
+
+
+@dataclass
+class Numerals:
+    """What `spelled` says of each cell of a column. After the first text, only plain numbers are looked for."""
+
+    cells: Cells
+    values: np.ndarray
+    forms: np.ndarray
+    sides: np.ndarray
+
+    @classmethod
+    def of(cls, cells: Cells, blanks: Collection[str] = ()) -> "Numerals":
+        found = cls(cells, np.empty(len(cells)), np.empty(len(cells), np.uint8), np.zeros(len(cells), np.int8))
+        is_text = False
+        for start in range(0, len(cells), _CHUNK):
+            part = slice(start, start + _CHUNK)
+            found.values[part], found.forms[part] = _plain_numbers(cells[part])
+            others = start + np.flatnonzero(found.forms[part] == int(Form.TEXT))
+            is_text = is_text or (len(others) > 0 and not found._spell(others, blanks))
+        return found
+
+    def _spell(self, rows: np.ndarray, blanks: Collection[str]) -> bool:
+        """Read these cells one by one, and say whether none is text."""
+        texts, known = self.cells[rows].texts().tolist(), {}
+        for text in dict.fromkeys(texts):
+            known[text] = spelled(text, blanks)
+            if known[text][1] == Form.TEXT:
+                break
+        places = {text: place for place, text in enumerate(known)}
+        read = np.array([*known.values(), (np.nan, Form.TEXT, 0)])[[places.get(text, -1) for text in texts]]
+        self.values[rows], self.forms[rows], self.sides[rows] = read.T
+        return Form.TEXT not in read[:, 1]
+
+    def first(self, *forms: Form) -> int:
+        """The first row that has one of these forms."""
+        return int(np.isin(self.forms, forms).argmax())
+
+
+def _plain_numbers(cells: Cells) -> tuple[np.ndarray, np.ndarray]:
+    """The values and forms of cells such as -1.5 and 2e3. The others are given as text."""
+    padded, lengths = cells.padded(), cells.lengths
+    characters = np.ascontiguousarray(padded.T)
+    digits = characters - np.uint8(ord("0"))
+    is_digit, is_comma = digits < 10, characters == ord(",")
+    is_mark = is_comma | (characters == ord("."))
+    count, marks = _sum(is_digit), _sum(is_mark)
+    negative = characters[0] == ord("-")
+    others = lengths - count - marks - (negative | (characters[0] == ord("+")))
+    places = np.arange(1, len(characters) + 1, dtype=np.uint8)[:, None]
+    decimals = (lengths - _sum(is_mark * places)) * (marks == 1)
+    numeral = (marks <= 1) & (count > 0)
+
+    whole = np.zeros(len(cells))
+    for factor, digit in zip(is_digit * np.uint8(9) + np.uint8(1), digits * is_digit, strict=True):
+        whole *= factor
+        whole += digit
+    # Both numbers are exact, so their quotient is rounded just as float() would round it.
+    read = numeral & (others == 0) & (whole < 2**53) & (decimals < len(_TENS))
+    values = whole / _TENS.take(decimals, mode="clip")
+    np.negative(values, out=values, where=negative)
+    doubtful = read & (decimals == 3) & (whole >= _TENS.take(count - 1, mode="clip")) & (count > 3) & (count < 7)
+
+    if (longer := numeral & ~read).any():
+        is_exponent = ((characters | 32) == ord("e")) | (characters == ord("-")) | (characters == ord("+"))
+        longer &= count + marks + _sum(is_exponent) == lengths
+        rest = padded[longer]
+        rest[rest == ord(",")] = ord(".")
+        with suppress(ValueError), np.errstate(over="ignore"):
+            values[longer] = rest.view(f"S{rest.shape[1]}")[:, 0].astype(np.float64)
+            read |= longer
+    values[~read] = np.nan
+    forms = np.uint8(Form.WHOLE) + marks + _sum(is_comma) + doubtful * np.uint8(2)
+    return values, np.where(read, forms, (lengths > 0) * np.uint8(Form.TEXT))
+
+
+def _sum(flags: np.ndarray) -> np.ndarray:
+    return flags.view(np.uint8).sum(axis=0, dtype=np.uint8)
