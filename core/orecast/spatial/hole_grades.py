@@ -9,11 +9,10 @@ import numpy as np
 
 from orecast.compute.job import Job
 from orecast.errors import InputError, near_names, quoted
-from orecast.spatial.categories import _BLANKS, _distinct
-from orecast.spatial.headers import _plain
+from orecast.spatial.categories import _distinct
+from orecast.spatial.headers import plain_name
 from orecast.spatial.hole_tables import HoleTable
-from orecast.spatial.missing import usable_values
-from orecast.spatial.samples import Samples
+from orecast.spatial.missing import BLANKS, numbers, without_codes
 
 # Numbers that it makes no sense to average.
 _BOOKKEEPING = re.compile(
@@ -21,7 +20,7 @@ _BOOKKEEPING = re.compile(
     "|(sample|samp|interval|int|core)?(length|len|width|thickness|interval)(m|ft)?|(mid)?depth"
     "|(mid)?(east|easting|north|northing|elev|elevation|rl|x|z)|midy"
 )
-_NUMBER = re.compile(r"\s*[<>]?=?\s*[-+]?[.,]?[0-9][0-9.,]*([eE][-+]?[0-9]+)?\s*")
+_NUMBER = re.compile(r"\s*[<>≤≥]?=?\s*[-+]?[.,]?[0-9][0-9.,]*([eE][-+]?[0-9]+)?\s*")
 
 
 def listed(text: str) -> list[str]:
@@ -37,18 +36,19 @@ def read_grades(table: HoleTable, wanted: Sequence[str], missing: str, job: Job)
     if not wanted:
         free = [name for name in table.names if name not in table.roles.values()]
         # A lone Y is yttrium.
-        places = {"y"} if "x" in map(_plain, free) else set()
-        names = [name for name in free if not _BOOKKEEPING.fullmatch(_plain(name)) and _plain(name) not in places]
+        places = {"y"} if "x" in map(plain_name, free) else set()
+        names = [
+            name for name in free if not _BOOKKEEPING.fullmatch(plain_name(name)) and plain_name(name) not in places
+        ]
         names = [name for name in names if _holds_numbers(table[name])]
         if others := [name for name in free if name not in names]:
             job.note(
                 f"{table.label}: the columns {', '.join(map(quoted, others))} are left out, as they are text, empty "
                 "or not assays; to average one, name it in the parameter variables."
             )
-    grades = {}
-    for name in names:
-        column = table[name]
-        grades[name] = usable_values(Samples(np.zeros((len(column), 2)), {name: column}), name, missing, job)
+    grades = {name: without_codes(numbers(table[name], name, job), name, missing, job) for name in names}
+    if empty := [name for name in grades if wanted and np.isnan(grades[name]).all()]:
+        raise InputError(f"The column {quoted(empty[0])} has no valid value; choose a column that holds assays.")
     return grades
 
 
@@ -56,7 +56,7 @@ def _holds_numbers(column: np.ndarray) -> bool:
     """Whether much of what it holds is numbers. Stray text among them is then refused, not passed over."""
     if column.dtype != object:
         return bool(np.isfinite(column).any())
-    cells = [str(cell) for cell in _distinct(column)[0] if str(cell).strip().casefold() not in _BLANKS]
+    cells = [str(cell) for cell in _distinct(column)[0] if str(cell).strip().casefold() not in BLANKS]
     return 2 * sum(bool(_NUMBER.fullmatch(cell)) for cell in cells) >= max(len(cells), 1)
 
 

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from orecast.errors import InputError, near_names, quoted
-from orecast.spatial.categories import _BLANKS, Key, _distinct, name_key
+from orecast.spatial.categories import Key, _distinct, name_key
 from orecast.spatial.desurvey import DEEPEST, TICKS, depth_of, hole_of, marks
-from orecast.spatial.headers import Header, _plain
+from orecast.spatial.headers import Header, plain_name
 from orecast.spatial.hole_faults import Faults, Rows
-from orecast.spatial.missing import CODES, numbers
+from orecast.spatial.missing import BLANKS, CODES, numbers
 from orecast.spatial.samples import Samples, _column
 
 #: Depths closer than this differ by rounding alone.
@@ -82,12 +82,12 @@ class HoleTable:
             else header.column(role, None, option)
         )
         for words in () if found else _OTHER_NAMES.get(role, ()):
-            if names := [name for name in free if re.fullmatch(words, _plain(name))]:
+            if names := [name for name in free if re.fullmatch(words, plain_name(name))]:
                 return header._at_most_one(names, f"{role} column", option)[0]
         return found
 
     def drop_rock_types(self) -> None:
-        self.names = [name for name in self.names if not re.fullmatch(f"{_ROCK}|domain", _plain(name))]
+        self.names = [name for name in self.names if not re.fullmatch(f"{_ROCK}|domain", plain_name(name))]
 
     def require(self, role: str) -> str:
         if found := self.find(role):
@@ -114,7 +114,7 @@ def hole_names(column: np.ndarray) -> np.ndarray:
     texts = (
         np.format_float_positional(cell, trim="-") if isinstance(cell, float) else str(cell).strip() for cell in cells
     )
-    return np.array(["" if name_key(text) in {*_BLANKS, "inf"} else text for text in texts], object)[place]
+    return np.array(["" if text.casefold() in BLANKS or text == "inf" else text for text in texts], object)[place]
 
 
 class Collars:

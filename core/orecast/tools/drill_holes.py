@@ -289,7 +289,9 @@ class DrillHoles(Tool):
         }
 
     def sections(self, result: Result) -> list[Section]:
-        return []
+        from orecast.tools._hole_sections import hole_sections
+
+        return hole_sections(result)
 
 
 def _described(spans: Spans, holes: np.ndarray) -> dict[str, np.ndarray]:

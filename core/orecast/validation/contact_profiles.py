@@ -1,0 +1,94 @@
+"""A value against the signed distance from a contact, and the jump there that makes the contact hard or soft."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import stdtrit
+
+#: The classes on each side through which a line is fitted.
+NEAR_CLASSES = 3
+#: The holes or patches that each side needs for an uncertainty.
+FEWEST_GROUPS = 5
+
+
+def profile(distance: np.ndarray, values: np.ndarray, width: float) -> dict[str, np.ndarray]:
+    """The mean distance, the count, the mean and the standard deviation of each class that holds a value."""
+    classes, place, count = np.unique(class_of(distance, width), return_inverse=True, return_counts=True)
+    mean = np.bincount(place, values) / count
+    squares = np.bincount(place, (values - mean[place]) ** 2)
+    return {
+        "class": classes,
+        "distance": np.bincount(place, distance) / count,
+        "count": count,
+        "mean": mean,
+        "deviation": np.sqrt(squares / np.where(count > 1, count - 1, np.nan)),
+    }
+
+
+def class_of(distance: np.ndarray, width: float) -> np.ndarray:
+    """1, 2 and so on from the contact, with the sign of the side. A class holds its outer bound."""
+    return (np.sign(distance) * np.maximum(np.ceil(np.abs(distance) / width - 1e-9), 1)).astype(np.int64)
+
+
+@dataclass(frozen=True)
+class Jump:
+    """Differences are the second side less the first."""
+
+    #: For each side, the value of its line at the contact, and the line's slope.
+    lines: np.ndarray
+    #: The half-width of the jump's 95% interval.
+    margin: float = np.nan
+    #: The difference between the means beyond the near classes.
+    contrast: float = np.nan
+    #: The standard deviation within a side.
+    deviation: float = np.nan
+
+    @property
+    def size(self) -> float:
+        return float(self.lines[1, 0] - self.lines[0, 0])
+
+    @property
+    def verdict(self) -> str:
+        if np.isnan(self.margin):
+            return "too few"
+        size, whole = abs(self.size), max(abs(self.contrast), self.deviation / 2)
+        if size >= whole / 2 and size > self.margin:
+            return "hard"
+        return "soft" if size <= whole / 2 and size + self.margin <= whole else "unclear"
+
+
+def jump_at_contact(distance: np.ndarray, values: np.ndarray, groups: np.ndarray, width: float) -> Jump:
+    """Carry a line on each side to the contact, so that a steady gradient across it is no jump.
+
+    The uncertainty is the jackknife's, leaving out a whole group at a time.
+    """
+    near = np.abs(class_of(distance, width)) <= NEAR_CLASSES
+    sides = (distance < 0, distance > 0)
+    if not all((near & side).any() for side in sides):
+        return Jump(np.full((2, 2), np.nan))
+    level = values[0]
+    values, group = values - level, np.unique(groups[near], return_inverse=True)[1]
+    count, lines, left_out = group.max() + 1, [], []
+    for side in sides:
+        x, y, own = distance[near & side] / width, values[near & side], group[side[near]]
+        sums = np.array([np.bincount(own, each, count) for each in (np.ones(len(x)), x, x * x, y, x * y)])
+        lines.append(_line(sums.sum(axis=1)))
+        if np.count_nonzero(sums[0]) >= FEWEST_GROUPS:
+            left_out.append(_line(sums.sum(axis=1, keepdims=True) - sums)[0])
+    margin = np.nan
+    if len(left_out) == 2:
+        fewest = min(len(np.unique(groups[near & side])) for side in sides)
+        margin = stdtrit(fewest - 1, 0.975) * np.sqrt((count - 1) * np.var(left_out[1] - left_out[0]))
+    # A thin unit has no inside, and stands for itself.
+    inside = [side & ~near if np.count_nonzero(side & ~near) >= 10 else side for side in sides]
+    squares = sum(values[side].var() * np.count_nonzero(side) for side in sides)
+    contrast = values[inside[1]].mean() - values[inside[0]].mean()
+    return Jump(np.array(lines) / (1, width) + (level, 0), float(margin), contrast, np.sqrt(squares / len(values)))
+
+
+def _line(sums: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The intercept and slope by least squares; level if the distances hardly differ, as in beds one sample thick."""
+    x, xx, y, xy = sums[1:] / sums[0]
+    spread = xx - x * x
+    slope = (xy - x * y) / np.where(spread > 0.2**2, spread, np.inf)
+    return y - slope * x, slope
