@@ -34,6 +34,8 @@ class Panel:
     alt: str
     legend: Sequence[Key] = ()
     colour_bar: ColourBar | None = None
+    #: Text on the picture, with its percentages from the left and from the top.
+    labels: Sequence[tuple[float, float, str]] = ()
 
 
 @dataclass(frozen=True)
@@ -45,11 +47,12 @@ class ChartRow:
 
 @dataclass(frozen=True)
 class LayerMaps:
-    """One layer's plan, followed by any sections."""
+    """One layer's plan, followed by any sections. Classes have a legend instead of a colour bar."""
 
     title: str
     panels: Sequence[Panel]
-    colour_bar: ColourBar
+    colour_bar: ColourBar | None
+    legend: Sequence[Key] = ()
 
 
 @dataclass(frozen=True)
@@ -70,3 +73,5 @@ class TextTable:
     numeric: Sequence[bool]
     rows: Sequence[Sequence[str]]
     remark: str = ""
+    #: For a matrix, the opacity of each cell's shading.
+    shades: Sequence[Sequence[float]] = ()

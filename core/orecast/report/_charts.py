@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from orecast.report._blocks import Key, Panel
-from orecast.report._canvas import INK, Limits, framed_axes, opened, picture, say
+from orecast.report._canvas import INK, Limits, framed_axes, new_axes, opened, picture, say
 from orecast.report._colours import colour_bar, fit_scale
 from orecast.tools._sections import Chart, Heatmap, Series
 
@@ -18,7 +18,17 @@ if TYPE_CHECKING:
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 _PALETTE = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
 _NEUTRAL = {"reference": INK, "ensemble": "#7b8794", "band": "#9cc7e0"}
-_DEPTH = {"band": 2, "bars": 1, "ensemble": 2, "reference": 3, "steps": 4, "line": 4, "points": 5}
+_DEPTH = {
+    "area": 1,
+    "cloud": 2,
+    "band": 2,
+    "bars": 1,
+    "ensemble": 2,
+    "reference": 3,
+    "steps": 4,
+    "line": 4,
+    "points": 5,
+}
 _BINNED = ("bars", "steps")
 # A chart's width and height in pixels, by the number of charts side by side.
 _SIZES: dict[int, tuple[float, float]] = {2: (440, 280), 3: (264, 220)}
@@ -31,10 +41,12 @@ def row_columns(count: int) -> int:
 
 def draw_chart(chart: Chart, columns: int) -> Panel:
     shown = [series for series in chart.series if np.isfinite(series.y).any() and np.isfinite(series.x).any()]
-    x, y = _limits(chart, shown)
     width, height = _SIZES[columns]
-    axes = framed_axes(x, y, height if chart.square else width, height)
-    axes.grid(True)
+    if chart.axes:
+        axes = framed_axes(*_limits(chart, shown), height if chart.square else width, height)
+        axes.grid(True)
+    else:
+        axes = _bare_axes(chart, shown, width, height + 40)
     legend = []
     for series, colour in zip(shown, _colours(shown), strict=True):
         _draw_series(axes, series, colour)
@@ -44,15 +56,32 @@ def draw_chart(chart: Chart, columns: int) -> Panel:
     if not shown:
         say(axes, "No data")
     content = "; ".join(key.label for key in legend) if shown else "no data"
-    alt = f"{chart.title}. Chart of {chart.y_label} against {chart.x_label}: {content}"
-    return Panel(chart.title, chart.x_label, chart.y_label, picture(axes), alt, legend)
+    subject = f"Chart of {chart.y_label} against {chart.x_label}" if chart.axes else "Diagram"
+    # The page sets these words too, over the picture.
+    on_picture = axes.transData + axes.figure.transFigure.inverted()
+    places = [100 * on_picture.transform((x, y)) for x, y, _ in chart.labels]
+    labels = [(round(x, 1), round(100 - y, 1), each[2]) for (x, y), each in zip(places, chart.labels, strict=True)]
+    alt = f"{chart.title}. {subject}: {content}"
+    return Panel(chart.title, chart.x_label, chart.y_label, picture(axes), alt, legend, labels=labels)
+
+
+def _bare_axes(chart: Chart, shown: Sequence[Series], width: float, height: float) -> "Axes":
+    """The largest axes within this size that hold everything at one scale, with room for labels at the edges."""
+    marks = np.reshape([each[:2] for each in chart.labels], (-1, 2))
+    xs, ys = [marks[:, 0], *(series.x for series in shown)], [marks[:, 1], *(series.y for series in shown)]
+    x, y = _span(xs), _span(ys)
+    zoom = min(width / (x[1] - x[0]), height / (y[1] - y[0]))
+    axes = new_axes(zoom * (x[1] - x[0]), zoom * (y[1] - y[0]), (14, 4, 14, 4))
+    axes.set(xlim=x, ylim=y, autoscale_on=False)
+    axes.set_axis_off()
+    return axes
 
 
 def _colours(shown: Sequence[Series]) -> list[str]:
     """Points and bars choose first, so that the data keep one colour from chart to chart."""
     palette = cycle(_PALETTE)
     turns = sorted(enumerate(shown), key=lambda each: each[1].style not in ("points", "bars"))
-    chosen = {place: _NEUTRAL.get(series.style) or next(palette) for place, series in turns}
+    chosen = {place: series.colour or _NEUTRAL.get(series.style) or next(palette) for place, series in turns}
     return [chosen[place] for place in range(len(shown))]
 
 
@@ -80,6 +109,10 @@ def _draw_series(axes: "Axes", series: Series, colour: str) -> None:
     look: dict[str, Any] = {"color": colour, "zorder": _DEPTH[series.style]}
     if series.style == "points":
         axes.scatter(x, y, _areas(series), edgecolors="white", linewidths=0.4, clip_on=False, **look)
+    elif series.style == "cloud":
+        axes.scatter(x, y, 3, alpha=np.clip(16 / len(x) ** 0.5, 0.15, 0.8), linewidths=0, **look)
+    elif series.style == "area":
+        axes.fill(x, y, facecolor=colour, edgecolor="white", linewidth=0.3, zorder=_DEPTH["area"])
     elif series.style == "bars":
         axes.stairs(np.nan_to_num(y), x, fill=True, alpha=0.4, linewidth=0, **look)
         axes.vlines(x[1:-1], 0, np.fmin(y[1:], y[:-1]), "white", linewidth=0.5, zorder=_DEPTH["bars"])

@@ -1,15 +1,16 @@
 """Colour scales, and the bars that explain them."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
 
-from orecast.report._blocks import ColourBar
+from orecast.report._blocks import ColourBar, Key
 from orecast.report._canvas import labels, new_axes, opened, picture, ticks
 from orecast.report._numbers import figures
+from orecast.tools._categories import category_colours
 
 # Perceptually uniform, and none ends near white, which means no value.
 _COLOUR_MAPS = {"grade": "viridis", "spread": "plasma", "probability": "cividis"}
@@ -30,8 +31,6 @@ class Scale:
     below: bool = False
     above: bool = False
     mirrored: bool = False
-    #: For classes, the names of the whole numbers from `low` to `high`.
-    names: tuple[str, ...] = ()
 
     def position(self, values: np.ndarray) -> np.ndarray:
         """From 0 to 1 along the colours."""
@@ -46,8 +45,24 @@ class Scale:
         return colormaps[self.colour_map](np.ma.masked_invalid(self.position(values)))
 
 
-def class_scale(names: tuple[str, ...]) -> Scale:
-    return Scale(_COLOUR_MAPS["grade"], 1, max(len(names), 2), names=names)
+@dataclass(frozen=True)
+class Classes:
+    """The colours of named codes."""
+
+    names: Mapping[int, str]
+
+    def colours(self, values: np.ndarray) -> np.ndarray:
+        """As a scale's. Any other value than a code is clear."""
+        from matplotlib.colors import to_rgba
+
+        colours = np.zeros((*values.shape, 4))
+        for code, colour in category_colours(self.names).items():
+            colours[values == code] = to_rgba(colour)
+        return colours
+
+    @property
+    def legend(self) -> list[Key]:
+        return [Key(self.names[code], "area", colour) for code, colour in category_colours(self.names).items()]
 
 
 def fit_scale(kind: str, groups: Iterable[np.ndarray]) -> Scale:
@@ -84,19 +99,15 @@ def _ticks(scale: Scale) -> np.ndarray:
 def colour_bar(scale: Scale, label: str) -> ColourBar:
     """A bar whose pointed ends show that values lie beyond it."""
     axes = new_axes(_BAR_WIDTH, 11, (30, 19, 30, 2))
-    ramp = np.linspace(0, 1, len(scale.names) or 256)[None]
+    ramp = np.linspace(0, 1, 256)[None]
     image = axes.imshow(ramp, cmap=scale.colour_map, extent=(0, 1, 0, 1), aspect="auto", interpolation="nearest")
     for end, tip, beyond in ((0.0, -0.04, scale.below), (1.0, 1.04, scale.above)):
         if beyond:
             axes.fill([end, tip, end], [0, 0.5, 1], color=image.cmap(end), linewidth=0, clip_on=False)
-    if scale.names:
-        axes.set_xticks((np.arange(len(scale.names)) + 0.5) / len(scale.names), scale.names)
-    else:
-        marks = _ticks(scale)
-        axes.set_xticks(scale.position(marks), labels(marks))
+    marks = _ticks(scale)
+    axes.set_xticks(scale.position(marks), labels(marks))
     axes.set(xlim=(0, 1), ylim=(0, 1), yticks=[], frame_on=False)
     if scale.root > 1:
         label = f"{label} (scale stretched at the {'high' if scale.mirrored else 'low'} end)"
-    ends = scale.names or (figures(scale.low, 12), figures(scale.high, 12))
-    alt = f"Colour scale of {label}: dark at {ends[0]}, light at {ends[-1]}"
+    alt = f"Colour scale of {label}: dark at {figures(scale.low, 12)}, light at {figures(scale.high, 12)}"
     return ColourBar(label, picture(axes), alt)

@@ -11,7 +11,7 @@ import numpy as np
 from orecast.report import _captions as captions
 from orecast.report._blocks import Atlas, LayerMaps, Panel
 from orecast.report._canvas import INK, framed_axes, picture, say
-from orecast.report._colours import Scale, class_scale, colour_bar, fit_scale
+from orecast.report._colours import Classes, Scale, colour_bar, fit_scale
 from orecast.report._slices import PLAN, Slice, choose_slices
 from orecast.spatial.grid import Grid, Targets
 from orecast.tools._sections import Layer, Maps
@@ -49,18 +49,22 @@ def draw_maps(maps: Maps, targets: Targets, drawing: Callable[[], AbstractContex
         kept = [targets.mask[cut.targets] for cut in cuts]
         sliced = [[np.where(*pair, np.nan) for pair in zip(kept, values, strict=True)] for values in sliced]
     scales = _scales(maps, sliced)
+    sampled = "grade" if "grade" in scales else "class"
     layers = []
     for layer, values in zip(maps.layers, sliced, strict=True):
-        scale, panels = scales[layer.scale], []
+        scale, panels = scales.get(layer.scale) or Classes(layer.names), []
         for view, on_slice in zip(views, values, strict=True):
             with drawing():
                 axes = _axes(view)
                 _draw_targets(axes, view, targets, on_slice, scale)
-                _draw_samples(axes, view, maps, scale if layer.scale == "grade" else None)
+                _draw_samples(axes, view, maps, scale if layer.scale == sampled else None)
                 _draw_traces(axes, view.cut, cuts[1:])
                 panels.append(_panel(axes, view, layer))
-        with drawing():
-            layers.append(LayerMaps(layer.title, panels, colour_bar(scale, layer.label)))
+        if isinstance(scale, Classes):
+            layers.append(LayerMaps(layer.title, panels, None, scale.legend))
+        else:
+            with drawing():
+                layers.append(LayerMaps(layer.title, panels, colour_bar(scale, layer.label)))
     return Atlas(
         layers, captions.remarks(cuts, maps.sample_values is not None), views[0].pixels[0] > 1.1 * _PLAN_ROOM[0]
     )
@@ -72,8 +76,7 @@ def _scales(maps: Maps, sliced: Sequence[Sequence[np.ndarray]]) -> dict[str, Sca
         groups.setdefault(layer.scale, []).append(np.concatenate([each.ravel() for each in values]))
     if "grade" in groups and maps.sample_values is not None:
         groups["grade"].append(np.asarray(maps.sample_values))
-    classes: dict[str, Scale] = {layer.scale: class_scale(layer.names) for layer in maps.layers if layer.names}
-    return {kind: classes.get(kind) or fit_scale(kind, group) for kind, group in groups.items()}
+    return {kind: fit_scale(kind, group) for kind, group in groups.items() if kind != "class"}
 
 
 def _round_down(ratio: float) -> float:
@@ -117,7 +120,7 @@ def _marker_area(view: _View, count: int, share: float, largest: float) -> float
     return float(np.clip(share * view.pixels.prod() * 0.75**2 / max(count, 1), 3, largest))
 
 
-def _draw_targets(axes: "Axes", view: _View, targets: Targets, values: np.ndarray, scale: Scale) -> None:
+def _draw_targets(axes: "Axes", view: _View, targets: Targets, values: np.ndarray, scale: Scale | Classes) -> None:
     from matplotlib.transforms import Affine2D
 
     cut, known = view.cut, ~np.isnan(values)
@@ -141,7 +144,7 @@ def _draw_targets(axes: "Axes", view: _View, targets: Targets, values: np.ndarra
         axes.scatter(x, y, _marker_area(view, len(x), 0.7, 42), scale.colours(values[known]), marker="s", linewidths=0)
 
 
-def _draw_samples(axes: "Axes", view: _View, maps: Maps, scale: Scale | None) -> None:
+def _draw_samples(axes: "Axes", view: _View, maps: Maps, scale: Scale | Classes | None) -> None:
     """In the colours of `scale`, or as plain dots on a map of something other than their values."""
     rows = view.cut.samples
     if not len(rows):

@@ -39,7 +39,10 @@ def _page(result: Result, job: Job) -> str:
 
     job.advance(0.0)
     tool, now = result.tool, datetime.now().astimezone()
-    variables = [getattr(tool, declared.name) for declared in tool.parameters() if declared.kind == "column"]
+    named = [getattr(tool, each.name) for each in tool.parameters() if each.kind in ("column", "columns", "category")]
+    variables = [each if isinstance(each, str) else ", ".join(each) for each in named]
+    # A fitted transform can take megabytes, and the other outputs hold it.
+    record = {key: value for key, value in result.provenance.items() if key != "fitted"}
     environment = Environment(
         loader=PackageLoader("orecast.report"),
         autoescape=True,
@@ -56,7 +59,7 @@ def _page(result: Result, job: Job) -> str:
         choices=tables.facts("", result.choices),
         inputs=tables.inputs(result.samples, result.soft, result.targets),
         parameters=tables.parameters(tool),
-        provenance={**result.provenance, "format": _FORMAT, "written": now.isoformat(timespec="seconds")},
+        provenance={**record, "format": _FORMAT, "written": now.isoformat(timespec="seconds")},
     )
 
 

@@ -35,7 +35,8 @@ def text_table(table: Table) -> TextTable:
     remark = f"The first {_MOST_ROWS} of {count:,} rows." if count > _MOST_ROWS else "" if count else "No rows."
     numeric = [any(isinstance(value, Real) for value in column) for column in columns]
     rows = [[_cell(value) for value in row] for row in zip_longest(*columns)]
-    return TextTable(table.title, list(table.columns), numeric, rows, remark)
+    shades = [] if table.shades is None else [[0.0, *row] for row in np.round(0.55 * table.shades, 2).tolist()]
+    return TextTable(table.title, list(table.columns), numeric, rows, remark, shades)
 
 
 def inputs(samples: Samples, soft: Samples | None, targets: Targets | None) -> list[TextTable]:

@@ -1,7 +1,7 @@
 """What a tool puts in its report, as plain numbers. `orecast.report` draws it."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
@@ -12,14 +12,17 @@ class Series:
     """One item of a chart's legend.
 
     Styles: `points` (`sizes` are pair counts), `line`, `reference` (thin and dashed), `bars` and `steps`
-    (`x` holds the bins' edges), `ensemble` (`y` has a row per faint line) and `band` (`y` has a low and a high row).
+    (`x` holds the bins' edges), `ensemble` (`y` has a row per faint line), `band` (`y` has a low and a high row),
+    `cloud` (thousands of faint dots) and `area` (a filled outline).
     """
 
     label: str
-    style: Literal["points", "line", "reference", "bars", "steps", "ensemble", "band"]
+    style: Literal["points", "line", "reference", "bars", "steps", "ensemble", "band", "cloud", "area"]
     x: np.ndarray
     y: np.ndarray
     sizes: np.ndarray | None = None
+    #: As #rrggbb. Empty: the next of the report's own.
+    colour: str = ""
 
 
 @dataclass(frozen=True)
@@ -30,6 +33,10 @@ class Chart:
     series: Sequence[Series]
     from_zero: bool = False
     square: bool = False
+    #: Without axes, a chart is a diagram: it has no ticks, and x and y are at one scale.
+    axes: bool = True
+    #: Text to centre on some points, as (x, y, text).
+    labels: Sequence[tuple[float, float, str]] = ()
 
 
 @dataclass(frozen=True)
@@ -53,13 +60,16 @@ class Layer:
     label: str
     values: np.ndarray
     scale: Literal["grade", "spread", "probability", "class"] = "grade"
-    #: On the `class` scale, the names of the values 1, 2 and so on.
-    names: tuple[str, ...] = ()
+    #: On the `class` scale, the name of each code.
+    names: Mapping[int, str] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
 class Maps:
-    """Plans, and sections in 3D, of the result's targets, with the samples near each slice."""
+    """Plans, and sections in 3D, of the result's targets, with the samples near each slice.
+
+    `sample_values` are on the scale of the `grade` layers, or if there are none, of the `class` layers.
+    """
 
     layers: Sequence[Layer]
     sample_coords: np.ndarray
@@ -70,6 +80,8 @@ class Maps:
 class Table:
     title: str
     columns: Mapping[str, Sequence[object] | np.ndarray]
+    #: Makes it a matrix: how dark each cell after the first column is, from 0 to 1, with a row per row.
+    shades: np.ndarray | None = None
 
 
 @dataclass(frozen=True)

@@ -116,7 +116,7 @@ class Classify(RealizationsTool):
 
     def sections(self, result: Result) -> list[Section]:
         (classes, errors), table = result.arrays.values(), result.tables["classes"]
-        layers = [Layer("Classes", "Class", classes, "class", tuple(_NAMES.values())), error_layer("Error", errors)]
+        layers = [Layer("Classes", "Class", classes, "class", _NAMES), error_layer("Error", errors)]
         columns = {
             "Class": table["class"],
             "Blocks": table["blocks"],
