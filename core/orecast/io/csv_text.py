@@ -1,7 +1,7 @@
 """Columns to CSV text, a short chunk at a time, so that Ctrl-C is heard and memory stays flat."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from itertools import groupby
 from pathlib import Path
 
@@ -10,25 +10,43 @@ import numpy as np
 from orecast.io.table import as_numbers
 
 _CELLS_PER_CHUNK = 200_000
+# From this many numbers on, loading the compiled formatter pays.
+_MANY = 2_000_000
 # A spreadsheet set to another separator starts new cells inside ours, so guard those places too.
 _FORMULA = re.compile(r"(^|[;\t\r\n])(?=[\s\"]*[=+\-@])")
 _NEEDS_QUOTES = re.compile(r'[",;\t\r\n]')
 
 
-def write_columns(columns: Mapping[str, np.ndarray], path: Path, rows: np.ndarray | None = None) -> None:
-    """Write these rows (default: all) under one line of names. Numbers keep every digit, and NaN is blank."""
-    arrays = list(columns.values())
-    rows = np.arange(len(arrays[0])) if rows is None else rows
-    texts = [*columns, *(str(cell) for array in arrays if not _is_numeric(array) for cell in array)]
+def write_columns(columns: Mapping[str, np.ndarray], path: Path) -> None:
+    """Write the columns under one line of names. Numbers keep every digit, and NaN is blank."""
+    write_parts([columns], path, texts_of(columns))
+
+
+def texts_of(columns: Mapping[str, np.ndarray]) -> list[str]:
+    cells = (str(cell) for array in columns.values() if not _is_numeric(array) for cell in set(array.tolist()))
+    return [*columns, *cells]
+
+
+def write_parts(parts: Iterable[Mapping[str, np.ndarray]], path: Path, texts: Iterable[str]) -> None:
+    """Write a table that comes some rows at a time. `texts` are all those that it will hold."""
     # Excel needs the mark to show accents, and some older programs trip over it.
     encoding = "utf-8" if "".join(texts).isascii() else "utf-8-sig"
-    runs = [list(run) for _, run in groupby(((array, _format(array)) for array in arrays), lambda item: not item[1])]
-    step = max(_CELLS_PER_CHUNK // len(arrays), 1)
     with path.open("w", encoding=encoding, errors="replace", newline="") as file:
-        file.write(",".join(map(_text, columns)) + "\n")
-        for start in range(0, len(rows), step):
-            parts = [part for run in runs for part in _parts(run, rows[start : start + step])]
-            file.write("\n".join(map(",".join, zip(*parts, strict=True))) + "\n")
+        for place, columns in enumerate(parts):
+            if not place:
+                file.write(",".join(map(_text, columns)) + "\n")
+            file.writelines(lines_of(list(columns.values())))
+
+
+def lines_of(arrays: list[np.ndarray]) -> Iterator[str]:
+    """The rows of these columns, many whole lines at a time."""
+    many = sum(array.size for array in arrays if array.dtype == np.float32) >= _MANY
+    formats = [(array, "compiled" if many and array.dtype == np.float32 else _format(array)) for array in arrays]
+    runs = [list(run) for _, run in groupby(formats, lambda item: item[1][:1])]
+    step = max(_CELLS_PER_CHUNK // len(arrays), 1)
+    for start in range(0, len(arrays[0]), step):
+        parts = [part for run in runs for part in _parts(run, slice(start, start + step))]
+        yield "\n".join(map(",".join, zip(*parts, strict=True))) + "\n"
 
 
 def _is_numeric(array: np.ndarray) -> bool:
@@ -45,19 +63,28 @@ def _format(array: np.ndarray) -> str:
     return "%.0f" if whole.all() else "%r"
 
 
-def _parts(run: list[tuple[np.ndarray, str]], rows: np.ndarray) -> Iterator[list[str]]:
+def _parts(run: list[tuple[np.ndarray, str]], rows: slice) -> Iterator[list[str]]:
     """Text per row for a run of neighbouring columns. Formatting all its numbers at once is twice as quick."""
-    if run[0][1]:
+    columns = [array[rows] for array, _ in run]
+    if run[0][1] == "compiled":
+        from orecast.io.digits import single_lines
+
+        yield single_lines(np.array(columns))
+    elif run[0][1]:
         template = ",".join(form for _, form in run) + "\n"
-        numbers = np.array([array[rows] for array, _ in run], dtype=np.float64).T.ravel().tolist()
-        yield (template * len(rows) % tuple(numbers)).replace("nan", "").splitlines()
+        numbers = np.array(columns, dtype=np.float64).T.ravel().tolist()
+        yield (template * len(columns[0]) % tuple(numbers)).replace("nan", "").splitlines()
     else:
-        for array, _ in run:
-            yield [_text(cell) for cell in array[rows]]
+        for cells in map(np.ndarray.tolist, columns):
+            texts = {cell: _text(cell) for cell in set(cells)}
+            yield list(map(texts.__getitem__, cells))
+
+
+def guarded(text: str) -> str:
+    """The text, with an apostrophe wherever a spreadsheet would start a formula."""
+    return _FORMULA.sub(r"\1'", text) if _FORMULA.search(text) and as_numbers([text]) is None else text
 
 
 def _text(cell: object) -> str:
-    text = "" if cell is None or cell != cell else str(cell)
-    if _FORMULA.search(text) and as_numbers([text]) is None:
-        text = _FORMULA.sub(r"\1'", text)
+    text = guarded("" if cell is None or cell != cell else str(cell))
     return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text

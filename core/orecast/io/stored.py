@@ -6,12 +6,17 @@ from typing import Any
 
 import numpy as np
 
+from orecast.compute.memory import require_memory
 from orecast.errors import InputError, quoted
-from orecast.io.columns import realization_of
+from orecast.io.codes import codes_of, named
 from orecast.spatial.grid import Grid, Targets
 from orecast.spatial.samples import Samples
-from orecast.tools._result import KEPT_SHARE, FilledGrid, Result
+from orecast.tools._centres import scattered
+from orecast.tools._result import KEPT_SHARE, FilledGrid, Result, realization_of
 from orecast.tools._tool import REGISTRY, Tool
+
+#: A point that is within this share of a block from its centre stands for it.
+ON_CENTRE = 1e-3
 
 
 class Rows:
@@ -51,19 +56,58 @@ def own_arrays(result: Result) -> dict[str, np.ndarray]:
     return {
         name: values
         for name, values in result.target_arrays.items()
-        if name not in replaced and (realization_of(name) or [None])[0] not in result.realizations
+        if name not in replaced
+        and result.arrays.get(name) is not values
+        and (realization_of(name) or [None])[0] not in result.realizations
     }
 
 
 def recorded_run(record: Mapping[str, Any], notes: Sequence[str] = ()) -> Result:
-    """A result with only the tool, model, choices and notes of a record. `notes` are the reader's own."""
+    """A result with only what a record holds: no targets, arrays or realizations. `notes` are the reader's own."""
     result = Result(Tool(), Samples(np.empty((0, 2)), notes=notes))
     # A record that cannot be read costs its settings, not its numbers.
     with suppress(KeyError, TypeError, ValueError):
         result.tool = REGISTRY[record["tool"]](**record["parameters"])
         result.model, result.notes = str(record["model"]), list(record["notes"])
         result.choices = dict(record["choices"])
+    result.categories = recorded_categories(record)
+    result.fitted = record["fitted"] if isinstance(record.get("fitted"), dict) else None
+    result.crs = record["crs"] if isinstance(record.get("crs"), str) else ""
     return result
+
+
+def recorded_categories(record: Mapping[str, Any]) -> dict[str, dict[int, str]]:
+    """The names by code of each coded array. JSON has made text of the codes."""
+    try:
+        coded = record.get("categories", {}).items()
+        return {array: {int(code): str(name) for code, name in names.items()} for array, names in coded}
+    except (AttributeError, TypeError, ValueError):
+        raise InputError("The input's record of its rock types is damaged; save the result again.") from None
+
+
+def listed_in(record: Mapping[str, Any], key: str) -> list[str]:
+    """A record's list of names, or none if it has no such list."""
+    names = record.get(key)
+    return [name for name in names if isinstance(name, str)] if isinstance(names, list | tuple) else []
+
+
+def restored(columns: Mapping[str, np.ndarray], record: Mapping[str, Any]) -> dict[str, np.ndarray]:
+    """The columns of an output of ours, under their real names and with NaN for the format's code for a blank."""
+    names, blank = record.get("names"), record.get("blank")
+    real = {name: str(each) for name, each in names.items()} if isinstance(names, dict) else {}
+    return {
+        real.get(name, name): np.where(values == blank, np.nan, values) if blank and values.dtype != object else values
+        for name, values in columns.items()
+    }
+
+
+def with_names(columns: Mapping[str, np.ndarray], record: Mapping[str, Any]) -> dict[str, np.ndarray]:
+    """The columns, with names in place of the codes that the record explains. Realizations stay as they are."""
+    coded, spelt = recorded_categories(record), listed_in(record, "named")
+    return {
+        name: named(values, coded[name]) if name in coded and name not in spelt and values.dtype != object else values
+        for name, values in columns.items()
+    }
 
 
 def stored_result(
@@ -80,9 +124,16 @@ def stored_result(
     Points that are the centres of blocks of the record's grid become that grid. A 2D grid lies at `level`.
     """
     numbered: dict[str, dict[int, np.ndarray]] = {}
-    others = {}
-    for name, values in columns.items():
-        if found := realization_of(name):
+    others, categories = {}, recorded_categories(record)
+    made, spelt = {KEPT_SHARE, *listed_in(record, "arrays")}, categories.keys() & listed_in(record, "named")
+    crs = getattr(targets, "crs", "")
+    for name, values in restored(columns, record).items():
+        found = realization_of(name)
+        if name in listed_in(record, "sizes"):
+            continue
+        if (subject := found[0] if found else name) in spelt and (found or name in made):
+            values = codes_of(values, categories[subject], name)
+        if found:
             if values.dtype.kind not in "biuf":
                 raise InputError(f"The realization {quoted(name)} holds text; correct it, or save the result again.")
             numbered.setdefault(found[0], {})[found[1]] = values
@@ -93,41 +144,40 @@ def stored_result(
         if len(rows) < max(rows):
             notes.append(f"Only {len(rows):,} of the first {max(rows):,} realizations of {variable} are in the input.")
     order = None
-    if isinstance(targets, Samples) and (blocks := _blocks_at(targets, record.get("grid"))):
+    if isinstance(targets, Samples) and (blocks := blocks_at(targets, record.get("grid"))):
         targets, order = blocks
-        others = {name: _scattered(values, order) for name, values in others.items()}
+        others = {name: scattered(values, order) for name, values in others.items()}
     result = recorded_run(record, notes)
     every: dict[str, Any] = {variable: [rows[number] for number in sorted(rows)] for variable, rows in numbered.items()}
     realizations: dict[str, Any] = {name: Rows(rows, order) for name, rows in {**every, **(series or {})}.items()}
-    made = {KEPT_SHARE, *record.get("arrays", ())}
-    own = {name: values for name, values in others.items() if name not in made}
+    own = with_names({name: values for name, values in others.items() if name not in made}, record)
     result.realizations, result.arrays = realizations, {name: others[name] for name in others if name in made}
-    result.targets = (
-        FilledGrid(targets, own, level=level) if isinstance(targets, Grid) else Samples(targets.coords, own)
-    )
+    result.categories = {name: names for name, names in categories.items() if name not in own}
+    result.crs = crs = crs or result.crs
+    if isinstance(targets, Grid):
+        result.targets = FilledGrid(targets, own, level=level, crs=crs)
+    else:
+        result.targets = Samples(targets.coords, own, crs=crs)
     return result
 
 
-def _blocks_at(points: Samples, layout: Any) -> tuple[Grid, np.ndarray] | None:
+def blocks_at(points: Samples, layout: Any) -> tuple[Grid, np.ndarray] | None:
     """The grid masked to the points and each block's point, if every point is the centre of a block of its own."""
     try:
         grid = Grid(**layout)
     except (TypeError, ValueError):
         return None
+    require_memory(9.0 * len(grid), f"The input's {len(grid):,} blocks", "delete its record, to use its rows as points")
     rows = np.flatnonzero(points.located)
     coords = np.pad(points.coords[rows], ((0, 0), (0, 3 - points.dims)))
     if not len(rows) or np.ptp(coords[:, grid.dims :], axis=0).any():
         return None
     steps = (coords[:, : grid.dims] - grid.origin) @ grid.axes.T / grid.cell - 0.5
     nearest = np.round(steps)
-    if np.abs(steps - nearest).max() > 1e-3 or (nearest < 0).any() or (nearest >= grid.shape).any():
+    if np.abs(steps - nearest).max() > ON_CENTRE or (nearest < 0).any() or (nearest >= grid.shape).any():
         return None
     order = np.full(len(grid), -1)
     order[np.ravel_multi_index(tuple(nearest.astype(np.int64).T), grid.shape, order="F")] = rows
     if np.count_nonzero(order >= 0) < len(rows):
         return None
     return grid if len(rows) == len(grid) else grid.with_mask(order >= 0), order
-
-
-def _scattered(values: np.ndarray, order: np.ndarray) -> np.ndarray:
-    return np.where(order >= 0, values[order], np.array("", object) if values.dtype == object else np.nan)

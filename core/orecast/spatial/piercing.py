@@ -45,7 +45,7 @@ def under(topography: Surface, grid: Grid, job: Job) -> np.ndarray:
     # A column on the very edge is met only from one side, so those that are missed try the others.
     for nudge in ((0, 0, 0), (1, 0, 0), (0, 1, 0), (1, 1, 0)):
         high, low = np.full(count, -np.inf), np.full(count, np.inf)
-        moved = points + np.multiply(nudge, _FINEST / 2**16)
+        moved = points + np.multiply(nudge, _FINEST / 1024)
         for columns, heights, _ in _piercings(moved, topography.triangles, grid, job.quiet() if any(nudge) else job):
             np.maximum.at(high, columns, heights)
             np.minimum.at(low, columns, heights)

@@ -1,0 +1,135 @@
+"""GeoTIFF through rasterio. GDAL is given only bytes in memory, so it can open nothing else."""
+
+import json
+import math
+import re
+import shutil
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import rasterio
+from rasterio.errors import RasterioError
+from rasterio.io import MemoryFile
+
+from orecast.compute.memory import require_memory
+from orecast.errors import InputError, counted
+from orecast.io import raster_layout as layout
+from orecast.io.atomic import replacing, shown_path, writing
+from orecast.io.gis import RECORD, checked_crs, parsed_record, starts_with, system
+from orecast.io.output import Output
+from orecast.spatial.surface import Surface
+from orecast.tools._result import FilledGrid, realization_of
+
+_MARKS = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
+# Below any ground on Earth, in metres or in feet; and the usual codes that are not.
+_DEEPEST, _CODES = -32000, (-9999, -999)
+
+
+def read_raster(file: Path, masking: bool = True) -> tuple[FilledGrid, dict[str, Any]]:
+    """The cells with their arrays, and any record of ours.
+
+    Cells are masked where no array has data; in another program's raster, if `masking`, where the first has none.
+    """
+    with _opened(file) as raster:
+        what, titles = f"raster {shown_path(file.name)}", [title or "" for title in raster.descriptions]
+        if raster.transform.is_identity:
+            raise InputError(f"The {what} does not hold its position; export it as a GeoTIFF that does.")
+        crs, notes = checked_crs(raster.crs and raster.crs.to_wkt(), file)
+        record = parsed_record(raster.tags().get(RECORD), file)
+        plan, top_down = layout.plan_of(raster.transform.to_gdal(), (raster.width, raster.height), what)
+        grid, changed = layout.as_recorded(plan, record.get("grid"), titles, what)
+        bands = layout.array_bands(grid, titles)
+        require_memory(8.0 * len(grid) * (len(bands) + 2), f"The bands of the {what}", "use fewer, or a smaller area")
+        arrays = {}
+        for name, places in bands.items():
+            # Single precision would merge long codes of zones.
+            dtype = np.float32 if realization_of(name) else np.float64
+            values = raster.read([place + 1 for place in places], masked=True).astype(dtype).filled(np.nan)
+            values = values * raster.scales[places[0]] + raster.offsets[places[0]]
+            arrays[name] = values[:, :: -1 if top_down else 1].ravel()
+    filled = np.zeros(len(grid), bool)
+    for values in list(arrays.values())[: 1 if masking and not record else None]:
+        filled |= ~np.isnan(values)
+    if not filled.any():
+        raise InputError(f"The {what} has no data; choose another.")
+    if not filled.all():
+        grid = grid.with_mask(filled)
+        notes.append(
+            f"Left out, as the raster has no data there: {np.count_nonzero(~filled):,} of {len(grid):,} cells."
+        )
+    return FilledGrid(grid, arrays, notes=(*notes, *changed), crs=crs), record
+
+
+def read_elevations(file: Path) -> Surface:
+    """The first band as triangles between the cells' centres, level from the outer ones to the raster's edge."""
+    grid, _ = read_raster(file)
+    if grid.dims == 3 or len(grid.arrays) > 1:
+        raise InputError(f"{shown_path(file.name)} has several bands; export the band of elevations on its own.")
+    require_memory(200.0 * len(grid), f"The triangles of {counted(len(grid), 'cell')}", "clip or coarsen the raster")
+    heights = next(iter(grid.arrays.values())).reshape(grid.shape[::-1])
+    codes = (heights < _DEEPEST) | (heights > 1e15) | np.isin(heights, _CODES)
+    notes = [f"Taken as codes for no data, such as -9999: {counted(codes.sum(), 'cell')}."] * bool(codes.any())
+    heights = np.pad(np.where(codes, np.nan, heights), 1, mode="edge")
+    across, along = (np.clip(np.arange(count + 2) - 0.5, 0, count) for count in grid.shape)
+    plan = (np.stack(np.meshgrid(across, along), axis=-1).reshape(-1, 2) * grid.cell) @ grid.axes + grid.origin
+    first, width = np.arange(heights.size).reshape(heights.shape)[:-1, :-1].reshape(-1, 1, 1), len(across)
+    triangles = (first + [[0, 1, width + 1], [0, width + 1, width]]).reshape(-1, 3)
+    triangles = triangles[np.isfinite(heights).ravel()[triangles].all(axis=1)]
+    return Surface(np.column_stack([plan, heights.ravel()]), triangles, (*grid.notes, *notes), grid.crs)
+
+
+@contextmanager
+def _opened(file: Path) -> Iterator[Any]:
+    starts_with(file, _MARKS, "GeoTIFF")
+    side = file.with_name(file.name + ".aux.xml")
+    if side.is_file() and re.search(rb"<(NoDataValue|GeoTransform|SRS|Scale|Offset)\b", side.read_bytes()):
+        raise InputError(
+            f"{shown_path(side.name)} changes the position or the values of the raster, and is not read; "
+            "export the raster again as one GeoTIFF."
+        )
+    require_memory(2.0 * file.stat().st_size, f"The bands of {shown_path(file.name)}", "use a smaller raster")
+    try:
+        with warnings.catch_warnings(), rasterio.Env(), MemoryFile(file.read_bytes()) as held:
+            warnings.simplefilter("ignore")
+            with held.open(driver="GTiff") as raster:
+                yield raster
+    except (RasterioError, UnicodeError, rasterio.errors.CRSError, rasterio._err.CPLE_BaseError):
+        raise InputError(f"{shown_path(file)} is damaged or cut short; export it again.") from None
+
+
+def write(output: Output, path: Path) -> None:
+    grid = output.grid
+    assert grid is not None  # nosec: for the type checker
+    output.text_as_codes()
+    names, own, levels = output.names, len(output.own), layout.level_count(grid)
+    layout.check_band_count(grid, len(names))
+    single = all(values.dtype == np.float32 for values in (*output.own.values(), *output.arrays.values()))
+    require_memory(4.0 * len(grid) * len(names), counted(len(names), "array"), "save them without the realizations")
+    profile = {
+        "driver": "GTiff", "width": grid.shape[0], "height": grid.shape[1], "count": len(names) * levels,
+        "dtype": "float32" if single else "float64", "nodata": math.nan, "crs": (output.crs and system(output.crs)) or None,
+        "transform": rasterio.Affine.from_gdal(*layout.geotransform(grid)),
+        "interleave": "band", "compress": "deflate", "zlevel": 1, "bigtiff": "if_safer",
+    }  # fmt: skip
+    # A disk that fills as GDAL closes a file raises nothing, so the file is made in memory.
+    with warnings.catch_warnings(), MemoryFile() as held:
+        warnings.simplefilter("ignore")
+        with held.open(**profile) as raster:
+            raster.update_tags(**{RECORD: json.dumps(output.record)})
+            for place, (name, values) in enumerate(zip(names, output.columns(), strict=True)):
+                # The results come first, as a GIS shows the first band.
+                bands = range(1 + (place - own) % len(names) * levels, 1 + ((place - own) % len(names) + 1) * levels)
+                kept = values if grid.mask is None else np.where(grid.mask, values, np.nan)
+                raster.write(kept.reshape(levels, *grid.shape[1::-1])[:, ::-1].astype(profile["dtype"]), list(bands))
+                for band, title in zip(bands, layout.band_names(grid, name), strict=True):
+                    raster.set_band_description(band, title)
+        with replacing(path) as file, file.open("wb") as stream:
+            shutil.copyfileobj(held, stream)
+    # A GIS would show the old file's overviews and statistics.
+    with writing(path):
+        for suffix in (".aux.xml", ".ovr"):
+            path.with_name(path.name + suffix).unlink(missing_ok=True)

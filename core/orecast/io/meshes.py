@@ -1,0 +1,71 @@
+"""Block models as loose hexahedra with cell data, in the formats of meshio that hold them."""
+
+import io
+import re
+import unicodedata
+from contextlib import redirect_stderr
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from orecast.compute.memory import require_memory
+from orecast.errors import counted
+from orecast.io.output import Output, with_sidecar
+from orecast.spatial.grid import Grid
+from orecast.tools._result import FilledGrid
+
+#: meshio's name for each format, and its options.
+MESH_FORMATS: dict[str, tuple[str, dict[str, Any]]] = {
+    ".vtk": ("vtk42", {}),
+    ".msh": ("gmsh22", {"binary": True}),
+    ".xdmf": ("xdmf", {"data_format": "XML"}),
+    ".avs": ("avsucd", {}),
+    ".tec": ("tecplot", {}),
+}
+_CORNERS = np.array([(0, 0, 0), (1, 0, 0), (1, 1, 0), (0, 1, 0), (0, 0, 1), (1, 0, 1), (1, 1, 1), (0, 1, 1)])
+
+
+def write_mesh(output: Output, path: Path) -> None:
+    import meshio
+
+    assert output.grid is not None  # nosec: for the type checker
+    output.text_as_codes()
+    # Tecplot takes arrays called X, Y and Z for the corners.
+    names, rows = output.renamed(plain_word, 60, "XYZ"), output.rows
+    require_memory(
+        len(rows) * (400.0 + 40 * len(names)),
+        f"{counted(len(rows), 'block')} with {counted(len(names), 'array')}",
+        "save them as .vtu or .csv, or without the realizations",
+    )
+    data = {name: [values[rows].astype(np.float64)] for name, values in zip(names, output.columns(), strict=True)}
+    points, cells = _cells(output.grid, rows)
+    mesh = meshio.Mesh(points, [("hexahedron" if output.grid.dims == 3 else "quad", cells)], cell_data=data)
+    kind, options = MESH_FORMATS[path.suffix.lower()]
+    with with_sidecar(path, output.record) as file, redirect_stderr(io.StringIO()):
+        meshio.write(file, mesh, kind, **options)
+        _check_room(file)
+
+
+def _check_room(file: Path) -> None:
+    """Raise OSError if the disk is full: numpy, which meshio writes with, may lose its last bytes without a word."""
+    with file.open("ab", buffering=0) as stream:
+        stream.write(b"\n")
+
+
+def plain_word(name: str) -> str:
+    """These formats end a name at a space, a comma or a quotation mark, and some know only ASCII."""
+    letters = "".join(each for each in unicodedata.normalize("NFKD", name) if not unicodedata.combining(each))
+    return re.sub(r"[^A-Za-z0-9_.]", "_", letters)
+
+
+def _cells(grid: Grid, blocks: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The corners that these blocks use, and each block's."""
+    nodes = np.add(grid.shape, 1)
+    first = np.ravel_multi_index(np.unravel_index(blocks, grid.shape, order="F"), nodes, order="F")
+    others = np.ravel_multi_index(tuple(_CORNERS[: 2**grid.dims, : grid.dims].T), nodes, order="F")
+    used, cells = np.unique((first[:, None] + others).ravel(), return_inverse=True)
+    points = np.full((len(used), 3), grid.level if isinstance(grid, FilledGrid) else 0.0)
+    steps = np.column_stack(np.unravel_index(used, nodes, order="F"))
+    points[:, : grid.dims] = (steps * grid.cell) @ grid.axes + grid.origin
+    return points, cells.reshape(len(blocks), len(others))
