@@ -49,6 +49,13 @@ def read_grades(table: HoleTable, wanted: Sequence[str], missing: str, job: Job)
     grades = {name: without_codes(numbers(table[name], name, job), name, missing, job) for name in names}
     if empty := [name for name in grades if wanted and np.isnan(grades[name]).all()]:
         raise InputError(f"The column {quoted(empty[0])} has no valid value; choose a column that holds assays.")
+    for name in () if wanted else names:
+        given = grades[name][~np.isnan(grades[name])]
+        if len(given) > 50 and not (given % 1).any() and len(np.unique(given)) <= 12:
+            job.note(
+                f"{name} holds only a few whole numbers, which were averaged; if they are codes, give that column as "
+                "rock_column, or name the others in variables."
+            )
     return grades
 
 

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -148,6 +149,11 @@ class Collars:
         faults.add("repeated collar", self.rows, good[self.usable[hole] & (good != self.first[hole])])
         _, place, count = np.unique(self.coords, axis=0, return_inverse=True, return_counts=True)
         faults.add("shared collar", self.rows, self.first[count[place.ravel()] > 1])
+        #: The depth of each hole, if its collar gives one.
+        self.depths = np.full(len(listed), np.inf)
+        with suppress(InputError):
+            depths = self.table.numbers("length")[self.first]
+            self.depths[depths > 0] = depths[depths > 0]
         self._exact = {name: number for number, name in enumerate(listed)}
         self._loose: dict[Key, int] = {}
         for name, number in self._exact.items():
@@ -180,10 +186,20 @@ class Intervals:
     tops: np.ndarray
     bottoms: np.ndarray
 
-    def by_hole(self) -> "Intervals":
-        """One interval for each hole, from its collar to its greatest depth."""
+    @property
+    def drilled(self) -> float:
+        """The sum of the holes' greatest depths."""
+        first = np.flatnonzero(np.diff(hole_of(self.tops), prepend=-1))
+        return float(depth_of(np.maximum.reduceat(self.bottoms, first)).sum())
+
+    def with_whole_holes(self) -> "Intervals":
+        """With one more before those of each hole, from its collar to its greatest depth."""
         holes, first = np.unique(hole_of(self.tops), return_index=True)
-        return Intervals(self.rows[first], marks(holes, np.zeros(len(holes))), np.maximum.reduceat(self.bottoms, first))
+        return Intervals(
+            np.insert(self.rows, first, self.rows[first]),
+            np.insert(self.tops, first, marks(holes, np.zeros(len(holes)))),
+            np.insert(self.bottoms, first, np.maximum.reduceat(self.bottoms, first)),
+        )
 
 
 def sound_intervals(table: HoleTable, collars: Collars, faults: Faults) -> Intervals:
@@ -199,6 +215,8 @@ def sound_intervals(table: HoleTable, collars: Collars, faults: Faults) -> Inter
             f"No row of the {table.label.lower()} has both sound depths and a hole that can be placed; "
             "check its from and to, the collars and the surveys."
         )
+    past = rows[bottom[rows] > collars.depths[hole[rows]] + _SAME_PLACE]
+    faults.add("past the end", named, past, top[past], bottom[past])
     # Of intervals with one top the shortest comes last, as the last rock type holds.
     rows = rows[np.lexsort((-bottoms[rows], tops[rows]))]
     tops, bottoms = tops[rows], bottoms[rows]

@@ -35,7 +35,7 @@ def hole_paths(collars: Collars, surveys: HoleTable | None, dips: str, faults: F
             parts.append(_stations(collars.table, collars.rows, hole, np.zeros(len(hole)), collars, dips, faults))
             listed |= angled
     if parts:
-        faults.add("no survey", collars.rows, collars.first[~listed])
+        faults.add("no survey", collars.rows, collars.first[~listed & collars.usable])
     else:
         job.note("No surveys are given, so every hole is taken as vertical and downwards.")
     vertical = np.flatnonzero(~listed)
@@ -74,7 +74,7 @@ def _stations(
     faults.add("repeated survey", named, repeated, depth[repeated])
     starts = np.diff(hole[rows], prepend=-1) > 0
     if dips == "auto":
-        dips = _convention(dip[rows[starts]], table.roles["dip"], faults)
+        dips = _convention(dip[rows[starts]], table, faults)
     faults.job.choices[f"Dips of the {table.label.lower()}"] = dips
     rise = -dip[rows] if dips == "positive-down" else dip[rows]
     if np.mean(rise[starts] > 0) <= 1 - _CLEAR_MAJORITY + 1e-9:
@@ -92,9 +92,9 @@ def _stations(
     return stations[kept], direction[kept]
 
 
-def _convention(dip: np.ndarray, name: str, faults: Faults) -> str:
+def _convention(dip: np.ndarray, table: HoleTable, faults: Faults) -> str:
     """Which sign is down, from the first dip of each hole."""
-    up, down = np.count_nonzero(dip > 0), np.count_nonzero(dip < 0)
+    name, up, down = table.roles["dip"], np.count_nonzero(dip > 0), np.count_nonzero(dip < 0)
     cure = "set the parameter dips to negative-down or positive-down"
     # Oil and water wells count an inclination from the vertical.
     if not down and np.median(dip) < (45 if name.casefold().startswith("inc") else _FLAT):
@@ -109,7 +109,7 @@ def _convention(dip: np.ndarray, name: str, faults: Faults) -> str:
         )
     sign, other = ("positive", "negative") if up > down else ("negative", "positive")
     faults.job.note(
-        f"A {sign} {name} is taken as downwards, as {max(up, down):,} of {counted(len(dip), 'hole')} start with one; "
-        f"if they were drilled upwards, set the parameter dips to {other}-down."
+        f"{table.label}: a {sign} {name} is taken as downwards, as in {max(up, down):,} of {counted(len(dip), 'hole')} "
+        f"it starts {sign}; if they were drilled upwards, set the parameter dips to {other}-down."
     )
     return f"{sign}-down"

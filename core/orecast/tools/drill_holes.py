@@ -147,8 +147,6 @@ class DrillHoles(Tool):
         logs = assays if log is table else sound_intervals(log, collars, faults)
         rock = self._rock_types(log, table, job)
         self._record_columns([collars.table, *tables.values()], given, job)
-        bare = np.setdiff1d(np.flatnonzero(collars.usable), hole_of(np.r_[assays.tops, logs.tops]))
-        faults.add("no intervals", collars.rows, collars.first[bare])
 
         grades = hole_grades.read_grades(table, hole_grades.listed(self.variables), self.missing, job)
         grades = {name: values[assays.rows] for name, values in grades.items()}
@@ -159,7 +157,7 @@ class DrillHoles(Tool):
 
         stage, extent = job.stage(0.3, 0.9, "Compositing"), assays
         if self.unassayed == "zero":
-            extent = assays.by_hole()
+            extent = assays.with_whole_holes()
             assayed = np.ones(len(extent.rows), bool)
         codes = rock.codes[logs.rows] if rock else np.empty(0)
         spans, judged = composites.lay_out(extent, assayed, logs if rock else None, codes, length, self.remnants)
@@ -178,6 +176,8 @@ class DrillHoles(Tool):
 
         job.stage(0.9, 1.0, "Desurveying")
         spans = spans[kept]
+        sampled = np.unique(hole_of(spans.tops))
+        faults.add("no composites", collars.rows, collars.first[np.setdiff1d(np.flatnonzero(collars.usable), sampled)])
         arrays = _described(spans, collars.names)
         added = [(name, values[kept]) for name, (values, _) in columns.items()]
         if rock:
@@ -191,8 +191,8 @@ class DrillHoles(Tool):
         result.targets = Samples(paths.at(spans.tops + spans.ticks // 2), arrays, arrays["hole"])
         result.arrays = {name: result.targets[name] for name in (*grades, "length")}
         result.segments = np.stack([paths.at(spans.tops), paths.at(spans.bottoms)], axis=1)
-        result.tables = {"metal": self._account(compared, caps, job), "faults": faults.table()}
-        job.choices["Composites"] = f"{len(spans.tops):,} in {counted(len(np.unique(hole_of(spans.tops))), 'hole')}"
+        result.tables = {"metal": self._account(compared, caps, assays.drilled, job), "faults": faults.table()}
+        job.choices["Composites"] = f"{len(spans.tops):,} in {counted(len(sampled), 'hole')}"
         result._workings = compared
 
     def _rock_types(self, log: HoleTable, intervals: HoleTable, job: Job) -> Categories | None:
@@ -214,8 +214,15 @@ class DrillHoles(Tool):
         name = log.find("rock") if log is intervals else log.require("rock")
         if name is None:
             return None
+        try:
+            rock = read_categories(log[name], name, "auto", job)
+        except InputError as error:
+            if self.rock_column or log is not intervals:
+                raise
+            job.note(f"Rock types are not used. {error}")
+            return None
         job.note(f"No composite crosses a contact of {name}; to let them, set the parameter rock_column to none.")
-        return read_categories(log[name], name, "auto", job)
+        return rock
 
     @staticmethod
     def _record_columns(tables: list[HoleTable], given: dict[str, str], job: Job) -> None:
@@ -259,7 +266,7 @@ class DrillHoles(Tool):
         return grades, np.where(enough, assayed, 0.0).round(6), Weighted.of(values, lengths)
 
     def _account(
-        self, compared: dict[str, tuple[Weighted, Weighted]], caps: dict[str, float], job: Job
+        self, compared: dict[str, tuple[Weighted, Weighted]], caps: dict[str, float], drilled: float, job: Job
     ) -> dict[str, np.ndarray]:
         """The table of where each variable's metal went."""
         heads = (
@@ -282,6 +289,12 @@ class DrillHoles(Tool):
                 )
             if self.unassayed == "zero" and (blank := made.lengths.sum() - raw.lengths.sum()) > 1e-3:
                 job.note(f"An unassayed length of {blank:,.1f} counts as zero {name}, as asked.")
+        if self.unassayed == "blank" and (partial := [row for row in rows if row[2] < 0.9 * drilled]):
+            shares = ", ".join(f"{100 * row[2] / drilled:.2g}% for {row[0]}" for row in partial)
+            job.note(
+                f"Only part of the drilled length is assayed ({shares}). If the rest was passed over as barren, a "
+                "model of these composites spreads their grades into it; to prevent that, set unassayed to zero."
+            )
         if losses := [f"{row[8]:.2g}% of {row[0]}" for row in rows if abs(row[8]) >= 0.001]:
             job.note(f"Composites that are too short or too little assayed leave out metal: {', '.join(losses)}.")
         return {

@@ -51,7 +51,10 @@ class Jump:
     def verdict(self) -> str:
         if np.isnan(self.margin):
             return "too few"
-        size, whole = abs(self.size), max(abs(self.contrast), self.deviation / 2)
+        size, whole = abs(self.size), abs(self.contrast)
+        # A jump that leads to no lasting difference must be large to matter.
+        if self.contrast * np.sign(self.size) < self.deviation / 4:
+            whole = max(whole, self.deviation)
         if size >= whole / 2 and size > self.margin:
             return "hard"
         return "soft" if size <= whole / 2 and size + self.margin <= whole else "unclear"
