@@ -2,9 +2,10 @@
 
 from orecast import tools
 from orecast.errors import Cancelled, InputError
-from orecast.io import read_result, read_samples, read_table, read_targets, write_result
+from orecast.io import read_result, read_samples, read_surface, read_table, read_targets, write_result
 from orecast.spatial.grid import Grid
 from orecast.spatial.samples import Samples
+from orecast.spatial.surface import Surface
 from orecast.tools._result import Result
 from orecast.version import __version__
 
@@ -14,9 +15,11 @@ __all__ = [
     "InputError",
     "Result",
     "Samples",
+    "Surface",
     "__version__",
     "read_result",
     "read_samples",
+    "read_surface",
     "read_table",
     "read_targets",
     "tools",

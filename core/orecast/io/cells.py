@@ -3,13 +3,15 @@
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 #: Cells up to this many bytes long can be laid side by side.
 WIDEST = 32
-_BLOCK_BYTES = 1 << 20
+#: So many cells, and so many bytes, are worked on at once, to stay in the processor's cache.
+CHUNK, _BLOCK_BYTES = 1 << 14, 1 << 18
+_MASKS = (np.tri(WIDEST + 1, WIDEST, -1, np.uint8) * np.uint8(255)).view(np.uint64)
 # The apostrophe that keeps a spreadsheet from running text as a formula, and the formula that keeps 007 whole.
 _GUARD = re.compile(r"""(^|[;\t\n])'(?=[\s"]*[=+\-@])""")
 _AS_TEXT = re.compile(r'="([^"]*)"')
@@ -40,27 +42,40 @@ class Cells:
         return _text(self.data[self.starts[index] : self.starts[index] + self.lengths[index]])
 
     def padded(self) -> np.ndarray:
-        """A row of bytes per cell, cut at `WIDEST` or filled up with zeros."""
-        width = int(np.clip(self.lengths.max(initial=1), 1, WIDEST))
+        """A row of 8, 16, 24 or 32 bytes per cell, which is cut there or filled up with zeros."""
+        width = min(-(-int(self.lengths.max(initial=1)) // 8) * 8, WIDEST)
         # Copying each cell as one item is several times quicker than copying its bytes.
-        windows = sliding_window_view(np.frombuffer(self.data, np.uint8), width).view(f"V{width}")[:, 0]
-        masks = np.tri(width + 1, width, -1, np.uint8).view(f"V{width}")[:, 0]
-        cells, kept = windows[self.starts], masks[np.minimum(self.lengths, width)]
-        return (cells.view(np.uint8) * kept.view(np.uint8)).reshape(len(self), width)
+        windows = np.ndarray(len(self.data) - width + 1, f"V{width}", self.data, strides=(1,))
+        padded = windows[self.starts].view(np.uint64).reshape(len(self), width // 8)
+        padded &= _MASKS[:, : width // 8].take(self.lengths, axis=0, mode="clip")
+        return padded.view(np.uint8)
+
+    def distinct(self) -> tuple[list[str], np.ndarray]:
+        """Texts, nearly all different, and the place of each cell's among them."""
+        words, rows = self.padded().view(np.uint64), np.arange(len(self))
+        mixed = np.zeros(len(self), np.uint64)
+        for word in words.T:
+            mixed = (mixed ^ word) * np.uint64(0x9E3779B97F4A7C15)
+        # Each cell is compared with one other of its hash, and stands for itself if they differ.
+        slots, table = (mixed >> np.uint64(48)).astype(np.intp), np.empty(1 << 16, np.intp)
+        table[slots] = rows
+        twins = table[slots]
+        differs = (self.lengths >= WIDEST) | (self.lengths != self.lengths[twins])
+        for word in words.T:
+            differs |= word != word[twins]
+        twins[differs] = rows[differs]
+        own = np.flatnonzero(twins == rows)
+        rows[own] = np.arange(len(own))
+        places = zip(self.starts[own].tolist(), self.lengths[own].tolist(), strict=True)
+        return [_text(self.data[start : start + length]) for start, length in places], rows[twins]
 
     def texts(self) -> np.ndarray:
-        """As str objects, of which equal cells share one."""
-        new = np.ones(len(self), bool)
-        if self.lengths.max(initial=0) <= WIDEST:
-            padded = self.padded()
-            fixed = padded.view(f"S{padded.shape[1]}")[:, 0]
-            new[1:] = fixed[1:] != fixed[:-1]
-            cells = fixed[new].tolist()
-        else:
-            places = zip(self.starts.tolist(), self.lengths.tolist(), strict=True)
-            cells = [self.data[start : start + length] for start, length in places]
-        known = {cell: _text(cell) for cell in set(cells)}
-        return np.fromiter(map(known.__getitem__, cells), object, len(cells))[np.cumsum(new) - 1]
+        """As str objects."""
+        texts = np.empty(len(self), object)
+        for start in range(0, len(self), CHUNK):
+            distinct, places = self[start : start + CHUNK].distinct()
+            texts[start : start + CHUNK] = np.array(distinct, object)[places]
+        return texts
 
 
 @dataclass(frozen=True)
@@ -83,10 +98,18 @@ class Rows:
 
     def column(self, place: int) -> Cells:
         """Blank in the rows that are too short."""
+        if self._stride and place < self._stride:
+            return self.cells[self.firsts[0] + place : self.firsts[-1] + place + 1 : self._stride]
         short = self.counts <= place
-        cells = self.cells[np.where(short, 0, self.firsts + place) if short.any() else self.firsts + place]
+        cells = self.cells[np.where(short, 0, self.firsts + place)]
         cells.lengths[short] = 0
         return cells
+
+    @cached_property
+    def _stride(self) -> int:
+        """The count of cells, if every row has it and none lie between the rows, so that columns need no copy."""
+        regular = len(self) and not np.ptp(self.counts) and np.ptp(self.firsts) == (len(self) - 1) * int(self.counts[0])
+        return int(self.counts[0]) if regular else 0
 
 
 def split_rows(data: bytes, separator: str) -> Rows:
@@ -97,10 +120,10 @@ def split_rows(data: bytes, separator: str) -> Rows:
         end = data.find(b"\n", min(start + _BLOCK_BYTES, len(data) - 1)) + 1
         block = every[start:end]
         starts, ends, counts = _words(block) if separator == " " else _between(block, ord(separator))
-        parts.append(((starts + start).astype(index), (ends - starts).astype(index), counts.astype(index)))
+        parts.append((starts.astype(index) + index(start), (ends - starts).astype(index), counts.astype(index)))
         start = end
     starts, lengths, counts = (np.concatenate(each) for each in zip(*parts, strict=True))
-    return _filled(Cells(data + bytes(WIDEST), starts, lengths), counts, np.arange(1, len(counts) + 1))
+    return _rows(Cells(data + bytes(WIDEST), starts, lengths), counts, np.arange(1, len(counts) + 1))
 
 
 def _words(block: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -111,7 +134,8 @@ def _words(block: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 def _between(block: np.ndarray, separator: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     stops = (block == separator) | (block == 10)
     ends = np.flatnonzero(stops)
-    starts = np.concatenate([[0], ends[:-1] + 1])
+    starts = np.zeros_like(ends)
+    np.add(ends[:-1], 1, out=starts[1:])
     counts = np.diff(np.flatnonzero(block[ends] == 10), prepend=-1)
     blank = (block <= 32) & ~stops
     if blank.any():
@@ -133,7 +157,7 @@ def unquoted(rows: Rows) -> Rows | None:
         return None
     cells.starts[which] += 1
     cells.lengths[which] -= 2
-    return rows[np.logical_or.reduceat(cells.lengths > 0, rows.firsts)]
+    return _filled(rows)
 
 
 def joined_rows(numbered: Iterable[tuple[int, Sequence[str]]]) -> Rows:
@@ -147,9 +171,14 @@ def joined_rows(numbered: Iterable[tuple[int, Sequence[str]]]) -> Rows:
     data = "\0".join([*parts, ""]).encode(errors="replace")
     ends = np.flatnonzero(np.frombuffer(data, np.uint8) == 0)
     lengths = np.diff(ends, prepend=-1) - 1
-    return _filled(Cells(data + bytes(WIDEST), ends - lengths, lengths), np.array(counts, int), np.array(lines, int))
+    return _rows(Cells(data + bytes(WIDEST), ends - lengths, lengths), np.array(counts, int), np.array(lines, int))
 
 
-def _filled(cells: Cells, counts: np.ndarray, lines: np.ndarray) -> Rows:
-    rows = Rows(cells, np.cumsum(counts) - counts, counts, lines)[counts > 0]
-    return rows[np.logical_or.reduceat(cells.lengths > 0, rows.firsts)] if len(rows) else rows
+def _rows(cells: Cells, counts: np.ndarray, lines: np.ndarray) -> Rows:
+    rows = Rows(cells, np.cumsum(counts) - counts, counts, lines)
+    return _filled(rows if counts.all() else rows[counts > 0])
+
+
+def _filled(rows: Rows) -> Rows:
+    lengths = rows.cells.lengths
+    return rows if lengths[rows.firsts].all() else rows[np.logical_or.reduceat(lengths > 0, rows.firsts)]

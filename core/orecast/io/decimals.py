@@ -21,7 +21,7 @@ def settle_decimals(
 
     `cell` describes a column's cell in a row, for messages.
     """
-    forms = {name: set(np.flatnonzero(np.bincount(column.forms)).tolist()) for name, column in columns.items()}
+    forms = {name: column.forms_found for name, column in columns.items()}
     forms = {name: found for name, found in forms.items() if Form.TEXT not in found}
     own = {name: {mark for mark, sure in _SURE.items() if found.intersection(sure)} for name, found in forms.items()}
     given = {source.options.decimal} - {"auto"}

@@ -1,5 +1,6 @@
 """A sheet of an Excel workbook as rows of cells. Formulas give their saved values, and nothing is run."""
 
+import re
 import warnings
 import zipfile
 from collections.abc import Iterator
@@ -90,7 +91,7 @@ def _rows(source: Source, sheet: Any, formulas: list[tuple[int, int]]) -> Iterat
     """Each row's number and cells. The line and place of each formula are added to `formulas`."""
     sheet.reset_dimensions()
     mark = "," if source.options.decimal == "comma" else "."
-    count = size = 0
+    count, size, percent = 0, 0, ""
     for line, row in enumerate(sheet.rows, 1):
         cells = [""] * len(row)
         for place, cell in [(place, cell) for place, cell in enumerate(row) if cell.value is not None]:
@@ -98,12 +99,16 @@ def _rows(source: Source, sheet: Any, formulas: list[tuple[int, int]]) -> Iterat
             size += len(cells[place])
             if cell.data_type == "f":
                 formulas.append((line, place))
+            elif cell.data_type == "n" and not percent and re.search(r"0 ?%", cell.number_format or ""):
+                percent = f"{source.line(line)} shows {cell.value:g} as {100 * cell.value:g}%"
         count += len(row)
         if line > _MAX_ROWS or count > MAX_CELLS or size > MAX_UNPACKED_BYTES:
             raise _too_large(source)
         source.check_columns(len(row), line)
         if any(cells):
             yield line, cells
+    if percent and not formulas:
+        source.notes.append(f"{percent}; such cells are read as the fractions that they hold.")
 
 
 def _text(cell: Any, mark: str) -> str:

@@ -1,7 +1,6 @@
 """GSLIB, GeoEAS and SGeMS text files: a title, the number of columns, a line for each name, and the rows."""
 
 import io
-import math
 import re
 from dataclasses import dataclass
 from itertools import islice
@@ -39,15 +38,19 @@ def gslib_heading(source: Source, data: bytes) -> Heading | None:
         return None
     count, names = int(second[0][0]), []
     for name in islice(lines, count):
-        # In a plain table whose first row begins with a whole number, the next row has as many cells, and numbers.
-        if len(second) > 1 and not names and len(words := re.split(r"[\s,;]+", name)) == len(second):
-            if any(spelled(word)[1] > Form.TEXT for word in words):
-                return None
+        if not names and len(second) > 1 and _is_row(name):
+            return None
         names.append(name)
         source.check_columns(len(names), 2)
     if len(names) < count or spelled(names[0])[1] != Form.TEXT:
         return None
     return Heading(title, [value for value, form, _ in second[1:] if form > Form.TEXT], names)
+
+
+def _is_row(line: str) -> bool:
+    """A plain table may begin with a whole number too, but then another row follows, and not a name."""
+    numbers = [spelled(word)[1] > Form.TEXT for word in line.replace(",", " ").split()[:100]]
+    return any(numbers[:1]) or sum(numbers) > 1
 
 
 def gslib_table(source: Source, data: bytes, heading: Heading) -> Table:
@@ -80,9 +83,9 @@ def gslib_grid(source: Source, table: Table, heading: Heading) -> FilledGrid | N
     sets, rest = divmod(len(table.lines), len(grid))
     stated = heading.layout[9] if len(heading.layout) > 9 and not source.options.grid_definition else sets
     if rest or sets != stated:
+        blocks = " x ".join(map(str, grid.shape)) + (" blocks" if stated == sets else f" blocks, times {stated:g}")
         raise InputError(
-            f"{source.name} has {counted(len(table.lines), 'row')}, but its grid has {' x '.join(map(str, grid.shape))} "
-            f"blocks{f' and {stated:g} realizations' if stated not in (1, sets) else ''}; "
+            f"{source.name} has {counted(len(table.lines), 'row')}, but its grid has {blocks}; "
             f"use a complete file, or correct the grid with {setting('grid_definition')}."
         )
     source.check_columns(sets * len(table), 2)
@@ -107,7 +110,7 @@ def _definition(source: Source, heading: Heading) -> np.ndarray | None:
         return np.reshape(heading.layout[:9], (3, 3))
     if in_title := _SHAPE_IN_TITLE.fullmatch(heading.title[-200:]):
         shape, first = [float(count) for count in in_title.groups()], 0.0
-    elif len(heading.layout) in (3, 4) and math.isfinite(sum(heading.layout)):
+    elif len(heading.layout) in (3, 4):
         shape, first = heading.layout[:3], 0.5
     else:
         return None

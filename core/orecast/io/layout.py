@@ -103,27 +103,30 @@ def _with_second_row(names: list[str], cells: list[str], numeric: list[int]) -> 
     words = [cell for place, cell in enumerate(cells) if place in numeric and forms[place] == Form.TEXT]
     if any(form > Form.TEXT for form in forms):
         return None
-    is_rule = all(re.fullmatch("[-=_]{2,}|", cell) for cell in cells)
+    is_rule = all(re.fullmatch("[-=_]*", cell) for cell in cells)
     if not is_rule and sum(bool(_UNIT.fullmatch(word)) or is_usual_name(word) for word in words) <= len(words) / 3:
         return None
-    merged, repeated = list(names), Counter(names)
-    for place, (name, cell) in enumerate(zip(names, cells, strict=False)):
-        if forms[place] != Form.TEXT or is_rule or cell == name:
-            continue
-        spans = place + 1 < min(len(names), len(cells)) and _UNNAMED.fullmatch(names[place + 1]) and cells[place + 1]
-        if not _UNIT.fullmatch(cell) and (_UNNAMED.fullmatch(name) or spans or is_usual_name(cell)):
-            merged[place] = name if is_usual_name(name) else cell
-        elif repeated[name] > 1:
-            merged[place] = f"{name} {cell}".strip()
+    merged = list(names)
+    below = {place: cell for place, cell in enumerate(cells[: len(names)]) if forms[place] == Form.TEXT and not is_rule}
+    for place, cell in below.items():
+        # A heading such as Coordinates spans the columns X and Y below it.
+        spans = place + 1 in below and _UNNAMED.fullmatch(names[place + 1])
+        unnamed = _UNNAMED.fullmatch(names[place]) or spans or is_usual_name(cell)
+        if unnamed and not _UNIT.fullmatch(cell) and not is_usual_name(names[place]):
+            merged[place] = cell
+    repeated = Counter(merged)
+    for place, cell in below.items():
+        if repeated[merged[place]] > 1 and cell != merged[place]:
+            merged[place] = f"{merged[place]} {cell}".strip()
     return merged
 
 
 def _without_remarks(source: Source, body: Rows, header: list[str]) -> Rows:
     """Without comments, the header where files were joined, and closing totals and remarks."""
-    first, passed = body.column(0), np.zeros(len(body), bool)
+    first = body.column(0)
     initials = np.frombuffer(first.data, np.uint8)[first.starts]
-    passed |= (initials == ord("#")) & (first.lengths > 0) & (body.counts < len(header))
-    alike = np.flatnonzero(body.counts == len(header))
+    passed = (initials == ord("#")) & (first.lengths > 0) & (body.counts < len(header))
+    alike = np.flatnonzero((body.counts == len(header)) & (first.lengths == len(header[0].encode())))
     for place, name in enumerate(header[:_COLUMNS]):
         alike = alike[body[alike].column(place).lengths == len(name.encode())]
     passed[[row for row in alike if body.texts(row) == header]] = True
@@ -153,6 +156,8 @@ def _is_closing(body: Rows, row: int, width: int) -> bool:
 
 def _check_widths(source: Source, header_line: int, names: Sequence[str], body: Rows) -> None:
     """Refuse a row of another length, whose values may lie under the wrong names."""
+    if (body.counts == len(names)).all():
+        return
     usual = int(np.bincount(body.counts).argmax())
     # A separator at the end of every row, or of the header alone, is harmless.
     trailing = not any(names[usual:]) and not any(

@@ -8,7 +8,7 @@ from enum import IntEnum
 
 import numpy as np
 
-from orecast.io.cells import Cells
+from orecast.io.cells import CHUNK, Cells
 from orecast.spatial.missing import BLANKS, censored
 
 
@@ -25,8 +25,7 @@ class Form(IntEnum):
     COMMA_WITH_THOUSANDS = 9  # 1.234,5 or 1.234.567
 
 
-_CHUNK = 1 << 15
-_TENS = np.array([float(10**power) for power in range(23)])
+_TENS = np.array([float(10**power) for power in range(21)])
 _PLAIN = re.compile(r"[+-]?(?:[0-9]+([.,])?[0-9]*|([.,])[0-9]+)(?:[eE][+-]?[0-9]+)?")
 _DOUBTFUL = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 _GROUPED = re.compile(r"([+-]?[1-9][0-9]{0,2}([., '\u2019])[0-9]{3}(?:\2[0-9]{3})*)(?:(?!\2)([.,])([0-9]*))?")
@@ -67,8 +66,8 @@ class Numerals:
     def of(cls, cells: Cells, blanks: Collection[str] = ()) -> "Numerals":
         found = cls(cells, np.empty(len(cells)), np.empty(len(cells), np.uint8), np.zeros(len(cells), np.int8))
         is_text = False
-        for start in range(0, len(cells), _CHUNK):
-            part = slice(start, start + _CHUNK)
+        for start in range(0, len(cells), CHUNK):
+            part = slice(start, start + CHUNK)
             found.values[part], found.forms[part] = _plain_numbers(cells[part])
             others = start + np.flatnonzero(found.forms[part] == int(Form.TEXT))
             is_text = is_text or (len(others) > 0 and not found._spell(others, blanks))
@@ -76,24 +75,27 @@ class Numerals:
 
     def _spell(self, rows: np.ndarray, blanks: Collection[str]) -> bool:
         """Read these cells one by one, and say whether none is text."""
-        texts, known = self.cells[rows].texts().tolist(), {}
-        for text in dict.fromkeys(texts):
-            known[text] = spelled(text, blanks)
-            if known[text][1] == Form.TEXT:
+        texts, places = self.cells[rows].distinct()
+        read = np.tile([np.nan, Form.TEXT, 0], (len(texts), 1))
+        for place in dict.fromkeys(places.tolist()):
+            read[place] = found = spelled(texts[place], blanks)
+            if found[1] == Form.TEXT:
                 break
-        places = {text: place for place, text in enumerate(known)}
-        read = np.array([*known.values(), (np.nan, Form.TEXT, 0)])[[places.get(text, -1) for text in texts]]
-        self.values[rows], self.forms[rows], self.sides[rows] = read.T
+        self.values[rows], self.forms[rows], self.sides[rows] = read[places].T
         return Form.TEXT not in read[:, 1]
+
+    @property
+    def forms_found(self) -> set[Form]:
+        return {form for form in Form if (self.forms == int(form)).any()}
 
     def first(self, *forms: Form) -> int:
         """The first row that has one of these forms."""
-        return int(np.isin(self.forms, forms).argmax())
+        return int(np.logical_or.reduce([self.forms == int(form) for form in forms]).argmax())
 
 
 def _plain_numbers(cells: Cells) -> tuple[np.ndarray, np.ndarray]:
     """The values and forms of cells such as -1.5 and 2e3. The others are given as text."""
-    padded, lengths = cells.padded(), cells.lengths
+    padded, lengths = cells.padded(), np.minimum(cells.lengths, 255).astype(np.uint8)
     characters = np.ascontiguousarray(padded.T)
     digits = characters - np.uint8(ord("0"))
     is_digit, is_comma = digits < 10, characters == ord(",")
@@ -105,15 +107,12 @@ def _plain_numbers(cells: Cells) -> tuple[np.ndarray, np.ndarray]:
     decimals = (lengths - _sum(is_mark * places)) * (marks == 1)
     numeral = (marks <= 1) & (count > 0)
 
-    whole = np.zeros(len(cells))
-    for factor, digit in zip(is_digit * np.uint8(9) + np.uint8(1), digits * is_digit, strict=True):
-        whole *= factor
-        whole += digit
-    # Both numbers are exact, so their quotient is rounded just as float() would round it.
-    read = numeral & (others == 0) & (whole < 2**53) & (decimals < len(_TENS))
-    values = whole / _TENS.take(decimals, mode="clip")
-    np.negative(values, out=values, where=negative)
-    doubtful = read & (decimals == 3) & (whole >= _TENS.take(count - 1, mode="clip")) & (count > 3) & (count < 7)
+    whole, fits = _whole_numbers(digits * is_digit, is_digit * np.uint8(9) + np.uint8(1))
+    read = numeral & (others == 0) & fits & (decimals < len(_TENS))
+    values = _quotients(whole * read, _TENS.take(decimals, mode="clip"))
+    values *= 1 - 2 * negative.view(np.int8)
+    doubtful = read & (decimals == 3) & (count > 3) & (count < 7)
+    doubtful &= (characters[0] != ord("0")) & ((characters[1] != ord("0")) | is_digit[0])
 
     if (longer := numeral & ~read).any():
         is_exponent = ((characters | 32) == ord("e")) | (characters == ord("-")) | (characters == ord("+"))
@@ -125,7 +124,38 @@ def _plain_numbers(cells: Cells) -> tuple[np.ndarray, np.ndarray]:
             read |= longer
     values[~read] = np.nan
     forms = np.uint8(Form.WHOLE) + marks + _sum(is_comma) + doubtful * np.uint8(2)
-    return values, np.where(read, forms, (lengths > 0) * np.uint8(Form.TEXT))
+    return values, forms * read + (~read & (lengths > 0)) * np.uint8(Form.TEXT)
+
+
+def _whole_numbers(digits: np.ndarray, factors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The number that the digits of each column spell, and whether it fits. A factor is 10 at a digit, else 1."""
+    # Neighbours are joined in the narrowest type that holds them: 2, then 4, then 8 digits.
+    for kind in (np.uint8, np.uint16, np.uint32):
+        scales = factors[1::2].astype(kind, copy=False)
+        digits, factors = digits[::2] * scales + digits[1::2], factors[::2] * scales
+    whole, fits = digits[0].astype(np.int64), np.ones(digits.shape[1], bool)
+    for digit, factor in zip(digits[1:], factors[1:], strict=True):
+        fits &= whole.astype(np.float64) * factor < 2.0**62
+        whole = whole * factor + digit
+    return whole, fits
+
+
+def _quotients(whole: np.ndarray, tens: np.ndarray) -> np.ndarray:
+    """Rounded once, as float() rounds, even where the whole number has more digits than a float."""
+    rounded = whole.astype(np.float64)
+    near = rounded / tens
+    if whole.max() < 2**53:
+        return near
+    # Dekker's product gives what near * tens loses, and so the exact remainder.
+    (high, low), (tens_high, tens_low), product = _halves(near), _halves(tens), near * tens
+    lost = high * tens_high - product + high * tens_low + low * tens_high + low * tens_low
+    return near + (rounded - product - lost + (whole - rounded.astype(np.int64))) / tens
+
+
+def _halves(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    spread = values * (2.0**27 + 1)
+    high = spread - (spread - values)
+    return high, values - high
 
 
 def _sum(flags: np.ndarray) -> np.ndarray:

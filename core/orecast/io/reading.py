@@ -1,6 +1,7 @@
 """Tables, samples, targets and results from files. The suffix says which format a file has."""
 
 import json
+import os
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -10,20 +11,22 @@ import numpy as np
 
 from orecast.compute.job import Job
 from orecast.errors import InputError
+from orecast.io import gis
 from orecast.io.atomic import FilePath, shown_path
+from orecast.io.block_tables import block_targets
 from orecast.io.options import checked_options
-from orecast.io.stored import stored_result
+from orecast.io.output import SIDECAR_VERSION
+from orecast.io.stored import listed_in, stored_result
 from orecast.io.table import Table
-from orecast.io.table_files import TABLE_SUFFIXES, WORKBOOK_SUFFIXES, table_and_grid, table_of, table_points
-from orecast.io.writing import SIDECAR_VERSION, files_of
+from orecast.io.table_files import TABLE_SUFFIXES, WORKBOOK_SUFFIXES, table_and_grid, table_of
+from orecast.io.table_points import Axes, as_given, header_of, recorded_columns, table_points
+from orecast.io.writing import files_of
 from orecast.spatial.grid import Targets
-from orecast.spatial.headers import Header
 from orecast.spatial.missing import without_codes
 from orecast.spatial.samples import Samples
 from orecast.tools._result import FilledGrid, Result
 
 _VTK = (".vti", ".vts", ".vtr", ".vtp", ".vtu", ".vtk")
-_Axes = tuple[str | None, str | None, str | None]
 
 
 def read_table(path: FilePath, **options: Any) -> Table:
@@ -53,24 +56,34 @@ def read_samples(
     with _reading(_without_sheet(path, options)) as file:
         if file.suffix.lower() in TABLE_SUFFIXES:
             return _table_samples(file, options, (x, y, z), hole, "--")
+        if file.suffix.lower() in gis.GIS_SUFFIXES:
+            _refuse_axes(file, (x, y))
+            return gis.gis_samples(file, hole, z)
         from orecast.io.vtk_data import samples_from_vtk
 
         return samples_from_vtk(_vtk_dataset(file, (x, y, z)), hole=hole)
 
 
 def read_targets(
-    path: FilePath, *, x: str | None = None, y: str | None = None, z: str | None = None, **options: Any
+    path: FilePath,
+    *,
+    x: str | None = None,
+    y: str | None = None,
+    z: str | None = None,
+    blocks: bool | None = None,
+    **options: Any,
 ) -> Targets:
     """Read points, or a block model as a Grid with its mask and rotation. The `options` are those of `read_table`.
 
-    Their own columns or arrays are saved with any result on them.
+    Their own columns or arrays are saved with any result on them. A table is a block model if `blocks` is true or,
+    by default, if it has columns of sizes or indices, or was saved as one.
     """
     with _reading(_without_sheet(path, options)) as file:
         if file.suffix.lower() in TABLE_SUFFIXES:
-            table, grid = table_and_grid(file, options, has_points=bool(x or y))
-            if grid is not None:
-                return FilledGrid(grid, _grid_arrays(grid, table.notes), notes=table.notes)
-            return _points(table, (x, y, z), "", "--target-")
+            return _table_targets(file, options, (x, y, z), blocks)
+        if file.suffix.lower() in gis.GIS_SUFFIXES:
+            _refuse_axes(file, (x, y))
+            return gis.gis_targets(file, z, blocks)
         from orecast.io.vtk_data import targets_from_vtk, with_own_arrays
 
         dataset = _vtk_dataset(file, (x, y, z))
@@ -90,6 +103,9 @@ def read_soft(
     with _reading(_without_sheet(path, options)) as file:
         if file.suffix.lower() in TABLE_SUFFIXES:
             return _table_samples(file, options, (x, y, z), "", "--soft-")
+        if file.suffix.lower() in gis.GIS_SUFFIXES:
+            _refuse_axes(file, (x, y))
+            return gis.gis_soft(file, z)
         from orecast.io.vtk_data import soft_from_vtk
 
         return soft_from_vtk(_vtk_dataset(file, (x, y, z)), names)
@@ -100,9 +116,15 @@ def read_result(path: FilePath, **options: Any) -> Result:
 
     A CSV table is a block model only with its `.csv.json` file beside it. No file holds the samples.
     """
+    if os.path.isdir(path):  # noqa: PTH112 (unlike Path's, it never raises)
+        from orecast.io.run_store import read_store
+
+        return read_store(path)
     with _reading(_without_sheet(path, options)) as file:
         if file.suffix.lower() in TABLE_SUFFIXES:
             result = _table_result(file, options)
+        elif file.suffix.lower() in gis.GIS_SUFFIXES:
+            result = gis.gis_result(file)
         else:
             from orecast.io.vtk_data import result_from_vtk
 
@@ -127,38 +149,40 @@ def read_sidecar(file: Path) -> dict[str, Any]:
     return record
 
 
-def _table_samples(file: Path, options: Mapping[str, Any], axes: _Axes, hole: str | None, flag_prefix: str) -> Samples:
-    table, grid = table_and_grid(file, options, has_points=any(axes[:2]))
+def _table_samples(file: Path, options: Mapping[str, Any], axes: Axes, hole: str | None, flag_prefix: str) -> Samples:
+    (table, grid), record = table_and_grid(file, options, has_points=any(axes[:2])), read_sidecar(file)
     if grid is None:
-        return _points(table, axes, hole, flag_prefix)
+        return table_points(table, record, axes, hole, flag_prefix)
     note = f"{shown_path(file.name)} is a grid of {' x '.join(map(str, grid.shape))} blocks, read as their centres."
-    return Samples(grid.coords[:, : 2 if axes[2] == "" else 3], grid.arrays, notes=[note, *table.notes])
+    coords, arrays = grid.coords[:, : 2 if axes[2] == "" else 3], as_given(grid.arrays, record)
+    return Samples(coords, arrays, notes=[note, *table.notes])
 
 
-def _points(table: Table, axes: _Axes, hole: str | None, flag_prefix: str) -> Samples:
-    header = Header(list(table), shown_path(table.path.name), flag_prefix)
-    return table_points(table, header, header.coordinates(*axes), hole, flat=axes[2] is None)
-
-
-def _grid_arrays(grid: FilledGrid, notes: list[str]) -> dict[str, np.ndarray]:
-    """Without the codes that GSLIB programs write in blocks that they could not estimate."""
-    job = Job(notes=notes)
-    return {
-        name: values if values.dtype == object else without_codes(values, name, "auto", job)
-        for name, values in grid.arrays.items()
-    }
+def _table_targets(file: Path, options: Mapping[str, Any], axes: Axes, blocks: bool | None) -> Targets:
+    (table, grid), record = table_and_grid(file, options, has_points=any(axes[:2])), read_sidecar(file)
+    if grid is None:
+        return block_targets(table_points(table, record, axes, "", "--target-"), record, blocks, shown_path(file.name))
+    arrays = as_given(_grid_arrays(grid, record, table.notes), record)
+    return FilledGrid(grid, arrays, [listed_in(record, "arrays")], notes=table.notes)
 
 
 def _table_result(file: Path, options: Mapping[str, Any]) -> Result:
     (table, grid), record = table_and_grid(file, options), read_sidecar(file)
     if grid is not None:
-        return stored_result(grid, _grid_arrays(grid, table.notes), record, table.notes)
-    names = list(table)
-    # Where the writer put the coordinates first, the targets' own columns may look like coordinates too.
-    leading = [axis for axis, name in zip("XYZ", names, strict=False) if axis == name] if record else []
-    axes = leading if leading[:2] == ["X", "Y"] else Header(names, shown_path(file.name)).coordinates()
+        return stored_result(grid, _grid_arrays(grid, record, table.notes), record, table.notes)
+    axes = header_of(table, record).coordinates()
     points = Samples(np.column_stack([table.numbers(name) for name in axes]))
-    return stored_result(points, {name: table[name] for name in names if name not in axes}, record, table.notes)
+    columns = {name: values for name, values in recorded_columns(table, record).items() if name not in axes}
+    return stored_result(points, columns, record, table.notes)
+
+
+def _grid_arrays(grid: FilledGrid, record: Mapping[str, Any], notes: list[str]) -> dict[str, np.ndarray]:
+    """Without the codes that GSLIB programs write in blocks that they could not estimate. A record names its own."""
+    job = Job(notes=notes)
+    return {
+        name: values if record or values.dtype == object else without_codes(values, name, "auto", job)
+        for name, values in grid.arrays.items()
+    }
 
 
 def _without_sheet(path: FilePath, options: dict[str, Any]) -> FilePath:
@@ -172,7 +196,7 @@ def _without_sheet(path: FilePath, options: dict[str, Any]) -> FilePath:
 
 
 @contextmanager
-def _reading(path: FilePath, suffixes: Sequence[str] = TABLE_SUFFIXES + _VTK) -> Iterator[Path]:
+def _reading(path: FilePath, suffixes: Sequence[str] = TABLE_SUFFIXES + _VTK + gis.GIS_SUFFIXES) -> Iterator[Path]:
     file, name = Path(path), shown_path(path)
     try:
         if not file.exists():
@@ -193,6 +217,10 @@ def _reading(path: FilePath, suffixes: Sequence[str] = TABLE_SUFFIXES + _VTK) ->
 def _vtk_dataset(file: Path, axes: tuple[str | None, ...]) -> Any:
     from orecast.io.vtk_files import read_dataset
 
-    if any(name is not None for name in axes):
-        raise InputError(f"{shown_path(file)} holds its own coordinates; do not name columns for x, y or z.")
+    _refuse_axes(file, axes)
     return read_dataset(file)
+
+
+def _refuse_axes(file: Path, axes: tuple[str | None, ...]) -> None:
+    if any(name is not None for name in axes):
+        raise InputError(f"{shown_path(file)} holds its own coordinates; do not name columns for them.")
