@@ -2,11 +2,14 @@
 
 import os
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import TypeVar
 
+from orecast.compute.digest import digest
+from orecast.compute.shelf import Shelf, Work
 from orecast.errors import Cancelled
 
 T = TypeVar("T")
@@ -29,6 +32,7 @@ class Job:
     choices: dict[str, str] = field(default_factory=dict)
     label: str = ""
     span: tuple[float, float] = (0.0, 1.0)
+    shelf: Shelf | None = None
 
     @property
     def workers(self) -> int:
@@ -46,6 +50,13 @@ class Job:
         stage = replace(self, span=span, label=label or self.label)
         stage.advance(0.0)
         return stage
+
+    def over(self, parts: Sequence[T], size: Callable[[T], int] = lambda _: 1) -> Iterator[tuple[T, "Job"]]:
+        """Each of the parts, with the stage for its share of the bar."""
+        total, done = sum(map(size, parts)), 0
+        for part in parts:
+            yield part, self.stage(done / total, (done + size(part)) / total)
+            done += size(part)
 
     def quiet(self) -> "Job":
         """The same job for a side step: it can be cancelled, but does not move the bar."""
@@ -82,6 +93,10 @@ class Job:
                 self.advance((done + 1) / len(starts))
         finally:
             pool.shutdown(cancel_futures=True)
+
+    def shelved(self, work: Work, total: int, *inputs: object) -> Work:
+        """`work` on chunks of `total`, which other batches need not repeat. It may depend on nothing but `inputs`."""
+        return partial(self.shelf.fetch, digest(*inputs), work, total) if self.shelf else work
 
     def each(self, work: Callable[[int, int], object], total: int, size: int) -> None:
         """Run `work(start, stop)` on every chunk, for what it writes."""

@@ -9,6 +9,9 @@ from pathlib import Path
 
 from orecast.errors import InputError
 
+#: The progress label in which a run states its memory and disk begins so.
+NEEDS = "Needs about "
+
 
 def available_bytes() -> float:
     """Free memory, within the limits of the container and the process. No psutil: hosts lack it."""
@@ -33,7 +36,7 @@ def available_bytes() -> float:
 
 
 def size_text(size: float) -> str:
-    return f"{size / 1e9:,.1f} GB" if size >= 1e9 else f"{size / 1e6:,.0f} MB"
+    return f"{size / 1e9:,.1f} GB" if size >= 1e9 else f"{max(size / 1e6, 1):,.0f} MB"
 
 
 def require_memory(needed: float, what: str, cure: str) -> None:

@@ -1,13 +1,12 @@
-"""The one driver of every simulation: seeds, batches, progress, the memory check and summaries."""
+"""The one driver of every simulation: seeds, batches, progress and summaries."""
 
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
 from orecast.compute.job import Job
-from orecast.compute.memory import require_memory
-from orecast.errors import counted
 from orecast.simulation.plan import Batch, Plan, Tally, chunk_rows
 from orecast.simulation.summaries import Summaries
 
@@ -32,50 +31,55 @@ class Request:
     seed: int
     batch: int = 0
 
-    def check_memory(self, targets: int, needs: Footprint, summaries: int) -> None:
-        """Refuse a run that cannot fit. Call it before any work."""
-        whole = needs.groups == 1 and not 0 < self.batch < self.realizations
-        batch = self.realizations if whole else self.batch or -(-self.realizations // needs.groups)
-        values = needs.variables * (self.realizations + summaries + (0 if whole else batch)) + needs.scratch * batch
-        require_memory(
-            float(targets) * (4 * values + needs.bytes_per_target) + 1e8,
-            f"{counted(targets, 'target')} by {counted(self.realizations, 'realization')}",
-            "use larger blocks, a smaller area or fewer realizations",
-        )
+
+def batches(numbers: np.ndarray, groups: int, most: int, workers: int = 1) -> list[np.ndarray]:
+    """These realizations in even batches of one group each, of at most `most`, and enough to occupy the workers."""
+    numbers = numbers[np.argsort(numbers % groups, kind="stable")]
+    members = np.split(numbers, np.flatnonzero(np.diff(numbers % groups)) + 1) if len(numbers) else []
+    found = []
+    for each in members:
+        share = max(workers // len(members), 1)
+        found += np.array_split(each, min(-(-len(each) // (share * (most or len(each)))) * share, len(each)))
+    return found
+
+
+def realize(plan: Plan, seed: int, numbers: np.ndarray, tally: Tally, job: Job) -> list[np.ndarray]:
+    return plan.realize(Batch(seed, int(numbers[0]) % plan.groups, numbers, tally), job)
+
+
+def summarise(
+    windows: Iterable[np.ndarray], targets: int, summaries: Summaries, job: Job, prefix: str = ""
+) -> dict[str, np.ndarray]:
+    """The summaries, by their names after `prefix`. The `windows` hold the targets in turn, each with a row per realization."""
+    filled, done = np.empty((len(summaries.names), targets), np.float32), 0
+    for window in windows:
+
+        def work(start: int, stop: int, window: np.ndarray = window, done: int = done) -> None:
+            summaries.fill(np.ascontiguousarray(window[:, start:stop].T), done + start, filled)
+
+        count, size = window.shape
+        job.stage(done / targets, (done + size) / targets).each(work, size, chunk_rows(count))
+        done += size
+    return {prefix + summary: array for summary, array in zip(summaries.names, filled, strict=True)}
 
 
 def simulate(
     plan: Plan, request: Request, summaries: Summaries, job: Job
 ) -> tuple[dict[str, np.ndarray], dict[str, np.ndarray]]:
-    """Each variable's realizations by targets, and the summaries, named <variable>_<summary>."""
-    count, done = request.realizations, 0
+    """In memory: each variable's realizations by targets, and the summaries."""
+    count = request.realizations
     tally: Tally = Counter()
-    drawing, values = job.stage(0.0, 0.9, "Simulating"), list[np.ndarray]()
-    for group in range(min(plan.groups, count)):
-        members = np.arange(group, count, plan.groups)
-        for start in range(0, len(members), request.batch or count):
-            numbers = members[start : start + (request.batch or count)]
-            stage = drawing.stage(done / count, (done + len(numbers)) / count)
-            drawn = plan.realize(Batch(request.seed, group, numbers, tally), stage)
-            if len(numbers) == count:
-                values = drawn
-            else:
-                values = values or [np.empty((plan.count, count), np.float32) for _ in plan.names]
-                for whole, part in zip(values, drawn, strict=True):
-                    whole[:, numbers] = part
-            done += len(numbers)
+    parts, drawing = batches(np.arange(count), plan.groups, request.batch), job.stage(0.0, 0.9, "Simulating")
+    if len(parts) == 1:
+        values = realize(plan, request.seed, parts[0], tally, drawing)
+    else:
+        values = [np.empty((plan.count, count), np.float32) for _ in plan.names]
+        for numbers, stage in drawing.over(parts, len):
+            drawn = realize(plan, request.seed, numbers, tally, stage)
+            for whole in reversed(values):
+                whole[:, numbers] = drawn.pop()
     plan.conclude(tally, count, job)
-
-    filled = np.empty((len(values), len(summaries.names), plan.count), np.float32)
-
-    def summarise(start: int, stop: int) -> None:
-        for each, into in zip(values, filled, strict=True):
-            summaries.fill(each[start:stop], start, into)
-
-    job.stage(0.9, 1.0, "Summarising").each(summarise, plan.count, chunk_rows(count))
-    arrays = {
-        f"{name}_{summary}": array
-        for name, rows in zip(plan.names, filled, strict=True)
-        for summary, array in zip(summaries.names, rows, strict=True)
-    }
-    return {name: each.T for name, each in zip(plan.names, values, strict=True)}, arrays
+    realizations, arrays = {name: each.T for name, each in zip(plan.names, values, strict=True)}, {}
+    for name, stage in job.stage(0.9, 1.0, "Summarising").over(plan.names):
+        arrays |= summarise([realizations[name]], plan.count, summaries, stage, f"{name}_")
+    return realizations, arrays

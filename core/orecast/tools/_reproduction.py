@@ -69,7 +69,7 @@ def reproduction_sections(
     some = reproduction.some_targets(realizations[0])
     if not len(some):
         return []
-    rows = np.sort(realizations[: reproduction.SHOWN].T[some].T, axis=1)
+    rows = np.sort(realizations[: reproduction.SHOWN, some], axis=1)
     shown = _first(len(rows))
     histogram = Section(
         "Histogram reproduction",
@@ -107,9 +107,9 @@ def swath_sections(
     workings: Workings, values: np.ndarray, name: str, targets: Targets, rows: np.ndarray, label: str = ""
 ) -> list[Section]:
     """`rows` on the targets against `values` at the samples. Without a `label`, they are realizations."""
-    rows, charts = rows[: reproduction.SHOWN], []
+    charts = []
     for swath in swaths(workings.assays, values, workings.declustering.weights, targets, rows):
-        model = Series(_first(len(rows)), "ensemble", swath.centres, swath.model)
+        model = Series(_first(len(swath.model)), "ensemble", swath.centres, swath.model)
         if label:
             model = Series(label, "line", swath.centres, swath.model[0])
         held = np.isfinite(swath.samples)

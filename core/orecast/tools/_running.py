@@ -2,18 +2,23 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, ClassVar
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any, ClassVar
 
 from orecast.compute.job import Job
+from orecast.errors import InputError
 from orecast.tools._parameters import parameter
 from orecast.tools._result import Result
 from orecast.tools._tool import Tool
 
 if TYPE_CHECKING:
+    from orecast.runs.room import Size
     from orecast.simulation.driver import Footprint, Request
     from orecast.simulation.plan import Plan
     from orecast.simulation.summaries import Summaries
+
+#: The parameters that say where and how a run goes on, and change no number.
+RUN_ONLY = ("store", "memory", "scheduler")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -71,15 +76,54 @@ class DrivenTool(Tool):
 
         return Request(self.realizations, self.seed)
 
+    def run(self, *given: Any, **named: Any) -> Result:
+        result = super().run(*given, **named)
+        self._keep(result, Job())
+        return result
+
     def _check_room(self, result: Result, needs: Footprint, summaries: int, job: Job) -> None:
         """Refuse a run that cannot fit, with so many summaries of each variable. Call it before any slow step."""
-        self._request().check_memory(len(result.targets or ()), needs, summaries)
+        from orecast.runs.room import Room
+
+        size, room = self._size(result, needs, summaries, job), Room.given(self.memory)
+        if self.scheduler and not self.store:
+            raise InputError("A cluster's workers write to a store; set store to a folder that they all share.")
+        if self.store:
+            from orecast.tools._storing import check_stored
+
+            check_stored(self, result, size, room, job)
+            return
+        cure = "use larger blocks, a smaller area or fewer realizations"
+        if size.stored(1, room.window(size)) <= room.limit:
+            cure = f"set store to a folder, which keeps the realizations on disk, or {cure}"
+        needed = size.in_memory(room.batch_in_memory(size))
+        room.require(needed, str(size), cure)
+        room.state(needed, 0, job)
 
     def _drive(self, result: Result, plan: Plan, needs: Footprint, summaries: Summaries, job: Job) -> None:
-        """Put the plan's realizations and summaries in `result`."""
+        """Put the plan's realizations and summaries in `result`. With a store, the realizations are read lazily."""
+        from orecast.runs.room import Room
         from orecast.simulation.driver import simulate
 
-        realizations, arrays = simulate(plan, self._request(), summaries, job)
+        size, room = self._size(result, needs, len(summaries.names), job), Room.given(self.memory)
+        if self.store:
+            from orecast.tools._storing import drive_stored
+
+            realizations, arrays = drive_stored(self, result, plan, summaries, size, room, job)
+        else:
+            request = replace(self._request(), batch=room.batch_in_memory(size))
+            realizations, arrays = simulate(plan, request, summaries, job)
         result.realizations.update(realizations)
         result.arrays.update(arrays)
         job.choices["Realizations"] = f"{self.realizations:,} from seed {self.seed}"
+
+    def _keep(self, result: Result, job: Job) -> None:
+        if self.store:
+            from orecast.tools._storing import finish_stored
+
+            finish_stored(self, result, job)
+
+    def _size(self, result: Result, needs: Footprint, summaries: int, job: Job) -> Size:
+        from orecast.runs.room import Size
+
+        return Size(len(result.targets or ()), self.realizations, needs, summaries, job.workers)

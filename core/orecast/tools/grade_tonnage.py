@@ -90,7 +90,7 @@ class GradeTonnage(RealizationsTool):
         used = shares > 0
         weights = shares * self._tonnes(source, used, job)
         # Some thousands of the first realization's grades show their range.
-        grades = realizations[:, np.flatnonzero(used)[:: np.count_nonzero(used) // 5000 + 1]][0]
+        grades = realizations[:1, np.flatnonzero(used)[:: np.count_nonzero(used) // 5000 + 1]][0]
         cutoffs = np.unique(self.cutoffs) if self.cutoffs else round_cutoffs(grades)
         if not self.cutoffs:
             job.note(f"Chose cut-offs from {cutoffs[0]:g} to {cutoffs[-1]:g}, as none were given.")

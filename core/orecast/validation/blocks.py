@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import reduce
 
 import numpy as np
@@ -9,10 +10,12 @@ from scipy import sparse
 
 from orecast.compute.job import Job
 from orecast.errors import InputError
+from orecast.simulation.driver import summarise
 from orecast.simulation.summaries import GradeSummaries
 from orecast.spatial.grid import Grid
 
 CHUNK_VALUES = 1 << 19
+_ROW_BYTES = 1 << 29
 
 
 def blank_counts(realizations: np.ndarray, job: Job) -> np.ndarray:
@@ -70,9 +73,19 @@ def average(
     realizations: np.ndarray, weights: sparse.csr_matrix, cutoffs: Sequence[float], job: Job
 ) -> tuple[np.ndarray, dict[str, np.ndarray]]:
     """The weighted means as realizations by coarse blocks, and their summaries. A block with no weight is NaN."""
-    statistics = GradeSummaries(cutoffs)
-    count, blocks, names = len(realizations), weights.shape[0], statistics.names
-    values, summaries = np.empty((blocks, count), np.float32), np.empty((len(names), blocks), np.float32)
+    values = np.empty((weights.shape[0], len(realizations)), np.float32)
+    totals = weights @ np.ones(weights.shape[1])
+    totals[totals == 0] = np.nan
+    # Each way reads the values in the order in which they lie.
+    fill = _by_blocks if isinstance(realizations, np.ndarray) else _by_realizations
+    fill(realizations, weights, totals, values, job.stage(0.0, 0.9))
+    return values.T, summarise([values.T], len(values), GradeSummaries(cutoffs), job.stage(0.9, 1.0))
+
+
+def _by_blocks(
+    realizations: np.ndarray, weights: sparse.csr_matrix, totals: np.ndarray, values: np.ndarray, job: Job
+) -> None:
+    blocks, count = values.shape
     step = max(CHUNK_VALUES // count, 1)
 
     def work(start: int, stop: int) -> None:
@@ -83,9 +96,17 @@ def average(
         # One block may take in the whole model.
         for first in range(0, len(used), step):
             sums += rows[:, first : first + step] @ realizations[:, used[first : first + step]].T
-        with np.errstate(invalid="ignore"):
-            values[start:stop] = sums / (rows @ np.ones(len(used)))[:, None]
-        statistics.fill(values[start:stop], start, summaries)
+        values[start:stop] = sums / totals[start:stop, None]
 
     job.each(work, blocks, math.ceil(step * blocks / max(weights.nnz, blocks)))
-    return values.T, dict(zip(names, summaries, strict=True))
+
+
+def _by_realizations(
+    realizations: np.ndarray, weights: sparse.csr_matrix, totals: np.ndarray, values: np.ndarray, job: Job
+) -> None:
+    def work(start: int, stop: int) -> None:
+        values[:, start:stop] = weights @ realizations[start:stop, :].T / totals[:, None]
+
+    # Each thread holds a whole realization, in single and in double precision.
+    threads = min(job.workers, max(_ROW_BYTES // (12 * weights.shape[1]), 1))
+    replace(job, threads=threads).each(work, len(realizations), CHUNK_VALUES // weights.shape[1])

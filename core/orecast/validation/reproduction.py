@@ -74,14 +74,13 @@ class VariogramCheck:
 def variogram_checks(
     assays: Assays, weights: np.ndarray, targets: Targets, realizations: np.ndarray, model: Model
 ) -> list[VariogramCheck]:
-    job, shown = Job(), realizations[:SHOWN].T
+    job, some = Job(), some_targets(realizations[0], 20_000)
     if isinstance(targets, Grid):
-        found = [_along_step(assays, model, targets, shown, step) for step in _grid_steps(targets, model)]
+        found = [_along_step(assays, model, targets, realizations, some, step) for step in _grid_steps(targets, model)]
     else:
-        some = some_targets(shown[:, 0], 20_000)
         directions = principal_directions(assays, model)
         simulated = experimental_variograms(
-            assays.local(targets.coords[some]), shown[some], directions, job, budget=1e7
+            assays.local(targets.coords[some]), realizations[:SHOWN, some].T, directions, job, budget=1e7
         )
         found = [(each.direction, each.distance, each.gamma.T) for each in simulated]
     directions = [direction for direction, _, _ in found]
@@ -107,21 +106,24 @@ def _grid_steps(grid: Grid, model: Model) -> list[np.ndarray]:
 
 
 def _along_step(
-    assays: Assays, model: Model, grid: Grid, values: np.ndarray, step: np.ndarray
+    assays: Assays, model: Model, grid: Grid, realizations: np.ndarray, heads: np.ndarray, step: np.ndarray
 ) -> tuple[Direction, np.ndarray, np.ndarray]:
     lag = _world(grid, step)
     length = float(np.linalg.norm(lag))
     axis = lag / length
     side = np.array([1.0, 0.0, 0.0]) if step[2] else np.array([-axis[1], axis[0], 0.0])
     most = max(round(longest_lag(assays.coords, model, axis) / length), 2)
-    heads = some_targets(values[:, 0], 20_000)
     at = np.stack(np.unravel_index(heads, grid.shape, order="F"), axis=1)
-    distance, gamma = [], []
+    distance, gamma, pairs = [], [], {}
     for multiple in np.unique(np.round(np.linspace(1, most, LAGS)).astype(int)):
         ends = at + multiple * step[: grid.dims]
         inside = ((ends >= 0) & (ends < grid.shape)).all(axis=1)
-        tails = np.ravel_multi_index(tuple(ends[inside].T), grid.shape, order="F")
-        differences = (values[heads[inside]] - values[tails]).astype(np.float64)
+        pairs[multiple] = np.array([heads[inside], np.ravel_multi_index(tuple(ends[inside].T), grid.shape, order="F")])
+    # In one go, as the realizations may be on disk.
+    blocks = np.unique(np.hstack(list(pairs.values())))
+    values = realizations[:SHOWN, blocks].T
+    for multiple, pair in pairs.items():
+        differences = np.subtract(*values[np.searchsorted(blocks, pair)]).astype(np.float64)
         differences = differences[np.isfinite(differences[:, 0])]
         if len(differences):
             distance.append(multiple * length)

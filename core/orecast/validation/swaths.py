@@ -6,7 +6,7 @@ import numpy as np
 
 from orecast.spatial.assays import Assays
 from orecast.spatial.grid import Grid, Targets
-from orecast.validation.reproduction import some_targets
+from orecast.validation.reproduction import SHOWN, some_targets
 
 _SLICES = 20
 
@@ -22,12 +22,12 @@ class Swath:
 
 
 def swaths(assays: Assays, values: np.ndarray, weights: np.ndarray, targets: Targets, rows: np.ndarray) -> list[Swath]:
-    """One for each of east, north and up along which the targets spread."""
+    """One for each of east, north and up along which the targets spread, with the first SHOWN of `rows`."""
     some = some_targets(rows[0])
     if not len(some):
         return []
     coords = targets.offsets(some) + targets.origin if isinstance(targets, Grid) else targets.coords[some]
-    model, found = rows.T[some].T, []
+    model, found = rows[:SHOWN, some], []
     for name, along, sampled in zip(("Easting", "Northing", "Elevation"), coords.T, assays.world.T, strict=False):
         levels = np.unique(along)
         if len(levels) < 2:

@@ -1,0 +1,59 @@
+"""Kriging weights put by on disk, so that the batches and workers of a run compute them once between them."""
+
+import shutil
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+Work = Callable[[int, int], Sequence[np.ndarray]]
+
+# While another worker has a chunk in hand, so many later ones are tried before that one is made here as well.
+_AHEAD = 16
+
+
+@dataclass(frozen=True)
+class Shelf:
+    """A folder that lasts for one run. It takes nothing once the disk has less than `reserve` bytes free."""
+
+    folder: Path
+    reserve: float
+
+    def fetch(self, key: str, work: Work, total: int, start: int, stop: int) -> Sequence[np.ndarray]:
+        """`work(start, stop)`, one of the equal chunks of `total`. `key` must stand for all that it depends on."""
+        size = stop - start
+        own = self.folder / f"{key}-{start}-{stop}"
+        for first in range(start, min(total, start + _AHEAD * size), size):
+            if found := _read(own):
+                return found
+            last = min(first + size, total)
+            file = self.folder / f"{key}-{first}-{last}"
+            if self._claim(file):
+                made = work(first, last)
+                _write(file, made)
+                if file == own:
+                    return made
+        return _read(own) or work(start, stop)
+
+    def _claim(self, file: Path) -> bool:
+        with suppress(OSError):
+            if not file.exists() and shutil.disk_usage(self.folder).free > self.reserve:
+                file.with_suffix(".part").touch(exist_ok=False)
+                return True
+        return False
+
+
+def _write(file: Path, arrays: Sequence[np.ndarray]) -> None:
+    with suppress(OSError):
+        with file.with_suffix(".part").open("wb") as stream:
+            for array in (np.array(len(arrays)), *arrays):
+                np.save(stream, array, allow_pickle=False)
+        file.with_suffix(".part").replace(file)
+
+
+def _read(file: Path) -> list[np.ndarray]:
+    with suppress(OSError, ValueError, EOFError), file.open("rb") as stream:
+        return [np.load(stream) for _ in range(np.load(stream))]
+    return []

@@ -1,0 +1,85 @@
+"""Drawing batches into a store, here or on a worker."""
+
+import shutil
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from orecast.compute.job import Job
+from orecast.compute.shelf import Shelf
+from orecast.runs.chunks import write_chunk
+from orecast.runs.room import WRITTEN
+from orecast.runs.store import Receipt, Store
+from orecast.simulation.driver import batches, realize
+from orecast.simulation.plan import Plan, Tally
+
+# More threads than this compute kriging weights faster than a disk gives them back.
+_SHELF_THREADS = 8
+# So many targets of a batch stay in the cache while they are turned into rows.
+_TURNED = 2048
+
+
+@dataclass(frozen=True)
+class Drawing:
+    """All that a worker needs. Kriging weights are put on disk only while it has `reserve` bytes free."""
+
+    plan: Plan
+    seed: int
+    store: Store
+    reserve: float
+
+    def draw(self, numbers: np.ndarray, job: Job) -> Receipt:
+        tally: Tally = Counter()
+        if (folder := self._shelf(numbers)).is_dir():
+            job = replace(job, shelf=Shelf(folder, self.reserve))
+        drawn = realize(self.plan, self.seed, numbers, tally, job.stage(0.0, 0.85))
+        stages = job.stage(0.85, 1.0).over(list(zip(self.store.folders, drawn, strict=True)))
+        checksums = [self._write(folder, values, numbers, stage) for (folder, values), stage in stages]
+        receipt = Receipt(numbers.tolist(), {name: np.array(count).item() for name, count in tally.items()}, checksums)
+        self.store.add(receipt)
+        return receipt
+
+    def open_shelves(self, parts: Iterable[np.ndarray], threads: int) -> None:
+        """Let the batches of a group share their kriging weights, where that pays."""
+        for folder, count in Counter(map(self._shelf, parts)).items():
+            if count > 1 and threads <= _SHELF_THREADS:
+                folder.mkdir()
+
+    def close_shelf(self, numbers: np.ndarray, left: Iterable[np.ndarray]) -> None:
+        """Delete the weights of a finished batch, unless one of those `left` needs them."""
+        if (folder := self._shelf(numbers)).is_dir() and folder not in map(self._shelf, left):
+            shutil.rmtree(folder, ignore_errors=True)
+
+    def _shelf(self, numbers: np.ndarray) -> Path:
+        return self.store.scratch / f"weights-{numbers[0] % self.plan.groups}"
+
+    def _write(self, folder: Path, values: np.ndarray, numbers: np.ndarray, job: Job) -> list[list[int]]:
+        layout, sheaves = self.store.layout, -(-len(numbers) // WRITTEN)
+        checksums = np.empty((len(numbers), layout.slabs), np.int64)
+
+        def work(piece: int, _: int) -> None:
+            slab, first = piece // sheaves, piece % sheaves * WRITTEN
+            part = values[layout.bounds[slab] : layout.bounds[slab + 1], first : first + WRITTEN]
+            rows = np.empty((part.shape[1], layout.size), "<f4")
+            rows[:, len(part) :] = np.nan
+            for start in range(0, len(part), _TURNED):
+                rows[:, start : min(start + _TURNED, len(part))] = part[start : start + _TURNED].T
+            for place, row in enumerate(rows, first):
+                file = folder / layout.file_name(numbers[place], slab)
+                checksums[place, slab] = write_chunk(file, row, self.store.scratch_file())
+
+        job.each(work, layout.slabs * sheaves, 1)
+        return checksums.tolist()
+
+
+def draw_here(batch: int, drawing: Drawing, missing: np.ndarray, job: Job) -> list[Receipt]:
+    parts = batches(missing, drawing.plan.groups, batch)
+    drawing.open_shelves(parts, job.workers)
+    receipts = []
+    for numbers, stage in job.over(parts, len):
+        receipts.append(drawing.draw(numbers, stage))
+        drawing.close_shelf(numbers, parts[len(receipts) : len(receipts) + 1])
+    return receipts

@@ -1,0 +1,174 @@
+"""A run into a store: begun, resumed, extended or mended."""
+
+import os
+import shutil
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from orecast.compute.job import Job
+from orecast.compute.memory import size_text
+from orecast.errors import InputError, counted
+from orecast.runs.dataset import publish
+from orecast.runs.drawing import Drawing
+from orecast.runs.layout import OWN, Layout, folder_names
+from orecast.runs.lock import locked
+from orecast.runs.messages import shown, using
+from orecast.runs.realizations import StoredRealizations
+from orecast.runs.room import Size
+from orecast.runs.store import FORMAT, Receipt, Store
+from orecast.simulation.driver import batches, realize
+from orecast.simulation.plan import Plan, Tally
+from orecast.spatial.grid import Grid, Targets
+from orecast.version import __version__
+
+#: Draws these realizations into the store.
+Draw = Callable[[Drawing, np.ndarray, Job], list[Receipt]]
+
+# A file takes at least this much of a disk.
+_BLOCK = 4096
+
+
+def disk_needed(size: Size, targets: Targets, own_arrays: int) -> float:
+    """The bytes of a finished store."""
+    layout = Layout.of(_shape(targets), size.realizations)
+    doubles = own_arrays + (0 if isinstance(targets, Grid) else targets.dims)
+    arrays = size.needs.variables * (size.realizations + size.summaries) + 2 * doubles
+    return float(arrays * layout.slabs) * (4 * layout.size + _BLOCK) + size.targets + 64 * _BLOCK
+
+
+@dataclass(frozen=True)
+class StoredRun:
+    """`inputs` has a digest of each thing that shapes the realizations, by its name in a message."""
+
+    path: Path
+    inputs: dict[str, str]
+
+    def check(self) -> None:
+        """Refuse a folder that this run may not write to, and leave it as it is."""
+        if not self.path.parent.is_dir():
+            raise InputError(f"The folder to hold the store {shown(self.path)} does not exist; make it first.")
+        self._existing()
+        if (self.path / OWN).is_dir():
+            with using(self.path), locked(self.path):
+                pass
+
+    def check_disk(self, needed: float, what: str) -> None:
+        """Refuse a store of so many bytes in all if it cannot fit."""
+        with using(self.path):
+            free = shutil.disk_usage(self.path if self.path.exists() else self.path.parent).free
+            if needed > free and needed > free + _bytes_in(self.path):
+                raise InputError(
+                    f"{what} need about {size_text(needed)} of disk but {size_text(free)} is free for the store; "
+                    "choose another disk, or use larger blocks, a smaller area or fewer realizations."
+                )
+
+    def fill(
+        self, plan: Plan, seed: int, count: int, targets: Targets, model: str, disk: float, draw: Draw, job: Job
+    ) -> tuple[dict[str, StoredRealizations], list[Receipt]]:
+        """Draw what the store lacks of `count` realizations. Gives those, and the receipts of all its batches."""
+        layout = Layout.of(_shape(targets), count)
+        made = {"version": __version__, "model": model}
+        variables = dict(zip(plan.names, folder_names(plan.names), strict=True))
+        blank = {"format": FORMAT, "inputs": self.inputs, **made, "variables": variables, "members": []}
+        with self._writing({**blank, "shape": layout.shape, "chunk": layout.chunk, "finished": None}) as store:
+            if store.record["model"] != model:
+                raise InputError(
+                    f"The store {shown(self.path)} was begun with another fitted model, perhaps by other libraries; "
+                    "go on where it was begun, or choose another folder."
+                )
+            wanted = max(count, store.finished)
+            store.update(wanted=wanted)
+            for folder in (*store.folders, store.batches):
+                folder.mkdir(exist_ok=True)
+            receipts = _sound_receipts(store, wanted, job.stage(0.0, 0.05, "Checking the store"))
+            missing = np.setdiff1d(np.arange(wanted), [number for each in receipts for number in each.numbers])
+            held = f", which already held {counted(wanted - len(missing), 'realization')}" * (len(missing) < wanted)
+            job.choices["Store"] = f"{self.path.name}{held}" + " and keeps them all" * (count < wanted)
+            if len(missing):
+                receipts += draw(Drawing(plan, seed, store, 2 * disk), missing, job.stage(0.05, 1.0, "Simulating"))
+            return store.realizations(receipts, count), receipts
+
+    def finish(
+        self, count: int, targets: Targets, arrays: Mapping[str, Mapping[str, np.ndarray]], run: Mapping[str, Any]
+    ) -> None:
+        """Add the summaries and the provenance, unless the store has those of more realizations."""
+        with self._writing(None) as store:
+            if count >= store.finished:
+                publish(store, count, targets, arrays, run)
+
+    def _existing(self) -> Store | None:
+        store = Store.find(self.path)
+        if store is None:
+            return None
+        if store.record["version"] != __version__:
+            raise InputError(
+                f"The store {shown(self.path)} was begun by Orecast {store.record['version']}, whose realizations "
+                f"may differ from those of {__version__}; go on with that release, or choose another folder."
+            )
+        theirs = store.record["inputs"]
+        if differing := [name for name in {**self.inputs, **theirs} if self.inputs.get(name) != theirs.get(name)]:
+            differing = ["tool"] if "tool" in differing else differing[:5]
+            raise InputError(
+                f"The store {shown(self.path)} was made from other inputs ({', '.join(differing)}); "
+                "give the same ones, or choose another folder."
+            )
+        return store
+
+    @contextmanager
+    def _writing(self, blank: dict[str, Any] | None) -> Iterator[Store]:
+        """The store, locked. If there is none, one is begun with the record `blank`."""
+        with using(self.path):
+            if self._existing() is None and blank:
+                (self.path / OWN).mkdir(parents=True, exist_ok=True)
+            with locked(self.path):
+                store = self._existing() or Store(self.path, blank or {})
+                if not store.record:
+                    raise InputError(f"The store {shown(self.path)} was emptied during the run; run again.")
+                shutil.rmtree(store.scratch, ignore_errors=True)
+                store.scratch.mkdir(exist_ok=True)
+                try:
+                    yield store
+                finally:
+                    shutil.rmtree(store.scratch, ignore_errors=True)
+
+
+def tally_of(receipts: list[Receipt], plan: Plan, seed: int, count: int, batch: int, job: Job) -> Tally:
+    """That of the first `count` realizations. A batch that goes beyond them is counted by drawing its part again."""
+    tally: Tally = Counter()
+    again = []
+    for receipt in receipts:
+        if receipt.numbers[-1] < count:
+            tally.update(receipt.tally)
+        else:
+            again += [number for number in receipt.numbers if number < count]
+    for numbers, stage in job.over(batches(np.array(again, int), plan.groups, batch), len):
+        realize(plan, seed, numbers, tally, stage)
+    return tally
+
+
+def _sound_receipts(store: Store, wanted: int, job: Job) -> list[Receipt]:
+    """The others are deleted. Batches beyond those wanted are kept unread."""
+    stages = job.over(store.receipts(), lambda receipt: len(receipt.numbers))
+    sound = [receipt for receipt, stage in stages if receipt.numbers[0] >= wanted or store.is_sound(receipt, stage)]
+    for file in set(store.batches.glob("*.json")) - {store.batches / receipt.name for receipt in sound}:
+        file.unlink()
+    return sound
+
+
+def _shape(targets: Targets) -> tuple[int, ...]:
+    return targets.shape[::-1] if isinstance(targets, Grid) else (len(targets),)
+
+
+def _bytes_in(folder: Path) -> int:
+    total = 0
+    for parent, _, names in os.walk(folder):
+        for name in names:
+            with suppress(OSError):
+                total += Path(parent, name).stat().st_size
+    return total

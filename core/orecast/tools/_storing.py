@@ -1,0 +1,113 @@
+"""The steps of a DrivenTool that has a store. Import this where it is used."""
+
+from __future__ import annotations
+
+from contextlib import ExitStack
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from orecast.compute.digest import digest
+from orecast.compute.job import Job
+from orecast.errors import counted
+from orecast.spatial.grid import Grid, Targets
+from orecast.tools._parameters import Held
+from orecast.tools._result import FilledGrid, Result
+from orecast.tools._running import RUN_ONLY, DrivenTool
+
+if TYPE_CHECKING:
+    from orecast.runs.room import Room, Size
+    from orecast.runs.stored_run import StoredRun
+    from orecast.simulation.plan import Plan
+    from orecast.simulation.summaries import Summaries
+
+# A store serves runs that differ in these.
+_FREE = (*RUN_ONLY, "threads", "realizations", "cutoffs")
+
+
+def check_stored(tool: DrivenTool, result: Result, size: Size, room: Room, job: Job) -> None:
+    from orecast.runs.cluster import connected
+    from orecast.runs.dataset import load_zarr
+
+    # On a cluster, the batches are the workers' affair.
+    window, batches = room.window(size), (0, 0) if tool.scheduler else (1, room.batch_stored(size))
+    least, needed = (size.stored(batch, window) for batch in batches)
+    room.require(least, f"Even with a store, {counted(size.targets, 'target')}", "use larger blocks or a smaller area")
+    load_zarr()
+    run, disk = _run(tool, result), _disk(result, size)
+    run.check()
+    run.check_disk(disk, str(size))
+    if tool.scheduler:
+        with connected(_scheduler(tool)):
+            pass
+    room.state(needed, disk, job)
+
+
+def drive_stored(
+    tool: DrivenTool, result: Result, plan: Plan, summaries: Summaries, size: Size, room: Room, job: Job
+) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
+    """The realizations, which stay in the store, and their summaries."""
+    from orecast.runs.cluster import connected, draw_on_cluster
+    from orecast.runs.drawing import draw_here
+    from orecast.runs.stored_run import tally_of
+    from orecast.simulation.driver import summarise
+
+    count, batch, run = tool.realizations, room.batch_stored(size), _run(tool, result)
+    with ExitStack() as stack:
+        draw = partial(draw_here, batch)
+        if tool.scheduler:
+            client = stack.enter_context(connected(_scheduler(tool)))
+            draw = partial(draw_on_cluster, client, size, tool.memory, job.threads)
+        realizations, receipts = run.fill(
+            plan, tool.seed, count, _targets(result), result.model, _disk(result, size), draw, job.stage(0.0, 0.85)
+        )
+    plan.conclude(tally_of(receipts, plan, tool.seed, count, batch, job.stage(0.85, 0.86, "Counting")), count, job)
+    arrays: dict[str, np.ndarray] = {}
+    for name, stage in job.stage(0.86, 1.0, "Summarising").over(plan.names):
+        windows = realizations[name].windows(room.window(size), job)
+        arrays |= summarise(windows, plan.count, summaries, stage, f"{name}_")
+    return realizations, arrays
+
+
+def finish_stored(tool: DrivenTool, result: Result, job: Job) -> None:
+    """Add to the store all that the tool has made of its realizations."""
+    targets, run = _targets(result), result.provenance
+    if isinstance(targets, FilledGrid):
+        run["filled"] = {"runs": [sorted(each) for each in targets.runs], "level": targets.level}
+    own = {name: values for name, values in result.target_arrays.items() if name not in result.arrays}
+    job.stage(1.0, 1.0, "Finishing the store")
+    _run(tool, result).finish(tool.realizations, targets, {"result": result.arrays, "targets": own}, run)
+
+
+def _run(tool: DrivenTool, result: Result) -> StoredRun:
+    from orecast.runs.stored_run import StoredRun
+
+    targets, samples = _targets(result), result.samples
+    inputs = {
+        "tool": type(tool).__name__,
+        "samples": (samples.coords, samples.arrays, samples.holes),
+        "soft data": result.soft and (result.soft.coords, result.soft.arrays, result.soft.holes),
+        "targets": Grid.with_mask(targets, targets.mask) if isinstance(targets, Grid) else targets.coords,
+        "the targets' arrays": result.target_arrays,
+        "further inputs": (result.inputs, result._source),
+        **{each.name: getattr(tool, each.name) for each in tool.parameters() if each.name not in _FREE},
+    }
+    return StoredRun(Path(tool.store).expanduser().resolve(), {name: digest(each) for name, each in inputs.items()})
+
+
+def _disk(result: Result, size: Size) -> float:
+    from orecast.runs.stored_run import disk_needed
+
+    return disk_needed(size, _targets(result), len(result.target_arrays))
+
+
+def _targets(result: Result) -> Targets:
+    assert result.targets is not None  # nosec: for the type checker
+    return result.targets
+
+
+def _scheduler(tool: DrivenTool) -> Any:
+    given: Any = tool.scheduler
+    return given.value if isinstance(given, Held) else given
