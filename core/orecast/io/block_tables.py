@@ -94,7 +94,7 @@ def _numbers(points: Samples, names: list[str]) -> np.ndarray | None:
 
 def _repeats(coords: np.ndarray) -> int:
     ordered = coords[np.lexsort(coords.T)]
-    return np.count_nonzero((ordered[1:] == ordered[:-1]).all(axis=1))
+    return int(np.count_nonzero((ordered[1:] == ordered[:-1]).all(axis=1)))
 
 
 def _listed(names: list[str]) -> str:

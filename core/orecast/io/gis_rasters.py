@@ -111,7 +111,8 @@ def write(output: Output, path: Path) -> None:
     require_memory(4.0 * len(grid) * len(names), counted(len(names), "array"), "save them without the realizations")
     profile = {
         "driver": "GTiff", "width": grid.shape[0], "height": grid.shape[1], "count": len(names) * levels,
-        "dtype": "float32" if single else "float64", "nodata": math.nan, "crs": (output.crs and system(output.crs)) or None,
+        "dtype": "float32" if single else "float64", "nodata": math.nan,
+        "crs": system(output.crs) if output.crs else None,
         "transform": rasterio.Affine.from_gdal(*layout.geotransform(grid)),
         "interleave": "band", "compress": "deflate", "zlevel": 1, "bigtiff": "if_safer",
     }  # fmt: skip
@@ -122,7 +123,8 @@ def write(output: Output, path: Path) -> None:
             raster.update_tags(**{RECORD: json.dumps(output.record)})
             for place, (name, values) in enumerate(zip(names, output.columns(), strict=True)):
                 # The results come first, as a GIS shows the first band.
-                bands = range(1 + (place - own) % len(names) * levels, 1 + ((place - own) % len(names) + 1) * levels)
+                first = 1 + (place - own) % len(names) * levels
+                bands = range(first, first + levels)
                 kept = values if grid.mask is None else np.where(grid.mask, values, np.nan)
                 raster.write(kept.reshape(levels, *grid.shape[1::-1])[:, ::-1].astype(profile["dtype"]), list(bands))
                 for band, title in zip(bands, layout.band_names(grid, name), strict=True):

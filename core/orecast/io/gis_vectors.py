@@ -223,6 +223,10 @@ def _check_written(made: Path, columns: list[np.ndarray], names: list[str], path
     """Read the file back: GDAL does not report every failure, and a shapefile's fields are narrow."""
     if made.suffix == ".shp":
         _check_shapefile(made)
+    else:
+        info = pyogrio.read_info(str(made))
+        if RECORD not in (info["layer_metadata"] or {}) or not info["capabilities"]["fast_spatial_filter"]:
+            raise DataSourceError
     found = pyogrio.raw.read(str(made), read_geometry=False)[3]
     if len(found) != len(columns) or any(len(each) != len(columns[0]) for each in found):
         raise DataSourceError

@@ -1,5 +1,6 @@
 """Block models as loose hexahedra with cell data, in the formats of meshio that hold them."""
 
+import errno
 import io
 import re
 import unicodedata
@@ -19,7 +20,6 @@ from orecast.tools._result import FilledGrid
 MESH_FORMATS: dict[str, tuple[str, dict[str, Any]]] = {
     ".vtk": ("vtk42", {}),
     ".msh": ("gmsh22", {"binary": True}),
-    ".xdmf": ("xdmf", {"data_format": "XML"}),
     ".avs": ("avsucd", {}),
     ".tec": ("tecplot", {}),
 }
@@ -43,14 +43,13 @@ def write_mesh(output: Output, path: Path) -> None:
     mesh = meshio.Mesh(points, [("hexahedron" if output.grid.dims == 3 else "quad", cells)], cell_data=data)
     kind, options = MESH_FORMATS[path.suffix.lower()]
     with with_sidecar(path, output.record) as file, redirect_stderr(io.StringIO()):
-        meshio.write(file, mesh, kind, **options)
-        _check_room(file)
-
-
-def _check_room(file: Path) -> None:
-    """Raise OSError if the disk is full: numpy, which meshio writes with, may lose its last bytes without a word."""
-    with file.open("ab", buffering=0) as stream:
-        stream.write(b"\n")
+        try:
+            meshio.write(file, mesh, kind, **options)
+        except OSError as error:  # numpy's have no number
+            raise OSError(error.errno or errno.ENOSPC, error.strerror) from None
+        # numpy may also lose its last bytes without a word, and then this fails too.
+        with file.open("ab", buffering=0) as stream:
+            stream.write(b"\n")
 
 
 def plain_word(name: str) -> str:

@@ -67,7 +67,7 @@ def _from_mesh(file: Path) -> Surface:
                 mesh = _mesh(file, raw)
             faces = [block for block in mesh.cells if block.dim >= 2 and len(block)]
             for block in faces:
-                if block.data.min() < 0 or block.data.max() >= len(mesh.points):
+                if block.data.shape[1] < 3 or block.data.min() < 0 or block.data.max() >= len(mesh.points):
                     raise ValueError
         except (Exception, SystemExit):  # meshio's readers fail in any way at all
             raise InputError(

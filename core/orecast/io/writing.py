@@ -29,7 +29,7 @@ def write_result(result: Result, path: FilePath, realizations: bool = False, par
     """Save a result as VTK, CSV, GSLIB, GeoTIFF, GeoPackage, a shapefile or a mesh, with every realization if asked.
 
     `part` saves one of its tables instead, or with "samples" the samples and their arrays. Where a format has no
-    room for the provenance, it goes beside the file, as in `<name>.csv.json`. If writing fails, an old file stays whole.
+    room for the provenance, it goes beside the file, as in `<name>.csv.json`. A failure leaves an old file whole.
     """
     path = Path(path)
     suffix = path.suffix.lower()

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from orecast.spatial.grid import Grid
+from orecast.spatial.grid import Grid, _axes
 
 # How far a centre that was rounded in a file may be from its place, as a share of a block.
 _ROUNDING = 0.02
@@ -50,10 +50,11 @@ def lattice_of(
     """
     if not len(centres) or not (np.abs(centres) < 1e15).all():
         return None
-    local = centres - centres[0]
-    for azimuth, sizes in _guesses(local, cell, indices):
-        along = local @ Grid(np.zeros(local.shape[1]), 1, 1, azimuth).axes.T
-        steps = [_steps(values, size) for values, size in zip(along.T, sizes, strict=True)]
+    # Without the last digits of a large origin, the centres of one column are at one place.
+    local = np.round(centres - centres[0], 7)
+    for azimuth, sizes, least in _guesses(local, cell, indices):
+        along = local @ _axes(azimuth, local.shape[1]).T
+        steps = [_steps(*each) for each in zip(along.T, sizes, (least, least, 0.0), strict=False)]
         if any(each is None for each in steps):
             continue
         found = _fitted(centres, np.column_stack(steps), azimuth, cell)  # type: ignore[arg-type]
@@ -64,8 +65,8 @@ def lattice_of(
 
 def _guesses(
     local: np.ndarray, cell: Sequence[float] | None, indices: np.ndarray | None
-) -> Iterator[tuple[float, Sequence[float | None]]]:
-    """Azimuths to try, each with the sizes that are known."""
+) -> Iterator[tuple[float, Sequence[float | None], float]]:
+    """Azimuths to try, each with the sizes that are known, and the least that the others may be in plan."""
     sizes: Sequence[float | None] = [None] * local.shape[1] if cell is None else cell
     if indices is not None:
         counted = indices - indices.mean(axis=0)
@@ -74,52 +75,47 @@ def _guesses(
             # Some programs count rows from the north, or levels from the top.
             edges = edges[np.argsort(np.abs(edges[:, 2:]).sum(axis=1) > np.hypot(*edges[:, :2].T), kind="stable")]
             azimuth = math.degrees(math.atan2(-edges[0, 1], edges[0, 0]))
-            yield azimuth, np.linalg.norm(edges, axis=1).tolist() if cell is None else cell
+            yield azimuth, np.linalg.norm(edges, axis=1).tolist() if cell is None else cell, 0.0
         if cell is None:
             return
-    yield 0.0, sizes
-    azimuth = _azimuth(local[:, :2])
-    yield azimuth, sizes
+    yield 0.0, sizes, 0.0
+    azimuth, nearest = _neighbours(local[:, :2])
+    yield azimuth, sizes, nearest / 2
     if cell is not None:
-        yield azimuth + 90, sizes
+        yield azimuth + 90, sizes, 0.0
 
 
-def _azimuth(plan: np.ndarray) -> float:
-    """The direction between nearest neighbours, from -45 to 45 degrees."""
+def _neighbours(plan: np.ndarray) -> tuple[float, float]:
+    """The direction between nearest neighbours, from -45 to 45 degrees, and their distance."""
     from scipy.spatial import cKDTree
 
     places = np.unique(plan[:, 0] + 1j * plan[:, 1])
     if len(places) < 2:
-        return 0.0
+        return 0.0, 0.0
     tree = cKDTree(np.column_stack([places.real, places.imag]))
     gaps, near = tree.query(tree.data, k=min(5, len(places)))
+    nearest = float(np.quantile(gaps[:, 1], 0.25))
     # With the neighbours on both sides, the rounding of all but the ends of a row cancels.
-    close = np.abs(gaps / np.quantile(gaps[:, 1], 0.25) - 1) < 3 * _ROUNDING
+    close = np.abs(gaps / nearest - 1) < 3 * _ROUNDING
     ways = (places[near] - places[:, None])[close]
-    return -math.degrees(np.angle(np.sum((ways / np.abs(ways)) ** 4))) / 4
+    return -math.degrees(np.angle(np.sum((ways / np.abs(ways)) ** 4))) / 4, nearest
 
 
-def _steps(values: np.ndarray, size: float | None) -> np.ndarray | None:
+def _steps(values: np.ndarray, size: float | None, least: float) -> np.ndarray | None:
     """Each value's number of blocks from the lowest."""
     levels, places = np.unique(values, return_inverse=True)
     gaps = np.diff(levels)
     if size is None:
-        size = _spacing(gaps)
+        size = _spacing(gaps, least)
     if not size or not gaps.sum() / size < 2**31:
         return None
     return np.concatenate([[0], np.cumsum(np.round(gaps / size))]).astype(np.int64)[places]
 
 
-def _spacing(gaps: np.ndarray) -> float | None:
-    """The usual gap between neighbouring rows of blocks. Far smaller gaps are rounding, within a row."""
-    if not len(gaps):
-        return None
-    ordered = np.sort(gaps)
-    # Weighted by length, but not swayed by a few wide gaps between deposits.
-    capped = np.minimum(ordered, ordered[-min(4, (len(ordered) + 1) // 2)]) if len(ordered) > 8 else ordered
-    usual = ordered[np.searchsorted(np.cumsum(capped), capped.sum() / 3)]
-    real = ordered[ordered > 5 * _ROUNDING * usual]
-    return float(np.median(real[real < 1.5 * real[0]]))
+def _spacing(gaps: np.ndarray, least: float) -> float | None:
+    """The usual gap between neighbouring rows of blocks. Those under `least` are rounding, within a row."""
+    real = gaps[gaps > max(least, 1e-5 * gaps.max(initial=0))]
+    return float(np.median(real[real < 1.5 * real.min()])) if len(real) else None
 
 
 def _fitted(centres: np.ndarray, steps: np.ndarray, azimuth: float, cell: Sequence[float] | None) -> Lattice | None:
@@ -131,7 +127,7 @@ def _fitted(centres: np.ndarray, steps: np.ndarray, azimuth: float, cell: Sequen
     local -= local.mean(axis=0)
     sizes = np.array(cell, np.float64) if cell is not None else np.ones(dims)
     for _ in range(3):
-        along = local @ Grid(np.zeros(dims), 1, 1, azimuth).axes.T
+        along = local @ _axes(azimuth, dims).T
         if cell is None:
             sizes = (along * spread).sum(axis=0) / (spread * spread).sum(axis=0)
         ideal = spread * sizes
@@ -140,12 +136,12 @@ def _fitted(centres: np.ndarray, steps: np.ndarray, azimuth: float, cell: Sequen
     misfit = np.abs(along - ideal).max(axis=0)
     if not (misfit <= _ROUNDING * sizes).all() or not (sizes > 0).all():
         return None
-    error = misfit + 8 * np.spacing(np.abs(centres).max())
+    error = misfit + 1e-9 * sizes + 8 * np.spacing(np.abs(centres).max())
     error[:2] = error[:2].max()
     if cell is None:
         sizes = np.array([shortest(*each) for each in zip(sizes, error / shape, strict=True)])
     azimuth = shortest(azimuth, math.degrees(error[0] / (shape * sizes)[:2].max())) + 0.0
-    offsets = ((steps + 0.5) * sizes) @ Grid(np.zeros(dims), 1, 1, azimuth).axes
+    offsets = ((steps + 0.5) * sizes) @ _axes(azimuth, dims)
     corner = centres[0] + (centres - centres[0] - offsets).mean(axis=0)
     grid = Grid([shortest(*each) + 0.0 for each in zip(corner, error, strict=True)], sizes, shape, azimuth)
     blocks = np.ravel_multi_index(tuple(steps.T), grid.shape, order="F")

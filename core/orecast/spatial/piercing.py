@@ -51,7 +51,7 @@ def under(topography: Surface, grid: Grid, job: Job) -> np.ndarray:
             np.minimum.at(low, columns, heights)
         found = np.isnan(top) & np.isfinite(high)
         top[found] = high[found]
-        folded += np.count_nonzero((high - low)[found] > 0.01)
+        folded += int(np.count_nonzero((high - low)[found] > 0.01))
         if not np.isnan(top).any():
             break
     if folded:

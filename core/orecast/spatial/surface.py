@@ -35,7 +35,7 @@ class Surface:
             raise InputError("The surface is not a list of triangles; give x, y, z per point and three rows for each.")
         if triangles.min() < 0 or triangles.max() >= len(points):
             raise InputError("A triangle of the surface has a corner that is not among its points; export it again.")
-        if not (np.abs(points) < 1e15).all(axis=1)[triangles].all():
+        if not np.abs(points).max(axis=1)[triangles].max() < 1e15:
             raise InputError("A corner of the surface has a blank or impossible coordinate; export it again.")
         object.__setattr__(self, "points", frozen(points))
         object.__setattr__(self, "triangles", frozen(triangles.astype(np.int64)))
