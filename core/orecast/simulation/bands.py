@@ -64,7 +64,10 @@ def spectrum_slices(shape: str, span: float) -> tuple[np.ndarray, np.ndarray]:
     """
     cycles = np.geomspace(1e-5, 1e12, 1 << 15)
     variances = cycles * _SPECTRA[shape](2 * math.pi * cycles)
-    effort = np.cumsum(np.cbrt(variances) * (cycles * span * _SHORTEST < 1))
+    worth = np.cbrt(variances) * (cycles * span * _SHORTEST < 1)
+    # In a box that spans only part of a range, up to half the bands go to the waves that fit into it.
+    inside = worth * np.minimum(cycles * span, 1) ** 2
+    effort = np.cumsum(worth / worth.sum() + (1 - span) * inside / inside.sum())
     bounds = np.interp(np.linspace(0, 0.999999 * effort[-1], BANDS + 1), effort, cycles)
     below = np.cumsum(variances) - variances / 2
     return bounds, np.diff(np.interp(bounds, cycles, below)) / variances.sum()

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from orecast.compute.jit import device, kernel
-from orecast.compute.lanes import NARROW, fma, lane, load, splat, store, to_float32
+from orecast.compute.lanes import NARROW, fma, lane, load, recast, splat, store
 from orecast.simulation.bands import Bands
 from orecast.simulation.noise import scramble
 
@@ -21,22 +21,27 @@ _HALF = TILE // 2
 # So many bands' waves across a tile stay in the first cache.
 _SHEAF = 32
 _QUARTER_TURN = 1 << 30
-# The cosine as a polynomial in the square of the share of a turn, good to 2e-6.
-_COSINE = tuple(
-    np.polynomial.Chebyshev.interpolate(lambda square: np.cos(2 * np.pi * np.sqrt(square)), 5, (0, 0.25))
-    .convert(kind=np.polynomial.Polynomial)
-    .coef[::-1]
-)
+# The cosine as a polynomial in the square of the turns from its trough, good to 2e-6.
+_SERIES = np.polynomial.Chebyshev.interpolate(lambda square: -np.cos(2 * np.pi * np.sqrt(square)), 5, (0, 0.25))
+_LEADING, *_LOWER = _SERIES.convert(kind=np.polynomial.Polynomial).coef[::-1]
+_MONIC = tuple(coefficient / _LEADING for coefficient in _LOWER)
+
+
+@device
+def _wave(phase: Any) -> Any:
+    """The cosine over _LEADING, with as few products as can be: they set the pace."""
+    # The phase's upper bits, as the fraction of a number from 1 to 2.
+    turns = recast(phase >> 9 | 0x3F800000) - 1.5
+    square = turns * turns
+    series = square + _MONIC[0]
+    for coefficient in _MONIC[1:]:
+        series = fma(series, square, coefficient)
+    return series
 
 
 @device
 def _cosine(phase: Any) -> Any:
-    turns = to_float32(phase) * 2.0**-32
-    square = turns * turns
-    series = splat(np.float32(_COSINE[0]))
-    for coefficient in _COSINE[1:]:
-        series = fma(series, square, coefficient)
-    return series
+    return _wave(phase) * _LEADING
 
 
 @device
@@ -88,8 +93,9 @@ def sum_at_points(
                 left, right = _triple(points, start), _triple(points, start + NARROW)
                 one = two = splat(np.float32(0))
                 for band in range(len(amplitudes)):
-                    one = fma(_cosine(_dot(left, waves, band) + waves[3, band]), amplitudes[band], one)
-                    two = fma(_cosine(_dot(right, waves, band) + waves[3, band]), amplitudes[band], two)
+                    one = fma(_wave(_dot(left, waves, band) + waves[3, band]), amplitudes[band], one)
+                    two = fma(_wave(_dot(right, waves, band) + waves[3, band]), amplitudes[band], two)
+                one, two = one * _LEADING, two * _LEADING
                 for i in range(min(2 * NARROW, len(rows) - start)):
                     values[rows[start + i], column + member] += lane(one if i < NARROW else two, i % NARROW)
 

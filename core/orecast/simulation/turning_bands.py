@@ -22,6 +22,10 @@ from orecast.variogram.model import Model
 
 # A piece of work is so many points or tiles, in NARROW realizations. That takes some hundredths of a second.
 _POINTS, _TILES = 4096, 256
+# Keeps a seed's streams apart from those of the sequential methods.
+_PURPOSE = 1000
+# With so many neighbours, the kriging of a smooth model shows no seams between drill holes.
+_SEAMLESS = 96
 
 
 @kernel
@@ -36,16 +40,16 @@ def _to_residuals(scores: np.ndarray, noise: Any, fields: np.ndarray) -> None:
 
 @kernel
 def _condition(
-    solution: Solution, residuals: np.ndarray, noise: Any, start: int, targets: np.ndarray, values: np.ndarray
+    solution: Solution, misfits: Any, noise: Any, start: int, targets: np.ndarray, values: np.ndarray
 ) -> None:
-    key, numbers, deviation = noise
+    (residuals, rows), (key, numbers, deviation) = misfits, noise
     width = values.shape[1]
     for node in range(len(targets)):
         bits = scramble(key, start + node)
         for block in range(0, width, NARROW):
             total = normals(bits, load(numbers, block)) * deviation
             for i in range(solution.counts[node]):
-                residual = load(residuals, solution.found[node, i] * len(numbers) + block)
+                residual = load(residuals, rows[np.uint64(solution.found[node, i])] * len(numbers) + block)
                 total = fma(residual, solution.weights[node, i], total)
             if block + NARROW <= width:
                 at = targets[node] * width + block
@@ -70,17 +74,18 @@ class TurningBands:
     """Draws `scores`, whose mean is zero, at the free sites: a free field, plus the kriging of its misfits."""
 
     # The order along the curve, the keys that sort it, and which sites are free.
-    bytes_per_target = 32
+    bytes_per_target = 24
     groups = 1
 
     def __init__(self, assays: Assays, scores: np.ndarray, sites: Sites, model: Model, search: Search, job: Job):
         self.sites, self._model = sites, model
         self._near = Neighbourhood(search, assays.coords, job, assays.holes)
-        self._coords, self._scores = assays.coords[self._near.order], scores[self._near.order].astype(np.float32)
         self._along_curve = sites.free[sites.curve_order(sites.free, self._near.matrix, job.quiet())]
         outline = sites.local(self._along_curve[:: len(sites.free) // _POINTS + 1])
         self._bands = bands_of(model, np.ptp(np.vstack([outline, assays.coords[~assays.strays]]), axis=0))
-        self._used = self._samples_in_use(job.quiet())
+        used = self._samples_in_use(job.quiet())
+        self._coords, self._scores = assays.coords[self._near.order[used]], scores[self._near.order[used]].astype(float)
+        self._rows = np.cumsum(used, dtype=np.int32) - 1
         tiles = Tiles(sites.targets, sites) if isinstance(sites.targets, Grid) else None
         # A block of a tile costs an eighth of a point, and setting up as much as 16 tiles.
         self._tiles = tiles if tiles and (len(tiles) + 16) * TILE < 8 * len(sites.free) else None
@@ -90,22 +95,28 @@ class TurningBands:
         return self._near.matrix @ self.sites.local(self._along_curve[start:stop]).T
 
     def _samples_in_use(self, job: Job) -> np.ndarray:
-        """Those that are some site's neighbours; or all, where finding out would cost more than it saves."""
+        """True for each that is some site's neighbour; or for all, where finding out costs more than it saves."""
         count = len(self._along_curve)
-        used = np.full(len(self._scores), count > len(self._scores))
+        used = np.full(self._near.samples, count > self._near.samples)
 
         def work(start: int, stop: int) -> None:
             used[self._near.find(self._searched(start, stop), 0, stop - start)[0]] = True
 
         if not used.all():
             job.each(work, count, Solver(self._model, self._near).chunk)
-        return np.flatnonzero(used).astype(np.int32)
+        return used
 
     def draw(self, batch: Batch, values: np.ndarray, job: Job) -> None:
-        solver, numbers, key = Solver(self._model, self._near), batch.numbers.astype(np.int64), stream(batch.seed, 0)
-        noise = stream(batch.seed, 1), np.pad(numbers.astype(np.uint32), (0, -len(numbers) % NARROW)), self._bands.noise
-        residuals = np.zeros((len(self._scores), len(noise[1])), np.float32)
-        self._at_points(self._coords.__getitem__, self._used, key, numbers, residuals, job.stage(0.0, 0.05))
+        solver, numbers, key = (
+            Solver(self._model, self._near),
+            batch.numbers.astype(np.int64),
+            stream(batch.seed, _PURPOSE),
+        )
+        padded = np.pad(numbers.astype(np.uint32), (0, -len(numbers) % NARROW))
+        noise = stream(batch.seed, _PURPOSE + 1), padded, self._bands.noise
+        samples = np.arange(len(self._scores), dtype=np.int32)
+        residuals = np.zeros((len(samples), len(padded)), np.float32)
+        self._at_points(self._coords.__getitem__, samples, key, numbers, residuals, job.stage(0.0, 0.05))
         _to_residuals(self._scores, noise, residuals)
         if self._tiles:
             self._on_tiles(self._tiles, key, numbers, values, job.stage(0.05, 0.6))
@@ -114,7 +125,7 @@ class TurningBands:
 
         def work(start: int, stop: int) -> int:
             solution = solver.solve(self._searched(start, stop), 0, stop - start)
-            _condition(solution, residuals, noise, start, self._along_curve[start:stop], values)
+            _condition(solution, (residuals, self._rows), noise, start, self._along_curve[start:stop], values)
             return int(solution.regularised.sum())
 
         regularised = sum(job.stage(0.6, 1.0).chunks(work, len(self._along_curve), solver.chunk))
@@ -149,3 +160,9 @@ class TurningBands:
 
     def conclude(self, tally: Tally, realizations: int, job: Job) -> None:
         note_regularised(-(-tally["regularised"] // realizations), job)
+        smooth = sum(each.sill for each in self._model.structures if each.shape in ("gaussian", "cubic"))
+        if smooth > 0.9 * self._model.sill and self._near.search.neighbours < min(_SEAMLESS, self._near.samples):
+            job.note(
+                "With so smooth a model, turning bands can show seams where the nearest samples change; "
+                f"raise neighbours to {_SEAMLESS} if they do."
+            )
