@@ -6,8 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from orecast.compute.jit import device, kernel
-from orecast.compute.lanes import NARROW, fma, load, store
-from orecast.kriging.solver import Solution
+from orecast.compute.lanes import NARROW, load, store
 from orecast.simulation.histogram import LIMIT, Tables, gaussian_for, grade_at
 from orecast.simulation.noise import normals, scramble
 from orecast.simulation.sequence import Steps, weighted_sum
@@ -32,19 +31,6 @@ class Evidence(NamedTuple):
 
 
 NO_EVIDENCE = Evidence(np.empty((0, 7)), np.empty((0, 1)))
-
-
-@kernel
-def add_drawn(solution: Solution, rows: np.ndarray, drawn: np.ndarray, known: np.ndarray) -> None:
-    """Add the weighted neighbours that are soft samples. `rows` gives each sample's row of `drawn`, or -1."""
-    width = known.shape[1]
-    for node in range(len(known)):
-        for i in range(solution.counts[node]):
-            point = solution.found[node, i]
-            if point < len(rows) and rows[point] >= 0:
-                for block in range(0, width, NARROW):
-                    values, so_far = load(drawn, rows[point] * width + block), load(known, node * width + block)
-                    store(known, node * width + block, fma(values, solution.weights[node, i], so_far))
 
 
 @device

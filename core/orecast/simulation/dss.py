@@ -9,10 +9,10 @@ from orecast.compute.job import Job
 from orecast.compute.lanes import NARROW
 from orecast.kriging.calibration import Secondary
 from orecast.kriging.solver import Solution, Solver, note_regularised
-from orecast.simulation.direct_draws import NO_EVIDENCE, Evidence, add_drawn, advance
+from orecast.simulation.direct_draws import NO_EVIDENCE, Evidence, advance
 from orecast.simulation.histogram import Histogram
 from orecast.simulation.plan import Batch, Tally, blank_values
-from orecast.simulation.sequence import Sequence, Steps
+from orecast.simulation.sequence import Sequence, Steps, add_drawn
 from orecast.simulation.soft import SoftNodes, SoftSystems
 from orecast.spatial.assays import Assays
 from orecast.spatial.samples import Samples

@@ -34,8 +34,8 @@ def _mix(bits: Any) -> Any:
 
 
 @device
-def normals(node_bits: Any, realizations: Any) -> Any:
-    """A standard normal draw for each lane of uint32 realization numbers, by Box and Muller. They reach 6.6."""
+def polar(node_bits: Any, realizations: Any) -> Any:
+    """For each lane of uint32 realization numbers, an exponential draw of mean 2 and an angle within a right angle."""
     first = _mix(_mix(realizations + node_bits) ^ node_bits >> np.uint64(32))
     second = _mix(first + (node_bits >> np.uint64(16)))
     uniform = recast((to_float32(first >> 1) + 0.5) * 2.0**-31)
@@ -47,8 +47,14 @@ def normals(node_bits: Any, realizations: Any) -> Any:
     for coefficient in _LOG_SERIES:
         series = fma(series, ratio * ratio, coefficient)
     logarithm = fma(to_float32(power), math.log(2) / 2**23, series * ratio)
-    angle = to_float32(second) * (math.pi / 2**32)
+    return maximum(-2.0 * logarithm, 0.0), to_float32(second) * (math.pi / 2**32)
+
+
+@device
+def normals(node_bits: Any, realizations: Any) -> Any:
+    """A standard normal draw for each of those lanes, by Box and Muller. They reach 6.6."""
+    squared, angle = polar(node_bits, realizations)
     sine = splat(np.float32(0))
     for coefficient in _SINE_SERIES:
         sine = fma(sine, angle * angle, coefficient)
-    return sqrt(maximum(-2.0 * logarithm, 0.0)) * sine * angle
+    return sqrt(squared) * sine * angle

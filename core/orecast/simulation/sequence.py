@@ -5,6 +5,7 @@ once for all of them, a chunk ahead, and only the weighted sums are left to do i
 """
 
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -52,6 +53,19 @@ def _prepare(solution: Solution, fixed: np.ndarray, path: np.ndarray, extra: Any
             store(steps.known, node * len(numbers) + block, known)
 
 
+@kernel
+def add_drawn(solution: Solution, rows: np.ndarray, drawn: np.ndarray, known: np.ndarray) -> None:
+    """Add the weighted neighbours whose values differ by realization. `rows` gives each sample's row of `drawn`, or -1."""
+    width = known.shape[1]
+    for node in range(len(known)):
+        for i in range(solution.counts[node]):
+            point = solution.found[node, i]
+            if point < len(rows) and rows[point] >= 0:
+                for block in range(0, width, NARROW):
+                    values, so_far = load(drawn, rows[point] * width + block), load(known, node * width + block)
+                    store(known, node * width + block, fma(values, solution.weights[node, i], so_far))
+
+
 @device
 def weighted_sum(steps: Steps, node: int, values: np.ndarray, block: int) -> Any:
     """A node's sum for the realizations from column `block` on. The last block reads on into the next row."""
@@ -59,6 +73,12 @@ def weighted_sum(steps: Steps, node: int, values: np.ndarray, block: int) -> Any
     for i in range(steps.counts[node]):
         total = fma(load(values, steps.rows[node, i] * values.shape[1] + block), steps.weights[node, i], total)
     return total
+
+
+def _solve(solver: Solver, start: int, stop: int) -> Solution:
+    # Not a method: a cycle would keep the points alive.
+    near = solver.neighbourhood
+    return solver.solve(near.points, near.samples + start, near.samples + stop)
 
 
 class Sequence:
@@ -84,10 +104,12 @@ class Sequence:
         self.near.index()
         self.solver, self.key = Solver(model, self.near), stream(batch.seed, 2 * stage + 1)
         self.numbers = np.pad(batch.numbers.astype(np.uint32), (0, -len(batch.numbers) % NARROW))
+        near, solve = self.near, partial(_solve, self.solver)
+        self._solve = job.shelved(solve, len(self.path), near.points, near.samples, near.holes, model, search)
 
     def solve(self, start: int, stop: int) -> Solution:
         """For these places on the path."""
-        return self.solver.solve(self.near.points, self.near.samples + start, self.near.samples + stop)
+        return Solution(*self._solve(start, stop))
 
     def steps(
         self, solution: Solution, start: int, fixed: np.ndarray, offsets: np.ndarray, spreads: np.ndarray

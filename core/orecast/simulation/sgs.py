@@ -7,7 +7,7 @@ from orecast.compute.job import Job
 from orecast.compute.lanes import NARROW, lane, store
 from orecast.kriging.solver import note_regularised
 from orecast.simulation.plan import Batch, Tally
-from orecast.simulation.sequence import Sequence, Steps, weighted_sum
+from orecast.simulation.sequence import Sequence, Steps, add_drawn, weighted_sum
 from orecast.spatial.assays import Assays
 from orecast.spatial.search import Search
 from orecast.spatial.sites import Sites
@@ -40,13 +40,17 @@ class SequentialGaussian:
         self._samples, self._scores, self._model, self._search = (assays.coords, assays.holes), scores, model, search
         self._along_curve = sites.free[sites.curve_order(sites.free, search.ellipsoid.matrix, job.quiet())]
 
-    def draw(self, batch: Batch, values: np.ndarray, job: Job) -> None:
+    def draw(self, batch: Batch, values: np.ndarray, job: Job, drawn: np.ndarray | None = None) -> None:
+        """`drawn` is added to the scores. It has a row per sample, and the batch's columns padded to whole vectors."""
         sequence = Sequence(self._samples, self.sites, self._along_curve, self._model, self._search, batch, job)
-        scores = self._scores[sequence.near.order]
+        rows = sequence.near.order.astype(np.int64)
+        scores = self._scores[rows]
 
         def work(start: int, stop: int) -> tuple[np.ndarray, Steps, int]:
             solution = sequence.solve(start, stop)
             steps = sequence.steps(solution, start, scores, np.zeros(stop - start), np.sqrt(solution.variances))
+            if drawn is not None:
+                add_drawn(solution, rows, drawn, steps.known)
             return sequence.path[start:stop], steps, int(solution.regularised.sum())
 
         for targets, steps, regularised in sequence.chunks(work, job):

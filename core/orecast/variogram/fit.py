@@ -1,6 +1,6 @@
 """The automatic fit: nugget, nested structures and anisotropy, from the samples alone."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -32,9 +32,19 @@ class _Candidate:
 
 
 def fit_model(
-    assays: Assays, values: np.ndarray, job: Job, unit_sill: bool, shape: str = "auto", structures: int = 0
+    assays: Assays,
+    values: np.ndarray,
+    job: Job,
+    unit_sill: bool,
+    shape: str = "auto",
+    structures: int = 0,
+    judge: Callable[[Assays, Pairs, Model, tuple[float, float], Job], Misfit] | None = None,
+    budget: float = _PAIR_BUDGET,
 ) -> Model:
-    """Fit a model to `values` at the samples. A `shape` of auto and `structures` of 0 are chosen by the fit."""
+    """Fit a model to `values` at the samples. A `shape` of auto and `structures` of 0 are chosen by the fit.
+
+    `judge(assays, pairs, pilot, lengths, job)` gives another misfit than that to the variogram of the values.
+    """
     if np.ptp(values[~assays.strays]):
         assays, values = assays.without_strays(), values[~assays.strays]
     variance = 1.0 if unit_sill else float(np.var(values))
@@ -58,10 +68,12 @@ def fit_model(
     # Past half the extent, pairs come from the edges only. Few samples need all the pairs that they have.
     share = 0.4 if len(assays) > 100 else 0.7
     reach = Ellipsoid.of([max(share * plan, 3 * spacing)] * 2 + [max(1.4 * share * height, 3 * spacing)])
-    pairs = Pairs(assays.coords, reach, _PAIR_BUDGET, job)
+    pairs = Pairs(assays.coords, reach, budget, job)
     lengths = (spacing / 2, 10 * max(plan, height))
 
     def misfit(pilot: Model, job: Job) -> Misfit:
+        if judge is not None:
+            return judge(assays, pairs, pilot, lengths, job)
         classes = lag_classes(pairs, standard, pilot.anisotropy.matrix, job)
         return Misfit(classes, pilot, len(assays), lengths, unit_sill, job.quiet())
 

@@ -71,7 +71,13 @@ class Misfit:
         lag = classes.distance(pilot.anisotropy.matrix)
         reused = 1.5 / samples * (1 + (lag / 0.4) ** 2)
         relative = 2 / pairs + reused / np.sqrt(share) + 0.1 * classes.distance(classes.reach.matrix) ** 3 / share
+        #: The relative variance of each class's gamma.
+        self.errors = relative
         self.weights = 1 / (np.sqrt(relative) * np.maximum(self.gamma(pilot), 0.02))
+
+    def departures(self, gamma: np.ndarray) -> np.ndarray:
+        """How far a model's values lie from the classes', in standard errors."""
+        return (gamma - self.classes.gamma) * self.weights
 
     def gamma(self, model: Model) -> np.ndarray:
         parts = [(each.shape, each.sill, each.ellipsoid.matrix) for each in model.structures]
@@ -87,7 +93,7 @@ class Misfit:
         gamma = self._gamma(nugget, parts) / (total if self.unit_sill else 1.0)
         # Where the lags never level off, the variance is the best guess of the sill.
         # The zeros are for MINPACK, which wants at least as many residuals as parameters.
-        return np.concatenate([(gamma - self.classes.gamma) * self.weights, [4 * np.log(total)], np.zeros(8)])
+        return np.concatenate([self.departures(gamma), [4 * np.log(total)], np.zeros(8)])
 
     def fit(self, family: Family, start: Model) -> tuple[Model, float]:
         """The best model of a family near `start`, which has as many structures, and its sum of squares."""

@@ -1,0 +1,95 @@
+"""The logged samples: one rock type at each place, and which types touch."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from orecast.compute.job import Job
+from orecast.errors import InputError, counted, near_names, quoted
+from orecast.rocks.rule import MOST_TYPES
+from orecast.spatial.assays import Assays, collect_locations
+from orecast.spatial.categories import Categories, read_categories
+from orecast.spatial.samples import Samples
+from orecast.spatial.search import nearest_others
+
+_FEW = 10
+
+
+@dataclass(frozen=True)
+class Logs:
+    """`types` holds each sample's place in `codes` and `names`, which are in the order of the codes."""
+
+    assays: Assays
+    types: np.ndarray
+    codes: np.ndarray
+    names: tuple[str, ...]
+    categories: Categories
+
+    def shares(self, weights: np.ndarray | None = None) -> np.ndarray:
+        totals = np.bincount(self.types, weights, len(self.names))
+        return totals / totals.sum()
+
+
+def collect_logs(samples: Samples, variable: str, missing: str, job: Job) -> Logs:
+    """Twins take the type that most of them have; in a tie, the one with the lowest code."""
+    categories = read_categories(samples[variable], variable, missing, job)
+    assays = collect_locations(samples, job, categories.codes >= 0)
+    rows = np.flatnonzero(assays.rows >= 0)
+    present, logged = np.unique(categories.codes[rows], return_inverse=True)
+    if len(present) > MOST_TYPES:
+        raise InputError(
+            f"The column {quoted(variable)} has {len(present):,} rock types; merge similar ones until {MOST_TYPES} or "
+            "fewer are left, or choose another column."
+        )
+    votes = np.zeros((len(assays), len(present)), np.int32)
+    np.add.at(votes, (assays.rows[rows], logged), 1)
+    winners = votes.argmax(axis=1)
+    if len(rows) > len(assays):
+        outvoted = rows[logged != winners[assays.rows[rows]]]
+        fate = "they agree on the type"
+        if len(outvoted):
+            fate = (
+                f"{len(outvoted):,} of another type (the first is in data row {outvoted[0] + 1}) gave way to the "
+                "commonest there, or in a tie to the first by name or code"
+            )
+        twins = votes.sum(axis=1)[votes.sum(axis=1) > 1]
+        job.note(f"{twins.sum():,} twin samples of {variable} share {counted(len(twins), 'location')}; {fate}.")
+    kept, types = np.unique(winners, return_inverse=True)
+    codes = present[kept]
+    names = tuple(categories.names[code] for code in codes.tolist())
+    if lost := [name for name in categories.names.values() if name not in names]:
+        job.note(f"Not simulated, as no sample of theirs has a place of its own: {near_names('', lost)}.")
+    counts = np.bincount(types).tolist()
+    if len(names) == 1:
+        job.note(f"Every sample of {variable} is {quoted(names[0])}, so every target is too.")
+    elif rare := [f"{quoted(name)} ({count})" for name, count in zip(names, counts, strict=True) if count < _FEW]:
+        job.note(
+            f"Rock types with few samples: {', '.join(rare)}. Their samples are honoured, but their proportions and "
+            "shapes are poorly known; merge each with a similar type if it does not matter."
+        )
+    return Logs(replace(assays, name=variable, values=codes[types].astype(np.float64)), types, codes, names, categories)
+
+
+def neighbour_pairs(assays: Assays, job: Job) -> np.ndarray:
+    """Two rows: the samples that are next to each other, as down a hole, with none between and no long gap."""
+    if len(assays) < 2:
+        return np.empty((2, 0), np.int64)
+    others = nearest_others(assays.coords, 6, job).astype(np.int64)
+    steps = assays.coords[others] - assays.coords[:, None]
+    lengths = np.linalg.norm(steps, axis=2)
+    adjacent = lengths <= 5.001 * np.median(lengths.min(axis=1))
+    for third in range(others.shape[1]):
+        detour = np.maximum(lengths[:, third, None], np.linalg.norm(steps - steps[:, third, None], axis=2))
+        adjacent &= detour >= lengths * (1 - 1e-6)
+    heads, tails = np.nonzero(adjacent)[0], others[adjacent]
+    return np.array(
+        np.divmod(np.unique(np.minimum(heads, tails) * len(assays) + np.maximum(heads, tails)), len(assays))
+    )
+
+
+def contact_counts(logs: Logs, pairs: np.ndarray) -> np.ndarray:
+    """How often each two types are neighbours, as a symmetric matrix with an empty diagonal."""
+    counts = np.zeros((len(logs.names),) * 2, np.int64)
+    np.add.at(counts, tuple(logs.types[pairs]), 1)
+    np.fill_diagonal(counts, 0)
+    return counts + counts.T

@@ -1,0 +1,87 @@
+"""The plan of a plurigaussian simulation: Gibbs sampling at the samples, sequential simulation, and truncation."""
+
+from typing import Any
+
+import numpy as np
+
+from orecast.compute.jit import kernel
+from orecast.compute.job import Job
+from orecast.kriging.solver import note_regularised
+from orecast.rocks.fields import bounded_samples
+from orecast.rocks.gibbs import Gibbs
+from orecast.rocks.logs import Logs
+from orecast.rocks.proportions import Proportions, distinct_targets
+from orecast.rocks.rule import Rule
+from orecast.simulation.noise import stream
+from orecast.simulation.plan import Batch, Tally, blank_values, chunk_rows
+from orecast.simulation.sgs import SequentialGaussian
+from orecast.spatial.search import Search
+from orecast.spatial.sites import Sites
+from orecast.variogram.model import Model
+
+_CHAINS, _FIELDS = 110, 111
+
+
+@kernel
+def _truncate(fields: np.ndarray, rule: Any, targets: np.ndarray, values: np.ndarray) -> None:
+    cuts, thresholds, rows, codes = rule
+    for target in targets:
+        for column in range(values.shape[1]):
+            cut = 0 if len(cuts) else -1
+            while cut >= 0:
+                cut = cuts[cut, 1 + (fields[cuts[cut, 0], target, column] > thresholds[rows[target], cut])]
+            values[target, column] = codes[-1 - cut]
+
+
+class RockTypes:
+    """Gives the codes of the rock types. `models` and `searches` are by field."""
+
+    groups = 1
+
+    def __init__(
+        self,
+        logs: Logs,
+        sites: Sites,
+        rule: Rule,
+        local: Proportions,
+        models: list[Model],
+        searches: list[Search],
+        sweeps: int,
+        job: Job,
+    ) -> None:
+        self.names: tuple[str, ...] = (logs.assays.name,)
+        self.count, self.logs, self.sites, self.rule, self.models = sites.count, logs, sites, rule, models
+        #: The name of each code.
+        self.types = dict(zip(logs.codes.tolist(), logs.names, strict=True))
+        targets = distinct_targets(sites)
+        #: The targets that get a value, in an order that the input's cannot affect.
+        self.filled = np.r_[targets, sites.repeats[0][np.isin(sites.repeats[1], targets)]]
+        #: Each type's mean local proportion over those, in the order of the codes.
+        self.proportions = local.mean(self.filled)
+        self._cutting = (rule.cuts, rule.thresholds(local.table), local.at_targets, logs.codes.astype(np.float32))
+        self._fields = []
+        for field, model in enumerate(models):
+            assays, intervals = bounded_samples(logs, rule, local, field)
+            method = SequentialGaussian(assays, np.zeros(len(assays)), sites, model, searches[field], 1, job)
+            self._fields.append((Gibbs(assays.coords, intervals, model, sweeps, job), method))
+        self.sweeps = [gibbs.sweeps for gibbs, _ in self._fields]
+
+    def realize(self, batch: Batch, job: Job) -> list[np.ndarray]:
+        width, free = len(batch.numbers), self.sites.free
+        fields = blank_values(self.rule.fields * self.count, width).reshape(self.rule.fields, self.count, width)
+        for field, stage in job.stage(0.0, 0.95).over(range(self.rule.fields)):
+            gibbs, method = self._fields[field]
+            drawn = gibbs.draw(stream(batch.seed, _CHAINS, field), batch.numbers, stage.stage(0.0, 0.3))
+            own = batch._replace(seed=stream(batch.seed, _FIELDS, field))
+            method.draw(own, fields[field], stage.stage(0.3, 1.0), drawn)
+        values = np.full((self.count, width), np.nan, np.float32)
+
+        def truncate(start: int, stop: int) -> None:
+            _truncate(fields, self._cutting, free[start:stop], values)
+
+        job.stage(0.95, 1.0).each(truncate, len(free), chunk_rows(width))
+        self.sites.complete(values, self.logs.assays.values)
+        return [values]
+
+    def conclude(self, tally: Tally, realizations: int, job: Job) -> None:
+        note_regularised(-(-tally["regularised"] // realizations), job)
