@@ -1,3 +1,6 @@
+import re
+from pathlib import Path
+
 import numpy as np
 import pytest
 
@@ -9,6 +12,7 @@ SHAPES = {
     "step": lambda side: 2.0 * (side > 0),
     "ramp": lambda side: np.tanh(side / 4),
     "gradient": lambda side: 0.2 * side,
+    "both": lambda side: 0.5 * side + 1.0 * (side > 0),
     "level": lambda side: 0 * side,
 }
 
@@ -47,8 +51,8 @@ def column(values, rock, **others):
 @pytest.mark.parametrize("deposit", [layered, bench])
 def test_a_step_is_hard_and_a_gradual_change_is_soft(deposit):
     table = analyse(deposit(), first_type="B").tables["contacts"]
-    assert list(table["verdict"]) == ["hard", "soft", "soft", "soft"]
-    assert table["jump"] == pytest.approx([2, 0, 0, 0], abs=0.3)
+    assert list(table["verdict"]) == ["hard", "soft", "soft", "mixed", "soft"]
+    assert table["jump"] == pytest.approx([2, 0, 0, 1, 0], abs=0.3)
 
 
 def test_the_interval_holds_the_true_jump_nineteen_times_in_twenty():
@@ -127,3 +131,10 @@ def test_iron_jumps_where_clay_meets_the_iron_crust(test_data):
     tool = ContactAnalysis(variables="FE2O3", domain="LITO", first_type="Argilito", second_type="Canga")
     table = tool.run(samples).tables["contacts"]
     assert table["verdict"] == "hard" and table["jump_low"] > 10
+
+
+def test_the_example_of_the_manual_prints_what_it_says(capsys):
+    page = (Path(__file__).parents[2] / "docs" / "contacts.md").read_text(encoding="utf-8")
+    code = re.search(r"```python\n(.*?)```", page, re.DOTALL)[1]
+    exec(code, {})
+    assert f"# first: {capsys.readouterr().out.splitlines()[0]}\n" in code

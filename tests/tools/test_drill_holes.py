@@ -1,3 +1,5 @@
+from contextlib import suppress
+
 import numpy as np
 import pytest
 
@@ -279,3 +281,33 @@ def test_saved_composites_read_back_and_faults_have_their_lines(tmp_path):
     assert back["Cu"] == close([1.5, 1.8]) and list(back["Lith"]) == ["Não", "<b>"]
     write_report(result, tmp_path / "report.html")
     assert "the gap has no value" in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
+def test_tables_of_rubbish_give_sound_composites_or_a_refusal():
+    random, made = np.random.default_rng(0), 0
+
+    def cells(*usual):
+        odd = (NAN, -99, 1e31, np.inf, 0, 1e-7, 90000, -1)
+        return [random.choice(odd if random.random() < 0.12 else usual) for _ in range(5)]
+
+    for _ in range(200):
+        holes = [list(random.choice(["A", "A", "a", "B", "C", ""], 5)) for _ in range(3)]
+        depths = [{"from": cells(0, 1, 2, 2.0001), "to": cells(2, 3, 7.5)} for _ in range(2)]
+        tool = DrillHoles(
+            length=(None, 0, 50.0)[random.integers(3)],
+            unassayed=random.choice(["blank", "zero"]),
+            remnants=random.choice(["merge", "spread", "keep", "drop"]),
+        )
+        inputs = {
+            "intervals": {"hole": holes[0], **depths[0], "Cu": cells(1, 2)},
+            "surveys": {"hole": holes[1], "at": cells(0, 5), "azimuth": cells(0, 180), "dip": cells(-50, -90)},
+            "rock_types": {"hole": holes[2], **depths[1], "rock": cells(1, 2)} if random.random() < 0.5 else None,
+        }
+        with suppress(InputError):
+            result = tool.run(collars("A", "B"), **inputs)
+            chords = np.linalg.norm(result.segments[:, 1] - result.segments[:, 0], axis=1)
+            assert (chords <= result.targets["length"] + 1e-6).all() and (chords > 0.6 * result.targets["length"]).all()
+            assert not (result.tables["metal"]["metal_left_out_percent"] > 100.001).any()
+            assert len(tool.sections(result)) >= 3
+            made += 1
+    assert made > 100

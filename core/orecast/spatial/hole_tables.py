@@ -1,7 +1,7 @@
 """Collars, and the tables that join to them by the name of the hole."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sized
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
@@ -41,7 +41,10 @@ class HoleTable:
             )
         self._columns = {str(name): columns[name] for name in columns.keys()}  # noqa: SIM118
         self.names = list(self._columns)
-        sizes = {len(column) if np.iterable(column) else -1 for column in self._columns.values()}
+        sizes = {
+            len(column) if isinstance(column, Sized) and np.iterable(column) else -1
+            for column in self._columns.values()
+        }
         if len(sizes) != 1 or min(sizes) < 1:
             raise InputError(f"The columns of {self._source} are empty or unequal; give each a value for every row.")
 

@@ -109,7 +109,7 @@ def _convention(dip: np.ndarray, table: HoleTable, faults: Faults) -> str:
         )
     sign, other = ("positive", "negative") if up > down else ("negative", "positive")
     faults.job.note(
-        f"{table.label}: a {sign} {name} is taken as downwards, as in {max(up, down):,} of {counted(len(dip), 'hole')} "
-        f"it starts {sign}; if they were drilled upwards, set the parameter dips to {other}-down."
+        f"{table.label}: a {sign} {name} is taken as downwards, as it is {sign} in {max(up, down):,} of "
+        f"{counted(len(dip), 'hole')}; if they were drilled upwards, set the parameter dips to {other}-down."
     )
     return f"{sign}-down"

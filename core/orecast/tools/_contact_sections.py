@@ -30,10 +30,11 @@ def contact_sections(
     text = (
         f"The jump is the gap at the contact between two lines, each fitted to the samples within "
         f"{NEAR_CLASSES * width:g} on its side. Its 95% interval comes from leaving out {groups_are} one at a time. "
-        "The contrast is the difference between the two types farther in. Hard: the jump is at least half the "
-        "contrast, and its interval excludes zero. Soft: it is less than half, and its interval excludes the whole "
-        "contrast. A contrast that is under a quarter of a standard deviation, or against the jump, counts as at least "
-        "one deviation. Rock types that were logged from the assays look harder than they are."
+        "The contrast is the difference between the two types farther in. Hard: the interval excludes zero, and the "
+        "jump is at least half the contrast. Mixed: a smaller jump that is as sure, and over a quarter of a standard "
+        "deviation. Soft: neither, and both the jump and its margin are under half the contrast. A contrast that is "
+        "under a quarter of a deviation, or against the jump, counts as at least one deviation. Rock types that were "
+        "logged from the assays look harder than they are."
     )
     sections = [Section("Hard or soft", text, [Table("Verdicts", verdicts)])]
     colours = {names[code]: colour for code, colour in category_colours(names).items()}

@@ -22,7 +22,8 @@ def hole_sections(result: Result) -> list[Section]:
     metal = result.tables["metal"]
     caps = dict(zip(metal["variable"], metal["cap"], strict=True))
     # Capped variables come first, as only so many are drawn.
-    drawn = sorted((name for name in compared if len(compared[name][1].values)), key=lambda name: np.isnan(caps[name]))
+    drawn = [name for name, both in compared.items() if all(len(each.values) for each in both)]
+    drawn.sort(key=lambda name: bool(np.isnan(caps[name])))
     if drawn := drawn[:_MOST_CHARTS]:
         sections.append(_metal(metal, [_histogram(name, *compared[name]) for name in drawn]))
         text = (

@@ -189,7 +189,9 @@ class DrillHoles(Tool):
                 raise InputError(f"The composites would have two columns {quoted(name)}; rename that of the intervals.")
             arrays[name] = values
         result.targets = Samples(paths.at(spans.tops + spans.ticks // 2), arrays, arrays["hole"])
-        result.arrays = {name: result.targets[name] for name in (*grades, "length")}
+        result.arrays = {
+            name: result.targets[name] for name in (*grades, "length", *(f"{each}_length" for each in grades))
+        }
         result.segments = np.stack([paths.at(spans.tops), paths.at(spans.bottoms)], axis=1)
         result.tables = {"metal": self._account(compared, caps, assays.drilled, job), "faults": faults.table()}
         job.choices["Composites"] = f"{len(spans.tops):,} in {counted(len(sampled), 'hole')}"

@@ -57,7 +57,9 @@ class Jump:
             whole = max(whole, self.deviation)
         if size >= whole / 2 and size > self.margin:
             return "hard"
-        return "soft" if size <= whole / 2 and size + self.margin <= whole else "unclear"
+        if size > max(self.margin, self.deviation / 4):
+            return "mixed"
+        return "soft" if max(size, self.margin) <= whole / 2 else "unclear"
 
 
 def jump_at_contact(distance: np.ndarray, values: np.ndarray, groups: np.ndarray, width: float) -> Jump:
