@@ -7,10 +7,12 @@ import numpy as np
 
 from orecast.compute.job import Job
 from orecast.compute.lanes import NARROW
+from orecast.simulation.noise import stream
 from orecast.spatial.curve import CHUNK
 from orecast.spatial.sites import Sites
 
 CHUNK_VALUES = 1 << 18
+_SCORES = 101
 
 #: Whole-number counts for the notes. Each is a sum over realizations, so that batches simply add up.
 Tally = Counter[str]
@@ -23,6 +25,8 @@ class Batch(NamedTuple):
     group: int
     numbers: np.ndarray
     tally: Tally
+    #: If given, only these values are used, and a plan may skip the others. A row per target.
+    wanted: np.ndarray | None = None
 
 
 class Plan(Protocol):
@@ -73,6 +77,11 @@ def chunk_rows(realizations: int) -> int:
     return min(max(CHUNK_VALUES // realizations, 1), CHUNK)
 
 
+def for_score(batch: Batch, score: int) -> Batch:
+    """The batch with random numbers of its own for this score. Scores count from 1."""
+    return batch._replace(seed=stream(batch.seed, _SCORES, score))
+
+
 def drawn_field(method: Method, batch: Batch, job: Job) -> np.ndarray:
     """A method's draws, with zeros where it has none."""
     count = len(batch.numbers)
@@ -85,16 +94,21 @@ def drawn_field(method: Method, batch: Batch, job: Job) -> np.ndarray:
 
 
 class OneVariable:
-    """The plan of a method and its back-transform. Targets on a sample take `at_samples`."""
+    """The plan of a method and its back-transform. Targets on a sample take `at_samples`.
 
-    def __init__(self, name: str, method: Method, back: BackTransform | None, at_samples: np.ndarray) -> None:
+    If the variable is a `score`, it takes that score's random numbers.
+    """
+
+    def __init__(
+        self, name: str, method: Method, back: BackTransform | None, at_samples: np.ndarray, score: int = 0
+    ) -> None:
         self.names: tuple[str, ...] = (name,)
         self.count, self.groups = method.sites.count, method.groups
-        self._method, self._back, self._at_samples = method, back, at_samples
+        self._method, self._back, self._at_samples, self._score = method, back, at_samples, score
 
     def realize(self, batch: Batch, job: Job) -> list[np.ndarray]:
         sites, back = self._method.sites, self._back
-        values = drawn_field(self._method, batch, job.stage(0.0, 0.9))
+        values = drawn_field(self._method, for_score(batch, self._score) if self._score else batch, job.stage(0.0, 0.9))
         free = np.zeros(sites.count, bool)
         free[sites.free] = True
 

@@ -1,5 +1,6 @@
-"""The usable samples of one variable, in an order and a frame that the input's own cannot affect."""
+"""The usable samples of one or several variables, in an order and a frame that the input's own cannot affect."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -63,6 +64,16 @@ class Assays:
         coords = coords - coords.min(axis=0)
         return replace(self, coords=coords, values=values, holes=holes, dims=3 if coords[:, 2].any() else 2)
 
+    def only(self, kept: np.ndarray) -> "Assays":
+        """Some of the samples, in a frame of their own."""
+        coords, rows = self.coords[kept], np.where(kept, np.cumsum(kept) - 1, -1)[self.rows]
+        corner = coords.min(axis=0)
+        coords = _snapped(coords - corner, self.extent.max())
+        origin, dims = self.origin + corner[: len(self.origin)], 3 if coords[:, 2].any() else 2
+        return Assays(
+            self.name, coords, self.values[kept], self.holes[kept], np.where(self.rows < 0, -1, rows), origin, dims
+        )
+
     @property
     def tolerance(self) -> float:
         """Points closer than this are at the same place."""
@@ -91,8 +102,40 @@ def _tolerance(extent: float, origin: np.ndarray) -> float:
 
 def collect_assays(samples: Samples, variable: str, missing: str, job: Job) -> Assays:
     """Leave out the unusable rows and merge twins, with a note for each."""
-    values = usable_values(samples, variable, missing, job)
-    assays = _merged(samples, variable, values, job)
+    return _checked(samples, _merged(samples, variable, usable_values(samples, variable, missing, job), job), job)
+
+
+def joint_values(samples: Samples, variables: Sequence[str], missing: str, job: Job) -> np.ndarray:
+    """A column per variable. A row that lacks any of them is all NaN."""
+    values = np.column_stack([usable_values(samples, variable, missing, job) for variable in variables])
+    given = np.isfinite(values)
+    partial = given.any(axis=1) & ~given.all(axis=1)
+    if partial.any():
+        rarest = quoted(variables[int(np.argmin(given.sum(axis=0)))])
+        if np.count_nonzero(given.all(axis=1)) < 2:
+            raise InputError(
+                f"Fewer than two rows have all the variables, and a blank is not a zero; leave out {rarest}, or "
+                "simulate each variable alone."
+            )
+        job.note(
+            f"Left out {counted(np.count_nonzero(partial), 'row')} with only some of the variables (the first is data "
+            f"row {np.argmax(partial) + 1}), so their values are not honoured; {rarest} is missing most often."
+        )
+    values[partial] = np.nan
+    return values
+
+
+def joint_assays(samples: Samples, variables: Sequence[str], values: np.ndarray, job: Job) -> Assays:
+    """Assays with a row of `values` each. Twins are merged."""
+    assays = _merged(samples, ", ".join(variables), np.where(np.isfinite(values[:, 0]), 0.0, np.nan), job)
+    rows = np.flatnonzero(assays.rows >= 0)
+    rows = rows[np.lexsort((*np.sort(values[rows], axis=1).T, assays.rows[rows]))]
+    sums = np.column_stack([np.bincount(assays.rows[rows], column) for column in values[rows].T])
+    return _checked(samples, replace(assays, values=sums / np.bincount(assays.rows[rows])[:, None]), job)
+
+
+def _checked(samples: Samples, assays: Assays, job: Job) -> Assays:
+    variable = assays.name
     if len(assays) < np.count_nonzero(assays.rows >= 0):
         sizes = np.bincount(assays.rows[assays.rows >= 0])
         twins = np.flatnonzero(assays.per_row(sizes) > 1)
@@ -102,9 +145,9 @@ def collect_assays(samples: Samples, variable: str, missing: str, job: Job) -> A
         )
     if len(assays) == 1:
         raise InputError(f"Only one location has a value of {quoted(variable)}; give samples from several places.")
-    if np.ptp(assays.values) <= 1e-14 * np.abs(assays.values).max():
+    if np.ptp(assays.values, axis=0).max() <= 1e-14 * np.abs(assays.values).max():
         raise InputError(
-            f"All values of {quoted(variable)} are equal ({assays.values[0]:g}), so there is nothing to model; "
+            f"All values of {quoted(variable)} are equal ({assays.values.flat[0]:g}), so there is nothing to model; "
             "choose a variable that varies."
         )
     holes = len(np.unique(assays.holes[assays.holes >= 0]))
@@ -114,13 +157,13 @@ def collect_assays(samples: Samples, variable: str, missing: str, job: Job) -> A
     return assays
 
 
-def collect_locations(samples: Samples, job: Job) -> Assays:
-    """The distinct places of the samples, whatever their values."""
-    if not samples.located.any():
+def collect_locations(samples: Samples, job: Job, kept: np.ndarray | bool = True) -> Assays:
+    """The distinct places of the samples, or of the rows that are `kept`, whatever their values."""
+    if not (samples.located & kept).any():
         raise InputError("No sample has coordinates; check the x and y columns.")
     if not samples.located.all():
         job.note(f"{np.count_nonzero(~samples.located):,} left out of {len(samples):,} rows: they have no coordinates.")
-    return _merged(samples, "", np.where(samples.located, 0.0, np.nan), job)
+    return _merged(samples, "", np.where(samples.located & kept, 0.0, np.nan), job)
 
 
 def _merged(samples: Samples, variable: str, values: np.ndarray, job: Job) -> Assays:

@@ -41,7 +41,7 @@ class Samples:
     """Points in 2D or 3D (x east, y north, z up), with columns and the hole of each.
 
     The inputs are copied. A row with a blank coordinate stays in place, and tools leave it out.
-    `notes` say what a reader did to the file; tools pass them on.
+    `notes` say what a reader did to the file; tools pass them on. `crs` is the coordinate system, if it is known.
     """
 
     def __init__(
@@ -51,6 +51,7 @@ class Samples:
         holes: ArrayLike | None = None,
         *,
         notes: Iterable[str] = (),
+        crs: str = "",
     ) -> None:
         try:
             self.coords: np.ndarray = frozen(np.ma.filled(np.ma.array(coords, np.float64, copy=True), np.nan))
@@ -63,7 +64,7 @@ class Samples:
         columns = {} if arrays is None else arrays
         self.arrays = {str(name): self._checked(f"Column {quoted(name)}", columns[name]) for name in columns}
         self.holes = None if holes is None else self._checked("The list of holes", holes)
-        self.notes = tuple(notes)
+        self.notes, self.crs = tuple(notes), crs
 
     def _checked(self, what: str, values: ArrayLike) -> np.ndarray:
         try:
@@ -85,7 +86,8 @@ class Samples:
 
     def _rows(self, rows: np.ndarray) -> "Samples":
         holes = None if self.holes is None else self.holes[rows]
-        return Samples(self.coords[rows], {name: column[rows] for name, column in self.arrays.items()}, holes)
+        arrays = {name: column[rows] for name, column in self.arrays.items()}
+        return Samples(self.coords[rows], arrays, holes, crs=self.crs)
 
     def __len__(self) -> int:
         return len(self.coords)

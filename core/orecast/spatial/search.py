@@ -109,3 +109,10 @@ def nearest_others(coords: np.ndarray, count: int, job: Job, among: np.ndarray |
 
     job.quiet().each(work, len(asked), CHUNK // 4)
     return others
+
+
+def typical_spacing(coords: np.ndarray, job: Job) -> float:
+    """The median distance from a point to its nearest other, to two figures."""
+    probes = np.arange(0, len(coords), max(len(coords) // 2000, 1))
+    steps = coords[nearest_others(coords, 1, job, probes)[:, 0]] - coords[probes]
+    return rounded(float(np.median(np.linalg.norm(steps, axis=1))), 2)

@@ -1,5 +1,6 @@
 """What a tool gives back."""
 
+import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from typing import TYPE_CHECKING, Any
@@ -23,20 +24,41 @@ BLOCK_VOLUME = "block_volume"
 SOFT_INPUT = "Soft data given"
 
 
+def realization_name(variable: str, number: int) -> str:
+    return f"{variable}_realization_{number}"
+
+
+def realization_of(name: str) -> tuple[str, int] | None:
+    """The variable and the number, if this is the name of a realization."""
+    match = re.fullmatch(r"(.+)_realization_([1-9][0-9]{0,8})", name, re.DOTALL)
+    return (match[1], int(match[2])) if match else None
+
+
 class FilledGrid(Grid):
     """A block model with arrays of its own, such as densities.
 
     `runs` lists those that each earlier run made. In 2D, `level` is the elevation at which it is drawn.
+    `rows` gives the block of each row of the file that it was read from.
     """
 
     def __init__(
-        self, grid: Grid, arrays: Mapping[str, np.ndarray], runs: Sequence[Collection[str]] = (), level: float = 0.0
+        self,
+        grid: Grid,
+        arrays: Mapping[str, np.ndarray],
+        runs: Sequence[Collection[str]] = (),
+        level: float = 0.0,
+        *,
+        notes: Sequence[str] = (),
+        rows: np.ndarray | None = None,
+        crs: str = "",
     ) -> None:
         super().__init__(grid.origin, grid.cell, grid.shape, grid.azimuth, grid.mask)
-        self.arrays, self.runs, self.level = dict(arrays), runs, level
+        self.arrays, self.runs, self.level, self.notes = dict(arrays), runs, level, tuple(notes)
+        self.rows, self.crs = rows, crs
 
     def with_mask(self, mask: ArrayLike | None) -> "FilledGrid":
-        return FilledGrid(super().with_mask(mask), self.arrays, self.runs, self.level)
+        grid = super().with_mask(mask)
+        return FilledGrid(grid, self.arrays, self.runs, self.level, notes=self.notes, rows=self.rows, crs=self.crs)
 
 
 @dataclass(repr=False, eq=False)
@@ -67,6 +89,8 @@ class Result:
     soft: Samples | None = None
     #: A fitted transform, as plain data with a format number. It is saved with every output.
     fitted: dict[str, Any] | None = None
+    #: The coordinate system of the inputs, if any of them states one.
+    crs: str = ""
     #: For targets along drill holes, the two ends of each, to draw them as lines.
     segments: np.ndarray | None = None
     #: The tool's further inputs that were given, by name.
@@ -82,6 +106,30 @@ class Result:
         """The arrays that the targets came with."""
         return dict(self.targets.arrays) if isinstance(self.targets, Samples | FilledGrid) else {}
 
+    def _as_targets(self) -> Targets | None:
+        """Its targets, carrying all that it gave them. Codes become names."""
+        arrays = self.target_arrays | self.arrays
+        for name in self.categories.keys() & self.arrays.keys():
+            arrays[name] = np.full(len(arrays[name]), "", object)
+            for code, text in self.categories[name].items():
+                arrays[name][self.arrays[name] == code] = text
+        arrays = {
+            name: each for name, each in arrays.items() if (realization_of(name) or "_")[0] not in self.realizations
+        }
+        for variable, rows in self.realizations.items():
+            if isinstance(rows, np.ndarray):  # those in a store stay there
+                arrays |= {realization_name(variable, number): row for number, row in enumerate(rows, 1)}
+        if isinstance(self.targets, Samples):
+            return Samples(self.targets.coords, arrays, self.targets.holes, crs=self.crs)
+        level, rows = getattr(self.targets, "level", 0.0), getattr(self.targets, "rows", None)
+        return self.targets and FilledGrid(self.targets, arrays, level=level, rows=rows, crs=self.crs)
+
+    def _as_samples(self) -> Samples:
+        """The points that it made, or else its own samples with what it gave them."""
+        if not self.tool.takes_targets and isinstance(made := self._as_targets(), Samples):
+            return made
+        return Samples(self.samples.coords, self.samples.arrays | self.sample_arrays, self.samples.holes, crs=self.crs)
+
     @property
     def provenance(self) -> dict[str, Any]:
         """What made this result, ready for JSON. Every output records it."""
@@ -96,6 +144,7 @@ class Result:
             "choices": dict(self.choices),
             "notes": list(self.notes),
             **({"categories": self.categories} if self.categories else {}),
+            **({"crs": self.crs} if self.crs else {}),
             **({"fitted": self.fitted} if self.fitted else {}),
             **({"source": self._source_record} if self._source_record else {}),
         }

@@ -2,12 +2,13 @@
 
 import re
 from collections.abc import Callable
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import cache
 from typing import Any, ClassVar, get_type_hints
 
 from orecast.compute.job import Job, Progress
 from orecast.errors import InputError, counted
+from orecast.spatial.crs import shared_crs
 from orecast.spatial.grid import Grid, Targets
 from orecast.spatial.samples import Samples
 from orecast.tools._inputs import Input
@@ -59,6 +60,11 @@ class Tool:
         """The name on the command line: SGSSimulate is sgs-simulate."""
         return re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])", "-", cls.__name__).lower()
 
+    @property
+    def uses_targets(self) -> bool:
+        """Whether it takes targets with these parameters."""
+        return self.takes_targets
+
     def possible_columns(self) -> list[str]:
         """The values that may name a column of the soft data, the likeliest first."""
         named = (
@@ -101,6 +107,10 @@ class Tool:
             (tool, notes), samples = self.with_settings_of(samples), samples.samples
             if not len(samples):
                 raise InputError("A saved result does not hold its samples; give both, as in run(samples, result).")
+        else:
+            tool = self._with_fitted(samples)
+            samples = samples._as_samples() if isinstance(samples, Result) else samples
+            targets = targets._as_targets() if isinstance(targets, Result) else targets
         if not isinstance(samples, Samples):
             raise InputError(
                 f"The samples are a {type(samples).__name__}; give what Samples(...) or read_samples(...) makes."
@@ -108,10 +118,10 @@ class Tool:
         if not isinstance(targets, Grid | Samples | None):
             raise InputError(f"The targets are a {type(targets).__name__}; give a Grid, or Samples for points.")
         job = Job(getattr(tool, "threads", 0), progress, cancel, [*samples.notes, *notes])
-        if isinstance(targets, Samples) and targets is not samples:
-            job.notes.extend(f"Targets: {note}" for note in targets.notes)
+        if targets is not samples:
+            job.notes.extend(f"Targets: {note}" for note in getattr(targets, "notes", ()))
         tool._note_unused(targets, job)
-        result = Result(tool, samples, targets if self.takes_targets else None, notes=job.notes, choices=job.choices)
+        result = Result(tool, samples, targets if self.uses_targets else None, notes=job.notes, choices=job.choices)
         if soft is not None:
             if not isinstance(soft, Samples):
                 raise InputError(f"The soft data are a {type(soft).__name__}; give Samples, for a grid at its centres.")
@@ -121,12 +131,15 @@ class Tool:
             else:
                 job.note(f"The soft data are unused: {type(self).__name__} takes none.")
         result.inputs = self._checked_inputs(inputs, job)
+        placed = {"samples": samples, "targets": targets, "soft data": soft, "realizations": source}
+        result.crs = shared_crs(placed | result.inputs, job)
         if source is not None:
             result._source, result._source_record = source, source.provenance
         try:
-            if self.takes_targets and targets is None:
+            if self.uses_targets and targets is None:
                 result.targets = self._default_targets(samples, job)
             tool.compute(result, job)
+            tool._keep(result, job)
         except MemoryError:
             raise InputError("The run ran out of memory; use fewer blocks or realizations.") from None
         result._source = None
@@ -138,9 +151,18 @@ class Tool:
         """Fill `result` from `result.samples` and `result.targets`. Import the numerics here, not at the top."""
         raise NotImplementedError
 
+    def _keep(self, result: Result, job: Job) -> None:
+        """Save the finished result, if the tool has a place of its own for it."""
+
     def sections(self, result: Result) -> list[Section]:
         """The tool's part of the report. Computed only when a report is asked for."""
         return []
+
+    def _with_fitted(self, samples: object) -> "Tool":
+        """The tool with the transform that came with its samples, if it works on targets and has none."""
+        fitted = samples.fitted if isinstance(samples, Result) and self.uses_targets else None
+        empty = [each.name for each in self.parameters() if each.kind == "fitted" and not getattr(self, each.name)]
+        return replace(self, **dict.fromkeys(empty, fitted)) if fitted and empty else self
 
     def _checked_inputs(self, inputs: dict[str, Any], job: Job) -> dict[str, Any]:
         if unknown := inputs.keys() - {each.name for each in self.inputs}:
@@ -154,7 +176,7 @@ class Tool:
         return given
 
     def _note_unused(self, targets: Targets | None, job: Job) -> None:
-        if targets is not None and not self.takes_targets:
+        if targets is not None and not self.uses_targets:
             given = "realizations" if self.takes_realizations else "samples"
             job.note(f"The targets are unused: {type(self).__name__} works on the {given} alone.")
         for declared in self.parameters():
@@ -164,8 +186,7 @@ class Tool:
                     shown = {True: "on", False: "off", "": "empty"}.get(value, value)
                     job.note(f"The parameter {declared.name} is unused: it applies only when {other} is {shown}.")
 
-    @staticmethod
-    def _default_targets(samples: Samples, job: Job) -> Targets | None:
+    def _default_targets(self, samples: Samples, job: Job) -> Targets | None:
         made = Result(REGISTRY["BlockModel"](), samples)
         made.tool.compute(made, job.quiet())
         return made.targets

@@ -1,8 +1,8 @@
-"""Parameters and steps shared by the tools that model one variable."""
+"""Parameters and steps shared by the tools that model assays."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -10,6 +10,7 @@ import numpy as np
 from orecast.compute.job import Job
 from orecast.errors import InputError
 from orecast.spatial.ellipsoid import Ellipsoid, number_text
+from orecast.spatial.samples import Samples
 from orecast.tools._parameters import parameter
 from orecast.tools._result import Result
 from orecast.tools._tool import Tool
@@ -19,6 +20,8 @@ if TYPE_CHECKING:
     from orecast.spatial.assays import Assays
     from orecast.spatial.search import Search
     from orecast.spatial.sites import Sites
+    from orecast.spatial.soft import SoftAssays
+    from orecast.transforms.closure import Closure
     from orecast.transforms.decluster import Declustering
 
 
@@ -33,9 +36,42 @@ class Workings:
     scores: bool = False
 
 
+@dataclass(frozen=True)
+class Sampled:
+    """The usable assays of `samples`. Those of a composition are closed, with the filler last if there is one."""
+
+    samples: Samples
+    assays: Assays
+    variables: tuple[str, ...]
+    closure: Closure | None = None
+    soft: SoftAssays | None = None
+    #: For each soft sample, the hard one whose domain it takes.
+    soft_like: np.ndarray | None = None
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The variables that a simulation gives."""
+        from orecast.transforms.closure import FILLER
+
+        return (*self.variables, FILLER) if self.closure else self.variables
+
+    def in_own_units(self) -> np.ndarray:
+        """A column for each of `names`."""
+        values = self.assays.values.reshape(len(self.assays), -1)
+        return self.closure.in_own_units(values) if self.closure else values
+
+    def variable(self, place: int) -> Assays:
+        return replace(self.assays, name=self.names[place], values=np.ascontiguousarray(self.in_own_units()[:, place]))
+
+    def only(self, kept: np.ndarray) -> Sampled:
+        soft = None if self.soft is None else self.soft.only(kept[self.soft_like])
+        return replace(self, assays=self.assays.only(kept), soft=soft or None, soft_like=None)
+
+
 @dataclass(frozen=True, kw_only=True)
-class VariableTool(Tool):
-    variable: str = parameter(kind="column", label="Variable", group="Data", help="The column of the samples to use.")
+class Weighing(Tool):
+    """A tool that cleans and declusters assays."""
+
     missing: str = parameter(
         "auto",
         label="Missing-value codes",
@@ -43,13 +79,6 @@ class VariableTool(Tool):
         advanced=True,
         help="Numbers that mean 'not assayed': a list, none, or auto, which leaves out -9, -99, -999 and the like "
         "where they stand apart from the other values.",
-    )
-    model: str = parameter(
-        "",
-        label="Variogram model",
-        group="Model",
-        help="As in '0.1 nugget + 0.9 spherical(130, 75, 7; 90, -20, 0)': each part's own sill, its ranges, and its "
-        "azimuth, dip and third angle. With normal scores, the model of the scores. Leave empty to fit one.",
     )
     decluster: bool = parameter(
         True,
@@ -78,19 +107,12 @@ class VariableTool(Tool):
         help="How many cores to use; 0 is all. The result does not depend on it.",
     )
 
-    def _assays(self, result: Result, job: Job) -> Assays:
-        from orecast.spatial.assays import collect_assays
-
-        if self.model.strip():
-            Model.parse(self.model)  # a slip of the pen should not wait for the slow steps
-        if len(self.decluster_cell) > 3:
-            raise InputError("The declustering cell has more than three sizes; give its width, or x, y and z.")
-        return collect_assays(result.samples, self.variable, self.missing, job)
-
     def _declustering(self, assays: Assays, job: Job, used: bool = True) -> Declustering:
         """The weights, or equal ones if the run has no use for any."""
         from orecast.transforms.decluster import Declustering, decluster
 
+        if len(self.decluster_cell) > 3:
+            raise InputError("The declustering cell has more than three sizes; give its width, or x, y and z.")
         if not used and (self.decluster_cell or not self.decluster):
             job.note("The declustering parameters are unused: this run needs neither a mean nor a histogram.")
         if not (used and self.decluster):
@@ -110,16 +132,49 @@ class VariableTool(Tool):
                 job.note(f"Declustered with cells of {cell}, chosen from a scan; {means}.")
         return found
 
+
+@dataclass(frozen=True, kw_only=True)
+class AssayTool(Weighing):
+    """A tool that also gives them a variogram model."""
+
+    model: str = parameter(
+        "",
+        label="Variogram model",
+        group="Model",
+        help="As in '0.1 nugget + 0.9 spherical(130, 75, 7; 90, -20, 0)': each part's own sill, its ranges, and its "
+        "azimuth, dip and third angle. With normal scores, the model of the scores. Leave empty to fit one.",
+    )
+
+    def _checked_model(self, text: str, assays: Assays, values: np.ndarray, scores: bool, job: Job) -> Model:
+        """The model of this text, checked against the values, or else a fitted one."""
+        if not text.strip():
+            return self._fit(assays, values, scores, job)
+        model = _suited(Model.parse(text), float(values.var()), scores, job)
+        if assays.dims == 2 and any(any(each.ellipsoid.angles[1:]) for each in model.structures):
+            job.note("The model dips but the samples are in 2D, so only its horizontal cut is used.")
+        return model
+
+    def _fit(self, assays: Assays, values: np.ndarray, scores: bool, job: Job) -> Model:
+        from orecast.variogram.fit import fit_model
+
+        return fit_model(assays, values, job, scores)
+
+
+@dataclass(frozen=True, kw_only=True)
+class VariableTool(AssayTool):
+    variable: str = parameter(kind="column", label="Variable", group="Data", help="The column of the samples to use.")
+
+    def _assays(self, result: Result, job: Job) -> Assays:
+        from orecast.spatial.assays import collect_assays
+
+        if self.model.strip() and not getattr(self, "domain", ""):
+            Model.parse(self.model)  # a slip of the pen should not wait for the slow steps
+        return collect_assays(result.samples, self.variable, self.missing, job)
+
     def _model(self, result: Result, assays: Assays, values: np.ndarray, scores: bool, job: Job) -> Model:
-        """The given model, checked against the values, or else a fitted one. Records it in `result`."""
-        subject = f"the normal scores of {self.variable}" if scores else self.variable
-        if self.model.strip():
-            model = _suited(Model.parse(self.model), float(values.var()), scores, job)
-            if assays.dims == 2 and any(any(each.ellipsoid.angles[1:]) for each in model.structures):
-                job.note("The model dips but the samples are in 2D, so only its horizontal cut is used.")
-        else:
-            model = self._fit(assays, values, scores, job)
-        self._record(result, model, subject, job)
+        """The given or a fitted model, recorded in `result`."""
+        model = self._checked_model(self.model, assays, values, scores, job)
+        self._record(result, model, f"the normal scores of {self.variable}" if scores else self.variable, job)
         return model
 
     def _record(self, result: Result, model: Model, subject: str, job: Job) -> None:
@@ -127,11 +182,6 @@ class VariableTool(Tool):
         job.choices["Variogram model"] = f"{source}, of {subject}; total sill {model.sill:,g}"
         if source == "fitted":
             job.note(f"Fitted a model to {subject}: {model}.")
-
-    def _fit(self, assays: Assays, values: np.ndarray, scores: bool, job: Job) -> Model:
-        from orecast.variogram.fit import fit_model
-
-        return fit_model(assays, values, job, scores)
 
 
 def _suited(model: Model, variance: float, scores: bool, job: Job) -> Model:
@@ -158,7 +208,7 @@ def _suited(model: Model, variance: float, scores: bool, job: Job) -> Model:
 
 
 @dataclass(frozen=True, kw_only=True)
-class SearchTool(VariableTool):
+class Searching(AssayTool):
     """A tool that computes each target from its neighbours."""
 
     takes_targets = True
@@ -237,3 +287,8 @@ class SearchTool(VariableTool):
         drop_unreachable(assays, sites, search, job)
         note_far_targets(assays, sites, [each.ellipsoid for each in model.structures], job)
         return search
+
+
+@dataclass(frozen=True, kw_only=True)
+class SearchTool(Searching, VariableTool):
+    """The same, for one variable."""

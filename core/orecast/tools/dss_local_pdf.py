@@ -13,12 +13,14 @@ from orecast.spatial.samples import Samples
 from orecast.tools._parameters import parameter
 from orecast.tools._result import Result
 from orecast.tools._sections import Section
-from orecast.tools._simulation import SimulationTool
-from orecast.tools._variable import Workings
+from orecast.tools._simulation import SimulationTool, grade_maps
+from orecast.tools._variable import Sampled, Workings
 
 if TYPE_CHECKING:
     from orecast.kriging.calibration import Secondary
+    from orecast.simulation.driver import Footprint
     from orecast.simulation.dss import Hard
+    from orecast.simulation.plan import Plan
     from orecast.simulation.soft import SoftNodes
     from orecast.spatial.assays import Assays
     from orecast.spatial.soft import SoftAssays
@@ -124,25 +126,41 @@ class DSSLocalPDF(SimulationTool):
         help="Move each realization, rank for rank, to the declustered histogram. Samples keep their values.",
     )
 
-    def model_subject(self) -> tuple[str, str]:
-        return self.variable, "none"
+    def model_subject(self) -> tuple[str, str] | None:
+        return None if self.domain else (self.variable, "none")
 
-    def compute(self, result: Result, job: Job) -> None:
+    def _footprint(self) -> Footprint:
+        from orecast.simulation.driver import Footprint
+        from orecast.simulation.dss import DirectSequential
+
+        return Footprint(1, self.paths, DirectSequential.bytes_per_target)
+
+    def _sampled(self, result: Result, job: Job) -> Sampled:
+        from orecast.spatial.soft import collect_soft
+
+        samples, given = self._separated(result, job)
+        sampled = super()._sampled(replace(result, samples=samples), job)
+        if given is None:
+            return sampled
+        extras = (self.soft_deviation, self.soft_low, self.soft_high)
+        soft = collect_soft(given, self.soft_variable or self.variable, extras, self.missing, job)
+        _require_same_space(sampled.assays, soft)
+        like = _hard_like(sampled, soft, given, self.domain, job) if self.domain else None
+        return replace(sampled, soft=soft, soft_like=like)
+
+    def _prepare(self, result: Result, sampled: Sampled, job: Job) -> Plan:
         from orecast.simulation.dss import DirectSequential, Hard
         from orecast.simulation.histogram import Histogram
         from orecast.tools._soft import calibration_table, fit_with_soft, study_soft
         from orecast.transforms.normal_score import normal_scores
 
-        self._needs(result, DirectSequential.bytes_per_target, job)
-        samples, soft = self._separated(result, job)
-        assays = self._assays(replace(result, samples=samples), job)
+        assays, soft = sampled.assays, sampled.soft
         sites = self._sites(result, assays, job)
-        declustering = self._declustering(assays, job.stage(0.0, 0.03, "Declustering"))
+        declustering = self._declustering(assays, job.stage(0.0, 0.1, "Declustering"))
         mean, variance = declustering.mean(assays.values), declustering.variance(assays.values)
         study = None
         if soft is not None:
-            _require_same_space(assays, soft)
-            study = study_soft(assays, soft, self.soft_error, job.stage(0.03, 0.2, "Calibrating"))
+            study = study_soft(assays, soft, self.soft_error, job.stage(0.1, 0.6, "Calibrating"))
         transform = normal_scores(assays, declustering.weights, replace(job, notes=[]), *_limits(assays, soft, study))
         if self.model.strip():
             model = self._model(result, assays, assays.values, False, job)
@@ -152,7 +170,7 @@ class DSSLocalPDF(SimulationTool):
                     "come from the histogram, so the model gives the shape and the histogram the variance."
                 )
         else:
-            model = fit_with_soft(assays, variance, study, job.stage(0.2, 0.35, "Fitting the variogram"))
+            model = fit_with_soft(assays, variance, study, job.stage(0.6, 1.0, "Fitting the variogram"))
             self._record(result, model, self.variable, job)
         search = self._search(assays, sites, model, job)
         hard = Hard(assays, mean, variance**0.5, Histogram(transform, self.local_variance == "proportional"), model)
@@ -160,18 +178,17 @@ class DSSLocalPDF(SimulationTool):
         if self.histogram_correction:
             job.note("The histogram was forced: each realization was moved to it, so its match proves nothing.")
         use = None if soft is None or study is None else self._use(hard, soft, study, job)
-        job = job.stage(0.35, 1.0, "Simulating")
+        self._record_paths(job)
         correction = transform if self.histogram_correction else None
         method = DirectSequential(hard, sites, search, self.paths, job, use, correction)
         workings = Workings(assays, declustering, assays.values, model)
-        self._simulate(result, method, None, workings, job)
         result.tables["calibration"] = calibration_table(study)
         result._workings = (workings, study)
+        return self._plan(method, None, assays.values, job)
 
-    def _separated(self, result: Result, job: Job) -> tuple[Samples, SoftAssays | None]:
+    def _separated(self, result: Result, job: Job) -> tuple[Samples, Samples | None]:
         """The hard samples, and the soft ones if they are to be used."""
         from orecast.spatial.missing import numbers
-        from orecast.spatial.soft import collect_soft
 
         samples, soft = result.samples, result.soft
         if self.soft_flag:
@@ -197,8 +214,7 @@ class DSSLocalPDF(SimulationTool):
             return samples, None
         if not local and self.soft_neighbours != DSSLocalPDF.soft_neighbours:
             job.note("The parameter soft_neighbours is unused: it applies only to experimental and gaussian.")
-        extras = (self.soft_deviation, self.soft_low, self.soft_high)
-        return samples, collect_soft(soft, self.soft_variable or self.variable, extras, self.missing, job)
+        return samples, soft
 
     def _use(self, hard: Hard, soft: SoftAssays, study: Study, job: Job) -> SoftNodes | Secondary | None:
         from orecast.simulation.soft import local_distributions, weighed
@@ -243,7 +259,7 @@ class DSSLocalPDF(SimulationTool):
             soft = soft.only(~soft.plain)
         return weighed(soft, tables) if len(soft) else None
 
-    def sections(self, result: Result) -> list[Section]:
+    def _own_sections(self, result: Result) -> list[Section]:
         from orecast.tools._charts import declustering_sections, model_section
         from orecast.tools._reproduction import reproduction_sections, swath_sections
         from orecast.tools._soft import calibration_sections
@@ -251,7 +267,7 @@ class DSSLocalPDF(SimulationTool):
         (workings, study), name, targets = result._workings, self.variable, result.targets
         assert targets is not None  # nosec: for the type checker
         return [
-            self._maps(result, workings),
+            grade_maps(result, name, workings.assays.world, workings.assays.values),
             *calibration_sections(study, name),
             *reproduction_sections(workings, targets, result.realizations[name], None, stationary=True),
             *swath_sections(workings, workings.assays.values, name, targets, result.realizations[name]),
@@ -264,6 +280,28 @@ def _require_same_space(hard: Assays, soft: SoftAssays) -> None:
     has_z, soft_has_z = len(hard.origin) == 3, len(soft.places.origin) == 3
     if has_z != soft_has_z and 3 in (hard.dims, soft.places.dims):
         raise InputError("Only one of the hard and the soft data has elevations; give both a z, or neither.")
+
+
+def _hard_like(sampled: Sampled, soft: SoftAssays, given: Samples, domain: str, job: Job) -> np.ndarray:
+    """For each soft sample, a hard one of the same domain: that in its own column, or else the nearest one's."""
+    from scipy.spatial import cKDTree
+
+    from orecast.spatial.categories import read_categories
+
+    hard, rows = sampled.assays, np.flatnonzero(given.located)
+    types = read_categories(sampled.samples[domain], domain, "auto", Job())
+    logged = np.flatnonzero((hard.rows >= 0) & (types.codes >= 0))
+    logged = logged[np.argsort(hard.rows[logged], kind="stable")]
+    codes = np.full(len(soft), -1)
+    if domain in given:
+        codes = types.match(given[domain])[rows[cKDTree(given.coords[rows]).query(soft.world)[1]]]
+    like = hard.rows[logged[cKDTree(hard.coords[hard.rows[logged]]).query(hard.local(soft.world))[1]]]
+    known, first = np.unique(types.codes[logged], return_index=True)
+    own = np.isin(codes, known)
+    like[own] = hard.rows[logged[first]][np.searchsorted(known, codes[own])]
+    if not own.all():
+        job.note(f"Given the {domain} of the nearest hard sample: {counted(np.count_nonzero(~own), 'soft sample')}.")
+    return like
 
 
 def _limits(hard: Assays, soft: SoftAssays | None, study: Study | None) -> tuple[float, float]:

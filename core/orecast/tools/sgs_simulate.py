@@ -7,14 +7,17 @@ from typing import TYPE_CHECKING
 
 from orecast.compute.job import Job
 from orecast.tools._error_curves import local_trend_parameter
+from orecast.tools._grades import engine_class, engine_parameter
 from orecast.tools._parameters import parameter
 from orecast.tools._result import Result
 from orecast.tools._sections import Section
-from orecast.tools._simulation import SimulationTool
+from orecast.tools._simulation import SimulationTool, grade_maps
 from orecast.tools._trend import TrendSettings, split_trend, trend_neighbours_parameter, trend_search_parameter
-from orecast.tools._variable import Workings
+from orecast.tools._variable import Sampled, Workings
 
 if TYPE_CHECKING:
+    from orecast.simulation.driver import Footprint
+    from orecast.simulation.plan import Plan
     from orecast.spatial.assays import Assays
     from orecast.spatial.sites import Sites
     from orecast.transforms.decluster import Declustering
@@ -25,7 +28,7 @@ _SCORES, _TREND = ("transform", "normal-score"), ("trend", True)
 
 @dataclass(frozen=True, kw_only=True)
 class SGSSimulate(SimulationTool):
-    """Simulate equally likely models of a variable by sequential Gaussian simulation.
+    """Simulate equally likely models of a variable by sequential Gaussian simulation or turning bands.
 
     Declusters the samples, takes normal scores, fits a variogram unless one is given, and simulates at the centres
     of blocks or at points. Gives the realizations, and per target their mean, variance, P10, P50 and P90, and the
@@ -34,6 +37,7 @@ class SGSSimulate(SimulationTool):
 
     label = "Sequential Gaussian simulation"
 
+    engine: str = engine_parameter()
     trend: bool = parameter(
         False,
         label="Trend",
@@ -92,19 +96,26 @@ class SGSSimulate(SimulationTool):
         help="Where the upper tail ends. Leave empty for the highest sample.",
     )
 
-    def model_subject(self) -> tuple[str, str]:
+    def model_subject(self) -> tuple[str, str] | None:
+        if self.domain:
+            return None
         return self.variable, f"{self.transform} with a trend" if self.trend else self.transform
 
-    def compute(self, result: Result, job: Job) -> None:
-        from orecast.simulation.sgs import SequentialGaussian
+    def _footprint(self) -> Footprint:
+        from orecast.simulation.driver import Footprint
+
+        return Footprint(
+            1, self.paths if self.engine == "sequential" else 1, engine_class(self.engine).bytes_per_target
+        )
+
+    def _prepare(self, result: Result, sampled: Sampled, job: Job) -> Plan:
         from orecast.transforms.normal_score import normal_scores
 
-        self._needs(result, SequentialGaussian.bytes_per_target, job)
-        assays = self._assays(result, job)
+        assays = sampled.assays
         sites = self._sites(result, assays, job)
         scored = self.transform == "normal-score"
         weighted = scored or self.trend or self.mean is None
-        declustering = self._declustering(assays, job.stage(0.0, 0.03, "Declustering"), weighted)
+        declustering = self._declustering(assays, job.stage(0.0, 0.1, "Declustering"), weighted)
         transform = normal_scores(assays, declustering.weights, job, self.minimum, self.maximum) if scored else None
         job.choices["Transform"] = (
             f"normal scores, with tails to {transform.values[0]:g} and {transform.values[-1]:g}"
@@ -112,7 +123,7 @@ class SGSSimulate(SimulationTool):
             else "none"
         )
         run = self._under_trend if self.trend else self._stationary
-        run(result, assays, sites, declustering, transform, job.stage(0.03, 1.0))
+        return run(result, assays, sites, declustering, transform, job.stage(0.1, 1.0))
 
     def _stationary(
         self,
@@ -122,24 +133,23 @@ class SGSSimulate(SimulationTool):
         declustering: Declustering,
         transform: NormalScores | None,
         job: Job,
-    ) -> None:
+    ) -> Plan:
         from orecast.simulation.grades import FromNormalScores, FromStandardised
-        from orecast.simulation.sgs import SequentialGaussian
 
         modelled = transform.scores if transform else assays.values
-        model = self._model(result, assays, modelled, bool(transform), job.stage(0.0, 0.25, "Fitting the variogram"))
-        search, job = self._search(assays, sites, model, job), job.stage(0.25, 1.0, "Simulating")
+        model = self._model(result, assays, modelled, bool(transform), job.stage(0.0, 0.9, "Fitting the variogram"))
+        search = self._search(assays, sites, model, job)
         mean, deviation = 0.0, 1.0
         if transform is None:
             # Single precision is safe only for values near 1, so standardise.
             mean, deviation = declustering.mean(assays.values) if self.mean is None else self.mean, model.sill**0.5
             job.choices["Transform"] = f"none, with the mean {mean:g}"
         scores, score_model = (modelled - mean) / deviation, model.scaled(deviation**-2)
-        method = SequentialGaussian(assays, scores, sites, score_model, search, self.paths, job)
+        method = self._gaussian_field(self.engine, assays, scores, sites, score_model, search, job)
         back = FromNormalScores(transform) if transform else FromStandardised(mean, deviation, modelled.min() >= 0)
         workings = Workings(assays, declustering, modelled, model, bool(transform))
-        self._simulate(result, method, back, workings, job)
         result._workings = (workings, transform, None)
+        return self._plan(method, back, assays.values, job)
 
     def _under_trend(
         self,
@@ -149,16 +159,15 @@ class SGSSimulate(SimulationTool):
         declustering: Declustering,
         transform: NormalScores | None,
         job: Job,
-    ) -> None:
+    ) -> Plan:
         from orecast.simulation.grades import FromNormalScores, FromResiduals, FromStandardised
-        from orecast.simulation.sgs import SequentialGaussian
         from orecast.trend.tails import Tails
 
         if self.mean is not None:
             job.note("The parameter mean is unused: the trend takes its place.")
         settings = TrendSettings(self.model, self.local_trend, self.trend_search, self.trend_neighbours)
         scores = transform.scores if transform else None
-        split = split_trend(settings, result, assays, declustering, scores, job.stage(0.0, 0.5))
+        split = split_trend(settings, result, assays, declustering, scores, job.stage(0.0, 0.9))
         surface, model = split.surface, split.workings.model
         tails = Tails(self.tail_correction, surface.at_samples, split.residuals, declustering.weights, model.sill)
         model = tails.score_model(model, surface.variance, split.ellipsoid)
@@ -168,13 +177,12 @@ class SGSSimulate(SimulationTool):
             "published": ": residuals mapped to the total sill, and the draws mapped back to the residuals' histogram",
         }.get(self.tail_correction, "")
         search = self._search(assays, sites, model, job)
-        job = job.stage(0.5, 1.0, "Simulating")
-        method = SequentialGaussian(assays, tails.scores, sites, model, search, self.paths, job)
+        method = self._gaussian_field(self.engine, assays, tails.scores, sites, model, search, job)
         then = FromNormalScores(transform) if transform else FromStandardised(0, 1, assays.values.min() >= 0)
-        self._simulate(result, method, FromResiduals(tails, surface, sites, then), split.workings, job)
         result._workings = (split.workings, transform, (split, tails, method))
+        return self._plan(method, FromResiduals(tails, surface, sites, then), assays.values, job)
 
-    def sections(self, result: Result) -> list[Section]:
+    def _own_sections(self, result: Result) -> list[Section]:
         from orecast.tools._charts import declustering_sections, model_section
         from orecast.tools._reproduction import reproduction_sections, stage_sections, swath_sections
 
@@ -182,7 +190,7 @@ class SGSSimulate(SimulationTool):
         assert result.targets is not None  # nosec: for the type checker
         name, targets, realizations = self.variable, result.targets, result.realizations[self.variable]
         sections = [
-            self._maps(result, workings),
+            grade_maps(result, name, workings.assays.world, workings.assays.values),
             *reproduction_sections(workings, targets, realizations, transform, stationary=not self.trend),
             *swath_sections(workings, workings.assays.values, name, targets, realizations),
         ]

@@ -1,0 +1,108 @@
+"""Any simulation within domains: a plan for each, and a way to put their values together."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from orecast.compute.job import Job
+from orecast.simulation.noise import stream
+from orecast.simulation.plan import Batch, Plan, Tally, chunk_rows
+
+_DOMAINS = 102
+
+
+def type_shares(rocks: Plan, codes: np.ndarray, seed: int, count: int, job: Job) -> np.ndarray:
+    """For each of `codes`, the share of `count` realizations in which a target has it."""
+    counts, width = np.zeros((len(codes), rocks.count), np.float32), int(np.clip(5e7 // rocks.count, 4, 128))
+    for start in range(0, count, width):
+        numbers = np.arange(start, min(start + width, count))
+        stage = job.stage(start / count, (numbers[-1] + 1) / count, "Simulating the rock types")
+        (types,) = rocks.realize(Batch(seed, 0, numbers, Counter()), stage)
+        for row, code in zip(counts, codes, strict=True):
+            row += np.count_nonzero(types == code, axis=1)
+    return counts / np.float32(count)
+
+
+@dataclass(frozen=True)
+class Domain:
+    """Rock types that share one plan. It gives the whole's `targets` at its own `places`."""
+
+    name: str
+    codes: tuple[int, ...]
+    plan: Plan
+    targets: np.ndarray
+    places: np.ndarray
+    #: The domain's probability at each of its targets, if values are to be weighted by it.
+    weights: np.ndarray | None = None
+
+
+class Constant:
+    """The plan of a domain whose samples are all equal."""
+
+    groups = 1
+
+    def __init__(self, names: tuple[str, ...], values: np.ndarray, count: int) -> None:
+        self.names, self._values, self.count = names, values, count
+
+    def realize(self, batch: Batch, job: Job) -> list[np.ndarray]:
+        return [np.full((self.count, len(batch.numbers)), value, np.float32) for value in self._values]
+
+    def conclude(self, tally: Tally, realizations: int, job: Job) -> None:
+        job.note("All its samples are equal, so every target takes their value.")
+
+
+class WithinDomains:
+    """Each target takes its own domain's values, or the sum of all domains' by their weights.
+
+    With `rocks`, realization k takes its domains from realization k of that plan.
+    """
+
+    def __init__(self, domains: Sequence[Domain], count: int, rocks: Plan | None = None) -> None:
+        self._domains, self._rocks, self.count = domains, rocks, count
+        self.names = domains[0].plan.names
+        self.groups = max(each.plan.groups for each in domains)
+
+    def realize(self, batch: Batch, job: Job) -> list[np.ndarray]:
+        width, types = len(batch.numbers), None
+        if self._rocks is not None:
+            rocks = Batch(batch.seed, 0, batch.numbers, Counter())
+            types, job = self._rocks.realize(rocks, job.stage(0.0, 0.2))[0], job.stage(0.2, 1.0)
+        values = [np.full((self.count, width), np.nan, np.float32) for _ in self.names]
+        for domain in self._domains:
+            for whole in values if domain.weights is not None else ():
+                whole[domain.targets] = 0
+        for domain, stage in zip(self._domains, self._stages(job), strict=True):
+            wanted = None
+            if types is not None:
+                wanted = np.zeros((domain.plan.count, width), bool)
+                wanted[domain.places] = np.isin(types, domain.codes)[domain.targets]
+            own = Batch(stream(batch.seed, _DOMAINS, domain.codes[0]), batch.group, batch.numbers, Counter(), wanted)
+            for whole, part in zip(values, domain.plan.realize(own, stage), strict=True):
+                _merge(whole, part, domain, wanted, job)
+            batch.tally.update({f"{domain.codes[0]} {key}": count for key, count in own.tally.items()})
+        return values
+
+    def _stages(self, job: Job) -> Iterator[Job]:
+        ends = np.cumsum([0] + [len(each.targets) for each in self._domains])
+        return map(job.stage, ends[:-1] / ends[-1], ends[1:] / ends[-1])
+
+    def conclude(self, tally: Tally, realizations: int, job: Job) -> None:
+        for domain in self._domains:
+            prefix, own = f"{domain.codes[0]} ", Job()
+            counts = {key.removeprefix(prefix): count for key, count in tally.items() if key.startswith(prefix)}
+            domain.plan.conclude(Counter(counts), realizations, own)
+            for note in own.notes:
+                job.note(f"In {domain.name}: {note}")
+
+
+def _merge(whole: np.ndarray, part: np.ndarray, domain: Domain, wanted: np.ndarray | None, job: Job) -> None:
+    def work(start: int, stop: int) -> None:
+        targets, places = domain.targets[start:stop], domain.places[start:stop]
+        values = part[places]
+        if domain.weights is not None:
+            values = whole[targets] + domain.weights[start:stop, None] * values
+        whole[targets] = values if wanted is None else np.where(wanted[places], values, whole[targets])
+
+    job.quiet().each(work, len(domain.targets), chunk_rows(whole.shape[1]))
