@@ -6,16 +6,46 @@ import numpy as np
 
 from orecast import Grid, Result, Samples, tools
 
+# The columns that `furnished` adds.
+SECOND, ROCK = "second", "rock_type"
+
 
 def naming(tool, variable):
-    """The parameters that a tool needs on samples with this variable."""
-    return {each.name: variable for each in tool.parameters() if each.required or each.name == "variable"}
+    """The parameters that a tool needs on samples with this variable, once they are `furnished`."""
+    by_kind = {"columns": (variable, SECOND), "category": ROCK}
+    needed = (each for each in tool.parameters() if each.required or each.name == "variable" or each.kind == "columns")
+    return {each.name: by_kind.get(each.kind, variable) for each in needed}
+
+
+def furnished(samples):
+    """The samples with a second grade and three rock types too, which follow the first grade loosely."""
+    grade = next(iter(samples.arrays.values()))
+    ranks = np.argsort(np.argsort(grade)) / len(grade)
+    blurred = ranks + np.random.default_rng(1).normal(0, 0.1, len(grade))
+    rocks = np.array(["Argila", "Minério", "Waste"], object)[np.digitize(blurred, (0.3, 0.7))]
+    more = {SECOND: np.exp(np.random.default_rng(2).normal(-ranks, 0.4)), ROCK: rocks}
+    return Samples(samples.coords, samples.arrays | more | samples.arrays, samples.holes, notes=samples.notes)
+
+
+def inputs_for(tool, samples):
+    """The samples that a tool takes, and its further inputs. With tables, a sample is the collar of a short hole."""
+    if not any(each.kind == "table" for each in tool.inputs):
+        wants_more = any(each.kind in ("columns", "category") for each in tool.parameters())
+        return furnished(samples) if wants_more else samples, {}
+    names = np.array([f"H{row}" for row in range(len(samples))], object)
+    collars = Samples(np.pad(samples.coords, ((0, 0), (0, 3 - samples.dims))), {"hole": names}, names)
+    grades = {
+        name: np.c_[each, each[::-1], each].ravel() for name, each in samples.arrays.items() if each.dtype != object
+    }
+    tops = np.tile([0.0, 2.0, 4.0], len(names))
+    return collars, {"intervals": {"hole": names.repeat(3), "from": tops, "to": tops + 2, **grades}}
 
 
 def run_any(tool, samples, grid):
     """Run on the samples, or on three realizations of them on the grid, with the arrays `rock` and `mass` too."""
     if not tool.takes_realizations:
-        return tool.run(samples, grid if tool.takes_targets else None)
+        samples, inputs = inputs_for(tool, samples)
+        return tool.run(samples, grid if tool.uses_targets else None, **inputs)
     model = "0.1 nugget + 0.9 spherical(60)"
     made = tools.SGSSimulate(variable=tool.variable, model=model, decluster=False, realizations=3).run(samples, grid)
     made.realizations[tool.variable].flags.writeable = False

@@ -1,64 +1,41 @@
-"""The classes behind the proxies: Orecast's filters as ParaView drives them, a reader, and the set-up step."""
+"""The classes behind the proxies: Orecast's filters as ParaView drives them, and the set-up step."""
 
-import textwrap
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
 from vtkmodules.vtkCommonCore import vtkOutputWindow
 
-from orecast import Grid, InputError, Result, hosts, read_samples
+from orecast import InputError, Result, hosts
+from orecast.errors import quoted
 from orecast.filters._algorithm import Algorithm, error_sentence
-from orecast.filters._filter import SOFT, TARGETS, ToolFilter, filter_class
-from orecast.filters._layout import AS_TIME_STEPS, REALIZATIONS_AS, settings
-from orecast.filters._runs import Order
+from orecast.filters._filter import ToolFilter, filter_class
+from orecast.filters._layout import AS_TIME_STEPS, REALIZATIONS_AS, camel_case, settings
+from orecast.filters._order import Order
 from orecast.io.vtk_arrays import vtk_table
-from orecast.io.vtk_data import samples_to_vtk
-from orecast.io.vtk_grids import grid_to_vtk
-from orecast.tools._parameters import Parameter
 from orecast.tools._tool import REGISTRY
 from orecast_paraview.charts import CHART, chart_columns
 from orecast_paraview.colouring import colour_when_shown
-from orecast_paraview.properties import from_panel
+from orecast_paraview.in_panel import InPanel, wrapped
+from orecast_paraview.plain_tables import trusted
+from orecast_paraview.precision import precise
 
 _CURE = "choose Sources > Geostatistics > Orecast Set Up and press Install"
 
 
-def _wrapped(sentences: list[str]) -> str:
-    """The panel's text box does not wrap lines itself."""
-    return "\n\n".join(textwrap.fill(sentence, 44) for sentence in sentences)
+class _Filter(InPanel, ToolFilter):
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        for port, name in enumerate(cls.input_names()):
+            setattr(cls, f"Remove{camel_case(name)}", _remover(port))
+        for each in cls.settings:
+            if each.kind == "columns":
+                setattr(cls, f"Add{camel_case(each.name)}", _adder(each.name))
+                setattr(cls, f"Clear{camel_case(each.name)}", _clearer(each.name))
 
-
-class _InPanel(Algorithm):
-    """Takes values as ParaView sends them, and prints each run's notes once."""
-
-    _printed: tuple[str, ...] = ()
-
-    def GetMessages(self) -> str:
-        return _wrapped([self._error] if self._error else self._notes)
-
-    def _store(self, name: str, value: Any) -> None:
-        super()._store(name, from_panel(next(each for each in self.settings if each.name == name), value))
-
-    def RequestData(self, request: Any, inputs: Any, outputs: Any) -> int:
-        done = super().RequestData(request, inputs, outputs)
-        if tuple(self._notes) != self._printed:
-            self._printed = tuple(self._notes)
-            for note in self._notes:
-                vtkOutputWindow.GetInstance().DisplayText(f"{type(self).__name__}: {note}\n")
-        return done
-
-
-class _Filter(_InPanel, ToolFilter):
     def __init__(self) -> None:
         super().__init__()
         colour_when_shown(self)
-
-    def RemoveTargets(self) -> None:
-        self.RemoveAllInputConnections(TARGETS)
-
-    def RemoveSoft(self) -> None:
-        self.RemoveAllInputConnections(SOFT)
 
     @classmethod
     def _table_names(cls) -> tuple[str, ...]:
@@ -70,17 +47,31 @@ class _Filter(_InPanel, ToolFilter):
         return super()._table(result, name)
 
     def _geometry(self, result: Result) -> Any:
-        dataset = super()._geometry(result)
-        if isinstance(result.targets, Grid) and dataset.IsA("vtkImageData"):
-            # ParaView cuts an image into single-precision points, which lie half a metre apart at UTM northings.
-            rounding = np.spacing(np.abs(np.float32(dataset.GetBounds()))).reshape(3, 2).max(axis=1)
-            if (rounding > 1e-3 * np.array(dataset.GetSpacing())).any():
-                return grid_to_vtk(result.targets, dataset.GetOrigin()[2], as_points=True)
-        return dataset
+        return precise(super()._geometry(result), result)
 
-    def _order(self, samples: Any, targets: Any, connection: Any = None) -> Order:
+    def _order(self, given: dict[str, Any], connections: dict[str, Any]) -> Order:
         hosts.require(_CURE, report=bool(self._values.get("report")))
-        return super()._order(samples, targets, connection)
+        order = super()._order(
+            {name: trusted(each, connections.get(name)) for name, each in given.items()}, connections
+        )
+        # A check list does not show the order, which lists of units and cut-offs must follow.
+        ticked = {each.name: getattr(order.tool, each.name) for each in self.settings if each.kind == "columns"}
+        notes = [
+            f"The {name} are, in order: {', '.join(map(quoted, each))}." for name, each in ticked.items() if each[1:]
+        ]
+        return replace(order, notes=(*notes, *order.notes))
+
+
+def _remover(port: int) -> Callable[[Any], None]:
+    return lambda self: self.RemoveAllInputConnections(port)
+
+
+def _adder(name: str) -> Callable[[Any, str], None]:
+    return lambda self, column: self._store(name, (*(self._values[name] or ()), *[column] * bool(column)))
+
+
+def _clearer(name: str) -> Callable[[Any], None]:
+    return lambda self: self._store(name, ())
 
 
 def _filter_class(tool: Any) -> type[ToolFilter]:
@@ -95,35 +86,6 @@ def __getattr__(name: str) -> type[ToolFilter]:
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 
-def _column(name: str, meaning: str) -> Parameter:
-    return Parameter(
-        name, "text", "", False, name.title(), f"The column of {meaning}. Empty: find it by name.", "Columns"
-    )
-
-
-class OrecastSamplesReader(_InPanel):
-    """Read samples as points, with their coordinates and holes found by name."""
-
-    settings = (
-        Parameter("file_name", "text", "", True, "File", "The file of samples.", "Data"),
-        _column("x", "eastings"),
-        _column("y", "northings"),
-        _column("z", "elevations"),
-        _column("hole", "hole names"),
-        Parameter("ignore_z", "flag", False, False, "Ignore z", "Read the samples in 2D.", "Columns"),
-    )
-
-    def __init__(self) -> None:
-        super().__init__(0, 1, {})
-
-    def _fill(self, request: Any, inputs: Any, outputs: Any) -> None:
-        values = {each.name: each.checked(self._values[each.name]) for each in self.settings}
-        columns = {name: values[name] or None for name in ("x", "y", "z", "hole")}
-        samples = read_samples(values["file_name"], **(columns | {"z": ""} if values["ignore_z"] else columns))
-        self.GetOutputData(outputs, 0).ShallowCopy(samples_to_vtk(samples))
-        self._notes = list(samples.notes)
-
-
 class OrecastSetUp(Algorithm):
     """Install what Orecast needs and this ParaView lacks. Nothing is downloaded until you press Install."""
 
@@ -134,7 +96,7 @@ class OrecastSetUp(Algorithm):
         try:
             hosts.require("press Install", report=True)
         except InputError as error:
-            return _wrapped([str(error)])
+            return wrapped([str(error)])
         return "Nothing is missing."
 
     def Install(self) -> None:

@@ -6,12 +6,20 @@ from typing import Any
 from vtkmodules.vtkCommonDataModel import vtkDataObject
 
 
+def proxy_manager() -> Any:
+    """That of the session, or None on a remote server, which has no displays."""
+    from paraview.modules.vtkRemotingServerManager import vtkSMProxyManager
+
+    if not vtkSMProxyManager.IsInitialized():
+        return None
+    return vtkSMProxyManager.GetProxyManager().GetActiveSessionProxyManager()
+
+
 def colour_when_shown(algorithm: Any) -> None:
     """Colour the first display of the algorithm's main output by its active cell scalars."""
-    from paraview.modules.vtkRemotingServerManager import vtkSMPropertyHelper, vtkSMProxyManager
+    from paraview.modules.vtkRemotingServerManager import vtkSMPropertyHelper
 
-    # A remote server has no displays.
-    manager = vtkSMProxyManager.IsInitialized() and vtkSMProxyManager.GetProxyManager().GetActiveSessionProxyManager()
+    manager = proxy_manager()
     if not manager:
         return
     reference = weakref.ref(algorithm)

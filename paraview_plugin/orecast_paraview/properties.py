@@ -11,9 +11,15 @@ from orecast.tools._parameters import GROUPS, Parameter
 
 # The entries of a drop-down that stand for no array.
 _NO_ARRAY, _AUTOMATIC = "(none)", "(automatic)"
+_ARRAY_KINDS = ("column", "category", "array")
 _NUMERIC = "VTK_DOUBLE VTK_FLOAT VTK_INT VTK_LONG VTK_LONG_LONG VTK_SHORT VTK_UNSIGNED_CHAR VTK_UNSIGNED_INT"
 _INPUT_GROUPS = {"Targets": "Blocks", "Simulation": "Data", "Soft": "Soft data"}
-_SAVED = {REPORT: ("html", "HTML page"), SAVE_AS: ("vti vts vtu vtp csv", "VTK or CSV file")}
+_HOW = {
+    "numbers": " Put spaces between the numbers.",
+    "columns": " Last run says in which order they are taken.",
+    "fitted": " Name a saved output; a transform that comes down the pipeline needs none.",
+}
+_SAVED = {REPORT: ("html", "HTML page"), SAVE_AS: ("vti vts vtu vtp csv gslib tif gpkg", "Result")}
 
 
 def add(parent: Element, tag: str, text: str = "", /, **attributes: object) -> Element:
@@ -83,9 +89,10 @@ def _add_setting(proxy: Element, setting: Parameter, settings: tuple[Parameter, 
         panel_visibility="advanced" if setting.advanced else "default",
     )
     unit = f" ({setting.unit})" if setting.unit else ""
-    spaces = " Put spaces between the numbers." if setting.kind == "numbers" else ""
-    add(element, "Documentation", f"{setting.label}{unit}: {setting.help}{spaces}")
-    _add_domain(element, setting)
+    add(element, "Documentation", f"{setting.label}{unit}: {setting.help}{_HOW.get(setting.kind, '')}")
+    # Arrays of the blocks are listed from the targets, if the filter has any.
+    on_targets = setting.kind == "array" and proxy.find("InputProperty[@name='Targets']") is not None
+    _add_domain(element, setting, "Targets" if on_targets else "Input")
     if setting.needs:
         other, value = setting.needs
         shown = int(value) if isinstance(value, bool) else value
@@ -104,25 +111,44 @@ def _storage(setting: Parameter) -> str:
 
 
 def _blank_entry(setting: Parameter) -> str:
-    return _AUTOMATIC if setting == HOLE else _NO_ARRAY if setting.kind in ("column", "array") else ""
+    return _AUTOMATIC if setting == HOLE else _NO_ARRAY if setting.kind in _ARRAY_KINDS else ""
 
 
 def _default(setting: Parameter) -> object:
     if setting.kind == "numbers":
         return " ".join(map(repr, setting.default or ()))
+    if setting.kind == "columns":
+        return ""
     if setting.kind == "flag":
         return int(bool(setting.default))
     return _blank_entry(setting) if setting.default in (None, "") else setting.default
 
 
-def _add_domain(element: Element, setting: Parameter) -> None:
-    if blank := _blank_entry(setting):
-        domain = add(element, "ArrayListDomain", name="arrays", input_domain_name="arrays", none_string=blank)
-        if setting.kind == "column":
-            domain.set("data_type", _NUMERIC)
-        add(add(domain, "RequiredProperties"), "Property", name="Input", function="Input")
-        # ParaView would pick the first array, and a run on the eastings would pass for a result.
-        add(hints(element), "NoDefault")
+def _add_arrays(element: Element, setting: Parameter, source: str) -> None:
+    """A drop-down of the arrays of an input, or for several columns a check list."""
+    domain = add(element, "ArrayListDomain", name="arrays", input_domain_name="arrays")
+    if setting.kind == "columns":
+        name = element.attrib["name"]
+        del element.attrib["default_values"]
+        element.attrib.update(command=f"Add{name}", clean_command=f"Clear{name}", repeat_command="1")
+        element.attrib.update(number_of_elements="0", number_of_elements_per_command="1")
+    else:
+        domain.set("none_string", _blank_entry(setting))
+    if setting.kind in ("column", "columns"):
+        domain.set("data_type", _NUMERIC)
+    add(add(domain, "RequiredProperties"), "Property", name=source, function="Input")
+    # ParaView would pick the first array, and a run on the eastings would pass for a result.
+    add(hints(element), "NoDefault")
+
+
+def _add_domain(element: Element, setting: Parameter, source: str) -> None:
+    if _blank_entry(setting) or setting.kind == "columns":
+        _add_arrays(element, setting, source)
+    elif setting.kind in ("folder", "fitted"):
+        add(element, "FileListDomain", name="files")
+        add(hints(element), "AcceptAnyFile")
+        if setting.kind == "folder":
+            add(hints(element), "UseDirectoryName")
     elif setting.kind == "choice":
         domain = add(element, "StringListDomain", name="choices")
         for choice in setting.choices:

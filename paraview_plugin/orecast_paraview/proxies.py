@@ -1,4 +1,4 @@
-"""The plugin's XML: a filter for each tool, the reader of samples, and the set-up step."""
+"""The plugin's XML: a filter for each tool, the readers, and the set-up step."""
 
 import inspect
 import re
@@ -6,9 +6,9 @@ from typing import Any
 from xml.etree.ElementTree import Element, tostring
 
 from orecast import tools
-from orecast.filters._layout import has_targets
+from orecast.filters._layout import camel_case, has_targets
 from orecast.io.reading import TABLE_SUFFIXES
-from orecast_paraview import algorithms
+from orecast_paraview import algorithms, readers
 from orecast_paraview.charts import CHART
 from orecast_paraview.properties import add, add_group, add_information, add_settings, hints
 
@@ -18,6 +18,14 @@ _REALIZATIONS = "A simulation or its saved output, with the realizations as arra
 _TARGETS = "A block model or points. None: blocks are made round the samples."
 _SOFT = "Less certain samples, or a grid of a secondary variable. None: no soft data but any flagged samples."
 _SIMULATION = "A simulation or its saved output. Settings left at their defaults take the values that it records."
+# ParaView opens VTK files itself.
+_TABLES = " ".join(suffix.lstrip(".") for suffix in TABLE_SUFFIXES)
+_READERS = (
+    (readers.OrecastSamplesReader, _TABLES, "Orecast samples"),
+    (readers.OrecastTableReader, _TABLES, "Orecast table"),
+    (readers.OrecastModelReader, _TABLES, "Orecast block model"),
+    (readers.OrecastStoreReader, "zarr", "Orecast run store"),
+)
 
 
 def plugin_xml(startup: str = "") -> str:
@@ -25,7 +33,7 @@ def plugin_xml(startup: str = "") -> str:
     root = Element("ServerManagerConfiguration")
     filters, sources = (add(root, "ProxyGroup", name=name) for name in ("filters", "sources"))
     proxies = [_add_filter(filters, getattr(algorithms, tool.__name__)) for tool in tools.all_tools()]
-    proxies += [_add_reader(sources), _add_set_up(sources)]
+    proxies += [*(_add_reader(sources, *each) for each in _READERS), _add_set_up(sources)]
     for proxy in proxies if startup else ():
         _add_startup(proxy, startup)
     return tostring(root, encoding="unicode")
@@ -38,7 +46,7 @@ def _add_proxy(group: Element, algorithm: Any, title: str = "") -> Element:
         "SourceProxy",
         name="Orecast" + name.removeprefix("Orecast"),
         label=re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])", " ", name),
-        class_=f"{algorithms.__name__}.{name}",
+        class_=f"{algorithm.__module__}.{name}",
         si_class="vtkSIPythonSourceProxy",
     )
     text = inspect.getdoc(algorithm) or name
@@ -52,28 +60,50 @@ def _add_filter(group: Element, algorithm: Any) -> Element:
     tool = algorithm.tool
     proxy = _add_proxy(group, algorithm, tool.label)
     samples = _add_input(proxy, "Input", 0, _REALIZATIONS if tool.takes_realizations else _SAMPLES)
-    add(samples, "InputArrayDomain", name="arrays", number_of_components=1, optional=1)
+    if any(each.kind == "table" for each in tool.inputs):
+        _take_tables(samples)
     if tool.takes_targets or tool.takes_simulation:
         name, text = ("Targets", _TARGETS) if tool.takes_targets else ("Simulation", _SIMULATION)
-        _add_optional_input(proxy, name, 1, text, "RemoveTargets")
+        _add_optional_input(proxy, name, 1, text, "targets")
     if tool.takes_soft:
-        _add_optional_input(proxy, "Soft", 2, _SOFT, "RemoveSoft")
+        _add_optional_input(proxy, "Soft", 2, _SOFT, "soft")
+    for each in tool.inputs:
+        # Even those that are required, so that the panel offers them and the filter says what is missing.
+        port = algorithm.input_names().index(each.name)
+        element = _add_optional_input(proxy, camel_case(each.name), port, each.help, each.name)
+        if each.kind == "table":
+            _take_tables(element)
+    # Where the tables only account for the blocks or the holes, a chart would take half the window for nothing.
+    charts = tool.charted or tool.takes_soft or not has_targets(tool)
     for index, name in enumerate(algorithm.port_names()):
         add(proxy, "OutputPort", name=name.replace("_", " ").capitalize(), index=index, id=f"port{index}")
         if name == CHART or name in tool.table_names:
-            add(hints(proxy), "View", type="XYChartView" if name == CHART else "None", port=index)
+            add(hints(proxy), "View", type="XYChartView" if name == CHART and charts else "None", port=index)
     if has_targets(tool):
-        # Else a block model made while a chart is the active view would be drawn in that chart.
-        add(hints(proxy), "View", type="RenderView", port=0)
-        add(hints(proxy), "PipelineIcon", name="GEOMETRY", port=0)
-        add(hints(proxy), "RepresentationType", view="RenderView", type="Surface", port=0)
+        _show_as_surface(proxy)
     add_settings(proxy, algorithm.settings)
     if "realizations" in tool.gives:
-        steps = add(proxy, "DoubleVectorProperty", name="TimestepValues", information_only=1, repeatable=1)
-        add(steps, "TimeStepsInformationHelper")
+        _add_time_steps(proxy)
     _add_outcome(proxy, "model" in tool.gives)
     add(hints(proxy), "ShowInMenu", category=MENU)
     return proxy
+
+
+def _show_as_surface(proxy: Element) -> None:
+    # Else a block model made while a chart is the active view would be drawn in that chart.
+    add(hints(proxy), "View", type="RenderView", port=0)
+    add(hints(proxy), "PipelineIcon", name="GEOMETRY", port=0)
+    add(hints(proxy), "RepresentationType", view="RenderView", type="Surface", port=0)
+
+
+def _add_time_steps(proxy: Element) -> None:
+    steps = add(proxy, "DoubleVectorProperty", name="TimestepValues", information_only=1, repeatable=1)
+    add(steps, "TimeStepsInformationHelper")
+
+
+def _take_tables(element: Element) -> None:
+    for domain in element.findall("DataTypeDomain"):
+        add(domain, "DataType", value="vtkTable")
 
 
 def _add_input(proxy: Element, name: str, port: int, help: str) -> Element:
@@ -82,15 +112,17 @@ def _add_input(proxy: Element, name: str, port: int, help: str) -> Element:
     for group in ("sources", "filters"):
         add(groups, "Group", name=group)
     add(add(element, "DataTypeDomain", name="input_type"), "DataType", value="vtkDataSet")
+    add(element, "InputArrayDomain", name="arrays", number_of_components=1, optional=1)
     add(element, "Documentation", help)
     return element
 
 
-def _add_optional_input(proxy: Element, name: str, port: int, help: str, remove: str) -> None:
+def _add_optional_input(proxy: Element, name: str, port: int, help: str, input_name: str) -> Element:
     element = _add_input(proxy, name, port, help)
     # Without a clean command, ParaView sends nothing when the input is taken away.
-    element.attrib.update(panel_widget="input_selector", clean_command=remove)
+    element.attrib.update(panel_widget="input_selector", clean_command=f"Remove{camel_case(input_name)}")
     add(hints(element), "Optional")
+    return element
 
 
 def _add_outcome(proxy: Element, with_model: bool) -> None:
@@ -101,17 +133,23 @@ def _add_outcome(proxy: Element, with_model: bool) -> None:
     add_group(proxy, "Last run", ["ModelUsed"] * with_model + ["Messages"])
 
 
-def _add_reader(group: Element) -> Element:
-    proxy = _add_proxy(group, algorithms.OrecastSamplesReader)
+def _add_reader(group: Element, reader: Any, extensions: str, description: str) -> Element:
+    proxy = _add_proxy(group, reader)
     file = add(proxy, "StringVectorProperty", name="FileName", command="SetFileName", number_of_elements=1)
-    file.set("panel_visibility", "never")
     add(file, "FileListDomain", name="files")
-    columns = tuple(each for each in algorithms.OrecastSamplesReader.settings if each.name != "file_name")
-    add_settings(proxy, columns)
+    factory = add(hints(proxy), "ReaderFactory", extensions=extensions, file_description=description)
+    if reader is readers.OrecastStoreReader:
+        factory.set("is_directory", "1")
+        add(hints(file), "UseDirectoryName")
+    if issubclass(reader, readers.OrecastModelReader):
+        # From the menu it reads any format, also those that ParaView opens itself.
+        add(hints(proxy), "ShowInMenu", category=MENU)
+        _show_as_surface(proxy)
+        _add_time_steps(proxy)
+    else:
+        file.set("panel_visibility", "never")
+    add_settings(proxy, tuple(each for each in reader.settings if each != readers.FILE_NAME))
     _add_outcome(proxy, with_model=False)
-    # ParaView opens VTK files itself.
-    extensions = " ".join(suffix.lstrip(".") for suffix in TABLE_SUFFIXES)
-    add(hints(proxy), "ReaderFactory", extensions=extensions, file_description="Orecast samples")
     return proxy
 
 

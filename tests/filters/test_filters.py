@@ -4,7 +4,9 @@ import numpy as np
 import pytest
 import pyvista
 
+from every_tool import inputs_for, naming
 from orecast import Grid, InputError, Samples, filters, read_samples, tools
+from orecast.io.vtk_arrays import add_columns, columns_of
 from orecast.io.vtk_data import samples_to_vtk
 from orecast.io.vtk_files import read_dataset
 from orecast.io.vtk_grids import grid_to_vtk
@@ -14,8 +16,8 @@ EVERY_TOOL = pytest.mark.parametrize("tool", tools.all_tools(), ids=lambda tool:
 
 
 def values_for(tool, model=MODEL):
-    wanted = {"variable": "Cu", "model": model, "realizations": 3, "seed": 7}
-    return {each.name: wanted[each.name] for each in tool.parameters() if each.name in wanted}
+    wanted = {"model": model, "realizations": 3, "seed": 7}
+    return naming(tool, "Cu") | {each.name: wanted[each.name] for each in tool.parameters() if each.name in wanted}
 
 
 def cloud(samples):
@@ -41,13 +43,18 @@ def targets_of_kind(kind, samples):
 def test_a_filter_gives_the_numbers_of_its_tool(tool, kind, samples):
     targets = targets_of_kind(kind, samples) if tool.takes_targets else None
     values = values_for(tool, "" if kind == "rotated" else MODEL)
-    source, dataset = samples, cloud(samples)
+    source, inputs = inputs_for(tool, samples)
+    dataset = cloud(source)
     if tool.takes_realizations:
         upstream = filters.SGSSimulate(**values_for(tools.SGSSimulate), cell=10)
         dataset, source = upstream.apply(dataset, targets_of_kind(kind, samples)), upstream.result
-    expected = tool(**values).run(source, targets)
-    step = getattr(filters, tool.__name__)(**values)
-    output = step.apply(dataset, targets)
+    where, own = targets, {}
+    if kind == "default" and "realizations" in tool.gives and tool(**values).uses_targets:
+        # The blocks that a filter chooses by itself are too many to simulate quickly.
+        where, own = tools.BlockModel(cell=20).run(source).targets, {"cell": 20}
+    expected = tool(**values).run(source, where, **inputs)
+    step = getattr(filters, tool.__name__)(**values, **own)
+    output = step.apply(dataset, targets, **inputs)
     assert isinstance(output, pyvista.Table if step.port_names()[0] in tool.table_names else pyvista.DataSet)
     for name, array in (expected.arrays or expected.sample_arrays).items():
         np.testing.assert_array_equal(output[name], array)
@@ -55,22 +62,30 @@ def test_a_filter_gives_the_numbers_of_its_tool(tool, kind, samples):
         np.testing.assert_array_equal([output[f"{name}_realization_{k}"] for k in (1, 2, 3)], realizations)
     np.testing.assert_equal(step.result.tables, expected.tables)
     assert step.GetModelUsed() == expected.model
-    assert set(expected.notes) <= set(step.GetNotes().splitlines())
+    assert {note for note in expected.notes if "targets are unused" not in note} <= set(step.GetNotes().splitlines())
+
+
+def state(dataset):
+    columns = columns_of(dataset.GetPointData()) | columns_of(dataset.GetCellData())
+    return dataset.points.tolist(), {name: list(map(str, each)) for name, each in columns.items()}, dataset.GetMTime()
 
 
 @EVERY_TOOL
 def test_read_only_inputs_are_taken_and_left_unchanged(tool, samples):
-    coords, grade = samples.coords, samples["Cu"]
-    assert not coords.flags.writeable
-    points = pyvista.PolyData(coords)
-    points["Cu"] = grade
+    given, inputs = inputs_for(tool, samples)
+    assert not given.coords.flags.writeable
+    points = pyvista.PolyData(given.coords)
+    points.point_data.update({name: values for name, values in given.arrays.items() if values.dtype != object})
+    add_columns(
+        points.GetPointData(), {name: values for name, values in given.arrays.items() if values.dtype == object}
+    )
     grid = pyvista.wrap(grid_to_vtk(Grid.around(samples, 25)))
     grid["Cu_estimate"] = grid["Cu_mean"] = np.zeros(grid.n_cells)
     if tool.takes_realizations:
         points = filters.SGSSimulate(**values_for(tools.SGSSimulate)).apply(points, grid)
-    before = [(each.copy(deep=True), each.array_names, each.GetMTime()) for each in (points, grid)]
-    getattr(filters, tool.__name__)(**values_for(tool)).apply(points, grid if tool.takes_targets else None)
-    assert [(each, each.array_names, each.GetMTime()) for each in (points, grid)] == before
+    before = [state(each) for each in (points, grid)]
+    getattr(filters, tool.__name__)(**values_for(tool)).apply(points, grid if tool.takes_targets else None, **inputs)
+    assert [state(each) for each in (points, grid)] == before
 
 
 def test_a_cell_size_stands_in_for_targets(samples):

@@ -7,13 +7,14 @@ from typing import Any
 
 from orecast.cli.terminal import Interrupt, progress_bar, say
 from orecast.compute.job import Job
+from orecast.compute.memory import NEEDS
 from orecast.errors import InputError
 from orecast.io.atomic import check_report_name, check_writable, shown_path
-from orecast.io.lineage import Fitted, made_targets, passed_on, uses_targets
-from orecast.io.writing import SAMPLES, check_format, files_of, write_result
-from orecast.spatial.grid import Targets
+from orecast.io.lineage import Fitted, main_part, passed_on, without_carried
+from orecast.io.writing import check_format, files_of, write_result
+from orecast.spatial.grid import Grid, Targets
 from orecast.spatial.samples import Samples
-from orecast.tools._result import Result
+from orecast.tools._result import FilledGrid, Result
 from orecast.tools._tool import Tool
 
 
@@ -37,9 +38,11 @@ class Outputs:
         paths = [file for path in self.by_part.values() for file in files_of(path)] + (
             [self.report] if self.report else []
         )
+        # A workbook's sheet is named after a #.
+        sources = [*inputs, *(path.with_name(path.name.rpartition("#")[0]) for path in inputs if "#" in path.name[1:])]
         for path in paths:
             check_writable(path)
-            if path.exists() and any(path.samefile(source) for source in inputs):
+            if path.exists() and any(source.exists() and path.samefile(source) for source in sources):
                 raise InputError(f"{shown_path(path)} is an input and would be overwritten; choose another name.")
         if self.report:
             check_report_name(self.report)
@@ -62,6 +65,12 @@ class Extras:
         return {each.name: self.inputs[each.name] for each in tool.inputs if each.name in self.inputs}
 
 
+def stores(tool: Tool) -> list[Path]:
+    """The folders that a tool writes to by itself."""
+    folders = (getattr(tool, each.name) for each in tool.parameters() if each.kind == "folder")
+    return [Path(folder) for folder in folders if folder]
+
+
 def run_and_save(
     tool: Tool,
     samples: Samples | Result,
@@ -73,16 +82,15 @@ def run_and_save(
 ) -> Result:
     """`targets` may be the tool that makes them."""
     result, written, extras = None, [], extras or Extras()
-    on_samples = tool.takes_targets and not uses_targets(tool)
-    files = [(SAMPLES if on_samples and part is None else part, path) for part, path in outputs.by_part.items()]
+    files = [(part or main_part(tool), path) for part, path in outputs.by_part.items()]
     try:
-        with progress_bar() as progress:
+        with progress_bar(NEEDS if stores(tool) else None) as progress:
             notes = list(extras.notes)
             choices: dict[str, str] = {}
             if isinstance(targets, Tool):
                 progress(0.0, targets.label)
                 blocks = targets.run(samples, cancel=stop.pressed, **extras.inputs_of(targets))
-                targets, notes, choices = made_targets(blocks), notes + blocks.notes, blocks.choices
+                targets, notes, choices = _with_flags(blocks), notes + blocks.notes, blocks.choices
             for part, path in files:
                 check_format(path, type(tool), None if isinstance(targets, Result) else targets, part)
             result = tool.run(
@@ -94,7 +102,9 @@ def run_and_save(
             saving = Job(progress=progress, cancel=stop.pressed)
             for part, path in files:
                 saving.stage(0.99, 1.0, f"Writing {path.name}")
-                write_result(result, path, outputs.realizations, part)
+                write_result(
+                    result if outputs.realizations else without_carried(result), path, outputs.realizations, part
+                )
                 written += files_of(path)
             if outputs.report:
                 saving.stage(0.99, 1.0, "Drawing the report")
@@ -108,10 +118,18 @@ def run_and_save(
     return result
 
 
+def _with_flags(blocks: Result) -> Targets | None:
+    """Made blocks, with any arrays after their main one: flags, which may serve as domains."""
+    flags = dict(list(blocks.arrays.items())[1:])
+    return FilledGrid(blocks.targets, flags) if flags and isinstance(blocks.targets, Grid) else blocks.targets
+
+
 def _summarise(result: Result, written: list[Path]) -> None:
     for line in result.model.splitlines():
         say(f"Model: {line}")
     for note in result.notes:
         say(f"Note: {note}")
+    if "Store" in result.choices and stores(result.tool):
+        say(f"Store: {result.choices['Store']}")
     for path in written:
         say(f"Wrote {path}")

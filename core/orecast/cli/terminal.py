@@ -32,8 +32,11 @@ def say(line: str = "", error: bool = False) -> None:
 
 
 @contextmanager
-def progress_bar() -> Iterator[Progress]:
-    """Yield `progress(fraction, stage)`, which draws on stderr if that is a terminal."""
+def progress_bar(lasting: str | None = None) -> Iterator[Progress]:
+    """Yield `progress(fraction, stage)`, which draws on stderr if that is a terminal.
+
+    A stage that begins with `lasting` is also printed once, as a line of its own.
+    """
     from rich import console, progress
 
     screen = console.Console(stderr=True)
@@ -43,9 +46,19 @@ def progress_bar() -> Iterator[Progress]:
         progress.TimeElapsedColumn(),
         progress.TextColumn("{task.description}", markup=False),
     )
-    with progress.Progress(*columns, console=screen, transient=True, disable=not screen.is_terminal) as bar:
+    with progress.Progress(
+        *columns, console=screen, transient=True, disable=not screen.is_terminal, redirect_stdout=sys.stdout.isatty()
+    ) as bar:
         task = bar.add_task("Starting", total=1.0)
-        yield lambda fraction, stage: bar.update(task, completed=fraction, description=_harmless(stage))
+        said = set()
+
+        def show(fraction: float, stage: str) -> None:
+            if lasting and stage.startswith(lasting) and stage not in said:
+                said.add(stage)
+                say(stage)
+            bar.update(task, completed=fraction, description=_harmless(stage))
+
+        yield show
 
 
 class Interrupt:

@@ -10,12 +10,13 @@ from typing import Any
 
 from orecast import tools
 from orecast.cli.arguments import add_parameter, flag, given
-from orecast.cli.running import Extras, Outputs, run_and_save
-from orecast.cli.sources import named_fitted, read_inputs, saved_fitted, targets_for
+from orecast.cli.running import Extras, Outputs, run_and_save, stores
+from orecast.cli.sources import read_inputs, targets_for
 from orecast.cli.terminal import Interrupt
 from orecast.errors import InputError
 from orecast.io import read_result, read_samples
-from orecast.io.lineage import uses_targets, with_fitted
+from orecast.io.lineage import makes_blocks, named_fitted, saved_fitted, with_fitted
+from orecast.io.options import TABLE_OPTIONS
 from orecast.io.reading import read_soft
 from orecast.io.writing import SAMPLES, other_parts
 from orecast.spatial.grid import Targets
@@ -26,7 +27,11 @@ from orecast.tools._result import Result
 from orecast.tools._tool import Tool
 
 _AXES = {"x": "eastings", "y": "northings", "z": "elevations; empty for 2D"}
-_INPUT_FORMATS = {"table": "A text table or an Excel workbook.", "surface": "A mesh file, such as STL, OBJ or PLY."}
+_FORMATS = "VTK (.vti, .vts, .vtu, .vtp), .csv, .gslib, .tif, .gpkg, .shp, or a mesh such as .msh"
+_INPUT_FORMATS = {
+    "table": "A text table, or a sheet of a workbook, as in book.xlsx#Sheet.",
+    "surface": "STL, OBJ, PLY, VTK or another mesh, a GeoPackage, a shapefile or a GeoTIFF.",
+}
 
 
 def add_commands(commands: Any) -> None:
@@ -47,10 +52,13 @@ def add_commands(commands: Any) -> None:
         if tool.takes_targets:
             _add_targets(parser, tool)
         if tool.takes_soft:
-            text = "Less certain samples (CSV or VTK), or a grid of a secondary variable."
+            text = "Less certain samples, or a grid of a secondary variable."
             _add_points_file(parser.add_argument_group("Soft data from a file"), "soft", "soft", "soft data's", text)
         if not tool.takes_realizations:
             _add_columns(parser)
+            tables = parser.add_argument_group("Tables", "How to read every table given, where its text leaves doubt.")
+            for parameter in TABLE_OPTIONS:
+                add_parameter(tables, parameter)
 
 
 def _add_columns(parser: argparse.ArgumentParser) -> None:
@@ -62,8 +70,8 @@ def _add_columns(parser: argparse.ArgumentParser) -> None:
 def _input(tool: type[Tool]) -> tuple[str, str]:
     """The name and the help of the command's input."""
     if tool.takes_realizations:
-        return "MODEL", "A saved output that holds realizations: a VTK file, or a CSV table with its .json file."
-    return "SAMPLES", "The samples: a CSV table or a VTK file."
+        return "MODEL", "A run's store, or a saved output that holds realizations, with any .json file beside it."
+    return "SAMPLES", "The samples: a text table, an Excel workbook, or a GSLIB, VTK, GeoPackage or shapefile."
 
 
 def _usage(tool: type[Tool]) -> str:
@@ -79,10 +87,12 @@ def _add_files(group: Any, tool: type[Tool]) -> None:
     if tool.takes_simulation:
         text = "A simulation's saved output. Parameters left at their defaults take the values that it records."
         group.add_argument("--simulation", dest="_simulation", metavar="FILE", type=Path, help=text)
-    formats = ".vti, .vts, .vtu, .vtp or .csv" if "arrays" in tool.gives else ".csv"
+    formats = _FORMATS if "arrays" in tool.gives else ".csv"
     group.add_argument("-o", "--output", dest="_output", metavar="FILE", type=Path, help=f"The result: {formats}.")
     for part in other_parts(tool):
-        text = "The samples with their results: .vtp, .vtu or .csv." if part == SAMPLES else f"The table {part}: .csv."
+        text = (
+            "The samples with their results, in a format for points." if part == SAMPLES else f"The table {part}: .csv."
+        )
         group.add_argument(flag(f"output_{part}"), dest=f"_output_{part}", metavar="FILE", type=Path, help=text)
     group.add_argument("--report", dest="_report", metavar="FILE", type=Path, help="The report: one .html page.")
     if "realizations" in tool.gives:
@@ -113,7 +123,9 @@ def _add_targets(parser: argparse.ArgumentParser, tool: type[Tool]) -> None:
         add_parameter(blocks, parameter)
     _add_inputs(blocks, tools.BlockModel.inputs)
     group = parser.add_argument_group("Targets from a file")
-    _add_points_file(group, "targets", "target", "targets'", "Points (CSV or VTK), or a saved block model.")
+    _add_points_file(group, "targets", "target", "targets'", "Points or a block model, in any format that is read.")
+    text = "Whether a table's rows are blocks. By default they are if it has columns of sizes or indices."
+    group.add_argument("--target-blocks", dest="_target_blocks", action=argparse.BooleanOptionalAction, help=text)
 
 
 def _add_points_file(group: Any, name: str, prefix: str, whose: str, help: str) -> None:
@@ -123,8 +135,8 @@ def _add_points_file(group: Any, name: str, prefix: str, whose: str, help: str) 
         group.add_argument(f"--{prefix}-{axis}", dest=f"_{prefix}_{axis}", metavar="COLUMN", help=text)
 
 
-def _coordinate_columns(options: argparse.Namespace, name: str, prefix: str, what: str) -> dict[str, str | None]:
-    columns = {axis: getattr(options, f"_{prefix}_{axis}") for axis in _AXES}
+def _coordinate_columns(options: argparse.Namespace, name: str, prefix: str, what: str, *more: str) -> dict[str, Any]:
+    columns = {axis: getattr(options, f"_{prefix}_{axis}") for axis in (*_AXES, *more)}
     if getattr(options, f"_{name}") is None and any(column is not None for column in columns.values()):
         raise InputError(f"Columns of the {what} are named, but no file of them; give {flag(name)} FILE.")
     return columns
@@ -136,39 +148,36 @@ def _run(kind: type[Tool], options: argparse.Namespace, interrupt: Interrupt) ->
     tool = kind(**values | {name: named_fitted(path) for name, path in fitted_files.items()})
     outputs = _outputs(tool, options)
     samples: Samples | Result
+    reading = {} if kind.takes_realizations else given(options, TABLE_OPTIONS)
     if kind.takes_realizations:
         samples = read_result(options._input)
     else:
-        samples = read_samples(options._input, x=options._x, y=options._y, z=options._z, hole=options._hole)
-    fitted, notes = saved_fitted(options._input), list[str]()
+        samples = read_samples(options._input, x=options._x, y=options._y, z=options._z, hole=options._hole, **reading)
+    fitted, notes = None if kind.takes_realizations else saved_fitted(options._input), list[str]()
     simulation = getattr(options, "_simulation", None)
     targets: Targets | Tool | Result | None = read_result(simulation) if simulation else None
     if kind.takes_targets:
-        columns = _coordinate_columns(options, "targets", "target", "targets")
+        columns = _coordinate_columns(options, "targets", "target", "targets", "blocks")
         targets = _block_model(tool, options)
         if options._targets is not None:
-            targets, of_targets, notes = targets_for(tool, options._targets, columns, fitted)
-            tool, fitted = with_fitted(tool, of_targets), fitted or of_targets
-    saved = outputs.by_part or outputs.report or _stores(tool)
+            targets, of_targets, notes = targets_for(tool, options._targets, columns | reading, fitted)
+            tool, fitted = with_fitted(tool, of_targets or fitted), fitted or of_targets
+    saved = outputs.by_part or outputs.report or stores(tool)
     if ("arrays" in kind.gives or kind.takes_realizations) and not saved:
         raise InputError("The result would be saved nowhere; give -o FILE, --report FILE or both.")
     declared = (*kind.inputs, *(targets.inputs if isinstance(targets, Tool) else ()))
     paths = {each.name: getattr(options, f"_input_{each.name}") for each in declared}
-    inputs = read_inputs(declared, paths)
+    inputs = read_inputs(declared, paths, reading)
     files = (getattr(options, name, None) for name in ("_input", "_targets", "_simulation", "_soft"))
     outputs.check([path for path in (*files, *paths.values(), *fitted_files.values()) if path])
     soft = _soft(tool, targets, options)
     run_and_save(tool, samples, targets, outputs, interrupt, soft, Extras(inputs, fitted, notes))
 
 
-def _stores(tool: Tool) -> bool:
-    return any(getattr(tool, each.name) for each in tool.parameters() if each.kind == "folder")
-
-
 def _outputs(tool: Tool, options: argparse.Namespace) -> Outputs:
     parts = {part: path for part in other_parts(type(tool)) if (path := getattr(options, f"_output_{part}"))}
     asked = getattr(options, "_realizations", None)
-    return Outputs(options._output, options._report, not _stores(tool) if asked is None else asked, parts)
+    return Outputs(options._output, options._report, not stores(tool) if asked is None else asked, parts)
 
 
 def _soft(tool: Tool, targets: object, options: argparse.Namespace) -> Samples | None:
@@ -177,7 +186,11 @@ def _soft(tool: Tool, targets: object, options: argparse.Namespace) -> Samples |
     columns = _coordinate_columns(options, "soft", "soft", "soft data")
     if isinstance(targets, Result):
         tool = tool.with_settings_of(targets)[0]
-    return None if options._soft is None else read_soft(options._soft, tool.possible_columns(), **columns)
+    return (
+        None
+        if options._soft is None
+        else read_soft(options._soft, tool.possible_columns(), **columns | given(options, TABLE_OPTIONS))
+    )
 
 
 def _block_model(tool: Tool, options: argparse.Namespace) -> Tool | None:
@@ -186,7 +199,7 @@ def _block_model(tool: Tool, options: argparse.Namespace) -> Tool | None:
     asked = [*blocks, *(each.name for each in tools.BlockModel.inputs if getattr(options, f"_input_{each.name}"))]
     if asked and options._targets is not None:
         raise InputError(f"Both --targets and {flag(asked[0])} say where to work; give only one of them.")
-    if not uses_targets(tool) and (asked or options._targets is not None):
+    if not tool.uses_targets and (asked or options._targets is not None):
         unused = flag(asked[0] if asked else "targets")
         raise InputError(f"With these options {tool.command()} works on the samples alone; leave {unused} out.")
-    return tools.BlockModel(**blocks) if uses_targets(tool) and options._targets is None else None
+    return tools.BlockModel(**blocks) if makes_blocks(tool) and options._targets is None else None

@@ -1,11 +1,12 @@
 """The base of Orecast's VTK algorithms: generated settings, and errors as one readable line."""
 
 import traceback
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any, ClassVar
 
 from vtkmodules.util.vtkAlgorithm import VTKPythonAlgorithmBase
 from vtkmodules.vtkCommonCore import vtkOutputWindow
+from vtkmodules.vtkCommonDataModel import vtkDataObject
 
 from orecast.errors import Cancelled, InputError, near_names, quoted
 from orecast.filters._layout import camel_case
@@ -21,7 +22,7 @@ class Algorithm(VTKPythonAlgorithmBase):
         for each in vars(cls).get("settings", ()):
             for verb, method in (("Set", _setter(each)), ("Get", _getter(each))):
                 name = verb + camel_case(each.name)
-                if hasattr(cls, name):
+                if hasattr(cls, name) and each not in getattr(cls.__base__, "settings", ()):
                     raise TypeError(f"The parameter {each.name} would hide the method {name}; rename it.")
                 method.__name__, method.__doc__ = name, each.help
                 setattr(cls, name, method)
@@ -48,7 +49,7 @@ class Algorithm(VTKPythonAlgorithmBase):
         """Checking waits for the update, because ParaView swallows what a setter raises."""
         if hasattr(value, "tolist"):
             value = value.tolist()
-        if isinstance(value, Iterable) and not isinstance(value, str):
+        if isinstance(value, Iterable) and not isinstance(value, str | Mapping | vtkDataObject):
             value = tuple(value)
         elif hasattr(value, "__fspath__"):
             value = str(value)

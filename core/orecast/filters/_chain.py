@@ -9,6 +9,7 @@ from vtkmodules.vtkCommonDataModel import vtkDataObject
 from orecast.errors import counted, quoted
 from orecast.filters._layout import time_step_name
 from orecast.io.vtk_arrays import array_names
+from orecast.io.vtk_data import is_realization
 from orecast.io.vtk_record import fingerprint
 from orecast.io.vtk_sites import Sites
 from orecast.spatial.samples import Samples
@@ -73,6 +74,14 @@ def remove_superseded(sites: Sites, steps: list[Step], new_names: Collection[str
             f"The output replaces {counted(len(clashes), 'array')} of the input, such as {quoted(clashes[0])}."
         )
     return kept, notes
+
+
+def remove_realizations(sites: Sites, steps: list[Step]) -> list[Step]:
+    """Remove the realizations of all earlier runs, and give the runs without them."""
+    for data in sites.data:
+        for name in filter(is_realization, array_names(data)):
+            data.RemoveArray(name)
+    return [step | {"realizations": []} for step in steps]
 
 
 def shallow_copy(dataset: vtkDataObject) -> vtkDataObject:

@@ -1,7 +1,6 @@
 """The VTK filter of a tool: its ports, its passes through the pipeline, and its one-call form."""
 
 import inspect
-import math
 from contextlib import suppress
 from dataclasses import replace
 from functools import cache
@@ -13,40 +12,46 @@ from vtkmodules.vtkCommonExecutionModel import vtkStreamingDemandDrivenPipeline 
 
 from orecast.errors import InputError
 from orecast.filters._algorithm import Algorithm
-from orecast.filters._layout import AS_TIME_STEPS, has_targets
+from orecast.filters._layout import AS_TIME_STEPS, SAMPLES, SOFT, TARGETS, has_targets, input_names
+from orecast.filters._order import Order, tool_of
 from orecast.filters._outputs import on_samples, on_targets
-from orecast.filters._realizations import Feed
-from orecast.filters._runs import Order, Runs
+from orecast.filters._realizations import Feed, declare_time_steps, offer, time_step
+from orecast.filters._runs import Runs
+from orecast.io.lineage import main_part, takes_fitted
 from orecast.io.vtk_arrays import add_columns, vtk_table
 from orecast.io.vtk_data import add_realizations, geometry_of, samples_to_vtk, to_vtk
 from orecast.io.vtk_grids import grid_to_vtk, is_structured
 from orecast.io.vtk_record import record_result
+from orecast.io.vtk_sites import Sites
+from orecast.runs.realizations import store_of
 from orecast.spatial.grid import Grid
 from orecast.spatial.samples import Samples
 from orecast.tools._parameters import Parameter
 from orecast.tools._result import FilledGrid, Result
 from orecast.tools._tool import Tool
 
-SAMPLES, TARGETS, SOFT = 0, 1, 2
-
 
 class ToolFilter(Algorithm):
     """Samples or realizations go in on port 0, any targets or simulation on port 1, and any soft data on port 2.
 
-    Port 0 gives the result, and the next ports its tables.
+    Any tables and surfaces go in on the ports after those. Port 0 gives the result, and the next ports its tables.
     """
 
     tool: ClassVar[type[Tool]]
 
     def __init__(self, **values: Any) -> None:
-        inputs = 3 if self.tool.takes_soft else 2 if self.tool.takes_targets or self.tool.takes_simulation else 1
-        super().__init__(inputs, len(self.port_names()), values)
+        super().__init__(len(self.input_names()), len(self.port_names()), values)
         self._runs, self._feed = Runs(), Feed()
         self._made_realizations = 0
         self._made_extent: tuple[int, ...] | None = None
         self._early_failure: BaseException | None = None
         #: What the tool gave in the last run, with its tables and realizations as numpy arrays.
         self.result: Result | None = None
+
+    @classmethod
+    def input_names(cls) -> list[str]:
+        """The input ports, in order."""
+        return input_names(cls.tool)
 
     @classmethod
     def port_names(cls) -> list[str]:
@@ -59,17 +64,19 @@ class ToolFilter(Algorithm):
     def _table_names(cls) -> tuple[str, ...]:
         return cls.tool.table_names
 
-    def apply(self, samples: Any, targets: Any = None, *, soft: Any = None) -> Any:
+    def apply(self, samples: Any, targets: Any = None, *, soft: Any = None, **inputs: Any) -> Any:
         """Run on pyvista or VTK data sets (or Samples, a Grid, a Result), and give port 0's as a pyvista object."""
         import pyvista
 
-        if targets is not None and self.GetNumberOfInputPorts() == 1:
+        if targets is not None and TARGETS not in self.input_names():
             raise InputError(f"{self.tool.__name__} works on its one input alone; give no targets.")
         if soft is not None and not self.tool.takes_soft:
             raise InputError(f"{self.tool.__name__} takes no soft data; give none.")
+        if unknown := inputs.keys() - self.input_names():
+            raise TypeError(f"{self.tool.__name__}.apply() got an unexpected keyword argument {min(unknown)!r}")
         self.AbortExecuteOff()
         self._forget_realizations()
-        order = replace(self._order(_as_vtk(samples), _as_vtk(targets)), soft=_as_vtk(soft))
+        order = self._order({SAMPLES: _as_vtk(samples), TARGETS: _as_vtk(targets), SOFT: _as_vtk(soft), **inputs}, {})
         output = self._main_output(order, self._run(order), None)
         self._forget_realizations()
         return pyvista.wrap(output)
@@ -90,7 +97,7 @@ class ToolFilter(Algorithm):
     def FillInputPortInformation(self, port: int, info: Any) -> int:
         # Taking multiblocks too stops the pipeline from running the tool on each block apart.
         info.Set(vtkAlgorithm.INPUT_REQUIRED_DATA_TYPE(), "vtkDataObject")
-        info.Set(vtkAlgorithm.INPUT_IS_OPTIONAL(), port != SAMPLES)
+        info.Set(vtkAlgorithm.INPUT_IS_OPTIONAL(), port > 0)
         return 1
 
     def FillOutputPortInformation(self, port: int, info: Any) -> int:
@@ -102,6 +109,8 @@ class ToolFilter(Algorithm):
         self._forget_realizations()
         for port in range(self.GetNumberOfOutputPorts()):
             source = self._source(inputs, port)
+            if port == 0 and source is not None and takes_fitted(self.tool):
+                self._count_realizations(inputs)
             if self._is_table(port):
                 example = vtkTable()
             elif source is not None:
@@ -131,8 +140,7 @@ class ToolFilter(Algorithm):
             if port == 0 and self._made_extent:
                 info.Set(Pipeline.WHOLE_EXTENT(), self._made_extent, 6)
             if port == 0 and steps:
-                info.Set(Pipeline.TIME_STEPS(), steps, len(steps))
-                info.Set(Pipeline.TIME_RANGE(), (steps[0], steps[-1]), 2)
+                declare_time_steps(info, len(steps))
             elif source is not None and source.Has(Pipeline.TIME_STEPS()):
                 info.CopyEntry(source, Pipeline.TIME_STEPS())
                 info.CopyEntry(source, Pipeline.TIME_RANGE())
@@ -151,7 +159,7 @@ class ToolFilter(Algorithm):
         self.result = None
         if self._early_failure is not None:
             raise self._early_failure
-        order = replace(self._connected_order(inputs, self._input(inputs, TARGETS)), soft=self._input(inputs, SOFT))
+        order = self._connected_order(inputs)
         result = self._run(order)
         realization = self._realization(outputs.GetInformationObject(0))
         for port, name in enumerate(self.port_names()):
@@ -163,17 +171,47 @@ class ToolFilter(Algorithm):
         if realization is not None:
             self.GetOutputData(outputs, 0).GetInformation().Set(vtkDataObject.DATA_TIME_STEP(), realization + 1.0)
 
-    def _order(self, samples: Any, targets: Any, connection: Any = None) -> Order:
-        order = Order.checked(self.tool, self._values, samples, targets)
-        return replace(order, source=self._feed.result(samples, connection)) if self.tool.takes_realizations else order
+    def _order(self, given: dict[str, Any], connections: dict[str, Any]) -> Order:
+        """`given` has the inputs by name, and `connections` the output ports that they came from."""
+        samples, targets = given[SAMPLES], given.get(TARGETS)
 
-    def _connected_order(self, inputs: Any, targets: Any) -> Order:
-        return self._order(self._input(inputs, SAMPLES), targets, self.GetInputConnection(SAMPLES, 0))
+        def on_targets() -> dict[str, Any]:
+            # Only a tool that needs them for its run keeps them.
+            feed = self._feed if takes_fitted(self.tool) else Feed()
+            return feed.result(targets, connections.get(TARGETS), regrid=False).realizations
+
+        order = Order.checked(self.tool, self._values, samples, targets, on_targets)
+        source = self._feed.result(samples, connections.get(SAMPLES)) if self.tool.takes_realizations else None
+        return replace(order, source=source, soft=given.get(SOFT), further=given)
+
+    def _connections(self) -> dict[str, Any]:
+        ports = enumerate(self.input_names())
+        return {
+            name: self.GetInputConnection(port, 0) for port, name in ports if self.GetNumberOfInputConnections(port)
+        }
+
+    def _connected_order(self, inputs: Any) -> Order:
+        connections = self._connections()
+        given = {name: self.GetInputData(inputs, self.input_names().index(name), 0) for name in connections}
+        return self._order(given, connections)
+
+    def _early_order(self, inputs: Any) -> Order:
+        """The order, before the pipeline has asked for any data."""
+        for connection in self._connections().values():
+            connection.GetProducer().Update(connection.GetIndex())
+        return self._connected_order(inputs)
 
     def _forget_realizations(self) -> None:
         """Something changed. A simulation upstream needs their room for its new ones."""
-        if self.tool.takes_realizations:
-            self._runs, self._feed, self._made_realizations = Runs(), Feed(), 0
+        if self.tool.takes_realizations or (takes_fitted(self.tool) and self._on_targets()):
+            self._runs = Runs()
+        self._feed, self._made_realizations = Feed(), 0
+
+    def _on_targets(self) -> bool:
+        """Whether port 0 lies on targets with these settings. If they are wrong, the update will say so."""
+        with suppress(InputError):
+            return has_targets(self.tool) and not main_part(tool_of(self.tool, self._values))
+        return has_targets(self.tool)
 
     def _run(self, order: Order) -> Result:
         self.result = None
@@ -188,7 +226,7 @@ class ToolFilter(Algorithm):
         if self._is_table(0):
             output, self._notes = self._table(result, self.port_names()[0]), result.notes
             record_result(output, result, arrays=[], realizations=[])
-        elif has_targets(self.tool):
+        elif has_targets(self.tool) and not main_part(order.tool):
             targets = self._geometry(result) if order.targets is None else order.targets
             output, self._notes = on_targets(order, result, targets, realization)
         else:
@@ -197,49 +235,52 @@ class ToolFilter(Algorithm):
 
     def _geometry(self, result: Result) -> vtkDataObject:
         """Targets that the filter made itself."""
-        return geometry_of(result.targets, result.samples)
+        return geometry_of(result)
 
     def _table(self, result: Result, name: str) -> vtkTable:
         return vtk_table(result.tables.get(name, {}))
 
     def _realization(self, info: Any) -> int | None:
         steps = self.GetTimestepValues()
-        if not steps:
-            return None
-        time = info.Get(Pipeline.UPDATE_TIME_STEP()) if info.Has(Pipeline.UPDATE_TIME_STEP()) else 1
-        return min(max(math.floor(time + 1e-9), 1), len(steps)) - 1
+        return time_step(info, len(steps)) if steps else None
 
     def _is_table(self, port: int) -> bool:
         return self.port_names()[port] in self._table_names()
-
-    def _input(self, inputs: Any, port: int) -> vtkDataObject | None:
-        connected = port < len(inputs) and inputs[port].GetNumberOfInformationObjects()
-        return self.GetInputData(inputs, port, 0) if connected else None
 
     def _source(self, inputs: Any, port: int) -> Any:
         """The information of the input whose geometry an output port keeps, if any."""
         if self._is_table(port):
             return None
-        if port > 0 or not has_targets(self.tool):
-            return inputs[SAMPLES].GetInformationObject(0)
-        return inputs[TARGETS].GetInformationObject(0) if self.tool.takes_targets else None
+        if port > 0 or not self._on_targets():
+            return inputs[0].GetInformationObject(0)
+        return inputs[1].GetInformationObject(0) if self.tool.takes_targets else None
 
     def _made_blocks(self, inputs: Any) -> vtkDataObject:
         """The blocks round the samples. Their type and extent must be known this early, so the samples are too."""
-        self.GetInputAlgorithm().Update(self.GetInputConnection(SAMPLES, 0).GetIndex())
         try:
-            made = self._runs.blocks(self._connected_order(inputs, None))
+            made = self._runs.blocks(self._early_order(inputs))
             self._made_realizations = max(map(len, made.realizations.values()), default=0)
             return self._geometry(made)
         except (Exception, KeyboardInterrupt) as error:
             self._early_failure = error
             return vtkImageData()
 
+    def _count_realizations(self, inputs: Any) -> None:
+        """An inverse gives as many as its targets carry, and its time steps must be known this early."""
+        try:
+            carried = self._early_order(inputs).carried
+            self._made_realizations = max(map(len, carried().values()), default=0) if carried else 0
+        except (Exception, KeyboardInterrupt) as error:
+            self._early_failure = error
+
 
 def _as_vtk(data: Any) -> Any:
     if isinstance(data, Result):
         dataset = to_vtk(data)
-        add_realizations(dataset, data)
+        if store_of(data.realizations):
+            offer(Sites.of_targets(dataset), data.realizations)
+        else:
+            add_realizations(dataset, data)
         return dataset
     if isinstance(data, Grid):
         dataset = grid_to_vtk(data)

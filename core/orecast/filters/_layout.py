@@ -6,6 +6,7 @@ from orecast import tools
 from orecast.tools._parameters import Parameter
 from orecast.tools._tool import Tool
 
+SAMPLES, TARGETS, SOFT = "samples", "targets", "soft"
 AS_ARRAYS, AS_TIME_STEPS = "arrays", "time-steps"
 
 HOLE = Parameter(
@@ -20,7 +21,7 @@ REALIZATIONS_AS = Parameter(
 REPORT = Parameter("report", "text", "", False, "Report", "An HTML file to write the report to. Empty: none.", "Output")
 SAVE_AS = Parameter(
     "save_as", "text", "", False, "Save as",
-    "A .vti, .vts, .vtu, .vtp or .csv file for this tool's result, with any realizations. Empty: none.", "Output",
+    "A file for this tool's result, such as .vti, .vts, .vtp or .csv, with any realizations. Empty: none.", "Output",
 )  # fmt: skip
 
 
@@ -47,6 +48,12 @@ def own_settings(tool: type[Tool]) -> list[Parameter]:
 
 def settings(tool: type[Tool]) -> tuple[Parameter, ...]:
     return (*tool.parameters(), *own_settings(tool))
+
+
+def input_names(tool: type[Tool]) -> list[str]:
+    """The input ports: the samples, any targets or simulation, any soft data, and then the tool's further inputs."""
+    count = 3 if tool.takes_soft else 2 if tool.takes_targets or tool.takes_simulation else 1
+    return [*(SAMPLES, TARGETS, SOFT)[:count], *(each.name for each in tool.inputs)]
 
 
 def has_targets(tool: type[Tool]) -> bool:

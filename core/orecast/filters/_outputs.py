@@ -6,33 +6,41 @@ import numpy as np
 from vtkmodules.vtkCommonDataModel import vtkDataObject
 
 from orecast.errors import quoted
-from orecast.filters._chain import remove_superseded, shallow_copy
-from orecast.filters._layout import time_step_name
-from orecast.filters._realizations import offer
-from orecast.filters._runs import Order
+from orecast.filters._chain import remove_realizations, remove_superseded, shallow_copy
+from orecast.filters._order import Order
+from orecast.filters._realizations import offer, offered, show_realization
+from orecast.io.lineage import takes_fitted
 from orecast.io.vtk_arrays import XML_MARKUP
 from orecast.io.vtk_data import add_realizations
 from orecast.io.vtk_record import history, record_result
 from orecast.io.vtk_sites import Sites
+from orecast.runs.realizations import store_of
 from orecast.tools._result import Result
 
 
 def on_targets(
     order: Order, result: Result, given: vtkDataObject, realization: int | None
 ) -> tuple[vtkDataObject, list[str]]:
-    """The targets with the result's arrays, and one realization (counted from 0) or else all. Also all the notes."""
+    """The targets with the result's arrays, and one realization (counted from 0) or else all. Also all the notes.
+
+    Realizations in a store stay there, and reach the next filter all the same.
+    """
     output = shallow_copy(given)
     sites = Sites.of_targets(output)
     # The samples' history goes along too, but their arrays do not.
     steps = history(given) + [step | {"arrays": [], "realizations": []} for step in history(order.samples)]
+    if order.stale or takes_fitted(order.tool):
+        steps = remove_realizations(sites, steps)
     notes = _lay(output, sites, result, result.arrays, list(result.realizations), steps)
-    if realization is None:
+    kept = {variable for step in history(output)[1:] for variable in step["realizations"]} - set(result.realizations)
+    behind = {variable: rows for variable, rows in offered(given).items() if variable in kept}
+    if realization is not None and result.realizations:
+        show_realization(sites, result.realizations, realization)
+    if realization is None and not store_of(result.realizations):
         add_realizations(output, result)
-    elif result.realizations:
-        current = {time_step_name(name): values[realization] for name, values in result.realizations.items()}
-        sites.add(current)
-        sites.show(next(iter(current)))
-        offer(sites, result.realizations)
+    else:
+        behind |= result.realizations
+    offer(sites, behind)
     return output, notes
 
 
@@ -61,6 +69,8 @@ def _lay(
             "save with this filter's save_as, or rename the column."
         )
     result = replace(result, notes=result.notes + notes)
+    # One copy of a fitted transform is enough: it holds every sample.
+    steps = [{key: value for key, value in step.items() if key != "fitted"} for step in steps]
     earlier = [step for place, step in enumerate(steps) if step not in steps[:place]]
     record_result(output, result, arrays=list(arrays), realizations=simulated, earlier=earlier)
     return result.notes

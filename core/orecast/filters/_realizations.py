@@ -1,5 +1,7 @@
 """All the realizations of a filter's input, whether they are arrays or time steps."""
 
+import math
+from collections.abc import Mapping
 from typing import Any
 from weakref import WeakValueDictionary
 
@@ -12,12 +14,32 @@ from orecast.errors import InputError, counted
 from orecast.filters._layout import time_step_name
 from orecast.io.vtk_arrays import array_names
 from orecast.io.vtk_data import result_from_vtk, same_column
+from orecast.io.vtk_record import history, realization_counts
 from orecast.io.vtk_sites import Sites
 from orecast.tools._result import Result
 
 _SUFFIX = time_step_name("")
 # The realizations behind each time step that a filter has put out, for as long as that filter keeps them.
 _BEHIND: WeakValueDictionary[tuple[str, tuple], np.ndarray] = WeakValueDictionary()
+
+
+def declare_time_steps(info: Any, count: int) -> None:
+    """Tell the pipeline that an output has realization k at time k."""
+    info.Set(Pipeline.TIME_STEPS(), [float(step + 1) for step in range(count)], count)
+    info.Set(Pipeline.TIME_RANGE(), (1.0, float(count)), 2)
+
+
+def time_step(info: Any, count: int) -> int:
+    """The realization that the pipeline asks of an output, counted from 0."""
+    time = info.Get(Pipeline.UPDATE_TIME_STEP()) if info.Has(Pipeline.UPDATE_TIME_STEP()) else 1
+    return min(max(math.floor(time + 1e-9), 1), count) - 1
+
+
+def show_realization(sites: Sites, realizations: Mapping[str, Any], step: int) -> None:
+    """Add each variable's array for one time step."""
+    current = {time_step_name(name): rows[min(step, len(rows) - 1)] for name, rows in realizations.items()}
+    sites.add(current)
+    sites.show(next(iter(current)))
 
 
 def _stamps(sites: Sites) -> tuple:
@@ -32,25 +54,42 @@ def offer(sites: Sites, realizations: dict[str, np.ndarray]) -> None:
         _BEHIND[variable, _stamps(sites)] = values
 
 
+def offered(dataset: vtkDataObject) -> dict[str, np.ndarray]:
+    """The realizations that the filters upstream keep for this data set, the earliest run's first."""
+    sites = Sites.of_targets(dataset)
+    stamps, recorded = (
+        _stamps(sites),
+        (each for step in history(dataset)[::-1] for each in step.get("realizations", ())),
+    )
+    found = {name: _BEHIND.get((name, stamps)) for name in (*recorded, *_stepped(sites))}
+    return {name: values for name, values in found.items() if values is not None}
+
+
+def _stepped(sites: Sites) -> list[str]:
+    """The variables whose realizations are time steps."""
+    names = dict.fromkeys(name for data in sites.data for name in array_names(data))
+    return [name.removesuffix(_SUFFIX) for name in names if name.endswith(_SUFFIX)]
+
+
 class Feed:
     """Reads an input once. A new time step brings nothing new if the time steps are the realizations."""
 
     def __init__(self) -> None:
         self._held: tuple[tuple, Result] | None = None
 
-    def result(self, dataset: vtkDataObject, connection: Any) -> Result:
-        """`connection` is the output port that `dataset` came from, if any."""
+    def result(self, dataset: vtkDataObject, connection: Any, regrid: bool = True) -> Result:
+        """`connection` is the output port that `dataset` came from, if any. `regrid` makes loose cells blocks again."""
         sites = Sites.of_targets(dataset)
-        names = dict.fromkeys(name for data in sites.data for name in array_names(data))
-        stepped = [name.removesuffix(_SUFFIX) for name in names if name.endswith(_SUFFIX)]
-        stamps = _stamps(sites)
-        key = () if stepped else stamps
+        stepped = _stepped(sites)
+        key = () if stepped else _stamps(sites)
         if self._held is None or self._held[0] != key:
-            offered = {name: values for name in stepped if (values := _BEHIND.get((name, stamps))) is not None}
-            series, changing = offered, set(map(time_step_name, stepped))
-            if len(offered) < len(stepped):
+            series, changing = offered(dataset), set(map(time_step_name, stepped))
+            if not series.keys() >= set(stepped):
+                counts = realization_counts(dataset)
                 series, changing = _stepped_through(connection, sites, stepped)
-            self._held = key, result_from_vtk(dataset, series, changing)
+                # A run with fewer realizations than there are time steps shows its last one again.
+                series = {name: values[: counts.get(name)] for name, values in series.items()}
+            self._held = key, result_from_vtk(dataset, series, changing, regrid=regrid)
         return self._held[1]
 
 

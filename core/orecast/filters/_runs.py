@@ -1,108 +1,65 @@
 """Running a tool on VTK inputs, and not running it again while they hold the same data."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
-
-from vtkmodules.vtkCommonDataModel import vtkDataObject
 
 from orecast import tools
 from orecast.compute.job import Progress
 from orecast.errors import InputError
 from orecast.filters._chain import with_upstream_model
-from orecast.filters._layout import own_settings, time_step_name
+from orecast.filters._order import Order
 from orecast.io.atomic import check_report_name, check_writable, shown_path
-from orecast.io.stored import recorded_run
-from orecast.io.vtk_data import inputs_from_vtk, same_column, soft_from_vtk, with_own_arrays
-from orecast.io.vtk_record import history, simulation_record
+from orecast.io.lineage import main_part, makes_blocks, passed_on, takes_fitted, with_realizations
+from orecast.io.vtk_data import same_column, with_own_arrays
+from orecast.io.vtk_record import history
+from orecast.io.vtk_tables import Columns
 from orecast.io.writing import check_format, files_of, write_result
+from orecast.runs.realizations import store_of
 from orecast.spatial.grid import Grid, Targets
 from orecast.spatial.samples import Samples
+from orecast.spatial.surface import Surface
+from orecast.tools._parameters import Held
 from orecast.tools._result import Result
 from orecast.tools._tool import Tool
-
-
-@dataclass(frozen=True)
-class Order:
-    """What a filter is asked to do: its checked settings, and its inputs."""
-
-    tool: Tool
-    own: dict[str, Any]
-    samples: vtkDataObject
-    targets: vtkDataObject | None
-    #: What `samples` hold, for a tool that takes realizations.
-    source: Result | None = None
-    #: On the settings that the tool took over from a simulation.
-    notes: tuple[str, ...] = ()
-    soft: vtkDataObject | None = None
-
-    @classmethod
-    def checked(
-        cls, tool: type[Tool], values: dict[str, Any], samples: vtkDataObject, targets: vtkDataObject | None
-    ) -> "Order":
-        own = {each.name: each.checked(values[each.name]) for each in own_settings(tool)}
-        made = tool(**{name: values[name] for name in values if name not in own})
-        if not tool.takes_simulation or targets is None:
-            return cls(made, own, samples, targets)
-        made, notes = made.with_settings_of(recorded_run(simulation_record(targets)))
-        return cls(made, own, samples, None, notes=tuple(notes))
-
-    @property
-    def columns(self) -> list[str]:
-        """The arrays of the samples that the tool names."""
-        names = (getattr(self.tool, each.name) for each in self.tool.parameters() if each.kind == "column")
-        return [name for name in names if name]
-
-    def inputs(self) -> tuple[Samples | Result, Targets | None]:
-        if self.source is not None:
-            return self.source, None
-        hole = self.own.get("hole") or None
-        samples, targets = inputs_from_vtk(self.samples, self.targets, hole=hole, wanted=self.columns)
-        return samples, _steady(targets, self.targets) if isinstance(targets, Samples) else targets
-
-    def soft_samples(self) -> Samples | None:
-        names = self.tool.possible_columns()
-        return None if self.soft is None else _steady(soft_from_vtk(self.soft, names), self.soft, names)
-
-
-def _steady(points: Samples, dataset: vtkDataObject | None, named: Collection[str] = ()) -> Samples:
-    """What changes with the time step is not an input unless it is named, or pressing play would run the tool again."""
-    changing = {time_step_name(name) for step in history(dataset) for name in step["realizations"]} - set(named)
-    steady = {name: values for name, values in points.arrays.items() if name not in changing}
-    return Samples(points.coords, steady, notes=points.notes)
 
 
 @dataclass
 class Runs:
     """The latest run of each tool. A new time step or report file, or an unchanged upstream, costs no new run."""
 
-    latest: dict[type[Tool], tuple[Samples | Result, Targets | None, Result]] = field(default_factory=dict)
+    latest: dict[type[Tool], tuple[dict[str, Any], Result]] = field(default_factory=dict)
     written: set[Path] = field(default_factory=set)
 
     def blocks(self, order: Order) -> Result:
         """The run that makes the filter's targets, which a pipeline must know before it asks for data."""
         samples, _ = order.inputs()
-        return self._run(_block_tool(order) if order.tool.takes_targets else order.tool, samples)
+        if makes_blocks(order.tool):
+            return self._run(_block_tool(order), samples)
+        return self._run(order.tool, samples, **order.further_inputs())
 
     def result(self, order: Order, progress: Progress, cancel: Callable[[], bool]) -> Result:
         """The result, with the files that the order asks for written."""
         samples, targets = order.inputs()
         tool, notes = order.tool, list(order.notes)
         # A simulation's settings are taken whole, with its model or its want of one.
-        if isinstance(samples, Samples) and not order.notes:
-            tool, notes = with_upstream_model(tool, samples, history(order.samples), history(order.targets))
+        if isinstance(samples, Samples) and not order.takes_over:
+            tool, found = with_upstream_model(tool, samples, history(order.samples), history(order.targets))
+            notes += found
         choices = {}
-        if tool.takes_targets and targets is None:
+        if makes_blocks(tool) and targets is None:
             blocks = self._run(_block_tool(order), samples, cancel=cancel)
             targets, choices, notes = blocks.targets, blocks.choices, notes + blocks.notes
         elif order.own.get("cell"):
             notes.append("The cell size is unused: it applies only when there are no targets.")
         files = {name: Path(order.own[name]).expanduser() for name in ("save_as", "report") if order.own.get(name)}
         _check_files(files, tool, targets)
-        result = self._run(tool, samples, targets, order.soft_samples(), progress, cancel)
+        carried = order.carried() if order.carried and takes_fitted(tool) else None
+        further = {"soft": order.soft_samples(), **order.further_inputs()}
+        result = self._run(tool, samples, targets, carried, progress, cancel, **further)
         notes = list(dict.fromkeys(notes + result.notes))
-        result = replace(result, notes=notes, choices=choices | result.choices)
+        result = replace(result, notes=notes, choices=choices | result.choices, fitted=result.fitted or order.fitted)
         for name, path in files.items():
             if path not in self.written or not path.exists():
                 if name == "report":
@@ -111,10 +68,7 @@ class Runs:
                     progress(0.99, "Drawing the report")
                     write_report(result, path, cancel=cancel)
                 else:
-                    whole = result
-                    if order.targets is not None and result.targets is not None:
-                        whole = replace(result, targets=with_own_arrays(result.targets, order.targets))
-                    write_result(whole, path, realizations=True)
+                    _save(order, result, path)
                 self.written.add(path)
         return result
 
@@ -123,26 +77,31 @@ class Runs:
         tool: Tool,
         samples: Samples | Result,
         targets: Targets | None = None,
-        soft: Samples | None = None,
+        carried: Any = None,
         progress: Progress | None = None,
         cancel: Callable[[], bool] | None = None,
+        **further: Any,
     ) -> Result:
-        kind = type(tool)
-        if not self._holds(tool, samples, targets, soft):
+        kind, further = type(tool), {name: value for name, value in further.items() if value is not None}
+        given = {"the tool": tool, "the samples": samples, "the targets": targets, "realizations": carried, **further}
+        old = self.latest.pop(kind, None)
+        if old is None or old[0].keys() != given.keys() or not all(_same(old[0][key], given[key]) for key in given):
             # Free the old realizations before the memory check for the new ones.
-            self.latest.pop(kind, None)
+            del old
             self.written.clear()
-            result = tool.run(samples, targets, soft=soft, progress=progress, cancel=cancel)
-            self.latest[kind] = samples, targets, result
-        return self.latest[kind][2]
+            whole = with_realizations(targets, carried) if carried and targets else targets
+            old = given, passed_on(tool.run(samples, whole, progress=progress, cancel=cancel, **further), None)
+        self.latest[kind] = old
+        return old[1]
 
-    def _holds(self, tool: Tool, samples: Samples | Result, targets: Targets | None, soft: Samples | None) -> bool:
-        if type(tool) not in self.latest:
-            return False
-        old_samples, old_targets, result = self.latest[type(tool)]
-        return result.tool == tool and all(
-            map(_same, (old_samples, old_targets, result.soft), (samples, targets, soft))
-        )
+
+def _save(order: Order, result: Result, path: Path) -> None:
+    if order.targets is not None and result.targets is not None:
+        targets = with_own_arrays(result.targets, order.targets)
+        if order.stale or (order.carried and not takes_fitted(order.tool)):
+            targets = with_realizations(targets, order.carried() if order.carried else {})
+        result = replace(result, targets=targets)
+    write_result(result, path, not store_of(result.realizations), main_part(result.tool))
 
 
 def _check_files(files: dict[str, Path], tool: Tool, targets: Targets | None) -> None:
@@ -153,7 +112,7 @@ def _check_files(files: dict[str, Path], tool: Tool, targets: Targets | None) ->
         check_report_name(files["report"])
     if "save_as" in files:
         path = files["save_as"]
-        check_format(path, type(tool), targets)
+        check_format(path, type(tool), targets, main_part(tool))
         # A filter cannot tell which file its samples came from, but a table of ours has its record beside it.
         if path.exists() and not all(each.exists() for each in files_of(path)):
             raise InputError(f"{shown_path(path)} is not a result of Orecast and would be lost; choose another name.")
@@ -163,15 +122,35 @@ def _block_tool(order: Order) -> Tool:
     return tools.BlockModel(cell=order.own.get("cell", ()))
 
 
-def _same(old: Targets | Result | None, new: Targets | Result | None) -> bool:
-    if isinstance(old, Grid) and isinstance(new, Grid):
-        parts = ("origin", "cell", "shape", "azimuth")
-        return all(getattr(old, part) == getattr(new, part) for part in parts) and same_column(old.mask, new.mask)
-    if isinstance(old, Samples) and isinstance(new, Samples):
+def _same(old: Any, new: Any) -> bool:
+    if type(old) is not type(new):
+        return False
+    if isinstance(old, Tool):
+        return _settings(old) == _settings(new)
+    if isinstance(old, Grid):
         return (
-            (old.notes, list(old.arrays)) == (new.notes, list(new.arrays))
+            all(getattr(old, part) == getattr(new, part) for part in ("origin", "cell", "shape", "azimuth"))
+            and same_column(old.mask, new.mask)
+            and _same_columns(getattr(old, "arrays", {}), getattr(new, "arrays", {}))
+        )
+    if isinstance(old, Samples):
+        return (
+            old.notes == new.notes
             and same_column(old.coords, new.coords)
             and same_column(old.holes, new.holes)
-            and all(same_column(old[name], new[name]) for name in old.arrays)
+            and _same_columns(old.arrays, new.arrays)
         )
+    if isinstance(old, Surface):
+        return same_column(old.points, new.points) and same_column(old.triangles, new.triangles)
+    if isinstance(old, Columns):
+        return old.notes == new.notes and _same_columns(old, new)
     return old is new
+
+
+def _settings(tool: Tool) -> list[Any]:
+    values = (getattr(tool, each.name) for each in tool.parameters())
+    return [value.value if isinstance(value, Held) else value for value in values]
+
+
+def _same_columns(old: dict[str, Any], new: dict[str, Any]) -> bool:
+    return list(old) == list(new) and all(same_column(old[name], new[name]) for name in old)

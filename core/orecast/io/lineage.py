@@ -1,15 +1,22 @@
 """What travels with a fitted transform: the transform itself, and the realizations that wait for its inverse."""
 
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from copy import copy
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from orecast.io.columns import realization_name, realization_of
-from orecast.spatial.grid import Grid, Targets
+from orecast.compute.memory import require_memory
+from orecast.errors import InputError
+from orecast.io.atomic import shown_path
+from orecast.io.gis import GIS_SUFFIXES
+from orecast.io.writing import SAMPLES
+from orecast.spatial.grid import Targets
 from orecast.spatial.samples import Samples
-from orecast.tools._result import FilledGrid, Result
+from orecast.tools._result import FilledGrid, Result, realization_name, realization_of
 from orecast.tools._tool import Tool
 
 Fitted = dict[str, Any] | None
@@ -22,12 +29,51 @@ def fitted_in(runs: Iterable[Mapping[str, Any]]) -> Fitted:
     return next((run["fitted"] for run in runs if isinstance(run.get("fitted"), dict)), None)
 
 
+def is_saved(path: Path) -> bool:
+    """Whether this is a store, or a file that may have a record of the run that made it."""
+    from orecast.io.reading import read_sidecar
+
+    return path.is_dir() or _is_vtk(path) or bool(read_sidecar(path))
+
+
+def _is_vtk(path: Path) -> bool:
+    return path.suffix.lower().startswith(".vt")
+
+
+def saved_fitted(path: Path) -> Fitted:
+    """The fitted transform in a saved output's record, if it has one."""
+    from orecast.io.reading import read_result, read_sidecar
+
+    if path.is_dir() or path.suffix.lower() in GIS_SUFFIXES:
+        with suppress(InputError):
+            return read_result(path).fitted
+        return None
+    if not _is_vtk(path):
+        return fitted_in([read_sidecar(path)])
+    from orecast.io.vtk_files import read_dataset
+    from orecast.io.vtk_record import history
+
+    return fitted_in(history(read_dataset(path, arrays=False)))
+
+
+def named_fitted(path: Path) -> Fitted:
+    """The fitted transform of a file that was named for it."""
+    if not path.exists():
+        raise InputError(f"There is no file {shown_path(path)}; check its name and folder.")
+    if (fitted := saved_fitted(path)) is None:
+        raise InputError(
+            f"{shown_path(path)} holds no fitted transform; give the output that made one: "
+            "a VTK file, or a CSV table with its .json file."
+        )
+    return fitted
+
+
 def takes_fitted(tool: Tool | type[Tool]) -> bool:
     return any(each.kind == "fitted" for each in tool.parameters())
 
 
 def with_fitted(tool: Tool, fitted: Fitted) -> Tool:
-    """The tool with the transform that its targets came with, unless it was given one."""
+    """The tool with the transform that its inputs came with, unless it was given one."""
     empty = [each.name for each in tool.parameters() if each.kind == "fitted" and getattr(tool, each.name) is None]
     changes: dict[str, Any] = dict.fromkeys(empty, fitted)
     return replace(tool, **changes) if fitted else tool
@@ -39,39 +85,43 @@ def carries(tool: Tool, of_samples: Fitted, of_targets: Fitted) -> tuple[bool, l
         return True, []
     if of_samples and of_targets and of_samples != of_targets:
         return False, [_OTHER_TRANSFORM]
-    return of_targets is not None, []
+    return bool(of_samples or of_targets), []
 
 
-def with_realizations(targets: Targets, realizations: Mapping[str, Any]) -> Targets:
-    """The targets with these realizations, and no others, among their arrays."""
+def with_realizations(targets: Targets, realizations: Mapping[str, Any], others: bool = False) -> Targets:
+    """The targets with these realizations among their arrays, and only if asked with the `others` that they have."""
+    size = 8.0 * len(targets) * sum(map(len, realizations.values()))
+    require_memory(size, "The targets' realizations", "simulate all the variables in one run, with a store")
     own = getattr(targets, "arrays", {})
-    arrays: dict[str, np.ndarray] = {name: values for name, values in own.items() if not realization_of(name)}
+    arrays: dict[str, np.ndarray] = {name: values for name, values in own.items() if others or not realization_of(name)}
     for variable, rows in realizations.items():
         arrays |= {realization_name(variable, row + 1): rows[row : row + 1, :][0] for row in range(len(rows))}
     if isinstance(targets, Samples):
-        return Samples(targets.coords, arrays, targets.holes, notes=targets.notes)
-    return FilledGrid(targets, arrays, getattr(targets, "runs", ()), getattr(targets, "level", 0.0))
+        return Samples(targets.coords, arrays, targets.holes, notes=targets.notes, crs=targets.crs)
+    filled = copy(targets) if isinstance(targets, FilledGrid) else FilledGrid(targets, {})
+    filled.arrays = arrays
+    return filled
 
 
 def passed_on(result: Result, fitted: Fitted) -> Result:
     """The result with the transform that its inputs came with. A tool that takes one uses up their realizations."""
-    if not takes_fitted(result.tool):
-        return replace(result, fitted=result.fitted or fitted)
-    return result if result.targets is None else replace(result, targets=with_realizations(result.targets, {}))
+    if takes_fitted(result.tool):
+        return without_carried(result)
+    return replace(result, fitted=result.fitted or fitted) if result.arrays or result.sample_arrays else result
 
 
-def uses_targets(tool: Tool) -> bool:
-    return getattr(tool, "uses_targets", tool.takes_targets)
+def without_carried(result: Result) -> Result:
+    """The result, without any realizations that its targets came with."""
+    if result.targets is None or not any(map(realization_of, result.target_arrays)):
+        return result
+    return replace(result, targets=with_realizations(result.targets, {}))
 
 
-def made_targets(blocks: Result) -> Targets | None:
-    """The targets that a tool made, with the flags that it put on them, which may serve as domains."""
-    flags = {name: named(blocks.arrays[name], names) for name, names in blocks.categories.items()}
-    return FilledGrid(blocks.targets, flags) if flags and isinstance(blocks.targets, Grid) else blocks.targets
+def makes_blocks(tool: Tool) -> bool:
+    """Whether blocks round the samples will do for targets. A transform's inverse needs what its targets carry."""
+    return tool.uses_targets and not takes_fitted(tool)
 
 
-def named(codes: np.ndarray, names: Mapping[Any, str]) -> np.ndarray:
-    """Codes as their names. A blank is empty, and a code without a name is its number."""
-    found, places = np.unique(np.where(np.isnan(codes), np.inf, codes), return_inverse=True)
-    by_code = {float(code): str(name) for code, name in names.items()} | {np.inf: ""}
-    return np.array([by_code.get(code, f"{code:g}") for code in found.tolist()], dtype=object)[places]
+def main_part(tool: Tool) -> str | None:
+    """The part of its result that is a tool's main output: the samples, if it is set to do without its targets."""
+    return SAMPLES if tool.takes_targets and not tool.uses_targets else None

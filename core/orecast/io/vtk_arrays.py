@@ -67,8 +67,9 @@ def columns_of(data: vtkFieldData) -> dict[str, np.ndarray]:
 def _plain(cell: object) -> object:
     if hasattr(cell, "IsNumeric"):
         variant: vtkDataObject = cell
-        return variant.ToDouble() if variant.IsNumeric() else variant.ToString()
-    return cell
+        cell = variant.ToDouble() if variant.IsNumeric() else variant.ToString()
+    # VTK gives bytes for text that is not UTF-8.
+    return cell.decode("cp1252", "replace") if isinstance(cell, bytes) else cell
 
 
 def escaped_for_xml(dataset: vtkDataObject) -> vtkDataObject:

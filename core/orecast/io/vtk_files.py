@@ -60,6 +60,10 @@ def write_dataset(dataset: Any, path: Path) -> None:
     writer.SetHeaderTypeToUInt64()
     # Ctrl-C has to wait for the writer, so it must be quick: zlib is far slower than LZ4.
     writer.SetCompressorTypeToLZ4()
+    if kind == "UnstructuredGrid":
+        # Other programs read this kind too, and meshio knows no LZ4.
+        writer.SetCompressorTypeToZLib()
+        writer.SetCompressionLevel(1)
     writer.EncodeAppendedDataOff()
     with replacing(path) as temporary, _messages():
         writer.SetFileName(str(temporary))

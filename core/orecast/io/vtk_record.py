@@ -54,6 +54,29 @@ def simulation_record(dataset: vtkDataObject) -> dict[str, Any]:
     return next((step for step in steps if step.get("realizations")), steps[0] if steps else {})
 
 
+def realization_counts(dataset: vtkDataObject) -> dict[str, int]:
+    """How many realizations the runs made of each variable."""
+    return {name: count for step in reversed(history(dataset)) for name, count in step.get("counts", {}).items()}
+
+
+def categories_of(dataset: vtkDataObject, part: str = "arrays") -> dict[str, dict[int, str]]:
+    """The names by code, for each of the data set's arrays, or else its realizations, that holds codes."""
+    found: dict[str, dict[int, str]] = {}
+    for step in reversed(history(dataset)):
+        for name in step.get(part, ()):
+            # A record that cannot be read costs its names, not its numbers.
+            try:
+                found[name] = {int(code): str(text) for code, text in step["categories"][name].items()}
+            except (KeyError, TypeError, ValueError, AttributeError):
+                found.pop(name, None)
+    return found
+
+
+def crs_of(dataset: vtkDataObject) -> str:
+    records = (read_record(dataset, LAYOUT), *history(dataset))
+    return next((str(each["crs"]) for each in records if each.get("crs")), "")
+
+
 def fingerprint(samples: Samples, variable: str) -> str:
     """A digest of a variable's values and places, whatever the order of the rows."""
     rows = samples.coords[:, : 3 if np.any(samples.coords[:, 2:]) else 2]
@@ -66,6 +89,8 @@ def fingerprint(samples: Samples, variable: str) -> str:
 def record_result(dataset: vtkDataObject, result: Result, **more: Any) -> None:
     """Record what made `result`, with its notes, its model, and what the model describes."""
     record = {**result.provenance, "categories": result.categories, **more}
+    if result.realizations:
+        record["counts"] = {variable: len(rows) for variable, rows in result.realizations.items()}
     subject = result.tool.model_subject()
     if result.model and subject:
         record |= {"subject": list(subject), "samples": fingerprint(result.samples, subject[0])}

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from vtkmodules.util.numpy_support import vtk_to_numpy
 from vtkmodules.vtkCommonCore import vtkDoubleArray
-from vtkmodules.vtkCommonDataModel import VTK_EMPTY_CELL, vtkDataObject, vtkDataSet, vtkDataSetAttributes
+from vtkmodules.vtkCommonDataModel import VTK_EMPTY_CELL, VTK_POLY_LINE, vtkDataObject, vtkDataSet, vtkDataSetAttributes
 from vtkmodules.vtkFiltersCore import vtkCellCenters
 
 from orecast.errors import InputError
@@ -33,13 +33,41 @@ def _only_vertices(block: vtkDataSet) -> bool:
     if block.IsA("vtkPolyData"):
         return block.GetNumberOfCells() == block.GetNumberOfVerts()
     if block.IsA("vtkUnstructuredGrid") and block.GetNumberOfCells():
-        return bool(vtk_to_numpy(block.GetDistinctCellTypesArray()).max() <= 2)
+        return max(_cell_types(block)) <= 2
     return block.GetNumberOfCells() == 0 or block.GetNumberOfPoints() == 1
+
+
+def precision_notes(blocks: list[vtkDataSet]) -> list[str]:
+    for block in blocks:
+        if block.IsA("vtkPointSet") and block.GetPoints().GetData().GetDataTypeSize() == 4:
+            step = float(np.spacing(np.abs(np.float32(block.GetBounds())).max()))
+            if step > 0.01:
+                return [f"The coordinates are in single precision, so they are rounded to steps of up to {step:.2g}."]
+    return []
+
+
+def _middles(block: vtkDataSet) -> np.ndarray | None:
+    """The middle points, if all cells are lines through three points, as composites are. VTK's centres lie off them."""
+    if block.IsA("vtkPolyData") and block.GetNumberOfLines() == block.GetNumberOfCells() > 0:
+        lines = block.GetLines()
+    elif block.IsA("vtkUnstructuredGrid") and _cell_types(block) == {VTK_POLY_LINE}:
+        lines = block.GetCells()
+    else:
+        return None
+    if lines.IsHomogeneous() != 3:
+        return None
+    return point_coords(block)[vtk_to_numpy(lines.GetConnectivityArray())[1::3]].astype(np.float64)
+
+
+def _cell_types(block: vtkDataSet) -> set[int]:
+    return set(vtk_to_numpy(block.GetDistinctCellTypesArray()).tolist()) if block.GetNumberOfCells() else set()
 
 
 def _cell_centres(block: vtkDataSet) -> np.ndarray:
     if is_structured(block):
         return structured_centres(block)
+    if (middles := _middles(block)) is not None:
+        return middles
     array = vtkDoubleArray()
     array.SetNumberOfComponents(3)
     array.SetNumberOfTuples(block.GetNumberOfCells())

@@ -26,7 +26,8 @@ def holes(variable="Cu"):
     random = np.random.default_rng(3)
     coords = np.column_stack([random.uniform(0, 100, (12, 2)).repeat(6, axis=0), np.tile(np.arange(6) * 4.0, 12)])
     grade = np.exp(np.sin(coords[:, 0] / 25) + coords[:, 2] / 30 + random.normal(0, 0.2, 72))
-    return reader(np.column_stack([coords + CORNER, grade, np.arange(72) // 6]), f"X,Y,Z,{variable},BHID", "holes.csv")
+    rows = np.column_stack([coords + CORNER, grade, np.arange(72) // 6, np.digitize(grade, (1.5, 3))])
+    return reader(rows, f"X,Y,Z,{variable},BHID,Rock", "holes.csv")
 
 
 def masked(samples, azimuth=30):
@@ -48,12 +49,19 @@ def check_every_tool_gives_the_numbers_of_python():
     blocks, grid = masked(samples)
     for tool in tools.all_tools():
         wanted = {"variable": "Cu", "realizations": 2, "seed": 7}
-        given = {each.name: wanted[each.name] for each in tool.parameters() if each.name in wanted}
+        if any(each.required for each in tool.inputs):
+            continue  # as in geology_checks.py
+        by_kind = {"columns": ["Cu", "Z"], "category": "Rock"}
+        given = {
+            each.name: by_kind.get(each.kind) or wanted[each.name]
+            for each in tool.parameters()
+            if each.name in wanted or each.required or each.kind == "columns"
+        }
         source, upstream = read_samples("holes.csv"), samples
         if tool.takes_realizations:
             source = tools.SGSSimulate(variable="Cu", model=MODEL, realizations=4, seed=5).run(source, grid)
             upstream = simulation(samples, Targets=blocks)
-        expected = tool(**given).run(source, grid if tool.takes_targets else None)
+        expected = tool(**given).run(source, grid if tool(**given).uses_targets else None)
         proxy = getattr(simple, tool.__name__)(upstream, **{name.title(): value for name, value in given.items()})
         if tool.takes_targets:
             proxy.Targets = blocks
