@@ -8,10 +8,10 @@ import time
 from contextlib import ExitStack
 
 import pytest
-from stores import assert_same
 
 from orecast import Cancelled, Grid, InputError, read_result
 from orecast.runs import cluster, layout
+from stores import assert_same
 
 distributed = pytest.importorskip("distributed")
 pytest.importorskip("zarr")

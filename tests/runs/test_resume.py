@@ -8,12 +8,12 @@ import time
 
 import numpy as np
 import pytest
-from stores import assert_same, contents
 
 from orecast import Cancelled, InputError, Samples, read_result, tools
 from orecast.kriging.solver import Solver
 from orecast.runs import dataset, drawing, stored_run
 from orecast.tools._result import FilledGrid
+from stores import assert_same, contents
 
 pytest.importorskip("zarr")
 

@@ -5,13 +5,13 @@ import tracemalloc
 
 import numpy as np
 import pytest
-from stores import assert_same
 
 from orecast import Grid, InputError, tools
 from orecast.compute.memory import NEEDS
 from orecast.runs import room
 from orecast.runs.room import OVERHEAD, Room, Size
 from orecast.simulation.driver import Footprint, batches
+from stores import assert_same
 
 
 def blocks(count):

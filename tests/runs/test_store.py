@@ -7,12 +7,12 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from stores import assert_same
 
 from orecast import Grid, InputError, Samples, read_result, tools
 from orecast.runs import realizations as lazy
 from orecast.runs.layout import Layout
 from orecast.tools._result import FilledGrid
+from stores import assert_same
 
 pytest.importorskip("zarr")
 

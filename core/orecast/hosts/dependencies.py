@@ -10,7 +10,7 @@ import sys
 import sysconfig
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from importlib.machinery import ModuleSpec, PathFinder
 from pathlib import Path
 from typing import Any
@@ -48,6 +48,11 @@ PACKAGES = (
     Package("matplotlib", "3.6", "matplotlib.figure", report_only=True),
     Package("jinja2", "3.1", "jinja2", companions=("markupsafe",), report_only=True),
 )
+# The set-up step adds these if it can. The tools run without them.
+EXTRAS = {
+    Package("zarr", "2.18", "zarr", companions=("numcodecs",)): "run stores",
+    Package("openpyxl", "3.1", "openpyxl"): "workbooks",
+}
 
 
 @dataclass(frozen=True)
@@ -63,6 +68,14 @@ class HostPython:
     working: dict[str, str]
     # Top-level modules, not counting the private folder's.
     modules: list[str]
+    # What is wrong with each of the extras that cannot be used.
+    lacking: dict[str, str] = field(default_factory=dict)
+
+    @property
+    def drawback(self) -> str:
+        """What cannot be done for want of the extras."""
+        purposes = " and ".join(purpose for package, purpose in EXTRAS.items() if package.name in self.lacking)
+        return f"{purposes} cannot be used, because {described(self.lacking)}"
 
     @property
     def folder(self) -> Path:
@@ -153,11 +166,11 @@ def described(faults: dict[str, str]) -> str:
 
 def describe() -> HostPython:
     """Try every package in this Python."""
-    faults = _faults(PACKAGES)
-    working = {p.name: sys.modules[p.name].__version__ for p in PACKAGES if p.name not in faults}
+    faults, lacking = _faults(PACKAGES), _faults(list(EXTRAS))
+    working = {p.name: sys.modules[p.name].__version__ for p in (*PACKAGES, *EXTRAS) if p.name not in faults | lacking}
     python = _this_python()
     own = [entry for entry in sys.path if entry and entry != str(_folder(*python))]
-    return HostPython(*python, faults, working, sorted(module.name for module in pkgutil.iter_modules(own)))
+    return HostPython(*python, faults, working, sorted(module.name for module in pkgutil.iter_modules(own)), lacking)
 
 
 def _faults(packages: Sequence[Package]) -> dict[str, str]:

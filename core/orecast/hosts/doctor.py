@@ -49,6 +49,8 @@ def _packages(survey: Survey, install: str) -> Iterator[str]:
         yield f"  Private packages: {python.folder}"
     if python.faults:
         yield f"  To do: {dependencies.described(python.faults)}; run: {install}"
+    if python.lacking:
+        yield f"  To do: {python.drawback}; run: {install}"
 
 
 def _plugin(folder: Path, bundle: Bundle, install: str, file: str = "") -> Iterator[str]:

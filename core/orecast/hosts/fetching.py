@@ -10,7 +10,7 @@ from pathlib import Path
 
 from orecast.errors import InputError, quoted
 from orecast.hosts import dependencies
-from orecast.hosts.dependencies import PACKAGES, HostPython, described
+from orecast.hosts.dependencies import EXTRAS, PACKAGES, HostPython, described
 from orecast.hosts.folders import replacing_folder
 from orecast.hosts.pip_search import find_pip, pip_command
 from orecast.hosts.programs import Cancel, Log, run
@@ -25,22 +25,40 @@ def set_up(log: Log | None = None, cancel: Cancel | None = None) -> str:
     Raises InputError or Cancelled, and then leaves the private folder as it was.
     """
     host = dependencies.describe()
-    if not host.faults:
+    if not host.faults and not host.lacking:
         return "Orecast is ready: this program already has all that it needs."
     fetch(host, find_pip(cancel), log, cancel)
-    if faults := dependencies.describe().faults:
-        return f"The packages are installed, but for now {described(faults)}; restart this program to use them."
-    return f"Orecast is ready: {', '.join(host.faults)} went into {host.folder}."
+    after = dependencies.describe()
+    if after.faults:
+        return f"The packages are installed, but for now {described(after.faults)}; restart this program to use them."
+    if after.lacking:
+        return f"Orecast is ready, but {after.drawback}; restart this program, and if that does not help set up again."
+    return f"Orecast is ready: {', '.join(host.faults | host.lacking)} went into {host.folder}."
 
 
 def fetch(host: HostPython, python: str, log: Log | None = None, cancel: Cancel | None = None) -> None:
-    """Fill the private folder of `host`, with the pip of `python`. Neither need be this Python."""
+    """Fill the private folder of `host`, with the pip of `python`. Neither need be this Python.
+
+    Extras that cannot be had are left out, so that they never keep the tools from running.
+    """
+    if host.lacking:
+        try:
+            _download(host, host.faults | host.lacking, python, log, cancel)
+            return
+        except InputError as error:
+            if log:
+                log(str(error))
+    if host.faults:
+        _download(host, host.faults, python, log, cancel)
+
+
+def _download(host: HostPython, faults: dict[str, str], python: str, log: Log | None, cancel: Cancel | None) -> None:
     # Another host may share the folder, so what is in it stays.
     before = dependencies.read_record(host.folder)
-    requested = [p for p in PACKAGES if p.name in host.faults or p.name in before.get("requested", ())]
+    requested = [p for p in (*PACKAGES, *EXTRAS) if p.name in faults or p.name in before.get("requested", ())]
     preferred = {*before.get("preferred", ())}
     for package in requested:
-        if package.name in host.faults and not set(package.family).isdisjoint(host.modules):
+        if package.name in faults and not set(package.family).isdisjoint(host.modules):
             preferred.update(package.family)
     numpy = ".".join(map(str, dependencies.release(host.numpy)))
     with replacing_folder(host.folder) as folder:
@@ -59,7 +77,7 @@ def fetch(host: HostPython, python: str, log: Log | None = None, cancel: Cancel 
         if not worked:
             errors = [line for line in lines if line.startswith("ERROR")] or lines or ["nothing"]
             raise InputError(
-                f"Orecast could not download {', '.join(host.faults)} (pip says {quoted(errors[-1], limit=160)}); "
+                f"Orecast could not download {', '.join(faults)} (pip says {quoted(errors[-1], limit=160)}); "
                 "check the internet connection, the proxy and the free disk space, then try again."
             )
         kept = _prune(folder, host, {*preferred, *before.get("kept", ())})

@@ -80,9 +80,9 @@ def _usable(host: ModuleType, program: Path | None, log: Log) -> list[Survey]:
 
 def _supply(host: ModuleType, surveys: Sequence[Survey], log: Log) -> None:
     for survey in surveys:
-        if not survey.packages or not survey.packages.faults:
+        if not survey.packages or not (wanted := survey.packages.faults | survey.packages.lacking):
             continue
-        log(f"There, {dependencies.described(survey.packages.faults)}. Downloading into {survey.packages.folder}")
+        log(f"There, {dependencies.described(wanted)}. Downloading into {survey.packages.folder}")
         fetch(survey.packages, sys.executable)
         after = host.examine(survey.program)
         if not after.packages or after.packages.faults:
@@ -91,6 +91,8 @@ def _supply(host: ModuleType, surveys: Sequence[Survey], log: Log) -> None:
                 f"After the download for {headline(host, survey)}, {cause}; "
                 "install that package with the installer that the program came from."
             )
+        if after.packages.lacking:
+            log(f"The tools run there, but {after.packages.drawback}; check the connection and run this again.")
 
 
 def uninstall_paraview(log: Log) -> None:

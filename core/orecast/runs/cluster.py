@@ -92,6 +92,7 @@ class _Crew:
         # By worker: its copy of the payload, and its batch with the future of that.
         self._sent: dict[str, Any] = {}
         self._busy: dict[str, tuple[np.ndarray, Any]] = {}
+        self._unreached: Counter[str] = Counter()
 
     def threads_of(self, worker: dict[str, Any]) -> int:
         return int(min(worker["nthreads"], self._threads or worker["nthreads"]))
@@ -116,7 +117,7 @@ class _Crew:
             for address, (numbers, future) in list(self._busy.items()):
                 if future.done() or address not in workers:
                     del self._busy[address]
-                    if receipt := self._outcome(future):
+                    if receipt := self._outcome(numbers, future):
                         receipts.append(receipt)
                         self._drawing.close_shelf(numbers, [*waiting, *(each for each, _ in self._busy.values())])
                     else:
@@ -161,7 +162,11 @@ class _Crew:
             order = pickle.dumps((numbers, self.threads_of(worker), self._token))
             future = self._client.submit(task, self._sent[address], order, workers=[address], pure=False)
             self._busy[address] = numbers, future
-        return address in self._busy
+            return True
+        self._unreached[address] += 1
+        if self._unreached[address] >= _MOST_LOST:
+            raise InputError(f"The worker at {address} does not answer; stop it or mend its network, and run again.")
+        return False
 
     def _check(self, address: str, version: str, sees: bool) -> None:
         if version != __version__:
@@ -173,16 +178,14 @@ class _Crew:
                 "that all workers share under the same path."
             )
 
-    @staticmethod
-    def _outcome(future: Any) -> Receipt | None:
-        """None if the batch was lost with its worker."""
+    def _outcome(self, numbers: np.ndarray, future: Any) -> Receipt | None:
+        """None if the batch was lost with its worker. Asking a worker that has just died would take long."""
         from distributed import KilledWorker
 
-        with suppress(KilledWorker, *_GONE):
-            if future.done():
-                return Receipt(*future.result(timeout=_ANSWER))
+        if future.status == "error" and not isinstance(error := future.exception(), KilledWorker | CancelledError):
+            raise error
         future.cancel()
-        return None
+        return self._drawing.store.receipt(numbers)
 
     def _drawn(self, busy: tuple[np.ndarray, Any]) -> float:
         with suppress(OSError, ValueError):
@@ -200,8 +203,8 @@ def _count_loss(losses: Counter[int], numbers: np.ndarray) -> None:
     losses[numbers[0]] += 1
     if losses[numbers[0]] >= _MOST_LOST:
         raise InputError(
-            f"{_MOST_LOST} workers died on one batch, most likely for want of memory; lower the parameter memory and "
-            "run again, which goes on from the finished batches."
+            f"{_MOST_LOST} workers were lost on one batch, most likely for want of memory; lower the parameter "
+            "memory and run again, which goes on from the finished batches."
         )
 
 
@@ -215,9 +218,9 @@ def _by_value() -> tuple[Callable[..., Any], Callable[..., Any]]:
             version = ""
         return version, Path(token).exists()
 
-    def orecast_batch(drawing: bytes, order: bytes) -> tuple[Any, ...]:
+    def orecast_batch(drawing: bytes, order: bytes) -> None:
         from orecast.runs.worker import draw_batch
 
-        return tuple(draw_batch(drawing, *pickle.loads(order)))  # nosec: sent by the client, like the task itself
+        draw_batch(drawing, *pickle.loads(order))  # nosec: sent by the client, like the task itself
 
     return inspect, orecast_batch

@@ -4,7 +4,7 @@ import json
 import os
 import secrets
 import zlib
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
@@ -30,10 +30,6 @@ class Receipt(NamedTuple):
     numbers: list[int]
     tally: dict[str, int]
     checksums: list[list[list[int]]]
-
-    @property
-    def name(self) -> str:
-        return f"{self.numbers[0]}-{self.numbers[-1]}.json"
 
 
 @dataclass(frozen=True)
@@ -91,19 +87,33 @@ class Store:
         self.record.update(changes)
         _write(self.path / OWN / _RECORD, self.record, self.scratch_file())
 
+    def receipt_file(self, numbers: Sequence[int] | np.ndarray) -> Path:
+        return self.batches / f"{numbers[0]}-{numbers[-1]}.json"
+
     def add(self, receipt: Receipt) -> None:
-        _write(self.batches / receipt.name, {"inputs": self.record["inputs"], **receipt._asdict()}, self.scratch_file())
+        fields = {"inputs": self.record["inputs"], **receipt._asdict()}
+        _write(self.receipt_file(receipt.numbers), fields, self.scratch_file())
+
+    def receipt(self, numbers: np.ndarray) -> Receipt | None:
+        """That of this batch, if it is finished."""
+        found = self._receipt_in(self.receipt_file(numbers))
+        return found if found and found.numbers == numbers.tolist() else None
 
     def receipts(self) -> list[Receipt]:
         """Those that can be read. The workers of a killed run may have left some that overlap; the first counts."""
         found, seen = [], set[int]()
-        for file in sorted(self.batches.glob("*.json")):
-            with suppress(FileNotFoundError):
-                fields, sound = _read(file)
-                if sound and fields.pop("inputs") == self.record["inputs"] and seen.isdisjoint(fields["numbers"]):
-                    found.append(Receipt(**fields))
-                    seen.update(fields["numbers"])
+        for receipt in map(self._receipt_in, sorted(self.batches.glob("*.json"))):
+            if receipt and seen.isdisjoint(receipt.numbers):
+                found.append(receipt)
+                seen.update(receipt.numbers)
         return found
+
+    def _receipt_in(self, file: Path) -> Receipt | None:
+        with suppress(FileNotFoundError):
+            fields, sound = _read(file)
+            if sound and fields.pop("inputs") == self.record["inputs"]:
+                return Receipt(**fields)
+        return None
 
     def is_sound(self, receipt: Receipt, job: Job) -> bool:
         """Whether every chunk of a batch is as it was written."""

@@ -156,7 +156,7 @@ def _sound_receipts(store: Store, wanted: int, job: Job) -> list[Receipt]:
     """The others are deleted. Batches beyond those wanted are kept unread."""
     stages = job.over(store.receipts(), lambda receipt: len(receipt.numbers))
     sound = [receipt for receipt, stage in stages if receipt.numbers[0] >= wanted or store.is_sound(receipt, stage)]
-    for file in set(store.batches.glob("*.json")) - {store.batches / receipt.name for receipt in sound}:
+    for file in set(store.batches.glob("*.json")) - {store.receipt_file(receipt.numbers) for receipt in sound}:
         file.unlink()
     return sound
 

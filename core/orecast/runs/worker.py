@@ -9,7 +9,6 @@ import numpy as np
 
 from orecast.compute.job import Job
 from orecast.runs.messages import using
-from orecast.runs.store import Receipt
 
 # Seconds between a worker's reports of progress, and looks at whether the run goes on.
 _PERIOD = 0.2
@@ -19,7 +18,7 @@ def progress_file(token: Path, numbers: np.ndarray) -> Path:
     return token.with_name(f"{token.name}-{numbers[0]}")
 
 
-def draw_batch(drawing: bytes, numbers: np.ndarray, threads: int, token: Path) -> Receipt:
+def draw_batch(drawing: bytes, numbers: np.ndarray, threads: int, token: Path) -> None:
     """Draw for as long as the file `token` is there. `drawing` is a pickled Drawing."""
     last, stopped = 0.0, False
 
@@ -32,5 +31,4 @@ def draw_batch(drawing: bytes, numbers: np.ndarray, threads: int, token: Path) -
 
     loaded = pickle.loads(drawing)  # nosec: sent by the client, like the task itself
     with using(loaded.store.path):
-        receipt: Receipt = loaded.draw(numbers, Job(threads, progress, lambda: stopped))
-    return receipt
+        loaded.draw(numbers, Job(threads, progress, lambda: stopped))

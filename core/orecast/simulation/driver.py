@@ -50,7 +50,7 @@ def realize(plan: Plan, seed: int, numbers: np.ndarray, tally: Tally, job: Job) 
 def summarise(
     windows: Iterable[np.ndarray], targets: int, summaries: Summaries, job: Job, prefix: str = ""
 ) -> dict[str, np.ndarray]:
-    """The summaries, by their names after `prefix`. The `windows` hold the targets in turn, each with a row per realization."""
+    """The summaries, each named after `prefix`. The `windows` hold the targets in turn, a row per realization."""
     filled, done = np.empty((len(summaries.names), targets), np.float32), 0
     for window in windows:
 
@@ -79,7 +79,8 @@ def simulate(
             for whole in reversed(values):
                 whole[:, numbers] = drawn.pop()
     plan.conclude(tally, count, job)
-    realizations, arrays = {name: each.T for name, each in zip(plan.names, values, strict=True)}, {}
+    realizations = {name: each.T for name, each in zip(plan.names, values, strict=True)}
+    arrays: dict[str, np.ndarray] = {}
     for name, stage in job.stage(0.9, 1.0, "Summarising").over(plan.names):
         arrays |= summarise([realizations[name]], plan.count, summaries, stage, f"{name}_")
     return realizations, arrays

@@ -1,6 +1,6 @@
 """The GradeTonnage tool."""
 
-# ruff: noqa: RUF009 (parameter() makes a field)
+
 
 import math
 from dataclasses import dataclass

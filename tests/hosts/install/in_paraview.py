@@ -37,5 +37,11 @@ if told(kriged, "LastError"):
 assert not told(kriged, "LastError"), told(kriged, "LastError")
 estimates = servermanager.Fetch(kriged).GetPointData().GetArray("V_estimate")
 found["estimates"] = [estimates.GetValue(row) for row in range(estimates.GetNumberOfValues())]
+if sys.argv[3:]:
+    from orecast import Samples, read_result, tools
+
+    samples = Samples([(0, 0), (10, 0), (0, 10)], {"V": [1, 5, 2]})
+    tools.SGSSimulate(variable="V", model="1 spherical(30)", store=folder / sys.argv[3]).run(samples, samples)
+    found["stored"] = read_result(folder / sys.argv[3]).realizations["V"][99].tolist()
 found["files"] = {name: module.__file__ for name, module in sys.modules.items() if getattr(module, "__file__", None)}
 (folder / "found.json").write_text(json.dumps(found))

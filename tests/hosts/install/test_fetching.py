@@ -3,6 +3,7 @@
 import sys
 import sysconfig
 import zipfile
+from dataclasses import replace
 
 import pytest
 
@@ -21,6 +22,9 @@ WHEELS = {
     ("packaging", "25.0"): [],
     ("cycler", "0.12"): [],
     ("matplotlib", "3.9"): ["numpy", "vtk", "packaging", "cycler"],
+    ("numcodecs", "0.15"): ["numpy"],
+    ("zarr", "2.18"): ["numcodecs", "numpy>=1.24"],
+    ("zarr", "3.9"): ["numcodecs", "numpy>=2"],
 }
 
 
@@ -66,6 +70,16 @@ def test_only_what_the_host_lacks_arrives_in_versions_that_suit_its_numpy():
     second = host(["matplotlib"], has=["numba", "llvmlite", "cycler"])
     fetch(second, sys.executable)
     assert held(first) == {"numba", "llvmlite", "matplotlib", "cycler", "packaging"}
+
+
+def test_extras_come_too_but_never_keep_the_tools_from_running():
+    python = replace(host(["numba"]), lacking={"openpyxl": "is missing"})
+    fetch(python, sys.executable)
+    assert held(python) == {"numba", "llvmlite"}
+    assert python.drawback == "workbooks cannot be used, because openpyxl is missing"
+    fetch(replace(host([]), lacking={"zarr": "is missing"}), sys.executable)
+    assert held(python) == {"numba", "llvmlite", "zarr", "numcodecs"}
+    assert "2.18" in (python.folder / "zarr" / "__init__.py").read_text()
 
 
 def test_a_failed_or_cancelled_set_up_changes_nothing(home, contents):

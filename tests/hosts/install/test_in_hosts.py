@@ -20,10 +20,10 @@ REPORT = ("matplotlib", "mpl_toolkits", "jinja2", "markupsafe")
 PIP = ("pip", "ensurepip")
 
 
-def krige_in_paraview(host, folder):
+def krige_in_paraview(host, folder, *store):
     with (folder / "samples.csv").open("w", newline="") as file:
         csv.writer(file).writerows([("x", "y", "V"), *SAMPLES])
-    host.run(Path(__file__).with_name("in_paraview.py"), host.plugin, folder)
+    host.run(Path(__file__).with_name("in_paraview.py"), host.plugin, folder, *store)
     return json.loads((folder / "found.json").read_text())
 
 
@@ -62,7 +62,8 @@ def test_one_command_suffices_for_hosts_that_lack_numba_and_pip(new_user, pvpyth
     paraview = user.install_paraview(pvpython)
     # The desktop need not have the variables of the terminal.
     paraview.env["XDG_DATA_HOME"] = str(tmp_path)
-    found = krige_in_paraview(paraview, tmp_path)
+    found = krige_in_paraview(paraview, tmp_path, "run.zarr")
+    assert found["stored"] == [1, 5, 2]
     assert "refusal" not in found
     assert found["estimates"] == VALUES
     private = from_private_folder(user, found)
