@@ -39,6 +39,11 @@ def tool_outcomes(paraview, tmp_path_factory):
 
 
 @pytest.fixture(scope="module")
+def geology_outcomes(paraview, tmp_path_factory):
+    return run_checks(paraview, tmp_path_factory.mktemp("geology"), "geology_checks.py", paraview.plugin)
+
+
+@pytest.fixture(scope="module")
 def generated_outcomes(paraview, tmp_path_factory):
     folder = tmp_path_factory.mktemp("generated")
     (folder / "lib").symlink_to(paraview.core.parent)
@@ -49,6 +54,11 @@ def generated_outcomes(paraview, tmp_path_factory):
 @pytest.mark.parametrize("check", checks_of("tool_checks.py"))
 def test_the_tools(tool_outcomes, check):
     assert_passed(*tool_outcomes[check])
+
+
+@pytest.mark.parametrize("check", checks_of("geology_checks.py"))
+def test_holes_rock_types_and_several_variables(geology_outcomes, check):
+    assert_passed(*geology_outcomes[check])
 
 
 @pytest.mark.parametrize("check", checks_of("generated_checks.py"))
