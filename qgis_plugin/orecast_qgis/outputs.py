@@ -8,9 +8,9 @@ import numpy as np
 from qgis import core
 
 from orecast import Grid, InputError, Result
-from orecast.io.columns import realization_name
 from orecast.io.stored import own_arrays
 from orecast.spatial.grid import Targets
+from orecast.tools._result import realization_name
 from orecast.tools._tool import Tool
 
 from . import versions

@@ -8,7 +8,7 @@ from qgis.core import QgsFeatureRequest, QgsFields, QgsProcessingFeatureSource, 
 
 from orecast import InputError, Samples
 from orecast.errors import counted, quoted
-from orecast.io.columns import Header
+from orecast.spatial.headers import Header
 from orecast.tools._tool import Tool
 
 from . import versions

@@ -12,9 +12,8 @@ from osgeo import gdal
 from orecast import Grid, InputError, Result
 from orecast.compute.memory import require_memory
 from orecast.errors import counted
-from orecast.io.columns import realization_of
 from orecast.io.stored import stored_result
-from orecast.tools._result import FilledGrid
+from orecast.tools._result import FilledGrid, realization_of
 
 from .algorithm import Run
 from .rasters import FORMAT, RECORD, band_names, gdal_failures, geotransform, level_count

@@ -71,7 +71,7 @@ def test_no_negative_value_is_dropped_or_kept_in_doubt_without_a_note(values, mi
         ([np.nan, -999, np.inf], "Cu_pct", "no valid value"),
         ([np.nan, 1, np.nan], "Cu_pct", "Only one location"),
         ([1, 2, 3], "cu_pc", "use one of 'Cu_pct'.$"),
-        (["1", "<0.01", "3"], "Cu_pct", "'<0.01' in data row 2"),
+        (["1", "lost", "3"], "Cu_pct", "'lost' in data row 2"),
     ],
 )
 def test_an_unusable_variable_gets_one_sentence(tool, values, variable, words):

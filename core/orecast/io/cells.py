@@ -41,6 +41,10 @@ class Cells:
     def text(self, index: int) -> str:
         return _text(self.data[self.starts[index] : self.starts[index] + self.lengths[index]])
 
+    def initials(self) -> np.ndarray:
+        """The first byte of each, or zero."""
+        return np.frombuffer(self.data, np.uint8)[self.starts] * (self.lengths > 0)
+
     def padded(self) -> np.ndarray:
         """A row of 8, 16, 24 or 32 bytes per cell, which is cut there or filled up with zeros."""
         width = min(-(-int(self.lengths.max(initial=1)) // 8) * 8, WIDEST)
@@ -93,8 +97,8 @@ class Rows:
     def __getitem__(self, which: slice | np.ndarray) -> "Rows":
         return Rows(self.cells, self.firsts[which], self.counts[which], self.lines[which])
 
-    def texts(self, row: int) -> list[str]:
-        return [self.cells.text(index) for index in range(self.firsts[row], self.firsts[row] + self.counts[row])]
+    def texts(self, row: int, most: int | None = None) -> list[str]:
+        return [self.cells.text(self.firsts[row] + place) for place in range(self.counts[row])[:most]]
 
     def column(self, place: int) -> Cells:
         """Blank in the rows that are too short."""
@@ -150,7 +154,7 @@ def _between(block: np.ndarray, separator: int) -> tuple[np.ndarray, np.ndarray,
 def unquoted(rows: Rows) -> Rows | None:
     """The rows without their quotation marks, if all stand round whole cells that need no trimming."""
     every, cells = np.frombuffer(rows.cells.data, np.uint8), rows.cells
-    which = np.flatnonzero((every[cells.starts] == ord('"')) & (cells.lengths > 1))
+    which = np.flatnonzero((cells.initials() == ord('"')) & (cells.lengths > 1))
     first, last = cells.starts[which], cells.starts[which] + cells.lengths[which] - 1
     whole = (every[last] == ord('"')) & (every[first + 1] > 32) & (every[last - 1] > 32)
     if not whole.all() or 2 * len(which) != cells.data.count(b'"'):

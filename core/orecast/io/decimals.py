@@ -25,6 +25,10 @@ def settle_decimals(
     forms = {name: found for name, found in forms.items() if Form.TEXT not in found}
     own = {name: {mark for mark, sure in _SURE.items() if found.intersection(sure)} for name, found in forms.items()}
     given = {source.options.decimal} - {"auto"}
+    # A command's option serves all its files, and is not meant for a plain CSV or GSLIB file among them.
+    commas = {*_SURE["comma"], _DOUBTFUL["comma"]}
+    if given == {"comma"} and separator in (",", " ") and not any(found & commas for found in forms.values()):
+        given = set()
     in_file = set().union(*own.values())
     said: dict[str, str] = {}
     for name, found in forms.items():
@@ -50,12 +54,11 @@ def settle_decimals(
             grouped = column.forms == _DOUBTFUL[other]
             column.values[grouped] = np.round(column.values[grouped] * 1000)
             said.setdefault(f"a {other} between thousands", cell(name, column.first(_DOUBTFUL[other])))
-        elif mark == "comma" and found & {Form.COMMA, Form.COMMA_OR_THOUSANDS}:
+        elif not given and mark == "comma" and found & {Form.COMMA, Form.COMMA_OR_THOUSANDS}:
             said.setdefault("a decimal comma", cell(name, column.first(Form.COMMA, Form.COMMA_OR_THOUSANDS)))
         elif not marks and separator == ";" and Form.POINT_OR_THOUSANDS in found:
             said.setdefault("a decimal point", cell(name, column.first(Form.POINT_OR_THOUSANDS)))
-    if not given:
-        source.notes += [f"{where}; such numbers are read with {reading}." for reading, where in said.items()]
+    source.notes += [f"{where}; such numbers are read with {reading}." for reading, where in said.items()]
 
 
 def _doubt(where: str) -> InputError:

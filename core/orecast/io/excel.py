@@ -9,6 +9,8 @@ from datetime import datetime, time
 from itertools import islice
 from typing import Any
 
+import numpy as np
+
 from orecast.errors import InputError, near_names, quoted
 from orecast.io.cells import Rows, joined_rows
 from orecast.io.options import setting
@@ -16,7 +18,7 @@ from orecast.io.source import Source, tidied
 from orecast.spatial.headers import is_usual_name
 
 MAX_UNPACKED_BYTES = 10**9
-MAX_CELLS = 50 * 10**6
+MAX_CELLS = 25 * 10**6
 _MAX_ROWS = 2**20  # Excel's own
 
 
@@ -25,7 +27,8 @@ def sheet_rows(source: Source) -> Rows:
         import openpyxl
     except ImportError:
         raise InputError(
-            f'{source.name} is a workbook, which needs openpyxl; run pip install "orecast[excel]", or save it as CSV.'
+            f'{source.name} is a workbook, which needs openpyxl; run pip install "orecast[excel]" '
+            "(in ParaView or QGIS, Orecast's set-up step), or save the sheet as CSV."
         ) from None
     with source.path.open("rb") as file, warnings.catch_warnings():
         # They are about styles and validation rules, which we do not read.
@@ -35,10 +38,10 @@ def sheet_rows(source: Source) -> Rows:
             formulas: list[tuple[int, int]] = []
             with closing(openpyxl.load_workbook(file, read_only=True, keep_links=False)) as book:
                 title = _chosen(source, book)
-                rows = dict(_rows(source, book[title], formulas))
+                rows = joined_rows(_rows(source, book[title], formulas))
             if formulas:
                 with closing(openpyxl.load_workbook(file, read_only=True, keep_links=False, data_only=True)) as book:
-                    rows = dict(_rows(source, book[title], []))
+                    rows = joined_rows(_rows(source, book[title], []))
                 _check_calculated(source, rows, formulas)
         except (InputError, MemoryError):
             raise
@@ -46,7 +49,7 @@ def sheet_rows(source: Source) -> Rows:
             raise InputError(
                 f"{source.name} is damaged, has a password or is no workbook; save it again as .xlsx or CSV."
             ) from None
-    return joined_rows(rows.items())
+    return rows
 
 
 def _check_unpacked(source: Source, archive: zipfile.ZipFile) -> None:
@@ -91,22 +94,21 @@ def _rows(source: Source, sheet: Any, formulas: list[tuple[int, int]]) -> Iterat
     """Each row's number and cells. The line and place of each formula are added to `formulas`."""
     sheet.reset_dimensions()
     mark = "," if source.options.decimal == "comma" else "."
-    count, size, percent = 0, 0, ""
+    stored, filled, widest, size, percent = 0, 0, 0, 0, ""
     for line, row in enumerate(sheet.rows, 1):
-        cells = [""] * len(row)
-        for place, cell in [(place, cell) for place, cell in enumerate(row) if cell.value is not None]:
+        found = [(place, cell) for place, cell in enumerate(row) if cell.value is not None]
+        cells = [""] * (found[-1][0] + 1 if found else 0)
+        for place, cell in found:
             cells[place] = _text(cell, mark)
             size += len(cells[place])
             if cell.data_type == "f":
                 formulas.append((line, place))
             elif cell.data_type == "n" and not percent and re.search(r"0 ?%", cell.number_format or ""):
                 percent = f"{source.line(line)} shows {cell.value:g} as {100 * cell.value:g}%"
-        count += len(row)
-        if line > _MAX_ROWS or count > MAX_CELLS or size > MAX_UNPACKED_BYTES:
+        stored, filled, widest = stored + len(row), filled + bool(cells), max(widest, len(cells))
+        if line > _MAX_ROWS or max(stored, filled * widest) > MAX_CELLS or size > MAX_UNPACKED_BYTES:
             raise _too_large(source)
-        source.check_columns(len(row), line)
-        if any(cells):
-            yield line, cells
+        yield line, cells
     if percent and not formulas:
         source.notes.append(f"{percent}; such cells are read as the fractions that they hold.")
 
@@ -114,14 +116,17 @@ def _rows(source: Source, sheet: Any, formulas: list[tuple[int, int]]) -> Iterat
 def _text(cell: Any, mark: str) -> str:
     value = cell.value
     if isinstance(value, float | int) and not isinstance(value, bool):
-        return repr(value).removesuffix(".0").replace(".", mark)
+        text = repr(value).removesuffix(".0")
+        # A true number must never pass for one with a mark between thousands.
+        return (text + "0" * (text[-4:-3] == "." and "e" not in text)).replace(".", mark)
     if isinstance(value, datetime) and value.time() == time():
         return value.date().isoformat()
     return tidied(str(value)).replace("\0", "")
 
 
-def _check_calculated(source: Source, rows: dict[int, list[str]], formulas: list[tuple[int, int]]) -> None:
-    if not any(any(rows.get(line, [])[place : place + 1]) for line, place in formulas):
+def _check_calculated(source: Source, rows: Rows, formulas: list[tuple[int, int]]) -> None:
+    lines, places = np.array(formulas).T
+    if not any(rows[np.isin(rows.lines, lines[places == place])].column(place).lengths.any() for place in set(places)):
         source.notes.append(
             f"{source.line(formulas[0][0])} has a formula with no saved value, as have all {len(formulas):,}, so they "
             "are read as blank; if they should have values, open the workbook in a spreadsheet and save it."

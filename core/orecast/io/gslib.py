@@ -67,7 +67,7 @@ def gslib_table(source: Source, data: bytes, heading: Heading) -> Table:
             f"{source.line(body.lines[row])} has {counted(body.counts[row], 'value')} but line 2 announces "
             f"{counted(count, 'column')}; give a name on a line for each column, and each row on one line."
         )
-    return Table(source, heading.names, body)
+    return Table(source, heading.names, body, separator)
 
 
 def gslib_grid(source: Source, table: Table, heading: Heading) -> FilledGrid | None:

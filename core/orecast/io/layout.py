@@ -32,13 +32,13 @@ def names_and_body(source: Source, rows: Rows, ragged: bool = False) -> tuple[li
         rows = rows[rows.lines >= given]
     if len(rows) < 2:
         raise no_rows(source)
-    start = [rows.texts(row)[:_COLUMNS] for row in range(min(len(rows), _ROWS))]
+    start = [rows.texts(row, _COLUMNS) for row in range(min(len(rows), _ROWS))]
     forms = [[spelled(cell)[1] for cell in row] for row in start]
     numeric = _numeric_columns(forms)
     top = 0 if given else _header_row(start, forms, numeric)
     if not given and all(form != Form.TEXT for form in forms[top]):
         raise InputError(
-            f"{source.line(rows.lines[top])} has only numbers; put a header first, that names the columns."
+            f"{source.line(rows.lines[top])} has only numbers; put a header first, or set {setting('header_line')}."
         )
     if top:
         source.notes.append(
@@ -46,6 +46,8 @@ def names_and_body(source: Source, rows: Rows, ragged: bool = False) -> tuple[li
             f"from {quoted(next(filter(None, start[0])))} on, is passed over."
         )
     header, names, body = rows.texts(top), rows.texts(top), rows[top + 1 :]
+    if top and len(above := rows.texts(top - 1)) == len(names) and sum(map(bool, above)) > 1:
+        names = [name or upper for name, upper in zip(names, above, strict=True)]
     while len(body) and (under := _with_second_row(names, body.texts(0), numeric)):
         source.notes.append(f"{source.line(body.lines[0])} is read as units or names under the header, not as data.")
         names, body = under, body[1:]
@@ -78,7 +80,11 @@ def _header_row(start: list[list[str]], forms: list[list[Form]], numeric: list[i
     """Of the rows down to the first of numbers, the one most like a header."""
     filled = [sum(map(bool, row)) for row in start]
     if not numeric:
-        return next(row for row, count in enumerate(filled) if count > max(filled) / 2)
+        return next(
+            row
+            for row, count in enumerate(filled)
+            if count > max(filled) / 2 or (count > 1 and any(map(is_usual_name, start[row])))
+        )
     under = [[row[place] for place in numeric if place < len(row)] for row in forms]
     numbers = [sum(form > Form.TEXT for form in row) for row in under]
     usual = np.median([count for count in numbers if count])
@@ -86,13 +92,12 @@ def _header_row(start: list[list[str]], forms: list[list[Form]], numeric: list[i
     width = Counter(map(len, start[end:])).most_common(1)[0][0]
 
     def likeness(row: int) -> tuple[bool, int, int]:
-        names = [cell for cell in start[row] if not _UNIT.fullmatch(cell)]
-        known = sum(map(is_usual_name, names)) if row == end else 0
-        words = sum(form == Form.TEXT for form in under[row])
+        names = {cell for cell in start[row] if cell and not _UNIT.fullmatch(cell)}
+        known = sum(map(is_usual_name, names))
         # A row of numbers is a header only if it also has usual names, as in X, Y, 2019, 2020.
         if row == end and known < 2:
             return False, -1, -row
-        return len(start[row]) >= width, 0 if words == 0 else sum(map(bool, names)), -row
+        return len(start[row]) >= width, len(names) + (known > 0) if Form.TEXT in under[row] else 0, -row
 
     return max(range(end + 1), key=likeness)
 
@@ -124,11 +129,10 @@ def _with_second_row(names: list[str], cells: list[str], numeric: list[int]) -> 
 def _without_remarks(source: Source, body: Rows, header: list[str]) -> Rows:
     """Without comments, the header where files were joined, and closing totals and remarks."""
     first = body.column(0)
-    initials = np.frombuffer(first.data, np.uint8)[first.starts]
-    passed = (initials == ord("#")) & (first.lengths > 0) & (body.counts < len(header))
+    passed = (first.initials() == ord("#")) & (body.counts < len(header))
     alike = np.flatnonzero((body.counts == len(header)) & (first.lengths == len(header[0].encode())))
     for place, name in enumerate(header[:_COLUMNS]):
-        alike = alike[body[alike].column(place).lengths == len(name.encode())]
+        alike = alike[body[alike].column(place).initials() == (name + "\0").encode()[0]]
     passed[[row for row in alike if body.texts(row) == header]] = True
     for row in range(len(body) - 1, max(len(body) - 10, 0), -1):
         if not (passed[row] or _is_closing(body, row, len(header))):
@@ -147,8 +151,10 @@ def _without_remarks(source: Source, body: Rows, header: list[str]) -> Rows:
 def _is_closing(body: Rows, row: int, width: int) -> bool:
     cells = body.texts(row)
     place, *others = [place for place, cell in enumerate(cells) if cell]
-    is_remark = width > 2 and not others and place == 0 and " " in cells[0] and spelled(cells[0])[1] == Form.TEXT
-    if not (is_remark or _SUMMARY.fullmatch(cells[place])):
+    has_numbers = any(spelled(cell)[1] > Form.TEXT for cell in cells)
+    is_prose = len(cells) == 1 or cells[0].count(" ") > 1 or ": " in cells[0]
+    is_remark = width > 2 and not (place or others or has_numbers) and is_prose
+    if not (is_remark or (has_numbers and _SUMMARY.fullmatch(cells[place]))):
         return False
     # A hole or a rock may be called Total.
     return cells[place] not in body[:row].column(place).texts()
@@ -160,8 +166,9 @@ def _check_widths(source: Source, header_line: int, names: Sequence[str], body: 
         return
     usual = int(np.bincount(body.counts).argmax())
     # A separator at the end of every row, or of the header alone, is harmless.
+    most = body[body.counts == usual]
     trailing = not any(names[usual:]) and not any(
-        body[body.counts == usual].column(place).lengths.any() for place in range(len(names), usual)
+        most.column(place).lengths.any() for place in range(len(names), usual)
     )
     wrong = body.counts != (usual if trailing else len(names))
     if wrong.any():

@@ -3,6 +3,7 @@
 import codecs
 import re
 import unicodedata
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -57,7 +58,7 @@ class Source:
             if len(start) > 4 * MAX_LINE_BYTES + 4 and b"\n" not in start and b"\r" not in start:
                 self._check_lines(start)
         data = self.path.read_bytes()
-        if self.options.encoding or not data.isascii() or b"\0" in data:
+        if not data.isascii() or b"\0" in data:
             data = tidied(self._decoded(data)).encode(errors="replace")
         if b"\r" in data:
             data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
@@ -81,6 +82,10 @@ class Source:
         if not marked and data[:2].count(0) == 1:
             marked = "utf-16-be" if data[0] == 0 else "utf-16-le"
         encoding = marked or self.options.encoding or "utf-8"
+        # Text in a code page is all but never valid UTF-8, and a command's option serves all its files.
+        if not marked and self.options.encoding and b"\0" not in data:
+            with suppress(UnicodeDecodeError):
+                return data.decode()
         try:
             text = data.decode(encoding)
         except UnicodeDecodeError as error:

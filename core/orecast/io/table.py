@@ -119,7 +119,7 @@ def _are_codes(column: Numerals) -> bool:
     if column.forms.max() != Form.WHOLE:
         return False
     cells = column.cells[column.forms == int(Form.WHOLE)]
-    initials = np.frombuffer(cells.data, np.uint8)[cells.starts]
-    if not ((cells.lengths > 15) | ((cells.lengths > 1) & (initials == ord("0")))).any():
+    initials = cells.initials()
+    if not ((cells.lengths > 15) | ((cells.lengths > 1) & ((initials == ord("0")) | (initials == ord("="))))).any():
         return False
     return all(map(str.isdigit, cells.texts()))

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from orecast.errors import quoted
+from orecast.errors import InputError, quoted
 from orecast.io.atomic import shown_path
 from orecast.io.block_tables import coordinate_candidates
 from orecast.io.stored import listed_in, recorded_categories, restored, with_names
 from orecast.io.table import Table
-from orecast.spatial.headers import Header, is_hole_name
+from orecast.spatial.headers import Header, is_hole_name, may_be_degrees
 from orecast.spatial.missing import BLANKS, CODES
 from orecast.spatial.samples import Samples, frozen
 from orecast.tools._result import realization_of
@@ -23,6 +23,11 @@ def table_points(table: Table, record: Mapping[str, Any], axes: Axes, hole: str 
     header = header_of(table, record, flag_prefix)
     names, hole = header.coordinates(*axes), header.hole(hole)
     coords = {name: table.numbers(name) for name in names}
+    if axes[0] is None and may_be_degrees(names[0]) and not (np.abs(coords[names[1]]) > 90).any():
+        raise InputError(
+            f"The positions {quoted(names[0])} and {quoted(names[1])} in {header.source} look like degrees; "
+            "project them to metres or feet, or if they are lengths, name them with x and y."
+        )
     if len(names) == 3 and axes[2] is None and np.isnan(coords[names[2]]).all():
         names.pop()
     note = "The coordinates are the columns " + ", ".join(map(quoted, names))

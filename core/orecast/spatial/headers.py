@@ -22,7 +22,7 @@ _BEFORE = f"|mid|coord|coordinate|centroid|centre|center|point|collar|local|mine
 _AFTER = f"{_BEFORE}|c|loc|location|pt|cent|cen"
 _UNIT = "(?:(?:in)?(?:m|ft|feet|metres?|meters?|masl|deg|degrees?))?"
 _HOLE = re.compile(
-    "(bh|dh|ddh|hole|drillhole|borehole|well|collar)(id|no|num|nr|number|name|code)"
+    "(bh|dh|ddh|hole|drillhole|borehole|well)(id|no|num|nr|number|name|code)"
     "|(id)?(dh|drillhole|borehole|hole|ddh|well|furo|sondaje|sondage|taladro)"
 )
 _DEGREES = re.compile("lon|long|longitude|lat|latitude")
@@ -55,6 +55,11 @@ def is_hole_name(name: str) -> bool:
 
 def has_coordinates(names: Sequence[str]) -> bool:
     return all(any(_styles(name, axis) for name in names) for axis in (0, 1))
+
+
+def may_be_degrees(name: str) -> bool:
+    """Whether a coordinate's name has a datum or the word degrees."""
+    return bool(re.search(rf"{_DATUM}|deg|°", name.casefold()))
 
 
 def is_usual_name(name: str) -> bool:
