@@ -48,7 +48,7 @@ def domain_table(sampled: Sampled, shares: Sequence[Share], means: Sequence[np.n
 
 
 def domain_models(shares: Sequence[Share]) -> list[Section]:
-    sections = []
+    sections: list[Section] = []
     for share in sorted(shares, key=lambda each: -each.group.members.sum())[:_CHARTED]:
         found = share.result._workings
         if hasattr(found, "of"):

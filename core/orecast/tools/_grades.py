@@ -215,7 +215,7 @@ class GradeSimulation(DrivenTool, DomainTool):
                 (codes, shares), rocks = self._probabilities(result, rocks, job.stage(0.3, 0.5)), None
 
         def weights(group: Group) -> np.ndarray | None:
-            return None if shares is None else sum(shares[code] for code in group.codes)
+            return None if shares is None else np.sum([shares[code] for code in group.codes], axis=0)
 
         def reach(group: Group) -> np.ndarray:
             if (found := weights(group)) is not None:

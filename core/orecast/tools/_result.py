@@ -121,8 +121,8 @@ class Result:
                 arrays |= {realization_name(variable, number): row for number, row in enumerate(rows, 1)}
         if isinstance(self.targets, Samples):
             return Samples(self.targets.coords, arrays, self.targets.holes, crs=self.crs)
-        level, rows = getattr(self.targets, "level", 0.0), getattr(self.targets, "rows", None)
-        return self.targets and FilledGrid(self.targets, arrays, level=level, rows=rows, crs=self.crs)
+        level, order = getattr(self.targets, "level", 0.0), getattr(self.targets, "rows", None)
+        return self.targets and FilledGrid(self.targets, arrays, level=level, rows=order, crs=self.crs)
 
     def _as_samples(self) -> Samples:
         """The points that it made, or else its own samples with what it gave them."""
