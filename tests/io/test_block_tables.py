@@ -105,7 +105,7 @@ def test_a_sub_blocked_model_is_its_centres_with_their_volumes(tmp_path):
     ("text", "note"),
     [
         ("X,Y,DX,DY\n0,0,1,-1\n1,0,1,1\n", "not taken as sizes"),
-        ("X,Y,DX,DY\n0,0,1,1\n0,0,1,1\n", "repeat the centre"),
+        ("X,Y,DX,DY\n0,0,1,1\n0,0,1,1\n", "is repeated in 1 row"),
         ("X,Y,I,J\n0,0,1,1\n3,1,2,1\n1,7,1,2\n9,9,2,2\n", "not those of upright blocks"),
     ],
 )
@@ -121,6 +121,16 @@ def test_centres_in_a_rotated_models_own_frame_are_refused(tmp_path):
     assert read_targets(exported(tmp_path, "Datamine", X0=0, ANGLE1=0)).shape == (4, 5, 3)
     with pytest.raises(InputError, match="own frame"):
         read_targets(exported(tmp_path, "Datamine", X0=512000, ANGLE1=30))
+
+
+def test_indices_alone_need_the_grids_definition(tmp_path):
+    path = tmp_path / "model.csv"
+    path.write_text("I,J,K,Cu\n1,1,1,5\n3,1,2,6\n")
+    grid = read_targets(path, grid_definition=(3, 105, 10, 4, 202.5, 5, 2, 1, 2))
+    assert (grid.cell, grid.coords[grid.rows].tolist()) == ((10, 5, 2), [[105, 202.5, 1], [125, 202.5, 3]])
+    for counts, words in (((), "grid_definition"), ((9, 0, 1) * 3, "from 0 or from 1"), ((2, 0, 1) * 3, "within")):
+        with pytest.raises(InputError, match=words):
+            read_targets(path, grid_definition=counts)
 
 
 def test_a_real_model_with_absent_blocks(test_data):

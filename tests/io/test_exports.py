@@ -147,6 +147,25 @@ def test_rock_types_and_the_record_come_back(tmp_path, suffix, names):
         assert list(read_targets(path).arrays["rock_best"][[2, 3, 5]]) == ["10", "", "Não Recuperado"]
 
 
+@pytest.mark.parametrize("own", [np.array([1.0, 2]), np.array(["old", "new"], object)])
+@pytest.mark.parametrize("suffix", [".gslib", ".tif", ".gpkg"])
+def test_a_column_that_is_called_like_a_coded_variable_keeps_its_own_values(tmp_path, suffix, own):
+    result, path = drawn([[5, 1]], FilledGrid(Grid((0, 0), 1, (2, 1)), {"Cu": own})), tmp_path / f"model{suffix}"
+    result.categories = {"Cu": ROCKS}
+    write_result(result, path, realizations=True)
+    back = read_result(path)
+    assert (back.categories, back.realizations["Cu"].tolist()) == ({"Cu": ROCKS}, [[5, 1]])
+    assert [list(each) for each in back.target_arrays.values()] == [list(own)]
+
+
+@pytest.mark.parametrize("suffix", READ_BACK)
+def test_a_masked_bench_is_the_same_targets_again(tmp_path, suffix):
+    grid, path = Grid((0.1, 0.2, 0), (0.3, 0.7, 1), (6, 4, 1), mask=MASK), tmp_path / f"model{suffix}"
+    write_result(made(grid), path)
+    assert repr(read_result(path).targets) == repr(grid)
+    assert repr(read_targets(path)) == repr(grid)
+
+
 def test_a_csv_has_names_and_sizes_and_its_record_the_codes_and_colours(tmp_path):
     result, path = drawn([[5, 1]], rock=[1.0, 2.0]), tmp_path / "model.csv"
     result.categories = {"rock": ROCKS, "Cu": ROCKS}

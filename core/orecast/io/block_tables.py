@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from orecast.errors import InputError, counted, quoted
+from orecast.io.options import setting
 from orecast.io.stored import blocks_at, listed_in
 from orecast.spatial.grid import Grid, Targets
 from orecast.spatial.lattice import Lattice, lattice_of
@@ -69,20 +70,47 @@ def block_targets(points: Samples, record: Mapping[str, Any], blocks: bool | Non
     if widths is None and counts is None and not blocks:
         unused = f"The columns {_listed(sizes)} are not taken as sizes of blocks, as some are blank or not above zero."
         return _noted(points, unused) if sizes else points
-    if points.located.all() and _repeats(points.coords):
-        cause = f"{counted(_repeats(points.coords), 'row')} of {source} repeat the centre of another"
+    if repeats := _repeats(points.coords[points.located]):
+        cause = f"The centre of an earlier row is repeated in {counted(repeats, 'row')} of {source}"
     elif widths is not None and widths.shape[1] >= points.dims:
         return _by_sizes(points, widths, counts, sizes, source)
     else:
         usable = counts is not None and counts.shape[1] >= points.dims
         found = lattice_of(points.coords, indices=counts[:, : points.dims]) if usable else None  # type: ignore[index]
+        evidence = f"its indices {_listed(indices)}" if found else "its centres"
         found = found or lattice_under(points)
         if found and found.grid.dims == points.dims:
-            return _regular(points, found, f"its indices {_listed(indices)}" if usable else "its centres")
+            return _regular(points, found, evidence)
         cause = f"The centres in {source} are not those of upright blocks of one size, with two or more along each axis"
     if blocks:
         raise InputError(f"{cause}; correct them, add the sizes as columns DX, DY and DZ, or set {_OPTION}.")
     return _noted(points, f"{cause}, so the rows are taken as points with no volume.")
+
+
+def indexed_points(columns: Mapping[str, np.ndarray], definition: Sequence[float], source: str) -> Samples | None:
+    """The centres of a table that has only indices, if it does. `definition` is nx xmn xsiz ny ymn ysiz nz zmn zsiz."""
+    names = _matching(list(columns), _INDICES)
+    if not names or any(columns[name].dtype == object for name in names):
+        return None
+    if len(definition) != 3 * len(names):
+        raise InputError(
+            f"{source} has the indices {_listed(names)} but no centres; add those, or give the count, the first centre "
+            f"and the size of the blocks along each of the {len(names)} axes with {setting('grid_definition')}."
+        )
+    counts, first, cell = np.reshape(definition, (-1, 3)).T
+    steps = np.column_stack([columns[name] for name in names])
+    bases = [base for base in (0, 1) if ((steps >= base) & (steps < counts + base) & (np.floor(steps) == steps)).all()]
+    if len(bases) != 1:
+        cause = "may count from 0 or from 1" if bases else "are blank or not all within the grid that was defined"
+        raise InputError(f"The indices in {source} {cause}; check the grid's counts, or add the blocks' centres.")
+    centres = first + (steps - bases[0]) * cell
+    sizes = (
+        {}
+        if size_columns(list(columns))
+        else dict(zip(("DX", "DY", "DZ"), np.tile(cell, (len(steps), 1)).T, strict=False))
+    )
+    note = f"The centres follow from the indices {_listed(names)}, which count from {bases[0]}."
+    return Samples(centres, {**columns, **sizes}, notes=[*getattr(columns, "notes", ()), note])
 
 
 def _numbers(points: Samples, names: list[str]) -> np.ndarray | None:
@@ -121,10 +149,12 @@ def _by_sizes(points: Samples, widths: np.ndarray, counts: np.ndarray | None, si
         return _noted(points, f"The blocks of {source} are not regular and have no height, so they are points.")
     volumes = widths.prod(axis=1)
     kind = "blocks of one size that are not on one upright grid" if alike else "a sub-blocked model"
+    if not points.located.all():
+        kind = f"blocks, of which data row {np.argmin(points.located) + 1} has no centre"
     note = f"By {evidence}, the table holds {kind}; results are at the centres of its {counted(len(points), 'block')}"
     if BLOCK_VOLUME in points:
         return _noted(points, f"{note}, whose volumes are those of its column {BLOCK_VOLUME}.")
-    note += f", whose volumes, {volumes.sum():,.10g} in all, are the array {BLOCK_VOLUME}."
+    note += f", whose volumes, {volumes[points.located].sum():,.10g} in all, are the array {BLOCK_VOLUME}."
     return _noted(points, note, **{BLOCK_VOLUME: volumes})
 
 

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from orecast.errors import InputError, near_names, quoted
-from orecast.io.csv_text import guarded
+from orecast.io.csv_text import cells_of, guarded
 from orecast.io.table import as_numbers
 
 
@@ -19,7 +19,7 @@ def named(codes: np.ndarray, names: Mapping[int, str]) -> np.ndarray:
 
 def coded(texts: np.ndarray) -> tuple[np.ndarray, dict[int, str]]:
     """Text as codes from 1, in alphabetical order, and the names by code."""
-    cells = ["" if cell is None or cell != cell else str(cell) for cell in texts.tolist()]
+    cells = cells_of(texts)
     names = dict(enumerate(sorted(set(cells) - {""}), 1))
     codes = {"": np.nan} | {name: code for code, name in names.items()}
     return np.fromiter(map(codes.__getitem__, cells), np.float64, len(cells)), names

@@ -23,7 +23,7 @@ def write_columns(columns: Mapping[str, np.ndarray], path: Path) -> None:
 
 
 def texts_of(columns: Mapping[str, np.ndarray]) -> list[str]:
-    cells = (str(cell) for array in columns.values() if not _is_numeric(array) for cell in set(array.tolist()))
+    cells = (cell for array in columns.values() if not _is_numeric(array) for cell in set(cells_of(array)))
     return [*columns, *cells]
 
 
@@ -75,7 +75,7 @@ def _parts(run: list[tuple[np.ndarray, str]], rows: slice) -> Iterator[list[str]
         numbers = np.array(columns, dtype=np.float64).T.ravel().tolist()
         yield (template * len(columns[0]) % tuple(numbers)).replace("nan", "").splitlines()
     else:
-        for cells in map(np.ndarray.tolist, columns):
+        for cells in map(cells_of, columns):
             texts = {cell: _text(cell) for cell in set(cells)}
             yield list(map(texts.__getitem__, cells))
 
@@ -85,6 +85,11 @@ def guarded(text: str) -> str:
     return _FORMULA.sub(r"\1'", text) if _FORMULA.search(text) and as_numbers([text]) is None else text
 
 
-def _text(cell: object) -> str:
-    text = guarded("" if cell is None or cell != cell else str(cell))
+def cells_of(column: np.ndarray) -> list[str]:
+    """Each cell as text, which is empty for a blank."""
+    return ["" if cell is None or cell != cell else str(cell) for cell in column.tolist()]
+
+
+def _text(cell: str) -> str:
+    text = guarded(cell)
     return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text

@@ -11,7 +11,8 @@ from orecast.errors import InputError, counted
 from orecast.io.atomic import shown_path
 from orecast.io.block_tables import block_targets
 from orecast.io.output import SIDECAR_VERSION, Output
-from orecast.io.stored import listed_in, restored, stored_result, with_names
+from orecast.io.stored import listed_in, stored_result, with_names
+from orecast.io.table_points import as_given
 from orecast.spatial.crs import crs_name, is_code
 from orecast.spatial.grid import Targets
 from orecast.spatial.samples import Samples
@@ -52,14 +53,14 @@ def gis_targets(file: Path, z: str | None = None, blocks: bool | None = None) ->
 def gis_result(file: Path) -> Result:
     """The result, with its realizations as `Rows`."""
     if file.suffix.lower() in VECTORS:
-        targets, record = backend(file).read_points(file, "", "")
+        targets, record = backend(file).read_points(file, "", None)
     else:
         targets, record = backend(file).read_raster(file)
     return stored_result(targets, targets.arrays, record)
 
 
 def _as_given(points: Samples, record: dict[str, Any]) -> Samples:
-    arrays = with_names(restored(points.arrays, record), record)
+    arrays = as_given(points.arrays, record)
     return Samples(points.coords, arrays, points.holes, notes=points.notes, crs=points.crs)
 
 

@@ -22,6 +22,7 @@ from orecast.compute.memory import require_memory
 from orecast.errors import InputError, counted, quoted
 from orecast.io import wkb
 from orecast.io.atomic import replacing, shown_path, writing
+from orecast.io.csv_text import cells_of
 from orecast.io.gis import RECORD, checked_crs, parsed_record, shapefile_parts, starts_with, system
 from orecast.io.meshes import plain_word
 from orecast.io.output import Output, sidecar_of
@@ -50,7 +51,7 @@ def read_points(file: Path, hole: str | None, z: str | None) -> tuple[Samples, d
     if field and (z or not np.isnan(arrays[field[0]]).all()):
         coords[:, 2] = arrays[field[0]]
         note = f"The points have their elevations from the field {quoted(field[0])}"
-    elif np.isnan(coords[:, 2]).all() or (not record and (flat or z == "")):
+    elif np.isnan(coords[:, 2]).all() or z == "" or (flat and not record):
         coords, note = coords[:, :2], "The points are in 2D"
     else:
         note = "The points have their own elevations"
@@ -78,7 +79,7 @@ def _column(values: np.ndarray) -> np.ndarray:
     if values.dtype.kind in "iu" and (np.abs(values) > 2**53).any():
         return values.astype(str).astype(object)
     if values.dtype == object:
-        return np.array(["" if cell is None else str(cell) for cell in values.tolist()], object)
+        return np.array(cells_of(values), object)
     return values
 
 
@@ -207,6 +208,8 @@ def write(output: Output, path: Path) -> None:
                     geometry_type="Point Z" if centres.shape[1] == 3 else "Point",
                     crs=system(output.crs).to_wkt() if output.crs else _NO_SYSTEM,
                     encoding="UTF-8",
+                    # Older releases of QGIS warn about later versions.
+                    dataset_options=None if shapefile else {"VERSION": "1.2"},
                     layer_metadata=None if shapefile else {RECORD: record},
                 )
             _check_written(made, columns, names, path)

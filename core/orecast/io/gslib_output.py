@@ -15,6 +15,7 @@ def write_gslib(output: Output, path: Path) -> None:
         output.add_centres()
         output.add_sizes()
     else:
+        output.record["masked"] = grid.mask is not None
         # Columns of coordinates would make a reader take the grid for points.
         for name in output.own_coordinates():
             del output.own[name]

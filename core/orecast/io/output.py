@@ -54,7 +54,7 @@ class Output:
         self.arrays, self.own = dict(result.arrays), own_arrays(result)
         self._series: dict[str, Any] = dict(result.realizations) if realizations else {}
         self._categories, self._named = dict(result.categories), list[str]()
-        self._first, self._last = False, dict[str, float]()
+        self._first, self._last, self._reserved = False, dict[str, float](), set[str]()
         self.record = record_of(result) | {"arrays": list(result.arrays)}
         self._record_categories()
         #: The targets that a list has, in its order: that of the table that they were read from, if any.
@@ -99,10 +99,14 @@ class Output:
             self.record["named"] = self._named
 
     def text_as_codes(self) -> None:
+        # A column that is called like a coded variable needs a list of codes of its own.
+        self._reserved = {name for name in self._categories if name in self.own and self.own[name].dtype == object}
         for columns, names in ((self.own, self._own_names()), (self.arrays, self.arrays)):
             for (key, values), name in zip(list(columns.items()), list(names), strict=True):
                 if values.dtype.kind not in "biuf":
                     columns[key], self._categories[name] = coded(values)
+                    if columns is self.own:
+                        self.record.setdefault("coded", []).append(name)
         self._record_categories()
 
     def renamed(self, fitting: Callable[[str], str], longest: int = 250, taken: Iterable[str] = ()) -> list[str]:
@@ -162,7 +166,7 @@ class Output:
         return [*self.arrays, *numbered]
 
     def _own_names(self) -> list[str]:
-        taken, names = {*self._centre_names(), *self._result_names()}, []
+        taken, names = {*self._centre_names(), *self._result_names(), *self._reserved}, []
         for name in self.own:
             while name in taken:
                 name += "_input"

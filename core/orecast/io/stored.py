@@ -103,11 +103,28 @@ def restored(columns: Mapping[str, np.ndarray], record: Mapping[str, Any]) -> di
 
 def with_names(columns: Mapping[str, np.ndarray], record: Mapping[str, Any]) -> dict[str, np.ndarray]:
     """The columns, with names in place of the codes that the record explains. Realizations stay as they are."""
-    coded, spelt = recorded_categories(record), listed_in(record, "named")
-    return {
-        name: named(values, coded[name]) if name in coded and name not in spelt and values.dtype != object else values
-        for name, values in columns.items()
+    # The targets' own columns may be called like a variable, and have other codes.
+    coded = {*listed_in(record, "arrays"), *listed_in(record, "coded")} - {*listed_in(record, "named")}
+    return dict(columns) | {
+        name: named(columns[name], names)
+        for name, names in recorded_categories(record).items()
+        if name in coded and name in columns and columns[name].dtype != object
     }
+
+
+def recorded_grid(grid: Grid, columns: Mapping[str, np.ndarray], record: Mapping[str, Any]) -> Grid:
+    """A GSLIB grid of ours has its exact corner, its levels, and masked blocks, which are blank in every column."""
+    try:
+        exact = Grid(**record["grid"])
+    except (KeyError, TypeError, ValueError):
+        return grid
+    given, recorded = ([*each.origin[: grid.dims], *each.cell[: grid.dims]] for each in (grid, exact))
+    same = (*grid.shape, 1)[:3] == (*exact.shape, 1)[:3] and len(given) == len(recorded)
+    if not same or not np.allclose(given, recorded, rtol=0, atol=1e-7 * min(grid.cell)):
+        return grid
+    if not record.get("masked"):
+        return exact
+    return exact.with_mask(np.any([values != record.get("blank") for values in columns.values()], axis=0))
 
 
 def stored_result(
@@ -127,6 +144,8 @@ def stored_result(
     others, categories = {}, recorded_categories(record)
     made, spelt = {KEPT_SHARE, *listed_in(record, "arrays")}, categories.keys() & listed_in(record, "named")
     crs = getattr(targets, "crs", "")
+    if isinstance(targets, Grid) and "blank" in record:
+        targets = recorded_grid(targets, columns, record)
     for name, values in restored(columns, record).items():
         found = realization_of(name)
         if name in listed_in(record, "sizes"):
@@ -152,7 +171,7 @@ def stored_result(
     realizations: dict[str, Any] = {name: Rows(rows, order) for name, rows in {**every, **(series or {})}.items()}
     own = with_names({name: values for name, values in others.items() if name not in made}, record)
     result.realizations, result.arrays = realizations, {name: others[name] for name in others if name in made}
-    result.categories = {name: names for name, names in categories.items() if name not in own}
+    result.categories = {name: names for name, names in categories.items() if name not in listed_in(record, "coded")}
     result.crs = crs = crs or result.crs
     if isinstance(targets, Grid):
         result.targets = FilledGrid(targets, own, level=level, crs=crs)
