@@ -73,6 +73,8 @@ def _add_filter(group: Element, algorithm: Any) -> Element:
         element = _add_optional_input(proxy, camel_case(each.name), port, each.help, each.name)
         if each.kind == "table":
             _take_tables(element)
+    # Before the ports: ParaView looks a property up by name alone, and a port is called Targets too.
+    add_settings(proxy, algorithm.settings)
     # Where the tables only account for the blocks or the holes, a chart would take half the window for nothing.
     charts = tool.charted or tool.takes_soft or not has_targets(tool)
     for index, name in enumerate(algorithm.port_names()):
@@ -81,7 +83,6 @@ def _add_filter(group: Element, algorithm: Any) -> Element:
             add(hints(proxy), "View", type="XYChartView" if name == CHART and charts else "None", port=index)
     if has_targets(tool):
         _show_as_surface(proxy)
-    add_settings(proxy, algorithm.settings)
     if "realizations" in tool.gives:
         _add_time_steps(proxy)
     _add_outcome(proxy, "model" in tool.gives)

@@ -7,7 +7,7 @@ from typing import Any
 from vtkmodules.vtkCommonDataModel import vtkDataObject, vtkImageData
 from vtkmodules.vtkCommonExecutionModel import vtkStreamingDemandDrivenPipeline as Pipeline
 
-from orecast import Result, read_result, read_samples, read_table, read_targets
+from orecast import Result, hosts, read_result, read_samples, read_table, read_targets
 from orecast.filters._realizations import declare_time_steps, offer, show_realization, time_step
 from orecast.io.lineage import is_saved
 from orecast.io.options import TABLE_OPTIONS
@@ -44,6 +44,7 @@ class _Reader(InPanel):
 
     def _arguments(self) -> tuple[str, dict[str, Any]]:
         """The file, and the options for reading it."""
+        hosts.activate()  # for workbooks and stores
         values = {each.name: each.checked(self._values[each.name]) for each in self.settings}
         path, flat = values.pop(FILE_NAME.name), values.pop(_IGNORE_Z.name, False)
         return path, {name: value or None for name, value in values.items()} | ({"z": ""} if flat else {})

@@ -91,7 +91,8 @@ def test_saved_rock_types_are_domains_and_each_model_has_a_line(suffix, holes, c
     run(f"pgs-domains holes.csv --variable Rock --cell 20 -o rocks.{suffix} --realizations 3", ["--model", MODEL])
     capsys.readouterr()
     run(
-        f"krige holes.csv --variable Cu --domain Rock --domain-array Rock_most_probable --targets rocks.{suffix} -o a.csv"
+        "krige holes.csv --variable Cu --domain Rock --domain-array Rock_most_probable",
+        f"--targets rocks.{suffix} -o a.csv",
     )
     models = [line.split(": ")[1] for line in capsys.readouterr().out.splitlines() if line.startswith("Model: ")]
     saved = read_samples("a.csv")

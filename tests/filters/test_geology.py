@@ -22,7 +22,7 @@ def drill_holes(**settings):
     for name, table in (("samples", COLLARS), ("intervals", ASSAYS), ("surveys", SURVEYS)):
         step.SetInputDataObject(step.input_names().index(name), table_to_vtk(table))
     step.Update()
-    assert not step.GetLastError()
+    assert not step.GetLastError() and "replaces" not in step.GetNotes()
     return step
 
 

@@ -234,8 +234,11 @@ class ToolFilter(Algorithm):
         return output
 
     def _geometry(self, result: Result) -> vtkDataObject:
-        """Targets that the filter made itself."""
-        return geometry_of(result)
+        """Targets that the filter made itself, without the arrays that are yet to be laid on them."""
+        dataset = geometry_of(result)
+        for name in result.arrays:
+            Sites.of_targets(dataset).data[0].RemoveArray(name)
+        return dataset
 
     def _table(self, result: Result, name: str) -> vtkTable:
         return vtk_table(result.tables.get(name, {}))

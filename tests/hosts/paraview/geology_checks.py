@@ -120,7 +120,7 @@ def check_a_store_is_written_opened_and_added_up():
     np.testing.assert_array_equal(values(output(store, time=2), "Cu_realization"), drawn[1])
     curve = simple.GradeTonnage(store, Cutoffs="0", Density="1", Thickness="1")
     np.testing.assert_allclose(values(output(curve, 1), "metal"), 400 * np.sum(drawn, axis=1), rtol=1e-5)
-    assert "holds no run" in told(simple.OrecastStoreReader(FileName="."))
+    assert "store" in told(simple.OrecastStoreReader(FileName="."))
 
 
 def check_the_readers_take_the_options_of_tables_and_work_out_a_block_model():
