@@ -118,13 +118,13 @@ class Rows:
 
 def split_rows(data: bytes, separator: str) -> Rows:
     """Split at every line feed and separator, and trim the cells. A space stands for any run of spaces and tabs."""
-    index = np.int32 if len(data) < 2**31 - WIDEST else np.int64
+    index: type[np.signedinteger] = np.int32 if len(data) < 2**31 - WIDEST else np.int64
     every, parts, start = np.frombuffer(data, np.uint8), [], 0
     while start < len(data):
         end = data.find(b"\n", min(start + _BLOCK_BYTES, len(data) - 1)) + 1
         block = every[start:end]
         starts, ends, counts = _words(block) if separator == " " else _between(block, ord(separator))
-        parts.append((starts.astype(index) + index(start), (ends - starts).astype(index), counts.astype(index)))
+        parts.append((np.add(starts, start, dtype=index), (ends - starts).astype(index), counts.astype(index)))
         start = end
     starts, lengths, counts = (np.concatenate(each) for each in zip(*parts, strict=True))
     return _rows(Cells(data + bytes(WIDEST), starts, lengths), counts, np.arange(1, len(counts) + 1))

@@ -36,7 +36,8 @@ def gslib_heading(source: Source, data: bytes) -> Heading | None:
     title, second = next(lines, ""), [spelled(word) for word in next(lines, "").replace(",", " ").split()[:20]]
     if not second or second[0][1] != Form.WHOLE or not 1 <= second[0][0] < 2**31:
         return None
-    count, names = int(second[0][0]), []
+    count = int(second[0][0])
+    names: list[str] = []
     for name in islice(lines, count):
         if not names and len(second) > 1 and _is_row(name):
             return None

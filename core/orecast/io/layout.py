@@ -133,7 +133,7 @@ def _without_remarks(source: Source, body: Rows, header: list[str]) -> Rows:
     alike = np.flatnonzero((body.counts == len(header)) & (first.lengths == len(header[0].encode())))
     for place, name in enumerate(header[:_COLUMNS]):
         alike = alike[body[alike].column(place).initials() == (name + "\0").encode()[0]]
-    passed[[row for row in alike if body.texts(row) == header]] = True
+    passed[[row for row in alike.tolist() if body.texts(row) == header]] = True
     for row in range(len(body) - 1, max(len(body) - 10, 0), -1):
         if not (passed[row] or _is_closing(body, row, len(header))):
             break

@@ -22,7 +22,7 @@ from orecast.io.table_files import TABLE_SUFFIXES, WORKBOOK_SUFFIXES, table_and_
 from orecast.io.table_points import Axes, as_given, header_of, recorded_columns, table_points
 from orecast.io.writing import files_of
 from orecast.spatial.grid import Targets
-from orecast.spatial.missing import without_codes
+from orecast.spatial.missing import CODES, without_codes
 from orecast.spatial.samples import Samples
 from orecast.tools._result import FilledGrid, Result
 
@@ -178,11 +178,11 @@ def _table_result(file: Path, options: Mapping[str, Any]) -> Result:
 
 def _grid_arrays(grid: FilledGrid, record: Mapping[str, Any], notes: list[str]) -> dict[str, np.ndarray]:
     """Without the codes that GSLIB programs write in blocks that they could not estimate. A record names its own."""
-    job = Job(notes=notes)
-    return {
-        name: values if record or values.dtype == object else without_codes(values, name, "auto", job)
-        for name, values in grid.arrays.items()
-    }
+    arrays = dict(grid.arrays)
+    for name, values in grid.arrays.items():
+        if not record and values.dtype != object and ((values <= max(CODES)) | (values >= 1e30)).any():
+            arrays[name] = without_codes(values, name, "auto", Job(notes=notes))
+    return arrays
 
 
 def _without_sheet(path: FilePath, options: dict[str, Any]) -> FilePath:

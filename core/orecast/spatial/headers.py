@@ -21,6 +21,7 @@ _DATUMS = rf"(?:{_DATUM}(?:\d{{1,6}}(?:z\d\d?)?[ns]??)?){{1,3}}"
 _BEFORE = f"|mid|coord|coordinate|centroid|centre|center|point|collar|local|mine|grid|nat|orig|world|{_DATUMS}"
 _AFTER = f"{_BEFORE}|c|loc|location|pt|cent|cen"
 _UNIT = "(?:(?:in)?(?:m|ft|feet|metres?|meters?|masl|deg|degrees?))?"
+_AXIS = f"({_BEFORE})({'|'.join(sorted({word for words in _WORDS for word in words}))})({_AFTER}){_UNIT}"
 _HOLE = re.compile(
     "(bh|dh|ddh|hole|drillhole|borehole|well)(id|no|num|nr|number|name|code)"
     "|(id)?(dh|drillhole|borehole|hole|ddh|well|furo|sondaje|sondage|taladro)"
@@ -44,9 +45,9 @@ def plain_name(name: str) -> str:
 
 def _styles(name: str, axis: int) -> set[tuple[str, int, str]]:
     """The ways in which `name` can mean this axis. MID_X and MID_Y share one, as do Easting and Northing."""
-    patterns = (f"({_BEFORE})(?:{words[axis]})({_AFTER}){_UNIT}" for words in _WORDS)
-    matches = (re.fullmatch(pattern, plain_name(name)) for pattern in patterns)
-    return {(match[1], row, match[2]) for row, match in enumerate(matches) if match}
+    match = re.fullmatch(_AXIS, plain_name(name))
+    rows = (row for row, words in enumerate(_WORDS) if match and match[2] in words[axis].split("|"))
+    return {(match[1], row, match[3]) for row in rows} if match else set()
 
 
 def is_hole_name(name: str) -> bool:
