@@ -171,17 +171,17 @@ def test_what_is_no_store_is_refused_and_untouched(simulate, tmp_path):
 
 
 def test_a_store_that_another_run_is_writing_is_refused(simulate, store):
-    refused = []
+    refused = dict.fromkeys(["Simulating", "Summarising"])
 
     def intrude(_, label):
-        if label == "Simulating" and receipts(store) and not refused:
+        if label in refused and receipts(store) and refused[label] is None:
             before = contents(store)
             with pytest.raises(InputError, match="Another run is writing"):
                 simulate(store=store)
-            refused.append(contents(store) == before)
+            refused[label] = contents(store) == before
 
     assert_same(simulate(store=store, progress=intrude, **TIGHT), simulate(realizations=56))
-    assert refused == [True]
+    assert all(refused.values())
 
 
 @pytest.mark.slow

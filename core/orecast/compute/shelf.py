@@ -1,5 +1,6 @@
 """Kriging weights put by on disk, so that the batches and workers of a run compute them once between them."""
 
+import json
 import shutil
 from collections.abc import Callable, Sequence
 from contextlib import suppress
@@ -46,14 +47,17 @@ class Shelf:
 
 
 def _write(file: Path, arrays: Sequence[np.ndarray]) -> None:
+    # Not as .npy, whose header takes longer to parse than a chunk takes to read.
     with suppress(OSError):
         with file.with_suffix(".part").open("wb") as stream:
-            for array in (np.array(len(arrays)), *arrays):
-                np.save(stream, array, allow_pickle=False)
+            stream.write(json.dumps([(each.shape, each.dtype.str) for each in arrays]).encode() + b"\n")
+            stream.writelines(np.ascontiguousarray(each).data for each in arrays)
         file.with_suffix(".part").replace(file)
 
 
 def _read(file: Path) -> list[np.ndarray]:
-    with suppress(OSError, ValueError, EOFError), file.open("rb") as stream:
-        return [np.load(stream) for _ in range(np.load(stream))]
+    with suppress(OSError, ValueError), file.open("rb") as stream:
+        arrays = [np.empty(shape, dtype) for shape, dtype in json.loads(stream.readline())]
+        if all(stream.readinto(each.data) == each.nbytes for each in arrays):
+            return arrays
     return []

@@ -9,11 +9,15 @@ from typing import Any
 
 import numpy as np
 
+from orecast.compute.job import Job
 from orecast.runs.layout import OWN, folder_names
 from orecast.runs.messages import damaged, extra
 from orecast.runs.store import FORMAT, Store
 from orecast.spatial.grid import Grid, Targets
 from orecast.spatial.samples import Samples
+
+#: Arrays on the targets, by their kind and name.
+Arrays = Mapping[str, Mapping[str, np.ndarray]]
 
 _COORDINATE_CHUNK = 1 << 20
 
@@ -22,9 +26,7 @@ def load_zarr() -> Any:
     return extra("zarr", "A run store")
 
 
-def publish(
-    store: Store, count: int, targets: Targets, arrays: Mapping[str, Mapping[str, np.ndarray]], run: Mapping[str, Any]
-) -> None:
+def publish(store: Store, count: int, targets: Targets, arrays: Arrays, run: Mapping[str, Any], job: Job) -> None:
     """Make a store finished, with `count` realizations, the `arrays` of each kind, and the provenance `run`.
 
     All is written aside first, so that a full disk leaves what was finished before.
@@ -54,6 +56,7 @@ def publish(
             zip(named_arrays, folder_names(named_arrays, [*variables.values(), *checksums]), strict=True)
         )
         for name, folder in folders[kind].items():
+            job.advance(0.0)
             values = named_arrays[name].reshape(shape)
             checksums[folder] = _write(aside / folder, values, dimensions, chunk, attributes(name))
     zarr.consolidate_metadata(str(aside), **_format())

@@ -46,7 +46,7 @@ class Drawing:
         """Let the batches of a group share their kriging weights, where that pays."""
         for folder, count in Counter(map(self._shelf, parts)).items():
             if count > 1 and threads <= _SHELF_THREADS:
-                folder.mkdir()
+                folder.mkdir(exist_ok=True)
 
     def close_shelf(self, numbers: np.ndarray, left: Iterable[np.ndarray]) -> None:
         """Delete the weights of a finished batch, unless one of those `left` needs them."""

@@ -11,7 +11,7 @@ import numpy as np
 #: The most targets in a chunk, which holds one realization.
 SLAB = 1 << 18
 #: The most values that are read at once, over all realizations.
-WINDOW = 1 << 26
+WINDOW = 1 << 25
 #: The folder in a store for Orecast's own files.
 OWN = "_orecast"
 #: The names that the dimensions and coordinates take.
@@ -28,8 +28,9 @@ class Layout:
     chunk: tuple[int, ...]
 
     @classmethod
-    def of(cls, shape: tuple[int, ...], realizations: int) -> "Layout":
-        left, chunk = max(min(WINDOW // realizations, SLAB), SLAB // 16), list[int]()
+    def of(cls, shape: tuple[int, ...], rows: int) -> "Layout":
+        """`rows` counts the realizations of all variables."""
+        left, chunk = max(min(WINDOW // rows, SLAB), SLAB // 16), list[int]()
         for length in reversed(shape):
             pieces = -(-length // left)
             chunk.insert(0, -(-length // pieces))

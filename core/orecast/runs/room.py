@@ -109,9 +109,9 @@ class Room:
             lack = f"the parameter memory allows less; raise it, or {cure}"
         raise InputError(f"{what} need about {size_text(needed + OVERHEAD)} of memory but {lack}.")
 
-    @staticmethod
-    def state(needed: float, disk: float, job: Job) -> None:
-        """Tell the user, before the work starts."""
-        text = f"{size_text(needed + OVERHEAD)} of memory" + f" and {size_text(disk)} of disk" * (disk > 0)
-        job.choices["Room"] = f"about {text}"
-        job.stage(0.0, 0.0, NEEDS + text)
+
+def state_needs(memory: float, disk: str, job: Job) -> None:
+    """Tell the user, before the work starts."""
+    text = f"{size_text(memory + OVERHEAD)} of memory{disk}"
+    job.choices["Room"] = f"about {text}"
+    job.stage(0.0, 0.0, NEEDS + text)

@@ -14,7 +14,7 @@ import numpy as np
 from orecast.compute.job import Job
 from orecast.compute.memory import size_text
 from orecast.errors import InputError, counted
-from orecast.runs.dataset import publish
+from orecast.runs.dataset import Arrays, publish
 from orecast.runs.drawing import Drawing
 from orecast.runs.layout import OWN, Layout, folder_names
 from orecast.runs.lock import locked
@@ -36,7 +36,7 @@ _BLOCK = 4096
 
 def disk_needed(size: Size, targets: Targets, own_arrays: int) -> float:
     """The bytes of a finished store."""
-    layout = Layout.of(_shape(targets), size.realizations)
+    layout = Layout.of(_shape(targets), size.realizations * size.needs.variables)
     doubles = own_arrays + (0 if isinstance(targets, Grid) else targets.dims)
     arrays = size.needs.variables * (size.realizations + size.summaries) + 2 * doubles
     return float(arrays * layout.slabs) * (4 * layout.size + _BLOCK) + size.targets + 64 * _BLOCK
@@ -68,11 +68,12 @@ class StoredRun:
                     "choose another disk, or use larger blocks, a smaller area or fewer realizations."
                 )
 
-    def fill(
+    @contextmanager
+    def filled(
         self, plan: Plan, seed: int, count: int, targets: Targets, model: str, disk: float, draw: Draw, job: Job
-    ) -> tuple[dict[str, StoredRealizations], list[Receipt]]:
-        """Draw what the store lacks of `count` realizations. Gives those, and the receipts of all its batches."""
-        layout = Layout.of(_shape(targets), count)
+    ) -> Iterator[tuple[dict[str, StoredRealizations], list[Receipt]]]:
+        """Draw what the store lacks of `count` realizations. Yields those and all receipts, with the store locked."""
+        layout = Layout.of(_shape(targets), count * len(plan.names))
         made = {"version": __version__, "model": model}
         variables = dict(zip(plan.names, folder_names(plan.names), strict=True))
         blank = {"format": FORMAT, "inputs": self.inputs, **made, "variables": variables, "members": []}
@@ -92,15 +93,13 @@ class StoredRun:
             job.choices["Store"] = f"{self.path.name}{held}" + " and keeps them all" * (count < wanted)
             if len(missing):
                 receipts += draw(Drawing(plan, seed, store, 2 * disk), missing, job.stage(0.05, 1.0, "Simulating"))
-            return store.realizations(receipts, count), receipts
+            yield store.realizations(receipts, count), receipts
 
-    def finish(
-        self, count: int, targets: Targets, arrays: Mapping[str, Mapping[str, np.ndarray]], run: Mapping[str, Any]
-    ) -> None:
+    def finish(self, count: int, targets: Targets, arrays: Arrays, run: Mapping[str, Any], job: Job) -> None:
         """Add the summaries and the provenance, unless the store has those of more realizations."""
         with self._writing(None) as store:
             if count >= store.finished:
-                publish(store, count, targets, arrays, run)
+                publish(store, count, targets, arrays, run, job)
 
     def _existing(self) -> Store | None:
         store = Store.find(self.path)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, ClassVar
 
 from orecast.compute.job import Job
 from orecast.errors import InputError
@@ -76,14 +76,9 @@ class DrivenTool(Tool):
 
         return Request(self.realizations, self.seed)
 
-    def run(self, *given: Any, **named: Any) -> Result:
-        result = super().run(*given, **named)
-        self._keep(result, Job())
-        return result
-
     def _check_room(self, result: Result, needs: Footprint, summaries: int, job: Job) -> None:
         """Refuse a run that cannot fit, with so many summaries of each variable. Call it before any slow step."""
-        from orecast.runs.room import Room
+        from orecast.runs.room import Room, state_needs
 
         size, room = self._size(result, needs, summaries, job), Room.given(self.memory)
         if self.scheduler and not self.store:
@@ -98,7 +93,7 @@ class DrivenTool(Tool):
             cure = f"set store to a folder, which keeps the realizations on disk, or {cure}"
         needed = size.in_memory(room.batch_in_memory(size))
         room.require(needed, str(size), cure)
-        room.state(needed, 0, job)
+        state_needs(needed, "", job)
 
     def _drive(self, result: Result, plan: Plan, needs: Footprint, summaries: Summaries, job: Job) -> None:
         """Put the plan's realizations and summaries in `result`. With a store, the realizations are read lazily."""

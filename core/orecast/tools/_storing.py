@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from contextlib import ExitStack
 from functools import partial
+from os.path import expanduser
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -11,6 +12,7 @@ import numpy as np
 
 from orecast.compute.digest import digest
 from orecast.compute.job import Job
+from orecast.compute.memory import size_text
 from orecast.errors import counted
 from orecast.spatial.grid import Grid, Targets
 from orecast.tools._parameters import Held
@@ -30,6 +32,7 @@ _FREE = (*RUN_ONLY, "threads", "realizations", "cutoffs")
 def check_stored(tool: DrivenTool, result: Result, size: Size, room: Room, job: Job) -> None:
     from orecast.runs.cluster import connected
     from orecast.runs.dataset import load_zarr
+    from orecast.runs.room import state_needs
 
     # On a cluster, the batches are the workers' affair.
     window, batches = room.window(size), (0, 0) if tool.scheduler else (1, room.batch_stored(size))
@@ -42,7 +45,8 @@ def check_stored(tool: DrivenTool, result: Result, size: Size, room: Room, job: 
     if tool.scheduler:
         with connected(_scheduler(tool)):
             pass
-    room.state(needed, disk, job)
+    shelves = ", and more for kriging weights if it is free" * (batches[1] < size.widest)
+    state_needs(needed, f" and {size_text(disk)} of disk{shelves}", job)
 
 
 def drive_stored(
@@ -60,14 +64,16 @@ def drive_stored(
         if tool.scheduler:
             client = stack.enter_context(connected(_scheduler(tool)))
             draw = partial(draw_on_cluster, client, size, tool.memory, job.threads)
-        realizations, receipts = run.fill(
-            plan, tool.seed, count, _targets(result), result.model, _disk(result, size), draw, job.stage(0.0, 0.85)
+        made = (_targets(result), result.model, _disk(result, size))
+        realizations, receipts = stack.enter_context(
+            run.filled(plan, tool.seed, count, *made, draw, job.stage(0, 0.85))
         )
-    plan.conclude(tally_of(receipts, plan, tool.seed, count, batch, job.stage(0.85, 0.86, "Counting")), count, job)
-    arrays: dict[str, np.ndarray] = {}
-    for name, stage in job.stage(0.86, 1.0, "Summarising").over(plan.names):
-        windows = realizations[name].windows(room.window(size), job)
-        arrays |= summarise(windows, plan.count, summaries, stage, f"{name}_")
+        tally = tally_of(receipts, plan, tool.seed, count, batch, job.stage(0.85, 0.86, "Counting"))
+        plan.conclude(tally, count, job)
+        arrays: dict[str, np.ndarray] = {}
+        for name, stage in job.stage(0.86, 1.0, "Summarising").over(plan.names):
+            windows = realizations[name].windows(room.window(size), job)
+            arrays |= summarise(windows, plan.count, summaries, stage, f"{name}_")
     return realizations, arrays
 
 
@@ -77,8 +83,8 @@ def finish_stored(tool: DrivenTool, result: Result, job: Job) -> None:
     if isinstance(targets, FilledGrid):
         run["filled"] = {"runs": [sorted(each) for each in targets.runs], "level": targets.level}
     own = {name: values for name, values in result.target_arrays.items() if name not in result.arrays}
-    job.stage(1.0, 1.0, "Finishing the store")
-    _run(tool, result).finish(tool.realizations, targets, {"result": result.arrays, "targets": own}, run)
+    arrays = {"result": result.arrays, "targets": own}
+    _run(tool, result).finish(tool.realizations, targets, arrays, run, job.stage(1.0, 1.0, "Finishing the store"))
 
 
 def _run(tool: DrivenTool, result: Result) -> StoredRun:
@@ -94,7 +100,9 @@ def _run(tool: DrivenTool, result: Result) -> StoredRun:
         "further inputs": (result.inputs, result._source),
         **{each.name: getattr(tool, each.name) for each in tool.parameters() if each.name not in _FREE},
     }
-    return StoredRun(Path(tool.store).expanduser().resolve(), {name: digest(each) for name, each in inputs.items()})
+    # Path.expanduser would refuse a folder called ~run.
+    path = Path(expanduser(tool.store)).resolve()  # noqa: PTH111
+    return StoredRun(path, {name: digest(each) for name, each in inputs.items()})
 
 
 def _disk(result: Result, size: Size) -> float:
