@@ -35,6 +35,8 @@ def test_a_grid_has_its_centres_and_the_last_row_is_the_northernmost(saved):
     grid = read_targets(path)
     assert (grid.origin, grid.cell, grid.shape) == ((1000, 2000), (5, 10), (3, 5))
     assert_array_equal(grid.arrays["northing"], grid.coords[:, 1])
+    moved = read_targets(path, grid_definition=(3, 1, 2, 5, 1, 2))
+    assert (moved.origin, "replaces" in moved.notes[0]) == ((0, 0), True)
     for points in (read_samples(path), read_soft(path, ["northing"])):
         assert points.coords[:4].tolist() == [[1002.5, 2005], [1007.5, 2005], [1012.5, 2005], [1002.5, 2015]]
         assert_array_equal(points["northing"], points.coords[:, 1])

@@ -106,6 +106,8 @@ def _definition(source: Source, heading: Heading) -> np.ndarray | None:
                 f"The grid's definition has {counted(len(given), 'number')}; "
                 "give nx xmn xsiz ny ymn ysiz, and in 3D also nz zmn zsiz."
             )
+        if len(heading.layout) >= 9:
+            source.notes.append(f"The grid definition that was given replaces the one on line 2 of {source.name}.")
         return np.reshape([*given, 1, 0.5, 1][:9], (3, 3)).T
     if len(heading.layout) >= 9:
         return np.reshape(heading.layout[:9], (3, 3))

@@ -38,8 +38,9 @@ class Options:
     )
     grid_definition: tuple[float, ...] = _option(
         (),
-        "GSLIB grid",
-        "For a GSLIB or SGeMS grid that does not say where it lies: nx xmn xsiz ny ymn ysiz nz zmn zsiz.",
+        "Grid definition",
+        "For a GSLIB or SGeMS grid that does not say where it lies, or a table of block indices without centres: "
+        "nx xmn xsiz ny ymn ysiz nz zmn zsiz.",
     )
 
 

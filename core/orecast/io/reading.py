@@ -13,15 +13,16 @@ from orecast.compute.job import Job
 from orecast.errors import InputError
 from orecast.io import gis
 from orecast.io.atomic import FilePath, shown_path
-from orecast.io.block_tables import block_targets
+from orecast.io.block_tables import block_targets, indexed_points
 from orecast.io.options import checked_options
 from orecast.io.output import SIDECAR_VERSION
-from orecast.io.stored import listed_in, stored_result
+from orecast.io.stored import listed_in, recorded_grid, recorded_run, stored_result
 from orecast.io.table import Table
 from orecast.io.table_files import TABLE_SUFFIXES, WORKBOOK_SUFFIXES, table_and_grid, table_of
 from orecast.io.table_points import Axes, as_given, header_of, recorded_columns, table_points
 from orecast.io.writing import files_of
 from orecast.spatial.grid import Targets
+from orecast.spatial.headers import has_coordinates
 from orecast.spatial.missing import CODES, without_codes
 from orecast.spatial.samples import Samples
 from orecast.tools._result import FilledGrid, Result
@@ -161,9 +162,13 @@ def _table_samples(file: Path, options: Mapping[str, Any], axes: Axes, hole: str
 def _table_targets(file: Path, options: Mapping[str, Any], axes: Axes, blocks: bool | None) -> Targets:
     (table, grid), record = table_and_grid(file, options, has_points=any(axes[:2])), read_sidecar(file)
     if grid is None:
-        return block_targets(table_points(table, record, axes, "", "--target-"), record, blocks, shown_path(file.name))
+        name, points = shown_path(file.name), None
+        if not any(axes[:2]) and not has_coordinates(list(table)):
+            points = indexed_points(table, checked_options(options).grid_definition, name)
+        return block_targets(points or table_points(table, record, axes, "", "--target-"), record, blocks, name)
     arrays = as_given(_grid_arrays(grid, record, table.notes), record)
-    return FilledGrid(grid, arrays, [listed_in(record, "arrays")], notes=table.notes)
+    exact, runs = recorded_grid(grid, grid.arrays, record), [listed_in(record, "arrays")]
+    return FilledGrid(exact, arrays, runs, notes=table.notes, crs=recorded_run(record).crs)
 
 
 def _table_result(file: Path, options: Mapping[str, Any]) -> Result:

@@ -59,7 +59,8 @@ def recorded_columns(table: Table, record: Mapping[str, Any]) -> dict[str, np.nd
     """The columns as they were written: names such as <2 as text, and the codes of holes as numbers."""
     columns, coded, spelt = dict(table), recorded_categories(record), listed_in(record, "named")
     for name in table if coded else ():
-        if (realization_of(name) or [name])[0] in spelt:
+        found = realization_of(name)
+        if (found[0] if found else name) in spelt and (found or name in listed_in(record, "arrays")):
             columns[name] = table.texts(name)
         elif name in coded and is_hole_name(name):
             columns[name] = table.numbers(name)
