@@ -4,22 +4,64 @@ Centres are packed in tiles of 16 neighbours, one in each float32 lane, and the 
 """
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from orecast.compute.jit import device
-from orecast.compute.lanes import NARROW, aligned, fma, lane, load, maximum, recast, splat, store, total
+from orecast.compute.jit import device, kernel
+from orecast.compute.lanes import (
+    NARROW,
+    WIDE,
+    aligned,
+    first_set,
+    fma,
+    lane,
+    load,
+    maximum,
+    recast,
+    splat,
+    store,
+    total,
+)
 
 GROUP = 4  # tiles that are summed side by side
 _HALF_LOG2_E = 0.5 / math.log(2)
-_ROUNDER = 1.5 * 2.0**23 + 127  # adding it leaves the nearest whole number, as an exponent, in the lowest bits
+_ROUNDER = 1.5 * 2.0**23  # adding it leaves the nearest whole number in the lowest bits
 _EXP2 = (0.009570102, 0.05591786, 0.24024744, 0.6931218, 0.99999926)  # within 3e-6 from -0.5 to 0.5
+_ALL = 2**NARROW - 1
 _NOTHING = -1e30  # the logarithm of an empty lane's weight
 
 
-def single(size: int) -> np.ndarray:
+class Room(NamedTuple):
+    """One thread's scratch arrays for the sum."""
+
+    terms: np.ndarray
+    sums: np.ndarray
+    point: np.ndarray
+    mean: np.ndarray
+
+
+def _single(size: int) -> np.ndarray:
     return aligned(size // 2 + 1).view(np.float32)[:size]
+
+
+def on_cache_lines(values: np.ndarray) -> np.ndarray:
+    """A float32 copy in which no load straddles two cache lines."""
+    copy = _single(values.size).reshape(values.shape)
+    copy[:] = values
+    return copy
+
+
+def make_room(tiles: np.ndarray) -> Room:
+    axes = tiles.shape[1] - 1
+    return Room(
+        _single((len(tiles) + GROUP) * NARROW), _single(axes * NARROW), _single(axes), aligned(axes + -axes % WIDE)
+    )
+
+
+def every_tile(tiles: np.ndarray) -> np.ndarray:
+    """The list of all tiles, by where they start, padded with the empty one."""
+    return np.minimum(np.arange(len(tiles) + GROUP), len(tiles) - 1) * tiles[0].size
 
 
 def _neighbours_together(centres: np.ndarray) -> np.ndarray:
@@ -37,15 +79,22 @@ def _neighbours_together(centres: np.ndarray) -> np.ndarray:
 
 
 def pack(centres: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """Tiles as (tile, row, lane): a row per axis, then the weights' logarithms. The last tile is empty."""
-    count, axes = centres.shape
-    order = _neighbours_together(centres)
-    rows = np.empty(((-(-count // NARROW) + 1) * NARROW, axes + 1))
-    rows[:count] = np.column_stack([centres, np.log2(weights / weights.sum())])[order]
-    rows[count:] = (*rows[count - 1, :axes], _NOTHING)
-    tiles = single(rows.size).reshape(-1, axes + 1, NARROW)
-    tiles[:] = rows.reshape(-1, NARROW, axes + 1).transpose(0, 2, 1)
-    return tiles
+    """Tiles as (tile, row, lane): a row per axis, then the weights' logarithms to base 2. The last tile is empty."""
+    rows = np.column_stack([centres, np.log2(weights)])[_neighbours_together(centres)]
+    return _in_lanes(rows, spare=1)
+
+
+def boxes(tiles: np.ndarray) -> np.ndarray:
+    """For each tile, packed as its centres are: its box's middle and half sides, and the logarithm of its weight."""
+    low, high = tiles[:-1, :-1].min(axis=2), tiles[:-1, :-1].max(axis=2)
+    weights = np.logaddexp2.reduce(tiles[:-1, -1], axis=1)
+    return _in_lanes(np.column_stack([(low + high) / 2, (high - low) / 2, weights]), spare=0)
+
+
+def _in_lanes(rows: np.ndarray, spare: int) -> np.ndarray:
+    padded = np.pad(rows, ((0, -len(rows) % NARROW + spare * NARROW), (0, 0)), mode="edge")
+    padded[len(rows) :, -1] = _NOTHING
+    return on_cache_lines(padded.reshape(-1, NARROW, rows.shape[1]).transpose(0, 2, 1))
 
 
 @device
@@ -56,12 +105,12 @@ def _exp2(power: Any) -> Any:
     series = splat(np.float32(_EXP2[0]))
     for coefficient in _EXP2[1:]:
         series = fma(series, fraction, coefficient)
-    return series * recast(recast(rounded) << 23)
+    return recast(recast(series) + (recast(rounded) << 23))
 
 
 @device
 def _sweep(tiles: Any, listed: Any, count: int, point: Any, scale: float, shift: float, terms: Any, sums: Any) -> Any:
-    """Add up the terms, divided by 2**shift. Gives their sum, that of squared distances, and the top exponent."""
+    """Add up the terms, divided by 2**shift. Gives their sum, that of squared distances, and each lane's top exponent."""
     last = len(point) * NARROW
     zero = splat(np.float32(0))
     mass, spread, top = zero, zero, splat(np.float32(_NOTHING))
@@ -91,46 +140,79 @@ def _sweep(tiles: Any, listed: Any, count: int, point: Any, scale: float, shift:
         for row in range(0, last, NARROW):
             pair = fma(term_a, load(tiles, a + row), fma(term_b, load(tiles, b + row), load(sums, row)))
             store(sums, row, fma(term_c, load(tiles, c + row), fma(term_d, load(tiles, d + row), pair)))
-    highest = lane(top, 0)
-    for place in range(1, NARROW):
-        highest = max(highest, lane(top, place))
-    return total(mass), total(spread), highest
+    return total(mass), total(spread), top
 
 
 @device
-def kernel_mean(tiles: Any, listed: Any, count: int, point: Any, sharpness: float, shift: float, room: Any) -> Any:
-    """Put in `room.mean` the mean of the listed centres under a kernel of deviation 1 / sharpness about `point`.
+def kernel_mean(tiles: Any, listed: Any, count: int, sharpness: float, shift: float, room: Any) -> Any:
+    """Put in `room.mean` the mean of the listed centres under a kernel of deviation 1 / sharpness at `room.point`.
 
-    `shift` is a guess at the largest exponent. Gives the sum of `room.terms`, the centres' total variance in
-    units of the kernel's, and the largest exponent.
+    Terms are divided by 2**shift, which is replaced if it is far from the largest. Gives the sum of `room.terms`,
+    the shift used, and a guess at the centres' largest variance under the kernel, in units of the kernel's.
     """
     for place in range(count, count + GROUP):
-        listed[place] = (len(tiles) - 1) * (len(point) + 1) * NARROW
-    scale = np.float32(-_HALF_LOG2_E * sharpness**2)
+        listed[place] = (len(tiles) - 1) * tiles.shape[1] * NARROW
+    scale, used = np.float32(-_HALF_LOG2_E * sharpness**2), np.float32(shift)
     while True:
-        mass, spread, top = _sweep(tiles, listed, count, point, scale, np.float32(shift), room.terms, room.sums)
-        if not abs(top - shift) > 40:
+        mass, spread, top = _sweep(tiles, listed, count, room.point, scale, used, room.terms, room.sums)
+        if (top - used <= 40) == _ALL and (top - used < -40) != _ALL:
             break
-        shift = top
+        used = lane(top, 0)
+        for place in range(1, NARROW):
+            used = max(used, lane(top, place))
     variance = spread / np.float64(mass)
-    for axis in range(len(point)):
+    for axis in range(len(room.point)):
         room.mean[axis] = total(load(room.sums, axis * NARROW)) / mass
-        variance -= (room.mean[axis] - point[axis]) ** 2
-    return mass, variance * sharpness**2, top
+        variance -= (room.mean[axis] - room.point[axis]) ** 2
+    variance *= sharpness**2
+    # Take from the total what normal data would have in the other directions that the leading terms can span.
+    shares, axes = _exp2(top - used) / mass, len(room.point)
+    others = min(max(1 / total(shares * shares) - 2, 0), axes - 1)
+    largest = max(variance - others * sharpness**2 / (1 + sharpness**2), variance / axes)
+    return np.float64(mass), np.float64(used), largest
+
+
+@kernel
+def _evaluate(tiles: Any, listed: Any, points: Any, sharpness: float, room: Any, out: Any) -> None:
+    for row in range(len(points)):
+        for axis in range(len(room.point)):
+            room.point[axis] = points[row, axis]
+        mass, shift, _ = kernel_mean(tiles, listed, len(tiles) - 1, sharpness, 0.0, room)
+        for axis in range(len(room.point)):
+            out[row, axis] = room.mean[axis]
+        out[row, -1] = mass * 2.0**shift
+
+
+def evaluate(tiles: np.ndarray, points: np.ndarray, sharpness: float) -> tuple[np.ndarray, np.ndarray]:
+    """At each point, the mean of all centres under the kernel, and the weighted sum of the kernel's heights."""
+    out = np.empty((len(points), tiles.shape[1]))
+    _evaluate(tiles, every_tile(tiles), np.ascontiguousarray(points), sharpness, make_room(tiles), out)
+    return out[:, :-1], out[:, -1]
 
 
 @device
-def list_all(tiles: Any, listed: Any) -> int:
-    for tile in range(len(tiles) - 1):
-        listed[tile] = tile * tiles.shape[1] * NARROW
-    return len(tiles) - 1
+def list_near(boxed: Any, tiles: Any, point: Any, sharpness: float, least: float, listed: Any) -> int:
+    """List the tiles whose terms can add up to 2**least."""
+    axes, count = len(point), 0
+    for group in range(len(boxed)):
+        start, far = group * boxed.shape[1] * NARROW, splat(np.float32(0))
+        for axis in range(axes):
+            gap = load(boxed, start + axis * NARROW) - point[axis]
+            gap = maximum(maximum(gap, 0.0 - gap) - load(boxed, start + (axes + axis) * NARROW), 0.0)
+            far = fma(gap, gap, far)
+        near = least <= fma(far, -_HALF_LOG2_E * sharpness**2, load(boxed, start + 2 * axes * NARROW))
+        while near and group * NARROW + first_set(near) < len(tiles) - 1:
+            listed[np.uintp(count)] = (group * NARROW + first_set(near)) * tiles.shape[1] * NARROW
+            count += 1
+            near &= near - 1
+    return count
 
 
 @device
-def prune(listed: Any, count: int, terms: Any, least: float) -> int:
-    """Keep the tiles that had a term above `least` in the last sum."""
-    kept = 0
+def prune(listed: Any, count: int, terms: Any, least: float, kept: Any) -> int:
+    """List in `kept` the tiles that had a term of `least` or more in the last sum."""
+    found = 0
     for place in range(count):
-        listed[np.uintp(kept)] = listed[place]
-        kept += (least < load(terms, place * NARROW)) != 0
-    return kept
+        kept[np.uintp(found)] = listed[place]
+        found += (least <= load(terms, place * NARROW)) != 0
+    return found
