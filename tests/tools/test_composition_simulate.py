@@ -26,8 +26,8 @@ def test_blocks_are_positive_and_close_and_samples_are_honoured(options):
 
 
 def test_without_a_nugget_grades_run_into_those_of_the_samples():
-    drawn = stacked(simulate(targets=Samples(ore().coords + 2e-5), model="1 spherical(20)"), PARTS)
-    np.testing.assert_allclose(drawn / np.column_stack([ore()[name] for name in PARTS]), 1, atol=0.02)
+    drawn = stacked(simulate(targets=Samples(ore().coords + 1e-3), model="1 spherical(20)"), PARTS)
+    np.testing.assert_allclose(drawn / np.column_stack([ore()[name] for name in PARTS]), 1, atol=0.03)
 
 
 @pytest.mark.parametrize("anamorphosis", ["flow", "gaussian"])

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -116,11 +116,8 @@ class PartsTool(Weighing):
         """One set for all variables. The scan follows the leading one."""
         from orecast.transforms.anamorphosis import leading_variable
 
-        guide = replace(
-            sampled.assays,
-            values=sampled.assays.values[:, leading_variable(sampled.assays.values, bool(sampled.closure))],
-        )
-        return self._declustering(guide, job)
+        guide = leading_variable(sampled.assays.values, bool(sampled.closure))
+        return self._declustering(sampled.variable(guide), job)
 
     def _anamorphosis(self, sampled: Sampled, weights: np.ndarray, flow: bool, job: Job) -> Fit:
         from orecast.transforms.anamorphosis import Settings, fit_anamorphosis

@@ -66,7 +66,7 @@ def _decorrelation(fit: Fit) -> Section:
         columns |= {"Tau after MAF": fit.after.tau, "Kappa": fit.after.kappa(fit.before)}
     series = [Series(name, "line", fit.before.distance, values) for name, values in columns.items() if "Tau" in name]
     text = (
-        "Scores are simulated one by one, so their cross variograms should be small. Tau (Tercan, 1999) sums them "
+        "Scores are simulated one by one, so their cross variograms should be small. Tercan's tau sums them "
         "against the direct variograms, and 0 is ideal; chance alone adds a little for each score. Kappa is the share "
         "of their squares that MAF removed, and 1 is ideal."
     )

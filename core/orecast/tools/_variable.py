@@ -122,7 +122,7 @@ class Weighing(Tool):
         job.choices["Declustering"] = "equal weights: the samples form a regular pattern"
         if found.cell:
             cell = " by ".join(map(number_text, found.cell[: assays.dims]))
-            means = f"the mean goes from {assays.values.mean():.4g} to {found.mean(assays.values):.4g}"
+            means = f"the mean of {assays.name} goes from {assays.values.mean():.4g} to {found.mean(assays.values):.4g}"
             job.choices["Declustering"] = (
                 f"cells of {cell}, {'as given' if self.decluster_cell else 'from a scan'}; {means}"
             )

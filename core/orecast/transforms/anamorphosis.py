@@ -177,7 +177,7 @@ def _unpacked(packed: Mapping[str, Any]) -> np.ndarray:
 def whitening(rows: np.ndarray, weights: np.ndarray) -> Linear:
     """To uncorrelated columns of mean 0 and variance 1, which are the same in whatever basis `rows` are given.
 
-    Whitening leaves a rotation free. The fourth moments fix it (Cardoso, 1989), and the third fix the signs.
+    Whitening leaves a rotation free. The fourth moments fix it, and the third fix the signs.
     """
     mean = np.einsum("n,ni->i", weights, rows)
     spread = np.sqrt(np.einsum("n,ni->i", weights, (rows - mean) ** 2))

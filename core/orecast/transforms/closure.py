@@ -121,7 +121,7 @@ def compositions(
 def _without_zeros(
     parts: np.ndarray, names: Sequence[str], limits: Sequence[float], scales: Sequence[float], total: float, job: Job
 ) -> np.ndarray:
-    """Multiplicative replacement (Martín-Fernández et al., 2003), which keeps the ratios of the other parts."""
+    """Multiplicative replacement, which keeps the ratios of the other parts."""
     stand_ins = np.zeros_like(parts)
     for column, (name, limit) in enumerate(zip(names, limits, strict=True)):
         values = parts[:, column]

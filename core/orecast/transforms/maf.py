@@ -25,7 +25,7 @@ class CrossVariograms:
 
     @property
     def tau(self) -> np.ndarray:
-        """Tercan's (1999) cross variograms over the direct ones, as absolute sums; 0 is decorrelated."""
+        """Tercan's cross variograms over the direct ones, as absolute sums; 0 is decorrelated."""
         direct = np.trace(self.matrices, axis1=1, axis2=2)
         return (np.abs(self.matrices).sum(axis=(1, 2)) - direct) / np.maximum(direct, 1e-300)
 
