@@ -1,9 +1,10 @@
 """Print the figures for whole deposits as Markdown: all, or those named among deposit, huge, cluster and phases.
 
-Needs the `cluster` extra, 8 GB of memory, 12 GB in the temporary folder, and Linux.
+Needs the `cluster` extra, 8 GB of memory, 15 GB in the temporary folder, and Linux.
 """
 
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -16,6 +17,7 @@ import workloads
 from measure import in_turn, row, table
 
 from orecast import Grid, read_result, tools
+from orecast.compute.digest import digest
 from orecast.kriging.solver import Solver
 from orecast.runs.drawing import Drawing
 
@@ -63,23 +65,23 @@ def huge(folder):
     row(f"{len(result.targets):,} blocks by 4", f"{taken:.0f}", f"{peak:.2f}", result.choices["Room"])
 
 
-def cluster(folder, realizations=400, paths=8):
+def cluster(folder, realizations=600):
     from distributed import Client, LocalCluster
 
     table("Run", "Two threads here, s", "Two workers of one thread, s", "Times as long", "Check")
     options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
     with LocalCluster(**options, scheduler_kwargs={"dashboard_address": "127.0.0.1:0"}) as pool, Client(pool) as client:
         simulate(Grid((0, 0, 0), 100, (10, 10, 2)), 2, store=folder / "warm", scheduler=client)
-        times, results = [], []
-        for name, how in (("here", {"threads": 2}), ("there", {"scheduler": client})):
+        times, digests = [], set()
+        for how in ({"threads": 2}, {"scheduler": client}):
             os.sync()
             start = time.perf_counter()
-            results.append(simulate(WORK.targets, realizations, paths=paths, store=folder / name, **how))
+            result = simulate(WORK.targets, realizations, store=folder / "run", **how)
             times.append(time.perf_counter() - start)
-    here, there = results
-    assert all(np.array_equal(*pair) for pair in zip(here.realizations["v"], there.realizations["v"], strict=True))
-    assert all(np.array_equal(here.arrays[name], there.arrays[name]) for name in here.arrays)
-    run = f"{len(WORK.targets):,} blocks by {realizations}, on {paths} paths"
+            digests.add(digest(result.realizations, result.arrays, result.notes))
+            shutil.rmtree(folder / "run")
+    assert len(digests) == 1
+    run = f"{len(WORK.targets):,} blocks by {realizations}"
     row(run, *(f"{each:.0f}" for each in times), f"{times[1] / times[0]:.2f}", "identical")
 
 

@@ -2,6 +2,7 @@
 
 import json
 import pickle
+import re
 import sys
 from pathlib import Path
 
@@ -128,3 +129,13 @@ def test_a_missing_extra_gets_the_line_to_install_it(simulate, store, monkeypatc
     with pytest.raises(InputError, match=rf'needs {module}.*pip install "orecast\[cluster\]"'):
         simulate(store=store, scheduler="tcp://127.0.0.1:1" * (module == "distributed"))
     assert not store.exists()
+
+
+@pytest.mark.slow
+def test_the_example_of_the_manual_runs(tmp_path, monkeypatch):
+    page = (Path(__file__).parents[2] / "docs" / "large-models.md").read_text(encoding="utf-8")
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    exec(re.search(r"```python\n(.*?)```", page, re.DOTALL)[1], names)
+    np.testing.assert_array_equal(names["corner"][0], names["first"][:100])
+    assert 0 < names["curve"].tables["grade_tonnage"]["tonnes_p50"][0] < 260 * 300
