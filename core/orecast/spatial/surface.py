@@ -5,11 +5,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from orecast.errors import InputError
+from orecast.compute.memory import require_memory
+from orecast.errors import InputError, counted
+from orecast.spatial.grid import Grid
 from orecast.spatial.samples import frozen
 
 # Above and below any block model, in metres or in feet.
 _TALL = 1e7
+# Below any ground on Earth, in metres or in feet; and the usual codes that are not.
+_DEEPEST, _CODES = -32000, (-9999, -999)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -63,6 +67,22 @@ def prism(polygons: Iterable[Sequence[np.ndarray]], notes: Sequence[str] = (), c
             triangles += map(np.column_stack, (*lids, (low, after, after + up), (low, after + up, low + up)))
             start += 2 * up
     return Surface(np.concatenate(points), np.concatenate(triangles), tuple(notes), crs)
+
+
+def ground(plan: Grid, heights: np.ndarray, notes: Sequence[str] = (), crs: str = "") -> Surface:
+    """A raster of elevations as triangles between the cells' centres, level from the outer ones to its edge."""
+    require_memory(200.0 * len(plan), f"The triangles of {counted(len(plan), 'cell')}", "clip or coarsen the raster")
+    heights = heights.reshape(plan.shape[::-1])
+    codes = (heights < _DEEPEST) | (heights > 1e15) | np.isin(heights, _CODES)
+    if codes.any():
+        notes = [*notes, f"Taken as codes for no data, such as -9999: {counted(codes.sum(), 'cell')}."]
+    heights = np.pad(np.where(codes, np.nan, heights), 1, mode="edge")
+    across, along = (np.clip(np.arange(count + 2) - 0.5, 0, count) for count in plan.shape)
+    places = (np.stack(np.meshgrid(across, along), axis=-1).reshape(-1, 2) * plan.cell) @ plan.axes + plan.origin
+    first, width = np.arange(heights.size).reshape(heights.shape)[:-1, :-1].reshape(-1, 1, 1), len(across)
+    triangles = (first + [[0, 1, width + 1], [0, width + 1, width]]).reshape(-1, 3)
+    triangles = triangles[np.isfinite(heights).ravel()[triangles].all(axis=1)]
+    return Surface(np.column_stack([places, heights.ravel()]), triangles, tuple(notes), crs)
 
 
 def is_prism(surface: Surface) -> bool:
