@@ -2,6 +2,7 @@
 
 import re
 from contextlib import suppress
+from dataclasses import replace
 from itertools import groupby
 from typing import Any
 from xml.etree.ElementTree import Element, SubElement
@@ -76,6 +77,9 @@ def add_settings(proxy: Element, settings: tuple[Parameter, ...]) -> None:
 
 
 def _add_setting(proxy: Element, setting: Parameter, settings: tuple[Parameter, ...]) -> str:
+    if setting.kind == "array" and proxy.find("InputProperty[@name='Targets']") is not None:
+        # It is typed, because a drop-down of the targets' arrays prints errors while there are no targets.
+        setting = replace(setting, kind="text")
     # ParaView makes a script's keyword from the label, so the label comes from the name, which never changes.
     name = camel_case(setting.name)
     element = add(
@@ -90,9 +94,7 @@ def _add_setting(proxy: Element, setting: Parameter, settings: tuple[Parameter, 
     )
     unit = f" ({setting.unit})" if setting.unit else ""
     add(element, "Documentation", f"{setting.label}{unit}: {setting.help}{_HOW.get(setting.kind, '')}")
-    # Arrays of the blocks are listed from the targets, if the filter has any.
-    on_targets = setting.kind == "array" and proxy.find("InputProperty[@name='Targets']") is not None
-    _add_domain(element, setting, "Targets" if on_targets else "Input")
+    _add_domain(element, setting)
     if setting.needs:
         other, value = setting.needs
         shown = int(value) if isinstance(value, bool) else value
@@ -124,8 +126,8 @@ def _default(setting: Parameter) -> object:
     return _blank_entry(setting) if setting.default in (None, "") else setting.default
 
 
-def _add_arrays(element: Element, setting: Parameter, source: str) -> None:
-    """A drop-down of the arrays of an input, or for several columns a check list."""
+def _add_arrays(element: Element, setting: Parameter) -> None:
+    """A drop-down of the arrays of the input, or for several columns a check list."""
     domain = add(element, "ArrayListDomain", name="arrays", input_domain_name="arrays")
     if setting.kind == "columns":
         name = element.attrib["name"]
@@ -136,14 +138,14 @@ def _add_arrays(element: Element, setting: Parameter, source: str) -> None:
         domain.set("none_string", _blank_entry(setting))
     if setting.kind in ("column", "columns"):
         domain.set("data_type", _NUMERIC)
-    add(add(domain, "RequiredProperties"), "Property", name=source, function="Input")
+    add(add(domain, "RequiredProperties"), "Property", name="Input", function="Input")
     # ParaView would pick the first array, and a run on the eastings would pass for a result.
     add(hints(element), "NoDefault")
 
 
-def _add_domain(element: Element, setting: Parameter, source: str) -> None:
+def _add_domain(element: Element, setting: Parameter) -> None:
     if _blank_entry(setting) or setting.kind == "columns":
-        _add_arrays(element, setting, source)
+        _add_arrays(element, setting)
     elif setting.kind in ("folder", "fitted"):
         add(element, "FileListDomain", name="files")
         add(hints(element), "AcceptAnyFile")

@@ -7,6 +7,7 @@ from xml.etree.ElementTree import Element, tostring
 
 from orecast import tools
 from orecast.filters._layout import camel_case, has_targets
+from orecast.io.lineage import takes_fitted
 from orecast.io.reading import TABLE_SUFFIXES
 from orecast_paraview import algorithms, readers
 from orecast_paraview.charts import CHART
@@ -60,7 +61,9 @@ def _add_filter(group: Element, algorithm: Any) -> Element:
     tool = algorithm.tool
     proxy = _add_proxy(group, algorithm, tool.label)
     samples = _add_input(proxy, "Input", 0, _REALIZATIONS if tool.takes_realizations else _SAMPLES)
-    if any(each.kind == "table" for each in tool.inputs):
+    add(samples, "InputArrayDomain", name="arrays", number_of_components=1, optional=1)
+    from_tables = any(each.kind == "table" for each in tool.inputs)
+    if from_tables:
         _take_tables(samples)
     if tool.takes_targets or tool.takes_simulation:
         name, text = ("Targets", _TARGETS) if tool.takes_targets else ("Simulation", _SIMULATION)
@@ -73,12 +76,13 @@ def _add_filter(group: Element, algorithm: Any) -> Element:
         element = _add_optional_input(proxy, camel_case(each.name), port, each.help, each.name)
         if each.kind == "table":
             _take_tables(element)
-    # Before the ports: ParaView looks a property up by name alone, and a port is called Targets too.
     add_settings(proxy, algorithm.settings)
     # Where the tables only account for the blocks or the holes, a chart would take half the window for nothing.
     charts = tool.charted or tool.takes_soft or not has_targets(tool)
     for index, name in enumerate(algorithm.port_names()):
-        add(proxy, "OutputPort", name=name.replace("_", " ").capitalize(), index=index, id=f"port{index}")
+        # What is made from tables, or by a transform in either direction, is nobody's targets.
+        title = "result" if index == 0 and (from_tables or takes_fitted(tool)) else name
+        add(proxy, "OutputPort", name=title.replace("_", " ").capitalize(), index=index, id=f"port{index}")
         if name == CHART or name in tool.table_names:
             add(hints(proxy), "View", type="XYChartView" if name == CHART and charts else "None", port=index)
     if has_targets(tool):
@@ -113,7 +117,6 @@ def _add_input(proxy: Element, name: str, port: int, help: str) -> Element:
     for group in ("sources", "filters"):
         add(groups, "Group", name=group)
     add(add(element, "DataTypeDomain", name="input_type"), "DataType", value="vtkDataSet")
-    add(element, "InputArrayDomain", name="arrays", number_of_components=1, optional=1)
     add(element, "Documentation", help)
     return element
 

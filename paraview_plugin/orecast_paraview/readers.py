@@ -65,7 +65,7 @@ class OrecastSamplesReader(_Reader):
 class OrecastTableReader(_Reader):
     """Read a table that needs no coordinates, such as surveys or assay intervals. Blank cells stay blank."""
 
-    settings = (FILE_NAME, *TABLE_OPTIONS)
+    settings = (FILE_NAME, *(replace(each, advanced=False) for each in TABLE_OPTIONS))
 
     def FillOutputPortInformation(self, port: int, info: Any) -> int:
         info.Set(vtkDataObject.DATA_TYPE_NAME(), "vtkTable")

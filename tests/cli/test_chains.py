@@ -64,7 +64,7 @@ def test_scores_pass_from_store_to_store(holes):
 def test_a_transform_is_asked_for_plainly(capsys):
     run("flow-anamorphosis holes.csv --variables Cu Zn -o scores.vtp")
     for options, words in (
-        ("--variables Cu Zn --cell 5 -o a.csv", "leave --cell out"),
+        ("--variables Cu Zn --targets holes.csv -o a.csv", "leave --targets out"),
         ("--fitted holes.csv -o a.csv", "holds no fitted transform"),
         ("--fitted scores.vtp -o scores.vtp", "is an input"),
         ("--fitted scores.vtp --inverse -o a.vti", "give targets"),

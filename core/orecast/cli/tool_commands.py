@@ -15,7 +15,7 @@ from orecast.cli.sources import read_inputs, targets_for
 from orecast.cli.terminal import Interrupt
 from orecast.errors import InputError
 from orecast.io import read_result, read_samples
-from orecast.io.lineage import makes_blocks, named_fitted, saved_fitted, with_fitted
+from orecast.io.lineage import makes_blocks, named_fitted, saved_fitted, takes_fitted, with_fitted
 from orecast.io.options import TABLE_OPTIONS
 from orecast.io.reading import read_soft
 from orecast.io.writing import SAMPLES, other_parts
@@ -118,10 +118,11 @@ def _block_parameters(tool: type[Tool]) -> list[Parameter]:
 
 
 def _add_targets(parser: argparse.ArgumentParser, tool: type[Tool]) -> None:
-    blocks = parser.add_argument_group("Blocks", "Without --targets, a block model is made round the samples.")
-    for parameter in _block_parameters(tool):
-        add_parameter(blocks, parameter)
-    _add_inputs(blocks, tools.BlockModel.inputs)
+    if not takes_fitted(tool):
+        blocks = parser.add_argument_group("Blocks", "Without --targets, a block model is made round the samples.")
+        for parameter in _block_parameters(tool):
+            add_parameter(blocks, parameter)
+        _add_inputs(blocks, tools.BlockModel.inputs)
     group = parser.add_argument_group("Targets from a file")
     _add_points_file(group, "targets", "target", "targets'", "Points or a block model, in any format that is read.")
     text = "Whether a table's rows are blocks. By default they are if it has columns of sizes or indices."
@@ -195,11 +196,14 @@ def _soft(tool: Tool, targets: object, options: argparse.Namespace) -> Samples |
 
 def _block_model(tool: Tool, options: argparse.Namespace) -> Tool | None:
     """The tool that makes the targets, if they are needed and no file gives them."""
+    if not tool.uses_targets and options._targets is not None:
+        raise InputError(f"With these options {tool.command()} works on the samples alone; leave --targets out.")
+    if not makes_blocks(tool):
+        return None
     blocks = given(options, _block_parameters(type(tool)))
+    if options._targets is None:
+        return tools.BlockModel(**blocks)
     asked = [*blocks, *(each.name for each in tools.BlockModel.inputs if getattr(options, f"_input_{each.name}"))]
-    if asked and options._targets is not None:
+    if asked:
         raise InputError(f"Both --targets and {flag(asked[0])} say where to work; give only one of them.")
-    if not tool.uses_targets and (asked or options._targets is not None):
-        unused = flag(asked[0] if asked else "targets")
-        raise InputError(f"With these options {tool.command()} works on the samples alone; leave {unused} out.")
-    return tools.BlockModel(**blocks) if makes_blocks(tool) and options._targets is None else None
+    return None

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from orecast import tools
+from orecast.io.lineage import takes_fitted
 from orecast.tools._parameters import Parameter
 from orecast.tools._tool import Tool
 
@@ -37,7 +38,7 @@ def time_step_name(variable: str) -> str:
 def own_settings(tool: type[Tool]) -> list[Parameter]:
     """What a filter takes besides its tool's parameters."""
     own = [] if tool.takes_realizations else [HOLE]
-    if tool.takes_targets:
+    if tool.takes_targets and not takes_fitted(tool):
         cell = next(each for each in tools.BlockModel.parameters() if each.name == "cell")
         own.append(replace(cell, help=f"Used only without targets, for blocks round the samples. {cell.help}"))
     if "realizations" in tool.gives:

@@ -105,7 +105,7 @@ def check_rock_types_have_their_names_and_colours_also_when_a_file_is_opened_aga
         assert_legend(array, names)
     assert not simple.GetColorTransferFunction("Rocha_entropy").InterpretValuesAsCategories
     kriged = simple.Krige(samples, Targets=rocks, Variable="Cu", Domain="Rocha", DomainArray="Rocha_most_probable")
-    assert "Minério: " in told(kriged, "ModelUsed") and "Rocha_most_probable" in listed(kriged, "DomainArray")
+    assert "Minério: " in told(kriged, "ModelUsed")
     clear()
     output(simple.OpenDataFile("rocks.vti"))
     assert_legend("Rocha_realization_2", names)
