@@ -9,6 +9,7 @@ def assert_same(result, expected):
         assert list(found) == list(wanted)
         for name in wanted:
             np.testing.assert_array_equal(found[name], wanted[name])
+    np.testing.assert_equal(result.tables, expected.tables)
     assert (result.notes, result.model, result.categories) == (expected.notes, expected.model, expected.categories)
 
 

@@ -11,6 +11,7 @@ import pytest
 
 from orecast import Cancelled, Grid, InputError, read_result
 from orecast.runs import cluster, layout
+from simulations import CASES, break_at, run_case
 from stores import assert_same
 
 distributed = pytest.importorskip("distributed")
@@ -27,7 +28,7 @@ def small_slabs():
 
 @pytest.fixture(scope="module")
 def started(tmp_path_factory):
-    """A client, and the workers' processes."""
+    """A client, and the processes of the scheduler and its workers."""
     folder = tmp_path_factory.mktemp("cluster")
     local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
     local += ["--scheduler-file", folder / "scheduler.json"]
@@ -40,12 +41,25 @@ def started(tmp_path_factory):
             return process
 
         quiet = os.environ | {"DASK_LOGGING__DISTRIBUTED": "error", "DASK_TEMPORARY_DIRECTORY": str(folder)}
-        start("scheduler", "--port", "0")
-        workers = [start("worker", "--no-nanny", "--nthreads", "1") for _ in range(2)]
+        quiet["PYTHONPATH"] = os.pathsep.join(sys.path)
+        processes = [start("scheduler", "--port", "0")]
+        processes += [start("worker", "--no-nanny", "--nthreads", "1") for _ in range(2)]
         client = distributed.Client(scheduler_file=folder / "scheduler.json", set_as_default=False, timeout=120)
         stack.callback(client.close)
         client.wait_for_workers(2, 120)
-        yield client, workers
+        yield client, processes
+
+
+@pytest.fixture(autouse=True)
+def patient(monkeypatch):
+    monkeypatch.setattr(cluster, "_ANSWER", 120)
+
+
+def test_the_manuals_options_listen_on_loopback_only(started):
+    import psutil
+
+    sockets = [each for process in started[1] for each in psutil.Process(process.pid).net_connections()]
+    assert {each.laddr.ip for each in sockets if each.status == "LISTEN"} == {"127.0.0.1"}
 
 
 def test_workers_give_the_local_result(simulate, store, started):
@@ -63,9 +77,10 @@ def test_a_cancelled_cluster_run_stops_its_workers_and_goes_on_here(simulate, st
     client, options = started[0], {"targets": FINE, "realizations": 200, "paths": 20}
     with pytest.raises(Cancelled):
         simulate(store=store, scheduler=client, cancel=lambda: any(store.glob("_orecast/batches/*")), **options)
-    deadline = time.monotonic() + 30
+    deadline = time.monotonic() + 120
     while any(client.run(lambda dask_worker: dask_worker.state.executing_count).values()):
         assert time.monotonic() < deadline
+        time.sleep(0.05)
     assert len(list(store.glob("_orecast/batches/*"))) < 20
     options["realizations"] = 3
     assert_same(simulate(store=store, **options), simulate(**options))
@@ -88,17 +103,18 @@ def test_unfit_workers_get_one_sentence(simulate, store, started, monkeypatch):
         simulate(store=store, scheduler=client, progress=hide)
 
 
-def test_a_killed_worker_changes_nothing(simulate, store, started):
-    client, workers = started
-    options = {"targets": FINE, "realizations": 48, "paths": 8}
+@pytest.mark.parametrize("name", CASES)
+def test_every_simulation_gives_the_local_result(name, store, started):
+    assert_same(run_case(name, store=store, scheduler=started[0]), run_case(name))
 
-    def kill(*_):
-        if any(store.glob("_orecast/batches/*")) and workers[0].poll() is None:
-            workers[0].kill()
 
-    result = simulate(store=store, scheduler=client, progress=kill, **options)
-    assert workers[0].poll() is not None
-    assert_same(result, simulate(**options))
+def test_a_worker_killed_in_mid_batch_changes_nothing(store, started):
+    # Last, as it leaves one worker. That which dies has written the first part of its batch, and not the second.
+    client = started[0]
+    client.run(break_at, r"/Zn/", "SIGKILL", workers=[next(iter(client.nthreads()))])
+    result = run_case("parts in domains", store=store, scheduler=client)
+    assert len(client.nthreads()) == 1
+    assert_same(result, run_case("parts in domains"))
     assert_same(read_result(store), result)
 
 

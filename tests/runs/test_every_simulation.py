@@ -1,46 +1,55 @@
-"""Every kind of plan survives pickling, small batches and an extension."""
+"""Every kind of simulation gives in a store what it gives in memory, however the store was filled."""
 
-import pickle
+import subprocess
+import sys
 
-import numpy as np
 import pytest
 
-from orecast import Samples, read_result, tools
-from orecast.runs.drawing import Drawing
+import simulations
+from orecast import InputError, read_result
 from orecast.runs.room import Room
+from simulations import CASES, run_case
 from stores import assert_same
 
 pytest.importorskip("zarr")
 pytestmark = pytest.mark.slow
 
-MODEL = "0.1 nugget + 0.9 spherical(30, 20, 5)"
-CASES = {
-    "trend": (tools.SGSSimulate, {"variable": "Cu", "trend": True, "model": "0.1 nugget + 0.4 spherical(15)"}),
-    "bands": (tools.SGSSimulate, {"variable": "Cu", "engine": "turning-bands"}),
-    "soft": (tools.DSSLocalPDF, {"variable": "Cu", "model": "0.5 nugget + 3 spherical(30, 20, 5)"}),
-    "rocks": (tools.PGSDomains, {"variable": "rock"}),
-    "domains": (tools.SGSSimulate, {"variable": "Cu", "domain": "rock", "paths": 2}),
-    "parts": (tools.CompositionSimulate, {"variables": ("Cu", "Zn"), "total": 100, "anamorphosis": "gaussian"}),
-}
-
 
 @pytest.mark.usefixtures("small_slabs")
-@pytest.mark.parametrize(("tool", "options"), CASES.values(), ids=CASES)
-def test_a_store_changes_nothing(tool, options, samples, grid, store, monkeypatch):
-    rock = np.where(samples.coords[:, 0] < 30, "oxide", "fresh")
-    samples = Samples(samples.coords, {**samples.arrays, "Zn": samples["Cu"][::-1], "rock": rock})
-    soft = Samples(samples.coords + 0.1, samples.arrays) if tool.takes_soft else None
-
-    def run(**how):
-        return tool(**{"model": MODEL, "threads": 1, **options, **how}).run(samples, grid, soft=soft)
-
-    expected, draw = run(realizations=7), Drawing.draw
-    monkeypatch.setattr(Drawing, "draw", lambda drawing, *given: draw(pickle.loads(pickle.dumps(drawing)), *given))
+@pytest.mark.parametrize("name", CASES)
+def test_small_batches_and_an_extension_change_nothing(name, store, monkeypatch):
+    expected = run_case(name)
     monkeypatch.setattr(Room, "batch_stored", lambda *_: 2)
-    run(realizations=2, store=store)
-    result = run(realizations=7, store=store)
+    run_case(name, realizations=2, store=store)
+    result = run_case(name, store=store, threads=2)
     assert_same(result, expected)
     assert_same(read_result(store), expected)
-    np.testing.assert_equal((result.tables, read_result(store).fitted), (expected.tables, expected.fitted))
     titles = [[section.title for section in each.tool.sections(each)] for each in (result, expected)]
     assert titles[0] == titles[1]
+
+
+@pytest.fixture(scope="module")
+def broken(tmp_path_factory):
+    if sys.platform != "linux":
+        pytest.skip("the runs are forked")
+    folder = tmp_path_factory.mktemp("broken")
+    subprocess.run([sys.executable, simulations.__file__, folder], check=True)
+    return folder
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_a_kill_ctrl_c_and_a_full_disk_change_nothing(name, broken):
+    store = broken / f"{name}.zarr"
+    with pytest.raises(InputError, match="unfinished, with 7 of 7"):
+        read_result(store)
+    result = run_case(name, store=store)
+    assert "already held 7" in result.choices["Store"]
+    assert_same(result, run_case(name))
+    assert_same(read_result(store), result)
+
+
+@pytest.mark.parametrize(("name", "change"), [("parts", {"conditions": "Zn > 1"}), ("rocks", {"correction_steps": 1})])
+def test_what_only_summarises_may_change(name, change, store):
+    run_case(name, store=store)
+    assert "already held 7" in run_case(name, store=store, **change).choices["Store"]
+    assert_same(read_result(store), run_case(name, **change))

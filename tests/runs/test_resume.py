@@ -4,12 +4,13 @@ import errno
 import json
 import subprocess
 import sys
-import time
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 from orecast import Cancelled, InputError, Samples, read_result, tools
+from orecast.cli import main
 from orecast.kriging.solver import Solver
 from orecast.runs import dataset, drawing, stored_run
 from orecast.tools._result import FilledGrid
@@ -38,6 +39,8 @@ def test_a_cancelled_run_goes_on_under_another_budget(simulate, store, drawn):
         simulate(store=store, cancel=lambda: receipts(store), **TIGHT)
     with pytest.raises(InputError, match="unfinished, with 28 of 56 realizations"):
         read_result(store)
+    with pytest.raises(InputError, match=r"\(seed, radius\); give the same ones \(it has seed 1, radius empty\)"):
+        simulate(store=store, seed=2, radius=50)
     drawn.clear()
     result = simulate(store=store, realizations=56)
     assert drawn == list(range(28, 56)) and "already held 28" in result.choices["Store"]
@@ -188,22 +191,22 @@ def test_a_store_that_another_run_is_writing_is_refused(simulate, store):
 def test_a_run_killed_at_several_points_ends_as_an_unbroken_one(samples, store, tmp_path):
     table = tmp_path / "holes.csv"
     np.savetxt(table, np.c_[samples.coords, samples["Cu"]], delimiter=",", header="x,y,z,Cu", comments="")
-    command = [sys.executable, "-m", "orecast", "sgs-simulate", table, "--variable", "Cu", "--cell", "1", "1", "0.5"]
+    command = ["sgs-simulate", table, "--variable", "Cu", "--cell", "1", "1", "0.5"]
     command += ["--model", "1 spherical(30, 20, 5)", "--realizations", "60", "--threads", "1"]
-    moments = {
-        "0.04": lambda: store.exists(),
-        "0.02": lambda: any(store.glob("Cu/1.*")),
-        "0.03": lambda: receipts(store) > 2,
-        "0.05": lambda: any(store.glob("_orecast/scratch/*/Cu_mean")),
-    }
-    for memory, reached in moments.items():
-        with subprocess.Popen([*command, "--store", store, "--memory", memory, "-o", tmp_path / "a.vti"]) as run:
-            while run.poll() is None and not reached():
-                time.sleep(0.002)
-            run.kill()
-        assert run.returncode not in (0, 2)
-    subprocess.run([*command, "--store", store, "-o", tmp_path / "a.vti"], check=True)
-    subprocess.run([*command, "-o", tmp_path / "b.vti"], check=True)
+    stored = [*command, "--store", store, "-o", tmp_path / "a.vti"]
+    stops = [
+        (r"weights-0/", "SIGKILL", "0.02", -9),
+        (r"Cu/20\.", "SIGKILL", "0.03", -9),
+        (r"Cu/40\.", "SIGINT", "0.02", 130),
+        (r"\.zarr/\.zmetadata$", "SIGKILL", "0.05", -9),
+    ]
+    for moment, how, memory, status in stops:
+        start = f"import runpy, simulations; simulations.break_at({moment!r}, {how!r}); "
+        start += "runpy.run_module('orecast', None, '__main__')"
+        run = subprocess.run([sys.executable, "-c", start, *stored, "--memory", memory], cwd=Path(__file__).parents[1])
+        assert run.returncode == status
+    for words in (stored, [*command, "-o", tmp_path / "b.vti"]):
+        assert main(list(map(str, words))) == 0
     result, expected = read_result(store), read_result(tmp_path / "b.vti")
     assert "already held 60" in result.choices["Store"]
     result.notes = read_result(tmp_path / "a.vti").notes

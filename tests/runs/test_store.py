@@ -4,6 +4,7 @@ import json
 import pickle
 import re
 import sys
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -112,14 +113,40 @@ def _series(item):
     return getattr(item, "series", ())
 
 
-def test_a_store_of_format_1_still_opens():
-    result = read_result(Path(__file__).with_name("format_1.zarr"))
-    # Its three samples lie at the centres of the blocks 0, 3 and 9, and block 11 is masked.
-    values = np.asarray(result.realizations["Cu/Zn"])
-    np.testing.assert_array_equal(values[:, [0, 3, 9, 11]], [[1, 2, 4, np.nan]] * 3)
-    np.testing.assert_allclose(result.arrays["Cu/Zn_mean"], values.mean(axis=0), rtol=1e-6)
+def kept(name):
+    """A store of format 1, checked against what xarray finds in it. Never make these stores again."""
+    path = Path(__file__).with_name("format_1") / name
+    result, data = read_result(path), pytest.importorskip("xarray").open_zarr(path, chunks=None)
+    held = {
+        each.long_name: np.array(each.labels)[each.values.ravel()] if "labels" in each.attrs else each.values.ravel()
+        for each in data.data_vars.values()
+    }
+    realizations = {variable: np.ravel(rows) for variable, rows in result.realizations.items()}
+    np.testing.assert_equal({**realizations, **result.arrays, **result.target_arrays}, held)
+    np.testing.assert_equal(result.tables, json.loads(data.attrs["orecast_tables"]))
+    run, found = json.loads(data.attrs["orecast_run"]), json.loads(json.dumps(result.provenance))
+    assert all(found.get(key) == run.get(key) for key in ("tool", "model", "choices", "notes", "categories"))
+    assert run["parameters"].items() <= found["parameters"].items()
+    return result
+
+
+def test_grades_in_format_1_still_open():
+    # Two batches and two slabs, the second padded. The three samples lie at the centres of the blocks 0, 3 and 9.
+    result = kept("grades.zarr")
+    values = np.asarray(result.realizations["Cu"])
+    np.testing.assert_array_equal(values[:, [0, 3, 9]], [[1, 2, 4]] * 2)
+    np.testing.assert_allclose(result.arrays["Cu_mean"], values.mean(axis=0), rtol=1e-6)
+    np.testing.assert_array_equal(result.targets.coords[[0, 9]], [(105, 205, 2.5), (115, 205, 12.5)])
+
+
+def test_rock_types_in_format_1_still_open():
+    # A turned model whose block 11 is masked, with samples in the same three blocks.
+    result = kept("rocks.zarr")
+    values, names = np.asarray(result.realizations["rock/type"]), result.categories["rock/type"]
+    assert [[names[code] for code in row] for row in values[:, [0, 3, 9]]] == [["oxide", "fresh", "fresh"]] * 3
+    assert np.isnan(values[:, 11]).all() and list(np.flatnonzero(~result.targets.mask)) == [11]
     assert (result.targets.shape, result.targets.azimuth, result.tool.seed) == ((4, 3), 90, 5)
-    assert list(result.target_arrays["rock"][:2]) == ["oxide", "fresh"]
+    assert list(result.target_arrays["zone"][:3]) == ["norte", "óxido", ""] and len(result.tables) == 3
 
 
 @pytest.mark.parametrize("module", ["zarr", "distributed"])
@@ -139,3 +166,27 @@ def test_the_example_of_the_manual_runs(tmp_path, monkeypatch):
     exec(re.search(r"```python\n(.*?)```", page, re.DOTALL)[1], names)
     np.testing.assert_array_equal(names["corner"][0], names["first"][:100])
     assert 0 < names["curve"].tables["grade_tonnage"]["tonnes_p50"][0] < 260 * 300
+
+
+def test_stored_scores_go_along_to_their_inverse(samples, grid, tmp_path):
+    parts = Samples(samples.coords, {"Cu": samples["Cu"], "Zn": samples["Cu"][::-1]})
+    scores = tools.FlowAnamorphosis(variables=("Cu", "Zn"), passes=1).run(parts)
+
+    def chain(folder):
+        made = grid
+        for name in scores.sample_arrays:
+            options = {"model": "1 spherical(30)", "transform": "none", "store": folder and folder / name}
+            made = tools.SGSSimulate(variable=name, realizations=2, **options).run(scores, made)
+        made = read_result(folder / name) if folder else made
+        return tools.FlowAnamorphosis(inverse=True).run(scores, made)
+
+    assert_same(chain(tmp_path), chain(""))
+
+
+def test_a_stored_realization_serves_as_domains(samples, grid, store):
+    logged = Samples(samples.coords, {**samples.arrays, "rock": 1 + (samples.coords[:, 0] < 30)})
+    rocks = partial(tools.PGSDomains, variable="rock", model="1 spherical(30)", realizations=3)
+    krige = tools.Krige(variable="Cu", model="1 spherical(30)", domain="rock", domain_array="rock_realization_2")
+    found, wanted = (krige.run(logged, rocks(store=each).run(logged, grid)) for each in (store, ""))
+    np.testing.assert_equal(found.arrays, wanted.arrays)
+    assert "rock_realization_1" not in found.target_arrays and "stay in their store" in found.notes[0]

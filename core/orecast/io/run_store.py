@@ -5,7 +5,7 @@ from pathlib import Path
 from orecast.errors import InputError, counted
 from orecast.io.atomic import FilePath
 from orecast.io.stored import recorded_run
-from orecast.runs.dataset import read_arrays, read_targets
+from orecast.runs.dataset import read_arrays, read_tables, read_targets
 from orecast.runs.messages import shown, using
 from orecast.runs.store import Store
 from orecast.spatial.grid import Grid
@@ -32,7 +32,7 @@ def read_store(path: FilePath, realizations: int | None = None) -> Result:
             notes.append(f"The store's extension to {wanted:,} realizations is unfinished, and is left out.")
         result = recorded_run(run, notes)
         targets, own = read_targets(store), read_arrays(store, "targets")
-        result.arrays = read_arrays(store, "result")
+        result.arrays, result.tables = read_arrays(store, "result"), read_tables(store)
     if isinstance(targets, Grid):
         result.targets = FilledGrid(targets, own, **run.get("filled", {}))
     else:

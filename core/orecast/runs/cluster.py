@@ -24,7 +24,7 @@ from orecast.simulation.driver import batches
 from orecast.version import __version__
 
 # In seconds: for a scheduler to answer, for a worker to join one that has none, and between looks at the workers.
-_ANSWER, _JOIN, _PERIOD = 5, 60, 0.05
+_ANSWER, _JOIN, _PERIOD = 10, 60, 0.05
 # Dask pauses a worker at this share of its memory limit.
 _USABLE = 0.8
 # A batch that so many workers die on is taken to be what kills them.
@@ -158,11 +158,13 @@ class _Crew:
             if address not in self._sent:
                 found = self._client.run(inspect, str(self._token), workers=[address])
                 self._check(address, *found[address])
-                self._sent[address] = self._client.scatter(self.payload, [address], hash=False, timeout=_ANSWER)
+                self._sent[address] = self._client.scatter(self.payload, [address], hash=False, timeout=1)
             order = pickle.dumps((numbers, self.threads_of(worker), self._token))
             future = self._client.submit(task, self._sent[address], order, workers=[address], pure=False)
             self._busy[address] = numbers, future
             return True
+        # One that has started again at the same address has lost its copy.
+        self._sent.pop(address, None)
         self._unreached[address] += 1
         if self._unreached[address] >= _MOST_LOST:
             raise InputError(f"The worker at {address} does not answer; stop it or mend its network, and run again.")

@@ -16,7 +16,7 @@ from orecast.runs.store import FORMAT, Store
 from orecast.spatial.grid import Grid, Targets
 from orecast.spatial.samples import Samples
 
-#: Arrays on the targets, by their kind and name.
+#: Arrays on the targets by their kind and name, or the columns of tables.
 Arrays = Mapping[str, Mapping[str, np.ndarray]]
 
 _COORDINATE_CHUNK = 1 << 20
@@ -26,15 +26,18 @@ def load_zarr() -> Any:
     return extra("zarr", "A run store")
 
 
-def publish(store: Store, count: int, targets: Targets, arrays: Arrays, run: Mapping[str, Any], job: Job) -> None:
-    """Make a store finished, with `count` realizations, the `arrays` of each kind, and the provenance `run`.
+def publish(
+    store: Store, count: int, targets: Targets, arrays: Arrays, tables: Arrays, run: Mapping[str, Any], job: Job
+) -> None:
+    """Make a store finished, with `count` realizations, the `arrays` of each kind, `tables` and the provenance `run`.
 
     All is written aside first, so that a full disk leaves what was finished before.
     """
     zarr, aside, dimensions = load_zarr(), store.scratch_file(), _dimensions(targets)
     categories, variables = run.get("categories", {}), store.record["variables"]
     summary = {"orecast_format": FORMAT, "orecast_inputs": json.dumps(store.record["inputs"])}
-    summary["orecast_run"] = json.dumps(run, default=lambda array: array.tolist())
+    for name, plain in (("orecast_run", run), ("orecast_tables", tables)):
+        summary[name] = json.dumps(plain, default=lambda array: array.tolist())
     zarr.open_group(str(aside), mode="w", **_format()).attrs.update(summary)
 
     coordinates, checksums = list(_coordinates(targets, count)), {}
@@ -63,10 +66,9 @@ def publish(store: Store, count: int, targets: Targets, arrays: Arrays, run: Map
 
     grid = isinstance(targets, Grid) and {key: getattr(targets, key) for key in ("origin", "cell", "shape", "azimuth")}
     _move_in(store, aside, list(checksums))
-    store.update(
-        members=list(checksums),
-        finished={"realizations": count, "grid": grid, "arrays": folders, "checksums": checksums, "run": run},
-    )
+    typed = {name: {key: (each.dtype.str, each) for key, each in table.items()} for name, table in tables.items()}
+    finished = {"realizations": count, "grid": grid, "arrays": folders, "checksums": checksums, "tables": typed}
+    store.update(members=list(checksums), finished={**finished, "run": run})
 
 
 def read_targets(store: Store) -> Targets:
@@ -79,6 +81,11 @@ def read_targets(store: Store) -> Targets:
 
 def read_arrays(store: Store, kind: str) -> dict[str, np.ndarray]:
     return {name: _read(store, folder) for name, folder in store.record["finished"]["arrays"][kind].items()}
+
+
+def read_tables(store: Store) -> dict[str, dict[str, np.ndarray]]:
+    tables = store.record["finished"]["tables"].items()
+    return {name: {key: np.array(values, kind) for key, (kind, values) in table.items()} for name, table in tables}
 
 
 def _move_in(store: Store, aside: Path, members: list[str]) -> None:

@@ -34,7 +34,7 @@ class Receipt(NamedTuple):
 
 @dataclass(frozen=True)
 class Store:
-    """`record` has the `inputs`, `version`, `model`, `variables`, `shape`, `chunk` and the count `wanted`.
+    """`record` has the `inputs`, `version`, `parameters`, `model`, `variables`, `shape`, `chunk` and count `wanted`.
 
     Once a run has ended it also has what is `finished`, and the `members` that were written for it.
     """

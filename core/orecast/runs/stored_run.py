@@ -1,5 +1,6 @@
 """A run into a store: begun, resumed, extended or mended."""
 
+import json
 import os
 import shutil
 from collections import Counter
@@ -32,6 +33,7 @@ Draw = Callable[[Drawing, np.ndarray, Job], list[Receipt]]
 
 # A file takes at least this much of a disk.
 _BLOCK = 4096
+_SPOKEN = {"true": "on", "false": "off", "null": "empty", '""': "empty", "[]": "empty"}
 
 
 def disk_needed(size: Size, targets: Targets, own_arrays: int) -> float:
@@ -44,10 +46,14 @@ def disk_needed(size: Size, targets: Targets, own_arrays: int) -> float:
 
 @dataclass(frozen=True)
 class StoredRun:
-    """`inputs` has a digest of each thing that shapes the realizations, by its name in a message."""
+    """`inputs` has a digest of each thing that shapes the realizations, by its name in a message.
+
+    The `parameters` among them are also kept as they are, so that even an unfinished store tells how to go on.
+    """
 
     path: Path
     inputs: dict[str, str]
+    parameters: dict[str, Any]
 
     def check(self) -> None:
         """Refuse a folder that this run may not write to, and leave it as it is."""
@@ -74,7 +80,7 @@ class StoredRun:
     ) -> Iterator[tuple[dict[str, StoredRealizations], list[Receipt]]]:
         """Draw what the store lacks of `count` realizations. Yields those and all receipts, with the store locked."""
         layout = Layout.of(_shape(targets), count * len(plan.names))
-        made = {"version": __version__, "model": model}
+        made = {"version": __version__, "parameters": self.parameters, "model": model}
         variables = dict(zip(plan.names, folder_names(plan.names), strict=True))
         blank = {"format": FORMAT, "inputs": self.inputs, **made, "variables": variables, "members": []}
         with self._writing({**blank, "shape": layout.shape, "chunk": layout.chunk, "finished": None}) as store:
@@ -95,11 +101,13 @@ class StoredRun:
                 receipts += draw(Drawing(plan, seed, store, 2 * disk), missing, job.stage(0.05, 1.0, "Simulating"))
             yield store.realizations(receipts, count), receipts
 
-    def finish(self, count: int, targets: Targets, arrays: Arrays, run: Mapping[str, Any], job: Job) -> None:
-        """Add the summaries and the provenance, unless the store has those of more realizations."""
+    def finish(
+        self, count: int, targets: Targets, arrays: Arrays, tables: Arrays, run: Mapping[str, Any], job: Job
+    ) -> None:
+        """Add the summaries, the tables and the provenance, unless the store has those of more realizations."""
         with self._writing(None) as store:
             if count >= store.finished:
-                publish(store, count, targets, arrays, run, job)
+                publish(store, count, targets, arrays, tables, run, job)
 
     def _existing(self) -> Store | None:
         store = Store.find(self.path)
@@ -113,9 +121,12 @@ class StoredRun:
         theirs = store.record["inputs"]
         if differing := [name for name in {**self.inputs, **theirs} if self.inputs.get(name) != theirs.get(name)]:
             differing = ["tool"] if "tool" in differing else differing[:5]
+            values = {name: json.dumps(each, ensure_ascii=False) for name, each in store.record["parameters"].items()}
+            had = [f"{name} {_SPOKEN.get(values[name], values[name])}" for name in differing if name in values]
+            hint = ", ".join(each for each in had if len(each) < 80)
             raise InputError(
                 f"The store {shown(self.path)} was made from other inputs ({', '.join(differing)}); "
-                "give the same ones, or choose another folder."
+                f"give the same ones{f' (it has {hint})' * bool(hint)}, or choose another folder."
             )
         return store
 

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from orecast.compute.memory import require_memory
 from orecast.spatial.grid import Grid, Targets
 from orecast.spatial.samples import Samples
 from orecast.tools._parameters import Held, Values
@@ -106,8 +107,28 @@ class Result:
         """The arrays that the targets came with."""
         return dict(self.targets.arrays) if isinstance(self.targets, Samples | FilledGrid) else {}
 
-    def _as_targets(self) -> Targets | None:
-        """Its targets, carrying all that it gave them. Codes become names."""
+    def _as_targets_for(self, tool: "Tool") -> tuple[Targets | None, list[str]]:
+        """Its targets, with those realizations in a store that will be needed; and a note on the others."""
+        stored: dict[str, Any] = {
+            name: rows for name, rows in self.realizations.items() if not isinstance(rows, np.ndarray)
+        }
+        # Scores wait for their inverse.
+        scores = [name for name in stored if re.fullmatch(r"score_[0-9]+", name)]
+        needed = [(name, number) for name in scores for number in range(1, len(stored[name]) + 1)]
+        for each in tool.parameters():
+            given = getattr(tool, each.name)
+            found = realization_of(given) if isinstance(given, str) else None
+            if found and found[0] in stored and found[1] <= len(stored[found[0]]):
+                needed.append(found)
+        size = 12.0 * len(self.targets or ()) * len(needed)
+        require_memory(size, "The targets' realizations", "simulate all the variables in one run, with a store")
+        read = {realization_name(name, number): stored[name][number - 1] for name, number in needed}
+        left = ", ".join(name for name in stored if name not in scores)
+        note = f"The targets' realizations of {left} stay in their store; only one that a parameter names is used."
+        return self._as_targets(read), [note] * bool(left)
+
+    def _as_targets(self, more: Mapping[str, np.ndarray] | None = None) -> Targets | None:
+        """Its targets, carrying all that it gave them but realizations in a store. Codes become names."""
         arrays = self.target_arrays | self.arrays
         for name in self.categories.keys() & self.arrays.keys():
             arrays[name] = np.full(len(arrays[name]), "", object)
@@ -117,8 +138,9 @@ class Result:
             name: each for name, each in arrays.items() if (realization_of(name) or "_")[0] not in self.realizations
         }
         for variable, rows in self.realizations.items():
-            if isinstance(rows, np.ndarray):  # those in a store stay there
+            if isinstance(rows, np.ndarray):
                 arrays |= {realization_name(variable, number): row for number, row in enumerate(rows, 1)}
+        arrays |= more or {}
         if isinstance(self.targets, Samples):
             return Samples(self.targets.coords, arrays, self.targets.holes, crs=self.crs)
         level, order = getattr(self.targets, "level", 0.0), getattr(self.targets, "rows", None)

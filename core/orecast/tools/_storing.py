@@ -26,7 +26,7 @@ if TYPE_CHECKING:
     from orecast.simulation.summaries import Summaries
 
 # A store serves runs that differ in these.
-_FREE = (*RUN_ONLY, "threads", "realizations", "cutoffs")
+_FREE = (*RUN_ONLY, "threads", "realizations", "cutoffs", "conditions", "correction_steps")
 
 
 def check_stored(tool: DrivenTool, result: Result, size: Size, room: Room, job: Job) -> None:
@@ -84,13 +84,15 @@ def finish_stored(tool: DrivenTool, result: Result, job: Job) -> None:
         run["filled"] = {"runs": [sorted(each) for each in targets.runs], "level": targets.level}
     own = {name: values for name, values in result.target_arrays.items() if name not in result.arrays}
     arrays = {"result": result.arrays, "targets": own}
-    _run(tool, result).finish(tool.realizations, targets, arrays, run, job.stage(1.0, 1.0, "Finishing the store"))
+    stage = job.stage(1.0, 1.0, "Finishing the store")
+    _run(tool, result).finish(tool.realizations, targets, arrays, result.tables, run, stage)
 
 
 def _run(tool: DrivenTool, result: Result) -> StoredRun:
     from orecast.runs.stored_run import StoredRun
 
     targets, samples = _targets(result), result.samples
+    shaping = [each.name for each in tool.parameters() if each.name not in _FREE]
     inputs = {
         "tool": type(tool).__name__,
         "samples": (samples.coords, samples.arrays, samples.holes),
@@ -98,11 +100,13 @@ def _run(tool: DrivenTool, result: Result) -> StoredRun:
         "targets": Grid.with_mask(targets, targets.mask) if isinstance(targets, Grid) else targets.coords,
         "the targets' arrays": result.target_arrays,
         "further inputs": (result.inputs, result._source),
-        **{each.name: getattr(tool, each.name) for each in tool.parameters() if each.name not in _FREE},
+        **{name: getattr(tool, name) for name in shaping},
     }
     # Path.expanduser would refuse a folder called ~run.
     path = Path(expanduser(tool.store)).resolve()  # noqa: PTH111
-    return StoredRun(path, {name: digest(each) for name, each in inputs.items()})
+    plain = result.provenance["parameters"]
+    parameters = {"tool": inputs["tool"], **{name: plain[name] for name in shaping}}
+    return StoredRun(path, {name: digest(each) for name, each in inputs.items()}, parameters)
 
 
 def _disk(result: Result, size: Size) -> float:

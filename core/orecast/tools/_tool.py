@@ -110,7 +110,8 @@ class Tool:
         else:
             tool = self._with_fitted(samples)
             samples = samples._as_samples() if isinstance(samples, Result) else samples
-            targets = targets._as_targets() if isinstance(targets, Result) else targets
+            if isinstance(targets, Result):
+                targets, notes = targets._as_targets_for(tool)
         if not isinstance(samples, Samples):
             raise InputError(
                 f"The samples are a {type(samples).__name__}; give what Samples(...) or read_samples(...) makes."
