@@ -10,6 +10,7 @@ from qgis.core import QgsProcessingAlgorithm, QgsProcessingContext, QgsProcessin
 from qgis.PyQt.QtGui import QIcon
 
 from orecast import Cancelled, InputError
+from orecast.compute.memory import NEEDS
 
 from .versions import plain
 
@@ -41,7 +42,8 @@ class Run:
         """Move the bar, and stop here if the user has cancelled."""
         if stage and stage != self._stage:
             self._stage = stage
-            self.feedback.setProgressText(stage)
+            # The room that a run needs must outlast the next stage's name.
+            (self.feedback.pushInfo if stage.startswith(NEEDS) else self.feedback.setProgressText)(stage)
         self.feedback.setProgress(100 * fraction)
         self.check_cancel()
 

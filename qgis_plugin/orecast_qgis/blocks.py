@@ -9,19 +9,18 @@ from qgis.core import QgsGeometry, QgsRectangle
 from orecast import Grid, InputError, Samples, tools
 from orecast.compute.memory import require_memory
 from orecast.errors import counted
+from orecast.io.raster_layout import geotransform, on_levels
 from orecast.tools._result import FilledGrid
 
 from . import versions
 from .algorithm import Run
 from .parameters import CELL_SIZE, ELEVATION, value_of
 from .points import open_source
-from .raster_inputs import on_levels
-from .rasters import geotransform
 from .systems import Crs, reprojecting
 
 
 def make_grid(run: Run, samples: Samples, template: FilledGrid | None, crs: Crs) -> Grid:
-    polygons = _polygons(run, crs) if run.given("BOUNDARY") else []
+    polygons = read_polygons(run, "BOUNDARY", "boundary", crs) if run.given("BOUNDARY") else []
     if template is None:
         grid = _blocks(run, samples, _area(run, polygons, crs))
     elif template.dims >= samples.dims:
@@ -91,12 +90,12 @@ def _stacked(run: Run, plan: FilledGrid, samples: Samples) -> Grid:
     return grid if plan.mask is None else _masked(grid, plan.mask)
 
 
-def _polygons(run: Run, crs: Crs) -> list[QgsGeometry]:
-    source = open_source(run, "BOUNDARY", "boundary", versions.POLYGON_GEOMETRY)
+def read_polygons(run: Run, name: str, what: str, crs: Crs) -> list[QgsGeometry]:
+    source = open_source(run, name, what, versions.POLYGON_GEOMETRY)
     polygons = [feature.geometry() for feature in source.getFeatures() if not feature.geometry().isEmpty()]
     if not polygons:
-        raise InputError("The boundary has no polygon, or none is selected; choose or select some.")
-    with reprojecting(run, source.sourceCrs(), crs, "boundary") as transform:
+        raise InputError(f"The {what} has no polygon, or none is selected; choose or select some.")
+    with reprojecting(run, source.sourceCrs(), crs, what) as transform:
         for polygon in polygons:
             polygon.convertToStraightSegment()
             if transform is not None:

@@ -1,6 +1,5 @@
 """Where outputs go: checked before the run, and put in place together only when all are whole."""
 
-import json
 import os
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
@@ -8,7 +7,6 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from osgeo import gdal
 from qgis import core
 
@@ -18,7 +16,9 @@ from orecast.io.writing import files_of
 
 from .algorithm import Run
 from .features import Features
-from .rasters import FORMAT, LAYER_RECORD, gdal_failures, write_raster
+from .legends import OUR_STYLE, STYLES, has_users_style, replacing_style
+from .rasters import Band, gdal_failures, write_raster
+from .records import LAYER_RECORD, Record, find_layer, record_text, source_parts
 from .styles import Style, style_on_load
 from .systems import Crs, wkt
 
@@ -82,6 +82,9 @@ def _check_geopackage(path: Path) -> None:
         layers = (
             package.GetLayerCount() + (len(package.GetSubDatasets()) or bool(package.RasterCount)) if package else 0
         )
+        styles = package and package.GetLayerByName(STYLES)
+        if styles is not None and [row["styleName"] for row in styles] == [OUR_STYLE]:
+            layers -= 1
     if layers > 1:
         raise InputError(f"{shown_path(path)} holds several layers, which would be lost; choose another name.")
 
@@ -90,13 +93,13 @@ def check_distinct(run: Run, destinations: Mapping[str, Destination]) -> None:
     """Refuse an output that would overwrite an input or another output."""
     taken = {}
     for definition in run.algorithm.parameterDefinitions():
-        if definition.type() in ("source", "raster", "layer") and run.given(definition.name()):
-            value = run.values[definition.name()]
-            value = value.source if isinstance(value, core.QgsProcessingFeatureSourceDefinition) else value
-            layer = core.QgsProcessingParameters.parameterAsLayer(definition, value, run.context)
-            parts = core.QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source()) if layer else {}
-            if parts.get("path"):
-                taken[Path(parts["path"]).resolve()] = definition.name()
+        name = definition.name()
+        if definition.type() == "file" and run.given(name):
+            taken[Path(run.text(name)).resolve()] = name
+        elif definition.type() in ("source", "raster", "layer") and run.given(name):
+            layer = find_layer(run, name)
+            if layer is not None and (path := source_parts(layer).get("path")):
+                taken[Path(path).resolve()] = name
     for name, destination in destinations.items():
         if destination.path and (other := taken.setdefault(destination.path.resolve(), name)) != name:
             raise InputError(
@@ -107,28 +110,49 @@ def check_distinct(run: Run, destinations: Mapping[str, Destination]) -> None:
 class Saving:
     """Outputs being written. Files appear, and layers are marked for loading, when the block ends without an error."""
 
-    def __init__(self, run: Run, crs: Crs, provenance: dict[str, Any]) -> None:
-        self._run, self._crs = run, crs
-        self._record = json.dumps({"format": FORMAT, **provenance})
+    def __init__(self, run: Run, crs: Crs, record: Record) -> None:
+        """`record` is for the outputs that are given none of their own."""
+        self._run, self._crs, self._record = run, crs, record
         self._files = ExitStack()
-        self._layers: list[tuple[Destination, str, Style, Features | None]] = []
+        self._layers: list[tuple[Destination, str, Style, Features | None, str]] = []
         #: Each output's file or layer id.
         self.outputs: dict[str, Any] = {}
 
-    def raster(self, to: Destination, title: str, style: Style, grid: Grid, arrays: Mapping[str, np.ndarray]) -> None:
+    def raster(
+        self,
+        to: Destination,
+        title: str,
+        style: Style,
+        grid: Grid,
+        bands: Mapping[str, Band],
+        record: Record | None = None,
+    ) -> None:
         assert to.path is not None  # nosec: for the type checker
+        if style.legend and has_users_style(to.path):
+            self._run.notes.append(
+                f"The legend is not saved with {to.path.name}, as its .qml file holds a style of yours."
+            )
+        self._files.enter_context(replacing_style(to.path, style.legend, style.band))
         temporary = self._files.enter_context(_replacing_raster(to.path))
-        write_raster(temporary, grid, arrays, wkt(self._crs), self._record, self._run.check_cancel)
-        self._layers.append((to, title, style, None))
+        write_raster(
+            temporary, grid, bands, wkt(self._crs), record_text(record or self._record), self._run.check_cancel
+        )
+        self._layers.append((to, title, style, None, ""))
 
-    def features(self, to: Destination, title: str, style: Style, features: Features) -> None:
-        if to.path is not None and to.path.suffix.lower() == ".csv":
-            self._files.enter_context(replacing(files_of(to.path)[1])).write_text(self._record + "\n", "utf-8")
+    def features(
+        self, to: Destination, title: str, style: Style, features: Features, record: Record | None = None
+    ) -> None:
+        text = record_text(record or self._record)
+        if to.path is None:
+            self._layers.append((to, title, style, features, text))
+            return
+        if to.path.suffix.lower() == ".csv":
+            self._files.enter_context(replacing(files_of(to.path)[1])).write_text(text + "\n", "utf-8")
             features.write_csv(self._files.enter_context(replacing(to.path)))
-        elif to.path is not None:
+        else:
             temporary = self._files.enter_context(replacing(to.path))
-            features.write_geopackage(temporary, to.path.stem, self._crs, self._record, self._run.check_cancel)
-        self._layers.append((to, title, style, features if to.path is None else None))
+            features.write_geopackage(temporary, to.path.stem, self._crs, text, style, self._run.check_cancel)
+        self._layers.append((to, title, style, None, ""))
 
     def __enter__(self) -> "Saving":
         return self
@@ -138,15 +162,15 @@ class Saving:
         if failure[0] is not None:
             return
         context = self._run.context
-        for to, title, style, features in self._layers:
-            place = self.outputs[to.name] = str(to.path) if features is None else self._sink(to, features)
+        for to, title, style, features, record in self._layers:
+            place = self.outputs[to.name] = str(to.path) if features is None else self._sink(to, features, record)
             if isinstance(to.value, core.QgsProcessingOutputLayerDefinition) and to.value.destinationProject:
                 name, project = to.value.destinationName or title, to.value.destinationProject
                 details = core.QgsProcessingContext.LayerDetails(name, project, to.name)
                 context.addLayerToLoadOnCompletion(place, details)
-                style_on_load(context.layerToLoadOnCompletionDetails(place), style, self._record)
+                style_on_load(context.layerToLoadOnCompletionDetails(place), style, record)
 
-    def _sink(self, to: Destination, features: Features) -> str:
+    def _sink(self, to: Destination, features: Features, record: str) -> str:
         run = self._run
         sink, place = run.algorithm.parameterAsSink(
             {to.name: to.value}, to.name, run.context, features.fields(), features.geometry_type, self._crs
@@ -155,7 +179,7 @@ class Saving:
             # The files are in place, so it is too late to cancel.
             features.fill(sink, lambda: None)
         if in_memory := run.context.temporaryLayerStore().mapLayer(place):
-            in_memory.setCustomProperty(LAYER_RECORD, self._record)  # a model passes it on without loading it
+            in_memory.setCustomProperty(LAYER_RECORD, record)  # a model passes it on without loading it
             in_memory.setCrs(self._crs)  # given none, it has taken EPSG:4326
         return place
 

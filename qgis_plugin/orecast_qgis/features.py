@@ -12,10 +12,13 @@ from qgis import core
 from qgis.PyQt.QtCore import QDate, QDateTime, Qt, QTime
 
 from orecast.io.csv_text import write_columns
+from orecast.io.gis import RECORD
 
 from . import versions
+from .legends import save_style
 from .points import Points
-from .rasters import RECORD, gdal_failures
+from .rasters import gdal_failures
+from .styles import Style
 from .systems import Crs, for_geopackage
 
 #: SQLite, and so a GeoPackage, holds 2,000 columns, of which the id and the geometry take two.
@@ -39,13 +42,15 @@ class Features:
 
     def columns(self, reserved: Iterable[str] = ("fid", "geom")) -> dict[str, np.ndarray]:
         """Every column. An input's field gives way to a result of its name, in any letter case."""
-        taken, own = {name.casefold() for name in (*reserved, *self.arrays)}, {}
-        for name, values in self.source.columns.items() if self.source else ():
-            while name.casefold() in taken:
-                name += "_input"
-            taken.add(name.casefold())
-            own[name] = values
-        return {**own, **self.arrays}
+        taken = {name.casefold() for name in reserved}
+        results, own = dict[str, np.ndarray](), dict[str, np.ndarray]()
+        for given, columns in ((self.arrays, results), (self.source.columns if self.source else {}, own)):
+            for name, values in given.items():
+                while name.casefold() in taken:
+                    name += "_input"
+                taken.add(name.casefold())
+                columns[name] = values
+        return own | results
 
     def fields(self) -> core.QgsFields:
         fields, own = core.QgsFields(), list(self.source.fields) if self.source else []
@@ -78,7 +83,9 @@ class Features:
             if not sink.addFeatures(features):
                 raise OSError(f"the disk may be full: {sink.lastError()}")
 
-    def write_geopackage(self, path: Path, layer: str, crs: Crs, record: str, check_cancel: Callable[[], None]) -> None:
+    def write_geopackage(
+        self, path: Path, layer: str, crs: Crs, record: str, style: Style, check_cancel: Callable[[], None]
+    ) -> None:
         options = core.QgsVectorFileWriter.SaveVectorOptions()
         options.driverName, options.layerName = "GPKG", layer
         crs = for_geopackage(crs)
@@ -95,6 +102,8 @@ class Features:
             with suppress(AttributeError):  # GDAL has reported why the file does not open
                 package = gdal.OpenEx(str(path), gdal.OF_VECTOR | gdal.OF_UPDATE)
                 package.GetLayer(0).SetMetadataItem(RECORD, record)
+                if style.legend:
+                    save_style(package, style.legend, style.name)
                 del package
 
     def write_csv(self, path: Path) -> None:

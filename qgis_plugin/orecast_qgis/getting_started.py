@@ -21,7 +21,7 @@ _SET_UP = "Set up Orecast"
 SET_UP_CURE = f'run "{_SET_UP}" from the menu Plugins > Orecast (or qgis_process run orecast:setup)'
 
 
-class _GettingStarted(Algorithm):
+class GettingStarted(Algorithm):
     def name(self) -> str:
         return type(self).__name__.lower()
 
@@ -32,7 +32,7 @@ class _GettingStarted(Algorithm):
         return "gettingstarted"
 
 
-class WalkerLake(_GettingStarted):
+class WalkerLake(GettingStarted):
     """Load the 470 Walker Lake samples, with the variables V and U and the type T.
 
     For a first map, run this in an empty project, then open one of Orecast's tools and press Run.
@@ -61,7 +61,7 @@ class WalkerLake(_GettingStarted):
         return saving.outputs
 
 
-class WalkerLakeStudy(_GettingStarted):
+class WalkerLakeStudy(GettingStarted):
     """Load the Walker Lake study of uncertain samples: 195 hard samples, 2,925 soft ones, and the true grades.
 
     The soft samples are 25% too high, and 10% off at random, as in Narciso et al. (2019). The reference has two bands:
@@ -95,7 +95,7 @@ class WalkerLakeStudy(_GettingStarted):
         return saving.outputs
 
 
-class SetUp(_GettingStarted):
+class SetUp(GettingStarted):
     """Download the Python packages that Orecast needs and this QGIS lacks.
 
     They go into a folder of Orecast's own, in your user data, and take up to a few hundred MB. QGIS's own packages

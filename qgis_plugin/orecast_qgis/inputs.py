@@ -1,20 +1,30 @@
 """A run's layers as what its tool takes."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
-from qgis.core import QgsPointXY, QgsRasterLayer
+from qgis.core import QgsRasterLayer
 
 from orecast import InputError, Result, Samples
+from orecast.io.lineage import Fitted, carries, fitted_in, makes_blocks, with_realizations
+from orecast.io.stored import recorded_categories
 from orecast.spatial.grid import Targets
+from orecast.tools._result import realization_of
 from orecast.tools._tool import Tool
 
 from .algorithm import Run
 from .blocks import make_grid, note_unused
-from .points import Points, as_samples, open_source, places_among, read_points
+from .parameters import takes_collars
+from .points import Points, as_samples, open_source, places_among, read_points, with_rock_names
 from .raster_inputs import InputRaster
-from .results import open_layer, read_realizations
-from .systems import Crs, reprojecting, working_system
+from .records import Record, open_layer, read_record
+from .results import read_realizations
+from .stores import pointed_to
+from .systems import Crs, as_text, move, reprojecting, working_system
+from .tables import as_collars, read_further
 from .versions import POINT_GEOMETRY
+
+_BLOCKS = ("CELL_SIZE", "EXTENT", "ELEVATION", "BOUNDARY")
 
 
 @dataclass
@@ -27,34 +37,87 @@ class Inputs:
     targets: Targets | None = None
     target_points: Points | None = None
     soft: Samples | None = None
+    #: The tables and surfaces.
+    further: dict[str, Any] = field(default_factory=dict)
+    #: The fitted transforms that the samples and the targets came with.
+    of_samples: Fitted = None
+    of_targets: Fitted = None
 
 
 def read_inputs(run: Run, tool: Tool) -> Inputs:
     if tool.takes_realizations:
         return Inputs(*read_realizations(run))
-    at_points, on_template = (tool.takes_targets and run.given(name) for name in ("TARGETS", "TEMPLATE"))
+    if tool.takes_targets and not tool.uses_targets:
+        note_unused(run, (*_BLOCKS, "TARGETS", "TEMPLATE"), "with these settings the tool works on the samples alone")
+    at_points, on_template = (tool.uses_targets and run.given(name) for name in ("TARGETS", "TEMPLATE"))
     if at_points and on_template:
         raise InputError("Both a template raster and target points are given; keep one of them.")
-    layer = open_source(run, "INPUT", "samples", POINT_GEOMETRY)
+    collars = takes_collars(tool)
+    what = "collars" if collars else "samples"
+    layer = open_source(run, "INPUT", what, POINT_GEOMETRY, or_table=collars)
     template = InputRaster(run, "TEMPLATE", "template raster") if on_template else None
     crs = working_system(run, layer.sourceCrs(), None if template is None else template.crs)
-    points = read_points(run, layer, crs, "samples")
-    samples = as_samples(run, points, tool)
-    inputs = Inputs(crs, samples, points)
+    points, record = read_points(run, layer, crs, what), read_record(run, "INPUT")
+    samples = as_collars(run, points) if collars else as_samples(run, points, tool, record)
+    samples.crs = as_text(crs)
+    inputs = Inputs(crs, samples, points, further=read_further(run, tool, crs), of_samples=fitted_in([record]))
     if tool.takes_soft and run.given("SOFT"):
         inputs.soft = _read_soft(run, samples, crs)
     if at_points:
-        note_unused(run, ("CELL_SIZE", "EXTENT", "ELEVATION", "BOUNDARY"), "the targets are points")
-        layer = open_source(run, "TARGETS", "target points", POINT_GEOMETRY)
-        inputs.target_points = read_points(run, layer, crs, "target points")
-        inputs.targets = Samples(places_among(run, inputs.target_points, samples, "target points"))
+        _read_target_points(run, tool, samples, inputs)
     elif template is not None:
-        # Nothing is left to reproject, but there is a note if only one of the two has a system.
-        with reprojecting(run, template.crs, crs, "template raster"):
-            inputs.targets = make_grid(run, samples, template.template("realizations" in tool.gives), crs)
-    elif tool.takes_targets:
+        _read_template(run, tool, samples, template, inputs)
+    elif makes_blocks(tool):
         inputs.targets = make_grid(run, samples, None, crs)
     return inputs
+
+
+def _read_target_points(run: Run, tool: Tool, samples: Samples, inputs: Inputs) -> None:
+    note_unused(run, _BLOCKS, "the targets are points")
+    layer, record = open_source(run, "TARGETS", "target points", POINT_GEOMETRY), read_record(run, "TARGETS")
+    points = read_points(run, layer, inputs.crs, "target points")
+    carried, foreign = _lineage(run, tool, record, inputs)
+    points = points.without(
+        name for name in points.columns if realization_of(name) and (foreign or _of_rock_types(name, record))
+    )
+    targets = Samples(places_among(run, points, samples, "target points"), points.columns)
+    read, targets.arrays = targets.arrays, with_rock_names(targets.arrays, record)
+    inputs.target_points = points.without(name for name in read if targets[name] is not read[name])
+    inputs.targets = _with_stored(targets, record) if carried else targets
+
+
+def _read_template(run: Run, tool: Tool, samples: Samples, raster: InputRaster, inputs: Inputs) -> None:
+    carried, _ = _lineage(run, tool, raster.record, inputs)
+    reads = "realizations" in tool.gives or any(each.kind == "array" for each in tool.parameters())
+    template = raster.template(
+        lambda name: (carried and not _of_rock_types(name, raster.record)) if realization_of(name) else reads
+    )
+    # Nothing is left to reproject, but there is a note if only one of the two has a system.
+    with reprojecting(run, raster.crs, inputs.crs, "template raster"):
+        template = _with_stored(template, raster.record) if carried else template
+        inputs.targets = make_grid(run, samples, template, inputs.crs)
+
+
+def _lineage(run: Run, tool: Tool, record: Record, inputs: Inputs) -> tuple[bool, bool]:
+    """Whether the targets' realizations wait for a transform's inverse, and whether for another transform's."""
+    fitted = fitted_in([record])
+    carried, notes = carries(tool, inputs.of_samples, fitted)
+    run.notes += notes
+    inputs.of_targets = None if notes else fitted
+    return carried, bool(notes)
+
+
+def _of_rock_types(realization: str, record: Record) -> bool:
+    """Under a later run's record, these would pass for grades."""
+    return (realization_of(realization) or [""])[0] in recorded_categories(record)
+
+
+def _with_stored(targets: Any, record: Record) -> Any:
+    stored = pointed_to(record, targets)
+    if stored is None:
+        return targets
+    grades = {name: rows for name, rows in stored.realizations.items() if name not in stored.categories}
+    return with_realizations(targets, grades, others=True)
 
 
 def _read_soft(run: Run, samples: Samples, crs: Crs) -> Samples:
@@ -65,8 +128,5 @@ def _read_soft(run: Run, samples: Samples, crs: Crs) -> Samples:
     centres, arrays = raster.filled_cells()
     with reprojecting(run, raster.crs, crs, "soft data") as transform:
         if transform is not None:
-            for centre in centres:
-                run.check_cancel()
-                moved = transform.transform(QgsPointXY(*centre[:2]))
-                centre[:2] = moved.x(), moved.y()
+            move(run, centres, transform)
     return Samples(centres, arrays)

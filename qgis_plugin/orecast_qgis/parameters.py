@@ -9,11 +9,13 @@ from qgis import core
 
 from orecast import InputError, Result, tools
 from orecast.errors import quoted
+from orecast.tools._inputs import Input
 from orecast.tools._parameters import GROUPS, Parameter
 from orecast.tools._tool import Tool
 
 from . import versions
 from .algorithm import Run, as_html
+from .results import read_fitted
 
 Definition: TypeAlias = core.QgsProcessingParameterDefinition
 
@@ -36,23 +38,44 @@ def described(definition: Definition, text: str, advanced: bool = False) -> Defi
     return definition
 
 
+def takes_collars(tool: Tool | type[Tool]) -> bool:
+    """Whether its input is the collars of the holes that its tables describe. Its results lie along those."""
+    return any(each.kind == "table" for each in tool.inputs)
+
+
 def input_definitions(tool: type[Tool]) -> list[Definition]:
     """The inputs in the dialog's order: what to compute, where, and with what model and search."""
     leading = GROUPS[: GROUPS.index("Model")]
     return [
         *_source_definitions(tool),
-        *(_definition(each) for each in tool.parameters() if each.group in leading),
-        *(() if tool.takes_realizations else _sample_definitions()),
+        *map(_further_definition, tool.inputs),
+        *(
+            declared_definition(each, not tool.takes_realizations)
+            for each in tool.parameters()
+            if each.group in leading
+        ),
+        *(() if tool.takes_realizations else _sample_definitions(takes_collars(tool))),
         *(_target_definitions() if tool.takes_targets else ()),
-        *(_definition(each) for each in tool.parameters() if each.group not in leading),
+        *(
+            declared_definition(each, not tool.takes_realizations)
+            for each in tool.parameters()
+            if each.group not in leading
+        ),
     ]
 
 
 def _source_definitions(tool: type[Tool]) -> list[Definition]:
     layer, kinds = core.QgsProcessingParameterMapLayer, [versions.RASTER_LAYER, versions.POINT_LAYER]
     if tool.takes_realizations:
-        text = "A simulation's Raster of realizations, or its Points. The other bands or fields are its arrays."
-        return [described(layer("INPUT", "Realizations", None, False, kinds), text)]
+        text = "A simulation's Raster of realizations or its Points, or any output of a simulation that has a store."
+        store = core.QgsProcessingParameterFile("INPUT_STORE", "Store of realizations", versions.FOLDER, optional=True)
+        return [
+            described(layer("INPUT", "Realizations", None, True, kinds), text),
+            described(store, "The folder of a simulation's run store, instead of a layer."),
+        ]
+    if takes_collars(tool):
+        collars = core.QgsProcessingParameterFeatureSource("INPUT", "Collars", [versions.TABLE_LAYER])
+        return [described(collars, "Points, or a table with fields such as X, Y and Z, with the name of each hole.")]
     samples = core.QgsProcessingParameterFeatureSource("INPUT", "Samples", [versions.POINT_LAYER])
     definitions = [described(samples, "Points, in a projected or local coordinate system.")]
     if tool.takes_soft:
@@ -64,16 +87,27 @@ def _source_definitions(tool: type[Tool]) -> list[Definition]:
     return definitions
 
 
-def _sample_definitions() -> list[Definition]:
-    field = core.QgsProcessingParameterField
-    return [
+def _further_definition(declared: Input) -> Definition:
+    name, optional = declared.name.upper(), not declared.required
+    if declared.kind == "table":
+        table = core.QgsProcessingParameterFeatureSource(name, declared.label, [versions.TABLE_LAYER], None, optional)
+        return described(table, declared.help)
+    kinds = [versions.POLYGON_LAYER, versions.RASTER_LAYER]
+    text = "Here, a solid is a layer of polygons and a topography is a raster of elevations; wireframes are not read."
+    surface = core.QgsProcessingParameterMapLayer(name, declared.label, None, optional, kinds)
+    return described(surface, f"{declared.help} {text}")
+
+
+def _sample_definitions(collars: bool) -> list[Definition]:
+    field, kind = core.QgsProcessingParameterField, versions.ANY_FIELD if collars else versions.NUMERIC_FIELD
+    definitions = [
         described(
             field("HOLE", "Hole field", None, "INPUT", optional=True),
             "The field that names each sample's drill hole. Leave empty to find it by its name, such as BHID.",
             advanced=True,
         ),
         described(
-            field("Z_FIELD", "Elevation field", None, "INPUT", versions.NUMERIC_FIELD, optional=True),
+            field("Z_FIELD", "Elevation field", None, "INPUT", kind, optional=True),
             "A field of elevations to use instead of the points' own Z.",
             advanced=True,
         ),
@@ -83,12 +117,13 @@ def _sample_definitions() -> list[Definition]:
             advanced=True,
         ),
     ]
+    return definitions[:-1] if collars else definitions
 
 
 def _target_definitions() -> list[Definition]:
     source = core.QgsProcessingParameterFeatureSource
     return [
-        _definition(CELL_SIZE),
+        declared_definition(CELL_SIZE),
         described(
             core.QgsProcessingParameterExtent("EXTENT", "Extent", optional=True),
             "The area to cover. Leave empty for that of the boundary, or else of the samples.",
@@ -105,19 +140,25 @@ def _target_definitions() -> list[Definition]:
             source("TARGETS", "Target points", [versions.POINT_LAYER], optional=True),
             "Compute at these points instead of on a raster.",
         ),
-        _definition(ELEVATION),
+        declared_definition(ELEVATION),
     ]
 
 
-def _definition(declared: Parameter) -> Definition:
+def declared_definition(declared: Parameter, has_fields: bool = True) -> Definition:
     # Whatever has a default is optional, or QGIS would refuse the models stored before the parameter was added.
     name, default, optional = declared.name.upper(), declared.default, not declared.required
     label = declared.label + {"": "", "length": " (layer units)"}.get(declared.unit, f" ({declared.unit})")
     text = declared.help
-    if declared.kind == "column":
-        made = core.QgsProcessingParameterField(
-            name, label, default or None, "INPUT", versions.NUMERIC_FIELD, optional=optional
-        )
+    if declared.kind in ("column", "columns", "category") and has_fields:
+        kind = versions.ANY_FIELD if declared.kind == "category" else versions.NUMERIC_FIELD
+        several = declared.kind == "columns"
+        made = core.QgsProcessingParameterField(name, label, default or None, "INPUT", kind, several, optional)
+    elif declared.kind == "folder":
+        made = core.QgsProcessingParameterFile(name, label, versions.FOLDER, optional=optional)
+    elif declared.kind == "fitted":
+        kinds = [versions.RASTER_LAYER, versions.POINT_LAYER]
+        made = core.QgsProcessingParameterMapLayer(name, label, None, optional, kinds)
+        text += " Left empty, an inverse takes the one that came with its targets or samples."
     elif declared.kind == "flag":
         made = core.QgsProcessingParameterBoolean(name, label, default, optional)
     elif declared.kind == "choice":
@@ -135,6 +176,8 @@ def _definition(declared: Parameter) -> Definition:
     else:
         if declared.kind == "numbers":
             default, text = " ".join(map(str, default or ())), f"{text} Put spaces between numbers."
+        elif declared.kind == "columns":
+            default, text = ";".join(default or ()), f"{text} Put semicolons between names."
         elif declared.kind in ("array", "amount"):
             text += " An array is the name of a band, without its level, or of a field."
         made = core.QgsProcessingParameterString(name, label, default or None, optional=optional)
@@ -146,7 +189,11 @@ def value_of(run: Run, declared: Parameter) -> Any:
     name = declared.name.upper()
     if declared.kind == "flag":
         return run.flag(name)
-    value: Any = run.text(name)
+    if declared.kind == "fitted":
+        return read_fitted(run, name) if run.given(name) else None
+    value: Any = run.values.get(name)
+    if not (declared.kind == "columns" and isinstance(value, list)):
+        value = run.text(name)
     if not value and not declared.required:
         return declared.default
     if declared.kind in ("integer", "number"):
@@ -177,5 +224,6 @@ def make_tool(run: Run, kind: type[Tool]) -> Tool:
 
 def labelled_model(result: Result) -> str:
     """The model's text with what it describes, so that the next step can check that it suits."""
-    subject = result.tool.model_subject()
-    return f"{result.model} # of {subject[0]}, transform {subject[1]}" if subject and result.model else result.model
+    # A dialog's box has one line.
+    subject, model = result.tool.model_subject(), " | ".join(result.model.splitlines())
+    return f"{model} # of {subject[0]}, transform {subject[1]}" if subject and model else model

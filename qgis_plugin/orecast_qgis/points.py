@@ -1,18 +1,24 @@
 """Point layers as samples and targets."""
 
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from qgis.core import QgsFeatureRequest, QgsFields, QgsProcessingFeatureSource, QgsWkbTypes
+from qgis.core import QgsFeatureRequest, QgsFields, QgsGeometry, QgsProcessingFeatureSource, QgsWkbTypes
 
 from orecast import InputError, Samples
 from orecast.errors import counted, quoted
+from orecast.io.codes import codes_of, named
+from orecast.io.lineage import takes_fitted
+from orecast.io.stored import listed_in, recorded_categories, with_names
 from orecast.spatial.headers import Header
 from orecast.tools._tool import Tool
 
 from . import versions
 from .algorithm import Run
+from .records import Record
 from .systems import Crs, reprojecting
 
 
@@ -24,6 +30,13 @@ class Points:
     fields: QgsFields
     columns: dict[str, np.ndarray]
 
+    def without(self, names: Iterable[str]) -> "Points":
+        dropped, fields = set(names), QgsFields()
+        for field in self.fields:
+            if field.name() not in dropped:
+                fields.append(field)
+        return Points(self.coords, fields, {name: self.columns[name] for name in fields.names()})
+
     def elevations(self, field: str) -> np.ndarray:
         """The numbers in `field`, or the points' own Z if none is named."""
         if not field:
@@ -34,25 +47,28 @@ class Points:
             raise InputError(f"The field {quoted(field)} holds text; choose a field of elevations.") from None
 
 
-def open_source(run: Run, name: str, what: str, geometry: Any) -> QgsProcessingFeatureSource:
+def open_source(
+    run: Run, name: str, what: str, geometry: Any = None, or_table: bool = False
+) -> QgsProcessingFeatureSource:
     """The features of a parameter, which are only the selected ones if the user said so."""
     source = run.algorithm.parameterAsSource(run.values, name, run.context)
     if source is None:
         raise InputError(f"The layer of the {what} ({name}) cannot be opened; check its name, or choose another.")
-    if QgsWkbTypes.geometryType(source.wkbType()) != geometry:
+    any_will_do = geometry is None or (or_table and source.wkbType() == versions.NO_GEOMETRY)
+    if not any_will_do and QgsWkbTypes.geometryType(source.wkbType()) != geometry:
         shape = "point" if geometry == versions.POINT_GEOMETRY else "polygon"
         raise InputError(f"The layer of the {what} ({name}) holds no {shape}s; choose a {shape} layer.")
     return source
 
 
-def read_points(run: Run, source: QgsProcessingFeatureSource, crs: Crs, what: str) -> Points:
-    """Each part of a multipoint is a row, and so is a feature without a geometry."""
+def read_points(run: Run, source: QgsProcessingFeatureSource, crs: Crs | None, what: str) -> Points:
+    """Each part of a multipoint is a row, and so is a feature without a geometry. With no `crs`, each feature is."""
     coords: list[tuple[float, ...]] = []
     rows, multipoints = [], 0
-    with reprojecting(run, source.sourceCrs(), crs, what) as transform:
+    with reprojecting(run, source.sourceCrs(), source.sourceCrs() if crs is None else crs, what) as transform:
         for feature in source.getFeatures(QgsFeatureRequest(), versions.SKIP_VALIDITY_CHECKS):
             run.check_cancel()
-            geometry = feature.geometry()
+            geometry = QgsGeometry() if crs is None else feature.geometry()
             if transform is not None and not geometry.isEmpty():
                 geometry.transform(transform)
             places = [(point.x(), point.y(), point.z()) for point in geometry.vertices()] or [(np.nan,) * 3]
@@ -70,12 +86,24 @@ def read_points(run: Run, source: QgsProcessingFeatureSource, crs: Crs, what: st
     return Points(np.array(coords, np.float64), source.fields(), columns)
 
 
-def as_samples(run: Run, points: Points, tool: Tool) -> Samples:
-    header = Header(list(points.columns), "the layer of the samples")
-    named = filter(None, (getattr(tool, each.name) for each in tool.parameters() if each.kind == "column"))
-    arrays = {name: points.columns[header.named(name)] for name in named}
-    if tool.takes_soft:
-        # Soft samples may be among these, with any field for their errors.
+def with_rock_names(arrays: Mapping[str, np.ndarray], record: Record) -> dict[str, np.ndarray]:
+    """The rock types of an output of ours by their names, though it holds codes or a CSV's guards against formulas."""
+    arrays, categories = with_names(arrays, record), recorded_categories(record)
+    for name in arrays.keys() & categories.keys() & set(listed_in(record, "named")) & set(listed_in(record, "arrays")):
+        # The user may have added names since.
+        with suppress(InputError):
+            arrays[name] = named(codes_of(arrays[name], categories[name], name), categories[name])
+    return arrays
+
+
+def as_samples(run: Run, points: Points, tool: Tool, record: Record) -> Samples:
+    header, wanted = Header(list(points.columns), "the layer of the samples"), list[str]()
+    for each in tool.parameters():
+        if each.kind in ("column", "category", "columns") and (value := getattr(tool, each.name)):
+            wanted += value if each.kind == "columns" else [value]
+    arrays = {name: points.columns[header.named(name)] for name in wanted}
+    if tool.takes_soft or takes_fitted(tool):
+        # Soft samples may be among these, with any field for their errors, and a transform knows its own variables.
         arrays = points.columns | arrays
     hole = header.hole(run.text("HOLE") or None)
     if hole and not run.text("HOLE"):
@@ -94,7 +122,9 @@ def as_samples(run: Run, points: Points, tool: Tool) -> Samples:
             run.notes.append("The samples' elevations do not vary, so they are taken as in 2D.")
     elif field:
         run.notes.append("The elevation field is unused: 'Work in 3D' (USE_Z) is off.")
-    return Samples(coords, arrays, points.columns[hole] if hole else None)
+    samples = Samples(coords, arrays, points.columns[hole] if hole else None)
+    samples.arrays = with_rock_names(samples.arrays, record)
+    return samples
 
 
 def places_among(run: Run, points: Points, samples: Samples, what: str) -> np.ndarray:

@@ -1,9 +1,8 @@
 """Rasters as inputs: a template's cells and arrays, and a simulation's realizations."""
 
-import json
-import math
 from collections.abc import Callable
 from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,11 +11,13 @@ from osgeo import gdal
 from orecast import Grid, InputError, Result
 from orecast.compute.memory import require_memory
 from orecast.errors import counted
-from orecast.io.stored import stored_result
+from orecast.io.gis import RECORD, parsed_record
+from orecast.io.raster_layout import array_bands, as_recorded, level_count, plan_of
+from orecast.io.stored import listed_in, stored_result, with_names
 from orecast.tools._result import FilledGrid, realization_of
 
 from .algorithm import Run
-from .rasters import FORMAT, RECORD, band_names, gdal_failures, geotransform, level_count
+from .rasters import gdal_failures
 
 
 class InputRaster:
@@ -34,9 +35,12 @@ class InputRaster:
         if not (self._raster and self._raster.RasterCount and self._raster.GetGeoTransform(can_return_null=True)):
             raise InputError(f"The {what} is not a georeferenced file; export it as a GeoTIFF, and use that.")
         self._bands = [self._raster.GetRasterBand(number + 1) for number in range(self._raster.RasterCount)]
-        self._record = parsed_record(self._raster.GetMetadataItem(RECORD), what)
-        plan, self._top_down = self._plan()
-        self._grid = self._as_recorded(plan)
+        self.record = parsed_record(self._raster.GetMetadataItem(RECORD), Path(layer.source()))
+        self._titles = [band.GetDescription() for band in self._bands]
+        shape = (self._raster.RasterXSize, self._raster.RasterYSize)
+        plan, self._top_down = plan_of(self._raster.GetGeoTransform(), shape, what)
+        self._grid, notes = as_recorded(plan, self.record.get("grid"), self._titles, what)
+        run.notes += notes
 
     def cells(self) -> Grid:
         """The grid, masked where the first array has no data."""
@@ -50,10 +54,16 @@ class InputRaster:
         )
         return grid.with_mask(mask)
 
-    def template(self, with_arrays: bool) -> FilledGrid:
-        """The cells, and if asked the arrays to keep with a result on them: all but earlier realizations."""
-        arrays = self._arrays(lambda name: with_arrays and not realization_of(name) and " z=" not in name)
-        return FilledGrid(self.cells(), arrays, [self._record.get("arrays", ())])
+    def template(self, wanted: Callable[[str], bool]) -> FilledGrid:
+        """The cells with the wanted arrays, which have names in place of the codes of rock types."""
+        arrays = with_names(self._arrays(lambda name: wanted(name) and " z=" not in name), self.record)
+        return FilledGrid(self.cells(), arrays, [listed_in(self.record, "arrays")])
+
+    def heights(self) -> tuple[Grid, np.ndarray]:
+        if len(self._bands) > 1:
+            raise InputError(f"The {self._what} has several bands; export the band of elevations on its own.")
+        (heights,) = self._arrays(lambda name: True).values()
+        return self._grid, heights
 
     def filled_cells(self) -> tuple[np.ndarray, dict[str, np.ndarray]]:
         """The centres of the cells that have data in any array, and the arrays there. Realizations are left out."""
@@ -67,17 +77,13 @@ class InputRaster:
         return centres, {name: values[filled] for name, values in arrays.items()}
 
     def result(self) -> Result:
-        return stored_result(self.cells(), self._arrays(lambda name: True), self._record)
+        return stored_result(self.cells(), self._arrays(lambda name: True), self.record)
 
     def _arrays(self, wanted: Callable[[str], bool]) -> dict[str, np.ndarray]:
         """The wanted arrays whose levels are all there. A band with no name is band_1 and so on."""
-        grid, step = self._grid, level_count(self._grid)
-        titles = [band.GetDescription() or f"band_{number}" for number, band in enumerate(self._bands, 1)]
-        lowest, found = band_names(grid, "")[0], {}
-        for start, title in enumerate(titles):
-            name = title.removesuffix(lowest)
-            if title.endswith(lowest) and wanted(name) and titles[start : start + step] == band_names(grid, name):
-                found[name] = self._bands[start : start + step]
+        grid = self._grid
+        places = array_bands(grid, self._titles).items()
+        found = {name: self._bands[each.start : each.stop] for name, each in places if wanted(name)}
         require_memory(4.0 * len(grid) * len(found), f"The bands of the {self._what}", "use fewer, or a smaller area")
         arrays = {}
         for name, bands in found.items():
@@ -97,49 +103,3 @@ class InputRaster:
             raise InputError(f"The {self._what} cannot be read to its end; use a whole copy of it.")
         values = np.frombuffer(b"".join(filter(None, plans)), dtype).reshape(-1, *self._grid.shape[1::-1])
         return values[:, :: -1 if self._top_down else 1].ravel()
-
-    def _plan(self) -> tuple[Grid, bool]:
-        """The 2D grid of the geotransform, and whether the raster's first row is the grid's last."""
-        corner, across, down = np.reshape(self._raster.GetGeoTransform(), (2, 3)).T
-        cell, shape = (np.hypot(*across), np.hypot(*down)), (self._raster.RasterXSize, self._raster.RasterYSize)
-        if abs(across @ down) > 1e-9 * cell[0] * cell[1]:
-            raise InputError(f"The cells of the {self._what} are sheared; warp it to rectangular cells first.")
-        top_down = bool(across[0] * down[1] < across[1] * down[0])
-        azimuth = round(math.degrees(math.atan2(-across[1], across[0])), 12) + 0.0
-        return Grid(corner + shape[1] * down if top_down else corner, cell, shape, azimuth), top_down
-
-    def _as_recorded(self, plan: Grid) -> Grid:
-        """A raster of ours has its exact grid and its levels, as far as no other program has since changed them."""
-        try:
-            grid = Grid(**self._record["grid"])
-        except (TypeError, ValueError, KeyError):
-            return plan
-        levels = band_names(grid, "")
-        titles = [band.GetDescription() for band in self._bands[: len(levels)]]
-        if len(titles) < len(levels) or not all(map(str.endswith, titles, levels)):
-            return plan
-        placed = np.allclose(geotransform(plan), geotransform(grid), rtol=0, atol=1e-7 * min(grid.cell))
-        if placed and plan.shape == grid.shape[:2]:
-            return grid
-        self._run.notes.append(
-            f"The {self._what} was cut or warped after Orecast wrote it; its present cells are used."
-        )
-        return on_levels(plan, grid)
-
-
-def parsed_record(text: Any, what: str) -> dict[str, Any]:
-    """The provenance of an output of ours, or an empty one."""
-    try:
-        record = json.loads(text)
-        newer = record["format"] > FORMAT
-    except (TypeError, ValueError, KeyError):
-        return {}
-    if newer:
-        raise InputError(f"The {what} was made by a newer Orecast; upgrade Orecast to use it.")
-    return record
-
-
-def on_levels(plan: Grid, levels: Grid) -> Grid:
-    """The cells of `plan`, unmasked, on each level of `levels`."""
-    origin, cell, shape = (getattr(plan, name) + getattr(levels, name)[2:] for name in ("origin", "cell", "shape"))
-    return Grid(origin, cell, shape, plan.azimuth)

@@ -4,42 +4,21 @@ import math
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
+from typing import TypeAlias
 
 import numpy as np
 from osgeo import gdal
 
-from orecast import Grid, InputError
+from orecast import Grid
+from orecast.io.gis import RECORD
+from orecast.io.raster_layout import band_names, check_band_count, geotransform, level_count
 
-#: The metadata item that holds a file's provenance as JSON, and the version of that record and of the bands' layout.
-RECORD, FORMAT = "ORECAST_PROVENANCE", 1
-#: The property that holds the record of a layer that has no file.
-LAYER_RECORD = "orecast/provenance"
-_MOST_BANDS = 65535
-
-
-def geotransform(grid: Grid) -> tuple[float, ...]:
-    """GDAL's rows run down the grid's y axis from its far end."""
-    across, up = grid.axes[:2, :2] * np.array(grid.cell[:2])[:, None]
-    corner = np.array(grid.origin[:2]) + grid.shape[1] * up
-    return tuple(float(each) + 0.0 for each in (corner[0], across[0], -up[0], corner[1], across[1], -up[1]))
+#: A value for each cell, or what fetches a realization's.
+Band: TypeAlias = np.ndarray | Callable[[], np.ndarray]
 
 
-def level_count(grid: Grid) -> int:
-    return math.prod(grid.shape[2:])
-
-
-def band_names(grid: Grid, name: str) -> list[str]:
-    if grid.dims == 2:
-        return [name]
-    centres = grid.origin[2] + (np.arange(grid.shape[2]) + 0.5) * grid.cell[2]
-    return [f"{name} z={round(centre, 9) + 0.0:.12g}" for centre in centres.tolist()]
-
-
-def check_band_count(grid: Grid, arrays: int) -> None:
-    if (bands := arrays * level_count(grid)) > _MOST_BANDS:
-        raise InputError(
-            f"The raster needs {bands:,} bands, but a GeoTIFF holds {_MOST_BANDS:,}; use fewer levels or realizations."
-        )
+def values_of(band: Band) -> np.ndarray:
+    return band() if callable(band) else band
 
 
 @contextmanager
@@ -58,10 +37,10 @@ def gdal_failures() -> Iterator[None]:
 
 
 def write_raster(
-    path: Path, grid: Grid, arrays: Mapping[str, np.ndarray], wkt: str, record: str, check_cancel: Callable[[], None]
+    path: Path, grid: Grid, arrays: Mapping[str, Band], wkt: str, record: str, check_cancel: Callable[[], None]
 ) -> None:
     check_band_count(grid, len(arrays))
-    single = all(values.dtype == np.float32 for values in arrays.values())
+    single = all(callable(values) or values.dtype == np.float32 for values in arrays.values())
     dtype, kind = (np.float32, gdal.GDT_Float32) if single else (np.float64, gdal.GDT_Float64)
     options = ["INTERLEAVE=BAND", "COMPRESS=DEFLATE", "ZLEVEL=1", "BIGTIFF=IF_SAFER"]
     width, height = grid.shape[:2]
@@ -77,7 +56,7 @@ def write_raster(
             for number, title in enumerate((title for name in arrays for title in band_names(grid, name)), 1):
                 raster.GetRasterBand(number).SetDescription(title)
                 raster.GetRasterBand(number).SetNoDataValue(math.nan)
-            plans = (plan for values in arrays.values() for plan in values.reshape(-1, height, width))
+            plans = (plan for values in arrays.values() for plan in values_of(values).reshape(-1, height, width))
             for number, plan in enumerate(plans, 1):
                 check_cancel()
                 # Bytes, as GDAL's bridge to numpy breaks when a user upgrades numpy.

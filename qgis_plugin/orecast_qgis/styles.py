@@ -1,6 +1,5 @@
 """Colouring a layer as QGIS loads it, on the scale that the report's maps use."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from typing import Any
@@ -10,7 +9,8 @@ from qgis import core
 
 from orecast.report._colours import Scale, fit_scale
 
-from .rasters import LAYER_RECORD
+from .legends import Legend, marker
+from .records import LAYER_RECORD
 from .systems import known
 
 _STOPS, _CLASSES = 17, 5
@@ -26,11 +26,11 @@ class Style:
     values: np.ndarray = field(default_factory=lambda: np.empty(0))
     band: int = 1
     #: The names of its codes, if it has any.
-    classes: Mapping[int, str] = field(default_factory=dict)
+    legend: Legend | None = None
 
 
 def style_on_load(details: Any, style: Style, record: str) -> None:
-    """Only a sample of the values is kept, so that the realizations can be freed."""
+    """Only a sample of the values is kept, so that realizations can be freed. A layer with no file takes `record`."""
     finite = style.values[np.isfinite(style.values)]
     kept = np.sort(finite).astype(np.float64)[np.linspace(0, len(finite) - 1, min(len(finite), 2001)).astype(int)]
     _waiting.append(_Styler(replace(style, values=kept), record))
@@ -44,20 +44,23 @@ class _Styler(core.QgsProcessingLayerPostProcessorInterface):
 
     def postProcessLayer(self, layer: core.QgsMapLayer, context: Any, feedback: Any) -> None:
         try:
-            # A layer in memory has no file to hold its provenance.
-            layer.setCustomProperty(LAYER_RECORD, self._record)
+            if self._record:
+                layer.setCustomProperty(LAYER_RECORD, self._record)
             layer.setCrs(known(layer.crs()))
-            if len(self._style.values):
+            style, raster = self._style, isinstance(layer, core.QgsRasterLayer)
+            if style.legend and raster:
+                layer.setRenderer(style.legend.for_raster(style.band, layer.dataProvider()))
+            elif style.legend and layer.isSpatial():
+                layer.setRenderer(style.legend.for_points(style.name))
+            elif len(style.values) and layer.isSpatial():
                 ramp = core.QgsStyle.defaultStyle().colorRamp("Viridis")
                 if ramp is None:
                     raise LookupError("the style library has no colour ramp Viridis")
-                if isinstance(layer, core.QgsRasterLayer) and self._style.classes:
-                    _colour_classes(layer, self._style, ramp)
-                elif isinstance(layer, core.QgsRasterLayer):
-                    _colour_raster(layer, self._style.band, fit_scale("grade", [self._style.values]), ramp)
-                elif layer.isSpatial():
-                    _colour_points(layer, self._style, ramp)
-                layer.triggerRepaint()
+                if raster:
+                    _colour_raster(layer, style.band, fit_scale("grade", [style.values]), ramp)
+                else:
+                    _colour_points(layer, style, ramp)
+            layer.triggerRepaint()
         except Exception as error:  # the result is worth more than its colours
             feedback.pushWarning(f"The layer {layer.name()} is saved and loaded, but could not be styled: {error}.")
         finally:
@@ -83,23 +86,13 @@ def _colour_raster(layer: core.QgsRasterLayer, band: int, scale: Scale, ramp: co
     layer.setRenderer(renderer)
 
 
-def _colour_classes(layer: core.QgsRasterLayer, style: Style, ramp: core.QgsColorRamp) -> None:
-    places = np.linspace(0, 1, len(style.classes)).tolist()
-    classes = [
-        core.QgsPalettedRasterRenderer.Class(code, ramp.color(place), name)
-        for place, (code, name) in zip(places, style.classes.items(), strict=True)
-    ]
-    layer.setRenderer(core.QgsPalettedRasterRenderer(layer.dataProvider(), style.band, classes))
-
-
 def _colour_points(layer: core.QgsVectorLayer, style: Style, ramp: core.QgsColorRamp) -> None:
     """Classes that hold equal numbers of points."""
     bounds = np.unique(np.quantile(style.values, np.linspace(0, 1, _CLASSES + 1))).tolist()
     pairs = list(pairwise(bounds)) or [(bounds[0], bounds[0])]
     classes = []
     for place, (low, high) in enumerate(pairs):
-        symbol = core.QgsMarkerSymbol.createSimple({"size": "2", "outline_color": "white"})
-        symbol.setColor(ramp.color(place / max(len(pairs) - 1, 1)))
+        symbol = marker(ramp.color(place / max(len(pairs) - 1, 1)))
         classes.append(core.QgsRendererRange(low, high, symbol, f"{style.name}: {low:.4g} to {high:.4g}"))
     renderer = core.QgsGraduatedSymbolRenderer(style.name, classes)
     renderer.setSourceColorRamp(ramp.clone())

@@ -5,9 +5,11 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TypeAlias
 
-from qgis.core import QgsCoordinateReferenceSystem, QgsCoordinateTransform, QgsCsException, QgsUnitTypes
+import numpy as np
+from qgis.core import QgsCoordinateReferenceSystem, QgsCoordinateTransform, QgsCsException, QgsPointXY, QgsUnitTypes
 
 from orecast import InputError
+from orecast.spatial.crs import is_code
 
 from .algorithm import Run
 from .versions import WKT_FOR_GDAL
@@ -22,6 +24,18 @@ def for_geopackage(crs: Crs) -> Crs:
 
 def wkt(crs: Crs) -> str:
     return crs.toWkt(WKT_FOR_GDAL)
+
+
+def as_text(crs: Crs) -> str:
+    """As a record or a store holds it. The codes of a user's own systems mean nothing elsewhere."""
+    code = crs.authid()
+    return "" if not known(crs).isValid() else code if is_code(code) and not code.startswith("USER") else wkt(crs)
+
+
+def from_text(text: object) -> Crs:
+    if not isinstance(text, str) or not text:
+        return Crs()
+    return Crs.fromOgcWmsCrs(text) if is_code(text) else Crs.fromWkt(text)
 
 
 def known(crs: Crs) -> Crs:
@@ -81,6 +95,14 @@ def reprojecting(run: Run, source: Crs, working: Crs, what: str) -> Iterator[Qgs
             f"The {what} cannot be reprojected from {_name(source)} to {_name(working)}; check that each layer has "
             "the right coordinate system."
         ) from None
+
+
+def move(run: Run, places: np.ndarray, transform: QgsCoordinateTransform) -> None:
+    """Reproject the x and y of each row, in place."""
+    for place in places:
+        run.check_cancel()
+        moved = transform.transform(QgsPointXY(*place[:2]))
+        place[:2] = moved.x(), moved.y()
 
 
 def _name(crs: Crs) -> str:

@@ -5,15 +5,18 @@ from typing import Any
 
 from qgis.core import QgsProcessingOutputString
 
-from orecast import hosts
+from orecast import Cancelled, InputError, hosts
+from orecast.io.lineage import passed_on, with_fitted
 from orecast.tools._tool import Tool
 
 from . import outputs
 from .algorithm import Algorithm, Run, paragraphs_of
 from .getting_started import SET_UP_CURE
 from .inputs import read_inputs
-from .parameters import input_definitions, make_tool
+from .layers import save
+from .parameters import input_definitions, labelled_model, make_tool
 from .results import read_settings
+from .stores import has_store
 
 
 class ToolAlgorithm(Algorithm):
@@ -44,7 +47,17 @@ class ToolAlgorithm(Algorithm):
 
     def perform(self, run: Run) -> dict[str, Any]:
         tool = make_tool(run, self._tool)
-        destinations = outputs.find_destinations(run, self._tool)
+        try:
+            return self._run_and_save(run, tool)
+        except Cancelled:
+            if has_store(tool):
+                raise InputError(
+                    "The run was cancelled, and only its store was changed; run it again to go on from there."
+                ) from None
+            raise
+
+    def _run_and_save(self, run: Run, tool: Tool) -> dict[str, Any]:
+        destinations = outputs.find_destinations(run, tool)
         if "orecast.compute.jit" not in sys.modules:
             run.feedback.pushInfo("The first run after installing compiles the numerics, which can take a minute.")
         hosts.require(SET_UP_CURE, report=outputs.REPORT in destinations)
@@ -54,7 +67,9 @@ class ToolAlgorithm(Algorithm):
             tool, notes = tool.with_settings_of(read_settings(run))
             run.notes += notes
         given = read_inputs(run, tool)
-        outputs.check_room(destinations, tool, given.targets)
+        if tool.uses_targets:
+            tool = with_fitted(tool, given.of_targets or given.of_samples)
+        outputs.check_room(destinations, tool, given)
 
         result = tool.run(
             given.source,
@@ -62,9 +77,13 @@ class ToolAlgorithm(Algorithm):
             soft=given.soft,
             progress=lambda fraction, stage: run.progress(0.9 * fraction, stage if fraction < 1 else ""),
             cancel=run.feedback.isCanceled,
+            **given.further,
         )
+        result = passed_on(result, given.of_samples or given.of_targets)
+        if has_store(tool) and "Store" in result.choices:
+            run.feedback.pushInfo(f"Store: {result.choices['Store']}")
         run.notes = result.notes = list(dict.fromkeys(run.notes + result.notes))
         run.progress(0.9, "Saving")
-        saved = outputs.save(run, result, destinations, given)
+        saved = save(run, result, destinations, given)
         run.feedback.setProgress(100)
-        return saved
+        return saved | ({outputs.MODEL: labelled_model(result)} if "model" in tool.gives else {})

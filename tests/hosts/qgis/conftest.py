@@ -6,6 +6,8 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
+from orecast import Grid, Samples
+
 
 class Session:
     """One QGIS for all tests, as each start takes seconds. `call` runs a function of session.py in it."""
@@ -31,6 +33,11 @@ class Session:
         assert not outcome.errors
         return outcome
 
+    def dialog(self, name, **values):
+        outcome = SimpleNamespace(**self.call("run_dialog", name, values))
+        assert not outcome.errors
+        return outcome
+
     def refusal(self, name, **given):
         outcome = self.attempt(name, **given)
         (message,) = outcome.errors
@@ -47,6 +54,28 @@ class Session:
     def features(self, path):
         return SimpleNamespace(**self.call("read_features", path))
 
+    def columns(self, path):
+        """A layer's fields, or a raster's arrays in the order of Orecast's grids."""
+        if Path(path).suffix != ".tif":
+            return self.features(path).columns
+        levels = {}
+        for title, rows in self.raster(path).bands.items():
+            levels.setdefault(title.partition(" z=")[0], []).append(rows[::-1])
+        return {name: np.ravel(plans) for name, plans in levels.items()}
+
+    def assert_holds(self, path, arrays, realizations=None):
+        found, wanted = self.columns(path), dict(arrays)
+        for variable, rows in (realizations or {}).items():
+            wanted |= {f"{variable}_realization_{number}": row for number, row in enumerate(rows, 1)}
+        assert wanted
+        for name, array in wanted.items():
+            if array.dtype.kind in "OU":
+                assert [cell or "" for cell in found[name]] == array.tolist()
+            else:
+                # Another numpy, scipy and numba computed these.
+                error = 1e-3 * np.nanstd(array) if np.isfinite(array).any() else 0
+                np.testing.assert_allclose(np.array(found[name], float), array, rtol=1e-3, atol=error, err_msg=name)
+
 
 @pytest.fixture(scope="session")
 def session(qgis):
@@ -59,7 +88,7 @@ def session(qgis):
         yield session
 
 
-@pytest.fixture
+@pytest.fixture(scope="session")
 def layer(tmp_path_factory):
     """Makes a GeoJSON file. A geometry is its coordinates, whose depth tells its type, or None."""
 
@@ -98,3 +127,38 @@ def holes():
         "Cu": grades,
         "BHID": [f"H{row // 5}" for row in range(60)],
     }
+
+
+@pytest.fixture(scope="session")
+def deposit(layer):
+    """Two parts and three rock types in bands from west to east, with the parameters for cells of 10 over them."""
+    random, names = np.random.default_rng(3), ["=1+1", "<script>", "Não Recuperado"]
+    places = random.uniform(0, 90, (75, 2)).round(2)
+    band = (places[:, 0] // 30).astype(int)
+    iron = 20 + 15 * band + 4 * np.sin(places[:, 1] / 15) + random.normal(0, 1, 75)
+    columns = {"Fe": iron, "Si": (70 - iron) * random.uniform(0.4, 0.6, 75), "Rock": np.array(names, object)[band]}
+    coords = places + (512000, 7012000)
+    return SimpleNamespace(
+        path=layer(coords, **columns),
+        samples=Samples(coords, columns),
+        names=names,
+        grid=Grid((512000, 7012000), (10, 10), (9, 9)),
+        cells={"EXTENT": "512000,512090,7012000,7012090", "CELL_SIZE": "10"},
+    )
+
+
+@pytest.fixture(scope="session")
+def ids():
+    """Turns a tool's settings into an algorithm's parameters."""
+    return lambda settings: {name.upper(): value for name, value in settings.items()}
+
+
+@pytest.fixture(scope="session")
+def process(qgis):
+    """Runs the real qgis_process, and gives its reply."""
+
+    def run(algorithm, **values):
+        done = qgis.run("--json", "run", algorithm, "--", *(f"{name}={value}" for name, value in values.items()))
+        return json.loads(done.stdout)
+
+    return run

@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 from osgeo import gdal
 from qgis import core
-from qgis.PyQt.QtCore import QDate
+from qgis.PyQt.QtCore import QDate, QSize
 
 application = core.QgsApplication([], True)
 application.initQgis()
@@ -87,6 +87,9 @@ def describe():
             "help": algorithm.shortHelpString(),
             "types": {each.name(): each.type() for each in algorithm.parameterDefinitions()},
             "advanced": [each.name() for each in algorithm.parameterDefinitions() if each.flags() & ADVANCED],
+            "required": [
+                each.name() for each in algorithm.parameterDefinitions() if not each.checkValueIsAcceptable(None)
+            ],
             "outputs": [each.name() for each in algorithm.outputDefinitions()],
         }
         for algorithm in registry.providerById("orecast").algorithms()
@@ -137,11 +140,46 @@ def run(name, values, load=False, select=None, cancel_at=None, room=None, no_ram
     return {"results": results, "layers": layers, **log}
 
 
-def run_model(steps):
-    """Build a model as the designer does, and run it. A value [step, output] is that output of an earlier step."""
+def run_dialog(name, values):
+    """Load the inputs, type the values into the real dialog, and press Run. All else stays as the dialog has it."""
+    from processing.gui.AlgorithmDialog import AlgorithmDialog
+
+    project.clear()
+    algorithm, feedback, results = registry.createAlgorithmById(f"orecast:{name}"), Feedback(), {}
+    for key, value in values.items():
+        if algorithm.parameterDefinition(key).type() in ("source", "raster", "layer"):
+            values[key] = project.addMapLayer(_open(value)).id()
+    inputs, dialog = set(project.mapLayers()), AlgorithmDialog(algorithm)
+    dialog.createFeedback = lambda: feedback
+    dialog.algorithmFinished.connect(lambda ok, found: results.update(found))
+    dialog.setParameters(values)
+    # The dialog would say this in a box that waits for a click.
+    context = core.QgsProcessingContext()
+    context.setProject(project)
+    accepted, message = algorithm.checkParameterValues(dialog.createProcessingParameters(), context)
+    assert accepted, message
+    dialog.runAlgorithm()
+    _wait_for(dialog)
+    layers = {layer.name(): _loaded(layer) for key, layer in project.mapLayers().items() if key not in inputs}
+    dialog.close()
+    project.clear()
+    return {"results": results, "layers": layers, "notes": " ".join(feedback.notes), "errors": feedback.errors}
+
+
+def _wait_for(dialog):
+    while not dialog.runButton().isEnabled():
+        application.processEvents()
+        time.sleep(0.01)
+
+
+def run_model(steps, save_as=None):
+    """Build a model as the designer does, and run or save it. A value [step, output] is an earlier step's output.
+
+    A step is named as its algorithm, with a number after it if that is used again.
+    """
     model, source = core.QgsProcessingModelAlgorithm(), core.QgsProcessingModelChildParameterSource
     for name, values in steps.items():
-        child = core.QgsProcessingModelChildAlgorithm(f"orecast:{name}")
+        child = core.QgsProcessingModelChildAlgorithm(f"orecast:{name.rstrip('0123456789')}")
         child.setChildId(name)
         for key, value in values.items():
             if not key.startswith("OUTPUT"):
@@ -154,6 +192,9 @@ def run_model(steps):
         child.setModelOutputs(outputs)
         model.addChildAlgorithm(child)
     model.updateDestinationParameters()
+    if save_as:
+        assert model.toFile(save_as)
+        return
     files = {f"{name}:{key}": path for name in steps for key, path in steps[name].items() if key.startswith("OUTPUT")}
     context, feedback = core.QgsProcessingContext(), Feedback()
     context.setProject(project)
@@ -177,17 +218,52 @@ def run_batch(name, rows):
                 panel.wrappers[row][column].setParameterValue(value, context)
     dialog.runAlgorithm()
     # Newer releases run the rows as background tasks.
-    while not dialog.runButton().isEnabled():
-        application.processEvents()
-        time.sleep(0.01)
+    _wait_for(dialog)
+
+
+def _open(path):
+    return core.QgsRasterLayer(path, "input") if path.endswith(".tif") else core.QgsVectorLayer(path, "input")
 
 
 def _loaded(layer):
     renderer = layer.renderer()
     found = {"renderer": renderer and renderer.type(), "crs": layer.crs().authid(), "rows": None}
+    if found["renderer"] in ("paletted", "categorizedSymbol"):
+        found["legend"] = _legend(layer)
     if isinstance(layer, core.QgsRasterLayer):
         return {**found, "bands": renderer.usesBands()}
     return {**found, "rows": layer.featureCount()}
+
+
+def _legend(layer):
+    """The text and the colour of each entry in the layer tree."""
+    if isinstance(layer, core.QgsRasterLayer):
+        return {text: colour.name() for text, colour in layer.legendSymbologyItems() if colour.isValid()}
+    return {item.label(): item.symbol().color().name() for item in layer.renderer().legendSymbolItems()}
+
+
+def drawn(path, places):
+    """The legend of a file that is opened afresh, and the colours that the map has at these places."""
+    layer, settings = _open(path), core.QgsMapSettings()
+    settings.setLayers([layer])
+    settings.setDestinationCrs(layer.crs())
+    settings.setOutputSize(QSize(600, 600))
+    settings.setExtent(layer.extent().buffered(5))
+    job = core.QgsMapRendererSequentialJob(settings)
+    job.start()
+    job.waitForFinished()
+    image, pixels = job.renderedImage(), (settings.mapToPixel().transform(*place) for place in places)
+    return _legend(layer), [image.pixelColor(int(at.x()), int(at.y())).name() for at in pixels]
+
+
+def run_without(package, name, values):
+    """Run as if this package were not installed."""
+    loaded, sys.modules[package] = sys.modules.get(package), None
+    try:
+        return run(name, values)
+    finally:
+        del sys.modules[package]
+        sys.modules.update({package: loaded} if loaded else {})
 
 
 def read_raster(path):

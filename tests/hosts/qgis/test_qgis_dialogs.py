@@ -1,5 +1,8 @@
 """What the provider makes of the declarations, and what a run does in a project."""
 
+import json
+from pathlib import Path
+
 import numpy as np
 import pytest
 
@@ -18,6 +21,16 @@ def test_every_declared_parameter_has_its_id_and_its_help(session):
             assert declared.name.upper() in algorithm["types"]
             assert (declared.name.upper() in algorithm["advanced"]) == declared.advanced
             assert declared.label in algorithm["help"]
+
+
+def test_every_released_parameter_keeps_its_id_and_its_type(session):
+    described, released = session.call("describe"), Path(__file__).with_name("released_parameters.json").read_text()
+    for algorithm, kinds in json.loads(released).items():
+        types = {name: kind for kind, names in kinds.items() for name in names.split()}
+        found = described[f"orecast:{algorithm}"]
+        assert types.items() <= found["types"].items()
+        # A new parameter that had to be given would break stored models.
+        assert set(found["required"]) <= set(types)
 
 
 def test_a_new_tool_appears_with_no_plugin_code(session, square, tmp_path):

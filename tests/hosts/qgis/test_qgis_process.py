@@ -1,6 +1,5 @@
 """The real qgis_process, on the installed plugin."""
 
-import json
 from pathlib import Path
 
 import numpy as np
@@ -9,18 +8,13 @@ import pytest
 from orecast import datasets, tools
 
 STORED_MODEL = Path(__file__).with_name("fit_then_simulate.model3")
-
-
-def process(qgis, algorithm, **values):
-    done = qgis.run("--json", "run", algorithm, "--", *(f"{name}={value}" for name, value in values.items()))
-    return json.loads(done.stdout)
+# These need more than a variable, and run in test_qgis_geology.py.
+OTHERS = (tools.CompositionSimulate, tools.ContactAnalysis, tools.DrillHoles, tools.FlowAnamorphosis, tools.PGSDomains)
 
 
 @pytest.fixture(scope="module")
-def walker_lake(qgis, tmp_path_factory):
-    return process(qgis, "orecast:walkerlake", OUTPUT=tmp_path_factory.mktemp("example") / "w.gpkg")["results"][
-        "OUTPUT"
-    ]
+def walker_lake(process, tmp_path_factory):
+    return process("orecast:walkerlake", OUTPUT=tmp_path_factory.mktemp("example") / "w.gpkg")["results"]["OUTPUT"]
 
 
 @pytest.fixture(scope="module")
@@ -32,8 +26,10 @@ def simulation(session, walker_lake, tmp_path_factory):
     return path, tools.SGSSimulate(**settings).run(datasets.walker_lake())
 
 
-@pytest.mark.parametrize("tool", tools.all_tools(), ids=lambda tool: tool.__name__)
-def test_every_tool_runs_from_its_input_and_a_variable(qgis, session, walker_lake, simulation, tool, tmp_path):
+@pytest.mark.parametrize(
+    "tool", [each for each in tools.all_tools() if each not in OTHERS], ids=lambda tool: tool.__name__
+)
+def test_every_tool_runs_from_its_input_and_a_variable(process, session, walker_lake, simulation, tool, tmp_path):
     required = {each.name: "V" for each in tool.parameters() if each.required or each.name == "variable"}
     required |= {"realizations": 5} if tool.takes_soft else {}
     layer, source = simulation if tool.takes_realizations else (walker_lake, datasets.walker_lake())
@@ -42,7 +38,6 @@ def test_every_tool_runs_from_its_input_and_a_variable(qgis, session, walker_lak
     values = {name.upper(): value for name, value in required.items()}
 
     ran = process(
-        qgis,
         f"orecast:{tool.__name__.lower()}",
         INPUT=layer,
         OUTPUT=output,
@@ -52,31 +47,23 @@ def test_every_tool_runs_from_its_input_and_a_variable(qgis, session, walker_lak
 
     if "arrays" in tool.gives:
         raster = session.raster(output)
-        found, wanted, record = (
-            {name: rows[::-1].ravel() for name, rows in raster.bands.items()},
-            expected.arrays,
-            raster.record,
-        )
+        wanted, record = expected.arrays, raster.record
         assert np.isnan(raster.no_data).all()
     else:
-        table = session.features(output)
-        found, record = table.columns, table.record
+        record = session.features(output).record
         wanted = expected.tables[tool.table_names[0]] if tool.table_names else expected.sample_arrays
-    for name, array in wanted.items():
-        if array.dtype != object:
-            # Another numpy, scipy and numba computed these.
-            np.testing.assert_allclose(np.array(found[name], float), array, rtol=1e-3, atol=1e-3 * np.nanstd(array))
+    session.assert_holds(output, {name: array for name, array in wanted.items() if array.dtype != object})
     assert (record["format"], record["tool"]) == (1, tool.__name__)
     assert ran["log"]["warning"] == [f"Note: {note}" for note in record["notes"]]
     assert tool.label in (tmp_path / "r.html").read_text(encoding="utf-8")
 
 
-def test_a_stored_model_feeds_its_fit_and_its_blocks_to_a_simulation(qgis, session, walker_lake, tmp_path):
+def test_a_stored_model_feeds_its_fit_and_its_blocks_to_a_simulation(process, session, walker_lake, tmp_path):
     samples = datasets.walker_lake()
     blocks = tools.BlockModel(cell=(10,), azimuth=30).run(samples).targets
     fit = tools.Variogram(variable="V", transform="normal-score", shape="spherical", structures=1).run(samples)
 
-    process(qgis, STORED_MODEL, samples=walker_lake, variable="V", **{"simulate:summaries": tmp_path / "s.tif"})
+    process(STORED_MODEL, samples=walker_lake, variable="V", **{"simulate:summaries": tmp_path / "s.tif"})
 
     raster = session.raster(tmp_path / "s.tif")
     assert raster.record["parameters"]["model"] == fit.model

@@ -1,0 +1,139 @@
+"""A result as rasters, points and tables."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from orecast import Grid, Result
+from orecast.io.output import Output
+from orecast.io.raster_layout import band_names, level_count
+from orecast.io.stored import listed_in, recorded_categories
+from orecast.runs.realizations import store_of
+from orecast.tools._result import realization_name, realization_of
+
+from .algorithm import Run
+from .destinations import Destination, Saving
+from .features import MOST_FIELDS, Features
+from .inputs import Inputs
+from .legends import Legend
+from .outputs import POINTS, RASTER, REALIZATIONS, REPORT, SAMPLES, realized_parts, table_title
+from .points import Points
+from .rasters import Band, values_of
+from .stores import pointer
+from .styles import Style
+
+
+def save(run: Run, result: Result, to: Mapping[str, Destination], given: Inputs) -> dict[str, Any]:
+    with Saving(run, given.crs, result.provenance) as saving:
+        if isinstance(result.targets, Grid) and result.arrays:
+            if RASTER in to:
+                _save_summaries(saving, to[RASTER], result, RASTER in realized_parts(result.tool, given))
+            if REALIZATIONS in to and result.realizations:
+                _save_realizations(saving, to[REALIZATIONS], result)
+        if POINTS in to and result.arrays:
+            _save_points(run, saving, to[POINTS], result, given.target_points)
+        if SAMPLES in to and result.sample_arrays:
+            style = Style(*next(iter(result.sample_arrays.items())))
+            features = Features(result.sample_arrays, result.samples.coords, given.sample_points)
+            saving.features(to[SAMPLES], f"{style.name} at samples", style, features)
+        for name in result.tool.table_names:
+            if name in to and name in result.tables:
+                saving.features(to[name], table_title(name), Style(), Features(result.tables[name]))
+        run.check_cancel()
+        # Last, as it puts itself in place.
+        if REPORT in to and (page := to[REPORT].path):
+            from orecast.report import write_report
+
+            run.progress(0.95, "Drawing the report")
+            write_report(result, page, cancel=run.feedback.isCanceled)
+            saving.outputs[to[REPORT].name] = str(page)
+    return saving.outputs
+
+
+def raster_style(grid: Grid, bands: Mapping[str, Band], name: str, categories: Mapping[str, Any]) -> tuple[str, Style]:
+    """The title and style of an array, on the middle one of its fullest levels. All levels share its colours."""
+    values, levels = values_of(bands[name]), level_count(grid)
+    filled = np.isfinite(values).reshape(levels, -1).sum(axis=1)
+    fullest = np.flatnonzero(filled == filled.max())
+    level, names = int(fullest[len(fullest) // 2]), categories.get((realization_of(name) or [name])[0])
+    band = list(bands).index(name) * levels + level + 1
+    return band_names(grid, name)[level], Style(name, values, band, Legend(names) if names else None)
+
+
+def _shown(result: Result) -> str:
+    """The first array; but of simulated rock types, their first map."""
+    of_types = not result.categories.keys().isdisjoint(result.realizations)
+    maps = (name for name in result.arrays if of_types and name in result.categories)
+    return next(maps, next(iter(result.arrays)))
+
+
+def _coded(result: Result) -> tuple[Output, dict[str, np.ndarray]]:
+    """With codes for every text, and the targets' own arrays under the names that the record has for them."""
+    output = Output(result, realizations=True)
+    output.text_as_codes()
+    return output, dict(zip(output.names, output.own.values(), strict=False))
+
+
+def _drawn(result: Result) -> dict[str, Band]:
+    """Each is fetched as it is written, as they may be in a store."""
+    return {
+        realization_name(variable, row + 1): partial(rows.__getitem__, row)
+        for variable, rows in result.realizations.items()
+        for row in range(len(rows))
+    }
+
+
+def _save_summaries(saving: Saving, to: Destination, result: Result, with_realizations: bool) -> None:
+    (output, own), stored = _coded(result), pointer(result)
+    assert output.grid is not None  # nosec: for the type checker
+    bands: dict[str, Band] = dict(output.arrays)
+    if with_realizations:
+        bands |= {} if stored else _drawn(result)
+        bands |= {name: values for name, values in own.items() if realization_of(name) or name in _named(result)}
+    style = raster_style(output.grid, bands, _shown(result), recorded_categories(output.record))
+    saving.raster(to, *style, output.grid, bands, output.record | stored)
+
+
+def _save_realizations(saving: Saving, to: Destination, result: Result) -> None:
+    output, own = _coded(result)
+    assert output.grid is not None  # nosec: for the type checker
+    # What is no summary, such as the kept share of each block, is needed to read the realizations rightly.
+    summaries, named = tuple(f"{variable}_" for variable in result.realizations), _named(result)
+    beside = {name: values for name, values in output.arrays.items() if name in named or not name.startswith(summaries)}
+    bands = _drawn(result) | {name: _narrowed(values) for name, values in (own | beside).items()}
+    style = raster_style(output.grid, bands, next(iter(bands)), result.categories)
+    saving.raster(to, *style, output.grid, bands, output.record)
+
+
+def _named(result: Result) -> list[str]:
+    return [getattr(result.tool, each.name) for each in result.tool.parameters() if each.kind == "array"]
+
+
+def _narrowed(values: np.ndarray) -> np.ndarray:
+    """In single precision unless that could merge whole numbers: one wider band would widen them all."""
+    return values if (np.abs(values) > 2**24).any() else values.astype(np.float32)
+
+
+def _save_points(run: Run, saving: Saving, to: Destination, result: Result, source: Points | None) -> None:
+    output = Output(result, realizations=not store_of(result.realizations))
+    roomy = to.path is None or to.path.suffix.lower() == ".csv"
+    if not roomy and len(output.names) > MOST_FIELDS:
+        run.notes.append("The points lack the realizations, which are too many for a GeoPackage; a .csv holds all.")
+        output = Output(result, realizations=False)
+        output.own = {name: values for name, values in output.own.items() if not realization_of(name)}
+    if source is not None:
+        # Their own fields keep their types.
+        source = source.without(source.columns.keys() - output.own.keys())
+        output.own = {name: values for name, values in output.own.items() if name not in source.columns}
+    output.codes_as_names()
+    grid, name = output.grid, _shown(result)
+    rows = slice(None) if grid is None or grid.mask is None else grid.mask
+    columns = {title: values[rows] for title, values in zip(output.names, output.columns(), strict=True)}
+    style = Style(name, result.arrays[name])
+    if names := result.categories.get(name):
+        style = replace(style, legend=Legend(names, name in listed_in(output.record, "named")))
+    features = Features(columns, output.targets.coords[rows], source)
+    saving.features(to, f"{name} at points", style, features, output.record | pointer(result))
