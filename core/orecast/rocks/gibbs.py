@@ -49,8 +49,8 @@ def _sweep(moves: Moves, jitters: np.ndarray, noise: Any, values: np.ndarray, in
             deviation, low, high = moves.limits[i, 0], moves.limits[i, 1], moves.limits[i, 2]
             value, score = load(values, i * NARROW), splat(np.float32(0))
             for entry in range(moves.starts[i], moves.starts[i + 1]):
-                entry = np.uint64(entry)
-                score = fma(load(innovations, moves.rows[entry] * NARROW), moves.factors[entry], score)
+                at = moves.rows[np.uint64(entry)] * NARROW
+                score = fma(load(innovations, at), moves.factors[np.uint64(entry)], score)
             # Slice sampling: under a random level of its density, the value is uniform between two ends.
             squared, turn = polar(scramble(key, counter + sweep * count + i), chains)
             reach = sqrt(fma(score, score, squared))

@@ -51,6 +51,7 @@ class RockTypes:
     ) -> None:
         self.names: tuple[str, ...] = (logs.assays.name,)
         self.count, self.logs, self.sites, self.rule, self.models = sites.count, logs, sites, rule, models
+        self.local = local
         #: The name of each code.
         self.types = dict(zip(logs.codes.tolist(), logs.names, strict=True))
         targets = distinct_targets(sites)

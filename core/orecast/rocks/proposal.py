@@ -16,6 +16,8 @@ from orecast.rocks.rule import Part, Split, fields_in, relabelled, split, types_
 _REARRANGED = 8
 # What a field must add to the logarithm of the likelihood.
 _PRICE = 2.0
+# The deviation that is expected among the logarithms of the fields' rates of contacts.
+_RATE_SPREAD = 0.5
 
 
 def propose_rule(contacts: np.ndarray, proportions: np.ndarray, fields: int, job: Job) -> Part:
@@ -103,16 +105,19 @@ def _fits(rules: list[Part], contacts: np.ndarray, proportions: np.ndarray) -> n
     types = np.sort(types_in(rules[0]))
     first, second = np.triu_indices(len(types), 1)
     shares = proportions[types] / proportions[types].sum()
-    chance = shares[first] * shares[second]
     edges = _edges(rules, proportions, first, second)
-    counts = contacts[types[first], types[second]]
-    totals = np.column_stack([edges.sum(axis=2), np.full(len(rules), chance.sum())])
-    seen = counts > 0
-    measures = np.concatenate([edges[..., seen], np.broadcast_to(chance[seen], (len(rules), 1, seen.sum()))], axis=1)
+    skips = shares[first] * shares[second] * np.where(edges.any(axis=1), 0.01, 1.0)
+    counts, measures = contacts[types[first], types[second]], np.concatenate([edges, skips[:, None]], axis=1)
+    totals, seen = measures.sum(axis=2), counts > 0
+    measures = measures[..., seen]
     # A little skipping is always allowed for, and a rule pays for more: else it could explain nothing and lose nothing.
     totals[:, -1] *= 1.5
     rates = np.ones(totals.shape)
     for _ in range(15):
         expected = np.einsum("rf,rfp->rp", rates, measures)
         rates = rates * np.einsum("rfp,rp->rf", measures, counts[seen] / expected) / np.maximum(totals, 1e-300)
-    return (counts[seen] * np.log(np.einsum("rf,rfp->rp", rates, measures))).sum(axis=1)
+    fits = (counts[seen] * np.log(np.einsum("rf,rfp->rp", rates, measures))).sum(axis=1)
+    # Else a rule could let types touch that never do, across a field whose rate is zero.
+    cut = totals[:, :-1] > 0
+    logs = np.log(rates[:, :-1] + 0.5 / np.where(cut, totals[:, :-1], 1))
+    return fits - np.var(logs, axis=1, where=cut) * cut.sum(axis=1) / (2 * _RATE_SPREAD**2)
