@@ -15,6 +15,7 @@ POINTS = "Title, with commas\n3\nEasting   feet\nNorthing  feet\nCu (%)\n"
     [
         POINTS + "1 2 0.5\n3 4 -999\n",
         POINTS + " 1.\t 2  .5000E+00 \r\n\r\n 3.\t 4 -0.999D+03\r\n\x1a",
+        POINTS + "1 2\n0.5\n\n3 4\n-999\n",
         POINTS + "1,2,0.5\n3,4,-999\n",
         POINTS + "1, 2, 0.5\n3, 4, -999\n",
         POINTS.replace("3", "3 2 1 1") + "1 2 0.5\n3 4 -999\n",
@@ -55,6 +56,11 @@ def test_further_sets_of_blocks_are_realizations(saved):
     assert result.targets.coords.tolist() == [[5, 5, 101], [15, 5, 101], [5, 5, 103], [15, 5, 103]]
 
 
+def test_the_realizations_of_sgems_are_its_columns(saved):
+    result = read_result(saved("grid (2x1x1)\n2\nCu__real0\nCu__real1\n1 2\n3 -9966699\n", "a.sgems"))
+    assert_array_equal(result.realizations["Cu"], [[1, 3], [2, np.nan]])
+
+
 def test_blocks_that_were_not_estimated_are_blank_but_real_negative_values_stay(saved):
     grid = read_targets(saved("kt3d\n2 2 1 1 0.5 0.5 0.5 1 1 1\nCu\nresidual\n-999 -9\n0.5 -8\n", "a.out"))
     assert_array_equal(list(grid.arrays.values()), [[np.nan, 0.5], [-9, -8]])
@@ -76,6 +82,9 @@ def test_a_grid_without_a_place_gets_a_noted_one_or_the_users(saved, top, first)
     ("content", "words"),
     [
         (POINTS + "1 2 3\n4 5\n", "Line 7 .* 2 values .* 3 columns"),
+        (POINTS + "1 2\n3\n4\n5 6\n", "Line 8 .* over 2 lines"),
+        (POINTS + "1 2\n3\n4 5\n", "Line 8 .* over 2 lines"),
+        (POINTS + "1 2\n3 4\n5 6\n", "Line 6 .* 2 values"),
         (POINTS, "no rows"),
         ("t\n1\nv\n1\n2\n", "--grid-definition"),
         ("t\n1 3 1 1 0 0 0 1 1 1\nv\n1\n2\n", "2 rows.*3 x 1 blocks"),

@@ -1,3 +1,4 @@
+import re
 import subprocess
 import sys
 
@@ -22,6 +23,10 @@ CLEAN = 'BHID,X,Y,Z,Cu,Rock\n001,1000.5,2000,-3,0.25,Não\n002,1010,2010.25,-4,,
         ("X_WGS84,Y_WGS84,Zn,v", [1, 2]),
         ("Easting_NAD83_ft,Northing_NAD83_ft,Elevation [ft],v", [1, 2, 3]),
         ("x coordinate,y coordinate,z in metres,v", [1, 2, 3]),
+        ("LOCATIONX,LOCATIONY,LOCATIONZ,v", [1, 2, 3]),
+        ("X_L93,Y_L93,Z_NGF,v", [1, 2, 3]),
+        ("xpos,ypos,Elevation_amsl,v", [1, 2, 3]),
+        ("East,North,Mn,mRL", [1, 2, 4]),
         ("Y,Easting,Northing,v", [2, 3]),
         ("East,Northing,N,v", None),
         ("Easting,Y,Nothing,v", None),
@@ -38,6 +43,12 @@ def test_columns_are_found_by_name_or_asked_for(saved, header, coords):
     else:
         with pytest.raises(InputError, match=r"\(--(x|z|hole) "):
             read_samples(path)
+
+
+def test_a_doubtful_elevation_and_rows_without_a_hole_are_pointed_out(saved):
+    path = saved("Hole,X,Y,Zn,Height (m)\nA,1,2,3,4\n,1,2,3,5\n")
+    assert re.search(r"in 2D \(if 'Height \(m\)' .*--z.*blank in 1 row", read_samples(path).notes[0])
+    assert "Height" not in read_samples(path, z="").notes[0]
 
 
 def test_the_user_names_columns_in_any_case_or_turns_them_off(saved):

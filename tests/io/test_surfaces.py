@@ -47,6 +47,14 @@ def test_binary_stl_says_how_coarse_its_corners_are(tmp_path):
     assert "steps of up to 0.5" in read_surface(tmp_path / "ore.stl").notes[0]
 
 
+@pytest.mark.parametrize("ending", ["\r", "\r\n \r\n"])
+def test_text_stl_may_have_capitals_empty_lines_and_a_mark(tmp_path, ending):
+    path = saved(tmp_path, ".stl", {"binary": False})
+    path.write_bytes(path.read_text().upper().replace("\n", ending).encode("utf-8-sig"))
+    solid = read_surface(path)
+    assert_array_equal(solid.points[solid.triangles], SOLID.points[SOLID.triangles])
+
+
 def test_obj_may_have_quadrilaterals_normals_colours_and_corners_counted_backwards(tmp_path):
     corners = "".join(f"v {x} {y} {z} 1 0 0\r\n" for x, y, z in box((1, 1, 1), (4, 4, 4)).points)
     faces = "f 1//1 3//1 4//1 2//1\nf -4 -3 -1 -2\nf 1 2 6 5\nf 3 7 8 4\nf 1 5 7 3\nf 2 4 8\nf 2 8 6 # last\n"

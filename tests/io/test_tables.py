@@ -186,6 +186,12 @@ def test_words_for_no_value_are_blank_and_counted_and_codes_stay_for_the_tools(s
     assert re.search("Line 7 .*'NS'.*as text.*--blanks", read_samples(path).notes[1])
 
 
+def test_a_tool_that_needs_numbers_names_the_line_of_the_text_and_the_option(saved):
+    samples = read_samples(saved("Assays\nx;y;v\n0;0;0,5\n\n1;1;NS\n"))
+    with pytest.raises(InputError, match=r"Line 5 .*'NS'.*--blanks"):
+        tools.Variogram(variable="v").run(samples)
+
+
 @pytest.mark.parametrize("cell", ["1_0", "\u0663", "12%", "(4.5)", "1-2", "1e", "1,23,4", "0x10", "<", "<-1"])
 def test_other_text_among_numbers_stays_text_and_its_line_is_noted(saved, cell):
     table = read_table(saved(f"u;v\n0;1.5\n\n1;{cell}\n"))

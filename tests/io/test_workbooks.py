@@ -56,6 +56,26 @@ def test_a_sheet_reads_like_a_clean_table(workbook):
     assert samples["Date"][0] == "2024-02-03"
 
 
+def test_a_merged_cell_holds_for_each_of_its_rows(workbook):
+    rows = [
+        ["Hole", "Place", None, "Cu"],
+        [None, "X", "Y"],
+        ["A", 1, 2, 5],
+        [None, 1, 3],
+        [],
+        ["B", 4, 2],
+        [None, 4, 3],
+    ]
+    book = openpyxl.load_workbook(path := workbook(A=rows))
+    for cells in ("A1:A2", "B1:C1", "D1:D2", "A3:A5", "D3:D4"):
+        book.active.merge_cells(cells)
+    book.save(path)
+    samples = read_samples(path)
+    assert list(samples.holes) == ["A", "A", "B", ""]
+    assert_array_equal(samples["Cu"], [5, 5, np.nan, np.nan])
+    assert "merged over several rows" in samples.notes[1]
+
+
 def test_true_numbers_are_the_same_whatever_the_decimal_mark_of_the_text(workbook):
     path = workbook(A=[["u", "v"], [1, 1.234], [2, "1.000,5"]])
     with pytest.raises(InputError, match=r"Line 3 .*--decimal"):

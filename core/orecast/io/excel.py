@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import closing
 from datetime import datetime, time
 from itertools import islice
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 
@@ -20,6 +20,10 @@ from orecast.spatial.headers import is_usual_name
 MAX_UNPACKED_BYTES = 10**9
 MAX_CELLS = 25 * 10**6
 _MAX_ROWS = 2**20  # Excel's own
+_MERGED = re.compile(rb"""mergeCell\s+ref=["']([A-Z]{1,3})([0-9]{1,7}):[A-Z]{1,3}([0-9]{1,7})["']""")
+
+#: By the first line of cells that are merged downwards, the place and the last line of each.
+Merged = dict[int, dict[int, int]]
 
 
 def sheet_rows(source: Source) -> Rows:
@@ -38,10 +42,12 @@ def sheet_rows(source: Source) -> Rows:
             formulas: list[tuple[int, int]] = []
             with closing(openpyxl.load_workbook(file, read_only=True, keep_links=False)) as book:
                 title = _chosen(source, book)
-                rows = joined_rows(_rows(source, book[title], formulas))
+                with book[title]._get_source() as xml:
+                    merged = _merged(xml)
+                rows = joined_rows(_filled(_rows(source, book[title], formulas), merged, source))
             if formulas:
                 with closing(openpyxl.load_workbook(file, read_only=True, keep_links=False, data_only=True)) as book:
-                    rows = joined_rows(_rows(source, book[title], []))
+                    rows = joined_rows(_filled(_rows(source, book[title], []), merged, source))
                 _check_calculated(source, rows, formulas)
         except (InputError, MemoryError):
             raise
@@ -49,6 +55,11 @@ def sheet_rows(source: Source) -> Rows:
             raise InputError(
                 f"{source.name} is damaged, has a password or is no workbook; save it again as .xlsx or CSV."
             ) from None
+    if merged:
+        source.notes.append(
+            f"{source.line(min(merged))} starts a cell that is merged over several rows; the value of such a cell "
+            f"({sum(map(len, merged.values())):,} in all) is read in each of its rows."
+        )
     return rows
 
 
@@ -111,6 +122,38 @@ def _rows(source: Source, sheet: Any, formulas: list[tuple[int, int]]) -> Iterat
         yield line, cells
     if percent and not formulas:
         source.notes.append(f"{percent}; such cells are read as the fractions that they hold.")
+
+
+def _merged(xml: IO[bytes]) -> Merged:
+    """openpyxl tells of merged cells only if it holds the whole sheet, which takes many times the memory."""
+    from openpyxl.utils import column_index_from_string
+
+    merged: Merged = {}
+    text = b""
+    while chunk := xml.read(1 << 20):
+        text = text[-100:] + chunk
+        for column, first, last in _MERGED.findall(text):
+            if int(last) > int(first):
+                merged.setdefault(int(first), {})[column_index_from_string(column.decode()) - 1] = int(last)
+    return merged
+
+
+def _filled(rows: Iterator[tuple[int, list[str]]], merged: Merged, source: Source) -> Iterator[tuple[int, list[str]]]:
+    """With the value of a merged cell, such as a hole's name, in each row that it spans and that is not empty."""
+    spanning: dict[int, tuple[str, int]] = {}
+    size = 0
+    for line, cells in rows:
+        if cells:
+            spanning = {place: each for place, each in spanning.items() if each[1] >= line}
+            cells += [""] * (max(spanning, default=-1) + 1 - len(cells))
+            for place, (text, _) in spanning.items():
+                cells[place] = text
+                size += len(text)
+            if size > MAX_UNPACKED_BYTES or line * len(cells) * bool(spanning) > MAX_CELLS:
+                raise _too_large(source)
+            tops = merged.get(line, {}).items()
+            spanning |= {place: (cells[place], last) for place, last in tops if any(cells[place : place + 1])}
+        yield line, cells
 
 
 def _text(cell: Any, mark: str) -> str:

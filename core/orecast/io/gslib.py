@@ -8,7 +8,7 @@ from itertools import islice
 import numpy as np
 
 from orecast.errors import InputError, counted
-from orecast.io.cells import split_rows
+from orecast.io.cells import Rows, split_rows
 from orecast.io.layout import no_rows
 from orecast.io.numerals import Form, spelled
 from orecast.io.options import setting
@@ -19,6 +19,7 @@ from orecast.tools._result import FilledGrid, realization_name
 
 # SGeMS writes 'name (100x130x30)', and programs that follow it '100 130 30'.
 _SHAPE_IN_TITLE = re.compile(r"(?:.*\()?(\d{1,9})[ \tx]{1,20}(\d{1,9})[ \tx]{1,20}(\d{1,9})\)?")
+_SGEMS_REALIZATION = re.compile(r"(.+)__real([0-9]{1,6})")
 
 
 @dataclass(frozen=True)
@@ -62,13 +63,32 @@ def gslib_table(source: Source, data: bytes, heading: Heading) -> Table:
     body = rows[rows.lines > count + 2]
     if not len(body):
         raise no_rows(source)
+    body = _unwrapped(source, body, count)
     if (wrong := body.counts != count).any():
         row = wrong.argmax()
         raise InputError(
             f"{source.line(body.lines[row])} has {counted(body.counts[row], 'value')} but line 2 announces "
-            f"{counted(count, 'column')}; give a name on a line for each column, and each row on one line."
+            f"{counted(count, 'column')}; give a name on a line for each column, and a value for each in every row."
         )
     return Table(source, heading.names, body, separator)
+
+
+def _unwrapped(source: Source, body: Rows, count: int) -> Rows:
+    """Fortran breaks long rows over several lines. They are joined if every row is broken in the same places."""
+    totals = np.cumsum(body.counts[:count])
+    lines = int(np.searchsorted(totals, count)) + 1
+    if not 1 < lines <= len(totals) or totals[lines - 1] != count:
+        return body
+    wrong = body.counts != np.resize(body.counts[:lines], len(body))
+    wrong[-1] |= len(body) % lines > 0
+    if wrong.any():
+        raise InputError(
+            f"{source.line(body.lines[wrong.argmax()])} does not complete a row of {count} values over {lines} lines, "
+            "as the first row has; give a value for every column."
+        )
+    source.notes.append(f"Each row of {source.name} runs over {lines} lines, as line 2 announces {count} columns.")
+    first = body[::lines]
+    return Rows(body.cells, first.firsts, np.full(len(first), count), first.lines)
 
 
 def gslib_grid(source: Source, table: Table, heading: Heading) -> FilledGrid | None:
@@ -91,11 +111,17 @@ def gslib_grid(source: Source, table: Table, heading: Heading) -> FilledGrid | N
         )
     source.check_columns(sets * len(table), 2)
     arrays = {
-        realization_name(name, number) if sets > 1 else name: part
+        realization_name(name, number) if sets > 1 else _our_name(name): part
         for name, values in table.items()
         for number, part in enumerate(values.reshape(sets, -1), 1)
     }
     return FilledGrid(grid, arrays)
+
+
+def _our_name(name: str) -> str:
+    """SGeMS counts its realizations from Cu__real0."""
+    found = _SGEMS_REALIZATION.fullmatch(name)
+    return realization_name(found[1], int(found[2]) + 1) if found else name
 
 
 def _definition(source: Source, heading: Heading) -> np.ndarray | None:

@@ -46,7 +46,9 @@ def names_and_body(source: Source, rows: Rows, ragged: bool = False) -> tuple[li
             f"from {quoted(next(filter(None, start[0])))} on, is passed over."
         )
     header, names, body = rows.texts(top), rows.texts(top), rows[top + 1 :]
-    if top and len(above := rows.texts(top - 1)) == len(names) and sum(map(bool, above)) > 1:
+    above = rows.texts(top - 1) if top else []
+    above += [""] * (len(names) - len(above)) * ragged
+    if len(above) == len(names) and sum(map(bool, above)) > 1:
         names = [name or upper for name, upper in zip(names, above, strict=True)]
     while len(body) and (under := _with_second_row(names, body.texts(0), numeric)):
         source.notes.append(f"{source.line(body.lines[0])} is read as units or names under the header, not as data.")

@@ -89,12 +89,18 @@ def _mesh(file: Path, raw: Any) -> Any:
 
     suffix = file.suffix.lower()
     if suffix == ".stl":
-        return meshio.stl.read(str(file))
+        start = raw.read(84)
+        if len(start) == 84 and file.stat().st_size == 84 + 50 * int.from_bytes(start[80:], "little"):
+            return meshio.stl.read(str(file))
+        raw.seek(0)
     if suffix == ".ply":
         return meshio.ply.read(_Bytes(raw))
     if suffix == ".msh":
         return meshio.gmsh.main.read_buffer(_Bytes(raw))
     text = _Text(io.BufferedReader(raw), encoding="utf-8-sig", errors="replace")
+    if suffix == ".stl":
+        # meshio trips over empty lines and capitals.
+        return meshio.stl._stl._read_ascii(line.lower().encode() for line in text if line.strip(" \t\n\x1a"))
     if suffix == ".obj":
         return meshio.obj.read(io.StringIO("\n".join(_obj_geometry(text))))
     if suffix == ".mesh":

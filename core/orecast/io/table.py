@@ -11,7 +11,7 @@ from orecast.io.numerals import Form, Numerals, spelled
 from orecast.io.options import setting
 from orecast.io.source import Source
 from orecast.spatial.headers import is_hole_name
-from orecast.spatial.missing import censored_note, uncensored
+from orecast.spatial.missing import READ_AS_TEXT, censored_note, uncensored
 
 
 def as_numbers(cells: Sequence[str]) -> np.ndarray | None:
@@ -93,7 +93,7 @@ class Table(Mapping[str, np.ndarray]):
         if (column.forms == int(Form.TEXT)).any():
             if (column.forms > int(Form.TEXT)).any():
                 self.notes.append(
-                    f"{self._cell(name, column.first(Form.TEXT))}, so that column is read as text; "
+                    f"{self._cell(name, column.first(Form.TEXT))}{READ_AS_TEXT}; "
                     f"if it means no value, list it in {setting('blanks')}."
                 )
             return column.cells.texts()

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from orecast.errors import InputError, quoted
+from orecast.errors import InputError, counted, quoted
 from orecast.io.atomic import shown_path
 from orecast.io.block_tables import coordinate_candidates
 from orecast.io.stored import listed_in, recorded_categories, restored, with_names
 from orecast.io.table import Table
-from orecast.spatial.headers import Header, is_hole_name, may_be_degrees
+from orecast.spatial.headers import Header, is_hole_name, may_be_degrees, may_be_elevation
 from orecast.spatial.missing import BLANKS, CODES
 from orecast.spatial.samples import Samples, frozen
 from orecast.tools._result import realization_of
@@ -33,6 +33,9 @@ def table_points(table: Table, record: Mapping[str, Any], axes: Axes, hole: str 
     note = "The coordinates are the columns " + ", ".join(map(quoted, names))
     if len(names) == 2:
         note += ", with no elevation, so the points are in 2D"
+        others = (name for name in table if name not in coords and table[name].dtype != object)
+        if axes[2] is None and (likely := next(filter(may_be_elevation, others), None)):
+            note += f" (if {quoted(likely)} is the elevation, name it with z, or {flag_prefix}z in a command)"
     arrays, holes = as_given(recorded_columns(table, record) | coords, record), None
     if hole:
         note += f"; the holes are named in {quoted(hole)}"
@@ -41,6 +44,8 @@ def table_points(table: Table, record: Mapping[str, Any], axes: Axes, hole: str 
         holes = arrays[hole]
         for blank in {name for name in set(holes.tolist()) if name and str(name).casefold() in BLANKS}:
             holes = np.where(holes == blank, "", holes)
+        if unnamed := np.count_nonzero(holes == "") if holes.dtype == object else 0:
+            note += f", which is blank in {counted(unnamed, 'row')}"
     notes = [note + ".", *table.notes, *(doubt for name in names for doubt in _coded(table, name, coords[name]))]
     crs = record["crs"] if isinstance(record.get("crs"), str) else ""
     samples = Samples(np.column_stack([coords[name] for name in names]), notes=notes, crs=crs)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from orecast.errors import InputError, near_names, quoted
 
 # The words for x, y and z. Those of one row go together.
-_UP = "elev|elevation|rl|altitude|cota"
+_UP = "elev|elevation|rl|mrl|altitude|cota|elevaci[oó]n|eleva[cç][aã]o|élévation"
 _WORDS = (
     ("x", "y", "z"),
     ("east", "north", _UP),
@@ -16,11 +16,15 @@ _WORDS = (
     ("e", "n", _UP),
     ("este|leste", "norte", _UP),
 )
-_DATUM = r"(?:utm|mga|amg|gda|agd|wgs|nad|sad|psad|sirgas|etrs|ed(?=\d)|epsg|nztm|osgb|bng|lambert|ahd|zone)"
+_DATUM = (
+    r"(?:utm|mga|amg|gda|agd|wgs|nad|sad|psad|sirgas|etrs|itrf|ed(?=\d)|epsg|nztm|nzgd|osgb|bng|itm|lambert|l(?=93)"
+    r"|lv(?=95|03)|lo(?=\d\d)|rgf|sweref|posgar|gk|stateplane|ahd|ngf|navd|ngvd|egm|odn|zone)"
+)
 _DATUMS = rf"(?:{_DATUM}(?:\d{{1,6}}(?:z\d\d?)?[ns]??)?){{1,3}}"
-_BEFORE = f"|mid|coord|coordinate|centroid|centre|center|point|collar|local|mine|grid|nat|orig|world|{_DATUMS}"
-_AFTER = f"{_BEFORE}|c|loc|location|pt|cent|cen"
-_UNIT = "(?:(?:in)?(?:m|ft|feet|metres?|meters?|masl|deg|degrees?))?"
+_BEFORE = "|mid|loc|location|pos|position|coord|coordinate|centroid|centre|center|point|collar|local|mine|grid"
+_BEFORE += f"|nat|orig|world|{_DATUMS}"
+_AFTER = f"{_BEFORE}|c|pt|cent|cen"
+_UNIT = "(?:(?:in)?(?:m|ft|feet|metres?|meters?|(?:m|ft)?(?:asl|a?msl)|deg|degrees?))?"
 _AXIS = f"({_BEFORE})({'|'.join(sorted({word for words in _WORDS for word in words}))})({_AFTER}){_UNIT}"
 _HOLE = re.compile(
     "(bh|dh|ddh|hole|drillhole|borehole|well)(id|no|num|nr|number|name|code)"
@@ -56,6 +60,11 @@ def is_hole_name(name: str) -> bool:
 
 def has_coordinates(names: Sequence[str]) -> bool:
     return all(any(_styles(name, axis) for name in names) for axis in (0, 1))
+
+
+def may_be_elevation(name: str) -> bool:
+    """Whether a name that is too doubtful to be taken for z is worth pointing out."""
+    return bool(re.search(r"(?<![a-z])(z|rl|elev[a-z]*|height|level|depth|tvd(ss)?|bench)(?![a-z])", name.casefold()))
 
 
 def may_be_degrees(name: str) -> bool:

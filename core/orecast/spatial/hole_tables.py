@@ -34,6 +34,7 @@ class HoleTable:
         self._source = f"the table of {label.lower()}"
         lines = getattr(columns, "lines", None)
         self._lines = np.asarray(lines) if isinstance(columns, Mapping) and lines is not None else None
+        self._notes = getattr(columns, "notes", ()) if self._lines is not None else ()
         if not hasattr(columns, "keys"):
             raise InputError(
                 f"The {label.lower()} are a {type(columns).__name__}; give what read_table(...) makes, or a "
@@ -104,7 +105,7 @@ class HoleTable:
     def numbers(self, role: str) -> np.ndarray:
         name = self.require(role)
         try:
-            return numbers(self[name], name)
+            return numbers(self[name], name, notes=self._notes)
         except InputError as error:
             raise InputError(f"{self.label}: {error}") from None
 

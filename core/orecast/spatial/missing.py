@@ -1,7 +1,7 @@
 """Which values of a column are usable: the rules for blanks, missing-value codes and detection limits."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -41,6 +41,7 @@ BELOW_DETECTION = {
     "zero": (0.0, "zero"),
     "blank": (np.nan, "blank"),
 }
+READ_AS_TEXT = ", so that column is read as text"
 _CENSORED = re.compile(r"(?:([<≤])|[>≥])=? *(?=[0-9.,])")
 
 
@@ -98,7 +99,7 @@ def without_codes(values: np.ndarray, variable: str, missing: str, job: Job) -> 
     return np.where(coded, np.nan, values)
 
 
-def numbers(column: np.ndarray, variable: str, job: Job | None = None) -> np.ndarray:
+def numbers(column: np.ndarray, variable: str, job: Job | None = None, notes: Sequence[str] = ()) -> np.ndarray:
     """A column of text as numbers. Values such as <0.01 are read only if there is a job to note them."""
     if column.dtype != object:
         return column
@@ -109,8 +110,11 @@ def numbers(column: np.ndarray, variable: str, job: Job | None = None) -> np.nda
             try:
                 values[row] = float(number.replace("_", "?"))  # Python would read 1_0 as 10
             except ValueError:
+                # A table's reader has noted the line, and knows the option that settles it.
+                said = f" in column {quoted(variable)}{READ_AS_TEXT}"
                 raise InputError(
-                    f"The column {quoted(variable)} holds the text {quoted(text)} in data row {row + 1}; "
+                    next((note for note in (job.notes if job else notes) if said in note), None)
+                    or f"The column {quoted(variable)} holds the text {quoted(text)} in data row {row + 1}; "
                     "replace it with a number or a blank, or choose a numeric column."
                 ) from None
     if job and sides.any():
