@@ -2,7 +2,9 @@
 
 import json
 import signal
+import sys
 from dataclasses import replace
+from importlib.util import find_spec
 
 import meshio
 import numpy as np
@@ -20,7 +22,7 @@ from orecast.io.stored import Rows
 from orecast.io.writing import files_of
 from orecast.tools._result import FilledGrid
 
-MESHES = [".vtk", ".msh", ".avs", ".tec"]
+MESHES = [".vtk", ".msh", ".avs", ".tec", *[".xdmf"] * bool(find_spec("h5py"))]
 READ_BACK = [".csv", ".gslib", ".tif", ".gpkg", ".shp"]
 MASK = np.arange(24) % 5 != 1
 
@@ -69,7 +71,8 @@ def elsewhere(path):
     if path.suffix not in MESHES:
         return {".csv": pd.read_csv, ".gslib": gslib, ".tif": geotiff}[path.suffix](path)
     readers = {".avs": pv.AVSucdReader, ".tec": pv.TecplotReader, ".vtk": pv.get_reader}
-    mesh = readers[path.suffix](path).read() if path.suffix in readers else pv.from_meshio(meshio.read(path, "gmsh"))
+    kind = "gmsh" if path.suffix == ".msh" else None
+    mesh = readers[path.suffix](path).read() if path.suffix in readers else pv.from_meshio(meshio.read(path, kind))
     mesh = mesh[0] if isinstance(mesh, pv.MultiBlock) else mesh
     sizes = mesh.compute_cell_sizes()
     # AVS lists the top face first, and VTK's reader leaves it so.
@@ -111,12 +114,20 @@ def test_the_value_that_is_the_northing_lies_at_that_northing(tmp_path, suffix):
     assert suffix != ".tif" or table["north"].tolist()[::3] == [7090, 7070, 7050, 7030, 7010]
 
 
-@pytest.mark.parametrize("suffix", MESHES)
+@pytest.mark.parametrize("suffix", [*MESHES, ".vtu"])
 def test_meshes_keep_utm_corners(tmp_path, suffix):
     grid, path = Grid((512345.678, 7012345.678, 1), 0.5, 2, 10), tmp_path / f"model{suffix}"
-    write_result(made(grid), path)
+    write_result(result := made(grid), path)
     mesh = meshio.read(path, "gmsh" if suffix == ".msh" else None)
     assert_allclose(mesh.points[mesh.cells_dict["hexahedron"]].mean(axis=1), grid.coords, rtol=0, atol=1e-8)
+    assert_allclose(mesh.cell_data["Cu_mean"][0].ravel(), result.arrays["Cu_mean"], rtol=1e-12)
+
+
+def test_xdmf_without_h5py_gets_the_line_to_install_it(tmp_path, monkeypatch):
+    monkeypatch.setitem(sys.modules, "h5py", None)
+    with pytest.raises(InputError, match="pip install h5py"):
+        write_result(made(Grid((0, 0), 1, 2)), tmp_path / "model.xdmf")
+    assert not contents(tmp_path)
 
 
 ROCKS = {1: "=1+1", 2: "Não Recuperado", 5: "10"}

@@ -4,14 +4,17 @@ import errno
 import io
 import re
 import unicodedata
+from collections.abc import Mapping
 from contextlib import redirect_stderr
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from orecast.compute.memory import require_memory
-from orecast.errors import counted
+from orecast.errors import InputError, counted
+from orecast.io.atomic import replacing, shown_path
 from orecast.io.output import Output, with_sidecar
 from orecast.spatial.grid import Grid
 from orecast.tools._result import FilledGrid
@@ -22,6 +25,7 @@ MESH_FORMATS: dict[str, tuple[str, dict[str, Any]]] = {
     ".msh": ("gmsh22", {"binary": True}),
     ".avs": ("avsucd", {}),
     ".tec": ("tecplot", {}),
+    ".xdmf": ("xdmf", {}),
 }
 _CORNERS = np.array([(0, 0, 0), (1, 0, 0), (1, 1, 0), (0, 1, 0), (0, 0, 1), (1, 0, 1), (1, 1, 1), (0, 1, 1)])
 
@@ -42,6 +46,9 @@ def write_mesh(output: Output, path: Path) -> None:
     points, cells = _cells(output.grid, rows)
     mesh = meshio.Mesh(points, [("hexahedron" if output.grid.dims == 3 else "quad", cells)], cell_data=data)
     kind, options = MESH_FORMATS[path.suffix.lower()]
+    if kind == "xdmf":
+        _write_xdmf(mesh, path, output.record)
+        return
     with with_sidecar(path, output.record) as file, redirect_stderr(io.StringIO()):
         try:
             meshio.write(file, mesh, kind, **options)
@@ -50,6 +57,36 @@ def write_mesh(output: Output, path: Path) -> None:
         # numpy may also lose its last bytes without a word, and then this fails too.
         with file.open("ab", buffering=0) as stream:
             stream.write(b"\n")
+
+
+def check_xdmf(path: Path) -> None:
+    if find_spec("h5py") is None:
+        raise InputError(f"{shown_path(path)} needs h5py; run pip install h5py, or end the name with .vtu.")
+    if ":" in path.name:
+        raise InputError(f"XDMF cannot refer to {shown_path(path)}; choose a name without a colon.")
+
+
+def numbers_of(path: Path) -> Path:
+    """The HDF5 file that holds the numbers of an XDMF file."""
+    return path.with_suffix(".h5")
+
+
+def _write_xdmf(mesh: Any, path: Path, record: Mapping[str, Any]) -> None:
+    """Put together in memory, as HDF5 does not recover from a full disk and meshio names its files itself."""
+    import h5py
+    from meshio.xdmf.main import XdmfWriter
+
+    image = io.BytesIO()
+
+    class Writer(XdmfWriter):  # type: ignore[misc]
+        def write_points(self, grid: Any, points: np.ndarray) -> None:
+            self.data_format, self.h5_file, self.h5_filename = "HDF", heavy, numbers_of(path)
+            super().write_points(grid, points)
+
+    with with_sidecar(path, record) as file, replacing(numbers_of(path)) as numbers:
+        with h5py.File(image, "w") as heavy:
+            Writer(file, mesh, "XML", compression_opts=1)
+        numbers.write_bytes(image.getbuffer())
 
 
 def plain_word(name: str) -> str:

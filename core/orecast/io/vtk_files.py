@@ -18,6 +18,7 @@ from orecast.errors import InputError
 from orecast.io.atomic import replacing, shown_path
 from orecast.io.vtk_data import escaped_for_xml
 from orecast.io.vtk_grids import visible_cells
+from orecast.io.vtk_record import records_as_bytes
 
 _KINDS = {
     ".vti": "ImageData",
@@ -56,15 +57,18 @@ def write_dataset(dataset: Any, path: Path) -> None:
     """Write the data set as the kind that the suffix names."""
     kind = _KINDS[path.suffix.lower()]
     writer = getattr(vtkIOXML, f"vtkXML{kind}Writer")()
-    writer.SetInputData(escaped_for_xml(_converted(dataset, kind)))
+    copy = escaped_for_xml(_converted(dataset, kind))
+    writer.SetInputData(copy)
     writer.SetHeaderTypeToUInt64()
     # Ctrl-C has to wait for the writer, so it must be quick: zlib is far slower than LZ4.
     writer.SetCompressorTypeToLZ4()
+    writer.EncodeAppendedDataOff()
     if kind == "UnstructuredGrid":
-        # Other programs read this kind too, and meshio knows no LZ4.
+        # Other programs read this kind too, and meshio knows no LZ4 and misplaces raw arrays.
+        writer.EncodeAppendedDataOn()
         writer.SetCompressorTypeToZLib()
         writer.SetCompressionLevel(1)
-    writer.EncodeAppendedDataOff()
+        records_as_bytes(copy)
     with replacing(path) as temporary, _messages():
         writer.SetFileName(str(temporary))
         if not writer.Write() or writer.GetErrorCode() or not temporary.exists() or not _is_closed(temporary):

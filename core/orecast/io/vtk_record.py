@@ -5,6 +5,7 @@ import json
 from typing import Any
 
 import numpy as np
+from vtkmodules.util.numpy_support import numpy_to_vtk
 from vtkmodules.vtkCommonDataModel import vtkDataObject
 
 from orecast.errors import InputError
@@ -29,16 +30,28 @@ def write_record(dataset: vtkDataObject, name: str, record: dict[str, Any]) -> N
 def read_record(dataset: vtkDataObject, name: str) -> dict[str, Any]:
     """The record, or an empty one if the data set has none that can be read."""
     array = dataset.GetFieldData().GetAbstractArray(name)
-    if array is None or not array.IsA("vtkStringArray") or not array.GetNumberOfValues():
+    if array is None or not array.GetNumberOfValues():
         return {}
     try:
-        record = json.loads(array.GetValue(0))
+        record = json.loads(array.GetValue(0) if array.IsA("vtkStringArray") else bytes(array))
         newer = record.pop("format") > FORMAT
     except (ValueError, TypeError, KeyError, AttributeError):
         return {}
     if newer:
         raise InputError("The data set was made by a newer Orecast; upgrade Orecast to use it.")
     return record
+
+
+def records_as_bytes(dataset: vtkDataObject) -> None:
+    """For meshio, which refuses a whole file for one array of text."""
+    data = dataset.GetFieldData()
+    for name in (PROVENANCE, LAYOUT, MODEL, NOTES):
+        array = data.GetAbstractArray(name)
+        if array is not None and array.IsA("vtkStringArray"):
+            text = "\n".join(map(array.GetValue, range(array.GetNumberOfValues())))
+            encoded = numpy_to_vtk(np.frombuffer(text.encode(), np.uint8), deep=True)
+            encoded.SetName(name)
+            data.AddArray(encoded)
 
 
 def history(dataset: vtkDataObject | None) -> list[dict[str, Any]]:

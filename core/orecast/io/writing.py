@@ -9,7 +9,7 @@ from orecast.io import gis
 from orecast.io.atomic import FilePath, shown_path
 from orecast.io.csv_text import texts_of, write_columns, write_parts
 from orecast.io.gslib_output import write_gslib
-from orecast.io.meshes import MESH_FORMATS, write_mesh
+from orecast.io.meshes import MESH_FORMATS, check_xdmf, numbers_of, write_mesh
 from orecast.io.output import SIDECAR_VERSION as SIDECAR_VERSION
 from orecast.io.output import Output, record_of, sidecar_of, with_sidecar
 from orecast.spatial.grid import Grid, Targets
@@ -60,6 +60,8 @@ def files_of(path: Path) -> list[Path]:
     suffix = path.suffix.lower()
     if suffix == ".shp":
         return [*gis.shapefile_parts(path), sidecar_of(path)]
+    if suffix == ".xdmf":
+        return [path, numbers_of(path), sidecar_of(path)]
     return [path, sidecar_of(path)] if suffix in (".csv", *_GSLIB, *MESH_FORMATS) else [path]
 
 
@@ -94,6 +96,8 @@ def check_format(path: Path, tool: type[Tool], targets: Targets | None, part: st
         raise InputError(f"{shown_path(path)} cannot hold {what}; end the name with {listed}.")
     if suffix in gis.GIS_SUFFIXES:
         gis.check_output(path)
+    if suffix == ".xdmf":
+        check_xdmf(path)
 
 
 def _write_csv(output: Output, path: Path) -> None:
