@@ -104,8 +104,9 @@ def _metal(metal: dict[str, np.ndarray], charts: list[Chart]) -> Section:
     table = Table("Assays and composites", {head: metal[name] for name, head in heads.items() if name not in unused})
     text = (
         "Means and coefficients of variation (CV) are weighted by length, and not declustered. Compositing should "
-        "keep the mean and lower the CV. Metal is grade times length; what is left out lay in composites that were too "
-        "short or too little assayed. The last bar of each chart holds all higher grades."
+        "keep the mean and lower the CV, unless unassayed lengths count as zero. Metal is grade times length; what is "
+        "left out lay in composites that were too short or too little assayed. The last bar of each chart holds all "
+        "higher grades."
     )
     return Section("Grades and metal", text, [table, *charts])
 
