@@ -8,8 +8,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 from matplotlib.image import imread
+from scipy.stats import spearmanr
 
-from orecast import read_samples, read_targets
+from orecast import read_result, read_samples, read_targets
 from orecast.datasets import csv_path
 
 HERE = Path(__file__).parent
@@ -91,3 +92,33 @@ def test_the_kriging_example_saves_the_blocks_above_the_cutoff(paraview, tmp_pat
     estimates = read_samples(tmp_path / "ore.vtu")["Bitumen_estimate"]
     assert len(estimates) > 1000
     assert estimates.min() >= 8
+
+
+@pytest.mark.slow
+def test_the_example_of_rock_types_draws_each_in_its_colour(paraview, tmp_path):
+    random, names = np.random.default_rng(0), ["Argila", "Minério", "Xisto"]
+    tables = {"collars": ["hole,x,y,z"], "surveys": ["hole,depth,azimuth,dip"], "log": ["hole,from,to,Rock"]}
+    for hole, (x, y) in enumerate(random.uniform(0, 200, (25, 2))):
+        tables["collars"].append(f"{hole},{512000 + x},{7012000 + y},300")
+        tables["surveys"] += [f"{hole},0,0,-75", f"{hole},100,20,-55"]
+        tops = np.arange(0, 100, 4)
+        beds = np.digitize(tops + 10 * np.sin(y / 30) + random.normal(0, 4, 25), (30, 60))
+        tables["log"] += [f"{hole},{top},{top + 4},{names[bed]}" for top, bed in zip(tops, beds, strict=True)]
+    for name, lines in tables.items():
+        (tmp_path / f"{name}.csv").write_text("\n".join(lines), encoding="utf-8")
+    example(paraview, "rock_types.py", *(tmp_path / f"{name}.csv" for name in tables), "Rock", "10 10 4", tmp_path)
+    assert list(read_result(tmp_path / "rocks.vts").categories["Rock"].values()) == names
+    pixels = imread(tmp_path / "rocks.png")[..., :3].reshape(-1, 3)
+    counts = np.unique(pixels[np.ptp(pixels, axis=1) > 0.2], axis=0, return_counts=True)[1]
+    assert np.count_nonzero(counts > 2000) == 3
+
+
+@pytest.mark.slow
+def test_the_example_of_scores_keeps_the_grades_related(paraview, tmp_path):
+    random = np.random.default_rng(0)
+    grades = random.lognormal(size=(80, 1)) * random.lognormal(0, 0.2, (80, 2))
+    rows = np.c_[random.uniform(0, 100, (80, 2)), grades]
+    np.savetxt(tmp_path / "a.csv", rows, delimiter=",", header="x,y,Cu,Zn", comments="")
+    example(paraview, "scores.py", tmp_path / "a.csv", "5 5", tmp_path, "Cu", "Zn")
+    drawn = read_result(tmp_path / "grades.vti").realizations
+    assert spearmanr(drawn["Cu"].ravel(), drawn["Zn"].ravel())[0] == pytest.approx(spearmanr(grades)[0], abs=0.05)

@@ -26,8 +26,9 @@ def holes(variable="Cu"):
     random = np.random.default_rng(3)
     coords = np.column_stack([random.uniform(0, 100, (12, 2)).repeat(6, axis=0), np.tile(np.arange(6) * 4.0, 12)])
     grade = np.exp(np.sin(coords[:, 0] / 25) + coords[:, 2] / 30 + random.normal(0, 0.2, 72))
-    rows = np.column_stack([coords + CORNER, grade, np.arange(72) // 6, np.digitize(grade, (1.5, 3))])
-    return reader(rows, f"X,Y,Z,{variable},BHID,Rock", "holes.csv")
+    second = grade * random.lognormal(0, 0.3, 72)
+    rows = np.column_stack([coords + CORNER, grade, np.arange(72) // 6, np.digitize(grade, (1.5, 3)), second])
+    return reader(rows, f"X,Y,Z,{variable},BHID,Rock,Zn", "holes.csv")
 
 
 def masked(samples, azimuth=30):
@@ -51,7 +52,7 @@ def check_every_tool_gives_the_numbers_of_python():
         wanted = {"variable": "Cu", "realizations": 2, "seed": 7}
         if any(each.required for each in tool.inputs):
             continue  # as in geology_checks.py
-        by_kind = {"columns": ["Cu", "Z"], "category": "Rock"}
+        by_kind = {"columns": ["Cu", "Zn"], "category": "Rock"}
         given = {
             each.name: by_kind.get(each.kind) or wanted[each.name]
             for each in tool.parameters()
