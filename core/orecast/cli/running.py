@@ -89,7 +89,7 @@ def run_and_save(
             choices: dict[str, str] = {}
             if isinstance(targets, Tool):
                 progress(0.0, targets.label)
-                blocks = targets.run(samples, cancel=stop.pressed, **extras.inputs_of(targets))
+                blocks = targets._for_targets().run(samples, cancel=stop.pressed, **extras.inputs_of(targets))
                 targets, notes, choices = _with_flags(blocks), notes + blocks.notes, blocks.choices
             for part, path in files:
                 check_format(path, type(tool), None if isinstance(targets, Result) else targets, part)
@@ -119,8 +119,8 @@ def run_and_save(
 
 
 def _with_flags(blocks: Result) -> Targets | None:
-    """Made blocks, with any arrays after their main one: flags, which may serve as domains."""
-    flags = dict(list(blocks.arrays.items())[1:])
+    """Made blocks, with any flags, which may serve as domains."""
+    flags = blocks.arrays
     return FilledGrid(blocks.targets, flags) if flags and isinstance(blocks.targets, Grid) else blocks.targets
 
 

@@ -19,7 +19,7 @@ from orecast.simulation.plan import Plan, Tally
 # More threads than this compute kriging weights faster than a disk gives them back.
 _SHELF_THREADS = 8
 # So many targets of a batch stay in the cache while they are turned into rows.
-_TURNED = 2048
+_TURNED = 512
 
 
 @dataclass(frozen=True)

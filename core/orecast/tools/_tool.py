@@ -187,8 +187,12 @@ class Tool:
                     shown = {True: "on", False: "off", "": "empty"}.get(value, value)
                     job.note(f"The parameter {declared.name} is unused: it applies only when {other} is {shown}.")
 
+    def _for_targets(self) -> "Tool":
+        """For a tool that makes targets: one that gives only what another tool needs of them."""
+        return self
+
     def _default_targets(self, samples: Samples, job: Job) -> Targets | None:
-        made = Result(REGISTRY["BlockModel"](), samples)
+        made = Result(REGISTRY["BlockModel"]()._for_targets(), samples)
         made.tool.compute(made, job.quiet())
         return made.targets
 

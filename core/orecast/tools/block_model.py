@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
@@ -29,6 +30,7 @@ class BlockModel(Tool):
 
     label = "Block model"
     gives = ("arrays",)
+    _measured: ClassVar[bool] = True
     inputs = (
         Input("solid", "surface", "Solid", "A closed wireframe, such as an ore body, or a boundary's polygons."),
         Input("topography", "surface", "Topography", "The ground or a pit, as a wireframe or a raster of elevations."),
@@ -111,7 +113,8 @@ class BlockModel(Tool):
         require_memory(48.0 * len(grid), counted(len(grid), "block"), "use larger blocks or a smaller area")
         sites, blocks = Sites(grid, places, job), np.arange(len(grid), dtype=np.int32)
         kept, flags = self._by_wireframes(grid, result, job)
-        distance = sample_distance(places, sites, blocks, Ellipsoid(), job.stage(0.2, 0.6, "Measuring distances"))
+        if self._measured or self.max_distance:
+            distance = sample_distance(places, sites, blocks, Ellipsoid(), job.stage(0.2, 0.6, "Measuring distances"))
         if self.max_distance:
             across, up = self.max_distance[0], self.max_distance[-1]
             if up != across and sites.dims == 2:
@@ -133,7 +136,11 @@ class BlockModel(Tool):
             )
         job.choices["Blocks"] = f"{_by(grid.shape)} of {_by(grid.cell)}"
         result.targets = grid.with_mask(kept) if self.max_distance or not kept.all() else grid
-        result.arrays = {name: np.where(kept, each, np.nan) for name, each in {"distance": distance, **flags}.items()}
+        arrays = {"distance": distance, **flags} if self._measured else flags
+        result.arrays = {name: np.where(kept, each, np.nan) for name, each in arrays.items()}
+
+    def _for_targets(self) -> Tool:
+        return _Unmeasured(**vars(self))
 
     def _by_wireframes(self, grid: Grid, result: Result, job: Job) -> tuple[np.ndarray, dict[str, np.ndarray]]:
         """The blocks that the solid and the topography keep, and their flags."""
@@ -198,6 +205,12 @@ class BlockModel(Tool):
         ]
         text = "Blank blocks are masked: other tools leave them out."
         return [Section("Blocks", text, [Maps([layer, *flags], result.samples.coords[result.samples.located])])]
+
+
+class _Unmeasured(BlockModel):
+    """Without the distances, which take longer than all the rest."""
+
+    _measured = False
 
 
 def _in_space(grid: Grid, samples: Samples, surface: Surface, name: str, job: Job) -> Grid:
