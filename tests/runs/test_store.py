@@ -158,6 +158,14 @@ def test_a_missing_extra_gets_the_line_to_install_it(simulate, store, monkeypatc
     assert not store.exists()
 
 
+def test_a_broken_zarr_is_not_called_missing(simulate, store, monkeypatch, tmp_path):
+    (tmp_path / "zarr.py").write_text("from zlib import cbuffer_sizes")
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.delitem(sys.modules, "zarr")
+    with pytest.raises(InputError, match=r"fails to load \(cannot import name 'cbuffer_sizes'.*--upgrade zarr"):
+        simulate(store=store)
+
+
 @pytest.mark.slow
 def test_the_example_of_the_manual_runs(tmp_path, monkeypatch):
     page = (Path(__file__).parents[2] / "docs" / "large-models.md").read_text(encoding="utf-8")

@@ -36,8 +36,13 @@ def extra(module: str, purpose: str) -> Any:
     """A module of the cluster extra."""
     try:
         return importlib.import_module(module)
-    except ImportError:
+    except ImportError as error:
         host = ", or in ParaView or QGIS run Orecast's set-up step" if module == "zarr" else ""
+        if error.name != module:
+            # As when Zarr 2 meets a numcodecs that came after it.
+            raise InputError(
+                f"{purpose} needs {module}, which fails to load ({error}); run: pip install --upgrade {module}{host}."
+            ) from None
         raise InputError(
             f'{purpose} needs {module}, which is missing; run: pip install "orecast[cluster]"{host}.'
         ) from None
