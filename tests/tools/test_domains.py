@@ -132,3 +132,23 @@ def test_soft_samples_count_in_their_own_domain_only():
     )
     np.testing.assert_allclose(own.realizations["Fe"], 20, atol=0.1)
     assert np.abs(other.realizations["Fe"] - 20).max() > 1
+
+
+@pytest.mark.parametrize("use", ["per-realization", "weighted"])
+def test_only_a_rare_type_without_assays_borrows_grades(use):
+    def unassayed(count):
+        samples = separated()
+        rock, iron, rows = samples["rock"].copy(), samples["Fe"].copy(), np.argsort(samples.coords[:, 0])[:count]
+        rock[rows], iron[rows] = "Lost", np.nan
+        return simulate(samples=changed(samples, rock=rock, Fe=iron), domain_use=use)
+
+    rare, common = unassayed(2), unassayed(30)
+    assert noted(rare, "'Lost' is rare", "grades of 'Rich'") and np.isfinite(rare.arrays["Fe_mean"]).all()
+    assert noted(common, "left blank", "Lost") and np.isnan(common.arrays["Fe_mean"]).any()
+
+
+def test_a_note_that_many_domains_have_is_told_once():
+    samples = changed(ore(), rock=np.arange(len(ore())) % 6)
+    result = simulate(samples=samples, domain_array=np.arange(len(GRID)) % 6, model="")
+    assert sum("Fitted a model" in note for note in result.notes) == 1 and noted(result, "Likewise in 1, 2, 3, 4, 5")
+    assert all("Fitted a model" in result.choices[f"Notes, {name}"] for name in range(6))

@@ -1,7 +1,8 @@
 """Any simulation within domains: a plan for each, and a way to put their values together."""
 
+import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,6 +12,8 @@ from orecast.simulation.noise import stream
 from orecast.simulation.plan import Batch, Plan, Tally, chunk_rows
 
 _DOMAINS = 102
+# So many domains may each have their own note of one kind.
+_TOLD = 4
 
 
 def type_shares(rocks: Plan, codes: np.ndarray, seed: int, count: int, job: Job) -> np.ndarray:
@@ -63,6 +66,12 @@ class WithinDomains:
         self._domains, self._rocks, self.count = domains, rocks, count
         self.names = domains[0].plan.names
         self.groups = max(each.plan.groups for each in domains)
+        totals = np.zeros(count, np.float32)
+        for each in domains:
+            if each.weights is not None:
+                totals[each.targets] += each.weights
+        # Where a type with no plan has a share, the sum would count it as barren, so the target stays blank.
+        self._weighted = np.flatnonzero(totals > 1 - 1e-5)
 
     def realize(self, batch: Batch, job: Job) -> list[np.ndarray]:
         width, types = len(batch.numbers), None
@@ -70,9 +79,8 @@ class WithinDomains:
             rocks = Batch(batch.seed, 0, batch.numbers, Counter())
             types, job = self._rocks.realize(rocks, job.stage(0.0, 0.2))[0], job.stage(0.2, 1.0)
         values = [np.full((self.count, width), np.nan, np.float32) for _ in self.names]
-        for domain in self._domains:
-            for whole in values if domain.weights is not None else ():
-                whole[domain.targets] = 0
+        for whole in values:
+            whole[self._weighted] = 0
         for domain, stage in zip(self._domains, self._stages(job), strict=True):
             wanted = None
             if types is not None:
@@ -89,12 +97,31 @@ class WithinDomains:
         return map(job.stage, ends[:-1] / ends[-1], ends[1:] / ends[-1])
 
     def conclude(self, tally: Tally, realizations: int, job: Job) -> None:
+        notes = {}
         for domain in self._domains:
             prefix, own = f"{domain.codes[0]} ", Job()
             counts = {key.removeprefix(prefix): count for key, count in tally.items() if key.startswith(prefix)}
             domain.plan.conclude(Counter(counts), realizations, own)
-            for note in own.notes:
-                job.note(f"In {domain.name}: {note}")
+            notes[domain.name] = own.notes
+        note_by_domain(notes, job)
+
+
+def note_by_domain(notes: Mapping[str, Sequence[str]], job: Job) -> None:
+    """A kind of note that many domains have is told once, and in full among the choices, so as not to bury the rest."""
+    kinds: dict[tuple[str, ...], dict[str, list[str]]] = {}
+    for name, own in notes.items():
+        for note in own:
+            kinds.setdefault(tuple(re.findall("[A-Za-z]{2,}", note)[:6]), {}).setdefault(name, []).append(note)
+    for kind in kinds.values():
+        (first, (example, *_)), *others = kind.items()
+        if len(kind) > _TOLD:
+            job.note(f"In {first}: {example} Likewise in {', '.join(dict(others))}; the choices have their figures.")
+        for name, own in kind.items():
+            if len(kind) > _TOLD:
+                job.choices[f"Notes, {name}"] = " ".join([job.choices.get(f"Notes, {name}", ""), *own]).strip()
+            else:
+                for note in own:
+                    job.note(f"In {name}: {note}")
 
 
 def _merge(whole: np.ndarray, part: np.ndarray, domain: Domain, wanted: np.ndarray | None, job: Job) -> None:

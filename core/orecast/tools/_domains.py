@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, TypeVar
@@ -22,6 +23,8 @@ if TYPE_CHECKING:
 T = TypeVar("T")
 #: Fewer samples than this give neither a histogram nor a variogram.
 FEWEST = 10
+# A type with no assays may borrow grades up to this share of the logged rows. More could be tonnes of unassayed waste.
+_RARE = 0.02
 
 
 @dataclass(frozen=True)
@@ -67,6 +70,7 @@ class DomainTool(Searching):
 
     def _groups(self, sampled: Sampled, fewest: int, job: Job) -> tuple[Categories, list[Group]]:
         """A type with fewer than `fewest` samples joins the one whose grades are most like its own."""
+        from scipy.spatial import cKDTree
         from scipy.stats import rankdata
 
         from orecast.spatial.categories import read_categories
@@ -92,6 +96,20 @@ class DomainTool(Searching):
                 f"{quoted(types.names[code])} has {counted(sizes[code], 'sample')}, too few for a model of its own, "
                 f"and was merged with {quoted(types.names[like])}, whose grades are most like its own."
             )
+        owners = {code: main for main, each in large.items() for code in each}
+        for code in sorted(types.names.keys() - typical.keys()):
+            rows = (types.codes == code) & sampled.samples.located
+            # Lost core, say. Left blank, it would blank the summaries wherever one realization has it.
+            if 0 < rows.sum() <= _RARE * np.count_nonzero(types.codes >= 0):
+                known = np.isin(codes, list(owners))
+                near = cKDTree(assays.coords[known]).query(assays.local(sampled.samples.coords[rows]))[1]
+                like = Counter(owners[each] for each in np.sort(codes[known][near]).tolist()).most_common(1)[0][0]
+                large[like].append(code)
+                job.note(
+                    f"{quoted(types.names[code])} is rare and has no assayed sample, so it takes the grades of "
+                    f"{quoted(types.names[like])}, which most often lies beside it; if it is barren, give its rows "
+                    "zeros."
+                )
         return types, [Group(types.names[main], tuple(each), np.isin(codes, each)) for main, each in large.items()]
 
     def _mapped(self, result: Result, types: Categories, groups: Sequence[Group], job: Job) -> np.ndarray | None:
@@ -132,7 +150,9 @@ class DomainTool(Searching):
         job: Job,
     ) -> list[tuple[Share, T]]:
         """Do `work(tool, result, sampled, job)` for each group on the targets that it can `reach`."""
-        done, lines = [], []
+        from orecast.simulation.domains import note_by_domain
+
+        done, lines, notes = [], [], {}
         given, ends = _models_by_domain(self.model, groups), np.cumsum([0] + [each.members.sum() for each in groups])
         for group, start, stop in zip(groups, ends[:-1] / ends[-1], ends[1:] / ends[-1], strict=True):
             rows = np.flatnonzero(reach(group)).astype(np.int32)
@@ -146,7 +166,7 @@ class DomainTool(Searching):
                 done.append((Share(group, rows, places, part), work(tool, part, sampled.only(group.members), own)))
             except InputError as error:
                 raise InputError(f"In {quoted(group.name)}: {error}") from None
-            job.notes.extend(f"In {group.name}: {note}" for note in own.notes)
+            notes[group.name] = own.notes
             job.choices.update({f"{topic}, {group.name}": text for topic, text in own.choices.items()})
             lines += [f"{group.name}: {line}" for line in part.model.splitlines()]
             for name, table in part.tables.items():
@@ -155,6 +175,7 @@ class DomainTool(Searching):
                 result.tables[name] = {key: np.r_[before[key], table[key]] for key in table} if before else table
         if not done:
             raise InputError(f"No target is in a domain that has samples; check the {self.domain} of both.")
+        note_by_domain(notes, job)
         result.model = "\n".join(lines)
         return done
 
