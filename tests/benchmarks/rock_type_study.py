@@ -1,10 +1,9 @@
 """Print how well PGSDomains, with its defaults, predicts the rock types in holes that it has not seen.
 
-Needs ORECAST_TEST_DATA. The arguments are the seeds of the splits, by default 1, 2 and 3.
+Needs ORECAST_TEST_DATA. The holes are dealt into five folds, and each is left out in turn.
 """
 
 import os
-import sys
 from itertools import product
 from pathlib import Path
 
@@ -16,13 +15,13 @@ from scipy.spatial import cKDTree
 from orecast import Samples, read_samples, tools
 
 DEPOSITS = {"Phosphate": ("phosphate", "LITO"), "Oil sands": ("oilsands", "Facies")}
-LEFT_OUT = 0.2
+FOLDS = 5
 
 
-def split(samples, variable, seed):
+def split(samples, variable, fold):
     """The samples of most holes, and the logged ones of the others."""
     holes = np.unique(samples.holes)
-    out = np.isin(samples.holes, np.random.RandomState(seed).choice(holes, round(LEFT_OUT * len(holes)), False))
+    out = np.isin(samples.holes, np.random.RandomState(1).permutation(holes)[fold::FOLDS])
     return [
         Samples(samples.coords[rows], {variable: samples[variable][rows]}, samples.holes[rows])
         for rows in (~out, out & (names_of(samples, variable) != ""))
@@ -56,24 +55,34 @@ def kriged(known, residuals, targets, ranges, nugget):
     return np.sum(weights * residuals[near], axis=1)
 
 
+def logs(samples, variable, types):
+    """The places of the logged samples, and a column of indicators for each type."""
+    names = names_of(samples, variable)
+    return samples.coords[names != ""], (names[names != "", None] == types).astype(float)
+
+
+def best_curve(known, unseen, variable, types):
+    """The score of the curve whose smoothing is best in hindsight, and that curve."""
+    (coords, indicators), (targets, truth) = logs(known, variable, types), logs(unseen, variable, types)
+    curves = [curve(coords[:, 2], indicators, smoothing) for smoothing in (2, 4, 8, 16, 32)]
+    return min(((brier(each(targets[:, 2]), truth), each) for each in curves), key=lambda each: each[0])
+
+
 def rivals(known, unseen, variable, types):
     """The scores of the curve and of indicator kriging of its residuals, each at its best in hindsight."""
-    logged = names_of(known, variable) != ""
-    coords, indicators = known.coords[logged], (names_of(known, variable)[logged, None] == types).astype(float)
-    truth = names_of(unseen, variable)[:, None] == types
-    curves = [curve(coords[:, 2], indicators, smoothing) for smoothing in (2, 4, 8, 16, 32)]
-    best = min(curves, key=lambda each: brier(each(unseen.coords[:, 2]), truth))
-    prior, residuals, scores = best(unseen.coords[:, 2]), indicators - best(coords[:, 2]), []
+    (coords, indicators), (targets, truth) = logs(known, variable, types), logs(unseen, variable, types)
+    plain, best = best_curve(known, unseen, variable, types)
+    prior, residuals, scores = best(targets[:, 2]), indicators - best(coords[:, 2]), []
     for across, ratio in product((200, 500, 1200), (4, 12, 36)):
-        found = np.maximum(prior + kriged(coords, residuals, unseen.coords, (across, across, across / ratio), 0.2), 0)
+        found = np.maximum(prior + kriged(coords, residuals, targets, (across, across, across / ratio), 0.2), 0)
         scores.append(brier(found / found.sum(axis=1, keepdims=True), truth))
-    return brier(prior, truth), min(scores)
+    return plain, min(scores)
 
 
-def ours(known, unseen, variable, types, **options):
-    result = tools.PGSDomains(variable=variable, **options).run(known, Samples(unseen.coords))
+def ours(known, unseen, variable, types):
+    result = tools.PGSDomains(variable=variable).run(known, Samples(unseen.coords))
     found = [result.arrays.get(f"{variable}_probability_{name}", np.zeros(len(unseen))) for name in types]
-    return brier(np.transpose(found), names_of(unseen, variable)[:, None] == types), result
+    return brier(np.transpose(found), names_of(unseen, variable)[:, None] == types)
 
 
 def deposits():
@@ -83,10 +92,11 @@ def deposits():
 
 
 if __name__ == "__main__":
-    table("Deposit", "Split", "Vertical curve", "Indicator kriging of its residuals", "PGSDomains")
+    heads = "Vertical curve", "Indicator kriging of its residuals", "PGSDomains", "Folds in which it beats the curve"
+    table("Deposit", *heads)
     for name, samples, variable, types in deposits():
-        for seed in map(int, sys.argv[1:] or "123"):
-            known, unseen = split(samples, variable, seed)
-            plain, kriging = rivals(known, unseen, variable, types)
-            scores = kriging, ours(known, unseen, variable, types)[0]
-            row(name, str(seed), f"{plain:.3f}", *(f"{each:.3f} ({each / plain - 1:+.0%})" for each in scores))
+        folds = [(*split(samples, variable, fold), variable, types) for fold in range(FOLDS)]
+        scores = np.array([(*rivals(*each), ours(*each)) for each in folds])
+        plain, *others = np.average(scores, axis=0, weights=[len(each[1]) for each in folds])
+        wins = f"{np.sum(scores[:, 2] < scores[:, 0])} of {FOLDS}"
+        row(name, f"{plain:.3f}", *(f"{each:.3f} ({each / plain - 1:+.0%})" for each in others), wins)

@@ -4,6 +4,7 @@ In each class of lags, the direct and cross indicator variograms amount to how o
 model is the one under which those pairs are likeliest, given the thresholds at both ends.
 """
 
+import math
 from dataclasses import replace
 from functools import partial
 from itertools import pairwise
@@ -13,6 +14,7 @@ from scipy.special import ndtr, ndtri
 
 from orecast.compute.jit import kernel
 from orecast.compute.job import Job
+from orecast.rocks.ground import hole_spacing
 from orecast.rocks.logs import Logs
 from orecast.rocks.proportions import Proportions
 from orecast.rocks.rule import Rule
@@ -28,6 +30,7 @@ _ANGLES = np.linspace(0.14, 1.38, 24) ** 2
 _MOST_KINDS = 300
 _FEW = 10
 _PAIR_BUDGET = 4e6
+_NEEDLE_PULL = 30.0
 # So that a few pairs which the rule forbids cannot decide the fit.
 _STRAY_SHARE = 1e-3
 
@@ -68,14 +71,14 @@ def fit_fields(logs: Logs, rule: Rule, local: Proportions, job: Job) -> list[Mod
 def fit_field(assays: Assays, intervals: np.ndarray, job: Job) -> Model:
     """A model of unit sill for samples whose values lie in these intervals."""
     edges, kinds, kind_of = _kinds(intervals)
-    table = _log_ratios(edges, kinds)
+    table, spacing = _log_ratios(edges, kinds), hole_spacing(assays)
 
     def misfit(assays: Assays, pairs: Pairs, pilot: Model, lengths: tuple[float, float], job: Job) -> Misfit:
         add = partial(_add, assays.values[pairs.order].astype(np.int64), table)
         classes, profiles = averaged_classes(pairs, pilot.anisotropy.matrix, add, len(_ANGLES), job)
         best, roots = _signed_roots(profiles)
         classes = replace(classes, gamma=1 - np.cos(best))
-        return _Unlikeliness(classes, pilot, len(assays), lengths, True, job.quiet()).with_roots(roots)
+        return _Unlikeliness(classes, pilot, len(assays), lengths, True, job.quiet()).knowing(roots, spacing)
 
     kinded = replace(assays, values=kind_of.astype(np.float64))
     return fit_model(kinded, middles(intervals), job, True, judge=misfit, budget=_PAIR_BUDGET)
@@ -89,10 +92,21 @@ def middles(intervals: np.ndarray) -> np.ndarray:
 class _Unlikeliness(Misfit):
     """Residuals whose squares are the classes' deviances, discounted as pairs reuse the same samples."""
 
-    def with_roots(self, roots: np.ndarray) -> "_Unlikeliness":
+    def knowing(self, roots: np.ndarray, spacing: float) -> "_Unlikeliness":
+        self._spacing = spacing
         self._roots = (roots * np.sqrt(2 / self.errors)[:, None]).ravel()
         self._starts = np.arange(len(roots)) * len(_ANGLES)
         return self
+
+    def _residuals(self, nugget: float, parts: list[tuple[str, float, np.ndarray]]) -> np.ndarray:
+        # Holes cannot see a width below their spacing, so one odd pair of twins could make upright needles of the
+        # rocks. Hold each structure as wide as it is high, up to that spacing.
+        needles = []
+        for _, _, matrix in parts:
+            (east, both, _), (_, north, _), (*_, up) = (matrix.T @ matrix).tolist()
+            widest = max((east + north) / 2 - math.hypot((east - north) / 2, both), 1e-60) ** -0.5
+            needles.append(_NEEDLE_PULL * math.log(max(min(self._spacing, up**-0.5) / widest, 1)))
+        return np.append(super()._residuals(nugget, parts), needles)
 
     def departures(self, gamma: np.ndarray) -> np.ndarray:
         first, second = np.sqrt(_ANGLES[:2])

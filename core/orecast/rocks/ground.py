@@ -1,6 +1,7 @@
 """The ground surface, as the tops of the holes give it."""
 
 import numpy as np
+from scipy.spatial import cKDTree
 
 from orecast.compute.job import Job
 from orecast.kriging.solver import Solver
@@ -19,6 +20,15 @@ def hole_numbers(assays: Assays) -> np.ndarray:
     # In the order of their places, so that renaming the holes changes nothing.
     _, first, numbers = np.unique(holes, return_index=True, return_inverse=True)
     return np.argsort(np.argsort(first))[numbers]
+
+
+def hole_spacing(assays: Assays) -> float:
+    """The typical distance in plan from the middle of a hole to the next; 0 in 2D, or with one hole."""
+    holes = hole_numbers(assays)
+    if assays.dims == 2 or not holes.any():
+        return 0.0
+    plan = np.column_stack([np.bincount(holes, axis) / np.bincount(holes) for axis in assays.coords.T[:2]])
+    return float(np.float32(np.median(cKDTree(plan).query(plan, 2)[0][:, 1])))
 
 
 class Ground:

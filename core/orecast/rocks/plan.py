@@ -1,5 +1,6 @@
 """The plan of a plurigaussian simulation: Gibbs sampling at the samples, sequential simulation, and truncation."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ from orecast.compute.job import Job
 from orecast.kriging.solver import note_regularised
 from orecast.rocks.fields import bounded_samples
 from orecast.rocks.gibbs import Gibbs
+from orecast.rocks.ground import hole_numbers
 from orecast.rocks.logs import Logs
 from orecast.rocks.proportions import Proportions, distinct_targets
 from orecast.rocks.rule import Rule
@@ -63,6 +65,7 @@ class RockTypes:
         self._fields = []
         for field, model in enumerate(models):
             assays, intervals = bounded_samples(logs, rule, local, field)
+            assays = replace(assays, holes=hole_numbers(assays).astype(np.int32))
             method = SequentialGaussian(assays, np.zeros(len(assays)), sites, model, searches[field], 1, job)
             self._fields.append((Gibbs(assays.coords, intervals, model, sweeps, job), method))
         self.sweeps = [gibbs.sweeps for gibbs, _ in self._fields]

@@ -111,7 +111,7 @@ def _fits(rules: list[Part], contacts: np.ndarray, proportions: np.ndarray) -> n
     totals, seen = measures.sum(axis=2), counts > 0
     measures = measures[..., seen]
     # A little skipping is always allowed for, and a rule pays for more: else it could explain nothing and lose nothing.
-    totals[:, -1] *= 1.5
+    totals[:, -1] *= 2
     rates = np.ones(totals.shape)
     for _ in range(15):
         expected = np.einsum("rf,rfp->rp", rates, measures)

@@ -7,6 +7,8 @@ from collections.abc import Mapping
 _PALETTE = (
     "#3b6fb6", "#e08a1e", "#2f9e6e", "#c8433b", "#8a62b5", "#8c5a3c",
     "#e07ab8", "#6f7782", "#b5b82e", "#35b5c9", "#1f3a68", "#f0c95a",
+    "#9fd39a", "#5c1a4f", "#f4b6a6", "#0b5345", "#a9cdf2", "#d4148c",
+    "#4d4a12", "#58e01f", "#22252a", "#c9b8e8", "#bfa27a", "#2a1fe0",
 )  # fmt: skip
 
 

@@ -6,12 +6,15 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
+from scipy.spatial import cKDTree
 
 from orecast.rocks.curves import Curve
+from orecast.rocks.ground import hole_spacing
 from orecast.rocks.plan import RockTypes
 from orecast.rocks.proposal import boxes, touching
 from orecast.rocks.rule import Part, Split, fields_in, types_in
 from orecast.rocks.rule_text import rule_text
+from orecast.spatial.grid import Grid
 from orecast.tools._categories import category_colours
 from orecast.tools._charts import variogram_chart
 from orecast.tools._result import Result
@@ -24,6 +27,8 @@ if TYPE_CHECKING:
 # The commonest types get a map of their probability and variograms, from so many realizations.
 _TYPES_SHOWN = 3
 _REALIZATIONS_SHOWN = SHOWN // _TYPES_SHOWN
+_SMALLEST_BOX = 0.04
+_FEW_TARGETS = 500
 _GREY = "#d9dee3"
 
 
@@ -33,7 +38,7 @@ def rock_sections(workings: RockWorkings, result: Result) -> list[Section]:
     main = np.argsort(-plan.proportions, kind="stable")[: min(_TYPES_SHOWN, len(plan.types) - 1)].tolist()
     sections = [_maps(plan, result, main), _proportions(workings, result)]
     if main:
-        sections += [_rule(plan), _contacts(workings), *_variograms(workings, result, main)]
+        sections += [_rule(plan), _contacts(workings, result), *_variograms(workings, result, main)]
     return sections
 
 
@@ -103,7 +108,7 @@ def _curves(plan: RockTypes, curve: Curve, weights: np.ndarray, result: Result) 
             Series(name, "area", np.r_[low, high[::-1]], np.r_[levels, levels[::-1]], colour=colour)
             for name, low, high, colour in zip(names, ends[:-1], ends[1:], colours, strict=True)
         ]
-        charts.append(Chart(title, "Proportion (%)", "Height above the ground" if curve.ground else "Elevation", areas))
+        charts.append(Chart(title, "Proportion (%)", "Level below the ground" if curve.ground else "Elevation", areas))
     return charts
 
 
@@ -115,6 +120,7 @@ def _rule(plan: RockTypes) -> Section:
         fields, leaves = fields_in(root)[:2], list[Part]()
         outline = _outline(root, fields, leaves)
         masses = [sum(shares[each] for each in types_in(leaf)) for leaf in leaves]
+        masses = [max(mass, _SMALLEST_BOX * sum(masses)) for mass in masses]
         areas, labels = [], []
         for place, (left, right, low, high) in boxes(outline, masses, 2).items():
             if isinstance(leaf := leaves[place], Split):
@@ -129,10 +135,13 @@ def _rule(plan: RockTypes) -> Section:
         across, up = [*(f"Field {field + 1}, low to high" for field in fields), ""][:2]
         charts.append(Chart(f"Part {number}" if number else "The rule", across, up, areas, axes=False, labels=labels))
     text = (
-        "Each box has the area of its type's share of the samples; the cuts move with the local proportions. Types "
-        "touch where their boxes do. To change the rule or a model, edit its text and give it as that parameter."
+        "Each box has the area of its type's share of the samples, or more if it is rare; the cuts move with the local "
+        "proportions. Types touch where their boxes do. A grey part is cut further in a square of its own. "
+        "To change the rule or a model, edit its text and give it as that parameter."
     )
-    texts = {"Rule": rule_text(plan.rule.root, names)} | {f"Field {k}": str(m) for k, m in enumerate(plan.models, 1)}
+    texts = {"Rule": rule_text(plan.rule.root, names)} | {
+        f"Field\u00a0{k}": str(m) for k, m in enumerate(plan.models, 1)
+    }
     return Section("Rule and fields", text, [*charts, Table("", {"": list(texts), "Text": list(texts.values())})])
 
 
@@ -144,18 +153,49 @@ def _outline(part: Part, fields: list[int], leaves: list[Part]) -> Part:
     return len(leaves) - 1
 
 
-def _contacts(workings: RockWorkings) -> Section:
-    logs, counts = workings.plan.logs, workings.contacts
+def _contacts(workings: RockWorkings, result: Result) -> Section:
+    logs, grid = workings.plan.logs, result.targets
     allowed = touching(workings.plan.rule.root, logs.shares())
-    columns = {"": list(logs.names)}
-    for name, column, touches in zip(logs.names, counts, allowed, strict=True):
-        cells = zip(column.tolist(), touches.tolist(), strict=True)
-        columns[name] = ["" if not count else f"{count:,}" if touch else f"({count:,})" for count, touch in cells]
+
+    def matrix(title: str, counts: np.ndarray) -> Table:
+        columns = {"": list(logs.names)}
+        for name, column, touches in zip(logs.names, counts, allowed, strict=True):
+            cells = zip(column.tolist(), touches.tolist(), strict=True)
+            columns[name] = ["" if not count else f"{count:,}" if touch else f"({count:,})" for count, touch in cells]
+        return Table(title, columns, np.sqrt(counts / max(counts.max(), 1)))
+
+    tables = [matrix("Samples", workings.contacts)]
+    if isinstance(grid, Grid):
+        counts = _block_contacts(result.realizations[logs.assays.name][0].reshape(grid.shape, order="F"), logs.codes)
+        scaled = np.rint(counts * (workings.contacts.sum() / max(counts.sum(), 1))).astype(np.int64)
+        tables += [matrix("Blocks of realization 1, scaled to as many contacts", scaled)] if scaled.any() else []
     text = (
-        "How often two types are neighbours among the samples, as down a hole. Brackets mark types that the rule keeps "
-        "apart. A few such contacts are to be expected, where a thin type was missed between two samples."
+        "How often two types are neighbours, as down a hole. Brackets mark types that the rule keeps apart. Some such "
+        "contacts are to be expected, where a thin type falls between two samples or two blocks' centres."
     )
-    return Section("Contacts", text, [Table("", columns, np.sqrt(counts / max(counts.max(), 1)))])
+    return Section("Contacts", text, tables)
+
+
+def _block_contacts(blocks: np.ndarray, codes: np.ndarray) -> np.ndarray:
+    """How often two types are above one another, or on a single level, side by side."""
+    counts = np.zeros((len(codes),) * 2, np.int64)
+    for axis in (2,) if blocks.shape[2:] > (1,) else (0, 1):
+        along = np.moveaxis(blocks, axis, 0)
+        changes = np.abs(along[1:] - along[:-1]) > 0
+        np.add.at(counts, tuple(np.searchsorted(codes, side[changes]) for side in (along[1:], along[:-1])), 1)
+    return counts + counts.T
+
+
+def _drilled(plan: RockTypes) -> np.ndarray:
+    """The targets between the holes. Above, below and beyond them the types have other proportions."""
+    assays, targets = plan.logs.assays, plan.sites.targets
+    if not (spacing := hole_spacing(assays)):
+        return plan.filled
+    reach = np.array([spacing, spacing, assays.extent[2] / 50])
+    if isinstance(targets, Grid) and targets.dims == 3:
+        reach = np.maximum(reach, targets.cell)
+    gaps, _ = cKDTree(assays.coords / reach).query(plan.sites.local(plan.filled) / reach, distance_upper_bound=1)
+    return plan.filled[gaps <= 1] if np.count_nonzero(gaps <= 1) >= _FEW_TARGETS else plan.filled
 
 
 def _variograms(workings: RockWorkings, result: Result, main: list[int]) -> list[Section]:
@@ -163,7 +203,9 @@ def _variograms(workings: RockWorkings, result: Result, main: list[int]) -> list
     if len(plan.filled) < 2:
         return []
     drawn, codes = result.realizations[plan.names[0]][:_REALIZATIONS_SHOWN, :], logs.codes[main]
-    indicators = np.concatenate([np.where(np.isnan(drawn), drawn, drawn == code) for code in codes])
+    near = _drilled(plan)
+    indicators = np.full((len(codes) * len(drawn), plan.count), np.nan, np.float32)
+    indicators[:, near] = np.concatenate([drawn[:, near] == code for code in codes])
     sampled = replace(logs.assays, values=(logs.assays.values[:, None] == codes).astype(np.float64))
     checks = variogram_checks(sampled, workings.weights, plan.sites.targets, indicators, plan.models[0])
     charts, count = [], len(drawn)
@@ -179,5 +221,5 @@ def _variograms(workings: RockWorkings, result: Result, main: list[int]) -> list
     text = (
         "For the commonest types, half the share of pairs in which one point has the type and the other has not. The "
         "realizations should follow the samples. They level off elsewhere if the targets hold other proportions."
-    )
+    ) + " Only the targets between the holes count here." * (len(near) < len(plan.filled))
     return [Section("Indicator variograms", text, charts)] if charts else []

@@ -115,12 +115,22 @@ class PGSDomains(DrivenTool, Searching):
         help="For the corrected map. 1 is the single step of Talebi et al. (2019), which can overshoot; 0 repeats it "
         "with damping until the map has the target proportions.",
     )
+    max_per_hole: int = parameter(
+        0,
+        label="Most per hole",
+        group="Search",
+        minimum=0,
+        maximum=2**31 - 1,
+        advanced=True,
+        help="The most neighbours from one drill hole. 0 is an eighth of the neighbours but at least 3, and in 2D no "
+        "limit.",
+    )
     model: str = parameter(
         "",
         label="Variogram models of the fields",
         group="Model",
-        help="One for all fields, as in '1 spherical(130, 75, 7; 90)', or one for each, on a line each or with | between "
-        "them. Leave empty to fit them.",
+        help="One for all fields, as in '1 spherical(130, 75, 7; 90)', or one for each, on a line each or with | "
+        "between them. Leave empty to fit them.",
     )
     sweeps: int = parameter(
         0,
@@ -262,10 +272,14 @@ class PGSDomains(DrivenTool, Searching):
     def _searches(self, logs: Logs, sites: Sites, models: list[Model], job: Job) -> list[Search]:
         """The first field's search decides which targets are in reach. The others rank by their own anisotropy."""
         first = self._search(logs.assays, sites, models[0] if models else Model(1.0), job)
+        if not self.max_per_hole and logs.assays.dims == 3:
+            # Less the vertical curve, a field is so continuous down a hole that one hole would fill the search.
+            first = replace(first, per_hole=max(self.neighbours // 8, 3))
+            job.choices["Search"] = str(first)
         if first.bounded:
             return [first] * len(models)
         if len(models) > 1:
-            job.choices["Search"] += ", or by each further field's own"
+            job.choices["Search"] += "; each further field ranks by its own anisotropy"
         return [replace(first, ellipsoid=model.anisotropy) for model in models]
 
     def sections(self, result: Result) -> list[Section]:
