@@ -2,6 +2,7 @@
 
 import html
 import inspect
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -58,6 +59,10 @@ class Algorithm(QgsProcessingAlgorithm):
     def perform(self, run: Run) -> dict[str, Any]:
         raise NotImplementedError
 
+    def recorded_system(self, run: Run) -> Any:
+        """The coordinate system of an input that is no layer."""
+        return None
+
     def paragraphs(self) -> list[str]:
         return paragraphs_of(type(self))
 
@@ -77,6 +82,12 @@ class Algorithm(QgsProcessingAlgorithm):
         described = [each for each in self.parameterDefinitions() if each.help()]
         items = [f"<b>{as_html(each.description())}</b>: {each.help()}" for each in described]
         return "\n".join([*map(as_html, self.paragraphs()), *items])
+
+    def prepareAlgorithm(self, parameters: dict[str, Any], context: Any, feedback: Any) -> bool:
+        # QGIS caches systems. One that is first made in the run's thread dies with it, for every layer that uses it.
+        with suppress(InputError):  # the run will say so
+            self.recorded_system(Run(self, parameters, context, feedback))
+        return True
 
     def processAlgorithm(self, parameters: dict[str, Any], context: Any, feedback: Any) -> dict[str, Any]:
         run = Run(self, parameters, context, feedback or QgsProcessingFeedback())

@@ -1,5 +1,6 @@
 """Point layers as samples and targets."""
 
+import re
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
@@ -20,6 +21,8 @@ from . import versions
 from .algorithm import Run
 from .records import Record
 from .systems import Crs, reprojecting
+
+_DECIMAL_COMMA = re.compile(r"\s*[<>]?-?\d+,\d+\s*")
 
 
 @dataclass(frozen=True)
@@ -86,6 +89,17 @@ def read_points(run: Run, source: QgsProcessingFeatureSource, crs: Crs | None, w
     return Points(np.array(coords, np.float64), source.fields(), columns)
 
 
+def note_decimal_commas(run: Run, columns: Mapping[str, np.ndarray]) -> None:
+    """QGIS takes such numbers for text. A tool then refuses them, and cannot know of the cure."""
+    for name, cells in columns.items():
+        if any(isinstance(cell, str) and _DECIMAL_COMMA.fullmatch(cell) for cell in cells[:1000]):
+            run.notes.append(
+                f"QGIS has read the numbers with commas in {quoted(name)} as text; to use them, open their file with "
+                "Orecast's 'Open a table'."
+            )
+            return
+
+
 def with_rock_names(arrays: Mapping[str, np.ndarray], record: Record) -> dict[str, np.ndarray]:
     """The rock types of an output of ours by their names, though it holds codes or a CSV's guards against formulas."""
     arrays, categories = with_names(arrays, record), recorded_categories(record)
@@ -102,6 +116,7 @@ def as_samples(run: Run, points: Points, tool: Tool, record: Record) -> Samples:
         if each.kind in ("column", "category", "columns") and (value := getattr(tool, each.name)):
             wanted += value if each.kind == "columns" else [value]
     arrays = {name: points.columns[header.named(name)] for name in wanted}
+    note_decimal_commas(run, arrays)
     if tool.takes_soft or takes_fitted(tool):
         # Soft samples may be among these, with any field for their errors, and a transform knows its own variables.
         arrays = points.columns | arrays

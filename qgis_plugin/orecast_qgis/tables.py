@@ -15,7 +15,7 @@ from orecast.tools._tool import Tool
 
 from .algorithm import Run
 from .blocks import read_polygons
-from .points import Points, open_source, read_points
+from .points import Points, note_decimal_commas, open_source, read_points
 from .raster_inputs import InputRaster
 from .records import open_layer
 from .systems import Crs, move, reprojecting
@@ -32,7 +32,7 @@ def read_further(run: Run, tool: Tool, crs: Crs) -> dict[str, Any]:
 
 def as_collars(run: Run, points: Points) -> Samples:
     """In 3D whatever their elevations. Coordinates that the features lack come from the fields."""
-    arrays, coords = _cleaned(points), points.coords.copy()
+    arrays, coords = _cleaned(run, points), points.coords.copy()
     header, field = Header(list(arrays), "the layer of the collars"), run.text("Z_FIELD") or None
     if np.isnan(coords).all():
         if not has_coordinates(header.names):
@@ -57,15 +57,16 @@ def as_collars(run: Run, points: Points) -> Samples:
     return Samples(coords, arrays, arrays[hole] if hole else None)
 
 
-def _cleaned(points: Points) -> dict[str, np.ndarray]:
+def _cleaned(run: Run, points: Points) -> dict[str, np.ndarray]:
     """Numbers with NaN for NULL, or text."""
     columns = {name: cells for name, cells in points.columns.items() if name.casefold() not in _ROW_NUMBERS}
+    note_decimal_commas(run, columns)
     return Samples(points.coords, columns).arrays
 
 
 def _table(run: Run, declared: Input) -> dict[str, np.ndarray]:
     what = declared.label.lower()
-    return _cleaned(read_points(run, open_source(run, declared.name.upper(), what), None, what))
+    return _cleaned(run, read_points(run, open_source(run, declared.name.upper(), what), None, what))
 
 
 def _surface(run: Run, declared: Input, crs: Crs) -> Surface:

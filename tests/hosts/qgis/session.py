@@ -1,5 +1,6 @@
 """Runs in QGIS's own Python, with the installed plugin: calls a function for each line of JSON that it reads."""
 
+import glob
 import json
 import os
 import resource
@@ -12,7 +13,7 @@ from pathlib import Path
 import numpy as np
 from osgeo import gdal
 from qgis import core
-from qgis.PyQt.QtCore import QDate, QSize
+from qgis.PyQt.QtCore import QDate, QSize, QThreadPool
 
 application = core.QgsApplication([], True)
 application.initQgis()
@@ -23,12 +24,17 @@ plugin.initProcessing()
 
 
 class Feedback(core.QgsProcessingFeedback):
-    """Keeps the log, and presses Cancel at the stage `cancel_at`."""
+    """Keeps the log, and presses Cancel at the stage `cancel_at`, or once a file matches it as a pattern."""
 
     def __init__(self, cancel_at=None):
         super().__init__()
         self.cancel_at, self.stages, self.notes, self.errors, self.steps = cancel_at, [], [], [], []
         self.progressChanged.connect(self.steps.append)
+
+    def setProgress(self, percent):
+        super().setProgress(percent)
+        if self.cancel_at and glob.glob(self.cancel_at):  # noqa: PTH207
+            self.cancel()
 
     def setProgressText(self, text):
         self.stages.append(text)
@@ -170,6 +176,15 @@ def _wait_for(dialog):
     while not dialog.runButton().isEnabled():
         application.processEvents()
         time.sleep(0.01)
+
+
+def end_threads(system):
+    """Use a coordinate system, as the map does. Then end the threads, as Qt does when they have long been idle."""
+    core.QgsCoordinateReferenceSystem(system).toWkt()
+    manager = core.QgsApplication.taskManager()
+    for pool in (QThreadPool.globalInstance(), *manager.findChildren(QThreadPool)):
+        pool.waitForDone()
+    time.sleep(0.2)  # they free what PROJ gave them only afterwards
 
 
 def run_model(steps, save_as=None):

@@ -26,6 +26,7 @@ def simulation(session, walker_lake, tmp_path_factory):
     return path, tools.SGSSimulate(**settings).run(datasets.walker_lake())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "tool", [each for each in tools.all_tools() if each not in OTHERS], ids=lambda tool: tool.__name__
 )
@@ -79,6 +80,7 @@ def test_bad_input_gives_one_sentence_and_fails(qgis, walker_lake):
     assert "Traceback" not in done.stdout + done.stderr
 
 
+@pytest.mark.slow
 def test_with_a_broken_numba_a_run_gives_the_cure(qgis, walker_lake, new_user):
     arguments = ("run", "orecast:krige", "--", f"INPUT={walker_lake}", "VARIABLE=V")
     other = new_user(broken=("numba",)).variables

@@ -1,10 +1,15 @@
 """Realizations in a run store."""
 
+import os
 import shutil
+import sys
+from pathlib import Path
 
+import numpy as np
 import pytest
 
-from orecast import read_result, tools
+from orecast import Grid, Samples, read_result, tools, write_result
+from orecast.hosts.qgis_profiles import MAJORS, Profile
 
 SETTINGS = {"variable": "Fe", "model": "0.1 nugget + 0.9 spherical(50)", "realizations": 4}
 
@@ -56,3 +61,78 @@ def test_without_zarr_one_sentence_names_the_set_up_step(session, stored, tmp_pa
         assert "needs zarr" in message
         assert "set-up step" in message
     assert not list(tmp_path.glob("other*"))
+
+
+def test_a_cancelled_run_goes_on_from_its_store(session, deposit, ids, tmp_path):
+    store, raster = tmp_path / "run.zarr", tmp_path / "s.tif"
+    store.mkdir()  # as the dialog's folder picker leaves it
+    values = {"INPUT": deposit.path, **ids(SETTINGS), **deposit.cells, "REALIZATIONS": 800}
+    receipts = store / "_orecast" / "batches"
+    stored = {**values, "STORE": store, "MEMORY": 0.001, "OUTPUT": raster}
+
+    assert "run it again to go on" in session.refusal("sgssimulate", **stored, cancel_at=receipts / "*.json")
+    first = {path: path.stat().st_mtime_ns for path in receipts.iterdir()}
+    assert not raster.exists()
+    session.run("sgssimulate", **stored)
+
+    assert first.items() < {path: path.stat().st_mtime_ns for path in receipts.iterdir()}.items()
+    session.run("sgssimulate", **values, OUTPUT=tmp_path / "unbroken.tif")
+    np.testing.assert_equal(session.columns(raster), session.columns(tmp_path / "unbroken.tif"))
+    assert "seed" in session.refusal("sgssimulate", **stored, SEED=2)
+
+
+def test_stored_rock_types_keep_their_legend_and_stored_parts_their_curve(session, deposit, ids, tmp_path):
+    values = {"INPUT": deposit.path, **deposit.cells, "REALIZATIONS": 3}
+    rocks = {"VARIABLE": "Rock", "MODEL": "1 cubic(60)", "OUTPUT_REALIZATIONS": tmp_path / "r.tif"}
+    (loaded,) = session.run("pgsdomains", **values, **rocks, STORE=tmp_path / "r.zarr", load=True).layers.values()
+    assert sorted(loaded["legend"]) == sorted(deposit.names)
+
+    parts, conditions = {"variables": ["Fe", "Si"], "model": SETTINGS["model"], "domain": "Rock"}, "Fe > 30, Si < 20"
+    parts |= {"domain_model": "1 cubic(60)"}
+    session.run("compositionsimulate", **values, **ids(parts), STORE=tmp_path / "p.zarr", OUTPUT=tmp_path / "p.tif")
+    session.run("reblock", INPUT=tmp_path / "p.tif", CELL="30", OUTPUT_REALIZATIONS=tmp_path / "b.tif")
+    session.run("gradetonnage", INPUT=tmp_path / "b.tif", CONDITIONS=conditions, OUTPUT=tmp_path / "c.gpkg")
+    blocks = tools.Reblock(cell=30).run(
+        tools.CompositionSimulate(**parts, realizations=3).run(deposit.samples, deposit.grid)
+    )
+    session.assert_holds(tmp_path / "b.tif", {}, blocks.realizations)
+    session.assert_holds(
+        tmp_path / "c.gpkg", tools.GradeTonnage(conditions=conditions).run(blocks).tables["grade_tonnage"]
+    )
+
+
+@pytest.mark.slow
+def test_the_set_up_step_adds_what_a_store_needs(new_user, qgis_process, square, tmp_path):
+    user = new_user(hidden=("zarr", "numcodecs"))
+    user.orecast("plugin-zips", "-o", tmp_path)
+    shutil.unpack_archive(next(tmp_path.glob("orecast_qgis*.zip")), user.profile / "python" / "plugins")
+    for major in MAJORS:
+        Profile(user.profile, major).set_enabled("orecast_qgis", True)
+    host, store = user.qgis(qgis_process), tmp_path / "run.zarr"
+    values = square | {"MODEL": "1 spherical(20)", "TARGETS": square["INPUT"], "REALIZATIONS": 2, "STORE": store}
+    simulate = ("run", "orecast:sgssimulate", "--", *(f"{name}={value}" for name, value in values.items()))
+
+    assert "needs zarr" in host.run(*simulate, check=False).stderr
+    # The zip carries no pip, so a Python on the PATH lends one.
+    host.run(
+        "run", "orecast:setup", env={"PATH": os.pathsep.join([host.env["PATH"], str(Path(sys.executable).parent)])}
+    )
+    host.run(*simulate)
+
+    np.testing.assert_allclose(read_result(store).realizations["Cu"][:, :], [[1, 5, 2, 4]] * 2, rtol=1e-5)
+
+
+@pytest.mark.parametrize(("source", "epsg"), [("store", 32611), ("table", 32612)])
+def test_a_system_that_only_a_record_names_outlives_the_runs_thread(session, source, epsg, tmp_path):
+    samples = Samples([(0, 0), (10, 10)], {"Fe": [1, 2]}, crs=f"EPSG:{epsg}")
+    result = tools.SGSSimulate(**SETTINGS, store=tmp_path / "run.zarr").run(samples, Grid((0, 0), (5, 5), (2, 2)))
+    write_result(result, tmp_path / "blocks.csv")
+    for path in (tmp_path / "first.gpkg", tmp_path / "second.gpkg"):
+        if source == "store":
+            session.dialog(
+                "reblock", INPUT_STORE=tmp_path / "run.zarr", CELL="10", OUTPUT_POINTS=path, OUTPUT_REPORT=None
+            )
+        else:
+            session.dialog("opentable", INPUT=tmp_path / "blocks.csv", OUTPUT=path)
+        assert session.features(path).crs == f"EPSG:{epsg}"
+        session.call("end_threads", f"EPSG:{epsg}")

@@ -72,3 +72,12 @@ def test_a_file_that_cannot_be_read_gives_one_sentence(session, tmp_path):
     (tmp_path / "a.csv").write_text("X,Y,Au\n1,2,3\n4,5,6\n")
     assert "There is no column 'East'" in session.refusal("opentable", INPUT=tmp_path / "a.csv", X="East")
     assert "both INPUT and OUTPUT" in session.refusal("opentable", INPUT=tmp_path / "a.csv", OUTPUT=tmp_path / "a.csv")
+
+
+def test_decimal_commas_that_qgis_took_for_text_are_refused_with_the_cure(session, layer, tmp_path):
+    (tmp_path / "a.csv").write_text("BHID;FROM;TO;Cu\nA;0;2;1,250\nA;2;4;2,500\n")
+    holes = session.attempt("drillholes", INPUT=layer([(0, 0, 9)], BHID=["A"]), INTERVALS=tmp_path / "a.csv")
+    kriged = session.attempt("krige", INPUT=layer([(0, 0), (5, 5)], Cu=["1,250", "2"]), VARIABLE="Cu")
+    for outcome in (holes, kriged):
+        assert "holds the text '1,250'" in outcome.errors[0]
+        assert "'Open a table'" in outcome.notes
