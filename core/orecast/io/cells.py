@@ -9,8 +9,8 @@ import numpy as np
 
 #: Cells up to this many bytes long can be laid side by side.
 WIDEST = 32
-#: So many cells, and so many bytes, are worked on at once, to stay in the processor's cache.
-CHUNK, _BLOCK_BYTES = 1 << 14, 1 << 18
+#: So many cells, and so many bytes, are worked on at once, to stay in the processor's cache, which powers of two clog.
+CHUNK, _BLOCK_BYTES = 16_000, 1 << 18
 _MASKS = (np.tri(WIDEST + 1, WIDEST, -1, np.uint8) * np.uint8(255)).view(np.uint64)
 # The apostrophe that keeps a spreadsheet from running text as a formula, and the formula that keeps 007 whole.
 _GUARD = re.compile(r"""(^|[;\t\n])'(?=[\s"]*[=+\-@])""")
@@ -24,9 +24,13 @@ def _text(cell: bytes) -> str:
     return kept[1] if text.startswith("=") and (kept := _AS_TEXT.fullmatch(text)) else text
 
 
+def _windows(data: bytes, width: int) -> np.ndarray:
+    return np.ndarray(len(data) - width + 1, f"V{width}", data, strides=(1,))
+
+
 @dataclass(frozen=True)
 class Cells:
-    """`data` goes on for at least `WIDEST` bytes after the last cell."""
+    """`data` is at least `WIDEST` bytes long, and goes on after the last cell."""
 
     data: bytes
     starts: np.ndarray
@@ -49,8 +53,11 @@ class Cells:
         """A row of 8, 16, 24 or 32 bytes per cell, which is cut there or filled up with zeros."""
         width = min(-(-int(self.lengths.max(initial=1)) // 8) * 8, WIDEST)
         # Copying each cell as one item is several times quicker than copying its bytes.
-        windows = np.ndarray(len(self.data) - width + 1, f"V{width}", self.data, strides=(1,))
-        padded = windows[self.starts].view(np.uint64).reshape(len(self), width // 8)
+        last = len(self.data) - width
+        items = _windows(self.data, width)[np.minimum(self.starts, last, dtype=np.intp)]
+        if len(late := np.flatnonzero(self.starts > last)):
+            items[late] = _windows(self.data[last:] + bytes(width), width)[self.starts[late] - last]
+        padded = items.view(np.uint64).reshape(len(self), width // 8)
         padded &= _MASKS[:, : width // 8].take(self.lengths, axis=0, mode="clip")
         return padded.view(np.uint8)
 
@@ -127,7 +134,7 @@ def split_rows(data: bytes, separator: str) -> Rows:
         parts.append((np.add(starts, start, dtype=index), (ends - starts).astype(index), counts.astype(index)))
         start = end
     starts, lengths, counts = (np.concatenate(each) for each in zip(*parts, strict=True))
-    return _rows(Cells(data + bytes(WIDEST), starts, lengths), counts, np.arange(1, len(counts) + 1))
+    return _rows(Cells(data.ljust(WIDEST, b"\0"), starts, lengths), counts, np.arange(1, len(counts) + 1))
 
 
 def _words(block: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -136,13 +143,17 @@ def _words(block: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 
 
 def _between(block: np.ndarray, separator: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    stops = (block == separator) | (block == 10)
-    ends = np.flatnonzero(stops)
+    # In one pass, as a comma or a tab comes before any character of a number.
+    marked = np.flatnonzero(block <= 44 if separator <= 44 else (block <= 32) | (block == separator))
+    marks = block[marked]
+    stops = (marks == separator) | (marks == 10)
+    ends = marked[stops]
     starts = np.zeros_like(ends)
     np.add(ends[:-1], 1, out=starts[1:])
-    counts = np.diff(np.flatnonzero(block[ends] == 10), prepend=-1)
-    blank = (block <= 32) & ~stops
-    if blank.any():
+    counts = np.diff(np.flatnonzero(marks[stops] == 10), prepend=-1)
+    if ((marks <= 32) & ~stops).any():
+        blank = block <= 32
+        blank[ends] = False
         solid = np.flatnonzero(~blank)
         late = blank[starts]
         starts[late] = solid[np.searchsorted(solid, starts[late])]

@@ -98,16 +98,22 @@ def _plain_numbers(cells: Cells) -> tuple[np.ndarray, np.ndarray]:
     padded, lengths = cells.padded(), np.minimum(cells.lengths, 255).astype(np.uint8)
     characters = np.ascontiguousarray(padded.T)
     digits = characters - np.uint8(ord("0"))
+    # The rows beyond the longest cell are only filling.
+    characters = characters[: lengths.max(initial=2)]
     is_digit, is_comma = digits < 10, characters == ord(",")
     is_mark = is_comma | (characters == ord("."))
-    count, marks = _sum(is_digit), _sum(is_mark)
+    count, marks = _sum(is_digit[: len(characters)]), _sum(is_mark)
     negative = characters[0] == ord("-")
     others = lengths - count - marks - (negative | (characters[0] == ord("+")))
     places = np.arange(1, len(characters) + 1, dtype=np.uint8)[:, None]
-    decimals = (lengths - _sum(is_mark * places)) * (marks == 1)
+    decimals = (lengths - _sum(is_mark.view(np.uint8) * places)) * (marks == 1)
     numeral = (marks <= 1) & (count > 0)
 
-    whole, fits = _whole_numbers(digits * is_digit, is_digit * np.uint8(9) + np.uint8(1))
+    factors = is_digit.view(np.uint8)
+    digits *= factors
+    factors = factors * np.uint8(9)
+    factors += np.uint8(1)
+    whole, fits = _whole_numbers(digits, factors)
     read = numeral & (others == 0) & fits & (decimals < len(_TENS))
     values = _quotients(whole * read, _TENS.take(decimals, mode="clip"))
     values *= 1 - 2 * negative.view(np.int8)
@@ -134,9 +140,11 @@ def _whole_numbers(digits: np.ndarray, factors: np.ndarray) -> tuple[np.ndarray,
         scales = factors[1::2].astype(kind, copy=False)
         digits, factors = digits[::2] * scales + digits[1::2], factors[::2] * scales
     whole, fits = digits[0].astype(np.int64), np.ones(digits.shape[1], bool)
-    for digit, factor in zip(digits[1:], factors[1:], strict=True):
-        fits &= whole.astype(np.float64) * factor < 2.0**62
-        whole = whole * factor + digit
+    for part in range(1, len(digits)):
+        if part > 1:  # 16 digits always fit
+            fits &= whole.astype(np.float64) * factors[part] < 2.0**62
+        whole *= factors[part]
+        whole += digits[part]
     return whole, fits
 
 

@@ -48,8 +48,9 @@ def table_points(table: Table, record: Mapping[str, Any], axes: Axes, hole: str 
             note += f", which is blank in {counted(unnamed, 'row')}"
     notes = [note + ".", *table.notes, *(doubt for name in names for doubt in _coded(table, name, coords[name]))]
     crs = record["crs"] if isinstance(record.get("crs"), str) else ""
-    samples = Samples(np.column_stack([coords[name] for name in names]), notes=notes, crs=crs)
+    samples = Samples(np.empty((0, len(names))), notes=notes, crs=crs)
     # These are our own and already clean, so the copy and the check of every cell are spared.
+    samples.coords = frozen(np.column_stack([coords[name] for name in names]))
     samples.arrays = {name: frozen(values) for name, values in arrays.items()}
     samples.holes = None if holes is None else frozen(holes)
     return samples
