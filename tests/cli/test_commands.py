@@ -296,6 +296,7 @@ def test_the_reference_page_is_current():
     )
 
 
+@pytest.mark.slow
 def test_the_demo_simulates_both_deposits_within_the_range_of_their_samples(capsys):
     assert main(["demo", "-o", "out/new"]) == 0
     printed = capsys.readouterr().out

@@ -55,6 +55,7 @@ def zips(new_user):
     return {path.name.partition("-")[0]: path for path in (user.home / "zips").iterdir()}
 
 
+@pytest.mark.slow
 def test_one_command_suffices_for_hosts_that_lack_numba_and_pip(new_user, pvpython, qgis_process, tmp_path):
     user = new_user(hidden=NUMBA + REPORT + PIP)
     assert "numba, matplotlib and jinja2 are missing" in user.orecast("doctor", "qgis").stdout
@@ -85,6 +86,7 @@ def test_one_command_suffices_for_hosts_that_lack_numba_and_pip(new_user, pvpyth
     assert not list(user.profile.glob("python/plugins/*"))
 
 
+@pytest.mark.slow
 def test_the_paraview_zip_sets_itself_up_over_a_broken_numba_without_pip(new_user, zips, pvpython, tmp_path):
     user = new_user(hidden=PIP, broken=["numba"])
     shutil.unpack_archive(zips["orecast_paraview"], user.home)
@@ -99,6 +101,7 @@ def test_the_paraview_zip_sets_itself_up_over_a_broken_numba_without_pip(new_use
     assert set(NUMBA) <= from_private_folder(user, found)
 
 
+@pytest.mark.slow
 def test_the_qgis_zip_loads_without_numba_and_sets_itself_up(new_user, zips, qgis_process, tmp_path):
     user = new_user(hidden=NUMBA + PIP)
     with zipfile.ZipFile(zips["orecast_qgis"]) as archive:

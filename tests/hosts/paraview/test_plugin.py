@@ -78,6 +78,7 @@ def example(paraview, name, *arguments):
     paraview.run(ROOT / "docs" / "examples" / "pvpython" / name, paraview.plugin, *arguments, display=True)
 
 
+@pytest.mark.slow
 def test_the_simulation_example_saves_a_model_a_report_and_a_picture(paraview, tmp_path):
     example(paraview, "simulate.py", csv_path("walker_lake"), "V", tmp_path)
     assert read_targets(tmp_path / "model.vti").dims == 2
@@ -87,6 +88,7 @@ def test_the_simulation_example_saves_a_model_a_report_and_a_picture(paraview, t
     assert len(np.unique(picture[200:400, 300:500].reshape(-1, picture.shape[2]), axis=0)) > 50
 
 
+@pytest.mark.slow
 def test_the_kriging_example_saves_the_blocks_above_the_cutoff(paraview, tmp_path):
     example(paraview, "krige.py", csv_path("oil_sands"), tmp_path)
     estimates = read_samples(tmp_path / "ore.vtu")["Bitumen_estimate"]
