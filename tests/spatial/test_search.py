@@ -66,6 +66,23 @@ def test_limits_per_hole_and_octant_pass_over_the_surplus(per_hole, per_octant):
     assert_plain(search, coords, rng.uniform(-20, 120, (60, 3)), holes.astype(np.int32))
 
 
+@pytest.mark.parametrize("bounded", [False, True])
+def test_the_sweep_keeps_to_the_limit_per_hole_as_the_walk_does(bounded):
+    rng = np.random.default_rng(3)
+    coords, holes = vertical_holes(rng.integers(0, 20, (12, 2)) * 5.0, np.arange(60.0))
+    holes[:60] = -1
+    nodes, found = 5.0 * rng.permutation(np.argwhere(np.ones((20, 20, 12)))), []
+    # A limit per octant that cannot be reached forces the walk.
+    for per_octant in (0, 99):
+        near = Neighbourhood(Search(16, TILTED, bounded, 3, per_octant), coords, Job(1), holes.astype(np.int32), 4800)
+        near.node_points[:] = near.matrix @ nodes.T
+        near.index()
+        for points, start in ((near.points, len(coords)), (near.node_points.copy(), 0)):
+            rows, counts = near.find(points, start, start + len(nodes))
+            found.append(np.where(np.arange(16) < counts[:, None], rows, -1))
+    assert np.array_equal(found[:2], found[2:])
+
+
 def test_a_node_sees_the_samples_and_earlier_nodes_only():
     rng = np.random.default_rng(3)
     search = Search(12)

@@ -3,7 +3,8 @@
 A target's neighbours are the nearest points by squared distance, rounded to six digits, with ties going
 to the earlier point. So they depend on the target and the points alone, not on rounding noise, nor on
 which of the two routes found them: the walk, which serves any one target and any limits, or the sweep,
-which shares one list of candidates among a tile of nearby targets and is some ten times quicker.
+which shares one list of candidates among a tile of nearby targets and is some ten times quicker, but
+knows no octants.
 """
 
 from heapq import heappop, heappush
@@ -114,6 +115,29 @@ def _measure(near: np.ndarray, count: int, centre: Any) -> None:
 
 
 @device
+def _thin(near: np.ndarray, candidates: np.ndarray, count: int, reach: float, limit: Any, keys: np.ndarray) -> None:
+    """Move far away the samples that are not among the nearest few of their hole. Samples are the first candidates."""
+    holes, per_hole = limit
+    samples = 0
+    while samples < count and candidates[samples] < len(holes):
+        samples += 1
+    for i in range(samples):
+        keys[i] = _key(near[3, i], candidates[i])
+    # A hole's samples mostly follow one another, so the rivals of one are soon found on either side of it.
+    for i in range(samples):
+        hole, nearer = holes[candidates[i]], 0
+        if hole < 0 or near[3, i] > reach:
+            continue
+        for step in range(1, max(i + 1, samples - i)):
+            for j in (i - step, i + step):
+                if 0 <= j < samples and keys[j] < keys[i] and holes[candidates[j]] == hole:
+                    nearer += 1
+            if nearer >= per_hole:
+                near[3, i] = FAR * FAR
+                break
+
+
+@device
 def _threshold(near: np.ndarray, count: int, wanted: int, guess: float, reach: float) -> tuple[float, bool]:
     """A squared distance of at most `reach` that holds little more than `wanted` candidates, and if it holds enough."""
     low, high, enough = 0.0, reach, False
@@ -189,13 +213,12 @@ def find_nearest(
     candidates, stack = np.empty(room, np.int32), np.empty(MAX_DEPTH, np.int64)
     near, keys = np.zeros((4, room + 80)), np.empty(room, np.int64)
     limit = min(radius * radius * (1 + 1e-9), FAR)
-    limited = limits[0] > 0 or limits[1] > 0
     needed, misses, target = 0.0, 0, start
     while target < stop:
         reach = min(1.25 * needed, limit)
         end, low, high = _tile(targets, target, stop, reach)
         count = -1
-        if needed > 0 and misses < 3 and not limited:
+        if needed > 0 and misses < 3 and not limits[1]:
             count = gather(tree, low, high, reach * _TIE, size if size >= 0 else end - 1, stack, candidates)
         for i in range(count):
             point = np.uint64(candidates[i])
@@ -211,6 +234,8 @@ def find_nearest(
                 while visible and candidates[visible - 1] >= before:
                     visible -= 1
                 _measure(near, visible, centre)
+                if limits[0]:
+                    _thin(near, candidates, visible, reach * _TIE, (holes, limits[0]), keys)
                 within, enough = _threshold(near, visible, min(wanted, before), 1.1 * farthest, reach)
                 if not enough and reach < limit:
                     needed, misses = 1.3 * reach, misses + 1
