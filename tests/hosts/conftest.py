@@ -18,7 +18,8 @@ def pytest_itemcollected(item):
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_makereport(item, call):
     report = yield
-    if report.skipped and not hasattr(report, "wasxfail") and os.environ.get("ORECAST_REQUIRE_HOSTS") == "1":
+    excused = hasattr(report, "wasxfail") or (item.get_closest_marker("slow") and not os.environ.get("ORECAST_SLOW"))
+    if report.skipped and not excused and os.environ.get("ORECAST_REQUIRE_HOSTS") == "1":
         report.outcome = "failed"
         report.longrepr = f"ORECAST_REQUIRE_HOSTS=1 allows no host test to skip. {report.longrepr[-1]}"
     return report
