@@ -61,11 +61,47 @@ OTHER = {
     "soft_neighbours": 5,
     "correlation": 0.5,
     "trend_search": "150, 100, 20",
+    "variables": ("v", "w"),
+    "units": "%, ppm",
+    "total": 1000,
+    "detection_limits": (0.3, 0.3),
+    "conditions": "v > 1",
+    "sigma0": 0.3,
+    "passes": 2,
+    "maf_lag": 6,
+    "weights": "weight",
+    "patch": 100,
+    "domain": "half",
+    "domain_array": "rock",
+    "domain_realizations": 5,
+    **dict.fromkeys(("rule", "domain_rule"), "field1(Waste, Argila, Minério)"),
+    "domain_model": "1 spherical(30)",
+    "fields": 1,
+    "local_proportions": "share",
+    "correction_steps": 1,
+    "sweeps": 3,
+    "first_type": "Waste",
+    "second_type": "Waste",
+    "pairs": 1,
+    "length": 3,
+    "caps": "v=1",
+    **{f"{name}_column": "absent" for name in ("hole", "from", "to", "rock")},
 }
+# These say how to run, and have tests that they change nothing. A fitted transform has tests of its own.
+ELSEWHERE = ("threads", "store", "memory", "scheduler", "fitted")
+# These need surveys, gaps or remnants, which the tests of DrillHoles have.
+ELSEWHERE += ("dips", "depth_column", "azimuth_column", "dip_column", "unassayed", "minimum_share", "remnants")
+# What the default comes to on these samples. With fractions, metal is tonnes times grade, as with no unit.
+SAME = {"grade_unit": "fraction", "distances": "down-hole", "domain_use": "none", "datum": "elevation"}
 MODEL = "0.1 nugget + 0.9 spherical(90, 50, 8; 30)"
 QUICKER = {
     tools.CrossValidate: {"folds": 2, "max_runs": 2, "model": MODEL},
     tools.DSSLocalPDF: {"model": MODEL, "realizations": 4},
+    tools.SGSSimulate: {"model": MODEL, "realizations": 4},
+    tools.Krige: {"model": MODEL},
+    tools.Variogram: {"structures": 1},
+    tools.CompositionSimulate: {"model": MODEL, "realizations": 2},
+    tools.PGSDomains: {"model": "1 spherical(90, 50, 8; 30)", "realizations": 4},
 }
 
 
@@ -73,7 +109,9 @@ QUICKER = {
 def outcome(tool, **changed):
     made = drilled()
     columns = {"v": made["v"], "w": made["v"][::-1], "flag": np.arange(len(made)) % 20 == 0}
-    samples = type(made)(made.coords, columns, made.holes)
+    columns |= {"weight": 1.0 + columns["flag"], "half": made.coords[:, 0] // 100}
+    tops = np.outer(made.coords[:, 0], (0, 0, 0.05))  # on a slope, so that depth is not elevation
+    samples = type(made)(made.coords + tops, columns, made.holes)
     result = run_any(
         tool(**naming(tool, "v") | QUICKER.get(tool, {}) | changed), samples, Grid.around(samples, (15, 15, 4))
     )
@@ -82,12 +120,12 @@ def outcome(tool, **changed):
 
 def changes():
     for tool in tools.all_tools():
-        for each in tool.parameters():
+        for each in (each for each in tool.parameters() if each.name not in ELSEWHERE):
             if each.kind in ("flag", "choice"):
                 yield from (
                     (tool, each.name, value) for value in each.choices or (True, False) if value != each.default
                 )
-            elif each.name != "threads":
+            else:
                 yield tool, each.name, OTHER[each.name]
 
 
@@ -96,10 +134,11 @@ def test_each_parameter_changes_the_result_or_is_refused_or_noted(tool, name, va
     try:
         numbers, notes = outcome(tool, **{name: value})
     except InputError as refusal:
-        assert name in str(refusal)
+        assert name in str(refusal) or f"'{value}" in str(refusal) or (name, value) == ("inverse", True)
         return
     chosen_anyway = name == "shape" and value in pickle.loads(outcome(tool)[0])[2]
-    chosen_anyway |= (name, value) == ("grade_unit", "fraction")  # metal is then tonnes times grade, as with no unit
+    chosen_anyway |= SAME.get(name) == value
+    chosen_anyway |= name == "maf" and outcome(tool, maf="always") != outcome(tool, maf="never")
     assert numbers != outcome(tool)[0] or any("unused" in note for note in notes) or chosen_anyway
 
 

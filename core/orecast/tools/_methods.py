@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING, Any, get_type_hints
 
 from orecast.compute.job import Job
 from orecast.errors import InputError, quoted
+from orecast.tools._grades import GradeSimulation
 from orecast.tools._parameters import parameter
 from orecast.tools._result import SOFT_INPUT, Result
-from orecast.tools._simulation import SimulationTool
+from orecast.tools._running import RUN_ONLY
 from orecast.tools._tool import REGISTRY, Tool
 
 # The methods must all be declared by now, whatever their files are called.
@@ -19,7 +20,11 @@ for _module in pkgutil.iter_modules([str(Path(__file__).parent)]):
         import_module(f"orecast.tools.{_module.name}")
 
 _DEFAULT = "SGSSimulate"
-METHODS = {name: REGISTRY[name] for name in (_DEFAULT, *sorted(REGISTRY)) if issubclass(REGISTRY[name], SimulationTool)}
+METHODS = {
+    name: REGISTRY[name] for name in (_DEFAULT, *sorted(REGISTRY)) if issubclass(REGISTRY[name], GradeSimulation)
+}
+# Runs at a few samples need no store, and have no targets of the user's.
+_NOT_OFFERED = (*RUN_ONLY, "domain_array")
 
 
 def _shared_fields() -> list[Any]:
@@ -27,13 +32,18 @@ def _shared_fields() -> list[Any]:
     shared: dict[str, tuple[Any, Any, dict[str, Any]]] = {}
     for method in METHODS.values():
         hints, declared = get_type_hints(method), {each.name: each for each in method.parameters()}
-        for each in fields(method):
+        for each in (each for each in fields(method) if each.name not in _NOT_OFFERED):
             # What a method requires may also come from a simulation's record.
-            default = "" if declared[each.name].required else each.default
+            blank = () if declared[each.name].kind == "columns" else ""
+            default = blank if declared[each.name].required else each.default
             details = shared.setdefault(each.name, (hints[each.name], default, dict(each.metadata)))[2]
             if "choices" in details:
                 details["choices"] = tuple(dict.fromkeys([*details["choices"], *declared[each.name].choices]))
     return [(name, hint, parameter(default, **details)) for name, (hint, default, details) in shared.items()]
+
+
+def _subject(settings: dict[str, Any]) -> Any:
+    return settings.get("variable") or settings.get("variables")
 
 
 if TYPE_CHECKING:
@@ -52,7 +62,8 @@ class MethodTool(_Shared):
         label="Method",
         group="Validation",
         choices=tuple(METHODS),
-        help="The simulation tool to run. Its own parameters apply as they do there.",
+        help="The simulation tool to run. Its own parameters apply as they do there. Parts without a variable "
+        "choose the one that simulates them.",
     )
 
     def with_settings_of(self, simulation: Result) -> tuple[Tool, list[str]]:
@@ -64,10 +75,15 @@ class MethodTool(_Shared):
         if self.method not in (_DEFAULT, name):
             raise InputError(f"The method is {self.method} but the settings are of {name}; leave out one of them.")
         given = self._given()
-        recorded = {each.name: getattr(simulation.tool, each.name) for each in simulation.tool.parameters()}
-        if given.get("variable", recorded["variable"]) != recorded["variable"]:
+        offered = (each.name for each in simulation.tool.parameters() if each.name not in _NOT_OFFERED)
+        recorded = {key: getattr(simulation.tool, key) for key in offered}
+        own = _subject(recorded)
+        if (
+            asked := given.get("variable" if "variable" in recorded else "variables") or _subject(given)
+        ) and asked != own:
+            shown = [each if isinstance(each, str) else ", ".join(each) for each in (asked, own)]
             raise InputError(
-                f"The variable is {quoted(given['variable'])} but the settings are for {quoted(recorded['variable'])}; "
+                f"The variable is {quoted(shown[0])} but the settings are for {quoted(shown[1])}; "
                 "leave out one of them."
             )
         tool = replace(self, method=name, **recorded | given)
@@ -78,7 +94,7 @@ class MethodTool(_Shared):
         return tool, notes
 
     def model_subject(self) -> tuple[str, str] | None:
-        return self._method(Job()).model_subject() if self._given().get("variable") else None
+        return self._method(Job()).model_subject() if _subject(self._given()) else None
 
     def _given(self) -> dict[str, Any]:
         """The methods' parameters that are not at their defaults."""
@@ -87,6 +103,8 @@ class MethodTool(_Shared):
 
     def _method(self, job: Job) -> Any:
         method, given = METHODS[self.method], self._given()
+        if self.method == _DEFAULT and "variables" in given and "variable" not in given:
+            method = next(each for each in METHODS.values() if any(own.name == "variables" for own in fields(each)))
         for each in method.parameters():
             if each.required and each.name not in given:
                 raise InputError(
@@ -96,5 +114,5 @@ class MethodTool(_Shared):
         own = {each.name for each in method.parameters()}
         for name in given:
             if name not in own:
-                job.note(f"The parameter {name} is unused: {self.method} does not have it.")
+                job.note(f"The parameter {name} is unused: {method.__name__} does not have it.")
         return method(**{name: value for name, value in given.items() if name in own})

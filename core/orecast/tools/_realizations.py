@@ -1,15 +1,23 @@
 """Parameters and steps shared by the tools that work on a simulation's realizations."""
 
+from __future__ import annotations
+
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from orecast.compute.job import Job
 from orecast.errors import InputError, counted, near_names, quoted
 from orecast.spatial.grid import Grid
+from orecast.spatial.samples import Samples
 from orecast.tools._parameters import PerTarget, Values, parameter
-from orecast.tools._result import KEPT_SHARE, Result
+from orecast.tools._result import BLOCK_VOLUME, KEPT_SHARE, Result
 from orecast.tools._tool import Tool
+
+if TYPE_CHECKING:
+    from orecast.spatial.lattice import Lattice
 
 _MOST_ZONES = 200
 
@@ -31,32 +39,74 @@ class RealizationsTool(Tool):
         help="How many cores to use; 0 is all. The result does not depend on it.",
     )
 
-    def _realizations(self, source: Result, job: Job) -> tuple[str, np.ndarray, np.ndarray]:
-        """The variable, its realizations, and the share of each target that counts: 0 if it is masked or blank."""
+    def _variable(self, source: Result) -> str:
+        """The one that is named, or else the only grade."""
+        if self.variable in source.realizations:
+            if self.variable in source.categories:
+                raise _coded(self.variable)
+            return self.variable
+        grades = grades_of(source)
+        names = near_names(self.variable, grades)
+        if self.variable:
+            raise InputError(
+                f"The input has no realizations of {quoted(self.variable)}; set variable to one of {names}."
+            )
+        if len(grades) > 1:
+            raise InputError(f"The input has realizations of several variables; set variable to one of {names}.")
+        return grades[0]
+
+    def _shares(self, source: Result, variables: Sequence[str], job: Job) -> np.ndarray:
+        """The share of each target that counts: 0 if it is masked, or blank in any of the variables."""
         from orecast.validation.blocks import blank_counts
 
-        names = near_names(self.variable, source.realizations)
-        if not self.variable and len(source.realizations) > 1:
-            raise InputError(f"The input has realizations of several variables; set variable to one of {names}.")
-        variable = self.variable or next(iter(source.realizations))
-        if variable not in source.realizations:
-            raise InputError(f"The input has no realizations of {quoted(variable)}; set variable to one of {names}.")
-        realizations, targets = source.realizations[variable], source.targets
+        targets = source.targets
         assert targets is not None  # nosec: for the type checker
         kept = targets.mask if isinstance(targets, Grid) else targets.located
-        shares = np.ones(len(targets)) if kept is None else kept.astype(np.float64)
-        blanks = blank_counts(realizations, job)
-        if missing := np.count_nonzero(shares[blanks > 0]):
+        shares, blank = np.ones(len(targets)) if kept is None else kept.astype(np.float64), np.zeros(len(targets), bool)
+        for variable, stage in job.over(variables):
+            blank |= blank_counts(source.realizations[variable], stage) > 0
+        if missing := np.count_nonzero(shares[blank]):
             job.note(f"Left out, as some or all realizations have no value there: {counted(missing, 'target')}.")
-        shares[blanks > 0] = 0
+        shares[blank] = 0
         if not shares.any():
-            raise InputError(f"No target has a value in every realization of {quoted(variable)}; simulate again.")
+            named = ", ".join(map(quoted, variables))
+            raise InputError(f"No target has a value in every realization of {named}; simulate again.")
         if KEPT_SHARE in source.arrays or KEPT_SHARE in source.target_arrays:
             shares *= amounts(source, KEPT_SHARE, KEPT_SHARE, shares > 0)
+        counts = " or ".join(f"{count:,}" for count in sorted({len(source.realizations[each]) for each in variables}))
         job.choices["Realizations"] = (
-            f"{len(realizations):,} of {variable}, at {counted(np.count_nonzero(shares), 'target')}"
+            f"{counts} of {', '.join(variables)}, at {counted(np.count_nonzero(shares), 'target')}"
         )
-        return variable, realizations, shares
+        return shares
+
+
+def grades_of(source: Result) -> list[str]:
+    """The variables whose realizations are amounts, and not codes."""
+    if grades := [name for name in source.realizations if name not in source.categories]:
+        return grades
+    raise _coded(next(iter(source.realizations)))
+
+
+def _coded(variable: str) -> InputError:
+    return InputError(
+        f"The realizations of {quoted(variable)} are codes of rock types, which have no mean; use those of a grade, "
+        "which can be simulated within the rock types by giving domain."
+    )
+
+
+def has_volumes(source: Result) -> bool:
+    """Whether the targets are the centres of a sub-blocked model."""
+    return not isinstance(source.targets, Grid) and BLOCK_VOLUME in source.target_arrays
+
+
+def blocks_under(source: Result, job: Job) -> Lattice | None:
+    """For targets that are points, the regular blocks that they are the centres of, if there are any."""
+    from orecast.tools._centres import lattice_under
+
+    found = lattice_under(source.targets) if isinstance(source.targets, Samples) else None
+    if found:
+        job.note(f"The points are taken as the centres of {found.described()}.")
+    return found
 
 
 def _per_target(source: Result, name: str, given: str | Values) -> np.ndarray:
@@ -96,9 +146,12 @@ def reference_grades(source: Result, given: str | Values, used: np.ndarray) -> n
     return values
 
 
-def is_reblocked(source: Result) -> bool:
+def note_support(source: Result, effect: str, job: Job) -> None:
+    """Warn of realizations that were not reblocked."""
     # Kept shares may also be left on the targets of a later simulation.
-    return KEPT_SHARE in source.arrays and not source.tool.takes_targets
+    if KEPT_SHARE not in source.arrays or source.tool.takes_targets:
+        cure = "simulate on regular blocks, and run Reblock" if has_volumes(source) else "run Reblock first"
+        job.note(f"The realizations were not reblocked, so {effect}; {cure}.")
 
 
 def sample_places(result: Result) -> np.ndarray:
@@ -129,6 +182,11 @@ def zones(source: Result, given: str | Values, used: np.ndarray) -> tuple[np.nda
     codes = np.zeros(len(used), np.int64)
     codes[used] = places
     return found, codes
+
+
+def zone_names(source: Result, given: PerTarget) -> dict[int, str]:
+    """The names by code, if the zone is a coded array that the input's run made."""
+    return source.categories.get(given, {}) if isinstance(given, str) and given in source.arrays else {}
 
 
 def described(given: PerTarget) -> str:

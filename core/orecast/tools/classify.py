@@ -1,7 +1,5 @@
 """The Classify tool."""
 
-# ruff: noqa: RUF009 (parameter() makes a field)
-
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,8 +7,16 @@ import numpy as np
 from orecast.compute.job import Job
 from orecast.errors import InputError, counted
 from orecast.tools._parameters import PerTarget, Values, parameter
-from orecast.tools._realizations import RealizationsTool, described, is_reblocked, reference_grades, sample_places
-from orecast.tools._result import Result
+from orecast.tools._realizations import (
+    RealizationsTool,
+    amounts,
+    described,
+    has_volumes,
+    note_support,
+    reference_grades,
+    sample_places,
+)
+from orecast.tools._result import BLOCK_VOLUME, Result
 from orecast.tools._sections import Layer, Maps, Section, Table
 
 _NAMES = {1: "measured", 2: "indicated", 3: "inferred"}
@@ -71,7 +77,11 @@ class Classify(RealizationsTool):
             raise InputError("The limit for measured is above that for indicated; give measured the smaller error.")
         source = result._source
         assert source is not None  # nosec: for the type checker
-        variable, realizations, shares = self._realizations(source, job.stage(0.0, 0.3, "Reading the realizations"))
+        variable = self._variable(source)
+        realizations = source.realizations[variable]
+        shares = self._shares(source, [variable], job.stage(0.0, 0.3, "Reading the realizations"))
+        if has_volumes(source):
+            shares *= amounts(source, "volume", BLOCK_VOLUME, shares > 0)
         truth = self._truth(source, len(realizations), shares > 0, job)
         means, errors = relative_errors(realizations, truth, self.confidence, job.stage(0.3, 1.0, "Classifying"))
         errors[shares == 0] = np.nan
@@ -90,11 +100,7 @@ class Classify(RealizationsTool):
         )
         if barren := np.count_nonzero(np.isinf(errors)):
             job.note(f"Inferred, with a blank error, as the mean is not above zero: {counted(barren, 'target')}.")
-        if not is_reblocked(source):
-            job.note(
-                "The realizations were not reblocked, so the errors are those of sample-sized volumes, which are "
-                "larger than those of blocks; run Reblock first."
-            )
+        note_support(source, "the errors are those of sample-sized volumes, which are larger than those of blocks", job)
 
     def _truth(self, source: Result, count: int, used: np.ndarray, job: Job) -> np.ndarray | None:
         if isinstance(self.reference, str | Values) and self.reference:

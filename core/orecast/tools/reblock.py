@@ -1,7 +1,5 @@
 """The Reblock tool."""
 
-# ruff: noqa: RUF009 (parameter() makes a field)
-
 import math
 from dataclasses import dataclass
 
@@ -13,9 +11,22 @@ from orecast.errors import InputError, counted, quoted
 from orecast.spatial.ellipsoid import number_text
 from orecast.spatial.grid import Grid
 from orecast.tools._parameters import PerTarget, Values, parameter
-from orecast.tools._realizations import RealizationsTool, amounts, described, reference_grades, sample_places, zones
+from orecast.tools._realizations import (
+    RealizationsTool,
+    amounts,
+    blocks_under,
+    described,
+    grades_of,
+    has_volumes,
+    reference_grades,
+    sample_places,
+    zone_names,
+    zones,
+)
 from orecast.tools._result import KEPT_SHARE, FilledGrid, Result
 from orecast.tools._sections import Layer, Maps, Section
+
+_MOST_DRAWN = 3
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -24,12 +35,15 @@ class Reblock(RealizationsTool):
 
     Gives the blocks' realizations, their mean, variance, P10, P50 and P90, and the probability of being above each
     cut-off. A block that is partly masked or outside the input has the mean of the rest, and kept_share says how
-    much of it that is.
+    much of it that is. Unless a variable is named, all the parts of a composition are averaged, and still close.
     """
 
     label = "Reblock"
     gives = ("arrays", "realizations")
 
+    variable: str = parameter(
+        "", label="Variable", group="Data", help="Whose realizations to average. Leave empty for all the grades."
+    )
     cell: tuple[float, ...] = parameter(
         (),
         label="Block size",
@@ -72,17 +86,20 @@ class Reblock(RealizationsTool):
 
         source = result._source
         assert source is not None  # nosec: for the type checker
-        if not isinstance(source.targets, Grid):
-            raise InputError("The realizations are at points, which have no volume; simulate on a regular block model.")
-        fine = source.targets
+        fine, places = _fine_blocks(source, job)
         grid, ratios = coarser(fine, self.cell or tuple(2 * size for size in fine.cell))
-        variable, realizations, shares = self._realizations(source, job.stage(0.0, 0.2, "Reading the realizations"))
+        variables = [self._variable(source)] if self.variable else grades_of(source)
+        if not self.variable and (coded := [name for name in source.realizations if name not in variables]):
+            job.note(f"Not carried over, as codes have no mean: the realizations of {', '.join(coded)}.")
+        shares = self._shares(source, variables, job.stage(0.0, 0.2, "Reading the realizations"))
+        counts = [len(source.realizations[name]) for name in variables]
         require_memory(
-            4.0 * len(grid) * (len(realizations) + 16) + 36.0 * len(fine) * math.prod(1 + (ratios % 1 > 0) / ratios),
-            f"{counted(len(grid), 'block')} by {counted(len(realizations), 'realization')}",
-            "use larger blocks",
+            4.0 * len(grid) * (sum(counts) + 16 * len(counts))
+            + 36.0 * len(fine) * math.prod(1 + (ratios % 1 > 0) / ratios),
+            f"{counted(len(grid), 'block')} by {counted(sum(counts), 'realization')}",
+            "use larger blocks" + ", or name one variable" * (len(variables) > 1),
         )
-        volumes, kept = weighted(overlaps(fine, grid, ratios), shares)
+        volumes, kept = weighted(overlaps(fine, grid, ratios, places), shares)
         weights, mass, carried = volumes, kept, {}
         if self.density:
             weights, mass = weighted(volumes, amounts(source, "density", self.density, shares > 0))
@@ -94,18 +111,19 @@ class Reblock(RealizationsTool):
             text = found.dtype.kind == "U"
             chosen = np.where(mass > 0, found[majority(volumes, codes)], "" if text else np.nan)
             carried[_name(self.zone, "zone")] = chosen.astype(object if text else np.float64)
+            if names := zone_names(source, self.zone):
+                result.categories[_name(self.zone, "zone")] = names
             job.note("Each block takes the zone that fills most of it, so the zones' tonnes differ from the input's.")
         if isinstance(self.reference, str | Values) and self.reference:
             sums = weights @ reference_grades(source, self.reference, shares > 0)
             carried[_name(self.reference, "reference")] = sums / np.where(mass > 0, mass, np.nan)
         cutoffs = tuple(dict.fromkeys(self.cutoffs))
-        result.realizations[variable], summaries = average(
-            realizations, weights, cutoffs, job.stage(0.2, 1.0, "Averaging")
-        )
+        for variable, stage in job.stage(0.2, 1.0, "Averaging").over(variables):
+            result.realizations[variable], summaries = average(source.realizations[variable], weights, cutoffs, stage)
+            result.arrays |= {f"{variable}_{name}": array for name, array in summaries.items()}
         if isinstance(fine, FilledGrid):
             grid = FilledGrid(grid, {}, level=fine.level)
         result.targets = grid if mass.all() else grid.with_mask(mass > 0)
-        result.arrays = {f"{variable}_{name}": array for name, array in summaries.items()}
         if clash := next((name for name in carried if name in result.arrays), None):
             raise InputError(f"The array {quoted(clash)} has the name of one of the results; rename it.")
         result.arrays |= {KEPT_SHARE: np.where(mass > 0, kept, np.nan).astype(np.float32), **carried}
@@ -129,8 +147,23 @@ class Reblock(RealizationsTool):
             )
 
     def sections(self, result: Result) -> list[Section]:
-        (name, realizations), arrays = next(iter(result.realizations.items())), result.arrays
-        layers = [
+        text = (
+            "Each realization is averaged first and summarised afterwards, so the spread and the probabilities are "
+            "those of whole blocks, which vary less than samples. A kept share below 1 marks a block that is partly "
+            "masked or outside the input: only that part counts towards tonnes."
+        )
+        names, sections = list(result.realizations), list[Section]()
+        if len(names) > _MOST_DRAWN:
+            text += f" The first {_MOST_DRAWN} of {len(names)} variables are drawn."
+        for name in names[:_MOST_DRAWN]:
+            kept = Layer("Kept share of each block", "Share", result.arrays[KEPT_SHARE], "probability")
+            maps = Maps(self._layers(result, name) + [kept] * (not sections), sample_places(result))
+            sections.append(Section(f"Blocks of {name}", "" if sections else text, [maps]))
+        return sections
+
+    def _layers(self, result: Result, name: str) -> list[Layer]:
+        realizations, arrays = result.realizations[name], result.arrays
+        return [
             Layer("Realization 1", name, realizations[0]),
             Layer(f"Mean of {counted(len(realizations), 'realization')}", name, arrays[f"{name}_mean"]),
             Layer("Spread", f"Standard deviation of {name}", np.sqrt(arrays[f"{name}_variance"]), "spread"),
@@ -138,14 +171,23 @@ class Reblock(RealizationsTool):
                 Layer(f"Probability above {cutoff}", "Probability", arrays[f"{name}_above_{cutoff}"], "probability")
                 for cutoff in map(number_text, self.cutoffs[:3])
             ),
-            Layer("Kept share of each block", "Share", arrays[KEPT_SHARE], "probability"),
         ]
-        text = (
-            "Each realization is averaged first and summarised afterwards, so the spread and the probabilities are "
-            "those of whole blocks, which vary less than samples. A kept share below 1 marks a block that is partly "
-            "masked or outside the input: only that part counts towards tonnes."
+
+
+def _fine_blocks(source: Result, job: Job) -> tuple[Grid, np.ndarray | None]:
+    """The input's blocks, and if its targets are their centres, the block of each."""
+    if isinstance(source.targets, Grid):
+        return source.targets, None
+    if has_volumes(source):
+        raise InputError(
+            "The realizations are at the centres of sub-blocks, which cannot be shared among other blocks; simulate "
+            "on a regular block model, or run GradeTonnage on these as they are."
         )
-        return [Section(f"Blocks of {name}", text, [Maps(layers, sample_places(result))])]
+    if (found := blocks_under(source, job)) is None:
+        raise InputError("The realizations are at points, which have no volume; simulate on a regular block model.")
+    assert source.targets is not None  # nosec: for the type checker
+    level = float(source.targets.coords[0, 2]) if source.targets.dims > found.grid.dims else 0.0
+    return FilledGrid(found.grid, {}, level=level), found.blocks
 
 
 def _name(given: PerTarget, otherwise: str) -> str:

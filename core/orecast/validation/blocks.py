@@ -40,15 +40,16 @@ def coarser(grid: Grid, cell: Sequence[float]) -> tuple[Grid, np.ndarray]:
     return Grid(grid.origin, size, shape, grid.azimuth), ratios
 
 
-def overlaps(fine: Grid, coarse: Grid, ratios: np.ndarray) -> sparse.csr_matrix:
-    """Per coarse block, the share of its volume that each fine block takes."""
+def overlaps(fine: Grid, coarse: Grid, ratios: np.ndarray, only: np.ndarray | None = None) -> sparse.csr_matrix:
+    """Per coarse block, the share of its volume that each fine block takes, or each of `only` these."""
     axes = []
     for count, blocks, ratio in zip(fine.shape, coarse.shape, ratios, strict=True):
         cuts = np.union1d(np.arange(count + 1), np.minimum(np.round(np.arange(blocks) * ratio, 9), count))
         middles = (cuts[1:] + cuts[:-1]) / 2
         places = np.minimum(middles // ratio, blocks - 1).astype(np.int64), middles.astype(np.int64)
         axes.append(sparse.csr_matrix((np.diff(cuts) / ratio, places), shape=(blocks, count)))
-    return reduce(lambda faster, slower: sparse.kron(slower, faster, "csr"), axes)
+    shares = reduce(lambda faster, slower: sparse.kron(slower, faster, "csr"), axes)
+    return shares if only is None else shares[:, only]
 
 
 def weighted(shares: sparse.csr_matrix, weights: np.ndarray) -> tuple[sparse.csr_matrix, np.ndarray]:

@@ -3,10 +3,12 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.spatial import cKDTree
 
 from orecast.compute.job import Job
 from orecast.errors import InputError, counted
 from orecast.spatial.assays import Assays, _hole_codes
+from orecast.spatial.ellipsoid import rounded
 from orecast.spatial.samples import Samples
 
 
@@ -14,7 +16,7 @@ from orecast.spatial.samples import Samples
 class Plan:
     #: Per sample, the run from 0 that tests it; -1 if none does.
     runs: np.ndarray
-    #: Per sample, its hole, or a code of its own if it has none.
+    #: Per sample, its patch or its hole, or a code of its own if it has neither.
     groups: np.ndarray
     #: Per input row, its sample and the run that leaves out its own hole; -1 for none.
     rows: np.ndarray
@@ -33,8 +35,35 @@ class Plan:
         return np.flatnonzero((self.rows >= 0) & ~leaving[self.rows])
 
 
-def plan_runs(samples: Samples, assays: Assays, leave_out: str, most: int, seed: int, job: Job) -> Plan:
-    """`leave_out` is folds, holes or samples, and `most` the number of folds or the cap on the runs."""
+def _patches(assays: Assays, holes: np.ndarray, width: float) -> np.ndarray:
+    """Per sample, the square in plan that holds the middle of its hole."""
+    codes = np.unique(holes, return_inverse=True)[1]
+    middles = np.column_stack([np.bincount(codes, axis) / np.bincount(codes) for axis in assays.coords.T[:2]])
+    squares, patches = np.unique(np.floor(np.round(middles / width, 9)), axis=0, return_inverse=True)
+    if len(squares) < 2:
+        raise InputError(f"One patch of {width:g} holds all the samples; give a smaller patch, or none.")
+    return patches.ravel()[codes]
+
+
+def patch_for(assays: Assays, job: Job) -> float | None:
+    """None if the samples lie along holes. Otherwise a width that holds about 16 samples in plan."""
+    sizes = np.bincount(np.unique(assays.holes[assays.holes >= 0], return_inverse=True)[1])
+    if np.count_nonzero(sizes) > 1 and np.median(sizes) > 1:
+        return None
+    plan = np.unique(assays.coords * (1, 1, 0), axis=0)
+    if len(plan) < 64:
+        return None
+    reach = np.median(cKDTree(plan).query(plan, [16], workers=job.workers)[0])
+    return rounded(float(np.sqrt(np.pi) * reach), 2)
+
+
+def plan_runs(
+    samples: Samples, assays: Assays, leave_out: str, most: int, seed: int, job: Job, patch: float | None = None
+) -> Plan:
+    """`leave_out` is folds, holes or samples, and `most` the number of folds or the cap on the runs.
+
+    With a `patch`, folds are made of squares of that width.
+    """
     named = assays.holes >= 0
     groups = np.where(named, assays.holes, assays.holes.max() + 1 + np.arange(len(assays)))
     holes = len(np.unique(assays.holes[named]))
@@ -54,10 +83,15 @@ def plan_runs(samples: Samples, assays: Assays, leave_out: str, most: int, seed:
         )
     if holes < 2:
         groups = np.arange(len(assays))
-    units, unit_of = np.unique(groups if by_hole else np.arange(len(assays)), return_inverse=True)
-    noun, turns = "hole" if by_hole else "sample", np.random.default_rng(seed).permutation(len(units))
+    noun, leaving = ("hole", groups) if by_hole else ("sample", np.arange(len(assays)))
+    if patch and leave_out == "folds":
+        noun, groups = "square", _patches(assays, groups, patch)
+        leaving = groups
+    units, unit_of = np.unique(leaving, return_inverse=True)
+    turns = np.random.default_rng(seed).permutation(len(units))
     if leave_out == "folds":
-        turns, text = turns % most, f"{counted(len(units), noun)} in {min(most, len(units))} random folds"
+        width = f" of {patch:g}" if patch else ""
+        turns, text = turns % most, f"{counted(len(units), noun)}{width} in {min(most, len(units))} random folds"
         if most > len(units):
             job.note(f"The folds beyond {len(units):,} are unused: there are no more {noun}s.")
     else:
@@ -68,5 +102,7 @@ def plan_runs(samples: Samples, assays: Assays, leave_out: str, most: int, seed:
     if by_hole:
         codes = _hole_codes(samples, used)
         known = np.isin(codes, assays.holes[named])
-        row_runs[used[known]] = turns[np.searchsorted(units, codes[known])]
+        of_hole = np.full(assays.holes.max() + 1, -1)
+        of_hole[assays.holes[named]] = turns[unit_of[named]]
+        row_runs[used[known]] = of_hole[codes[known]]
     return Plan(turns[unit_of], groups, assays.rows, row_runs, text)

@@ -43,6 +43,9 @@ class Scores:
         """The share of true values inside the central interval of this probability."""
         return float(self._inside(probability).mean())
 
+    def coverages(self) -> np.ndarray:
+        return np.array([self.coverage(probability) for probability in PROBABILITIES])
+
     def verdict(self, probability: float = 0.9) -> str:
         """Whether the intervals hold what they should, allowing for chance."""
         held = self.coverage(probability)

@@ -2,48 +2,67 @@
 
 import math
 import warnings
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from orecast.compute.jit import kernel
 from orecast.compute.job import Job
 from orecast.validation.blocks import CHUNK_VALUES
+from orecast.validation.conditions import Condition, all_met
 
 
 @kernel
-def _tally(grades: np.ndarray, tonnes: np.ndarray, zones: np.ndarray, cutoffs: np.ndarray, sums: np.ndarray) -> None:
-    """Add each block to the class between two cut-offs that its grade falls in."""
+def _classes(grades: np.ndarray, cutoffs: np.ndarray, classes: np.ndarray) -> None:
+    """How many cut-offs each grade is above."""
+    for block in range(len(grades)):
+        for number in range(grades.shape[1]):
+            above = 0
+            for cutoff in cutoffs:
+                above += grades[block, number] > cutoff
+            classes[block, number] = above
+
+
+@kernel
+def _tally(grades: np.ndarray, classes: np.ndarray, tonnes: np.ndarray, zones: np.ndarray, sums: np.ndarray) -> None:
+    """Add each block's tonnes times its grade to its class."""
     for block in range(len(grades)):
         if tonnes[block] > 0:
             for number in range(grades.shape[1]):
-                grade, above = grades[block, number], 0
-                for cutoff in cutoffs:
-                    above += grade > cutoff
-                sums[zones[block], above, number, 0] += tonnes[block]
-                sums[zones[block], above, number, 1] += tonnes[block] * grade
+                sums[zones[block], classes[block, number], number] += tonnes[block] * grades[block, number]
 
 
 def above_cutoffs(
-    realizations: np.ndarray, tonnes: np.ndarray, zones: np.ndarray, cutoffs: np.ndarray, job: Job
-) -> tuple[np.ndarray, np.ndarray]:
-    """Tonnes, and tonnes times grade, strictly above rising `cutoffs`: each by zone, cut-off and realization.
+    realizations: Mapping[str, np.ndarray],
+    conditions: Sequence[Condition],
+    tonnes: np.ndarray,
+    zones: np.ndarray,
+    cutoffs: np.ndarray,
+    job: Job,
+) -> np.ndarray:
+    """Tonnes, and then tonnes times each variable's grade: each by zone, cut-off and realization.
 
+    A block counts where the first variable is strictly above the rising `cutoffs`, and all `conditions` are met.
     `tonnes` and `zones` (codes from 0) are per block. A block of no tonnes is left out, whatever its grade.
     """
-    count, blocks = realizations.shape
-    shape = (int(zones.max()) + 1, len(cutoffs) + 1, count, 2)
+    count, blocks = next(iter(realizations.values())).shape
+    shape = (len(realizations) + 1, int(zones.max()) + 1, len(cutoffs) + 1, count)
     # In single precision like the grades, so that one exactly at a cut-off is not above it.
     with np.errstate(over="ignore"):
         limits = cutoffs.astype(np.float32)
 
     def work(start: int, stop: int) -> np.ndarray:
-        sums, grades = np.zeros(shape), np.ascontiguousarray(realizations[:, start:stop].T, np.float32)
-        _tally(grades, tonnes[start:stop], zones[start:stop], limits, sums)
+        grades = {name: np.ascontiguousarray(each[:, start:stop].T, np.float32) for name, each in realizations.items()}
+        sums, classes = np.zeros(shape), np.empty((stop - start, count), np.int32)
+        _classes(next(iter(grades.values())), limits, classes)
+        if conditions:
+            classes *= all_met(conditions, grades)
+        for values, into in zip((np.ones(classes.shape, np.float32), *grades.values()), sums, strict=True):
+            _tally(values, classes, tonnes[start:stop], zones[start:stop], into)
         return sums
 
-    classes = sum(job.chunks(work, blocks, CHUNK_VALUES // count), np.zeros(shape))
-    above = np.cumsum(classes[:, :0:-1], axis=1)[:, ::-1]
-    return above[..., 0], above[..., 1]
+    totals = sum(job.chunks(work, blocks, CHUNK_VALUES // (count * len(realizations))), np.zeros(shape))
+    return np.cumsum(totals[:, :, :0:-1], axis=2)[:, :, ::-1]
 
 
 def spread(values: np.ndarray) -> dict[str, np.ndarray]:
