@@ -259,7 +259,7 @@ def fit_anamorphosis(
     after, lag = None, 0.0
     if settings.maf != "never" and last.matrix.shape[1] > 1 and len(before.distance):
         rotation, lag = factors(before, settings.maf_lag)
-        if settings.maf == "always" or before.turned(rotation).tau.mean() < 0.95 * before.tau.mean():
+        if settings.maf == "always" or before.turned(rotation).loss < 0.9 * before.loss:
             last, after = _skewed_right(last.turned(rotation), rows, weights), before.turned(rotation)
     return Fit(replace(transform, steps=(*steps, last)), last.forward(rows, job), before, after, lag)
 

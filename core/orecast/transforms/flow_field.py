@@ -110,7 +110,7 @@ def _exp2(power: Any) -> Any:
 
 @device
 def _sweep(tiles: Any, listed: Any, count: int, point: Any, scale: float, shift: float, terms: Any, sums: Any) -> Any:
-    """Add up the terms, divided by 2**shift. Gives their sum, that of squared distances, and each lane's top exponent."""
+    """Add up the terms over 2**shift. Gives their sum, that of squared distances, and each lane's top exponent."""
     last = len(point) * NARROW
     zero = splat(np.float32(0))
     mass, spread, top = zero, zero, splat(np.float32(_NOTHING))

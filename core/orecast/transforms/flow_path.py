@@ -140,7 +140,7 @@ def _follow(
         if crossing or not rough:
             if order and not inverse:
                 # Along a path the kernel sum only grows as the kernel widens, so the last one bounds this one.
-                least = level - 1e-5 * abs(level) + math.log2(min(4 * tolerance, 0.05) / len(field.tiles))
+                least = level - 1e-5 * abs(level) + np.log2(min(4 * tolerance, 0.05) / len(field.tiles))
                 count = list_near(field.boxes, field.tiles, room.point, sharpness, least, lists.near)
                 listed, count = (lists.near, count) if count else (lists.every, len(field.tiles) - 1)
             mass, shift, variance = kernel_mean(field.tiles, listed, count, sharpness, level, room)
@@ -162,7 +162,7 @@ def _follow(
             magnified = magnified * growth + share if inverse else magnified + factor * share
             if ahead == stop:
                 return magnified, np.inf
-            time, level, order = ahead, shift + math.log2(mass), min(order + 1, _ORDER)
+            time, level, order = ahead, shift + np.log2(mass), min(order + 1, _ORDER)
             if inverse and not rough:
                 # A far centre's share only falls as the kernel narrows, so a dropped tile is never missed.
                 least = mass * min(tolerance * sharpness, 0.05) / count

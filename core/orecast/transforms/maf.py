@@ -29,6 +29,17 @@ class CrossVariograms:
         direct = np.trace(self.matrices, axis1=1, axis2=2)
         return (np.abs(self.matrices).sum(axis=(1, 2)) - direct) / np.maximum(direct, 1e-300)
 
+    @property
+    def loss(self) -> float:
+        """The likelihood of the increments that is lost by taking the scores as independent; 0 is decorrelated.
+
+        Unlike tau, it counts a cross variogram against its own two direct ones, so a very continuous factor is not
+        drowned by the noisy ones. That factor is the one that foretells most between holes.
+        """
+        matrices = self.matrices + 1e-3 * np.eye(self.matrices.shape[1])  # a class of few pairs is singular
+        direct = np.log(np.diagonal(matrices, axis1=1, axis2=2)).sum(axis=1)
+        return float(np.mean(direct - np.linalg.slogdet(matrices)[1]))
+
     def kappa(self, before: "CrossVariograms") -> np.ndarray:
         """Tercan's share of the squared cross variograms of `before` that is gone; 1 is decorrelated."""
         crossed = 1 - np.eye(self.matrices.shape[1])
@@ -66,6 +77,6 @@ def factors(found: CrossVariograms, lag: float | None = None) -> tuple[np.ndarra
     It is the class nearest to `lag`, or else the one that does best over all classes.
     """
     rotations = [np.linalg.eigh(matrix)[1] for matrix in found.matrices]
-    misses = [round(float(found.turned(each).tau.mean()), 9) for each in rotations]
+    misses = [round(found.turned(each).loss, 9) for each in rotations]
     best = int(np.argmin(misses if lag is None else np.abs(found.distance - lag)))
     return rotations[best], float(found.distance[best])
