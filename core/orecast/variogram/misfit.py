@@ -108,13 +108,13 @@ class Misfit:
             sills, logs, angles = unpack(vector)
             matrices = rotation(*angles) * np.exp(-logs)[:, :, None]
             # Weak pulls settle what the data cannot: towards a sphere, and towards one shape for all structures.
-            shape = logs - logs.mean(axis=1, keepdims=True)
-            own = shape - shape.mean(axis=0)
+            shape = logs - np.add.reduce(logs, 1, keepdims=True) / 3  # `mean` would take a fifth of the fit's time
+            shared = np.add.reduce(shape) / count
+            own = shape - shared
             # Layering may flatten one structure more than another, but drilling seldom resolves two shapes in plan.
-            pulls = np.concatenate([0.3 * shape.mean(axis=0), 1.5 * own.ravel(), 15 * (own[:, 0] - own[:, 1])])
-            return np.append(
-                self._residuals(sills[0], list(zip(family.shapes, sills[1:], matrices, strict=True))), pulls
-            )
+            pulls = [0.3 * shared, 1.5 * own.ravel(), 15 * (own[:, 0] - own[:, 1])]
+            parts = list(zip(family.shapes, sills[1:], matrices, strict=True))
+            return np.concatenate([self._residuals(sills[0], parts), *pulls])
 
         angles = (*start.anisotropy.angles[: family.angles], 0.0, 0.0, 0.0)[:3]
         along = [-np.log(each.ellipsoid.distance(rotation(*angles))) for each in start.structures]
@@ -145,12 +145,13 @@ class Misfit:
             found, turned = np.linalg.eigh(block, "U")
             axes = np.eye(3)
             axes[:dims, :dims] = turned.T[::-1]
-            return np.r_[found[::-1], vector[2]][:3], axes
+            return np.concatenate([found[::-1], vector[2:3]])[:3], axes
 
         def residuals(vector: np.ndarray) -> np.ndarray:
             logs, axes = decompose(vector)
             part = (structure.shape, vector[1], axes * np.exp(-logs)[:, None])
-            return np.r_[self._residuals(vector[0], [part]), 0.3 * (logs - logs.mean()), 1e-3 * (vector[2] - logs[2])]
+            pulls = [0.3 * (logs - np.add.reduce(logs) / 3), 1e-3 * (vector[2:3] - logs[2])]
+            return np.concatenate([self._residuals(vector[0], [part]), *pulls])
 
         vector = np.r_[start.nugget, structure.sill, logarithm[2, 2], logarithm[upper]]
         bounds = [(0, 10), (1e-4, 10), self.lengths] + [
