@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from orecast import datasets, tools
+from orecast.cli import comparison
 from orecast.cli.running import Outputs, run_and_save
 from orecast.cli.terminal import Interrupt, say
 from orecast.errors import InputError
@@ -19,20 +20,28 @@ def add_commands(commands: Any) -> None:
     text = "Simulate two example deposits, and write their block models and reports."
     parser = commands.add_parser("demo", help=text, description=text)
     parser.add_argument("-o", "--output", metavar="FOLDER", type=Path, required=True, help="Made if it is missing.")
-    text = "Run a published study instead. walker-lake compares five ways to use biased samples."
-    parser.add_argument("--study", choices=("walker-lake",), help=text)
+    text = (
+        "Run a published study instead. walker-lake compares five ways to use biased samples, and compositions seven "
+        "ways to simulate several parts."
+    )
+    parser.add_argument("--study", choices=("walker-lake", "compositions"), help=text)
+    comparison.add_options(parser)
     parser.set_defaults(_run=_run)
 
 
 def _run(options: argparse.Namespace, interrupt: Interrupt) -> None:
     folder = options.output
+    compare = comparison.asked_for(options)
     with writing(folder):
         if folder.exists() and not folder.is_dir():
             raise InputError(f"{shown_path(folder)} is a file; give the name of a folder.")
         folder.mkdir(parents=True, exist_ok=True)
     say("The first run after installing also compiles the numerics, which takes a little while.")
     say()
-    (_study if options.study else _examples)(folder, interrupt)
+    if compare:
+        comparison.run(options, interrupt)
+    else:
+        (_study if options.study else _examples)(folder, interrupt)
 
 
 def _study(folder: Path, interrupt: Interrupt) -> None:

@@ -55,13 +55,13 @@ def add_commands(commands: Any) -> None:
             text = "Less certain samples, or a grid of a secondary variable."
             _add_points_file(parser.add_argument_group("Soft data from a file"), "soft", "soft", "soft data's", text)
         if not tool.takes_realizations:
-            _add_columns(parser)
+            add_columns(parser)
             tables = parser.add_argument_group("Tables", "How to read every table given, where its text leaves doubt.")
             for parameter in TABLE_OPTIONS:
                 add_parameter(tables, parameter)
 
 
-def _add_columns(parser: argparse.ArgumentParser) -> None:
+def add_columns(parser: argparse.ArgumentParser) -> None:
     columns = parser.add_argument_group("Columns of the samples", "Found under their usual names unless given.")
     for name, meaning in {**_AXES, "hole": "hole names; empty for none"}.items():
         columns.add_argument(flag(name), dest=f"_{name}", metavar="COLUMN", help=f"The column of {meaning}.")

@@ -9,7 +9,7 @@ from orecast.spatial.grid import Grid
 from orecast.spatial.samples import Samples
 from orecast.tools._result import FilledGrid
 
-__all__ = ["oil_sands", "walker_lake", "walker_lake_study"]
+__all__ = ["oil_sands", "synthetic_laterite", "walker_lake", "walker_lake_study"]
 
 
 def csv_path(name: str) -> Path:
@@ -22,6 +22,16 @@ def oil_sands() -> Samples:
     From the Centre for Computational Geostatistics, through pygeostat (MIT licence).
     """
     return read_samples(csv_path("oil_sands"))
+
+
+def synthetic_laterite(seed: int = 1) -> Samples:
+    """6,272 made-up samples in 196 vertical holes, with Ni, Co, Fe, Al and Mg in percent, and four types of Rock.
+
+    It is synthetic: layered like the nickel laterite of Talebi et al. (2019), but with none of its data.
+    """
+    from orecast.datasets.laterite import drilled
+
+    return drilled(seed)
 
 
 def walker_lake() -> Samples:

@@ -103,7 +103,7 @@ def _relations(sampled: Sampled, clouds: dict[str, np.ndarray], varying: list[in
         )
         for triple in map(list, list(triples)[:3]):
             corners = [names[place] for place in triple]
-            charts += [_ternary(title, corners, (rows / centre)[:, triple]) for title, rows in clouds.items()]
+            charts += [ternary(title, corners, (rows / centre)[:, triple]) for title, rows in clouds.items()]
     for first, second in list(combinations(varying, 2))[: 2 if charts else 4]:
         series = [Series(title, "cloud", rows[:, first], rows[:, second]) for title, rows in clouds.items()]
         charts.append(Chart(f"{names[second]} against {names[first]}", names[first], names[second], series))
@@ -115,7 +115,7 @@ def _relations(sampled: Sampled, clouds: dict[str, np.ndarray], varying: list[in
     return Section("Relations between the parts", text, charts)
 
 
-def _ternary(title: str, names: list[str], parts: np.ndarray) -> Chart:
+def ternary(title: str, names: list[str], parts: np.ndarray) -> Chart:
     corners = np.array([[0.0, 0.0], [1.0, 0.0], [0.5, 0.75**0.5]])
     outline, dots = corners[[0, 1, 2, 0]], closed(parts) @ corners
     series = [Series("", "reference", *outline.T), Series("", "cloud", *dots.T)]

@@ -1,0 +1,89 @@
+"""Print how well compositions are predicted on ground that is left out. Needs ORECAST_TEST_DATA and boitata.
+
+`transforms` sets the flow (M1) against normal scores (M0) and boitata's PPMT; `domains` runs the paper's comparison.
+"""
+
+import os
+import sys
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+from measure import row, table
+
+from orecast import Samples, read_samples, tools
+from orecast.compute.job import Job
+from orecast.tools._trial import Trial
+from orecast.transforms.compositions import centred, from_centred, isometric
+from orecast.validation.folds import patch_for, plan_runs
+from orecast.validation.joint_scores import joint_scores
+
+IRON = ("Fe", "P", "SiO2", "Al2O3", "S", "Mn", "CL", "LOI")
+OXIDES = ("P2O5", "CAO", "FE2O3", "SIO2", "AL2O3", "MGO", "TIO2")
+REALIZATIONS = 20
+
+
+def read(name, **columns):
+    return read_samples(Path(os.environ["ORECAST_TEST_DATA"], "data", name), **columns)
+
+
+def ppmt(made, targets):
+    """boitata's transform in place of ours. The samples, their weights, the variogram fit and SGS are as in `made`."""
+    import boitata
+
+    assays, declustering = made._workings.sampled.assays, made._workings.declustering
+    ratios = isometric(assays.values)
+    transform = boitata.PPMT().fit(ratios, weights=declustering.weights * len(ratios))
+    factors = {f"score_{number}": each for number, each in enumerate(transform.transform(ratios).T, 1)}
+    known = Samples(assays.world, factors, assays.holes if (assays.holes >= 0).all() else None)
+    settings = {"decluster_cell": declustering.cell or (), "realizations": REALIZATIONS, "seed": made.tool.seed}
+    drawn = [tools.SGSSimulate(variable=name, **settings).run(known, targets).realizations[name] for name in factors]
+    back = transform.inverse_transform(np.stack(drawn, axis=2).reshape(-1, len(factors)).astype(float))
+    basis = np.linalg.lstsq(ratios, centred(assays.values), rcond=None)[0]
+    return from_centred(back @ basis).reshape(REALIZATIONS, len(targets), -1)
+
+
+def transforms(name, samples, parts, total):
+    job, method = Job(), tools.CompositionSimulate(variables=parts, total=total, realizations=REALIZATIONS)
+    trial = Trial.of(method, samples, None, job)
+    sampled = trial.sampled
+    plan = plan_runs(samples, sampled.assays, "folds", 4, 1, job, patch_for(sampled.assays, job))
+    drawn = {key: np.empty((REALIZATIONS, len(sampled.assays), len(sampled.names))) for key in ("M1", "M0", "PPMT")}
+    for run in range(plan.count):
+        out = plan.runs == run
+        targets = Samples(sampled.assays.world[out])
+        for key, kind in (("M1", "flow"), ("M0", "gaussian")):
+            tool = replace(trial.alike(method), anamorphosis=kind, seed=run + 1)
+            made = trial.run(tool, plan.kept_rows(run), targets, job)
+            drawn[key][:, out] = np.stack([made.realizations[each] for each in sampled.names], axis=2)
+        drawn["PPMT"][:, out] = ppmt(made, targets)
+    found = {key: joint_scores(each, sampled.in_own_units(), plan.groups, True, job)[0] for key, each in drawn.items()}
+    for key, scores in found.items():
+        cells = []
+        for measure, estimate in scores.items():
+            gap = estimate - found["M1"][measure]
+            cells += [f"{estimate.value:.4f}", "" if key == "M1" else f"{gap.value:+.4f} ± {gap.error:.4f}"]
+        row(f"{name}: {len(sampled.assays):,} samples from {plan.text}" if key == "M1" else "", key, *cells)
+
+
+def domains():
+    from orecast.datasets.comparison import CompositionStudy, shown
+
+    study = CompositionStudy(variables=OXIDES, total=100, domain="LITO", realizations=REALIZATIONS)
+    result = replace(study, conditions="P2O5 > 10, FE2O3 < 25").run(read("phosphate/samples.csv"))
+    columns = shown(result.tables["comparison"])
+    print(f"\nLeft out: {result.choices['Left out']}. {result.choices['Conditions']}.")
+    table(*columns)
+    for cells in zip(*columns.values(), strict=True):
+        row(*cells)
+    return result
+
+
+if __name__ == "__main__":
+    wanted = sys.argv[1:] or ("transforms", "domains")
+    if "transforms" in wanted:
+        table("Deposit", "Method", "Energy distance", "Less M1's", "Energy score", "Less M1's")
+        transforms("Windarling", read("windarling/windarling.csv", x="Easting", y="Northing"), IRON, 1)
+        transforms("Phosphate", read("phosphate/samples.csv"), OXIDES, 100)
+    if "domains" in wanted:
+        domains()
