@@ -60,6 +60,10 @@ class _Styler(core.QgsProcessingLayerPostProcessorInterface):
                     _colour_raster(layer, style.band, fit_scale("grade", [style.values]), ramp)
                 else:
                     _colour_points(layer, style, ramp)
+            # A new renderer can leave the legend folded in the panel, while its node still counts as unfolded.
+            if style.legend and context.project() and (node := context.project().layerTreeRoot().findLayer(layer)):
+                node.setExpanded(False)
+                node.setExpanded(True)
             layer.triggerRepaint()
         except Exception as error:  # the result is worth more than its colours
             feedback.pushWarning(f"The layer {layer.name()} is saved and loaded, but could not be styled: {error}.")
