@@ -1,10 +1,9 @@
-"""Print how well compositions are predicted on ground that is left out. Needs ORECAST_TEST_DATA and boitata.
+"""Print how well the flow (M1), normal scores (M0) and boitata's PPMT predict compositions on ground that is left out.
 
-`transforms` sets the flow (M1) against normal scores (M0) and boitata's PPMT; `domains` runs the paper's comparison.
+Needs ORECAST_TEST_DATA and the `benchmark` extra.
 """
 
 import os
-import sys
 from dataclasses import replace
 from pathlib import Path
 
@@ -66,24 +65,7 @@ def transforms(name, samples, parts, total):
         row(f"{name}: {len(sampled.assays):,} samples from {plan.text}" if key == "M1" else "", key, *cells)
 
 
-def domains():
-    from orecast.datasets.comparison import CompositionStudy, shown
-
-    study = CompositionStudy(variables=OXIDES, total=100, domain="LITO", realizations=REALIZATIONS)
-    result = replace(study, conditions="P2O5 > 10, FE2O3 < 25").run(read("phosphate/samples.csv"))
-    columns = shown(result.tables["comparison"])
-    print(f"\nLeft out: {result.choices['Left out']}. {result.choices['Conditions']}.")
-    table(*columns)
-    for cells in zip(*columns.values(), strict=True):
-        row(*cells)
-    return result
-
-
 if __name__ == "__main__":
-    wanted = sys.argv[1:] or ("transforms", "domains")
-    if "transforms" in wanted:
-        table("Deposit", "Method", "Energy distance", "Less M1's", "Energy score", "Less M1's")
-        transforms("Windarling", read("windarling/windarling.csv", x="Easting", y="Northing"), IRON, 1)
-        transforms("Phosphate", read("phosphate/samples.csv"), OXIDES, 100)
-    if "domains" in wanted:
-        domains()
+    table("Deposit", "Method", "Energy distance", "Less M1's", "Energy score", "Less M1's")
+    transforms("Windarling", read("windarling/windarling.csv", x="Easting", y="Northing"), IRON, 1)
+    transforms("Phosphate", read("phosphate/samples.csv"), OXIDES, 100)

@@ -81,15 +81,18 @@ class CompositionStudy(Tool, listed=False):
         sampled, method = trial.sampled, replace(trial.alike(method), conditions="")
         plan = plan_runs(sampled.samples, sampled.assays, "folds", 4, self.seed, job, patch_for(sampled.assays, job))
         plan = replace(plan, runs=np.where(plan.runs < self.quarters, plan.runs, -1))
-        drawn, noted = {}, dict[str, list[str]]()
-        for name, stage in job.stage(0.0, 0.95).over(list(METHODS)[: None if self.domain else 2]):
+        names, drawn = list(METHODS)[: None if self.domain else 2], {}
+        noted, models = dict[str, list[str]](), dict[int, str]()
+        # The last method reaches every domain, so it goes first and fits the models for the others that have domains.
+        for name, stage in job.stage(0.0, 0.95).over(names[::-1]):
             own = replace(stage.stage(0.0, 1.0, f"{name}, run"), notes=list(job.notes))
-            drawn[name] = trial.simulate(replace(method, **METHODS[name][1]), plan, own)[0]
+            tool = replace(method, **METHODS[name][1])
+            drawn[name] = trial.simulate(tool, plan, own, models=models if tool.domain else None)[0]
             for note in own.notes[len(job.notes) :]:
-                noted.setdefault(note, []).append(name)
+                noted.setdefault(note, []).insert(0, name)
         filled = np.all([np.isfinite(each).all(axis=(0, 2)) for each in drawn.values()], axis=0)
         tested = scored_samples(filled, plan, job, bool(self.domain))
-        drawn, truth = {name: each[:, tested] for name, each in drawn.items()}, sampled.in_own_units()[tested]
+        drawn, truth = {name: drawn[name][:, tested] for name in names}, sampled.in_own_units()[tested]
         medians = zip(self.variables[:2], np.median(sampled.in_own_units(), axis=0), strict=False)
         conditions = self.conditions.strip() or ", ".join(f"{name} > {median:.3g}" for name, median in medians)
         found = {

@@ -104,7 +104,8 @@ def ticks(limits: Limits, length: float, upright: bool = False) -> np.ndarray:
 
 
 def labels(values: np.ndarray) -> list[str]:
-    return [figures(value, 12) for value in values]
+    tiny = any(0 < abs(value) < 1.0001e-5 for value in values)  # then all have exponents, not just the smallest
+    return [f"{value:.12g}" if tiny else figures(value, 12) for value in values]
 
 
 def label_width(values: np.ndarray) -> float:

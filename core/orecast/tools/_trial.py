@@ -67,9 +67,13 @@ class Trial:
         )
 
     def simulate(
-        self, method: Any, plan: Plan, job: Job, known_domains: bool = False
+        self, method: Any, plan: Plan, job: Job, known_domains: bool = False, models: dict[int, str] | None = None
     ) -> tuple[np.ndarray, dict[str, np.ndarray]]:
-        """Realizations by samples by variables, and the method's own arrays, from the run that left each sample out."""
+        """Realizations by samples by variables, and the method's own arrays, from the run that left each sample out.
+
+        `models` keeps each run's model, so that another method on the same scores need not fit it again.
+        """
+        models = {} if models is None else models
         assays, names = self.sampled.assays, self.sampled.names
         size = f"{counted(len(assays), 'sample')} by {counted(method.realizations, 'realization')}"
         require_memory(28.0 * len(assays) * len(names) * method.realizations, size, "use fewer realizations")
@@ -88,11 +92,13 @@ class Trial:
             targets = Samples(assays.world[tested], None if domains is None else {method.domain: domains[tested]})
             try:
                 # With one seed for all runs, every single sample would get the same draws.
-                made = self.run(replace(method, seed=stream(method.seed, run)), rows, targets, stage)
+                own = replace(method, seed=stream(method.seed, run), model=models.get(run, method.model))
+                made = self.run(own, rows, targets, stage)
             except InputError as error:
                 raise InputError(
                     f"Without the samples of run {run + 1:,}, {str(error)[0].lower()}{str(error)[1:]}"
                 ) from None
+            models.setdefault(run, made.model)
             for place, name in enumerate(names):
                 drawn[:, tested, place] = made.realizations[name]
             for name, values in made.arrays.items():
