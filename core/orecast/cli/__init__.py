@@ -14,13 +14,18 @@ __all__ = ["main"]
 _COMMAND_MODULES = (demo, tool_commands, host_commands)
 
 
-def main(arguments: Sequence[str] | None = None) -> int:
-    """Run the command line, and return its exit status."""
+def _parser() -> Parser:
     parser = Parser(prog="orecast", description="Geostatistical simulation of mineral deposits.")
     parser.add_argument("--version", action="version", version=f"orecast {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for module in _COMMAND_MODULES:
         module.add_commands(commands)
+    return parser
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run the command line, and return its exit status."""
+    parser = _parser()
     try:
         with Interrupt() as interrupt:
             options = parser.parse_args(arguments)
