@@ -4,7 +4,9 @@ Needs the `benchmark` extra, and a machine with nothing else to do. Memory is re
 """
 
 import sys
+import time
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 from measure import in_new_process, in_turn, row, table
@@ -92,19 +94,29 @@ def whole():
 def scaling():
     table("Samples", "100 realizations, s", "The same, all fitted, s", "Peak of the process, MB")
     for holes in (100, 300, 1000):
-        work = workload(holes=holes)
-        times, _ = in_turn(lambda work=work: orecast(work, 100).size, lambda work=work: orecast(work, 100, False).size)
-        script = f"import rock_types as r; r.orecast(r.workload(holes={holes}), 100, False)"
-        status = in_new_process(script + "; print(open('/proc/self/status').read())")
-        peak = int(status.split("VmHWM:")[1].split()[0]) * 1024
-        row(f"{len(work[0]):,}", *(f"{each:.2f}" for each in times), f"{peak / 1e6:,.0f}")
+        print(in_new_process(f"import rock_types; rock_types.scaling_row({holes})"), end="", flush=True)
+
+
+def scaling_row(holes):
+    warm_up()
+    work, times = workload(holes=holes), []
+    for given in (True, False):
+        start = time.perf_counter()
+        orecast(work, 100, given)
+        times.append(f"{time.perf_counter() - start:.1f}")
+    peak = int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) * 1024
+    row(f"{len(work[0]):,}", *times, f"{peak / 1e6:,.0f}")
+
+
+def warm_up():
+    """Compile before the clock starts."""
+    small = workload(10, 4)
+    orecast(small, 1, False)
+    tools.SGSSimulate(variable="v", model=MODEL).run(*small)
 
 
 if __name__ == "__main__":
     parts = {part.__name__: part for part in (speed, whole, scaling)}
-    # Compile before the clock starts.
-    small = workload(10, 4)
-    orecast(small, 1, False)
-    tools.SGSSimulate(variable="v", model=MODEL).run(*small)
+    warm_up()
     for name in sys.argv[1:] or parts:
         parts[name]()

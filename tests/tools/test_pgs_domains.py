@@ -1,3 +1,4 @@
+import re
 import sys
 from functools import cache
 from itertools import product
@@ -5,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy.spatial import cKDTree
 from scipy.special import ndtr, ndtri
 from scipy.stats import multivariate_normal
 
@@ -291,6 +293,21 @@ def test_real_deposits_keep_their_proportions_and_get_no_needles(test_data, fold
     assert_proportions(result)
     for line in result.model.splitlines():
         assert all(max(each.ellipsoid.ranges[:2]) > 25 for each in Model.parse(line).structures)
+
+
+@pytest.mark.slow
+def test_a_bench_keeps_its_proportions_where_it_is_drilled(test_data):
+    samples = read_samples(test_data / "data" / "windarling" / "windarling.csv")
+    grid = Grid.around(samples, cell=2)
+    drilled = grid.with_mask(cKDTree(samples.coords).query(grid.coords)[0] < 5)
+    assert_proportions(tools.PGSDomains(variable="Lithotype").run(samples, drilled))
+
+
+@pytest.mark.slow
+def test_the_example_of_the_manual_runs():
+    page, names = (Path(__file__).parents[2] / "docs" / "rock-types.md").read_text(encoding="utf-8"), {}
+    exec(re.search(r"```python\n(.*?)```", page, re.DOTALL)[1], names)
+    assert names["result"].categories["Facies"][50] == "50"
 
 
 @pytest.mark.slow
