@@ -194,3 +194,8 @@ class Parameter:
 def parameter(default: Any = MISSING, *, label: str, help: str, group: str, **details: Any) -> Any:
     """Declare a field of a tool. `details` are the optional attributes of `Parameter`, and `kind`."""
     return field(default=default, metadata={"label": label, "help": help, "group": group, **details})
+
+
+def threads_parameter() -> Any:
+    text = "How many cores to use; 0 is all. The result does not depend on it."
+    return parameter(0, label="Threads", group="Run", minimum=0, maximum=1024, advanced=True, help=text)

@@ -12,7 +12,7 @@ from orecast.compute.job import Job
 from orecast.errors import InputError, counted, near_names, quoted
 from orecast.spatial.grid import Grid
 from orecast.spatial.samples import Samples
-from orecast.tools._parameters import PerTarget, Values, parameter
+from orecast.tools._parameters import PerTarget, Values, parameter, threads_parameter
 from orecast.tools._result import BLOCK_VOLUME, KEPT_SHARE, Result
 from orecast.tools._tool import Tool
 
@@ -29,15 +29,7 @@ class RealizationsTool(Tool):
     variable: str = parameter(
         "", label="Variable", group="Data", help="Whose realizations to use. Leave empty if the input has only one."
     )
-    threads: int = parameter(
-        0,
-        label="Threads",
-        group="Run",
-        minimum=0,
-        maximum=1024,
-        advanced=True,
-        help="How many cores to use; 0 is all. The result does not depend on it.",
-    )
+    threads: int = threads_parameter()
 
     def _variable(self, source: Result) -> str:
         """The one that is named, or else the only grade."""

@@ -11,7 +11,7 @@ from orecast.compute.job import Job
 from orecast.errors import InputError
 from orecast.spatial.ellipsoid import Ellipsoid, number_text
 from orecast.spatial.samples import Samples
-from orecast.tools._parameters import parameter
+from orecast.tools._parameters import parameter, threads_parameter
 from orecast.tools._result import Result
 from orecast.tools._tool import Tool
 from orecast.variogram.model import Model
@@ -97,15 +97,7 @@ class Weighing(Tool):
         needs=("decluster", True),
         help="Its width; or width and height; or x, y and z. Leave empty to choose it from a scan.",
     )
-    threads: int = parameter(
-        0,
-        label="Threads",
-        group="Run",
-        minimum=0,
-        maximum=1024,
-        advanced=True,
-        help="How many cores to use; 0 is all. The result does not depend on it.",
-    )
+    threads: int = threads_parameter()
 
     def _declustering(self, assays: Assays, job: Job, used: bool = True) -> Declustering:
         """The weights, or equal ones if the run has no use for any."""
