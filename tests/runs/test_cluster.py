@@ -1,6 +1,7 @@
 """A real scheduler and two worker processes, on loopback."""
 
 import os
+import platform
 import socket
 import subprocess
 import sys
@@ -116,6 +117,24 @@ def test_a_worker_killed_in_mid_batch_changes_nothing(store, started):
     assert len(client.nthreads()) == 1
     assert_same(result, run_case("parts in domains"))
     assert_same(read_result(store), result)
+
+
+@pytest.mark.skipif(platform.libc_ver()[0] != "glibc", reason="the setting is glibc's")
+def test_a_worker_reuses_its_memory_for_a_batch_only():
+    script = """
+import resource, numpy
+from orecast.runs.worker import reusing_memory
+def faults():
+    before = resource.getrusage(resource.RUSAGE_SELF).ru_minflt
+    sum(numpy.ones(200_000).size for _ in range(100))
+    return resource.getrusage(resource.RUSAGE_SELF).ru_minflt - before
+with reusing_memory():
+    during = faults()
+print(during, faults())
+"""
+    as_dask_sets_it = os.environ | {"MALLOC_TRIM_THRESHOLD_": "65536"}
+    during, after = map(int, subprocess.check_output([sys.executable, "-c", script], env=as_dask_sets_it).split())
+    assert 10 * during < after
 
 
 def test_an_unreachable_scheduler_gets_one_sentence(simulate, store, monkeypatch):
