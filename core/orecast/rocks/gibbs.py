@@ -104,7 +104,8 @@ class Gibbs:
         self._moves = Moves(starts, matrix.indices.astype(np.int32), factors, limits)
         self._start = np.clip(middles(intervals)[self._order], limits[:, 1], limits[:, 2]).astype(np.float32)
         typical = float(np.quantile(deviations, 0.25))
-        self.sweeps = sweeps or _ROUND * int(np.clip(np.ceil(2 / typical), 3, 100))
+        # In very smooth fields the bounds turn the long moves back, and the chain spreads only as a random walk does.
+        self.sweeps = sweeps or _ROUND * int(np.clip(np.ceil(max(2 / typical, 0.2 / typical**2)), 3, 300))
         self._jitter = min(typical, 1.0)
 
     def draw(self, seed: int, numbers: np.ndarray, job: Job) -> np.ndarray:
