@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 from osgeo import gdal
 from qgis import core
-from qgis.PyQt.QtCore import QDate, QSize, QThreadPool
+from qgis.PyQt.QtCore import QDate, QEvent, QSize, QThreadPool
 
 application = core.QgsApplication([], True)
 application.initQgis()
@@ -167,7 +167,7 @@ def run_dialog(name, values):
     dialog.runAlgorithm()
     _wait_for(dialog)
     layers = {layer.name(): _loaded(layer) for key, layer in project.mapLayers().items() if key not in inputs}
-    dialog.close()
+    _discard(dialog)
     project.clear()
     return {"results": results, "layers": layers, "notes": " ".join(feedback.notes), "errors": feedback.errors}
 
@@ -176,6 +176,13 @@ def _wait_for(dialog):
     while not dialog.runButton().isEnabled():
         application.processEvents()
         time.sleep(0.01)
+
+
+def _discard(dialog):
+    """Widgets that outlive their Python half still follow the project's layers, and crash QGIS."""
+    dialog.close()
+    dialog.deleteLater()
+    application.sendPostedEvents(None, QEvent.Type.DeferredDelete)
 
 
 def end_threads(system):
@@ -234,6 +241,7 @@ def run_batch(name, rows):
     dialog.runAlgorithm()
     # Newer releases run the rows as background tasks.
     _wait_for(dialog)
+    _discard(dialog)
 
 
 def _open(path):
