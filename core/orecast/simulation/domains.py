@@ -16,9 +16,9 @@ _DOMAINS = 102
 _TOLD = 4
 
 
-def type_shares(rocks: Plan, codes: np.ndarray, seed: int, count: int, job: Job) -> np.ndarray:
-    """For each of `codes`, the share of `count` realizations in which a target has it."""
-    counts, width = np.zeros((len(codes), rocks.count), np.float32), int(np.clip(5e7 // rocks.count, 4, 128))
+def type_shares(rocks: Plan, codes: np.ndarray, seed: int, count: int, width: int, job: Job) -> np.ndarray:
+    """For each of `codes`, the share of `count` realizations in which a target has it. `width` are drawn at once."""
+    counts = np.zeros((len(codes), rocks.count), np.float32)
     for start in range(0, count, width):
         numbers = np.arange(start, min(start + width, count))
         stage = job.stage(start / count, (numbers[-1] + 1) / count, "Simulating the rock types")

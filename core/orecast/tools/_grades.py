@@ -151,7 +151,7 @@ class GradeSimulation(DrivenTool, DomainTool):
             more = {"bytes_per_target": needs.bytes_per_target + 20 * len(groups) * needs.variables}
             needs = replace(needs, scratch=needs.scratch + needs.variables + 4, **more)
             self._check_room(result, needs, len(summaries.names), job)
-            plan = self._within_domains(result, sampled, types, groups, job.stage(0.0, 0.45))
+            plan = self._within_domains(result, sampled, types, groups, needs, job.stage(0.0, 0.45))
         else:
             used = ("domain_use", "domain_array") if self.domain else ("domain_array",)
             self._note_idle([each.name for each in self.parameters() if each.group == _DOMAINS], used, job)
@@ -193,7 +193,7 @@ class GradeSimulation(DrivenTool, DomainTool):
             job.choices["Domains"] = "none"
 
     def _within_domains(
-        self, result: Result, sampled: Sampled, types: Categories, groups: Sequence[Group], job: Job
+        self, result: Result, sampled: Sampled, types: Categories, groups: Sequence[Group], needs: Footprint, job: Job
     ) -> Plan:
         from orecast.simulation.domains import Constant, Domain, WithinDomains
 
@@ -212,7 +212,7 @@ class GradeSimulation(DrivenTool, DomainTool):
             if use in ("auto", "per-realization"):
                 self._note_idle(counting, (), job, "takes the rock types realization by realization")
             else:
-                (codes, shares), rocks = self._probabilities(result, rocks, job.stage(0.3, 0.5)), None
+                (codes, shares), rocks = self._probabilities(result, rocks, needs, job.stage(0.3, 0.5)), None
 
         def weights(group: Group) -> np.ndarray | None:
             return None if shares is None else np.sum([shares[code] for code in group.codes], axis=0)
@@ -247,13 +247,18 @@ class GradeSimulation(DrivenTool, DomainTool):
         job.choices.update({f"{topic}, rock types": text for topic, text in own.choices.items()})
         return rocks
 
-    def _probabilities(self, result: Result, rocks: Any, job: Job) -> tuple[np.ndarray, dict[int, np.ndarray] | None]:
+    def _probabilities(
+        self, result: Result, rocks: Any, needs: Footprint, job: Job
+    ) -> tuple[np.ndarray, dict[int, np.ndarray] | None]:
         """The most probable code of each target, and if grades are to be weighted, each code's probability."""
         from orecast.rocks.correction import corrected
+        from orecast.runs.room import Room
         from orecast.simulation.domains import type_shares
 
         codes = np.array(sorted(rocks.types))
-        shares = type_shares(rocks, codes, self.seed, self.domain_realizations, job)
+        size = replace(self._size(result, replace(needs, groups=1), 0, job), realizations=self.domain_realizations)
+        width = Room.given(self.memory).batch_stored(size)
+        shares = type_shares(rocks, codes, self.seed, self.domain_realizations, width, job)
         filled = shares.sum(axis=0) > 0
         if self.correct_proportions:
             shares[:, filled] = corrected(shares, rocks.proportions, order=rocks.filled)[:, filled]
