@@ -100,6 +100,19 @@ def test_saved_rock_types_are_domains_and_each_model_has_a_line(suffix, holes, c
     assert set(saved["Rock_most_probable"][saved.coords[:, 0] > 70]) == {"Minério"}
 
 
+@pytest.mark.parametrize("saving", ["-o rocks.vti", "-o rocks.csv", "--store rocks.zarr"])
+def test_one_saved_realization_of_the_rock_types_can_be_the_domains(saving, holes):
+    name = saving.split()[1]
+    run(f"pgs-domains holes.csv --variable Rock --cell 5 --realizations 3 {saving}", ["--model", MODEL])
+    options = f"--domain Rock --domain-array Rock_realization_2 --targets {name} -o a.csv"
+    run(f"krige holes.csv --variable Cu {options}", ["--model", MODEL])
+    rocks = read_result(name)
+    names = np.array([rocks.categories["Rock"][int(code)] for code in rocks.realizations["Rock"][1]])
+    tool = tools.Krige(variable="Cu", domain="Rock", domain_array=names, model=MODEL)
+    expected = tool.run(read_samples("holes.csv"), rocks.targets).arrays["Cu_estimate"]
+    assert_allclose(read_samples("a.csv")["Cu_estimate"], expected, rtol=1e-5)
+
+
 def test_tables_and_their_options_reach_a_tool_and_are_never_overwritten(capsys):
     Path("collars.csv").write_text("Hole;X;Y;Z\nA;0;0;100\n")
     Path("assays.csv").write_text("Hole;From;To;Cu\nA;0;2;<0,2\nA;2;4;1,0\n")

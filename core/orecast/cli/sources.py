@@ -29,6 +29,11 @@ def targets_for(
 ) -> tuple[Targets, Fitted, list[str]]:
     """The targets in a file with any realizations that must go along, the transform that those belong to, and notes."""
     stored = read_result(path) if path.is_dir() else None
+    arrays = (getattr(tool, each.name) for each in tool.parameters() if each.kind == "array")
+    if any(realization_of(name) for name in arrays if isinstance(name, str)) and (stored or is_saved(path)):
+        named, notes = (stored or read_result(path))._as_targets_for(tool)
+        assert named is not None  # nosec: for the type checker
+        return named, None, notes
     targets = read_targets(path, **reading) if stored is None else stored._as_targets()
     assert targets is not None  # nosec: for the type checker
     fitted = saved_fitted(path) if stored is None else stored.fitted

@@ -35,6 +35,19 @@ def realization_of(name: str) -> tuple[str, int] | None:
     return (match[1], int(match[2])) if match else None
 
 
+def _as_names(codes: np.ndarray, names: Mapping[int, str]) -> np.ndarray:
+    named = np.full(len(codes), "", object)
+    for code, text in names.items():
+        named[codes == code] = text
+    return named
+
+
+def _named_realizations(tool: "Tool", realizations: Mapping[str, Any]) -> list[tuple[str, int]]:
+    """The variable and number of each of these realizations that a parameter names."""
+    texts = (given for each in tool.parameters() if isinstance(given := getattr(tool, each.name), str))
+    return [found for found in map(realization_of, texts) if found and found[1] <= len(realizations.get(found[0], ()))]
+
+
 class FilledGrid(Grid):
     """A block model with arrays of its own, such as densities.
 
@@ -115,14 +128,13 @@ class Result:
         # Scores wait for their inverse.
         scores = [name for name in stored if re.fullmatch(r"score_[0-9]+", name)]
         needed = [(name, number) for name in scores for number in range(1, len(stored[name]) + 1)]
-        for each in tool.parameters():
-            given = getattr(tool, each.name)
-            found = realization_of(given) if isinstance(given, str) else None
-            if found and found[0] in stored and found[1] <= len(stored[found[0]]):
-                needed.append(found)
+        needed += (named := _named_realizations(tool, self.realizations))
         size = 12.0 * len(self.targets or ()) * len(needed)
         require_memory(size, "The targets' realizations", "simulate all the variables in one run, with a store")
-        read = {realization_name(name, number): stored[name][number - 1] for name, number in needed}
+        read = {realization_name(name, number): self.realizations[name][number - 1] for name, number in needed}
+        for name, number in (each for each in dict.fromkeys(named) if each[0] in self.categories):
+            key = realization_name(name, number)
+            read[key] = _as_names(read[key], self.categories[name])
         left = ", ".join(name for name in stored if name not in scores)
         note = f"The targets' realizations of {left} stay in their store; only one that a parameter names is used."
         return self._as_targets(read), [note] * bool(left)
@@ -131,9 +143,7 @@ class Result:
         """Its targets, carrying all that it gave them but realizations in a store. Codes become names."""
         arrays = self.target_arrays | self.arrays
         for name in self.categories.keys() & self.arrays.keys():
-            arrays[name] = np.full(len(arrays[name]), "", object)
-            for code, text in self.categories[name].items():
-                arrays[name][self.arrays[name] == code] = text
+            arrays[name] = _as_names(self.arrays[name], self.categories[name])
         arrays = {
             name: each for name, each in arrays.items() if (realization_of(name) or "_")[0] not in self.realizations
         }
