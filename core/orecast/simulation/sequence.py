@@ -55,7 +55,7 @@ def _prepare(solution: Solution, fixed: np.ndarray, path: np.ndarray, extra: Any
 
 @kernel
 def add_drawn(solution: Solution, rows: np.ndarray, drawn: np.ndarray, known: np.ndarray) -> None:
-    """Add the weighted neighbours whose values differ by realization. `rows` gives each sample's row of `drawn`, or -1."""
+    """Add the weighted neighbours whose values differ by realization. `rows` is each sample's row of `drawn`, or -1."""
     width = known.shape[1]
     for node in range(len(known)):
         for i in range(solution.counts[node]):

@@ -208,7 +208,10 @@ class GradeSimulation(DrivenTool, DomainTool):
             rocks = self._rock_types(result, job.stage(0.0, 0.3))
             job.choices["Domains"] = f"{self.domain}, simulated; {'per-realization' if use == 'auto' else use}"
             if idle := [name for code, name in types.names.items() if all(code not in each.codes for each in groups)]:
-                job.note(f"Targets are left blank where they are {', '.join(idle)}, which has no assayed sample.")
+                job.note(
+                    f"Targets are left blank where they are {', '.join(idle)}, which has no assayed sample, and so are "
+                    "their summaries; if it is barren, give its rows a grade of 0."
+                )
             if use in ("auto", "per-realization"):
                 self._note_idle(counting, (), job, "takes the rock types realization by realization")
             else:

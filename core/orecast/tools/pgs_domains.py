@@ -149,6 +149,7 @@ class PGSDomains(DrivenTool, Searching):
 
         workings = self._prepared(result, job.stage(0.0, 0.3), checked=True)
         plan, name = workings.plan, self.variable
+        result.model = "\n".join(map(str, plan.models))
         summaries = TypeSummaries(plan.logs.codes, plan.logs.names)
         self._drive(result, plan, _footprint(plan.rule), summaries, job.stage(0.3, 0.97))
         job.stage(0.97, 1.0, "Correcting the proportions")
@@ -160,7 +161,6 @@ class PGSDomains(DrivenTool, Searching):
         result.arrays[f"{name}_entropy"] = result.arrays.pop(f"{name}_entropy")
         for suffix in ("", "_most_probable", "_most_probable_corrected"):
             result.categories[name + suffix] = dict(plan.types)
-        result.model = "\n".join(map(str, plan.models))
         result.tables.update(rock_tables(workings, result, self.correction_steps, job))
         result._workings = workings
 
