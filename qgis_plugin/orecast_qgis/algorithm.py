@@ -2,12 +2,17 @@
 
 import html
 import inspect
-from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from qgis.core import QgsProcessingAlgorithm, QgsProcessingContext, QgsProcessingException, QgsProcessingFeedback
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsProcessingAlgorithm,
+    QgsProcessingContext,
+    QgsProcessingException,
+    QgsProcessingFeedback,
+)
 from qgis.PyQt.QtGui import QIcon
 
 from orecast import Cancelled, InputError
@@ -59,10 +64,6 @@ class Algorithm(QgsProcessingAlgorithm):
     def perform(self, run: Run) -> dict[str, Any]:
         raise NotImplementedError
 
-    def recorded_system(self, run: Run) -> Any:
-        """The coordinate system of an input that is no layer."""
-        return None
-
     def paragraphs(self) -> list[str]:
         return paragraphs_of(type(self))
 
@@ -83,12 +84,6 @@ class Algorithm(QgsProcessingAlgorithm):
         items = [f"<b>{as_html(each.description())}</b>: {each.help()}" for each in described]
         return "\n".join([*map(as_html, self.paragraphs()), *items])
 
-    def prepareAlgorithm(self, parameters: dict[str, Any], context: Any, feedback: Any) -> bool:
-        # QGIS caches systems. One that is first made in the run's thread dies with it, for every layer that uses it.
-        with suppress(InputError):  # the run will say so
-            self.recorded_system(Run(self, parameters, context, feedback))
-        return True
-
     def processAlgorithm(self, parameters: dict[str, Any], context: Any, feedback: Any) -> dict[str, Any]:
         run = Run(self, parameters, context, feedback or QgsProcessingFeedback())
         # QGIS shows only the message of its own exception, and the traceback of any other.
@@ -101,6 +96,8 @@ class Algorithm(QgsProcessingAlgorithm):
         except MemoryError:
             raise QgsProcessingException("The run ran out of memory; use fewer blocks or realizations.") from None
         finally:
+            # A system that the run's thread put in QGIS's cache would die with the thread, for every layer that has it.
+            QgsCoordinateReferenceSystem.invalidateCache()
             for note in dict.fromkeys(run.notes):
                 run.feedback.pushWarning(f"Note: {note}")
 

@@ -24,7 +24,7 @@ from .getting_started import GettingStarted
 from .layers import raster_style
 from .parameters import declared_definition, described, value_of
 from .styles import Style
-from .systems import Crs, as_text, from_text
+from .systems import as_text, from_text
 
 _AXES = {"X": "eastings", "Y": "northings", "Z": "elevations"}
 
@@ -66,9 +66,6 @@ class OpenTable(GettingStarted):
         for definition in definitions:
             self.addParameter(definition)
 
-    def recorded_system(self, run: Run) -> Crs:
-        return from_text(read_sidecar(Path(run.text("INPUT"))).get("crs") if run.given("INPUT") else None)
-
     def perform(self, run: Run) -> dict[str, Any]:
         to = {name: found for name in ("OUTPUT", "OUTPUT_RASTER") if (found := find_destination(run, name))}
         check_distinct(run, to)
@@ -80,7 +77,7 @@ class OpenTable(GettingStarted):
         blocks = _blocks(run, path, axes, options) if "OUTPUT_RASTER" in to else None
         earlier, title = read_sidecar(Path(path)), options["sheet"] or Path(path).stem
         crs = run.algorithm.parameterAsCrs(run.values, "CRS", run.context) if run.given("CRS") else None
-        crs = self.recorded_system(run) if crs is None else crs
+        crs = from_text(earlier.get("crs")) if crs is None else crs
         record: dict[str, Any] = {"version": orecast.__version__, "file": Path(path).name, "parameters": options | axes}
         record |= {"notes": list(dict.fromkeys(run.notes)), "crs": as_text(crs), "fitted": fitted_in([earlier])}
         run.progress(0.5, "Saving")

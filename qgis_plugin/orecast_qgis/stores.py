@@ -37,12 +37,6 @@ def open_store(path: str) -> Result:
     return read_store(folder)
 
 
-def stored_system(path: str) -> Any:
-    """The text of a finished store's coordinate system, read without its arrays."""
-    store = Store.find(Path(path).expanduser())
-    return store.record["finished"]["run"].get("crs") if store and store.finished else None
-
-
 def pointed_to(record: Record, targets: Targets) -> Result | None:
     """The stored run that a layer on these targets summarises, if it names one."""
     try:

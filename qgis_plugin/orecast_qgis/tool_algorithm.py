@@ -16,8 +16,7 @@ from .inputs import read_inputs
 from .layers import save
 from .parameters import input_definitions, labelled_model, make_tool
 from .results import read_settings
-from .stores import has_store, stored_system
-from .systems import Crs, from_text
+from .stores import has_store
 
 
 class ToolAlgorithm(Algorithm):
@@ -45,9 +44,6 @@ class ToolAlgorithm(Algorithm):
             self.addParameter(definition)
         if "model" in self._tool.gives:
             self.addOutput(QgsProcessingOutputString(outputs.MODEL, "Variogram model"))
-
-    def recorded_system(self, run: Run) -> Crs:
-        return from_text(stored_system(run.text("INPUT_STORE")) if run.given("INPUT_STORE") else None)
 
     def perform(self, run: Run) -> dict[str, Any]:
         tool = make_tool(run, self._tool)

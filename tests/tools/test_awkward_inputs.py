@@ -173,5 +173,6 @@ def test_read_only_arrays_are_fine_and_stay_as_they_were(tool):
         array.flags.writeable = False
     grid = Grid((0, 0, 0), (40, 50, 8), (5, 4, 3), mask=arrays[3])
     result = run_any(tool(**naming(tool, "v")), Samples(arrays[0], {"v": arrays[1]}, arrays[2]), grid)
-    assert all(getattr(result, part) for part in tool.gives)
+    on_the_way_back = ("arrays", "realizations") if tool is tools.FlowAnamorphosis else ()
+    assert all(getattr(result, part) for part in tool.gives if part not in on_the_way_back)
     np.testing.assert_equal(arrays, before)

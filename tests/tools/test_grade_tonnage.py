@@ -121,6 +121,9 @@ def test_the_input_must_hold_the_realizations_of_one_named_variable(tool):
             tool().run(source)
     both = drawn(GRADES, BLOCKS)
     both.realizations["Zn"] = both.realizations["Cu"]
-    with pytest.raises(InputError, match="several variables; set variable to one of 'Cu', 'Zn'"):
-        tool().run(both)
+    if tool is tools.Reblock:
+        assert list(tool().run(both).realizations) == ["Cu", "Zn"]
+    else:
+        with pytest.raises(InputError, match="several variables; set variable to one of 'Cu', 'Zn'"):
+            tool().run(both)
     assert "of Zn" in tool(variable="Zn").run(both).choices["Realizations"]

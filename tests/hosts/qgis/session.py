@@ -185,13 +185,15 @@ def _discard(dialog):
     application.sendPostedEvents(None, QEvent.Type.DeferredDelete)
 
 
-def end_threads(system):
-    """Use a coordinate system, as the map does. Then end the threads, as Qt does when they have long been idle."""
-    core.QgsCoordinateReferenceSystem(system).toWkt()
+def end_threads(*systems):
+    """Use coordinate systems, as the map does, and end the threads, as Qt does with idle ones. Which are whole?"""
+    for system in systems:
+        core.QgsCoordinateReferenceSystem(system).toWkt()
     manager = core.QgsApplication.taskManager()
     for pool in (QThreadPool.globalInstance(), *manager.findChildren(QThreadPool)):
         pool.waitForDone()
     time.sleep(0.2)  # they free what PROJ gave them only afterwards
+    return [bool(core.QgsCoordinateReferenceSystem(system).toWkt()) for system in systems]
 
 
 def run_model(steps, save_as=None):

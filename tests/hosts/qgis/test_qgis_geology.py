@@ -83,6 +83,15 @@ def test_three_tables_become_composites_that_serve_as_samples(session, start, la
     assert np.take(session.columns(points)["Cu_estimate"], [0, 1, 3]) == pytest.approx([2, 3, 4])
 
 
+def test_systems_outlive_the_thread_of_a_run(session, layer, tmp_path):
+    (tmp_path / "a.csv").write_text("BHID,FROM,TO,Cu\nA,0,2,1.5\n")
+    values = {"INPUT": layer([(1000, 2000)], epsg=32614, BHID=["A"], RL=[100.0]), "INTERVALS": tmp_path / "a.csv"}
+    for path in (tmp_path / "first.gpkg", tmp_path / "second.gpkg"):
+        session.dialog("drillholes", **values, OUTPUT=path, OUTPUT_REPORT=None)
+        assert session.features(path).crs == "EPSG:32614"
+        assert session.call("end_threads", "EPSG:32614", "EPSG:4326") == [True, True]
+
+
 def test_collars_may_be_a_plain_table(session, tmp_path):
     (tmp_path / "c.csv").write_text("BHID,XCOLLAR,YCOLLAR,ZCOLLAR\nA,10,20,30\n")
     (tmp_path / "a.csv").write_text("BHID,FROM,TO,Cu\nA,0,2,1.5\n")
