@@ -35,7 +35,7 @@ def test_the_order_of_parts_and_rows_the_threads_and_the_count_change_nothing(an
     expected = stacked(simulate(anamorphosis=anamorphosis), WHOLE)
     shuffled = ore()._rows(np.random.default_rng(0).permutation(len(ore())))
     other = simulate(shuffled, variables=("Al", "Fe", "Si"), anamorphosis=anamorphosis)
-    np.testing.assert_allclose(stacked(other, WHOLE), expected, rtol=1e-4)
+    np.testing.assert_array_equal(stacked(other, WHOLE), expected)
     fewer = simulate(anamorphosis=anamorphosis, realizations=2, threads=3)
     np.testing.assert_array_equal(stacked(fewer, WHOLE), expected[:2])
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from orecast.compute.job import Job
 from orecast.errors import InputError, counted, quoted
-from orecast.transforms.compositions import closed
+from orecast.transforms.compositions import closed, summed
 
 FILLER = "filler"
 _UNITS = {"%": 1e-2, "percent": 1e-2, "pct": 1e-2, "ppm": 1e-6, "g/t": 1e-6, "ppb": 1e-9, "fraction": 1.0}
@@ -96,7 +96,7 @@ def compositions(
     total, parts = closure.total, values * closure.scales
     if limits and len(limits) != len(names):
         raise InputError(f"There are {len(limits)} detection_limits for {len(names)} parts; give one each, 0 if none.")
-    sums = parts.sum(axis=1)
+    sums = summed(parts)
     if len(wild := np.flatnonzero(sums > total * (1 + _SLACK))):
         job.note(
             f"Left out {counted(len(wild), 'row')} whose parts sum past the total by more than {_SLACK:.0%} (the "
@@ -139,7 +139,7 @@ def _without_zeros(
             f"was replaced by {stand_in / scales[column]:.3g} ({rule}); the other parts there were scaled to keep "
             "the total."
         )
-    room, kept = total - stand_ins.sum(axis=1, keepdims=True), np.where(stand_ins > 0, 0.0, parts)
+    room, kept = total - summed(stand_ins)[:, None], np.where(stand_ins > 0, 0.0, parts)
     if (room <= 0).any() or (kept.sum(axis=1) == 0).any():
         raise InputError("The detection_limits leave no part of some rows; give them in each part's own unit.")
     return stand_ins + closed(kept) * room

@@ -3,9 +3,14 @@
 import numpy as np
 
 
+def summed(parts: np.ndarray) -> np.ndarray:
+    """From the smallest up, so that the order of the parts changes no digit."""
+    return np.sort(parts, axis=-1).sum(axis=-1)
+
+
 def closed(parts: np.ndarray, total: float = 1.0) -> np.ndarray:
     """Scaled to sum to `total`."""
-    return parts * (total / parts.sum(axis=-1, keepdims=True))
+    return parts * (total / summed(parts)[..., None])
 
 
 def centred(parts: np.ndarray) -> np.ndarray:
