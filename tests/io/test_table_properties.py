@@ -27,6 +27,15 @@ def test_numbers_are_rounded_exactly_as_python_rounds_them(saved):
     assert_array_equal(table["v"], list(map(float, cells)))
 
 
+@pytest.mark.parametrize("longest", range(1, 35))
+def test_columns_of_every_width_are_read_exactly(longest):
+    random = np.random.default_rng(longest)
+    cells = ["".join(random.choice(list("0123456789"), size)) for size in random.integers(1, longest + 1, 200)]
+    places = random.integers(0, longest, 200)
+    cells += [f"{cell[:at]}.{cell[at + 1 :]}" for cell, at in zip(cells, places, strict=True) if at < len(cell) > 1]
+    assert_array_equal(Numerals.of(joined_rows([(1, cells)]).cells).values, list(map(float, cells)))
+
+
 def test_cells_read_in_bulk_as_they_do_one_by_one():
     random = np.random.default_rng(1)
     cells = ["".join(random.choice([*"0011234599.,-+e"], size)) for size in random.integers(1, 9, 5000)]
@@ -58,7 +67,7 @@ def test_any_table_reads_back(saved):
 
 
 def test_a_long_table_reads_back_across_its_chunks(saved):
-    random, count = np.random.default_rng(3), 40_000
+    random, count = np.random.default_rng(3), 280_000
     names, values = [f"S{number}" for number in random.integers(30_000, size=count)], random.integers(999, size=count)
     late = ["1"] * (count - 2) + ["<2", "lost"]
     rows = (f"{name}, {value}.5 ,{cell}" for name, value, cell in zip(names, values, late, strict=True))

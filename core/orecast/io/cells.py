@@ -1,20 +1,29 @@
 """The cells of a table as places in one run of UTF-8 bytes, so that numpy can work on millions at once."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
+from orecast.compute.job import Job, T, available_threads
+from orecast.compute.memory import available_bytes
+
 #: Cells up to this many bytes long can be laid side by side.
 WIDEST = 32
-#: So many cells, and so many bytes, are worked on at once, to stay in the processor's cache, which powers of two clog.
-CHUNK, _BLOCK_BYTES = 16_000, 1 << 18
+#: So many cells, and bytes, are worked on at once: enough to keep threads busy, and few enough for the cache.
+CHUNK, _BLOCK_BYTES = 66_000, 1 << 20
 _MASKS = (np.tri(WIDEST + 1, WIDEST, -1, np.uint8) * np.uint8(255)).view(np.uint64)
 # The apostrophe that keeps a spreadsheet from running text as a formula, and the formula that keeps 007 whole.
 _GUARD = re.compile(r"""(^|[;\t\n])'(?=[\s"]*[=+\-@])""")
 _AS_TEXT = re.compile(r'="([^"]*)"')
+
+
+def in_chunks(work: Callable[[int, int], T], total: int, size: int = CHUNK) -> Iterator[T]:
+    """On threads, if there are many chunks and room to start them. More than a few would wait for Python's lock."""
+    threaded = total > 4 * size and available_bytes() > 2e9
+    return Job(min(available_threads(), 4) if threaded else 1).chunks(work, total, size)
 
 
 def _text(cell: bytes) -> str:
@@ -49,16 +58,21 @@ class Cells:
         """The first byte of each, or zero."""
         return np.frombuffer(self.data, np.uint8)[self.starts] * (self.lengths > 0)
 
-    def padded(self) -> np.ndarray:
-        """A row of 8, 16, 24 or 32 bytes per cell, which is cut there or filled up with zeros."""
-        width = min(-(-int(self.lengths.max(initial=1)) // 8) * 8, WIDEST)
+    def leading(self, longest: int) -> np.ndarray:
+        """A row of 8, 16, 24 or 32 bytes from the start of each cell, which may run on into the next."""
+        width = min(-(-longest // 8) * 8, WIDEST)
+        starts, last = self.starts.astype(np.intp), len(self.data) - width
+        late = np.flatnonzero(starts > last)
+        starts[late] = last
         # Copying each cell as one item is several times quicker than copying its bytes.
-        last = len(self.data) - width
-        items = _windows(self.data, width)[np.minimum(self.starts, last, dtype=np.intp)]
-        if len(late := np.flatnonzero(self.starts > last)):
-            items[late] = _windows(self.data[last:] + bytes(width), width)[self.starts[late] - last]
-        padded = items.view(np.uint64).reshape(len(self), width // 8)
-        padded &= _MASKS[:, : width // 8].take(self.lengths, axis=0, mode="clip")
+        items = _windows(self.data, width)[starts]
+        items[late] = _windows(self.data[last:] + bytes(width), width)[self.starts[late] - last]
+        return items.view(np.uint8).reshape(len(self), width)
+
+    def padded(self) -> np.ndarray:
+        """The same, filled up with zeros."""
+        padded = self.leading(int(self.lengths.max(initial=1))).view(np.uint64)
+        padded &= _MASKS[:, : padded.shape[1]].take(self.lengths, axis=0, mode="clip")
         return padded.view(np.uint8)
 
     def distinct(self) -> tuple[list[str], np.ndarray]:
@@ -126,14 +140,16 @@ class Rows:
 def split_rows(data: bytes, separator: str) -> Rows:
     """Split at every line feed and separator, and trim the cells. A space stands for any run of spaces and tabs."""
     index: type[np.signedinteger] = np.int32 if len(data) < 2**31 - WIDEST else np.int64
-    every, parts, start = np.frombuffer(data, np.uint8), [], 0
-    while start < len(data):
-        end = data.find(b"\n", min(start + _BLOCK_BYTES, len(data) - 1)) + 1
-        block = every[start:end]
+    every, edges = np.frombuffer(data, np.uint8), [0]
+    while edges[-1] < len(data):
+        edges.append(data.find(b"\n", min(edges[-1] + _BLOCK_BYTES, len(data) - 1)) + 1)
+
+    def split(place: int, _: int) -> tuple[np.ndarray, ...]:
+        block = every[edges[place] : edges[place + 1]]
         starts, ends, counts = _words(block) if separator == " " else _between(block, ord(separator))
-        parts.append((np.add(starts, start, dtype=index), (ends - starts).astype(index), counts.astype(index)))
-        start = end
-    starts, lengths, counts = (np.concatenate(each) for each in zip(*parts, strict=True))
+        return np.add(starts, edges[place], dtype=index), np.subtract(ends, starts, dtype=index), counts.astype(index)
+
+    starts, lengths, counts = map(np.concatenate, zip(*in_chunks(split, len(edges) - 1, 1), strict=True))
     return _rows(Cells(data.ljust(WIDEST, b"\0"), starts, lengths), counts, np.arange(1, len(counts) + 1))
 
 
@@ -147,7 +163,7 @@ def _between(block: np.ndarray, separator: int) -> tuple[np.ndarray, np.ndarray,
     marked = np.flatnonzero(block <= 44 if separator <= 44 else (block <= 32) | (block == separator))
     marks = block[marked]
     stops = (marks == separator) | (marks == 10)
-    ends = marked[stops]
+    ends = marked if stops.all() else marked[stops]
     starts = np.zeros_like(ends)
     np.add(ends[:-1], 1, out=starts[1:])
     counts = np.diff(np.flatnonzero(marks[stops] == 10), prepend=-1)
@@ -190,7 +206,7 @@ def joined_rows(numbered: Iterable[tuple[int, Sequence[str]]]) -> Rows:
 
 
 def _rows(cells: Cells, counts: np.ndarray, lines: np.ndarray) -> Rows:
-    rows = Rows(cells, np.cumsum(counts) - counts, counts, lines)
+    rows = Rows(cells, np.cumsum(counts, dtype=counts.dtype) - counts, counts, lines)
     return _filled(rows if counts.all() else rows[counts > 0])
 
 

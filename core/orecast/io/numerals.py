@@ -8,7 +8,7 @@ from enum import IntEnum
 
 import numpy as np
 
-from orecast.io.cells import CHUNK, Cells
+from orecast.io.cells import Cells, in_chunks
 from orecast.spatial.missing import BLANKS, censored
 
 
@@ -65,11 +65,13 @@ class Numerals:
     @classmethod
     def of(cls, cells: Cells, blanks: Collection[str] = ()) -> "Numerals":
         found = cls(cells, np.empty(len(cells)), np.empty(len(cells), np.uint8), np.zeros(len(cells), np.int8))
+
+        def read(start: int, stop: int) -> np.ndarray:
+            found.values[start:stop], found.forms[start:stop] = _plain_numbers(cells[start:stop])
+            return start + np.flatnonzero(found.forms[start:stop] == int(Form.TEXT))
+
         is_text = False
-        for start in range(0, len(cells), CHUNK):
-            part = slice(start, start + CHUNK)
-            found.values[part], found.forms[part] = _plain_numbers(cells[part])
-            others = start + np.flatnonzero(found.forms[part] == int(Form.TEXT))
+        for others in in_chunks(read, len(cells)):
             is_text = is_text or (len(others) > 0 and not found._spell(others, blanks))
         return found
 
@@ -95,17 +97,17 @@ class Numerals:
 
 def _plain_numbers(cells: Cells) -> tuple[np.ndarray, np.ndarray]:
     """The values and forms of cells such as -1.5 and 2e3. The others are given as text."""
-    padded, lengths = cells.padded(), np.minimum(cells.lengths, 255).astype(np.uint8)
-    characters = np.ascontiguousarray(padded.T)
+    lengths = np.minimum(cells.lengths, 255).astype(np.uint8)
+    shortest, longest = int(lengths.min()), int(lengths.max(initial=2))
+    characters = cells.leading(longest).T[:longest].copy()
+    places = np.arange(1, len(characters) + 1, dtype=np.uint8)[:, None]
+    characters[shortest:] *= (places[shortest:] <= lengths).view(np.uint8)
     digits = characters - np.uint8(ord("0"))
-    # The rows beyond the longest cell are only filling.
-    characters = characters[: lengths.max(initial=2)]
     is_digit, is_comma = digits < 10, characters == ord(",")
     is_mark = is_comma | (characters == ord("."))
-    count, marks = _sum(is_digit[: len(characters)]), _sum(is_mark)
+    count, marks = _sum(is_digit), _sum(is_mark)
     negative = characters[0] == ord("-")
     others = lengths - count - marks - (negative | (characters[0] == ord("+")))
-    places = np.arange(1, len(characters) + 1, dtype=np.uint8)[:, None]
     decimals = (lengths - _sum(is_mark.view(np.uint8) * places)) * (marks == 1)
     numeral = (marks <= 1) & (count > 0)
 
@@ -123,7 +125,7 @@ def _plain_numbers(cells: Cells) -> tuple[np.ndarray, np.ndarray]:
     if (longer := numeral & ~read).any():
         is_exponent = ((characters | 32) == ord("e")) | (characters == ord("-")) | (characters == ord("+"))
         longer &= count + marks + _sum(is_exponent) == lengths
-        rest = padded[longer]
+        rest = cells[longer].padded()
         rest[rest == ord(",")] = ord(".")
         with suppress(ValueError), np.errstate(over="ignore"):
             values[longer] = rest.view(f"S{rest.shape[1]}")[:, 0].astype(np.float64)
@@ -134,11 +136,17 @@ def _plain_numbers(cells: Cells) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _whole_numbers(digits: np.ndarray, factors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The number that the digits of each column spell, and whether it fits. A factor is 10 at a digit, else 1."""
+    """The number that the digits of each column spell, and whether it fits. Both inputs are overwritten.
+
+    A factor is 10 at a digit, else 1.
+    """
     # Neighbours are joined in the narrowest type that holds them: 2, then 4, then 8 digits.
     for kind in (np.uint8, np.uint16, np.uint32):
-        scales = factors[1::2].astype(kind, copy=False)
-        digits, factors = digits[::2] * scales + digits[1::2], factors[::2] * scales
+        scales, later, pairs = factors[1::2].astype(kind, copy=False), digits[1::2], len(digits) // 2
+        digits, factors = digits[::2].astype(kind, copy=False), factors[::2].astype(kind, copy=False)
+        digits[:pairs] *= scales
+        digits[:pairs] += later
+        factors[:pairs] *= scales
     whole, fits = digits[0].astype(np.int64), np.ones(digits.shape[1], bool)
     for part in range(1, len(digits)):
         if part > 1:  # 16 digits always fit
@@ -154,16 +162,26 @@ def _quotients(whole: np.ndarray, tens: np.ndarray) -> np.ndarray:
     near = rounded / tens
     if whole.max() < 2**53:
         return near
-    # Dekker's product gives what near * tens loses, and so the exact remainder.
+    # Dekker's product gives what near * tens loses, and so the exact remainder. In place, to spare the cache.
     (high, low), (tens_high, tens_low), product = _halves(near), _halves(tens), near * tens
-    lost = high * tens_high - product + high * tens_low + low * tens_high + low * tens_low
-    return near + (rounded - product - lost + (whole - rounded.astype(np.int64))) / tens
+    lost = high * tens_high
+    lost -= product
+    for first, second in ((high, tens_low), (tens_high, low), (low, tens_low)):
+        first *= second
+        lost += first
+    whole -= rounded.astype(np.int64)
+    rounded -= product
+    rounded -= lost
+    rounded += whole
+    rounded /= tens
+    return np.add(near, rounded, out=near)
 
 
 def _halves(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     spread = values * (2.0**27 + 1)
-    high = spread - (spread - values)
-    return high, values - high
+    low = spread - values
+    spread -= low
+    return spread, np.subtract(values, spread, out=low)
 
 
 def _sum(flags: np.ndarray) -> np.ndarray:
