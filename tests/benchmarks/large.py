@@ -15,7 +15,7 @@ from pathlib import Path
 
 import numpy as np
 import workloads
-from measure import in_turn, row, table
+from measure import REPEATS, in_turn, row, table
 
 from orecast import Grid, read_result, tools
 from orecast.compute.digest import digest
@@ -61,15 +61,18 @@ def from_the_command_line(folder, cell, realizations):
 
 def deposit(folder):
     in_memory = partial(workloads.orecast, workloads.drilled(), 100)
-    (base,), _ = in_turn(in_memory)
-    start = time.process_time()
-    blocks = in_memory().shape[1]
-    base_cpu = time.process_time() - start
-    result, taken, cpu, peak = from_the_command_line(folder, (4, 5, 0.5), 100)
-    times = len(result.targets) / blocks
     table("Run", "Time, s", "Time per block, against the 3D workload in memory", "Peak, GB", "Stated need, GB")
-    ratios = f"{taken / base / times:.2f} times; in CPU time {cpu / base_cpu / times:.2f}"
-    row(f"{len(result.targets):,} blocks by 100", f"{taken:.1f}", ratios, f"{peak:.2f}", stated(result))
+    # A disk's speed varies, so every run is shown.
+    for _ in range(REPEATS):
+        (base,), _ = in_turn(in_memory)
+        start = time.process_time()
+        blocks = in_memory().shape[1]
+        base_cpu = time.process_time() - start
+        shutil.rmtree(folder / "run.zarr", ignore_errors=True)
+        result, taken, cpu, peak = from_the_command_line(folder, (4, 5, 0.5), 100)
+        times = len(result.targets) / blocks
+        ratios = f"{taken / base / times:.2f} times; in CPU time {cpu / base_cpu / times:.2f}"
+        row(f"{len(result.targets):,} blocks by 100", f"{taken:.1f}", ratios, f"{peak:.2f}", stated(result))
 
 
 def huge(folder):

@@ -21,11 +21,18 @@ class Shelf:
 
     folder: Path
     reserve: float
+    #: Nothing comes after this batch, so each chunk is deleted as it is taken, often before it has reached the disk.
+    last: bool = False
 
     def fetch(self, key: str, work: Work, total: int, start: int, stop: int) -> Sequence[np.ndarray]:
         """`work(start, stop)`, one of the equal chunks of `total`. `key` must stand for all that it depends on."""
         size = stop - start
         own = self.folder / f"{key}-{start}-{stop}"
+        if self.last:
+            taken = _read(own)
+            with suppress(OSError):
+                own.unlink()
+            return taken or work(start, stop)
         for first in range(start, min(total, start + _AHEAD * size), size):
             if found := _read(own):
                 return found

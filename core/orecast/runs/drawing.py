@@ -31,10 +31,11 @@ class Drawing:
     store: Store
     reserve: float
 
-    def draw(self, numbers: np.ndarray, job: Job) -> Receipt:
+    def draw(self, numbers: np.ndarray, job: Job, last: bool = False) -> Receipt:
+        """`last` says that no other batch will need its weights."""
         tally: Tally = Counter()
         if (folder := self._shelf(numbers)).is_dir():
-            job = replace(job, shelf=Shelf(folder, self.reserve))
+            job = replace(job, shelf=Shelf(folder, self.reserve, last))
         drawn = realize(self.plan, self.seed, numbers, tally, job.stage(0.0, 0.85))
         stages = job.stage(0.85, 1.0).over(list(zip(self.store.folders, drawn, strict=True)))
         checksums = [self._write(folder, values, numbers, stage) for (folder, values), stage in stages]
@@ -80,6 +81,8 @@ def draw_here(batch: int, drawing: Drawing, missing: np.ndarray, job: Job) -> li
     drawing.open_shelves(parts, job.workers)
     receipts = []
     for numbers, stage in job.over(parts, len):
-        receipts.append(drawing.draw(numbers, stage))
-        drawing.close_shelf(numbers, parts[len(receipts) : len(receipts) + 1])
+        following = parts[len(receipts) + 1 : len(receipts) + 2]
+        # Several variables may share their weights within a batch.
+        receipts.append(drawing.draw(numbers, stage, not following and len(drawing.plan.names) == 1))
+        drawing.close_shelf(numbers, following)
     return receipts
