@@ -91,6 +91,7 @@ def test_a_billion_blocks_are_refused_before_any_work():
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="reads the peak memory as Linux gives it")
+@pytest.mark.slow
 def test_120000_samples_need_less_than_a_gigabyte():
     script = """
 import numpy as np

@@ -129,6 +129,7 @@ def changes():
                 yield tool, each.name, OTHER[each.name]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("tool", "name", "value"), list(changes()))
 def test_each_parameter_changes_the_result_or_is_refused_or_noted(tool, name, value):
     try:

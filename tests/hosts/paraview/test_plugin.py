@@ -52,11 +52,13 @@ def generated_outcomes(paraview, tmp_path_factory):
     return run_checks(paraview, folder, "generated_checks.py", loader)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("check", checks_of("tool_checks.py"))
 def test_the_tools(tool_outcomes, check):
     assert_passed(*tool_outcomes[check])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("check", checks_of("geology_checks.py"))
 def test_holes_rock_types_and_several_variables(geology_outcomes, check):
     assert_passed(*geology_outcomes[check])
@@ -67,6 +69,7 @@ def test_a_tool_declared_later(generated_outcomes, check):
     assert_passed(*generated_outcomes[check])
 
 
+@pytest.mark.slow
 def test_an_error_is_printed_as_one_line(tool_outcomes):
     lines = tool_outcomes["errors_are_one_readable_line"][1].splitlines()
     assert [line for line in lines if "variable" in line] == [

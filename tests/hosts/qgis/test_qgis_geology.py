@@ -6,6 +6,9 @@ import pytest
 from orecast import Samples, tools
 from orecast.tools._categories import category_colours
 
+# The host compiles nearly every kernel for these.
+pytestmark = pytest.mark.slow
+
 MODEL = "0.1 nugget + 0.9 spherical(50)"
 PARTS = {"variables": ["Fe", "Si"], "total": 100}
 DRAWS = {"model": MODEL, "realizations": 3, "seed": 4}
@@ -21,7 +24,7 @@ RUNS = {
 }
 
 
-@pytest.fixture(params=["dialog", pytest.param("qgis_process", marks=pytest.mark.slow)])
+@pytest.fixture(params=["dialog", "qgis_process"])
 def start(request, session, process):
     """Runs an algorithm by either way in."""
 
