@@ -21,12 +21,10 @@ from orecast.io import raster_layout as layout
 from orecast.io.atomic import replacing, shown_path, writing
 from orecast.io.gis import RECORD, checked_crs, parsed_record, starts_with, system
 from orecast.io.output import Output
-from orecast.spatial.surface import Surface
+from orecast.spatial.surface import Surface, ground
 from orecast.tools._result import FilledGrid, realization_of
 
 _MARKS = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
-# Below any ground on Earth, in metres or in feet; and the usual codes that are not.
-_DEEPEST, _CODES = -32000, (-9999, -999)
 
 
 def read_raster(file: Path, masking: bool = True) -> tuple[FilledGrid, dict[str, Any]]:
@@ -65,21 +63,11 @@ def read_raster(file: Path, masking: bool = True) -> tuple[FilledGrid, dict[str,
 
 
 def read_elevations(file: Path) -> Surface:
-    """The first band as triangles between the cells' centres, level from the outer ones to the raster's edge."""
+    """The only band, as a surface."""
     grid, _ = read_raster(file)
     if grid.dims == 3 or len(grid.arrays) > 1:
         raise InputError(f"{shown_path(file.name)} has several bands; export the band of elevations on its own.")
-    require_memory(200.0 * len(grid), f"The triangles of {counted(len(grid), 'cell')}", "clip or coarsen the raster")
-    heights = next(iter(grid.arrays.values())).reshape(grid.shape[::-1])
-    codes = (heights < _DEEPEST) | (heights > 1e15) | np.isin(heights, _CODES)
-    notes = [f"Taken as codes for no data, such as -9999: {counted(codes.sum(), 'cell')}."] * bool(codes.any())
-    heights = np.pad(np.where(codes, np.nan, heights), 1, mode="edge")
-    across, along = (np.clip(np.arange(count + 2) - 0.5, 0, count) for count in grid.shape)
-    plan = (np.stack(np.meshgrid(across, along), axis=-1).reshape(-1, 2) * grid.cell) @ grid.axes + grid.origin
-    first, width = np.arange(heights.size).reshape(heights.shape)[:-1, :-1].reshape(-1, 1, 1), len(across)
-    triangles = (first + [[0, 1, width + 1], [0, width + 1, width]]).reshape(-1, 3)
-    triangles = triangles[np.isfinite(heights).ravel()[triangles].all(axis=1)]
-    return Surface(np.column_stack([plan, heights.ravel()]), triangles, (*grid.notes, *notes), grid.crs)
+    return ground(grid, next(iter(grid.arrays.values())), grid.notes, grid.crs)
 
 
 @contextmanager

@@ -47,7 +47,7 @@ def fit_fields(logs: Logs, rule: Rule, local: Proportions, job: Job) -> list[Mod
     """A field that parts only a few samples from the rest takes the model of the best informed one."""
     samples = [bounded_samples(logs, rule, local, field) for field in range(rule.fields)]
     sizes = [np.unique(assays.values, return_counts=True)[1] for assays, _ in samples]
-    parted = [each.sum() - each.max() for each in sizes]
+    parted = [int(each.sum() - each.max()) for each in sizes]
     fitted = {}
     for field, stage in job.over([each for each in range(rule.fields) if parted[each] >= min(_FEW, max(parted))]):
         assays, intervals = samples[field]

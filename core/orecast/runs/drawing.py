@@ -79,7 +79,7 @@ class Drawing:
 def draw_here(batch: int, drawing: Drawing, missing: np.ndarray, job: Job) -> list[Receipt]:
     parts = batches(missing, drawing.plan.groups, batch)
     drawing.open_shelves(parts, job.workers)
-    receipts = []
+    receipts: list[Receipt] = []
     for numbers, stage in job.over(parts, len):
         following = parts[len(receipts) + 1 : len(receipts) + 2]
         # Several variables may share their weights within a batch.

@@ -80,7 +80,7 @@ def ground(plan: Grid, heights: np.ndarray, notes: Sequence[str] = (), crs: str 
     across, along = (np.clip(np.arange(count + 2) - 0.5, 0, count) for count in plan.shape)
     places = (np.stack(np.meshgrid(across, along), axis=-1).reshape(-1, 2) * plan.cell) @ plan.axes + plan.origin
     first, width = np.arange(heights.size).reshape(heights.shape)[:-1, :-1].reshape(-1, 1, 1), len(across)
-    triangles = (first + [[0, 1, width + 1], [0, width + 1, width]]).reshape(-1, 3)
+    triangles = (first + np.array([[0, 1, width + 1], [0, width + 1, width]])).reshape(-1, 3)
     triangles = triangles[np.isfinite(heights).ravel()[triangles].all(axis=1)]
     return Surface(np.column_stack([places, heights.ravel()]), triangles, tuple(notes), crs)
 

@@ -45,7 +45,7 @@ def contact_sections(
         for kind in kinds:
             listed = own[table["kind"][own] == kind]
             drawn = np.sort(listed[np.argsort(-strength[listed], kind="stable")[:most]])
-            charts = [_chart(table["variable"][row], *found[row], pair, colours, width) for row in drawn]
+            charts = [_chart(table["variable"][row], *found[row], pair, colours, width) for row in map(int, drawn)]
             text = (
                 f"{pair[0]} is to the left and {pair[1]} to the right; crossings: {table['crossings'][own[0]]:,}. "
                 "Dots are the means of the classes, and the band is one standard deviation either way."

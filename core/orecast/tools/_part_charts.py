@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from itertools import combinations
+from typing import Any
 
 import numpy as np
 
@@ -42,7 +43,7 @@ def composition_sections(result: Result, sampled: Sampled, declustering: Declust
             replace(_distribution_charts(workings, assays.values, name, drawn[..., place], shown)[0], title=name)
         )
     means = np.average(values, axis=0, weights=weights)
-    columns = {
+    columns: dict[str, Any] = {
         "Part": sampled.names,
         "Mean of the declustered samples": means,
         "Mean of the realizations": [np.nanmean(result.arrays[f"{name}_mean"], dtype=float) for name in sampled.names],
