@@ -86,7 +86,7 @@ def _write_xdmf(mesh: Any, path: Path, record: Mapping[str, Any]) -> None:
     with with_sidecar(path, record) as file, replacing(numbers_of(path)) as numbers:
         with h5py.File(image, "w") as heavy:
             Writer(file, mesh, "XML", compression_opts=1)
-        numbers.write_bytes(image.getbuffer())
+        numbers.write_bytes(image.getvalue())
 
 
 def plain_word(name: str) -> str:

@@ -64,8 +64,8 @@ def write_dataset(dataset: Any, path: Path) -> None:
     writer.SetCompressorTypeToLZ4()
     writer.EncodeAppendedDataOff()
     if kind == "UnstructuredGrid":
-        # Other programs read this kind too, and meshio knows no LZ4 and misplaces raw arrays.
-        writer.EncodeAppendedDataOn()
+        # Other programs read this kind too, and meshio knows no LZ4 and misplaces appended arrays.
+        writer.SetDataModeToBinary()
         writer.SetCompressorTypeToZLib()
         writer.SetCompressionLevel(1)
         records_as_bytes(copy)
