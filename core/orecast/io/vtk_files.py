@@ -69,9 +69,14 @@ def write_dataset(dataset: Any, path: Path) -> None:
         writer.SetCompressorTypeToZLib()
         writer.SetCompressionLevel(1)
         records_as_bytes(copy)
+        # In this mode VTK crashes on a full disk, so it must not see the file.
+        writer.WriteToOutputStringOn()
     with replacing(path) as temporary, _messages():
         writer.SetFileName(str(temporary))
-        if not writer.Write() or writer.GetErrorCode() or not temporary.exists() or not _is_closed(temporary):
+        written = writer.Write() and not writer.GetErrorCode()
+        if written and writer.GetWriteToOutputString():
+            temporary.write_text(writer.GetOutputString(), encoding="utf-8", newline="")
+        if not written or not temporary.exists() or not _is_closed(temporary):
             raise OSError(errno.ENOSPC, "VTK could not finish the file")
 
 
