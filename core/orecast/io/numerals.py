@@ -162,26 +162,16 @@ def _quotients(whole: np.ndarray, tens: np.ndarray) -> np.ndarray:
     near = rounded / tens
     if whole.max() < 2**53:
         return near
-    # Dekker's product gives what near * tens loses, and so the exact remainder. In place, to spare the cache.
+    # Dekker's product gives what near * tens loses, and so the exact remainder.
     (high, low), (tens_high, tens_low), product = _halves(near), _halves(tens), near * tens
-    lost = high * tens_high
-    lost -= product
-    for first, second in ((high, tens_low), (tens_high, low), (low, tens_low)):
-        first *= second
-        lost += first
-    whole -= rounded.astype(np.int64)
-    rounded -= product
-    rounded -= lost
-    rounded += whole
-    rounded /= tens
-    return np.add(near, rounded, out=near)
+    lost = high * tens_high - product + high * tens_low + low * tens_high + low * tens_low
+    return near + (rounded - product - lost + (whole - rounded.astype(np.int64))) / tens
 
 
 def _halves(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     spread = values * (2.0**27 + 1)
-    low = spread - values
-    spread -= low
-    return spread, np.subtract(values, spread, out=low)
+    high = spread - (spread - values)
+    return high, values - high
 
 
 def _sum(flags: np.ndarray) -> np.ndarray:
