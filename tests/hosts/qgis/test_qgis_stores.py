@@ -2,6 +2,7 @@
 
 import os
 import shutil
+import subprocess
 import sys
 from pathlib import Path
 
@@ -112,8 +113,8 @@ def test_the_set_up_step_adds_what_a_store_needs(new_user, qgis_process, square,
     values = square | {"MODEL": "1 spherical(20)", "TARGETS": square["INPUT"], "REALIZATIONS": 2, "STORE": store}
     simulate = ("run", "orecast:sgssimulate", "--", *(f"{name}={value}" for name, value in values.items()))
 
-    refusal = host.run(*simulate, check=False).stderr
-    assert "needs zarr" in refusal or "numba is missing" in refusal  # as it is in some hosts
+    lacks_numba = subprocess.run([host.python, "-c", "import numba"], env=host.env, check=False).returncode
+    assert ("numba is missing" if lacks_numba else "needs zarr") in host.run(*simulate, check=False).stderr
     # The zip carries no pip, so a Python on the PATH lends one.
     host.run(
         "run", "orecast:setup", env={"PATH": os.pathsep.join([host.env["PATH"], str(Path(sys.executable).parent)])}
