@@ -74,6 +74,19 @@ def test_workers_give_the_local_result(simulate, store, started):
     assert fractions == sorted(fractions)
 
 
+def test_each_worker_is_sent_the_inputs_once(simulate, store, started, monkeypatch):
+    client, scatter, receivers = started[0], started[0].scatter, []
+
+    def counting(payload, workers, **options):
+        receivers.extend(workers)
+        return scatter(payload, workers, **options)
+
+    monkeypatch.setattr(client, "scatter", counting)
+    simulate(store=store, scheduler=client, realizations=12, paths=6)
+    assert len(list(store.glob("_orecast/batches/*"))) == 6
+    assert sorted(receivers) == sorted(client.nthreads())
+
+
 def test_a_cancelled_cluster_run_stops_its_workers_and_goes_on_here(simulate, store, started):
     client, options = started[0], {"targets": FINE, "realizations": 200, "paths": 20}
     with pytest.raises(Cancelled):
