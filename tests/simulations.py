@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from orecast import Grid, InputError, Samples, tools
-from orecast.runs.room import Room
+from orecast.runs.budget import MemoryBudget
 
 _CU, _ROCK = {"variable": "Cu"}, {"domain": "rock"}
 _PARTS = {"variables": ("Cu", "Zn"), "total": 100, "conditions": "Cu > 1, Zn < 2"}
@@ -72,7 +72,7 @@ if __name__ == "__main__":
     import zarr  # noqa: F401 (once for all the children)
 
     signal.signal(signal.SIGINT, signal.default_int_handler)
-    Room.batch_stored = lambda *_: 2
+    MemoryBudget.batch_stored = lambda *_: 2
     ends = [("SIGKILL", -9), ("SIGINT", 130), ("full", 2)]
     for case, name in enumerate(CASES):
         run_case(name, realizations=1)

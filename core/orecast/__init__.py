@@ -1,12 +1,12 @@
 """Geostatistical simulation of mineral deposits."""
 
 from orecast import tools
+from orecast.data.grid import Grid
+from orecast.data.result import Result
+from orecast.data.samples import Samples
+from orecast.data.surface import Surface
 from orecast.errors import Cancelled, InputError
 from orecast.io import read_result, read_samples, read_surface, read_table, read_targets, write_result
-from orecast.spatial.grid import Grid
-from orecast.spatial.samples import Samples
-from orecast.spatial.surface import Surface
-from orecast.tools._result import Result
 from orecast.version import __version__
 
 __all__ = [

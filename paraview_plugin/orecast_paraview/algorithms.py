@@ -12,8 +12,8 @@ from orecast.filters._algorithm import Algorithm, error_sentence
 from orecast.filters._filter import ToolFilter, filter_class
 from orecast.filters._layout import AS_TIME_STEPS, REALIZATIONS_AS, camel_case, settings
 from orecast.filters._order import Order
-from orecast.io.vtk_arrays import vtk_table
-from orecast.tools._tool import REGISTRY
+from orecast.framework.tool import REGISTRY
+from orecast.io.vtk.arrays import vtk_table
 from orecast_paraview.charts import CHART, chart_columns
 from orecast_paraview.colouring import colour_when_shown
 from orecast_paraview.in_panel import InPanel, wrapped

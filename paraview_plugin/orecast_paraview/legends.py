@@ -6,10 +6,10 @@ from typing import Any
 from vtkmodules.vtkCommonDataModel import vtkDataObject
 
 from orecast import InputError
+from orecast.data.colours import category_colours
+from orecast.data.realizations import realization_name
 from orecast.filters._layout import time_step_name
-from orecast.io.vtk_record import categories_of, realization_counts
-from orecast.tools._categories import category_colours
-from orecast.tools._result import realization_name
+from orecast.io.vtk.record import categories_of, realization_counts
 from orecast_paraview.colouring import proxy_manager
 
 _TABLES, _SUFFIX = "lookup_tables", ".PVLookupTable"

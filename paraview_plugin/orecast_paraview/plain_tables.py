@@ -4,8 +4,8 @@ from functools import lru_cache
 from typing import Any
 
 from orecast import read_table
-from orecast.io.vtk_record import LAYOUT, read_record, write_record
-from orecast.io.vtk_tables import table_to_vtk
+from orecast.io.vtk.record import LAYOUT, read_record, write_record
+from orecast.io.vtk.tables import table_to_vtk
 
 _READ_AGAIN = "The file was read again by Orecast, because ParaView's CSV reader makes 0 of a blank cell."
 _DOUBT = (

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from orecast import Grid, Result
-from orecast.io.vtk_grids import grid_to_vtk
+from orecast.io.vtk.grids import grid_to_vtk
 
 
 def precise(dataset: Any, result: Result) -> Any:

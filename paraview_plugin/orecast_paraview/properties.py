@@ -8,7 +8,7 @@ from typing import Any
 from xml.etree.ElementTree import Element, SubElement
 
 from orecast.filters._layout import HOLE, REPORT, SAVE_AS, camel_case
-from orecast.tools._parameters import GROUPS, Parameter
+from orecast.framework.parameters import GROUPS, Parameter
 
 # The entries of a drop-down that stand for no array.
 _NO_ARRAY, _AUTOMATIC = "(none)", "(automatic)"

@@ -7,8 +7,8 @@ from xml.etree.ElementTree import Element, tostring
 
 from orecast import tools
 from orecast.filters._layout import camel_case, has_targets
-from orecast.io.lineage import takes_fitted
 from orecast.io.reading import TABLE_SUFFIXES
+from orecast.io.records.fitted import takes_fitted
 from orecast_paraview import algorithms, readers
 from orecast_paraview.charts import CHART
 from orecast_paraview.properties import add, add_group, add_information, add_settings, hints

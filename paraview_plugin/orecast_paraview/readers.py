@@ -9,14 +9,14 @@ from vtkmodules.vtkCommonExecutionModel import vtkStreamingDemandDrivenPipeline 
 
 from orecast import Result, hosts, read_result, read_samples, read_table, read_targets
 from orecast.filters._realizations import declare_time_steps, offer, show_realization, time_step
-from orecast.io.lineage import is_saved
-from orecast.io.options import TABLE_OPTIONS
-from orecast.io.stored import stored_result
-from orecast.io.vtk_data import samples_to_vtk, to_vtk
-from orecast.io.vtk_grids import is_structured
-from orecast.io.vtk_sites import Sites
-from orecast.io.vtk_tables import table_to_vtk
-from orecast.tools._parameters import Parameter
+from orecast.framework.parameters import Parameter
+from orecast.io.records.fitted import is_saved
+from orecast.io.records.stored import stored_result
+from orecast.io.tables.options import TABLE_OPTIONS
+from orecast.io.vtk.data import samples_to_vtk, to_vtk
+from orecast.io.vtk.grids import is_structured
+from orecast.io.vtk.sites import Sites
+from orecast.io.vtk.tables import table_to_vtk
 from orecast_paraview.colouring import colour_when_shown
 from orecast_paraview.in_panel import InPanel
 from orecast_paraview.precision import precise

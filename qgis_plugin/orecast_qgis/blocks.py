@@ -8,9 +8,9 @@ from qgis.core import QgsGeometry, QgsRectangle
 
 from orecast import Grid, InputError, Samples, tools
 from orecast.compute.memory import require_memory
+from orecast.data.grid import FilledGrid
 from orecast.errors import counted
-from orecast.io.raster_layout import geotransform, on_levels
-from orecast.tools._result import FilledGrid
+from orecast.io.gis.raster_layout import geotransform, on_levels
 
 from . import versions
 from .algorithm import Run

@@ -11,8 +11,8 @@ from osgeo import gdal
 from qgis import core
 from qgis.PyQt.QtCore import QDate, QDateTime, Qt, QTime
 
-from orecast.io.csv_text import write_columns
-from orecast.io.gis import RECORD
+from orecast.io.gis.files import RECORD
+from orecast.io.tables.csv_text import write_columns
 
 from . import versions
 from .legends import save_style

@@ -6,11 +6,11 @@ from typing import Any
 from qgis.core import QgsRasterLayer
 
 from orecast import InputError, Result, Samples
-from orecast.io.lineage import Fitted, carries, fitted_in, makes_blocks, with_realizations
-from orecast.io.stored import recorded_categories
-from orecast.spatial.grid import Targets
-from orecast.tools._result import realization_of
-from orecast.tools._tool import Tool
+from orecast.data.grid import Targets
+from orecast.data.realizations import realization_of
+from orecast.framework.tool import Tool
+from orecast.io.records.fitted import Fitted, carries, fitted_in, makes_blocks, with_realizations
+from orecast.io.records.stored import recorded_categories
 
 from .algorithm import Run
 from .blocks import make_grid, note_unused

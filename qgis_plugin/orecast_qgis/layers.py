@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from orecast import Grid, Result
-from orecast.io.output import Output
-from orecast.io.raster_layout import band_names, level_count
-from orecast.io.stored import listed_in, recorded_categories
+from orecast.data.realizations import realization_name, realization_of
+from orecast.io.gis.raster_layout import band_names, level_count
+from orecast.io.records.output import Output
+from orecast.io.records.stored import listed_in, recorded_categories
 from orecast.runs.realizations import store_of
-from orecast.tools._result import realization_name, realization_of
 
 from .algorithm import Run
 from .destinations import Destination, Saving

@@ -11,8 +11,8 @@ from qgis import core
 from qgis.PyQt.QtGui import QColor
 from qgis.PyQt.QtXml import QDomDocument
 
+from orecast.data.colours import category_colours
 from orecast.io.atomic import replacing, writing
-from orecast.tools._categories import category_colours
 
 #: The table of a GeoPackage in which QGIS looks for a layer's style, and the name of ours in it.
 STYLES, OUR_STYLE = "layer_styles", "Orecast"

@@ -8,13 +8,13 @@ from qgis import core
 
 import orecast
 from orecast import Grid, InputError, Samples, hosts
-from orecast.io.codes import coded
-from orecast.io.lineage import fitted_in
-from orecast.io.options import TABLE_OPTIONS
+from orecast.data.grid import FilledGrid
+from orecast.data.headers import has_coordinates
 from orecast.io.reading import read_sidecar
-from orecast.io.table_files import TABLE_SUFFIXES
-from orecast.spatial.headers import has_coordinates
-from orecast.tools._result import FilledGrid
+from orecast.io.records.codes import coded
+from orecast.io.records.fitted import fitted_in
+from orecast.io.tables.files import TABLE_SUFFIXES
+from orecast.io.tables.options import TABLE_OPTIONS
 
 from . import versions
 from .algorithm import Run

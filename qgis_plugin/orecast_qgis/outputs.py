@@ -5,9 +5,9 @@ from collections.abc import Mapping
 from qgis import core
 
 from orecast import Grid, InputError
-from orecast.io.raster_layout import check_band_count
-from orecast.tools._result import realization_of
-from orecast.tools._tool import Tool
+from orecast.data.realizations import realization_of
+from orecast.framework.tool import Tool
+from orecast.io.gis.raster_layout import check_band_count
 
 from . import versions
 from .algorithm import Run

@@ -9,9 +9,9 @@ from qgis import core
 
 from orecast import InputError, Result, tools
 from orecast.errors import quoted
-from orecast.tools._inputs import Input
-from orecast.tools._parameters import GROUPS, Parameter
-from orecast.tools._tool import Tool
+from orecast.framework.inputs import Input
+from orecast.framework.parameters import GROUPS, Parameter
+from orecast.framework.tool import Tool
 
 from . import versions
 from .algorithm import Run, as_html

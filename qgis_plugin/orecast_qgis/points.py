@@ -10,12 +10,12 @@ import numpy as np
 from qgis.core import QgsFeatureRequest, QgsFields, QgsGeometry, QgsProcessingFeatureSource, QgsWkbTypes
 
 from orecast import InputError, Samples
+from orecast.data.headers import Header
 from orecast.errors import counted, quoted
-from orecast.io.codes import codes_of, named
-from orecast.io.lineage import takes_fitted
-from orecast.io.stored import listed_in, recorded_categories, with_names
-from orecast.spatial.headers import Header
-from orecast.tools._tool import Tool
+from orecast.framework.tool import Tool
+from orecast.io.records.codes import codes_of, named
+from orecast.io.records.fitted import takes_fitted
+from orecast.io.records.stored import listed_in, recorded_categories, with_names
 
 from . import versions
 from .algorithm import Run

@@ -10,11 +10,12 @@ from osgeo import gdal
 
 from orecast import Grid, InputError, Result
 from orecast.compute.memory import require_memory
+from orecast.data.grid import FilledGrid
+from orecast.data.realizations import realization_of
 from orecast.errors import counted
-from orecast.io.gis import RECORD, parsed_record
-from orecast.io.raster_layout import array_bands, as_recorded, level_count, plan_of
-from orecast.io.stored import listed_in, stored_result, with_names
-from orecast.tools._result import FilledGrid, realization_of
+from orecast.io.gis.files import RECORD, parsed_record
+from orecast.io.gis.raster_layout import array_bands, as_recorded, level_count, plan_of
+from orecast.io.records.stored import listed_in, stored_result, with_names
 
 from .algorithm import Run
 from .rasters import gdal_failures

@@ -10,8 +10,8 @@ import numpy as np
 from osgeo import gdal
 
 from orecast import Grid
-from orecast.io.gis import RECORD
-from orecast.io.raster_layout import band_names, check_band_count, geotransform, level_count
+from orecast.io.gis.files import RECORD
+from orecast.io.gis.raster_layout import band_names, check_band_count, geotransform, level_count
 
 #: A value for each cell, or what fetches a realization's.
 Band: TypeAlias = np.ndarray | Callable[[], np.ndarray]

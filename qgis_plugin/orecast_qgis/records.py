@@ -10,9 +10,9 @@ from osgeo import gdal
 from qgis import core
 
 from orecast import InputError
-from orecast.io.gis import RECORD, parsed_record
-from orecast.io.output import SIDECAR_VERSION
+from orecast.io.gis.files import RECORD, parsed_record
 from orecast.io.reading import read_sidecar
+from orecast.io.records.output import SIDECAR_VERSION
 
 from .algorithm import Run
 from .rasters import gdal_failures

@@ -4,8 +4,8 @@ import numpy as np
 from qgis import core
 
 from orecast import InputError, Result, Samples
-from orecast.io.lineage import Fitted, fitted_in
-from orecast.io.stored import recorded_run, stored_result
+from orecast.io.records.fitted import Fitted, fitted_in
+from orecast.io.records.stored import recorded_run, stored_result
 
 from .algorithm import Run
 from .points import open_source, read_points

@@ -7,13 +7,12 @@ from typing import Any
 import numpy as np
 
 from orecast import Grid, InputError, Result, Samples
+from orecast.data.grid import FilledGrid, Targets
+from orecast.framework.tool import Tool
 from orecast.io.atomic import shown_path
-from orecast.io.run_store import read_store
+from orecast.io.records.run_store import read_store
 from orecast.runs.realizations import is_store, store_of
 from orecast.runs.store import Store
-from orecast.spatial.grid import Targets
-from orecast.tools._result import FilledGrid
-from orecast.tools._tool import Tool
 
 from .records import Record
 

@@ -9,7 +9,7 @@ import numpy as np
 from qgis.core import QgsCoordinateReferenceSystem, QgsCoordinateTransform, QgsCsException, QgsPointXY, QgsUnitTypes
 
 from orecast import InputError
-from orecast.spatial.crs import is_code
+from orecast.data.crs import is_code
 
 from .algorithm import Run
 from .versions import WKT_FOR_GDAL

@@ -6,12 +6,12 @@ import numpy as np
 from qgis import core
 
 from orecast import InputError, Samples
+from orecast.data.headers import Header, has_coordinates
+from orecast.data.missing import numbers
+from orecast.data.surface import Surface, ground, prism
 from orecast.errors import counted, quoted
-from orecast.spatial.headers import Header, has_coordinates
-from orecast.spatial.missing import numbers
-from orecast.spatial.surface import Surface, ground, prism
-from orecast.tools._inputs import Input
-from orecast.tools._tool import Tool
+from orecast.framework.inputs import Input
+from orecast.framework.tool import Tool
 
 from .algorithm import Run
 from .blocks import read_polygons

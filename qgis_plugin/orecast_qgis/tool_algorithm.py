@@ -6,8 +6,8 @@ from typing import Any
 from qgis.core import QgsProcessingOutputString
 
 from orecast import Cancelled, InputError, hosts
-from orecast.io.lineage import passed_on, with_fitted
-from orecast.tools._tool import Tool
+from orecast.framework.tool import Tool
+from orecast.io.records.fitted import passed_on, with_fitted
 
 from . import outputs
 from .algorithm import Algorithm, Run, paragraphs_of

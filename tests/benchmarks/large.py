@@ -21,9 +21,9 @@ from orecast import Grid, read_result, tools
 from orecast.compute.digest import digest
 from orecast.compute.memory import size_text
 from orecast.kriging.solver import Solver
+from orecast.runs.budget import OVERHEAD, RunSize
 from orecast.runs.drawing import Drawing
 from orecast.runs.layout import WINDOW, Layout
-from orecast.runs.room import OVERHEAD, Size
 from orecast.runs.store import Store
 from orecast.simulation.driver import Footprint
 from orecast.simulation.sgs import SequentialGaussian
@@ -168,8 +168,8 @@ def estimate(once, per_batch, drawing, writing, reading, sent):
     drawn = first + network + weights + draws + max(writes, disk)
     quickest, slowest = (drawn + disk) / 60, (drawn + max(reads, disk)) / 60
     own = SequentialGaussian.bytes_per_target
-    worker = Size(blocks, count, Footprint(bytes_per_target=own + sent), 5, 1).drawing(each) + OVERHEAD
-    client = Size(blocks, count, Footprint(bytes_per_target=own), 5, 1).summarising(WINDOW) + OVERHEAD
+    worker = RunSize(blocks, count, Footprint(bytes_per_target=own + sent), 5, 1).drawing(each) + OVERHEAD
+    client = RunSize(blocks, count, Footprint(bytes_per_target=own), 5, 1).summarising(WINDOW) + OVERHEAD
     files = count * Layout.of((100, 1000, 1000), count).slabs
     print(
         f"\nThat is {quickest:.0f} minutes, or {slowest:.0f} if the client has one thread, with {size_text(worker)} on "

@@ -11,7 +11,7 @@ from run import row, table
 
 from dense import gaussian_field
 from orecast import Grid, Samples, datasets, tools
-from orecast.datasets.study import MODEL
+from orecast.studies.walker_lake import MODEL
 from orecast.validation.scores import score
 
 

@@ -15,7 +15,7 @@ from orecast import Grid, __version__, datasets, read_samples, read_targets, too
 from orecast.cli import main
 from orecast.cli.arguments import flag
 from orecast.cli.reference import reference_page
-from orecast.tools._result import FilledGrid
+from orecast.data.grid import FilledGrid
 
 MODEL = "0.1 nugget + 0.9 spherical(40)"
 SIMULATE = ["sgs-simulate", "holes.csv", "--variable", "Cu", "--model", MODEL, "--realizations", "3"]

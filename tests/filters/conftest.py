@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from orecast import Samples
-from orecast.tools._parameters import parameter
-from orecast.tools._tool import REGISTRY, Tool
+from orecast.framework.parameters import parameter
+from orecast.framework.tool import REGISTRY, Tool
 
 
 @pytest.fixture

@@ -6,10 +6,10 @@ import pyvista
 
 from every_tool import inputs_for, naming
 from orecast import Grid, InputError, Samples, filters, read_samples, tools
-from orecast.io.vtk_arrays import add_columns, columns_of
-from orecast.io.vtk_data import samples_to_vtk
-from orecast.io.vtk_files import read_dataset
-from orecast.io.vtk_grids import grid_to_vtk
+from orecast.io.vtk.arrays import add_columns, columns_of
+from orecast.io.vtk.data import samples_to_vtk
+from orecast.io.vtk.files import read_dataset
+from orecast.io.vtk.grids import grid_to_vtk
 
 MODEL = "0.1 nugget + 0.9 spherical(60, 40, 10)"
 EVERY_TOOL = pytest.mark.parametrize("tool", tools.all_tools(), ids=lambda tool: tool.__name__)

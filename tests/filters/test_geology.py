@@ -7,9 +7,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from every_tool import ROCK, furnished
 from orecast import Grid, InputError, Samples, filters, read_samples, tools
-from orecast.io.vtk_data import samples_from_vtk, samples_to_vtk
-from orecast.io.vtk_grids import grid_to_vtk
-from orecast.io.vtk_tables import table_to_vtk
+from orecast.io.vtk.data import samples_from_vtk, samples_to_vtk
+from orecast.io.vtk.grids import grid_to_vtk
+from orecast.io.vtk.tables import table_to_vtk
 
 MODEL = "1 spherical(60)"
 COLLARS = {"BHID": ["A", "B"], "X": [512000.0, 512050.0], "Y": [7012000.0] * 2, "Z": [100.0] * 2}

@@ -9,7 +9,7 @@ from vtkmodules.vtkImagingCore import vtkRTAnalyticSource
 from vtkmodules.vtkIOXML import vtkXMLDataSetWriter
 
 from orecast import Cancelled, Grid, Samples, filters
-from orecast.io.vtk_data import samples_to_vtk
+from orecast.io.vtk.data import samples_to_vtk
 
 
 def connected(step, samples):

@@ -7,8 +7,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from vtkmodules.vtkFiltersCore import vtkArrayCalculator, vtkThreshold
 
 from orecast import Grid, InputError, filters, read_result, tools
-from orecast.io.vtk_data import samples_to_vtk
-from orecast.io.vtk_grids import grid_to_vtk
+from orecast.io.vtk.data import samples_to_vtk
+from orecast.io.vtk.grids import grid_to_vtk
 
 BOTH_WAYS = pytest.mark.parametrize("form", ["arrays", "time-steps"])
 

@@ -10,8 +10,9 @@ from vtkmodules.vtkCommonDataModel import vtkImageData, vtkMultiBlockDataSet, vt
 from vtkmodules.vtkFiltersCore import vtkAppendFilter
 
 from orecast import Grid, InputError, Result, Samples
-from orecast.io.vtk_arrays import add_columns
-from orecast.io.vtk_data import (
+from orecast.framework.tool import Tool
+from orecast.io.vtk.arrays import add_columns
+from orecast.io.vtk.data import (
     add_realizations,
     escaped_for_xml,
     samples_from_vtk,
@@ -19,9 +20,8 @@ from orecast.io.vtk_data import (
     targets_from_vtk,
     to_vtk,
 )
-from orecast.io.vtk_grids import grid_to_vtk, point_coords, vtk_points
-from orecast.io.vtk_record import LAYOUT, PROVENANCE, read_record
-from orecast.tools._tool import Tool
+from orecast.io.vtk.grids import grid_to_vtk, point_coords, vtk_points
+from orecast.io.vtk.record import LAYOUT, PROVENANCE, read_record
 
 UTM = (512345.67, 7012345.89, 301.1)
 SAMPLES = Samples([[0, 0, 1], [10, 0, 2], [0, 10, 3]], {"Cu": [1, 5, 2]}, ["a", "a", "b"])

@@ -10,7 +10,7 @@ from dense import noted
 from every_tool import drawn
 from orecast import Grid, InputError, Samples, read_result, read_targets, tools, write_result
 from orecast.compute.job import Job
-from orecast.tools._centres import as_blocks
+from orecast.spatial.centres import as_blocks
 
 ROWS = np.random.default_rng(0).permutation(60)[:50]
 STYLES = {

@@ -16,11 +16,11 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from every_tool import drawn
 from orecast import Grid, InputError, Samples, read_result, read_targets, write_result
-from orecast.io import csv_text
-from orecast.io.digits import single_lines
-from orecast.io.stored import Rows
+from orecast.data.grid import FilledGrid
+from orecast.io.records.stored import Rows
+from orecast.io.tables import csv_text
+from orecast.io.tables.digits import single_lines
 from orecast.io.writing import files_of
-from orecast.tools._result import FilledGrid
 
 MESHES = [".vtk", ".msh", ".avs", ".tec", *[".xdmf"] * bool(find_spec("h5py"))]
 READ_BACK = [".csv", ".gslib", ".tif", ".gpkg", ".shp"]
@@ -278,6 +278,6 @@ def test_compiled_digits_are_those_of_printf(tmp_path, monkeypatch):
     result = made(Grid((0, 0), 1, (6, 4), mask=MASK))
     write_result(result, tmp_path / "plain.csv", realizations=True)
     monkeypatch.setattr(csv_text, "_MANY", 1)
-    monkeypatch.setattr("orecast.io.output._CELLS_PER_PART", 100)
+    monkeypatch.setattr("orecast.io.records.output._CELLS_PER_PART", 100)
     write_result(result, tmp_path / "compiled.csv", realizations=True)
     assert (tmp_path / "plain.csv").read_bytes() == (tmp_path / "compiled.csv").read_bytes()

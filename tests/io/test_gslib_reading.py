@@ -4,8 +4,8 @@ from numpy.testing import assert_array_equal
 
 from orecast import Grid, InputError, read_result, read_samples, read_table, read_targets
 from orecast.compute.job import Job
+from orecast.data.missing import usable_values
 from orecast.io.reading import read_soft
-from orecast.spatial.missing import usable_values
 
 POINTS = "Title, with commas\n3\nEasting   feet\nNorthing  feet\nCu (%)\n"
 

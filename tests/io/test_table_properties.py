@@ -8,8 +8,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from orecast import InputError, read_result, read_samples, read_table, read_targets
-from orecast.io.cells import joined_rows
-from orecast.io.numerals import Numerals, spelled
+from orecast.io.tables.cells import joined_rows
+from orecast.io.tables.numerals import Numerals, spelled
 
 WORDS = ["ore", "Não", "fresh, hard", '6" core', "a;b", "x|y", "two\nlines", "=1+1", "铁矿", "w" * 40, "w" * 41]
 PIECES = [*'",;|\t \n\r\0.-+1e<#\x0b\x1a\u2028', "é", "NA", "1e999", "sep=", "\n\n", "9" * 30, "Total", "inf", "X", "m"]

@@ -9,8 +9,8 @@ import pyvista as pv
 from numpy.testing import assert_allclose, assert_array_equal
 
 from orecast import Grid, InputError, Result, Samples, __version__, read_samples, read_targets, write_result
+from orecast.framework.tool import Tool
 from orecast.io.atomic import replacing
-from orecast.tools._tool import Tool
 
 
 @dataclass(frozen=True, kw_only=True)

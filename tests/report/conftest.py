@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 from orecast import Result, Samples
+from orecast.framework.parameters import parameter
+from orecast.framework.tool import REGISTRY, Tool
 from orecast.report import write_report
-from orecast.tools._parameters import parameter
-from orecast.tools._tool import REGISTRY, Tool
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,8 +1,8 @@
 import numpy as np
 
 from orecast import Grid
-from orecast.tools._categories import category_colours
-from orecast.tools._sections import Chart, Layer, Maps, Section, Series, Table
+from orecast.data.colours import category_colours
+from orecast.data.figures import Chart, Layer, Maps, Section, Series, Table
 
 
 def area_of(pixels, colour):

@@ -3,9 +3,9 @@ import pytest
 from matplotlib import colormaps
 
 from orecast import Grid, Samples
+from orecast.data.figures import Layer, Maps, Section
 from orecast.report._colours import fit_scale
 from orecast.report._slices import choose_slices
-from orecast.tools._sections import Layer, Maps, Section
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::matplotlib.MatplotlibDeprecationWarning")
 

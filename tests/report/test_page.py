@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 from orecast import Cancelled, Grid, InputError, Samples, __version__
+from orecast.data.figures import Chart, Heatmap, Layer, Maps, Section, Series, Table
 from orecast.report import write_report
-from orecast.tools._sections import Chart, Heatmap, Layer, Maps, Section, Series, Table
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::matplotlib.MatplotlibDeprecationWarning")
 

@@ -7,7 +7,7 @@ import pytest
 
 import simulations
 from orecast import InputError, read_result
-from orecast.runs.room import Room
+from orecast.runs.budget import MemoryBudget
 from simulations import CASES, run_case
 from stores import assert_same
 
@@ -19,7 +19,7 @@ pytestmark = pytest.mark.slow
 @pytest.mark.parametrize("name", CASES)
 def test_small_batches_and_an_extension_change_nothing(name, store, monkeypatch):
     expected = run_case(name)
-    monkeypatch.setattr(Room, "batch_stored", lambda *_: 2)
+    monkeypatch.setattr(MemoryBudget, "batch_stored", lambda *_: 2)
     run_case(name, realizations=2, store=store)
     result = run_case(name, store=store, threads=2)
     assert_same(result, expected)

@@ -11,9 +11,9 @@ import pytest
 
 from orecast import Cancelled, InputError, Samples, read_result, tools
 from orecast.cli import main
+from orecast.data.grid import FilledGrid
 from orecast.kriging.solver import Solver
 from orecast.runs import dataset, drawing, stored_run
-from orecast.tools._result import FilledGrid
 from stores import assert_same, contents
 
 pytest.importorskip("zarr")

@@ -11,9 +11,9 @@ import numpy as np
 import pytest
 
 from orecast import Grid, InputError, Samples, read_result, tools
+from orecast.data.grid import FilledGrid
 from orecast.runs import realizations as lazy
 from orecast.runs.layout import Layout
-from orecast.tools._result import FilledGrid
 from stores import assert_same
 
 pytest.importorskip("zarr")

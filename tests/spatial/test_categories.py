@@ -5,7 +5,7 @@ import pytest
 
 from orecast import InputError
 from orecast.compute.job import Job
-from orecast.spatial.categories import UNKNOWN, UNLOGGED, read_categories
+from orecast.data.categories import UNKNOWN, UNLOGGED, read_categories
 
 
 def read(cells, missing="auto"):

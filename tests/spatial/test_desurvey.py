@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
-from orecast.spatial.desurvey import Paths, directions, marks
+from orecast.drillholes.desurvey import Paths, directions, marks
 
 
 def path(depths, tangents, collar=(0.0, 0.0, 0.0)):

@@ -1,7 +1,7 @@
 import pytest
 
 from orecast import InputError
-from orecast.spatial.headers import Header, is_hole_name
+from orecast.data.headers import Header, is_hole_name
 
 
 @pytest.mark.parametrize(

@@ -4,7 +4,7 @@ from numpy.testing import assert_array_equal
 
 from orecast import InputError, Samples
 from orecast.compute.job import Job
-from orecast.spatial.missing import numbers, usable_values
+from orecast.data.missing import numbers, usable_values
 
 
 def test_text_made_in_python_follows_the_rules_of_files_and_is_counted():

@@ -5,8 +5,8 @@ import pytest
 
 from dense import in_3d, vertical_holes
 from orecast.compute.job import Job
-from orecast.spatial.curve import curve_order
 from orecast.spatial.ellipsoid import Ellipsoid
+from orecast.spatial.hilbert import curve_order
 from orecast.spatial.search import Neighbourhood, Search, nearest_others
 
 TILTED = Ellipsoid((60, 30, 12), (30, -20, 15))

@@ -5,7 +5,7 @@ from scipy.spatial.distance import cdist
 
 from dense import drilled, noted
 from orecast import Grid, InputError, Samples, tools
-from orecast.spatial.surface import Surface, prism
+from orecast.data.surface import Surface, prism
 from wireframes import box, joined, octahedron
 
 

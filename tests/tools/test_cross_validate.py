@@ -102,7 +102,7 @@ def test_a_method_in_a_new_file_needs_no_code_here(tmp_path):
     (tmp_path / "zero_simulate.py").write_text("""
 from dataclasses import dataclass
 import numpy as np
-from orecast.tools._parameters import parameter
+from orecast.framework.parameters import parameter
 from orecast.tools._simulation import SimulationTool
 
 @dataclass(frozen=True, kw_only=True)

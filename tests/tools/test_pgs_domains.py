@@ -12,7 +12,7 @@ from scipy.stats import multivariate_normal
 
 from orecast import Grid, InputError, Samples, read_samples, tools
 from orecast.report import write_report
-from orecast.runs.room import Room
+from orecast.runs.budget import Room
 from orecast.variogram.model import Model
 
 NAMES = np.array(["cover", "oxide", "mixed", "fresh"], object)

@@ -6,7 +6,7 @@ from orecast import InputError, Samples, tools
 from orecast.compute.job import Job
 from orecast.spatial.ellipsoid import Ellipsoid
 from orecast.tools._error_curves import hints
-from orecast.trend.error_curves import Layout, error_curves, trend_pattern
+from orecast.trend.error_curves import ShellLayout, error_curves, trend_pattern
 from orecast.trend.shells import Shells, random_nodes
 from orecast.variogram.model import Model
 from trended import drill_pattern, polynomial_terms, residual_field, scattered, smooth_trend
@@ -22,7 +22,7 @@ def field():
 
 def curves_of(assays, model, values=None, degree=1, **layout):
     values = assays.values if values is None else values
-    return error_curves(assays, values, Model.parse(model), degree, Job(), Layout(**layout))
+    return error_curves(assays, values, Model.parse(model), degree, Job(), ShellLayout(**layout))
 
 
 @pytest.mark.parametrize("degree", [0, 1, 2])

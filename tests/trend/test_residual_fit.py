@@ -6,7 +6,7 @@ from orecast import InputError, Samples, tools
 from orecast.compute.job import Job
 from orecast.errors import Cancelled
 from orecast.spatial.ellipsoid import Ellipsoid
-from orecast.trend.error_curves import Layout, error_curves
+from orecast.trend.error_curves import ShellLayout, error_curves
 from orecast.trend.patches import Patches
 from orecast.trend.residual_fit import fit_residual_model
 from orecast.variogram.model import Model
@@ -78,7 +78,7 @@ def test_a_short_and_a_long_structure_are_told_apart():
 def test_a_start_sets_the_shape_and_the_curves_method_improves_on_it():
     samples = deposit(scattered(800, 0, side=400))
     assays, start = assays_of(samples.coords, samples["v"]), Model.parse("0.5 nugget + 0.5 cubic(100)")
-    layout = Layout(nodes=300, outermost=Ellipsoid.of([120]))
+    layout = ShellLayout(nodes=300, outermost=Ellipsoid.of([120]))
     before = error_curves(assays, assays.values, start, 1, Job(), layout).relative_deviation
     for method in ("guided", "curves"):
         model = fit_residual_model(assays, assays.values, 1, Job(), method, start, layout)

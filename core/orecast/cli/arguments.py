@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from orecast.errors import InputError, quoted
-from orecast.tools._parameters import Parameter
+from orecast.framework.parameters import Parameter
 
 _PLACEHOLDERS = {
     "column": "COLUMN",

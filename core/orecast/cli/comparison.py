@@ -9,11 +9,11 @@ from orecast.cli.arguments import add_parameter, flag, given
 from orecast.cli.running import Outputs, run_and_save
 from orecast.cli.terminal import Interrupt, say
 from orecast.cli.tool_commands import add_columns
-from orecast.datasets.comparison import CompositionStudy, shown
+from orecast.data.result import Result
 from orecast.errors import InputError
 from orecast.io import read_samples, write_result
-from orecast.io.options import TABLE_OPTIONS
-from orecast.tools._result import Result
+from orecast.io.tables.options import TABLE_OPTIONS
+from orecast.studies.compositions import CompositionStudy, shown
 
 _COLUMNS = ("x", "y", "z", "hole")
 

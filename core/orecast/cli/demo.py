@@ -9,11 +9,11 @@ from orecast import datasets, tools
 from orecast.cli import comparison
 from orecast.cli.running import Outputs, run_and_save
 from orecast.cli.terminal import Interrupt, say
+from orecast.data.result import Result
 from orecast.errors import InputError
+from orecast.framework.tool import Tool
 from orecast.io import read_samples, write_result
 from orecast.io.atomic import replacing, shown_path, writing
-from orecast.tools._result import Result
-from orecast.tools._tool import Tool
 
 
 def add_commands(commands: Any) -> None:
@@ -45,7 +45,7 @@ def _run(options: argparse.Namespace, interrupt: Interrupt) -> None:
 
 
 def _study(folder: Path, interrupt: Interrupt) -> None:
-    from orecast.datasets.study import WalkerLakeStudy
+    from orecast.studies.walker_lake import WalkerLakeStudy
 
     say("Walker Lake: five ways to use 2,925 biased samples beside 195 exact ones, 100 realizations each")
     hard, soft, grid = datasets.walker_lake_study()

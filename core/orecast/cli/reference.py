@@ -5,10 +5,10 @@ import sys
 
 from orecast import tools
 from orecast.cli.arguments import described, flag, value_text
+from orecast.framework.inputs import Input
+from orecast.framework.parameters import Parameter
+from orecast.framework.tool import Tool
 from orecast.io.atomic import replacing
-from orecast.tools._inputs import Input
-from orecast.tools._parameters import Parameter
-from orecast.tools._tool import Tool
 
 _INTRODUCTION = """\
 # Tool reference

@@ -8,14 +8,15 @@ from typing import Any
 from orecast.cli.terminal import Interrupt, progress_bar, say
 from orecast.compute.job import Job
 from orecast.compute.memory import NEEDS
+from orecast.data.grid import FilledGrid, Grid, Targets
+from orecast.data.result import Result
+from orecast.data.samples import Samples
 from orecast.errors import InputError
+from orecast.framework.tool import Tool
 from orecast.io.atomic import check_report_name, check_writable, shown_path
-from orecast.io.lineage import Fitted, main_part, passed_on, without_carried
+from orecast.io.records.fitted import Fitted, main_part, passed_on, without_carried
 from orecast.io.writing import check_format, files_of, write_result
-from orecast.spatial.grid import Grid, Targets
-from orecast.spatial.samples import Samples
-from orecast.tools._result import FilledGrid, Result
-from orecast.tools._tool import Tool
+from orecast.tools.block_model import BlockModel
 
 
 @dataclass(frozen=True)
@@ -74,7 +75,7 @@ def stores(tool: Tool) -> list[Path]:
 def run_and_save(
     tool: Tool,
     samples: Samples | Result,
-    targets: Targets | Tool | Result | None,
+    targets: Targets | BlockModel | Result | None,
     outputs: Outputs,
     stop: Interrupt,
     soft: Samples | None = None,
@@ -87,9 +88,9 @@ def run_and_save(
         with progress_bar(NEEDS if stores(tool) else None) as progress:
             notes = list(extras.notes)
             choices: dict[str, str] = {}
-            if isinstance(targets, Tool):
+            if isinstance(targets, BlockModel):
                 progress(0.0, targets.label)
-                blocks = targets._for_targets().run(samples, cancel=stop.pressed, **extras.inputs_of(targets))
+                blocks = targets.without_distances().run(samples, cancel=stop.pressed, **extras.inputs_of(targets))
                 targets, notes, choices = _with_flags(blocks), notes + blocks.notes, blocks.choices
             for part, path in files:
                 check_format(path, type(tool), None if isinstance(targets, Result) else targets, part)

@@ -4,13 +4,14 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
+from orecast.data.grid import Targets
+from orecast.data.realizations import realization_of
+from orecast.framework.chaining import as_targets, as_targets_for
+from orecast.framework.inputs import Input
+from orecast.framework.tool import Tool
 from orecast.io import read_result, read_table, read_targets
-from orecast.io.lineage import Fitted, carries, is_saved, saved_fitted, with_realizations
-from orecast.io.surfaces import read_surface
-from orecast.spatial.grid import Targets
-from orecast.tools._inputs import Input
-from orecast.tools._result import realization_of
-from orecast.tools._tool import Tool
+from orecast.io.meshes.surfaces import read_surface
+from orecast.io.records.fitted import Fitted, carries, is_saved, saved_fitted, with_realizations
 
 
 def read_inputs(
@@ -31,10 +32,10 @@ def targets_for(
     stored = read_result(path) if path.is_dir() else None
     arrays = (getattr(tool, each.name) for each in tool.parameters() if each.kind == "array")
     if any(realization_of(name) for name in arrays if isinstance(name, str)) and (stored or is_saved(path)):
-        named, notes = (stored or read_result(path))._as_targets_for(tool)
+        named, notes = as_targets_for(stored or read_result(path), vars(tool).values())
         assert named is not None  # nosec: for the type checker
         return named, None, notes
-    targets = read_targets(path, **reading) if stored is None else stored._as_targets()
+    targets = read_targets(path, **reading) if stored is None else as_targets(stored)
     assert targets is not None  # nosec: for the type checker
     fitted = saved_fitted(path) if stored is None else stored.fitted
     carried, notes = carries(tool, of_samples, fitted)
@@ -46,6 +47,6 @@ def targets_for(
         saved = read_result(path)
         # Read in two ways, a table may be points in one and blocks in the other.
         if saved.realizations and type(saved.targets) is not type(targets):
-            targets = saved._as_targets() or targets
+            targets = as_targets(saved) or targets
         targets = with_realizations(targets, saved.realizations)
     return targets, fitted, []

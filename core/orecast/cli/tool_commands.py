@@ -13,18 +13,18 @@ from orecast.cli.arguments import add_parameter, flag, given
 from orecast.cli.running import Extras, Outputs, run_and_save, stores
 from orecast.cli.sources import read_inputs, targets_for
 from orecast.cli.terminal import Interrupt
+from orecast.data.grid import Targets
+from orecast.data.result import Result
+from orecast.data.samples import Samples
 from orecast.errors import InputError
+from orecast.framework.inputs import Input
+from orecast.framework.parameters import Parameter
+from orecast.framework.tool import Tool
 from orecast.io import read_result, read_samples
-from orecast.io.lineage import makes_blocks, named_fitted, saved_fitted, takes_fitted, with_fitted
-from orecast.io.options import TABLE_OPTIONS
 from orecast.io.reading import read_soft
+from orecast.io.records.fitted import makes_blocks, named_fitted, saved_fitted, takes_fitted, with_fitted
+from orecast.io.tables.options import TABLE_OPTIONS
 from orecast.io.writing import SAMPLES, other_parts
-from orecast.spatial.grid import Targets
-from orecast.spatial.samples import Samples
-from orecast.tools._inputs import Input
-from orecast.tools._parameters import Parameter
-from orecast.tools._result import Result
-from orecast.tools._tool import Tool
 
 _AXES = {"x": "eastings", "y": "northings", "z": "elevations; empty for 2D"}
 _FORMATS = "VTK (.vti, .vts, .vtu, .vtp), .csv, .gslib, .tif, .gpkg, .shp, or a mesh such as .msh"

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 # These say where an input came from, not what it is.
-_REMARKS = ("notes", "choices", "lines", "tool")
+_REMARKS = ("notes", "choices", "lines", "tool", "lineage")
 
 
 def digest(*inputs: Any) -> str:

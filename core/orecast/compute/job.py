@@ -2,14 +2,15 @@
 
 import os
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import TypeVar
 
 from orecast.compute.digest import digest
-from orecast.compute.shelf import Shelf, Work
+from orecast.compute.notes import Note, as_note
+from orecast.compute.weight_cache import WeightCache, Work
 from orecast.errors import Cancelled
 
 T = TypeVar("T")
@@ -28,20 +29,41 @@ class Job:
     threads: int = 0
     progress: Progress | None = None
     cancel: Callable[[], bool] | None = None
-    notes: list[str] = field(default_factory=list)
+    notes: list[Note] = field(default_factory=list)
     choices: dict[str, str] = field(default_factory=dict)
     label: str = ""
     span: tuple[float, float] = (0.0, 1.0)
-    shelf: Shelf | None = None
+    weight_cache: WeightCache | None = None
 
     @property
     def workers(self) -> int:
         return self.threads or available_threads()
 
-    def note(self, text: str) -> None:
-        """Tell the user what was dropped, merged or doubtful."""
-        if text not in self.notes:
-            self.notes.append(text)
+    def note(self, text: str, code: str = "note", subject: str = "") -> None:
+        """Tell the user what was done or chosen. `code` and `subject` are those of `Note`."""
+        self.add([Note(text, code, "info", subject)])
+
+    def caution(self, text: str, code: str, subject: str = "") -> None:
+        """Tell the user of an assumption that is worth a look."""
+        self.add([Note(text, code, "caution", subject)])
+
+    def warn(self, text: str, code: str, subject: str = "") -> None:
+        """Tell the user that a number may be badly wrong. Clean data and a sound model must give no warning."""
+        self.add([Note(text, code, "warning", subject)])
+
+    def unused(self, parameter: str, reason: str) -> None:
+        """Tell the user that a parameter that they set has no effect."""
+        self.caution(f"The parameter {parameter} is unused: {reason}.", "unused-parameter", parameter)
+
+    def add(self, notes: Iterable[str]) -> None:
+        """Take over notes that were made elsewhere, unless this job has them already."""
+        for note in notes:
+            if note not in self.notes:
+                self.notes.append(as_note(note))
+
+    def branch(self) -> "Job":
+        """The same job with notes and choices of its own, for a step whose caller rewords or drops them."""
+        return replace(self, notes=[], choices={})
 
     def stage(self, start: float, stop: float, label: str = "") -> "Job":
         """The same job, with its progress mapped to this share of the bar."""
@@ -94,9 +116,9 @@ class Job:
         finally:
             pool.shutdown(cancel_futures=True)
 
-    def shelved(self, work: Work, total: int, *inputs: object) -> Work:
+    def cached(self, work: Work, total: int, *inputs: object) -> Work:
         """`work` on chunks of `total`, which other batches need not repeat. It may depend on nothing but `inputs`."""
-        return partial(self.shelf.fetch, digest(*inputs), work, total) if self.shelf else work
+        return partial(self.weight_cache.fetch, digest(*inputs), work, total) if self.weight_cache else work
 
     def each(self, work: Callable[[int, int], object], total: int, size: int) -> None:
         """Run `work(start, stop)` on every chunk, for what it writes."""

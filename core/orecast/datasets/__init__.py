@@ -4,10 +4,9 @@ from pathlib import Path
 
 import numpy as np
 
+from orecast.data.grid import FilledGrid, Grid
+from orecast.data.samples import Samples
 from orecast.io import read_samples
-from orecast.spatial.grid import Grid
-from orecast.spatial.samples import Samples
-from orecast.tools._result import FilledGrid
 
 __all__ = ["oil_sands", "synthetic_laterite", "walker_lake", "walker_lake_study"]
 

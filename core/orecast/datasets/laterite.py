@@ -5,7 +5,7 @@ It owes nothing to our simulators, so that it favours none of them: its rock typ
 
 import numpy as np
 
-from orecast.spatial.samples import Samples
+from orecast.data.samples import Samples
 from orecast.transforms.compositions import from_centred
 
 PARTS = ("Ni", "Co", "Fe", "Al", "Mg")

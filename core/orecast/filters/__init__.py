@@ -4,7 +4,7 @@ from typing import Any
 
 from orecast.filters._filter import ToolFilter, filter_class
 from orecast.filters._layout import settings
-from orecast.tools._tool import REGISTRY
+from orecast.framework.tool import REGISTRY
 
 __all__ = sorted(REGISTRY)
 

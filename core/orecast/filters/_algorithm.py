@@ -10,7 +10,7 @@ from vtkmodules.vtkCommonDataModel import vtkDataObject
 
 from orecast.errors import Cancelled, InputError, near_names, quoted
 from orecast.filters._layout import camel_case
-from orecast.tools._parameters import Parameter
+from orecast.framework.parameters import Parameter
 
 
 class Algorithm(VTKPythonAlgorithmBase):

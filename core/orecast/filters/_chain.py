@@ -6,14 +6,14 @@ from typing import Any
 
 from vtkmodules.vtkCommonDataModel import vtkDataObject
 
+from orecast.data.samples import Samples
 from orecast.errors import counted, quoted
 from orecast.filters._layout import time_step_name
-from orecast.io.vtk_arrays import array_names
-from orecast.io.vtk_data import is_realization
-from orecast.io.vtk_record import fingerprint
-from orecast.io.vtk_sites import Sites
-from orecast.spatial.samples import Samples
-from orecast.tools._tool import Tool
+from orecast.framework.tool import Tool
+from orecast.io.vtk.arrays import array_names
+from orecast.io.vtk.data import is_realization
+from orecast.io.vtk.record import fingerprint
+from orecast.io.vtk.sites import Sites
 
 Step = dict[str, Any]
 

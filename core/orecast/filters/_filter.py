@@ -10,6 +10,9 @@ from vtkmodules.vtkCommonDataModel import vtkDataObject, vtkImageData, vtkTable
 from vtkmodules.vtkCommonExecutionModel import vtkAlgorithm
 from vtkmodules.vtkCommonExecutionModel import vtkStreamingDemandDrivenPipeline as Pipeline
 
+from orecast.data.grid import FilledGrid, Grid
+from orecast.data.result import Result
+from orecast.data.samples import Samples
 from orecast.errors import InputError
 from orecast.filters._algorithm import Algorithm
 from orecast.filters._layout import AS_TIME_STEPS, SAMPLES, SOFT, TARGETS, has_targets, input_names
@@ -17,18 +20,15 @@ from orecast.filters._order import Order, tool_of
 from orecast.filters._outputs import on_samples, on_targets
 from orecast.filters._realizations import Feed, declare_time_steps, offer, time_step
 from orecast.filters._runs import Runs
-from orecast.io.lineage import main_part, takes_fitted
-from orecast.io.vtk_arrays import add_columns, vtk_table
-from orecast.io.vtk_data import add_realizations, geometry_of, samples_to_vtk, to_vtk
-from orecast.io.vtk_grids import grid_to_vtk, is_structured
-from orecast.io.vtk_record import record_result
-from orecast.io.vtk_sites import Sites
+from orecast.framework.parameters import Parameter
+from orecast.framework.tool import Tool
+from orecast.io.records.fitted import main_part, takes_fitted
+from orecast.io.vtk.arrays import add_columns, vtk_table
+from orecast.io.vtk.data import add_realizations, geometry_of, samples_to_vtk, to_vtk
+from orecast.io.vtk.grids import grid_to_vtk, is_structured
+from orecast.io.vtk.record import record_result
+from orecast.io.vtk.sites import Sites
 from orecast.runs.realizations import store_of
-from orecast.spatial.grid import Grid
-from orecast.spatial.samples import Samples
-from orecast.tools._parameters import Parameter
-from orecast.tools._result import FilledGrid, Result
-from orecast.tools._tool import Tool
 
 
 class ToolFilter(Algorithm):

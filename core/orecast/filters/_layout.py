@@ -3,9 +3,9 @@
 from dataclasses import replace
 
 from orecast import tools
-from orecast.io.lineage import takes_fitted
-from orecast.tools._parameters import Parameter
-from orecast.tools._tool import Tool
+from orecast.framework.parameters import Parameter
+from orecast.framework.tool import Tool
+from orecast.io.records.fitted import takes_fitted
 
 SAMPLES, TARGETS, SOFT = "samples", "targets", "soft"
 AS_ARRAYS, AS_TIME_STEPS = "arrays", "time-steps"

@@ -8,17 +8,17 @@ from typing import Any
 
 from vtkmodules.vtkCommonDataModel import vtkDataObject
 
+from orecast.data.grid import FilledGrid, Targets
+from orecast.data.result import Result
+from orecast.data.samples import Samples
 from orecast.filters._layout import own_settings, time_step_name
-from orecast.io.lineage import Fitted, carries, fitted_in, named_fitted, takes_fitted, with_fitted
-from orecast.io.stored import recorded_run
-from orecast.io.vtk_data import inputs_from_vtk, soft_from_vtk, with_own_arrays
-from orecast.io.vtk_record import history, simulation_record
-from orecast.io.vtk_surfaces import surface_from_vtk
-from orecast.io.vtk_tables import table_from_vtk
-from orecast.spatial.grid import Targets
-from orecast.spatial.samples import Samples
-from orecast.tools._result import FilledGrid, Result
-from orecast.tools._tool import Tool
+from orecast.framework.tool import Tool
+from orecast.io.records.fitted import Fitted, carries, fitted_in, named_fitted, takes_fitted, with_fitted
+from orecast.io.records.stored import recorded_run
+from orecast.io.vtk.data import inputs_from_vtk, soft_from_vtk, with_own_arrays
+from orecast.io.vtk.record import history, simulation_record
+from orecast.io.vtk.surfaces import surface_from_vtk
+from orecast.io.vtk.tables import table_from_vtk
 
 
 def tool_of(tool: type[Tool], values: Mapping[str, Any]) -> Tool:

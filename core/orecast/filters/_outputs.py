@@ -5,17 +5,17 @@ from dataclasses import replace
 import numpy as np
 from vtkmodules.vtkCommonDataModel import vtkDataObject
 
+from orecast.data.result import Result
 from orecast.errors import quoted
 from orecast.filters._chain import remove_realizations, remove_superseded, shallow_copy
 from orecast.filters._order import Order
 from orecast.filters._realizations import offer, offered, show_realization
-from orecast.io.lineage import takes_fitted
-from orecast.io.vtk_arrays import XML_MARKUP
-from orecast.io.vtk_data import add_realizations
-from orecast.io.vtk_record import history, record_result
-from orecast.io.vtk_sites import Sites
+from orecast.io.records.fitted import takes_fitted
+from orecast.io.vtk.arrays import XML_MARKUP
+from orecast.io.vtk.data import add_realizations
+from orecast.io.vtk.record import history, record_result
+from orecast.io.vtk.sites import Sites
 from orecast.runs.realizations import store_of
-from orecast.tools._result import Result
 
 
 def on_targets(

@@ -10,13 +10,13 @@ from vtkmodules.vtkCommonDataModel import vtkDataObject
 from vtkmodules.vtkCommonExecutionModel import vtkStreamingDemandDrivenPipeline as Pipeline
 
 from orecast.compute.memory import require_memory
+from orecast.data.result import Result
 from orecast.errors import InputError, counted
 from orecast.filters._layout import time_step_name
-from orecast.io.vtk_arrays import array_names
-from orecast.io.vtk_data import result_from_vtk, same_column
-from orecast.io.vtk_record import history, realization_counts
-from orecast.io.vtk_sites import Sites
-from orecast.tools._result import Result
+from orecast.io.vtk.arrays import array_names
+from orecast.io.vtk.data import result_from_vtk, same_column
+from orecast.io.vtk.record import history, realization_counts
+from orecast.io.vtk.sites import Sites
 
 _SUFFIX = time_step_name("")
 # The realizations behind each time step that a filter has put out, for as long as that filter keeps them.

@@ -7,22 +7,22 @@ from typing import Any
 
 from orecast import tools
 from orecast.compute.job import Progress
+from orecast.data.grid import Grid, Targets
+from orecast.data.result import Result
+from orecast.data.samples import Samples
+from orecast.data.surface import Surface
 from orecast.errors import InputError
 from orecast.filters._chain import with_upstream_model
 from orecast.filters._order import Order
+from orecast.framework.parameters import ObjectValue
+from orecast.framework.tool import Tool
 from orecast.io.atomic import check_report_name, check_writable, shown_path
-from orecast.io.lineage import main_part, makes_blocks, passed_on, takes_fitted, with_realizations
-from orecast.io.vtk_data import same_column, with_own_arrays
-from orecast.io.vtk_record import history
-from orecast.io.vtk_tables import Columns
+from orecast.io.records.fitted import main_part, makes_blocks, passed_on, takes_fitted, with_realizations
+from orecast.io.vtk.data import same_column, with_own_arrays
+from orecast.io.vtk.record import history
+from orecast.io.vtk.tables import Columns
 from orecast.io.writing import check_format, files_of, write_result
 from orecast.runs.realizations import store_of
-from orecast.spatial.grid import Grid, Targets
-from orecast.spatial.samples import Samples
-from orecast.spatial.surface import Surface
-from orecast.tools._parameters import Held
-from orecast.tools._result import Result
-from orecast.tools._tool import Tool
 
 
 @dataclass
@@ -149,7 +149,7 @@ def _same(old: Any, new: Any) -> bool:
 
 def _settings(tool: Tool) -> list[Any]:
     values = (getattr(tool, each.name) for each in tool.parameters())
-    return [value.value if isinstance(value, Held) else value for value in values]
+    return [value.value if isinstance(value, ObjectValue) else value for value in values]
 
 
 def _same_columns(old: dict[str, Any], new: dict[str, Any]) -> bool:

@@ -10,22 +10,22 @@ from typing import Any
 import numpy as np
 
 from orecast.compute.job import Job
+from orecast.data.grid import FilledGrid, Targets
+from orecast.data.headers import has_coordinates
+from orecast.data.missing import CODES, without_codes
+from orecast.data.result import Result
+from orecast.data.samples import Samples
 from orecast.errors import InputError
-from orecast.io import gis
 from orecast.io.atomic import FilePath, shown_path
-from orecast.io.block_tables import block_targets, indexed_points
-from orecast.io.options import checked_options
-from orecast.io.output import SIDECAR_VERSION
-from orecast.io.stored import listed_in, recorded_grid, recorded_run, stored_result
-from orecast.io.table import Table
-from orecast.io.table_files import TABLE_SUFFIXES, WORKBOOK_SUFFIXES, table_and_grid, table_of
-from orecast.io.table_points import Axes, as_given, header_of, recorded_columns, table_points
+from orecast.io.gis import files as gis
+from orecast.io.records.output import SIDECAR_VERSION
+from orecast.io.records.stored import listed_in, recorded_grid, recorded_run, stored_result
+from orecast.io.tables.blocks import block_targets, indexed_points
+from orecast.io.tables.files import TABLE_SUFFIXES, WORKBOOK_SUFFIXES, table_and_grid, table_of
+from orecast.io.tables.options import checked_options
+from orecast.io.tables.points import Axes, as_given, header_of, recorded_columns, table_points
+from orecast.io.tables.table import Table
 from orecast.io.writing import files_of
-from orecast.spatial.grid import Targets
-from orecast.spatial.headers import has_coordinates
-from orecast.spatial.missing import CODES, without_codes
-from orecast.spatial.samples import Samples
-from orecast.tools._result import FilledGrid, Result
 
 _VTK = (".vti", ".vts", ".vtr", ".vtp", ".vtu", ".vtk")
 
@@ -60,7 +60,7 @@ def read_samples(
         if file.suffix.lower() in gis.GIS_SUFFIXES:
             _refuse_axes(file, (x, y))
             return gis.gis_samples(file, hole, z)
-        from orecast.io.vtk_data import samples_from_vtk
+        from orecast.io.vtk.data import samples_from_vtk
 
         return samples_from_vtk(_vtk_dataset(file, (x, y, z)), hole=hole)
 
@@ -85,7 +85,7 @@ def read_targets(
         if file.suffix.lower() in gis.GIS_SUFFIXES:
             _refuse_axes(file, (x, y))
             return gis.gis_targets(file, z, blocks)
-        from orecast.io.vtk_data import targets_from_vtk, with_own_arrays
+        from orecast.io.vtk.data import targets_from_vtk, with_own_arrays
 
         dataset = _vtk_dataset(file, (x, y, z))
         return with_own_arrays(targets_from_vtk(dataset), dataset)
@@ -107,7 +107,7 @@ def read_soft(
         if file.suffix.lower() in gis.GIS_SUFFIXES:
             _refuse_axes(file, (x, y))
             return gis.gis_soft(file, z)
-        from orecast.io.vtk_data import soft_from_vtk
+        from orecast.io.vtk.data import soft_from_vtk
 
         return soft_from_vtk(_vtk_dataset(file, (x, y, z)), names)
 
@@ -118,7 +118,7 @@ def read_result(path: FilePath, **options: Any) -> Result:
     A CSV table is a block model only with its `.csv.json` file beside it. No file holds the samples.
     """
     if os.path.isdir(path):  # noqa: PTH112 (unlike Path's, it never raises)
-        from orecast.io.run_store import read_store
+        from orecast.io.records.run_store import read_store
 
         return read_store(path)
     with _reading(_without_sheet(path, options)) as file:
@@ -127,7 +127,7 @@ def read_result(path: FilePath, **options: Any) -> Result:
         elif file.suffix.lower() in gis.GIS_SUFFIXES:
             result = gis.gis_result(file)
         else:
-            from orecast.io.vtk_data import result_from_vtk
+            from orecast.io.vtk.data import result_from_vtk
 
             result = result_from_vtk(_vtk_dataset(file, ()))
         rows: dict[str, Any] = result.realizations
@@ -220,7 +220,7 @@ def _reading(path: FilePath, suffixes: Sequence[str] = TABLE_SUFFIXES + _VTK + g
 
 
 def _vtk_dataset(file: Path, axes: tuple[str | None, ...]) -> Any:
-    from orecast.io.vtk_files import read_dataset
+    from orecast.io.vtk.files import read_dataset
 
     _refuse_axes(file, axes)
     return read_dataset(file)

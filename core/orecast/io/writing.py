@@ -4,19 +4,19 @@ from dataclasses import replace
 from pathlib import Path
 
 from orecast.compute.job import Job
+from orecast.data.grid import Grid, Targets
+from orecast.data.result import Result
+from orecast.data.samples import Samples
 from orecast.errors import InputError, quoted
-from orecast.io import gis
+from orecast.framework.tool import Tool
 from orecast.io.atomic import FilePath, shown_path
-from orecast.io.csv_text import texts_of, write_columns, write_parts
-from orecast.io.gslib_output import write_gslib
-from orecast.io.meshes import MESH_FORMATS, check_xdmf, numbers_of, write_mesh
-from orecast.io.output import SIDECAR_VERSION as SIDECAR_VERSION
-from orecast.io.output import Output, record_of, sidecar_of, with_sidecar
-from orecast.spatial.grid import Grid, Targets
-from orecast.spatial.samples import Samples
-from orecast.tools._centres import as_blocks, lattice_under
-from orecast.tools._result import Result
-from orecast.tools._tool import Tool
+from orecast.io.gis import files as gis
+from orecast.io.gslib.writing import write_gslib
+from orecast.io.meshes.blocks import MESH_FORMATS, check_xdmf, numbers_of, write_mesh
+from orecast.io.records.output import SIDECAR_VERSION as SIDECAR_VERSION
+from orecast.io.records.output import Output, record_of, sidecar_of, with_sidecar
+from orecast.io.tables.csv_text import texts_of, write_columns, write_parts
+from orecast.spatial.centres import as_blocks, lattice_under
 
 SAMPLES = "samples"
 _GSLIB = (".gslib", ".dat", ".out")
@@ -110,8 +110,8 @@ def _write_csv(output: Output, path: Path) -> None:
 
 
 def _write_vtk(result: Result, path: Path, realizations: bool) -> None:
-    from orecast.io.vtk_data import add_realizations, to_vtk
-    from orecast.io.vtk_files import write_dataset
+    from orecast.io.vtk.data import add_realizations, to_vtk
+    from orecast.io.vtk.files import write_dataset
 
     dataset = to_vtk(result)
     if realizations:

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from orecast.data.figures import Chart, Heatmap, Series
 from orecast.report._blocks import Key, Panel
 from orecast.report._canvas import INK, Limits, framed_axes, new_axes, opened, picture, say
 from orecast.report._colours import colour_bar, fit_scale
-from orecast.tools._sections import Chart, Heatmap, Series
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

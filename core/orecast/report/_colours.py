@@ -7,10 +7,10 @@ from itertools import pairwise
 
 import numpy as np
 
+from orecast.data.colours import category_colours
 from orecast.report._blocks import ColourBar, Key
 from orecast.report._canvas import labels, new_axes, opened, picture, ticks
 from orecast.report._numbers import figures
-from orecast.tools._categories import category_colours
 
 # Perceptually uniform, and none ends near white, which means no value.
 _COLOUR_MAPS = {"grade": "viridis", "spread": "plasma", "probability": "cividis"}

@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from orecast.data.figures import Layer, Maps
+from orecast.data.grid import Grid, Targets
 from orecast.report import _captions as captions
 from orecast.report._blocks import Atlas, LayerMaps, Panel
 from orecast.report._canvas import INK, framed_axes, picture, say
 from orecast.report._colours import Classes, Scale, colour_bar, fit_scale
 from orecast.report._slices import PLAN, Slice, choose_slices
-from orecast.spatial.grid import Grid, Targets
-from orecast.tools._sections import Layer, Maps
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -7,14 +7,14 @@ from datetime import datetime
 from itertools import groupby
 
 from orecast.compute.job import Job
+from orecast.data.figures import Chart, Heatmap, Maps, Section, Table
+from orecast.data.result import Result
 from orecast.io.atomic import FilePath, replacing
 from orecast.report import _tables as tables
 from orecast.report._blocks import Atlas, ChartRow, Panel, TextTable
 from orecast.report._canvas import house_style
 from orecast.report._charts import draw_chart, draw_heatmap, row_columns
 from orecast.report._maps import draw_maps
-from orecast.tools._result import Result
-from orecast.tools._sections import Chart, Heatmap, Maps, Section, Table
 
 # The version of the embedded JSON. Raise it when a key changes its meaning or goes.
 _FORMAT = 1

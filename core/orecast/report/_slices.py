@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from orecast.spatial.grid import Grid, Targets
-from orecast.spatial.samples import Samples
+from orecast.data.grid import Grid, Targets
+from orecast.data.samples import Samples
 
 #: The axis of the frame that a plan looks along.
 PLAN = 2

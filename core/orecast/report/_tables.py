@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
+from orecast.data.figures import Table
+from orecast.data.grid import Grid, Targets
+from orecast.data.samples import Samples
 from orecast.errors import counted
+from orecast.framework.tool import Tool
 from orecast.report._blocks import TextTable
 from orecast.report._captions import AXES
 from orecast.report._numbers import figures
-from orecast.spatial.grid import Grid, Targets
-from orecast.spatial.samples import Samples
-from orecast.tools._sections import Table
-from orecast.tools._tool import Tool
 
 _MOST_ROWS = 200
 _TIMES = " \N{MULTIPLICATION SIGN} "

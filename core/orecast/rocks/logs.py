@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from orecast.compute.job import Job
+from orecast.data.categories import Categories, read_categories
+from orecast.data.samples import Samples
 from orecast.errors import InputError, counted, near_names, quoted
 from orecast.rocks.rule import MOST_TYPES
 from orecast.spatial.assays import Assays, collect_locations
-from orecast.spatial.categories import Categories, read_categories
-from orecast.spatial.samples import Samples
 from orecast.spatial.search import nearest_others
 
 _FEW = 10

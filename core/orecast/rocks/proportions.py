@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from orecast.compute.job import Job
+from orecast.data.categories import name_key
 from orecast.errors import InputError, counted, near_names, quoted
 from orecast.rocks.curves import Curve
 from orecast.rocks.logs import Logs
-from orecast.spatial.categories import name_key
 from orecast.spatial.search import Neighbourhood, Search
 from orecast.spatial.sites import Sites
 

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from orecast.compute.job import Job
-from orecast.rocks.rule import Part, Split, fields_in, relabelled, split, types_in, walk, without
+from orecast.rocks.rule import Cut, Part, fields_in, relabelled, split, types_in, walk, without
 
 # The commonest types are rearranged until no move helps. The others are placed once.
 _REARRANGED = 8
@@ -36,7 +36,7 @@ def propose_rule(contacts: np.ndarray, proportions: np.ndarray, fields: int, job
     for count, newcomer in enumerate(order[1:], 2):
         rule = best(list(_placings(rule, newcomer, fields)))
         for _ in range(4 if count <= _REARRANGED else 0):
-            assert isinstance(rule, Split)  # nosec: for the type checker
+            assert isinstance(rule, Cut)  # nosec: for the type checker
             _, *parts = walk(rule)
             moved = best([rule, *(each for part in parts for each in _placings(without(rule, part), part, fields))])
             if moved == rule:
@@ -58,10 +58,10 @@ def boxes(rule: Part, proportions: list[float], fields: int) -> dict[int, list[f
     found = {}
 
     def mass(part: Part) -> float:
-        return sum(map(mass, part.parts)) if isinstance(part, Split) else proportions[part]
+        return sum(map(mass, part.parts)) if isinstance(part, Cut) else proportions[part]
 
     def cut(part: Part, box: list[float], whole: float) -> None:
-        if not isinstance(part, Split):
+        if not isinstance(part, Cut):
             found[part] = box
             return
         at = 2 * part.field
@@ -79,7 +79,7 @@ def _placings(rule: Part, newcomer: Part, fields: int) -> Iterator[Part]:
     for field in range(fields):
         yield split(field, rule, newcomer)
         yield split(field, newcomer, rule)
-    if isinstance(rule, Split):
+    if isinstance(rule, Cut):
         for place, part in enumerate(rule.parts):
             for grown in _placings(part, newcomer, fields):
                 yield split(rule.field, *rule.parts[:place], grown, *rule.parts[place + 1 :])

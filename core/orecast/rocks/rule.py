@@ -10,51 +10,51 @@ MOST_FIELDS = 8
 MOST_TYPES = 64
 
 
-class Split(NamedTuple):
+class Cut(NamedTuple):
     """Cuts `field`, counted from 0, into a slice for each of `parts`, from low values to high."""
 
     field: int
-    parts: tuple["Split | int", ...]
+    parts: tuple["Cut | int", ...]
 
 
 #: A split, or one type by its place among the codes.
-Part = Split | int
+Part = Cut | int
 
 
 def split(field: int, *parts: Part) -> Part:
     """In the one form that equal rules share: slices of a slice of the same field are its own."""
     flat: list[Part] = []
     for part in parts:
-        flat += part.parts if isinstance(part, Split) and part.field == field else [part]
-    return Split(field, tuple(flat)) if len(flat) > 1 else flat[0]
+        flat += part.parts if isinstance(part, Cut) and part.field == field else [part]
+    return Cut(field, tuple(flat)) if len(flat) > 1 else flat[0]
 
 
 def walk(part: Part) -> Iterator[Part]:
     """The part and all within it, each before its own parts."""
     yield part
-    if isinstance(part, Split):
+    if isinstance(part, Cut):
         for each in part.parts:
             yield from walk(each)
 
 
 def types_in(part: Part) -> list[int]:
-    return [each for each in walk(part) if not isinstance(each, Split)]
+    return [each for each in walk(part) if not isinstance(each, Cut)]
 
 
 def fields_in(part: Part) -> list[int]:
     """In the order in which they are first cut."""
-    return list(dict.fromkeys(each.field for each in walk(part) if isinstance(each, Split)))
+    return list(dict.fromkeys(each.field for each in walk(part) if isinstance(each, Cut)))
 
 
 def relabelled(part: Part, fields: dict[int, int]) -> Part:
-    if not isinstance(part, Split):
+    if not isinstance(part, Cut):
         return part
-    return Split(fields[part.field], tuple(relabelled(each, fields) for each in part.parts))
+    return Cut(fields[part.field], tuple(relabelled(each, fields) for each in part.parts))
 
 
-def without(part: Split, gone: Part) -> Part:
+def without(part: Cut, gone: Part) -> Part:
     """The rule with one of its parts taken out."""
-    kept = (without(each, gone) if isinstance(each, Split) else each for each in part.parts if each != gone)
+    kept = (without(each, gone) if isinstance(each, Cut) else each for each in part.parts if each != gone)
     return split(part.field, *kept)
 
 
@@ -76,7 +76,7 @@ class Rule:
         self.cuts = np.array(self._cuts, np.int64).reshape(-1, 3)
 
     def _add(self, part: Part, box: list[tuple[int, int]]) -> int:
-        if not isinstance(part, Split):
+        if not isinstance(part, Cut):
             self.sides[part] = np.reshape(box, (-1, 2))
             return -1 - part
         field, (first, *rest), cut = part.field, part.parts, len(self._cuts)

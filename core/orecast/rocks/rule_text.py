@@ -4,9 +4,9 @@ import re
 from collections.abc import Iterator, Sequence
 
 from orecast.compute.job import Job
+from orecast.data.categories import name_key
 from orecast.errors import InputError, near_names, quoted
-from orecast.rocks.rule import MOST_FIELDS, MOST_TYPES, Part, Split, fields_in, split, types_in
-from orecast.spatial.categories import name_key
+from orecast.rocks.rule import MOST_FIELDS, MOST_TYPES, Cut, Part, fields_in, split, types_in
 
 _PLAIN = re.compile(r'[^(),"]+')
 _TOKEN = re.compile(r'\s*(?:field\s*([0-9]{1,4})\s*\(|"([^"]*(?:""[^"]*)*)"|([^(),"\s][^(),"]*)|([,)]))', re.IGNORECASE)
@@ -14,7 +14,7 @@ _CURE = "write it as in 'field1(soil, field2(ore, waste))', with double quotes r
 
 
 def rule_text(part: Part, names: Sequence[str]) -> str:
-    if isinstance(part, Split):
+    if isinstance(part, Cut):
         return f"field{part.field + 1}({', '.join(rule_text(each, names) for each in part.parts)})"
     return names[part] if _PLAIN.fullmatch(names[part]) else '"' + names[part].replace('"', '""') + '"'
 

@@ -15,9 +15,9 @@ import numpy as np
 from orecast.compute.job import Job
 from orecast.compute.memory import size_text
 from orecast.errors import InputError, counted, quoted
+from orecast.runs.budget import OVERHEAD, MemoryBudget, RunSize
 from orecast.runs.drawing import Drawing
 from orecast.runs.messages import extra, shown
-from orecast.runs.room import OVERHEAD, Room, Size
 from orecast.runs.store import Receipt
 from orecast.runs.worker import progress_file
 from orecast.simulation.driver import batches
@@ -55,14 +55,14 @@ def connected(scheduler: Any) -> Iterator[Any]:
 
 
 def draw_on_cluster(
-    client: Any, size: Size, memory: float | None, threads: int, drawing: Drawing, numbers: np.ndarray, job: Job
+    client: Any, size: RunSize, memory: float | None, threads: int, drawing: Drawing, numbers: np.ndarray, job: Job
 ) -> list[Receipt]:
     """`memory` and `threads` limit each worker's, unless they are None and 0."""
     crew = _Crew(client, drawing, threads)
     try:
         workers = crew.wait_for_workers(job)
         limit = min(each["memory_limit"] or np.inf for each in workers.values())
-        room = Room.given(memory, _USABLE * limit)
+        room = MemoryBudget.given(memory, _USABLE * limit)
         # A worker holds the plan twice: as it was sent, and unpickled.
         extra_bytes = -(-len(crew.payload) // size.targets)
         needs = replace(size.needs, bytes_per_target=size.needs.bytes_per_target + extra_bytes)
@@ -74,7 +74,7 @@ def draw_on_cluster(
             f"{counted(len(workers), 'worker')}, each needing about "
             f"{size_text(size.drawing(max(map(len, parts))) + OVERHEAD)} of memory"
         )
-        drawing.open_shelves(parts, sum(map(crew.threads_of, workers.values())))
+        drawing.open_caches(parts, sum(map(crew.threads_of, workers.values())))
         return crew.draw(parts, job)
     finally:
         crew.stop()
@@ -119,7 +119,7 @@ class _Crew:
                     del self._busy[address]
                     if receipt := self._outcome(numbers, future):
                         receipts.append(receipt)
-                        self._drawing.close_shelf(numbers, [*waiting, *(each for each, _ in self._busy.values())])
+                        self._drawing.close_cache(numbers, [*waiting, *(each for each, _ in self._busy.values())])
                     else:
                         self._sent.pop(address, None)
                         waiting.appendleft(numbers)

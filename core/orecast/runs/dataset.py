@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 
 from orecast.compute.job import Job
+from orecast.data.grid import Grid, Targets
+from orecast.data.samples import Samples
 from orecast.runs.layout import OWN, folder_names
 from orecast.runs.messages import damaged, extra
 from orecast.runs.store import FORMAT, Store
-from orecast.spatial.grid import Grid, Targets
-from orecast.spatial.samples import Samples
 
 #: Arrays on the targets by their kind and name, or the columns of tables.
 Arrays = Mapping[str, Mapping[str, np.ndarray]]

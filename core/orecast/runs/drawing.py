@@ -9,9 +9,9 @@ from pathlib import Path
 import numpy as np
 
 from orecast.compute.job import Job
-from orecast.compute.shelf import Shelf
+from orecast.compute.weight_cache import WeightCache
+from orecast.runs.budget import WRITTEN
 from orecast.runs.chunks import write_chunk
-from orecast.runs.room import WRITTEN
 from orecast.runs.store import Receipt, Store
 from orecast.simulation.driver import batches, realize
 from orecast.simulation.plan import Plan, Tally
@@ -34,8 +34,8 @@ class Drawing:
     def draw(self, numbers: np.ndarray, job: Job, last: bool = False) -> Receipt:
         """`last` says that no other batch will need its weights."""
         tally: Tally = Counter()
-        if (folder := self._shelf(numbers)).is_dir():
-            job = replace(job, shelf=Shelf(folder, self.reserve, last))
+        if (folder := self._cache_folder(numbers)).is_dir():
+            job = replace(job, weight_cache=WeightCache(folder, self.reserve, last))
         drawn = realize(self.plan, self.seed, numbers, tally, job.stage(0.0, 0.85))
         stages = job.stage(0.85, 1.0).over(list(zip(self.store.folders, drawn, strict=True)))
         checksums = [self._write(folder, values, numbers, stage) for (folder, values), stage in stages]
@@ -43,18 +43,18 @@ class Drawing:
         self.store.add(receipt)
         return receipt
 
-    def open_shelves(self, parts: Iterable[np.ndarray], threads: int) -> None:
+    def open_caches(self, parts: Iterable[np.ndarray], threads: int) -> None:
         """Let the batches of a group share their kriging weights, where that pays."""
-        for folder, count in Counter(map(self._shelf, parts)).items():
+        for folder, count in Counter(map(self._cache_folder, parts)).items():
             if count > 1 and threads <= _SHELF_THREADS:
                 folder.mkdir(exist_ok=True)
 
-    def close_shelf(self, numbers: np.ndarray, left: Iterable[np.ndarray]) -> None:
+    def close_cache(self, numbers: np.ndarray, left: Iterable[np.ndarray]) -> None:
         """Delete the weights of a finished batch, unless one of those `left` needs them."""
-        if (folder := self._shelf(numbers)).is_dir() and folder not in map(self._shelf, left):
+        if (folder := self._cache_folder(numbers)).is_dir() and folder not in map(self._cache_folder, left):
             shutil.rmtree(folder, ignore_errors=True)
 
-    def _shelf(self, numbers: np.ndarray) -> Path:
+    def _cache_folder(self, numbers: np.ndarray) -> Path:
         return self.store.scratch / f"weights-{numbers[0] % self.plan.groups}"
 
     def _write(self, folder: Path, values: np.ndarray, numbers: np.ndarray, job: Job) -> list[list[int]]:
@@ -78,11 +78,11 @@ class Drawing:
 
 def draw_here(batch: int, drawing: Drawing, missing: np.ndarray, job: Job) -> list[Receipt]:
     parts = batches(missing, drawing.plan.groups, batch)
-    drawing.open_shelves(parts, job.workers)
+    drawing.open_caches(parts, job.workers)
     receipts: list[Receipt] = []
     for numbers, stage in job.over(parts, len):
         following = parts[len(receipts) + 1 : len(receipts) + 2]
         # Several variables may share their weights within a batch.
         receipts.append(drawing.draw(numbers, stage, not following and len(drawing.plan.names) == 1))
-        drawing.close_shelf(numbers, following)
+        drawing.close_cache(numbers, following)
     return receipts

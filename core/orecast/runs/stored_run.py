@@ -14,18 +14,18 @@ import numpy as np
 
 from orecast.compute.job import Job
 from orecast.compute.memory import size_text
+from orecast.data.grid import Grid, Targets
 from orecast.errors import InputError, counted
+from orecast.runs.budget import RunSize
 from orecast.runs.dataset import Arrays, publish
 from orecast.runs.drawing import Drawing
 from orecast.runs.layout import OWN, Layout, folder_names
 from orecast.runs.lock import locked
 from orecast.runs.messages import shown, using
 from orecast.runs.realizations import StoredRealizations
-from orecast.runs.room import Size
 from orecast.runs.store import FORMAT, Receipt, Store
 from orecast.simulation.driver import batches, realize
 from orecast.simulation.plan import Plan, Tally
-from orecast.spatial.grid import Grid, Targets
 from orecast.version import __version__
 
 #: Draws these realizations into the store.
@@ -36,7 +36,7 @@ _BLOCK = 4096
 _SPOKEN = {"true": "on", "false": "off", "null": "empty", '""': "empty", "[]": "empty"}
 
 
-def disk_needed(size: Size, targets: Targets, own_arrays: int) -> float:
+def disk_needed(size: RunSize, targets: Targets, own_arrays: int) -> float:
     """The bytes of a finished store."""
     layout = Layout.of(_shape(targets), size.realizations * size.needs.variables)
     doubles = own_arrays + (0 if isinstance(targets, Grid) else targets.dims)

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from orecast.data.grid import Grid
 from orecast.simulation.bands_sums import TILE
-from orecast.spatial.grid import Grid
 from orecast.spatial.sites import Sites
 
 

@@ -29,7 +29,7 @@ def type_shares(rocks: Plan, codes: np.ndarray, seed: int, count: int, width: in
 
 
 @dataclass(frozen=True)
-class Domain:
+class DomainPlan:
     """Rock types that share one plan. It gives the whole's `targets` at its own `places`."""
 
     name: str
@@ -62,7 +62,7 @@ class WithinDomains:
     With `rocks`, realization k takes its domains from realization k of that plan.
     """
 
-    def __init__(self, domains: Sequence[Domain], count: int, rocks: Plan | None = None) -> None:
+    def __init__(self, domains: Sequence[DomainPlan], count: int, rocks: Plan | None = None) -> None:
         self._domains, self._rocks, self.count = domains, rocks, count
         self.names = domains[0].plan.names
         self.groups = max(each.plan.groups for each in domains)
@@ -124,7 +124,7 @@ def note_by_domain(notes: Mapping[str, Sequence[str]], job: Job) -> None:
                     job.note(f"In {name}: {note}")
 
 
-def _merge(whole: np.ndarray, part: np.ndarray, domain: Domain, wanted: np.ndarray | None, job: Job) -> None:
+def _merge(whole: np.ndarray, part: np.ndarray, domain: DomainPlan, wanted: np.ndarray | None, job: Job) -> None:
     def work(start: int, stop: int) -> None:
         targets, places = domain.targets[start:stop], domain.places[start:stop]
         values = part[places]

@@ -7,6 +7,7 @@ import numpy as np
 
 from orecast.compute.job import Job
 from orecast.compute.lanes import NARROW
+from orecast.data.samples import Samples
 from orecast.kriging.calibration import Secondary
 from orecast.kriging.solver import Solution, Solver, note_regularised
 from orecast.simulation.direct_draws import NO_EVIDENCE, Evidence, advance
@@ -15,7 +16,6 @@ from orecast.simulation.plan import Batch, Tally, blank_values
 from orecast.simulation.sequence import Sequence, Steps, add_drawn
 from orecast.simulation.soft import SoftNodes, SoftSystems
 from orecast.spatial.assays import Assays
-from orecast.spatial.samples import Samples
 from orecast.spatial.search import Search
 from orecast.spatial.sites import Sites
 from orecast.transforms.normal_score import NormalScores

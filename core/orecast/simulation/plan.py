@@ -8,7 +8,7 @@ import numpy as np
 from orecast.compute.job import Job
 from orecast.compute.lanes import NARROW
 from orecast.simulation.noise import stream
-from orecast.spatial.curve import CHUNK
+from orecast.spatial.hilbert import CHUNK
 from orecast.spatial.sites import Sites
 
 CHUNK_VALUES = 1 << 18

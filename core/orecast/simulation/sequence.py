@@ -105,7 +105,7 @@ class Sequence:
         self.solver, self.key = Solver(model, self.near), stream(batch.seed, 2 * stage + 1)
         self.numbers = np.pad(batch.numbers.astype(np.uint32), (0, -len(batch.numbers) % NARROW))
         near, solve = self.near, partial(_solve, self.solver)
-        self._solve = job.shelved(solve, len(self.path), near.points, near.samples, near.holes, model, search)
+        self._solve = job.cached(solve, len(self.path), near.points, near.samples, near.holes, model, search)
 
     def solve(self, start: int, stop: int) -> Solution:
         """For these places on the path."""

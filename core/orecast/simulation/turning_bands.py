@@ -8,6 +8,7 @@ import numpy as np
 from orecast.compute.jit import kernel
 from orecast.compute.job import Job
 from orecast.compute.lanes import NARROW, fma, lane, load, store
+from orecast.data.grid import Grid
 from orecast.kriging.solver import Solution, Solver, note_regularised
 from orecast.simulation.bands import bands_of
 from orecast.simulation.bands_sums import ABREAST, TILE, sum_at_points, sum_on_tiles
@@ -15,7 +16,6 @@ from orecast.simulation.bands_tiles import Tiles
 from orecast.simulation.noise import normals, scramble, stream
 from orecast.simulation.plan import Batch, Tally
 from orecast.spatial.assays import Assays
-from orecast.spatial.grid import Grid
 from orecast.spatial.search import Neighbourhood, Search
 from orecast.spatial.sites import Sites
 from orecast.variogram.model import Model

@@ -1,1 +1,1 @@
-"""Samples, grids, ellipsoids and the neighbour search."""
+"""Ellipsoids, the neighbour search, and samples and targets in one frame."""

@@ -10,9 +10,9 @@ from scipy.sparse.csgraph import connected_components
 from scipy.spatial import cKDTree
 
 from orecast.compute.job import Job
+from orecast.data.missing import usable_values
+from orecast.data.samples import Samples
 from orecast.errors import InputError, counted, quoted
-from orecast.spatial.missing import usable_values
-from orecast.spatial.samples import Samples
 
 # Points closer than this share of the samples' extent are at the same place.
 _SAME_PLACE = 1e-7

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from orecast.spatial.grid import Grid, _axes
+from orecast.data.grid import Grid, _axes
 
 # How far a centre that was rounded in a file may be from its place, as a share of a block.
 _ROUNDING = 0.02

@@ -8,9 +8,9 @@ from scipy.sparse.csgraph import connected_components
 from scipy.spatial import cKDTree
 
 from orecast.compute.job import Job
+from orecast.data.grid import Grid
+from orecast.data.surface import Surface
 from orecast.errors import InputError, counted
-from orecast.spatial.grid import Grid
-from orecast.spatial.surface import Surface
 
 _CHUNK = 500_000
 # Corners are rounded to this share of a block, so that a rotation or a large origin does not decide a tie.

@@ -5,8 +5,8 @@ import numpy as np
 from orecast.compute.job import Job
 from orecast.errors import counted
 from orecast.spatial.assays import Assays
-from orecast.spatial.curve import CHUNK
 from orecast.spatial.ellipsoid import Ellipsoid
+from orecast.spatial.hilbert import CHUNK
 from orecast.spatial.search import Neighbourhood, Search
 from orecast.spatial.sites import Sites
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from orecast.compute.job import Job
 from orecast.errors import counted
-from orecast.spatial.curve import CHUNK, curve_order
 from orecast.spatial.ellipsoid import Ellipsoid, rounded
+from orecast.spatial.hilbert import CHUNK, curve_order
 from orecast.spatial.nearest import find_nearest
 from orecast.spatial.tree import blank_points, build_tree
 

@@ -6,10 +6,10 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from orecast.compute.job import Job
+from orecast.data.grid import Grid, Targets
 from orecast.errors import InputError, counted
 from orecast.spatial.assays import Assays
-from orecast.spatial.curve import CHUNK, curve_order
-from orecast.spatial.grid import Grid, Targets
+from orecast.spatial.hilbert import CHUNK, curve_order
 
 _NONE = np.empty(0, np.int64)
 

@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from orecast.compute.job import Job
+from orecast.data.grid import Targets
+from orecast.data.missing import numbers, usable_values
+from orecast.data.samples import Samples
 from orecast.errors import InputError, counted, quoted
 from orecast.spatial.assays import Assays, collect_locations
-from orecast.spatial.grid import Targets
-from orecast.spatial.missing import numbers, usable_values
-from orecast.spatial.samples import Samples
 from orecast.spatial.sites import Sites
 
 

@@ -4,7 +4,7 @@ import pkgutil
 from importlib import import_module
 from typing import Any
 
-from orecast.tools._tool import REGISTRY, Tool
+from orecast.framework.tool import REGISTRY, Tool
 
 for _module in pkgutil.iter_modules(__path__):
     if not _module.name.startswith("_"):

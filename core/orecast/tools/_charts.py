@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from orecast.compute.job import Job
+from orecast.data.figures import Chart, Section, Series, Table
 from orecast.spatial.ellipsoid import rounded
-from orecast.tools._sections import Chart, Section, Series, Table
 from orecast.tools._variable import Workings
 from orecast.variogram.directions import principal_directions
 from orecast.variogram.experimental import Experimental, experimental_variograms

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from orecast.compute.job import Job
-from orecast.tools._parameters import parameter
-from orecast.tools._result import Result
+from orecast.data.result import Result
+from orecast.framework.parameters import parameter
 
 MEETS = "meets_conditions"
 

@@ -4,8 +4,8 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from orecast.tools._categories import category_colours
-from orecast.tools._sections import Chart, Section, Series, Table
+from orecast.data.colours import category_colours
+from orecast.data.figures import Chart, Section, Series, Table
 from orecast.validation.contact_profiles import NEAR_CLASSES, Jump
 
 # The most charts of each kind for one contact, and for all contacts.

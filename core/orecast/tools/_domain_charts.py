@@ -6,13 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from orecast.compute.job import Job
+from orecast.data.figures import Chart, Layer, Maps, Section, Table
+from orecast.data.result import Result
 from orecast.tools._charts import model_section
 from orecast.tools._domains import Share
 from orecast.tools._grades import InDomains
 from orecast.tools._part_charts import composition_sections
 from orecast.tools._reproduction import reproduction_sections, swath_sections
-from orecast.tools._result import Result
-from orecast.tools._sections import Chart, Layer, Maps, Section, Table
 from orecast.tools._simulation import grade_maps
 from orecast.tools._variable import Sampled, Workings
 from orecast.transforms.decluster import Declustering, decluster

@@ -10,15 +10,15 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import numpy as np
 
 from orecast.compute.job import Job
+from orecast.data.grid import Grid, Targets
+from orecast.data.result import Result
+from orecast.data.samples import Samples
 from orecast.errors import InputError, counted, near_names, quoted
-from orecast.spatial.grid import Grid, Targets
-from orecast.spatial.samples import Samples
-from orecast.tools._parameters import PerTarget, Values, parameter
-from orecast.tools._result import Result
+from orecast.framework.parameters import ArrayValue, PerTarget, parameter
 from orecast.tools._variable import Sampled, Searching
 
 if TYPE_CHECKING:
-    from orecast.spatial.categories import Categories
+    from orecast.data.categories import Categories
 
 T = TypeVar("T")
 #: Fewer samples than this give neither a histogram nor a variogram.
@@ -73,7 +73,7 @@ class DomainTool(Searching):
         from scipy.spatial import cKDTree
         from scipy.stats import rankdata
 
-        from orecast.spatial.categories import read_categories
+        from orecast.data.categories import read_categories
 
         types, assays = read_categories(sampled.samples[self.domain], self.domain, "auto", job), sampled.assays
         logged, codes = (assays.rows >= 0) & (types.codes >= 0), np.full(len(assays), np.iinfo(np.int64).max)
@@ -115,7 +115,7 @@ class DomainTool(Searching):
     def _mapped(self, result: Result, types: Categories, groups: Sequence[Group], job: Job) -> np.ndarray | None:
         """The code of each target, if the targets have domains of their own."""
         given, arrays, count = self.domain_array or self.domain, result.target_arrays, len(result.targets or ())
-        if isinstance(given, Values):
+        if isinstance(given, ArrayValue):
             column = given.array.ravel()
             if len(column) != count:
                 raise InputError(f"The domain_array has {len(column):,} values for {count:,} targets; give one each.")
@@ -203,7 +203,7 @@ def model_lines(text: str) -> list[str]:
 
 def _models_by_domain(text: str, groups: Sequence[Group]) -> dict[str, str]:
     """Lines such as 'Saprolite: <model>' are for that domain, and those without a name for all the others."""
-    from orecast.spatial.categories import name_key
+    from orecast.data.categories import name_key
 
     lines: dict[object, list[str]] = {}
     known = {name_key(group.name) for group in groups}

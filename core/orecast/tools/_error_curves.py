@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from orecast.compute.job import Job
-from orecast.tools._parameters import parameter
-from orecast.tools._sections import Chart, Section, Series, Table
+from orecast.data.figures import Chart, Section, Series, Table
+from orecast.framework.parameters import parameter
 from orecast.variogram.model import Model
 
 if TYPE_CHECKING:

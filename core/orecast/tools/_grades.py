@@ -9,20 +9,20 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from orecast.compute.job import Job
+from orecast.data.figures import Section
+from orecast.data.result import Result
 from orecast.errors import InputError
+from orecast.framework.parameters import parameter
+from orecast.framework.tool import REGISTRY
 from orecast.tools._domains import FEWEST, DomainTool, Group, Share, active_targets
-from orecast.tools._parameters import parameter
-from orecast.tools._result import Result
 from orecast.tools._running import DrivenTool
-from orecast.tools._sections import Section
-from orecast.tools._tool import REGISTRY
 from orecast.tools._variable import Sampled
 
 if TYPE_CHECKING:
+    from orecast.data.categories import Categories
     from orecast.simulation.driver import Footprint
     from orecast.simulation.plan import Method, Plan
     from orecast.spatial.assays import Assays
-    from orecast.spatial.categories import Categories
     from orecast.spatial.search import Search
     from orecast.spatial.sites import Sites
     from orecast.variogram.model import Model
@@ -195,7 +195,7 @@ class GradeSimulation(DrivenTool, DomainTool):
     def _within_domains(
         self, result: Result, sampled: Sampled, types: Categories, groups: Sequence[Group], needs: Footprint, job: Job
     ) -> Plan:
-        from orecast.simulation.domains import Constant, Domain, WithinDomains
+        from orecast.simulation.domains import Constant, DomainPlan, WithinDomains
 
         use, rocks, shares = self.domain_use, None, None
         counting = ("correct_proportions", "domain_realizations")
@@ -232,7 +232,7 @@ class GradeSimulation(DrivenTool, DomainTool):
 
         done = self._each_domain(result, sampled, groups, reach, prepare, job.stage(0.5, 1.0))
         domains = [
-            Domain(each.group.name, each.group.codes, plan, each.rows, each.places, _at(weights, each))
+            DomainPlan(each.group.name, each.group.codes, plan, each.rows, each.places, _at(weights, each))
             for each, plan in done
         ]
         result._workings = InDomains(sampled, [each for each, _ in done], codes is not None and shares is None)
@@ -255,12 +255,12 @@ class GradeSimulation(DrivenTool, DomainTool):
     ) -> tuple[np.ndarray, dict[int, np.ndarray] | None]:
         """The most probable code of each target, and if grades are to be weighted, each code's probability."""
         from orecast.rocks.correction import corrected
-        from orecast.runs.room import Room
+        from orecast.runs.budget import MemoryBudget
         from orecast.simulation.domains import type_shares
 
         codes = np.array(sorted(rocks.types))
         size = replace(self._size(result, replace(needs, groups=1), 0, job), realizations=self.domain_realizations)
-        width = Room.given(self.memory).batch_stored(size)
+        width = MemoryBudget.given(self.memory).batch_stored(size)
         shares = type_shares(rocks, codes, self.seed, self.domain_realizations, width, job)
         filled = shares.sum(axis=0) > 0
         if self.correct_proportions:

@@ -4,11 +4,11 @@ from collections import Counter
 
 import numpy as np
 
-from orecast.spatial.hole_faults import RULES
-from orecast.spatial.hole_grades import Weighted
-from orecast.spatial.samples import Samples
-from orecast.tools._result import Result
-from orecast.tools._sections import Chart, Section, Series, Table
+from orecast.data.figures import Chart, Section, Series, Table
+from orecast.data.result import Result
+from orecast.data.samples import Samples
+from orecast.drillholes.faults import RULES
+from orecast.drillholes.grades import Weighted
 
 _MOST_CHARTS = 9
 _MOST_HOLES = 2000

@@ -7,12 +7,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, get_type_hints
 
 from orecast.compute.job import Job
+from orecast.data.result import Result
 from orecast.errors import InputError, quoted
+from orecast.framework.parameters import parameter
+from orecast.framework.tool import REGISTRY, SOFT_INPUT, Tool
 from orecast.tools._grades import GradeSimulation
-from orecast.tools._parameters import parameter
-from orecast.tools._result import SOFT_INPUT, Result
 from orecast.tools._running import RUN_ONLY
-from orecast.tools._tool import REGISTRY, Tool
 
 # The methods must all be declared by now, whatever their files are called.
 for _module in pkgutil.iter_modules([str(Path(__file__).parent)]):

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from orecast.data.figures import Chart, Layer, Maps, Section, Series, Table
+from orecast.data.result import Result
 from orecast.tools._charts import model_section
 from orecast.tools._conditions import MEETS, example_conditions
 from orecast.tools._reproduction import _distribution_charts
-from orecast.tools._result import Result
-from orecast.tools._sections import Chart, Layer, Maps, Section, Series, Table
 from orecast.tools._simulation import grade_maps
 from orecast.tools._variable import Sampled, Workings
 from orecast.transforms.anamorphosis import Fit

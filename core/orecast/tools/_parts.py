@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from orecast.compute.job import Job
+from orecast.data.samples import Samples
 from orecast.errors import InputError
-from orecast.spatial.samples import Samples
-from orecast.tools._parameters import parameter
+from orecast.framework.parameters import parameter
 from orecast.tools._variable import Sampled, Weighing
 
 if TYPE_CHECKING:

@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from orecast.compute.job import Job
+from orecast.data.grid import BLOCK_VOLUME, KEPT_SHARE, Grid
+from orecast.data.result import Result
+from orecast.data.samples import Samples
 from orecast.errors import InputError, counted, near_names, quoted
-from orecast.spatial.grid import Grid
-from orecast.spatial.samples import Samples
-from orecast.tools._parameters import PerTarget, Values, parameter, threads_parameter
-from orecast.tools._result import BLOCK_VOLUME, KEPT_SHARE, Result
-from orecast.tools._tool import Tool
+from orecast.framework.parameters import ArrayValue, PerTarget, parameter, threads_parameter
+from orecast.framework.tool import Tool
 
 if TYPE_CHECKING:
     from orecast.spatial.lattice import Lattice
@@ -93,7 +93,7 @@ def has_volumes(source: Result) -> bool:
 
 def blocks_under(source: Result, job: Job) -> Lattice | None:
     """For targets that are points, the regular blocks that they are the centres of, if there are any."""
-    from orecast.tools._centres import lattice_under
+    from orecast.spatial.centres import lattice_under
 
     found = lattice_under(source.targets) if isinstance(source.targets, Samples) else None
     if found:
@@ -101,9 +101,9 @@ def blocks_under(source: Result, job: Job) -> Lattice | None:
     return found
 
 
-def _per_target(source: Result, name: str, given: str | Values) -> np.ndarray:
+def _per_target(source: Result, name: str, given: str | ArrayValue) -> np.ndarray:
     assert source.targets is not None  # nosec: for the type checker
-    if isinstance(given, Values):
+    if isinstance(given, ArrayValue):
         values = given.array
         if isinstance(source.targets, Grid) and values.shape == source.targets.shape[::-1]:
             values = values.ravel()
@@ -121,14 +121,14 @@ def _per_target(source: Result, name: str, given: str | Values) -> np.ndarray:
     return arrays[given]
 
 
-def _numbers(source: Result, name: str, given: str | Values) -> np.ndarray:
+def _numbers(source: Result, name: str, given: str | ArrayValue) -> np.ndarray:
     values = _per_target(source, name, given)
     if values.dtype.kind not in "biuf":
         raise InputError(f"The array for the {name} holds text; give one of numbers.")
     return values
 
 
-def reference_grades(source: Result, given: str | Values, used: np.ndarray) -> np.ndarray:
+def reference_grades(source: Result, given: str | ArrayValue, used: np.ndarray) -> np.ndarray:
     """The true grade of each target; NaN where it is blank or the target is not `used`."""
     values = np.where(used, _numbers(source, "reference", given), np.nan).astype(np.float64)
     if wrong := np.count_nonzero((values < 0) | (values >= 1e30)):
@@ -155,7 +155,7 @@ def sample_places(result: Result) -> np.ndarray:
 
 def amounts(source: Result, name: str, given: PerTarget, used: np.ndarray) -> np.ndarray:
     """A number or an array as a number per target, which is 0 where the target is not `used`."""
-    if not isinstance(given, str | Values):
+    if not isinstance(given, str | ArrayValue):
         return np.where(used, given or 0.0, 0.0)
     values = _numbers(source, name, given)
     if wrong := np.count_nonzero(used & ~((values >= 0) & (values < 1e30))):
@@ -165,7 +165,7 @@ def amounts(source: Result, name: str, given: PerTarget, used: np.ndarray) -> np
     return np.where(used, values, 0.0).astype(np.float64)
 
 
-def zones(source: Result, given: str | Values, used: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def zones(source: Result, given: str | ArrayValue, used: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The zones that the `used` targets lie in, in order, and each target's place among them."""
     values = _per_target(source, "zone", given)[used]
     found, places = np.unique(values if values.dtype.kind in "biuf" else values.astype(str), return_inverse=True)

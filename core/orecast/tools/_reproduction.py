@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from orecast.compute.job import Job
+from orecast.data.figures import Chart, Section, Series, Table
+from orecast.data.grid import Targets
 from orecast.simulation.driver import Request, simulate
 from orecast.simulation.plan import Method, OneVariable
 from orecast.simulation.summaries import GradeSummaries
-from orecast.spatial.grid import Targets
 from orecast.tools._charts import curve_lags, variogram_chart
-from orecast.tools._sections import Chart, Section, Series, Table
 from orecast.tools._trend import Split
 from orecast.tools._variable import Workings
 from orecast.transforms.normal_score import NormalScores

@@ -8,17 +8,17 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy.spatial import cKDTree
 
+from orecast.data.colours import category_colours
+from orecast.data.figures import Chart, Layer, Maps, Section, Series, Table
+from orecast.data.grid import Grid
+from orecast.data.result import Result
 from orecast.rocks.curves import Curve
 from orecast.rocks.ground import hole_spacing
 from orecast.rocks.plan import RockTypes
 from orecast.rocks.proposal import boxes, touching
-from orecast.rocks.rule import Part, Split, fields_in, types_in
+from orecast.rocks.rule import Cut, Part, fields_in, types_in
 from orecast.rocks.rule_text import rule_text
-from orecast.spatial.grid import Grid
-from orecast.tools._categories import category_colours
 from orecast.tools._charts import variogram_chart
-from orecast.tools._result import Result
-from orecast.tools._sections import Chart, Layer, Maps, Section, Series, Table
 from orecast.validation.reproduction import SHOWN, variogram_checks
 
 if TYPE_CHECKING:
@@ -123,7 +123,7 @@ def _rule(plan: RockTypes) -> Section:
         masses = [max(mass, _SMALLEST_BOX * sum(masses)) for mass in masses]
         areas, labels = [], []
         for place, (left, right, low, high) in boxes(outline, masses, 2).items():
-            if isinstance(leaf := leaves[place], Split):
+            if isinstance(leaf := leaves[place], Cut):
                 name, colour = f"Part {len(waiting)}", _GREY
                 waiting.append(leaf)
             else:
@@ -147,8 +147,8 @@ def _rule(plan: RockTypes) -> Section:
 
 def _outline(part: Part, fields: list[int], leaves: list[Part]) -> Part:
     """The cuts of two fields only. Its types are places in `leaves`, to which it adds what lies between the cuts."""
-    if isinstance(part, Split) and part.field in fields:
-        return Split(fields.index(part.field), tuple(_outline(each, fields, leaves) for each in part.parts))
+    if isinstance(part, Cut) and part.field in fields:
+        return Cut(fields.index(part.field), tuple(_outline(each, fields, leaves) for each in part.parts))
     leaves.append(part)
     return len(leaves) - 1
 

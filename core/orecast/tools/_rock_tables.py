@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from orecast.compute.job import Job
+from orecast.data.result import Result
 from orecast.errors import counted, quoted
-from orecast.tools._result import Result
 
 if TYPE_CHECKING:
     from orecast.tools.pgs_domains import RockWorkings

@@ -6,13 +6,13 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, ClassVar
 
 from orecast.compute.job import Job
+from orecast.data.result import Result
 from orecast.errors import InputError
-from orecast.tools._parameters import parameter
-from orecast.tools._result import Result
-from orecast.tools._tool import Tool
+from orecast.framework.parameters import parameter
+from orecast.framework.tool import Tool
 
 if TYPE_CHECKING:
-    from orecast.runs.room import Size
+    from orecast.runs.budget import RunSize
     from orecast.simulation.driver import Footprint, Request
     from orecast.simulation.plan import Plan
     from orecast.simulation.summaries import Summaries
@@ -78,9 +78,9 @@ class DrivenTool(Tool):
 
     def _check_room(self, result: Result, needs: Footprint, summaries: int, job: Job) -> None:
         """Refuse a run that cannot fit, with so many summaries of each variable. Call it before any slow step."""
-        from orecast.runs.room import Room, state_needs
+        from orecast.runs.budget import MemoryBudget, state_needs
 
-        size, room = self._size(result, needs, summaries, job), Room.given(self.memory)
+        size, room = self._size(result, needs, summaries, job), MemoryBudget.given(self.memory)
         if self.scheduler and not self.store:
             raise InputError("A cluster's workers write to a store; set store to a folder that they all share.")
         if self.store:
@@ -97,10 +97,10 @@ class DrivenTool(Tool):
 
     def _drive(self, result: Result, plan: Plan, needs: Footprint, summaries: Summaries, job: Job) -> None:
         """Put the plan's realizations and summaries in `result`. With a store, the realizations are read lazily."""
-        from orecast.runs.room import Room
+        from orecast.runs.budget import MemoryBudget
         from orecast.simulation.driver import simulate
 
-        size, room = self._size(result, needs, len(summaries.names), job), Room.given(self.memory)
+        size, room = self._size(result, needs, len(summaries.names), job), MemoryBudget.given(self.memory)
         if self.store:
             from orecast.tools._storing import drive_stored
 
@@ -118,7 +118,7 @@ class DrivenTool(Tool):
 
             finish_stored(self, result, job)
 
-    def _size(self, result: Result, needs: Footprint, summaries: int, job: Job) -> Size:
-        from orecast.runs.room import Size
+    def _size(self, result: Result, needs: Footprint, summaries: int, job: Job) -> RunSize:
+        from orecast.runs.budget import RunSize
 
-        return Size(len(result.targets or ()), self.realizations, needs, summaries, job.workers)
+        return RunSize(len(result.targets or ()), self.realizations, needs, summaries, job.workers)

@@ -6,9 +6,9 @@ from itertools import combinations
 import numpy as np
 
 from orecast.compute.job import Job
+from orecast.data.figures import Chart, Layer, Maps, Section, Series, Table
+from orecast.data.result import Result
 from orecast.tools._part_charts import DOTS
-from orecast.tools._result import Result
-from orecast.tools._sections import Chart, Layer, Maps, Section, Series, Table
 from orecast.tools._variable import Sampled
 from orecast.transforms.anamorphosis import Fit
 from orecast.transforms.normality import energy_test, mardia

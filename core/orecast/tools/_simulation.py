@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from orecast.compute.job import Job
+from orecast.data.figures import Layer, Maps, Section
+from orecast.data.result import Result
 from orecast.errors import InputError, quoted
 from orecast.spatial.ellipsoid import number_text
 from orecast.tools._grades import GradeSimulation, InDomains
-from orecast.tools._result import Result
-from orecast.tools._sections import Layer, Maps, Section
 from orecast.tools._variable import Sampled, SearchTool, Workings
 
 if TYPE_CHECKING:

@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from orecast.compute.job import Job
+from orecast.data.figures import Chart, Section, Series, Table
+from orecast.data.samples import Samples
 from orecast.kriging.calibration import Calibration, Comparison, Predictor, Secondary, calibrate, compare
 from orecast.spatial.assays import Assays, collect_assays
 from orecast.spatial.ellipsoid import Ellipsoid
-from orecast.spatial.samples import Samples
 from orecast.spatial.soft import SoftAssays
-from orecast.tools._sections import Chart, Section, Series, Table
 from orecast.transforms.normal_score import NormalScores, normal_scores
 from orecast.validation.reproduction import grade_variogram
 from orecast.variogram.fit import fit_model, tidied

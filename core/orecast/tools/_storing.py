@@ -13,14 +13,14 @@ import numpy as np
 from orecast.compute.digest import digest
 from orecast.compute.job import Job
 from orecast.compute.memory import size_text
+from orecast.data.grid import FilledGrid, Grid, Targets
+from orecast.data.result import Result
 from orecast.errors import counted
-from orecast.spatial.grid import Grid, Targets
-from orecast.tools._parameters import Held
-from orecast.tools._result import FilledGrid, Result
+from orecast.framework.parameters import ObjectValue
 from orecast.tools._running import RUN_ONLY, DrivenTool
 
 if TYPE_CHECKING:
-    from orecast.runs.room import Room, Size
+    from orecast.runs.budget import MemoryBudget, RunSize
     from orecast.runs.stored_run import StoredRun
     from orecast.simulation.plan import Plan
     from orecast.simulation.summaries import Summaries
@@ -29,10 +29,10 @@ if TYPE_CHECKING:
 _FREE = (*RUN_ONLY, "threads", "realizations", "cutoffs", "conditions", "correction_steps")
 
 
-def check_stored(tool: DrivenTool, result: Result, size: Size, room: Room, job: Job) -> None:
+def check_stored(tool: DrivenTool, result: Result, size: RunSize, room: MemoryBudget, job: Job) -> None:
+    from orecast.runs.budget import state_needs
     from orecast.runs.cluster import connected
     from orecast.runs.dataset import load_zarr
-    from orecast.runs.room import state_needs
 
     # On a cluster, the batches are the workers' affair.
     window, batches = room.window(size), (0, 0) if tool.scheduler else (1, room.batch_stored(size))
@@ -50,7 +50,7 @@ def check_stored(tool: DrivenTool, result: Result, size: Size, room: Room, job: 
 
 
 def drive_stored(
-    tool: DrivenTool, result: Result, plan: Plan, summaries: Summaries, size: Size, room: Room, job: Job
+    tool: DrivenTool, result: Result, plan: Plan, summaries: Summaries, size: RunSize, room: MemoryBudget, job: Job
 ) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
     """The realizations, which stay in the store, and their summaries."""
     from orecast.runs.cluster import connected, draw_on_cluster
@@ -109,7 +109,7 @@ def _run(tool: DrivenTool, result: Result) -> StoredRun:
     return StoredRun(path, {name: digest(each) for name, each in inputs.items()}, parameters)
 
 
-def _disk(result: Result, size: Size) -> float:
+def _disk(result: Result, size: RunSize) -> float:
     from orecast.runs.stored_run import disk_needed
 
     return disk_needed(size, _targets(result), len(result.target_arrays))
@@ -122,4 +122,4 @@ def _targets(result: Result) -> Targets:
 
 def _scheduler(tool: DrivenTool) -> Any:
     given: Any = tool.scheduler
-    return given.value if isinstance(given, Held) else given
+    return given.value if isinstance(given, ObjectValue) else given

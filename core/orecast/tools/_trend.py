@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from orecast.compute.job import Job
+from orecast.data.figures import Section
+from orecast.data.result import Result
 from orecast.errors import InputError
+from orecast.framework.parameters import parameter
 from orecast.spatial.ellipsoid import Ellipsoid
 from orecast.tools._error_curves import DEGREES, error_curve_section, record_curves
-from orecast.tools._parameters import parameter
-from orecast.tools._result import Result
-from orecast.tools._sections import Section
 from orecast.tools._variable import Workings
 from orecast.variogram.model import Model
 

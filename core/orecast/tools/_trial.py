@@ -9,18 +9,18 @@ import numpy as np
 
 from orecast.compute.job import Job
 from orecast.compute.memory import require_memory
+from orecast.data.categories import read_categories
+from orecast.data.missing import numbers
+from orecast.data.result import Result
+from orecast.data.samples import Samples
 from orecast.errors import InputError, counted
+from orecast.framework.tool import Tool
 from orecast.simulation.noise import stream
 from orecast.spatial.assays import collect_assays
-from orecast.spatial.categories import read_categories
-from orecast.spatial.missing import numbers
-from orecast.spatial.samples import Samples
-from orecast.tools._result import Result
 from orecast.tools._simulation import SimulationTool
-from orecast.tools._tool import Tool
 from orecast.tools._variable import Sampled
 from orecast.validation.conditions import parse_conditions
-from orecast.validation.folds import Plan
+from orecast.validation.folds import Folds
 from orecast.validation.joint_scores import Estimate, joint_scores, share_scores
 
 
@@ -67,7 +67,7 @@ class Trial:
         )
 
     def simulate(
-        self, method: Any, plan: Plan, job: Job, known_domains: bool = False, models: dict[int, str] | None = None
+        self, method: Any, plan: Folds, job: Job, known_domains: bool = False, models: dict[int, str] | None = None
     ) -> tuple[np.ndarray, dict[str, np.ndarray]]:
         """Realizations by samples by variables, and the method's own arrays, from the run that left each sample out.
 
@@ -118,7 +118,7 @@ class Trial:
         return names
 
     def jointly(
-        self, drawn: np.ndarray, tested: np.ndarray, plan: Plan, conditions: str, job: Job
+        self, drawn: np.ndarray, tested: np.ndarray, plan: Folds, conditions: str, job: Job
     ) -> tuple[dict[str, Estimate], np.ndarray]:
         """The joint measures at the `tested` samples, which `drawn` holds, and the energy score of each."""
         sampled, groups = self.sampled, plan.groups[tested]
@@ -131,7 +131,7 @@ class Trial:
         return found, scores
 
 
-def scored_samples(filled: np.ndarray, plan: Plan, job: Job, in_domains: bool) -> np.ndarray:
+def scored_samples(filled: np.ndarray, plan: Folds, job: Job, in_domains: bool) -> np.ndarray:
     """`filled`, with a note on the samples that were left out but got no value."""
     if np.count_nonzero(filled) < 2:
         raise InputError("The search reaches fewer than two of the samples left out; widen its radius.")

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from orecast.tools._result import Result
-from orecast.tools._sections import Chart, Section, Series, Table
+from orecast.data.figures import Chart, Section, Series, Table
+from orecast.data.result import Result
 from orecast.validation.joint_scores import Estimate
 from orecast.validation.scores import PROBABILITIES, Scores
 

@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from orecast.compute.job import Job
+from orecast.data.result import Result
+from orecast.data.samples import Samples
 from orecast.errors import InputError
+from orecast.framework.parameters import parameter, threads_parameter
+from orecast.framework.tool import Tool
 from orecast.spatial.ellipsoid import Ellipsoid, number_text
-from orecast.spatial.samples import Samples
-from orecast.tools._parameters import parameter, threads_parameter
-from orecast.tools._result import Result
-from orecast.tools._tool import Tool
 from orecast.variogram.model import Model
 
 if TYPE_CHECKING:

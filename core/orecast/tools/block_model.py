@@ -1,23 +1,23 @@
 """The BlockModel tool."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar
 
 import numpy as np
 
 from orecast.compute.job import Job
 from orecast.compute.memory import require_memory
+from orecast.data.figures import Layer, Maps, Section
+from orecast.data.grid import Grid
+from orecast.data.result import Result
+from orecast.data.samples import Samples
+from orecast.data.surface import Surface, is_prism
 from orecast.errors import InputError, counted
+from orecast.framework.inputs import Input
+from orecast.framework.parameters import parameter
+from orecast.framework.tool import Tool
 from orecast.spatial.ellipsoid import Ellipsoid
-from orecast.spatial.grid import Grid
-from orecast.spatial.samples import Samples
-from orecast.spatial.surface import Surface, is_prism
-from orecast.tools._inputs import Input
-from orecast.tools._parameters import parameter
-from orecast.tools._result import Result
-from orecast.tools._sections import Layer, Maps, Section
-from orecast.tools._tool import Tool
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -139,8 +139,11 @@ class BlockModel(Tool):
         arrays = {"distance": distance, **flags} if self._measured else flags
         result.arrays = {name: np.where(kept, each, np.nan) for name, each in arrays.items()}
 
-    def _for_targets(self) -> Tool:
-        return _Unmeasured(**vars(self))
+    def without_distances(self) -> "BlockModel":
+        """The same tool, for when only the blocks are wanted: the distances take longer than all the rest."""
+        tool = replace(self)
+        object.__setattr__(tool, "_measured", False)
+        return tool
 
     def _by_wireframes(self, grid: Grid, result: Result, job: Job) -> tuple[np.ndarray, dict[str, np.ndarray]]:
         """The blocks that the solid and the topography keep, and their flags."""
@@ -205,12 +208,6 @@ class BlockModel(Tool):
         ]
         text = "Blank blocks are masked: other tools leave them out."
         return [Section("Blocks", text, [Maps([layer, *flags], result.samples.coords[result.samples.located])])]
-
-
-class _Unmeasured(BlockModel):
-    """Without the distances, which take longer than all the rest."""
-
-    _measured = False
 
 
 def _in_space(grid: Grid, samples: Samples, surface: Surface, name: str, job: Job) -> Grid:

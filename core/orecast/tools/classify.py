@@ -5,8 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from orecast.compute.job import Job
+from orecast.data.figures import Layer, Maps, Section, Table
+from orecast.data.grid import BLOCK_VOLUME
+from orecast.data.result import Result
 from orecast.errors import InputError, counted
-from orecast.tools._parameters import PerTarget, Values, parameter
+from orecast.framework.parameters import ArrayValue, PerTarget, parameter
 from orecast.tools._realizations import (
     RealizationsTool,
     amounts,
@@ -16,8 +19,6 @@ from orecast.tools._realizations import (
     reference_grades,
     sample_places,
 )
-from orecast.tools._result import BLOCK_VOLUME, Result
-from orecast.tools._sections import Layer, Maps, Section, Table
 
 _NAMES = {1: "measured", 2: "indicated", 3: "inferred"}
 
@@ -103,7 +104,7 @@ class Classify(RealizationsTool):
         note_support(source, "the errors are those of sample-sized volumes, which are larger than those of blocks", job)
 
     def _truth(self, source: Result, count: int, used: np.ndarray, job: Job) -> np.ndarray | None:
-        if isinstance(self.reference, str | Values) and self.reference:
+        if isinstance(self.reference, str | ArrayValue) and self.reference:
             truth = reference_grades(source, self.reference, used)
             if np.isnan(truth).all():
                 raise InputError("The reference is blank wherever there is a grade; give another, or none.")

@@ -8,14 +8,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from orecast.compute.job import Job
+from orecast.data.figures import Section
+from orecast.data.result import Result
 from orecast.errors import InputError, counted
+from orecast.framework.parameters import parameter
 from orecast.tools._conditions import conditions_parameter
 from orecast.tools._domains import model_lines
 from orecast.tools._grades import GradeSimulation, InDomains, engine_class, engine_parameter
-from orecast.tools._parameters import parameter
 from orecast.tools._parts import PartsTool, total_parameter
-from orecast.tools._result import Result
-from orecast.tools._sections import Section
 from orecast.tools._simulation import note_mismatch
 from orecast.tools._variable import Sampled, Workings
 from orecast.variogram.model import Model

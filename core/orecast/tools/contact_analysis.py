@@ -11,16 +11,16 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from orecast.compute.job import Job
+from orecast.data.figures import Section
+from orecast.data.result import Result
+from orecast.data.samples import Samples
 from orecast.errors import InputError, counted, near_names, quoted
+from orecast.framework.parameters import parameter
+from orecast.framework.tool import Tool
 from orecast.spatial.ellipsoid import rounded
-from orecast.spatial.samples import Samples
-from orecast.tools._parameters import parameter
-from orecast.tools._result import Result
-from orecast.tools._sections import Section
-from orecast.tools._tool import Tool
 
 if TYPE_CHECKING:
-    from orecast.spatial.categories import Categories
+    from orecast.data.categories import Categories
     from orecast.validation.contacts import Contacts
 
 
@@ -97,7 +97,7 @@ class ContactAnalysis(Tool):
     )
 
     def compute(self, result: Result, job: Job) -> None:
-        from orecast.spatial.categories import UNLOGGED, read_categories
+        from orecast.data.categories import UNLOGGED, read_categories
         from orecast.validation.contact_profiles import FEWEST_GROUPS, class_of, jump_at_contact, profile
 
         samples = result.samples
@@ -145,7 +145,7 @@ class ContactAnalysis(Tool):
 
     def _values(self, samples: Samples, job: Job) -> tuple[np.ndarray, dict[str, np.ndarray]]:
         """The variables, and with a total the centred log-ratio of each part."""
-        from orecast.spatial.missing import usable_values
+        from orecast.data.missing import usable_values
         from orecast.transforms.closure import FILLER, closure_for, compositions
         from orecast.transforms.compositions import centred
 
@@ -171,14 +171,14 @@ class ContactAnalysis(Tool):
         )
 
     def _contacts(self, samples: Samples, codes: np.ndarray, job: Job) -> tuple[Contacts, str]:
-        from orecast.spatial.categories import _distinct
-        from orecast.spatial.hole_tables import hole_names
+        from orecast.data.categories import distinct_cells
+        from orecast.drillholes.tables import hole_names
         from orecast.validation.contacts import between_samples, down_the_holes
 
         if samples.holes is not None and self.distances != "nearest":
             names = hole_names(samples.holes)
             rows = np.flatnonzero((names != "") & samples.located)
-            holes = _distinct(names[rows])[1]
+            holes = distinct_cells(names[rows])[1]
             # A blast hole has one sample.
             deep = np.count_nonzero(np.bincount(holes)[holes] > 1)
             if deep > (0 if self.distances == "down-hole" else np.count_nonzero(samples.located) / 2):
@@ -238,7 +238,7 @@ def _code(name: str, rock: Categories, domain: str) -> int | None:
 
 def _interval_ends(samples: Samples, rows: np.ndarray) -> tuple[np.ndarray | None, str]:
     """The from and to of these rows, if the samples have sound ones, and words for where the contacts are put."""
-    from orecast.spatial.headers import Header
+    from orecast.data.headers import Header
 
     with suppress(InputError):
         names = [Header(list(samples.arrays)).column(role) or "" for role in ("from", "to")]

@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from orecast.compute.job import Job
+from orecast.data.figures import Section
+from orecast.data.result import Result
+from orecast.data.samples import Samples
 from orecast.errors import InputError
-from orecast.spatial.samples import Samples
+from orecast.framework.parameters import parameter
 from orecast.tools._methods import MethodTool
-from orecast.tools._parameters import parameter
-from orecast.tools._result import Result
-from orecast.tools._sections import Section
 
 if TYPE_CHECKING:
     from orecast.tools._trial import Trial

@@ -8,19 +8,19 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from orecast.compute.job import Job
+from orecast.data.figures import Section
+from orecast.data.result import Result
+from orecast.data.samples import Samples
 from orecast.errors import InputError, counted, quoted
-from orecast.spatial.samples import Samples
-from orecast.tools._inputs import Input
-from orecast.tools._parameters import parameter
-from orecast.tools._result import Result
-from orecast.tools._sections import Section
-from orecast.tools._tool import Tool
+from orecast.framework.inputs import Input
+from orecast.framework.parameters import parameter
+from orecast.framework.tool import Tool
 
 if TYPE_CHECKING:
-    from orecast.spatial.categories import Categories
-    from orecast.spatial.composites import Spans, Weights
-    from orecast.spatial.hole_grades import Weighted
-    from orecast.spatial.hole_tables import HoleTable
+    from orecast.data.categories import Categories
+    from orecast.drillholes.composites import Spans, Weights
+    from orecast.drillholes.grades import Weighted
+    from orecast.drillholes.tables import HoleTable
 
 _ROLES = ("hole", "from", "to", "depth", "azimuth", "dip", "rock")
 
@@ -123,11 +123,12 @@ class DrillHoles(Tool):
         super().__post_init__()
 
     def compute(self, result: Result, job: Job) -> None:
-        from orecast.spatial import composites, hole_grades
-        from orecast.spatial.desurvey import TICKS, hole_of
-        from orecast.spatial.hole_faults import Faults
-        from orecast.spatial.hole_tables import Collars, HoleTable, sound_intervals
-        from orecast.spatial.surveys import hole_paths
+        from orecast.drillholes import composites
+        from orecast.drillholes import grades as hole_grades
+        from orecast.drillholes.desurvey import TICKS, hole_of
+        from orecast.drillholes.faults import Faults
+        from orecast.drillholes.surveys import hole_paths
+        from orecast.drillholes.tables import Collars, HoleTable, sound_intervals
 
         if self.length and self.length < 0.01:
             raise InputError(
@@ -198,7 +199,7 @@ class DrillHoles(Tool):
         result._workings = compared
 
     def _rock_types(self, log: HoleTable, intervals: HoleTable, job: Job) -> Categories | None:
-        from orecast.spatial.categories import read_categories
+        from orecast.data.categories import read_categories
 
         # Coded rock types among the assays are not to be averaged, whether or not they are used.
         unwanted = self.rock_column.casefold() == "none"
@@ -237,7 +238,7 @@ class DrillHoles(Tool):
                 raise InputError(f"No table has a column {quoted(name)}; correct the parameter {role}_column.")
 
     def _length(self, lengths: np.ndarray, job: Job) -> float:
-        from orecast.spatial.composites import usual_length
+        from orecast.drillholes.composites import usual_length
 
         length = usual_length(lengths) if self.length is None else self.length
         if self.length is None:
@@ -257,8 +258,8 @@ class DrillHoles(Tool):
         self, values: np.ndarray, cap: float, weights: Weights, spans: Spans, judged: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray, Weighted]:
         """The composites' grades, the length behind each, and the assays that went in."""
-        from orecast.spatial.desurvey import TICKS
-        from orecast.spatial.hole_grades import Weighted
+        from orecast.drillholes.desurvey import TICKS
+        from orecast.drillholes.grades import Weighted
 
         metal, assayed, lengths = weights.totals(np.minimum(values, cap))
         if self.unassayed == "zero":
@@ -310,7 +311,7 @@ class DrillHoles(Tool):
 
 
 def _described(spans: Spans, holes: np.ndarray) -> dict[str, np.ndarray]:
-    from orecast.spatial.desurvey import TICKS, depth_of, hole_of
+    from orecast.drillholes.desurvey import TICKS, depth_of, hole_of
 
     return {
         "hole": holes[hole_of(spans.tops)],

@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from orecast.compute.job import Job
+from orecast.data.figures import Section
+from orecast.data.result import Result
+from orecast.data.samples import Samples
 from orecast.errors import InputError, counted, quoted
-from orecast.spatial.samples import Samples
-from orecast.tools._parameters import parameter
-from orecast.tools._result import Result
-from orecast.tools._sections import Section
+from orecast.framework.parameters import parameter
 from orecast.tools._simulation import SimulationTool, grade_maps
 from orecast.tools._variable import Sampled, Workings
 
@@ -188,7 +188,7 @@ class DSSLocalPDF(SimulationTool):
 
     def _separated(self, result: Result, job: Job) -> tuple[Samples, Samples | None]:
         """The hard samples, and the soft ones if they are to be used."""
-        from orecast.spatial.missing import numbers
+        from orecast.data.missing import numbers
 
         samples, soft = result.samples, result.soft
         if self.soft_flag:
@@ -286,7 +286,7 @@ def _hard_like(sampled: Sampled, soft: SoftAssays, given: Samples, domain: str, 
     """For each soft sample, a hard one of the same domain: that in its own column, or else the nearest one's."""
     from scipy.spatial import cKDTree
 
-    from orecast.spatial.categories import read_categories
+    from orecast.data.categories import read_categories
 
     hard, rows = sampled.assays, np.flatnonzero(given.located)
     types = read_categories(sampled.samples[domain], domain, "auto", Job())

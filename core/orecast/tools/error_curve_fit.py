@@ -3,12 +3,12 @@
 from dataclasses import dataclass
 
 from orecast.compute.job import Job
+from orecast.data.figures import Section
+from orecast.data.result import Result
 from orecast.errors import InputError
+from orecast.framework.parameters import parameter
 from orecast.spatial.ellipsoid import Ellipsoid
 from orecast.tools._error_curves import DEGREES, error_curve_section, local_trend_parameter, record_curves
-from orecast.tools._parameters import parameter
-from orecast.tools._result import Result
-from orecast.tools._sections import Section
 from orecast.tools._variable import VariableTool, Workings
 from orecast.variogram.model import Model
 
@@ -80,13 +80,13 @@ class ErrorCurveFit(VariableTool):
 
     def compute(self, result: Result, job: Job) -> None:
         from orecast.transforms.normal_score import normal_scores
-        from orecast.trend.error_curves import Layout, error_curves
+        from orecast.trend.error_curves import ShellLayout, error_curves
         from orecast.trend.residual_fit import fit_residual_model
 
         model = Model.parse(self.model) if self.model.strip() else None
         if self.method == "manual" and model is None:
             raise InputError("The manual method has no model to draw; give one, or use the guided method.")
-        layout = Layout(self.shells, self.nodes, Ellipsoid.parse(self.search) if self.search.strip() else None)
+        layout = ShellLayout(self.shells, self.nodes, Ellipsoid.parse(self.search) if self.search.strip() else None)
         scores, degree = self.transform == "normal-score", DEGREES[self.local_trend]
         assays = self._assays(result, job)
         declustering = self._declustering(assays, job.stage(0.0, 0.05, "Declustering"), used=scores)

@@ -9,11 +9,12 @@ import numpy as np
 
 from orecast.compute.job import Job
 from orecast.compute.memory import require_memory
+from orecast.data.figures import Section
+from orecast.data.realizations import realization_name, realization_of
+from orecast.data.result import Result
 from orecast.errors import InputError, counted, quoted
-from orecast.tools._parameters import parameter
+from orecast.framework.parameters import parameter
 from orecast.tools._parts import PartsTool, total_parameter
-from orecast.tools._result import Result, realization_name, realization_of
-from orecast.tools._sections import Section
 
 if TYPE_CHECKING:
     from orecast.transforms.anamorphosis import Anamorphosis
@@ -113,7 +114,7 @@ class FlowAnamorphosis(PartsTool):
         sampled = self._parts(result.samples, self.variables, values, closure, job)
         assays = sampled.assays
         if self.weights:
-            from orecast.spatial.missing import numbers
+            from orecast.data.missing import numbers
 
             given = numbers(result.samples[self.weights], self.weights)[assays.rows >= 0]
             if not ((given > 0) & (given < 1e30)).all():
@@ -182,7 +183,7 @@ class FlowAnamorphosis(PartsTool):
 
 def _carried(arrays: dict[str, np.ndarray], transform: Anamorphosis) -> tuple[list[np.ndarray], bool]:
     """Each score with a row per target, and whether its columns are realizations."""
-    from orecast.spatial.missing import numbers
+    from orecast.data.missing import numbers
 
     names = [f"score_{k + 1}" for k in range(transform.size)]
     numbered: dict[str, dict[int, str]] = {name: {} for name in names}

@@ -6,10 +6,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from orecast.compute.job import Job
+from orecast.data.figures import Chart, Section, Series, Table
+from orecast.data.grid import BLOCK_VOLUME, Grid
+from orecast.data.result import Result
 from orecast.errors import InputError, counted, quoted
-from orecast.spatial.grid import Grid
+from orecast.framework.parameters import ArrayValue, PerTarget, parameter
 from orecast.tools._conditions import conditions_parameter
-from orecast.tools._parameters import PerTarget, Values, parameter
 from orecast.tools._realizations import (
     RealizationsTool,
     amounts,
@@ -21,8 +23,6 @@ from orecast.tools._realizations import (
     zone_names,
     zones,
 )
-from orecast.tools._result import BLOCK_VOLUME, Result
-from orecast.tools._sections import Chart, Section, Series, Table
 
 # The grade of pure metal in each unit.
 _PURE = {"%": 100.0, "g/t": 1e6, "fraction": 1.0}
@@ -120,7 +120,7 @@ class GradeTonnage(RealizationsTool):
             cutoffs = round_cutoffs(grades)
             job.note(f"Chose cut-offs from {cutoffs[0]:g} to {cutoffs[-1]:g}, as none were given.")
         names, codes = [], np.zeros(len(used), np.int64)
-        if isinstance(self.zone, str | Values) and self.zone:
+        if isinstance(self.zone, str | ArrayValue) and self.zone:
             (found, codes), known = zones(source, self.zone, used), zone_names(source, self.zone)
             names = [_ALL, *(known.get(each) or _zone_name(each) for each in found.tolist())]
         pure = self._pure_grade(variable, grades, job)

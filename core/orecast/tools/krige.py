@@ -6,11 +6,11 @@ import numpy as np
 
 from orecast.compute.job import Job
 from orecast.compute.memory import require_memory
+from orecast.data.figures import Layer, Maps, Section
+from orecast.data.result import Result
 from orecast.errors import InputError, counted, quoted
+from orecast.framework.parameters import parameter
 from orecast.tools._domains import FEWEST, DomainTool
-from orecast.tools._parameters import parameter
-from orecast.tools._result import Result
-from orecast.tools._sections import Layer, Maps, Section
 from orecast.tools._variable import Sampled, SearchTool, Workings
 
 _DEGREES = {"simple": None, "ordinary": 0, "universal": 1}

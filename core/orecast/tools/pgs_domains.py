@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from orecast.compute.job import Job
+from orecast.data.figures import Section
+from orecast.data.result import Result
 from orecast.errors import InputError, counted, quoted
+from orecast.framework.parameters import parameter
 from orecast.spatial.ellipsoid import number_text
-from orecast.tools._parameters import parameter
-from orecast.tools._result import Result
 from orecast.tools._running import DrivenTool
-from orecast.tools._sections import Section
 from orecast.tools._variable import Searching
 from orecast.variogram.model import Model
 

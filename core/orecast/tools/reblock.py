@@ -7,10 +7,12 @@ import numpy as np
 
 from orecast.compute.job import Job
 from orecast.compute.memory import require_memory
+from orecast.data.figures import Layer, Maps, Section
+from orecast.data.grid import KEPT_SHARE, FilledGrid, Grid
+from orecast.data.result import Result
 from orecast.errors import InputError, counted, quoted
+from orecast.framework.parameters import ArrayValue, PerTarget, parameter
 from orecast.spatial.ellipsoid import number_text
-from orecast.spatial.grid import Grid
-from orecast.tools._parameters import PerTarget, Values, parameter
 from orecast.tools._realizations import (
     RealizationsTool,
     amounts,
@@ -23,8 +25,6 @@ from orecast.tools._realizations import (
     zone_names,
     zones,
 )
-from orecast.tools._result import KEPT_SHARE, FilledGrid, Result
-from orecast.tools._sections import Layer, Maps, Section
 
 _MOST_DRAWN = 3
 
@@ -106,7 +106,7 @@ class Reblock(RealizationsTool):
             carried[_name(self.density, "density")] = mass / np.where(mass > 0, kept, np.nan)
         if not mass.any():
             raise InputError("The density is zero everywhere; give an array of densities above zero.")
-        if isinstance(self.zone, str | Values) and self.zone:
+        if isinstance(self.zone, str | ArrayValue) and self.zone:
             found, codes = zones(source, self.zone, shares > 0)
             text = found.dtype.kind == "U"
             chosen = np.where(mass > 0, found[majority(volumes, codes)], "" if text else np.nan)
@@ -114,7 +114,7 @@ class Reblock(RealizationsTool):
             if names := zone_names(source, self.zone):
                 result.categories[_name(self.zone, "zone")] = names
             job.note("Each block takes the zone that fills most of it, so the zones' tonnes differ from the input's.")
-        if isinstance(self.reference, str | Values) and self.reference:
+        if isinstance(self.reference, str | ArrayValue) and self.reference:
             sums = weights @ reference_grades(source, self.reference, shares > 0)
             carried[_name(self.reference, "reference")] = sums / np.where(mass > 0, mass, np.nan)
         cutoffs = tuple(dict.fromkeys(self.cutoffs))

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from orecast.compute.job import Job
+from orecast.data.figures import Section
+from orecast.data.result import Result
+from orecast.framework.parameters import parameter
 from orecast.tools._error_curves import local_trend_parameter
 from orecast.tools._grades import engine_class, engine_parameter
-from orecast.tools._parameters import parameter
-from orecast.tools._result import Result
-from orecast.tools._sections import Section
 from orecast.tools._simulation import SimulationTool, grade_maps
 from orecast.tools._trend import TrendSettings, split_trend, trend_neighbours_parameter, trend_search_parameter
 from orecast.tools._variable import Sampled, Workings

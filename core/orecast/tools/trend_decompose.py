@@ -6,11 +6,11 @@ import numpy as np
 
 from orecast.compute.job import Job
 from orecast.compute.memory import require_memory
+from orecast.data.figures import Layer, Maps, Section
+from orecast.data.result import Result
 from orecast.errors import counted
+from orecast.framework.parameters import parameter
 from orecast.tools._error_curves import local_trend_parameter
-from orecast.tools._parameters import parameter
-from orecast.tools._result import Result
-from orecast.tools._sections import Layer, Maps, Section
 from orecast.tools._trend import TrendSettings, split_trend, trend_neighbours_parameter, trend_search_parameter
 from orecast.tools._variable import VariableTool
 
@@ -43,7 +43,7 @@ class TrendDecompose(VariableTool):
         return self.variable, f"{self.transform} with a trend"
 
     def compute(self, result: Result, job: Job) -> None:
-        from orecast.spatial.curve import CHUNK
+        from orecast.spatial.hilbert import CHUNK
         from orecast.spatial.reach import note_far_targets
         from orecast.spatial.sites import Sites
         from orecast.transforms.normal_score import normal_scores

@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from orecast.compute.job import Job
+from orecast.data.figures import Heatmap, Section
+from orecast.data.result import Result
 from orecast.errors import InputError
+from orecast.framework.parameters import parameter
 from orecast.spatial.ellipsoid import bearing, rotation, rounded
-from orecast.tools._parameters import parameter
-from orecast.tools._result import Result
-from orecast.tools._sections import Heatmap, Section
 from orecast.tools._variable import VariableTool, Workings
 from orecast.variogram.model import SHAPES, Model
 

@@ -21,7 +21,7 @@ _ZERO = 0.05
 
 
 @dataclass(frozen=True)
-class Layout:
+class ShellLayout:
     """Where the curves are measured. Without an `outermost` ellipsoid, it follows the model and the sampling."""
 
     shells: int = 10
@@ -61,10 +61,10 @@ class ErrorCurves:
 
 
 def error_curves(
-    assays: Assays, values: np.ndarray, model: Model, degree: int, job: Job, layout: Layout | None = None
+    assays: Assays, values: np.ndarray, model: Model, degree: int, job: Job, layout: ShellLayout | None = None
 ) -> ErrorCurves:
     """The curves of a model of the residual of `values`, under a local trend of this `degree`."""
-    return Gauge(assays, trend_pattern(assays, degree, job), model, degree, layout or Layout(), job).curves(
+    return Gauge(assays, trend_pattern(assays, degree, job), model, degree, layout or ShellLayout(), job).curves(
         values, model
     )
 
@@ -83,7 +83,9 @@ def trend_pattern(assays: Assays, degree: int, job: Job) -> Ellipsoid:
 class Gauge:
     """Shells laid out for one model, on which the curves of any can be measured."""
 
-    def __init__(self, assays: Assays, pattern: Ellipsoid, model: Model, degree: int, layout: Layout, job: Job) -> None:
+    def __init__(
+        self, assays: Assays, pattern: Ellipsoid, model: Model, degree: int, layout: ShellLayout, job: Job
+    ) -> None:
         self._pattern, self._given, self._job = pattern, layout.outermost is not None, job.quiet()
         outermost = layout.outermost or _tidy(window(assays, pattern, model, 1.25, 1.0))
         nodes = random_nodes(assays, pattern, layout.nodes, job)

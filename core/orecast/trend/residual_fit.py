@@ -10,7 +10,7 @@ from orecast.compute.job import Job
 from orecast.errors import InputError, quoted
 from orecast.spatial.assays import Assays
 from orecast.spatial.ellipsoid import Ellipsoid, rounded
-from orecast.trend.error_curves import Gauge, Layout, trend_pattern
+from orecast.trend.error_curves import Gauge, ShellLayout, trend_pattern
 from orecast.trend.likeliest import Candidate, likeliest
 from orecast.trend.patches import Patches
 from orecast.variogram.directions import direction_name
@@ -29,7 +29,7 @@ def fit_residual_model(
     job: Job,
     method: str = "guided",
     start: Model | None = None,
-    layout: Layout | None = None,
+    layout: ShellLayout | None = None,
     scores: bool = False,
 ) -> Model:
     """Fit a model to what is left of `values` by a local trend of this `degree`.
@@ -38,7 +38,7 @@ def fit_residual_model(
     the structures' shapes, and for `curves` their anisotropy too. The sills of `scores` are rounded to three decimals;
     those of other values keep more, so that their unit changes nothing.
     """
-    layout, variance = layout or Layout(), float(np.var(values))
+    layout, variance = layout or ShellLayout(), float(np.var(values))
     # Rounded, so that the unit of the values cannot steer the search.
     standard = np.round((values - values.mean()) / np.sqrt(variance), 6)
     pattern = trend_pattern(assays, degree, job)

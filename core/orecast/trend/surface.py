@@ -13,8 +13,8 @@ from orecast.compute.job import Job
 from orecast.kriging.estimate import WILD
 from orecast.kriging.solver import Solver, drift_terms, note_regularised
 from orecast.spatial.assays import Assays
-from orecast.spatial.curve import curve_order
 from orecast.spatial.ellipsoid import Ellipsoid
+from orecast.spatial.hilbert import curve_order
 from orecast.spatial.search import Neighbourhood, Search
 from orecast.variogram.model import Model
 

@@ -9,10 +9,10 @@ import numpy as np
 from scipy import sparse
 
 from orecast.compute.job import Job
+from orecast.data.grid import Grid
 from orecast.errors import InputError
 from orecast.simulation.driver import summarise
 from orecast.simulation.summaries import GradeSummaries
-from orecast.spatial.grid import Grid
 
 CHUNK_VALUES = 1 << 19
 _ROW_BYTES = 1 << 29

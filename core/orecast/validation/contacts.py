@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial import cKDTree
 
-from orecast.spatial.categories import UNLOGGED
+from orecast.data.categories import UNLOGGED
 
 # Without depths, samples farther apart than this many usual steps have unsampled ground between them.
 _LONGEST_STEP = 2.5

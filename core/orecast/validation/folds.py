@@ -6,14 +6,14 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from orecast.compute.job import Job
+from orecast.data.samples import Samples
 from orecast.errors import InputError, counted
 from orecast.spatial.assays import Assays, _hole_codes
 from orecast.spatial.ellipsoid import rounded
-from orecast.spatial.samples import Samples
 
 
 @dataclass(frozen=True)
-class Plan:
+class Folds:
     #: Per sample, the run from 0 that tests it; -1 if none does.
     runs: np.ndarray
     #: Per sample, its patch or its hole, or a code of its own if it has neither.
@@ -59,7 +59,7 @@ def patch_for(assays: Assays, job: Job) -> float | None:
 
 def plan_runs(
     samples: Samples, assays: Assays, leave_out: str, most: int, seed: int, job: Job, patch: float | None = None
-) -> Plan:
+) -> Folds:
     """`leave_out` is folds, holes or samples, and `most` the number of folds or the cap on the runs.
 
     With a `patch`, folds are made of squares of that width.
@@ -105,4 +105,4 @@ def plan_runs(
         of_hole = np.full(assays.holes.max() + 1, -1)
         of_hole[assays.holes[named]] = turns[unit_of[named]]
         row_runs[used[known]] = of_hole[codes[known]]
-    return Plan(turns[unit_of], groups, assays.rows, row_runs, text)
+    return Folds(turns[unit_of], groups, assays.rows, row_runs, text)

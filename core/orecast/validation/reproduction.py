@@ -7,8 +7,8 @@ import numpy as np
 from numpy.polynomial.polynomial import polyval
 
 from orecast.compute.job import Job
+from orecast.data.grid import Grid, Targets
 from orecast.spatial.assays import Assays
-from orecast.spatial.grid import Grid, Targets
 from orecast.transforms.quantiles import weighted_quantiles
 from orecast.variogram.directions import LAGS, cone_along, lag_bounds, longest_lag, principal_directions
 from orecast.variogram.experimental import Direction, Experimental, experimental_variograms

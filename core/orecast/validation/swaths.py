@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from orecast.data.grid import Grid, Targets
 from orecast.spatial.assays import Assays
-from orecast.spatial.grid import Grid, Targets
 from orecast.validation.reproduction import SHOWN, some_targets
 
 _SLICES = 20

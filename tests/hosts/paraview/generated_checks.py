@@ -11,8 +11,8 @@ from paraview import simple
 
 sys.path.append(str(Path("lib").resolve()))
 
-from orecast.tools._parameters import parameter
-from orecast.tools._tool import Tool
+from orecast.framework.parameters import parameter
+from orecast.framework.tool import Tool
 
 sys.path.pop()  # the plugin must find its own package
 

@@ -11,7 +11,7 @@ load(sys.argv[1])
 simple.Delete(simple.OrecastSetUp())  # the first proxy makes the package importable
 
 from orecast import read_samples, tools  # noqa: E402
-from orecast.tools._categories import category_colours  # noqa: E402
+from orecast.data.colours import category_colours  # noqa: E402
 
 MODEL = "1 spherical(60)"
 NAMES = {1: "Argila", 2: "Minério", 3: "Estéril"}

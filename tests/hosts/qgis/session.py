@@ -50,8 +50,8 @@ class Feedback(core.QgsProcessingFeedback):
 
 def declare_probe():
     """A tool that the plugin has never seen. It gives each target's own coordinates."""
-    from orecast.tools._parameters import parameter
-    from orecast.tools._tool import Tool
+    from orecast.framework.parameters import parameter
+    from orecast.framework.tool import Tool
 
     @dataclass(frozen=True, kw_only=True)
     class Probe(Tool):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from orecast import Samples, tools
-from orecast.tools._categories import category_colours
+from orecast.data.colours import category_colours
 
 # The host compiles nearly every kernel for these.
 pytestmark = pytest.mark.slow

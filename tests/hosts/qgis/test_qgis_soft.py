@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from orecast import Samples, datasets, tools
-from orecast.datasets.study import MODEL
+from orecast.studies.walker_lake import MODEL
 
 
 def test_the_walker_lake_study(session, tmp_path):

@@ -1,0 +1,1 @@
+"""The data model: samples, block models, surfaces, realizations, and the result of a run."""

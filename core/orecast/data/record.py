@@ -1,0 +1,51 @@
+"""Notes and input files as a run's record holds them: plain data, ready for JSON."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import asdict
+from typing import Any
+
+from orecast.compute.notes import LEVELS, Note, as_note
+from orecast.data.lineage import InputFile, Lineage, passed_on
+
+
+def notes_record(notes: Iterable[str]) -> dict[str, list[Any]]:
+    """The texts are under "notes". "note_kinds" has the code and level of each, in the same order."""
+    found = list(map(as_note, notes))
+    kinds = [{name: value for name, value in vars(note).items() if value} for note in found]
+    return {"notes": list(map(str, found)), "note_kinds": kinds}
+
+
+def files_record(files: Iterable[InputFile]) -> dict[str, list[Any]]:
+    return {"inputs": list(map(asdict, files))}
+
+
+def recorded_notes(record: Mapping[str, Any]) -> list[Note]:
+    """A note with no level that this version knows is a caution: it may have been anything."""
+    texts, kinds = _listed(record, "notes"), _listed(record, "note_kinds")
+    notes = []
+    for text, kind in zip(texts, kinds if len(kinds) == len(texts) else [None] * len(texts), strict=True):
+        kind = kind if isinstance(kind, dict) else {}
+        level = kind["level"] if kind.get("level") in LEVELS else "caution"
+        subject, step = str(kind.get("subject", "")), str(kind.get("step", ""))
+        notes.append(Note(str(text), str(kind.get("code", "note")), level, subject, step))
+    return notes
+
+
+def recorded_files(record: Mapping[str, Any]) -> tuple[InputFile, ...]:
+    return tuple(
+        InputFile(
+            str(each.get("name", "")), each["size"], *(str(each.get(key, "")) for key in ("sha256", "tool", "role"))
+        )
+        for each in _listed(record, "inputs")
+        if isinstance(each, dict) and isinstance(each.get("size"), int)
+    )
+
+
+def recorded_lineage(record: Mapping[str, Any]) -> Lineage:
+    """What an output with this record brings to the next run."""
+    return Lineage(recorded_files(record), passed_on(recorded_notes(record), str(record.get("tool", "an earlier run"))))
+
+
+def _listed(record: Mapping[str, Any], key: str) -> list[Any]:
+    found = record.get(key)
+    return list(found) if isinstance(found, list | tuple) else []

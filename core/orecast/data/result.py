@@ -1,0 +1,134 @@
+"""What a tool gives back."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from orecast.compute.notes import Note, as_note
+from orecast.data.figures import Section
+from orecast.data.grid import FilledGrid, Targets
+from orecast.data.lineage import InputFile, Lineage, passed_on
+from orecast.data.realizations import Realizations
+from orecast.data.record import files_record, notes_record
+from orecast.data.samples import Samples
+from orecast.version import __version__
+
+
+@dataclass(repr=False, eq=False)
+class Result:
+    """The outcome of `tool.run(samples, targets)`, or of `read_result(path)`.
+
+    Attributes
+    ----------
+    tool : Tool
+        The tool that made it, with its parameters.
+    samples : Samples
+        The samples that were given. A result that was read from a file has none.
+    targets : Grid, Samples or None
+        Where `arrays` and `realizations` lie: the targets that were given or made.
+    arrays : dict
+        For each name, a value per target. It is NaN where the target is masked or out of reach.
+    sample_arrays : dict
+        For each name, a value per row of the samples. It is NaN where the row was left out.
+    realizations : dict
+        For each variable, a float32 array with a row per realization and a column per target.
+    tables : dict
+        For each table, its columns by name.
+    model : str
+        The variogram model that was used. Several models have a line each.
+    categories : dict
+        For each array or variable that holds codes, the names by code.
+    notes : list of Note
+        What was dropped, merged, chosen or doubtful, with the warnings of earlier steps.
+    choices : dict
+        Every choice that shaped the result, by topic, whether it was given or automatic.
+    soft : Samples or None
+        The same as `inputs.get("soft")`.
+    fitted : dict or None
+        A fitted transform, as plain data with a format number. It is saved with every output.
+    crs : str
+        The coordinate system of the inputs, if any of them states one.
+    segments : array or None
+        For targets along drill holes, the two ends of each.
+    inputs : dict
+        The further inputs that were given, by keyword.
+    input_files : tuple of InputFile
+        The name, size and SHA-256 of each file that this run and the steps before it read.
+
+    Examples
+    --------
+    >>> from orecast import datasets, tools
+    >>> result = tools.Krige(variable="V").run(datasets.walker_lake())
+    >>> list(result.arrays), result.warnings
+    (['V_estimate', 'V_variance'], [])
+    """
+
+    # A Tool. The data model lies below the tools, so it cannot name the class.
+    tool: Any
+    samples: Samples
+    targets: Targets | None = None
+    arrays: dict[str, np.ndarray] = field(default_factory=dict)
+    sample_arrays: dict[str, np.ndarray] = field(default_factory=dict)
+    realizations: dict[str, Realizations] = field(default_factory=dict)
+    tables: dict[str, dict[str, np.ndarray]] = field(default_factory=dict)
+    model: str = ""
+    categories: dict[str, dict[int, str]] = field(default_factory=dict)
+    notes: list[Note] = field(default_factory=list)
+    choices: dict[str, str] = field(default_factory=dict)
+    soft: Samples | None = None
+    fitted: dict[str, Any] | None = None
+    crs: str = ""
+    segments: np.ndarray | None = None
+    inputs: dict[str, Any] = field(default_factory=dict)
+    input_files: tuple[InputFile, ...] = ()
+    #: Set by `compute`: makes the report's sections from what the run found, if a report is asked for.
+    describe: "Callable[[Result], list[Section]] | None" = None
+    #: For a tool that takes realizations, the result that holds them. It is dropped when the run ends.
+    _source: "Result | None" = None
+    _source_record: dict[str, Any] | None = None
+    #: For a result that was read back, the files that held it.
+    _read_from: tuple[InputFile, ...] = ()
+    _workings: Any = None
+
+    @property
+    def target_arrays(self) -> dict[str, np.ndarray]:
+        """The arrays that the targets came with."""
+        return dict(self.targets.arrays) if isinstance(self.targets, Samples | FilledGrid) else {}
+
+    @property
+    def warnings(self) -> list[Note]:
+        """The notes that say that a number may be badly wrong."""
+        return [note for note in map(as_note, self.notes) if note.level == "warning"]
+
+    @property
+    def lineage(self) -> Lineage:
+        """The input files and the warnings that this result brings to the next run."""
+        return Lineage(self.input_files + self._read_from, passed_on(self.warnings, type(self.tool).__name__))
+
+    @property
+    def provenance(self) -> dict[str, Any]:
+        """What made this result, ready for JSON. Every output records it."""
+        optional = {
+            "categories": self.categories,
+            "crs": self.crs,
+            "fitted": self.fitted,
+            "source": self._source_record,
+        }
+        return {
+            "version": __version__,
+            "tool": type(self.tool).__name__,
+            "parameters": self.tool.recorded_parameters(),
+            "model": self.model,
+            "choices": dict(self.choices),
+            **notes_record(self.notes),
+            **files_record(self.input_files),
+            **{name: value for name, value in optional.items() if value},
+        }
+
+    def __repr__(self) -> str:
+        parts = ("arrays", "sample_arrays", "realizations", "tables")
+        held = [f"{part} {list(getattr(self, part))}" for part in parts if getattr(self, part)]
+        held += [f"{len(self.notes)} notes", *[f"{len(self.warnings)} of them WARNINGS"] * bool(self.warnings)]
+        return f"<Result of {type(self.tool).__name__}: {', '.join(held)}>"

@@ -1,0 +1,109 @@
+"""Points with named columns: assays, or any points used as targets."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from orecast.compute.notes import as_note
+from orecast.data.lineage import Lineage
+from orecast.errors import InputError, near_names, quoted
+
+
+def frozen(array: np.ndarray) -> np.ndarray:
+    array.flags.writeable = False
+    return array
+
+
+def as_column(values: Any) -> np.ndarray:
+    """A private copy: float64 with NaN for blanks if it holds numbers, else str objects."""
+    if np.ma.isMaskedArray(values):
+        values = np.where(np.ma.getmaskarray(values), np.array(None), values.data.astype(object))
+    array = np.asarray(values)
+    if array.dtype.kind in "biuf":
+        return frozen(array.astype(np.float64))
+    cells = np.asarray(values, dtype=object)
+    if not any(isinstance(cell, str | bytes) for cell in cells.flat):
+        try:
+            return frozen(cells.astype(np.float64))
+        except (TypeError, ValueError):
+            pass
+    texts = [_text(cell) for cell in cells.flat]
+    return frozen(np.array(texts, dtype=object).reshape(cells.shape))
+
+
+def _text(cell: object) -> str:
+    if cell is None or (isinstance(cell, float) and np.isnan(cell)):
+        return ""
+    return cell.decode(errors="replace") if isinstance(cell, bytes) else str(cell)
+
+
+class Samples:
+    """Points in 2D or 3D (x east, y north, z up), with columns and the hole of each.
+
+    The inputs are copied. A row with a blank coordinate stays in place, and tools leave it out.
+    `notes` say what a reader did to the file; tools pass them on. `crs` is the coordinate system, if it is known.
+    """
+
+    def __init__(
+        self,
+        coords: ArrayLike,
+        arrays: Mapping[str, ArrayLike] | None = None,
+        holes: ArrayLike | None = None,
+        *,
+        notes: Iterable[str] = (),
+        crs: str = "",
+        lineage: Lineage | None = None,
+    ) -> None:
+        try:
+            self.coords: np.ndarray = frozen(np.ma.filled(np.ma.array(coords, np.float64, copy=True), np.nan))
+        except (TypeError, ValueError):
+            raise InputError("The coordinates are not a table of numbers; give x, y and z per row.") from None
+        if self.coords.ndim != 2 or self.coords.shape[1] not in (2, 3):
+            raise InputError(
+                f"The coordinates have the shape {self.coords.shape}; give one row of x, y or x, y, z per point."
+            )
+        columns = {} if arrays is None else arrays
+        self.arrays = {str(name): self._checked(f"Column {quoted(name)}", columns[name]) for name in columns}
+        self.holes = None if holes is None else self._checked("The list of holes", holes)
+        self.notes, self.crs, self.lineage = tuple(map(as_note, notes)), crs, lineage or Lineage()
+
+    def _checked(self, what: str, values: ArrayLike) -> np.ndarray:
+        try:
+            column = as_column(values)
+        except ValueError:
+            raise InputError(f"{what} has rows of different lengths; give one value per point.") from None
+        if column.shape != (len(self),):
+            raise InputError(f"{what} has the shape {column.shape} for {len(self):,} points; give one value per point.")
+        return column
+
+    @property
+    def dims(self) -> int:
+        return int(self.coords.shape[1])
+
+    @property
+    def located(self) -> np.ndarray:
+        """True for the rows whose coordinates are all given. 1e30 and above is a code for a blank."""
+        return (np.abs(self.coords) < 1e30).all(axis=1)
+
+    def _rows(self, rows: np.ndarray) -> "Samples":
+        holes = None if self.holes is None else self.holes[rows]
+        arrays = {name: column[rows] for name, column in self.arrays.items()}
+        return Samples(self.coords[rows], arrays, holes, crs=self.crs, lineage=self.lineage)
+
+    def __len__(self) -> int:
+        return len(self.coords)
+
+    def __contains__(self, name: object) -> bool:
+        return name in self.arrays
+
+    def __getitem__(self, name: str) -> np.ndarray:
+        if name in self.arrays:
+            return self.arrays[name]
+        if not self.arrays:
+            raise InputError(f"There is no column {quoted(name)}, nor any other; use samples that have values.")
+        raise InputError(f"There is no column {quoted(name)}; use one of {near_names(str(name), self.arrays)}.")
+
+    def __repr__(self) -> str:
+        return f"<Samples: {len(self):,} points in {self.dims}D, columns {list(self.arrays)}>"

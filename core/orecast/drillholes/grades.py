@@ -1,0 +1,118 @@
+"""The assay columns of an interval table: which they are, their caps, and the account of their metal."""
+
+import re
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+
+import numpy as np
+
+from orecast.compute.job import Job
+from orecast.data.categories import distinct_cells
+from orecast.data.headers import plain_name
+from orecast.data.missing import BLANKS, numbers, without_codes
+from orecast.drillholes.tables import HoleTable
+from orecast.errors import InputError, near_names, quoted
+
+# Numbers that it makes no sense to average.
+_BOOKKEEPING = re.compile(
+    "(sample|samp|lab|batch|job|row)(id|no|num|number)?|id|index|unnamed0|year|date"
+    "|(sample|samp|interval|int|core)?(length|len|width|thickness|interval)(m|ft)?|(mid)?depth"
+    "|(mid)?(east|easting|north|northing|elev|elevation|rl|x|z)|midy"
+)
+_NUMBER = re.compile(r"\s*[<>≤≥]?=?\s*[-+]?[.,]?[0-9][0-9.,]*([eE][-+]?[0-9]+)?\s*")
+
+
+def listed(text: str) -> list[str]:
+    """The items between semicolons, or if there is none, between commas."""
+    return [item.strip() for item in text.split(";" if ";" in text else ",") if item.strip()]
+
+
+def read_grades(table: HoleTable, wanted: Sequence[str], missing: str, job: Job) -> dict[str, np.ndarray]:
+    """The columns wanted, or else all that hold assays, with NaN where a row has none."""
+    names = list(dict.fromkeys(map(table.named, wanted)))
+    if taken := [name for name in names if name in table.roles.values()]:
+        raise InputError(f"The column {quoted(taken[0])} holds holes, depths or rock types; leave it out of variables.")
+    if not wanted:
+        free = [name for name in table.names if name not in table.roles.values()]
+        # A lone Y is yttrium.
+        places = {"y"} if "x" in map(plain_name, free) else set()
+        names = [
+            name for name in free if not _BOOKKEEPING.fullmatch(plain_name(name)) and plain_name(name) not in places
+        ]
+        names = [name for name in names if _holds_numbers(table[name])]
+        if others := [name for name in free if name not in names]:
+            job.note(
+                f"{table.label}: the columns {', '.join(map(quoted, others))} are left out, as they are text, empty "
+                "or not assays; to average one, name it in the parameter variables."
+            )
+    grades = {name: without_codes(numbers(table[name], name, job), name, missing, job) for name in names}
+    if empty := [name for name in grades if wanted and np.isnan(grades[name]).all()]:
+        raise InputError(f"The column {quoted(empty[0])} has no valid value; choose a column that holds assays.")
+    for name in () if wanted else names:
+        given = grades[name][~np.isnan(grades[name])]
+        if len(given) > 50 and not (given % 1).any() and len(np.unique(given)) <= 12:
+            job.note(
+                f"{name} holds only a few whole numbers, which were averaged; if they are codes, give that column as "
+                "rock_column, or name the others in variables."
+            )
+    return grades
+
+
+def _holds_numbers(column: np.ndarray) -> bool:
+    """Whether much of what it holds is numbers. Stray text among them is then refused, not passed over."""
+    if column.dtype != object:
+        return bool(np.isfinite(column).any())
+    cells = [str(cell) for cell in distinct_cells(column)[0] if str(cell).strip().casefold() not in BLANKS]
+    return 2 * sum(bool(_NUMBER.fullmatch(cell)) for cell in cells) >= max(len(cells), 1)
+
+
+def read_caps(text: str, names: Sequence[str]) -> dict[str, float]:
+    """'CU=3, NI=0.5' by the columns' own names."""
+    caps: dict[str, float] = {}
+    for item in listed(text):
+        name, _, value = (part.strip() for part in item.rpartition("="))
+        cap = np.nan
+        with suppress(ValueError):
+            cap = float(value)
+        if not name or not np.isfinite(cap):
+            raise InputError(f"Cannot read the cap {quoted(item)}; give names and numbers, as in 'CU=3, NI=0.5'.")
+        alike = [name] if name in names else [other for other in names if other.casefold() == name.casefold()]
+        if len(alike) != 1:
+            raise InputError(f"There is no variable {quoted(name)} to cap; use one of {near_names(name, names)}.")
+        if alike[0] in caps:
+            raise InputError(f"{quoted(name)} has two caps; give it one.")
+        caps[alike[0]] = cap
+    return caps
+
+
+@dataclass(frozen=True)
+class Weighted:
+    """Grades, and the length that each stands for."""
+
+    values: np.ndarray
+    lengths: np.ndarray
+
+    @classmethod
+    def of(cls, values: np.ndarray, lengths: np.ndarray) -> "Weighted":
+        given = ~np.isnan(values) & (lengths > 0)
+        return cls(values[given], lengths[given])
+
+    @property
+    def metal(self) -> float:
+        return float(np.sum(self.values * self.lengths))
+
+    @property
+    def mean(self) -> float:
+        return self.metal / self.lengths.sum() if len(self.values) else np.nan
+
+    @property
+    def variation(self) -> float:
+        """The coefficient of variation."""
+        if not self.mean > 0:
+            return np.nan
+        return float(np.sqrt(np.average((self.values - self.mean) ** 2, weights=self.lengths)) / self.mean)
+
+    def above(self, cap: float) -> float:
+        """The metal that a cap removes."""
+        return float(np.sum(np.maximum(self.values - cap, 0) * self.lengths))

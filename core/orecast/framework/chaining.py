@@ -1,0 +1,67 @@
+"""One tool's result as the samples or the targets of the next."""
+
+import re
+from collections.abc import Iterable, Mapping
+
+import numpy as np
+
+from orecast.compute.memory import require_memory
+from orecast.compute.notes import Note
+from orecast.data.grid import FilledGrid, Targets
+from orecast.data.realizations import realization_name, realization_of
+from orecast.data.result import Result
+from orecast.data.samples import Samples
+
+
+def as_samples(result: Result) -> Samples:
+    """The points that the tool made, or else its own samples with the columns that it added."""
+    if not result.tool.takes_targets and isinstance(made := as_targets(result), Samples):
+        return made
+    own = result.samples
+    return Samples(own.coords, own.arrays | result.sample_arrays, own.holes, crs=result.crs, lineage=result.lineage)
+
+
+def as_targets(result: Result, more: Mapping[str, np.ndarray] | None = None) -> Targets | None:
+    """The result's targets with all its arrays, except realizations that are in a store. Codes become names."""
+    arrays = result.target_arrays | result.arrays
+    for name in result.categories.keys() & result.arrays.keys():
+        arrays[name] = _as_names(result.arrays[name], result.categories[name])
+    arrays = {
+        name: each for name, each in arrays.items() if (realization_of(name) or "_")[0] not in result.realizations
+    }
+    for variable, rows in result.realizations.items():
+        if isinstance(rows, np.ndarray):
+            arrays |= {realization_name(variable, number): row for number, row in enumerate(rows, 1)}
+    arrays |= more or {}
+    targets, crs, lineage = result.targets, result.crs, result.lineage
+    if isinstance(targets, Samples):
+        return Samples(targets.coords, arrays, targets.holes, crs=crs, lineage=lineage)
+    level, order = (targets.level, targets.rows) if isinstance(targets, FilledGrid) else (0.0, None)
+    return targets and FilledGrid(targets, arrays, level=level, rows=order, crs=crs, lineage=lineage)
+
+
+def as_targets_for(result: Result, parameter_values: Iterable[object]) -> tuple[Targets | None, list[Note]]:
+    """The same, with the stored realizations that the next tool needs, and a note on those that stay in the store."""
+    realizations = result.realizations
+    stored = [name for name, rows in realizations.items() if not isinstance(rows, np.ndarray)]
+    # Simulated scores are needed whole, for the inverse transform.
+    scores = [name for name in stored if re.fullmatch(r"score_[0-9]+", name)]
+    named = [realization_of(value) for value in parameter_values if isinstance(value, str)]
+    asked = [found for found in named if found and found[1] <= len(realizations.get(found[0], ()))]
+    needed = [(name, number) for name in scores for number in range(1, len(realizations[name]) + 1)] + asked
+    size = 12.0 * len(result.targets or ()) * len(needed)
+    require_memory(size, "The targets' realizations", "simulate all the variables in one run, with a store")
+    read = {realization_name(name, number): realizations[name][number - 1] for name, number in needed}
+    for name, number in (each for each in dict.fromkeys(asked) if each[0] in result.categories):
+        key = realization_name(name, number)
+        read[key] = _as_names(read[key], result.categories[name])
+    left = ", ".join(name for name in stored if name not in scores)
+    text = f"The targets' realizations of {left} stay in their store; only one that a parameter names is used."
+    return as_targets(result, read), [Note(text, "targets-realizations-in-store")] * bool(left)
+
+
+def _as_names(codes: np.ndarray, names: Mapping[int, str]) -> np.ndarray:
+    named = np.full(len(codes), "", object)
+    for code, text in names.items():
+        named[codes == code] = text
+    return named

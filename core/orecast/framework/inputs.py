@@ -1,0 +1,22 @@
+"""The inputs that a tool may take besides its samples and targets."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+
+@dataclass(frozen=True)
+class Input:
+    """A keyword of `run`, and a file, port or layer in the other interfaces.
+
+    A `table` is a mapping of names to columns, such as `read_table` gives. A `surface` is a `Surface`, and `samples`
+    are `Samples`.
+    """
+
+    name: str
+    kind: Literal["table", "surface", "samples"]
+    label: str
+    help: str
+    required: bool = False
+
+
+SOFT = Input("soft", "samples", "Soft data", "Samples that may be biased or imprecise, such as blast holes.")

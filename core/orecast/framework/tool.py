@@ -1,0 +1,280 @@
+"""The base of every tool: a frozen dataclass of parameters, and `run`."""
+
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, fields, replace
+from functools import cache
+from typing import Any, ClassVar, get_type_hints
+
+from orecast.compute.job import Job, Progress
+from orecast.compute.notes import Note, prefixed
+from orecast.data.crs import shared_crs
+from orecast.data.figures import Section
+from orecast.data.grid import Grid, Targets
+from orecast.data.lineage import lineage_of
+from orecast.data.result import Result
+from orecast.data.samples import Samples
+from orecast.errors import InputError, counted
+from orecast.framework.chaining import as_samples, as_targets_for
+from orecast.framework.inputs import SOFT, Input
+from orecast.framework.parameters import GROUPS, ArrayValue, ObjectValue, Parameter
+
+#: The choice that records that a run was given soft data, which no saved result holds.
+SOFT_INPUT = "Soft data given"
+#: Every tool, by the name of its class.
+REGISTRY: dict[str, type["Tool"]] = {}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Tool:
+    """A subclass that sets `label` is a tool. Its docstring is its help, and the first line its summary."""
+
+    label: ClassVar[str]
+    #: Whether `run` takes targets. Given none, it makes a block model round the samples.
+    takes_targets: ClassVar[bool] = False
+    #: Whether `SOFT` is among the `inputs`. Declaring either one sets the other.
+    takes_soft: ClassVar[bool] = False
+    #: Whether `run` takes a result with realizations instead of samples.
+    takes_realizations: ClassVar[bool] = False
+    #: Whether `run` may be given a simulation's result for its settings: after the samples, or in their place.
+    takes_simulation: ClassVar[bool] = False
+    #: The further keywords of `run`: tables, surfaces and other samples.
+    inputs: ClassVar[tuple[Input, ...]] = ()
+    #: The parts of the result that the tool fills: of arrays, sample_arrays, realizations, tables, model, fitted.
+    gives: ClassVar[tuple[str, ...]] = ()
+    #: The names of its tables, the main one first.
+    table_names: ClassVar[tuple[str, ...]] = ()
+    #: The columns of the main table that suit one chart, its x axis first. Empty: all.
+    charted: ClassVar[tuple[str, ...]] = ()
+
+    def __init_subclass__(cls, listed: bool = True) -> None:
+        if cls.takes_soft and SOFT not in cls.inputs:
+            cls.inputs = (SOFT, *cls.inputs)
+        cls.takes_soft = SOFT in cls.inputs
+        if listed and "label" in vars(cls):
+            REGISTRY[cls.__name__] = cls
+
+    def __post_init__(self) -> None:
+        for declared in self.parameters():
+            object.__setattr__(self, declared.name, declared.checked(getattr(self, declared.name)))
+
+    @classmethod
+    def parameters(cls) -> tuple[Parameter, ...]:
+        """The declared parameters, group by group."""
+        tool: type = cls
+        return _declared(tool)
+
+    @classmethod
+    def command(cls) -> str:
+        """The name on the command line: SGSSimulate is sgs-simulate."""
+        return re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])", "-", cls.__name__).lower()
+
+    def recorded_parameters(self) -> dict[str, Any]:
+        """The parameters' values, ready for JSON. An array or an object is only described."""
+        values = {each.name: getattr(self, each.name) for each in fields(self)}
+        return {
+            name: repr(each) if isinstance(each, ArrayValue | ObjectValue) else each for name, each in values.items()
+        }
+
+    @property
+    def uses_targets(self) -> bool:
+        """Whether it takes targets with these parameters."""
+        return self.takes_targets
+
+    def possible_columns(self) -> list[str]:
+        """The values that may name a column of the soft data, the likeliest first."""
+        named = (
+            getattr(self, each.name) for kind in ("text", "column") for each in self.parameters() if each.kind == kind
+        )
+        return [name for name in named if name]
+
+    def model_subject(self) -> tuple[str, str] | None:
+        """The variable and transform that this tool's model describes. Only a model of the same may be reused."""
+        return None
+
+    def with_settings_of(self, simulation: Result) -> tuple["Tool", list[Note]]:
+        """For a tool that `takes_simulation`: the tool with the settings that it takes over, and notes on them."""
+        raise NotImplementedError
+
+    def run(
+        self,
+        samples: Samples | Result,
+        targets: Targets | Result | None = None,
+        *,
+        soft: Samples | None = None,
+        progress: Progress | None = None,
+        cancel: Callable[[], bool] | None = None,
+        **inputs: Any,
+    ) -> Result:
+        """Run the tool.
+
+        Parameters
+        ----------
+        samples : Samples or Result
+            The samples, or an earlier result that made them. Tools that work on realizations take a simulation's.
+        targets : Grid, Samples or Result, optional
+            The blocks or points to compute. By default, a block model round the samples.
+        soft : Samples, optional
+            Soft data, for the tools that take them.
+        progress : callable, optional
+            Called as `progress(fraction, stage)` between chunks of work, on the calling thread.
+        cancel : callable, optional
+            Called as often. When it returns true, the run raises `Cancelled`.
+        **inputs
+            The tool's further inputs, such as `intervals` or `topography`.
+
+        Returns
+        -------
+        Result
+            The arrays, realizations, tables and model that the tool gives, with its notes and choices.
+
+        Raises
+        ------
+        InputError
+            If the input cannot be used. The message names the cause and the cure.
+
+        Examples
+        --------
+        >>> from orecast import Grid, datasets, tools
+        >>> result = tools.Krige(variable="V").run(datasets.walker_lake(), Grid((0, 0), 20, (13, 15)))
+        >>> result.arrays["V_estimate"].shape
+        (195,)
+        """
+        if self.takes_simulation and soft is None:
+            soft = next((each.soft for each in (targets, samples) if isinstance(each, Result)), None)
+        source = _with_realizations(samples) if self.takes_realizations else None
+        tool, samples, targets, notes = self._unchained(samples, targets)
+        job = Job(getattr(tool, "threads", 0), progress, cancel)
+        job.add([*samples.notes, *notes])
+        if targets is not samples:
+            job.add(prefixed("Targets", getattr(targets, "notes", ())))
+        tool._note_unused(targets, job)
+        result = Result(tool, samples, targets if self.uses_targets else None, notes=job.notes, choices=job.choices)
+        result.inputs = self._checked_inputs({SOFT.name: soft, **inputs}, job)
+        result.soft = result.inputs.get(SOFT.name)
+        further = {"soft data" if name == SOFT.name else name: each for name, each in result.inputs.items()}
+        result.crs = shared_crs({"samples": samples, "targets": targets, "realizations": source} | further, job)
+        main = {"samples": samples, "targets": result.targets} if source is None else {"realizations": source}
+        _inherit(result, main | further, job)
+        if source is not None:
+            result._source, result._source_record = source, source.provenance
+        try:
+            if self.uses_targets and targets is None:
+                result.targets = self._default_targets(samples, job)
+            tool.compute(result, job)
+            tool._keep(result, job)
+        except MemoryError:
+            raise InputError("The run ran out of memory; use fewer blocks or realizations.") from None
+        result._source = None
+        if result.targets is not None and source is None and not self.uses_targets:
+            # Blocks and composites are often passed on without their result.
+            result.targets.lineage = result.lineage
+        if progress is not None:
+            progress(1.0, "Done")
+        return result
+
+    def compute(self, result: Result, job: Job) -> None:
+        """Fill `result` from `result.samples` and `result.targets`. Import the numerics here, not at the top."""
+        raise NotImplementedError
+
+    def _keep(self, result: Result, job: Job) -> None:
+        """Save the finished result, if the tool has a place of its own for it."""
+
+    def sections(self, result: Result) -> list[Section]:
+        """The tool's part of the report, computed only when one is asked for. By default, `result.describe`'s."""
+        return result.describe(result) if result.describe else []
+
+    def _unchained(self, samples: object, targets: object) -> tuple["Tool", Samples, Targets | None, list[Note]]:
+        """Turn earlier results among the inputs into what this tool takes: settings, samples or targets."""
+        tool, notes = self, list[Note]()
+        if self.takes_realizations and isinstance(samples, Result):
+            samples = samples.samples
+        elif self.takes_simulation and isinstance(targets, Result):
+            (tool, notes), targets = self.with_settings_of(targets), None
+        elif self.takes_simulation and isinstance(samples, Result):
+            (tool, notes), samples = self.with_settings_of(samples), samples.samples
+            if not len(samples):
+                raise InputError("A saved result does not hold its samples; give both, as in run(samples, result).")
+        else:
+            tool = self._with_fitted(samples)
+            samples = as_samples(samples) if isinstance(samples, Result) else samples
+            if isinstance(targets, Result):
+                targets, notes = as_targets_for(targets, vars(tool).values())
+        if not isinstance(samples, Samples):
+            raise InputError(
+                f"The samples are a {type(samples).__name__}; give what Samples(...) or read_samples(...) makes."
+            )
+        if not isinstance(targets, Grid | Samples | None):
+            raise InputError(f"The targets are a {type(targets).__name__}; give a Grid, or Samples for points.")
+        return tool, samples, targets, notes
+
+    def _with_fitted(self, samples: object) -> "Tool":
+        """The tool with the transform that came with its samples, if it works on targets and has none."""
+        fitted = samples.fitted if isinstance(samples, Result) and self.uses_targets else None
+        empty = [each.name for each in self.parameters() if each.kind == "fitted" and not getattr(self, each.name)]
+        return replace(self, **dict.fromkeys(empty, fitted)) if fitted and empty else self
+
+    def _checked_inputs(self, inputs: dict[str, Any], job: Job) -> dict[str, Any]:
+        # Every tool accepts the keyword soft, so that one call can serve several tools.
+        if unknown := inputs.keys() - {SOFT.name, *(each.name for each in self.inputs)}:
+            raise TypeError(f"{type(self).__name__}.run() got an unexpected keyword argument {min(unknown)!r}")
+        given = {}
+        for each in dict.fromkeys((SOFT, *self.inputs)):
+            if (value := inputs.get(each.name)) is None:
+                if each.required:
+                    raise InputError(f"The input {each.name} is missing; give the {each.label.lower()}.")
+                continue
+            if each.kind == "samples" and not isinstance(value, Samples):
+                raise InputError(
+                    f"The {each.label.lower()} are a {type(value).__name__}; give Samples, for a grid at its centres."
+                )
+            notes = getattr(value, "notes", ())
+            job.add(prefixed(each.label, notes if isinstance(notes, list | tuple) else ()))
+            if each not in self.inputs:
+                job.caution(f"The soft data are unused: {type(self).__name__} takes none.", "unused-input", each.name)
+                continue
+            given[each.name] = value
+            if each.kind == "samples":
+                job.choices[f"{each.label} given"] = counted(len(value), "row")
+        return given
+
+    def _note_unused(self, targets: Targets | None, job: Job) -> None:
+        if targets is not None and not self.uses_targets:
+            given = "realizations" if self.takes_realizations else "samples"
+            text = f"The targets are unused: {type(self).__name__} works on the {given} alone."
+            job.caution(text, "unused-input", "targets")
+        for declared in self.parameters():
+            if declared.needs and getattr(self, declared.name) != declared.default:
+                other, value = declared.needs
+                if getattr(self, other) != value:
+                    shown = {True: "on", False: "off", "": "empty"}.get(value, value)
+                    job.unused(declared.name, f"it applies only when {other} is {shown}")
+
+    def _default_targets(self, samples: Samples, job: Job) -> Targets:
+        from orecast.spatial.default_grid import default_grid
+
+        return default_grid(samples, job.quiet())
+
+
+def _inherit(result: Result, inputs: Mapping[str, object], job: Job) -> None:
+    """Record the files behind the inputs, and repeat the warnings of the steps that made them."""
+    tool, files = type(result.tool).__name__, []
+    for role, data in inputs.items():
+        lineage = lineage_of(data)
+        files += [each if each.tool else replace(each, tool=tool, role=role) for each in lineage.files]
+        job.add(lineage.warnings)
+    result.input_files = tuple(dict.fromkeys(files))
+
+
+def _with_realizations(source: object) -> Result:
+    if not isinstance(source, Result) or not source.realizations:
+        raise InputError("The input holds no realizations; give a simulation's output, with its realizations saved.")
+    return source
+
+
+@cache
+def _declared(tool: Any) -> tuple[Parameter, ...]:
+    hints = get_type_hints(tool)
+    declared = [Parameter.from_field(each, hints[each.name]) for each in fields(tool)]
+    order = {group: place for place, group in enumerate(GROUPS)}
+    return tuple(sorted(declared, key=lambda each: (order.get(each.group, len(order)), each.group, each.advanced)))

@@ -1,0 +1,1 @@
+"""GSLIB, GeoEAS and SGeMS text files."""

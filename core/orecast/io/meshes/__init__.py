@@ -1,0 +1,1 @@
+"""Wireframes, and block models as meshes."""

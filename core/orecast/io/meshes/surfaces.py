@@ -1,0 +1,134 @@
+"""Wireframes, topography and boundaries from files. Only readers that run no code and open no other file are used."""
+
+import io
+import warnings
+from contextlib import redirect_stderr
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from orecast.data.surface import Surface
+from orecast.errors import InputError
+from orecast.io.atomic import FilePath, shown_path
+
+_MESHES = (".stl", ".obj", ".ply", ".off", ".msh", ".mesh", ".avs", ".bdf", ".nas")
+_VTK = (".vtp", ".vtk", ".vtu", ".vts")
+_POLYGONS, _RASTERS = (".gpkg", ".shp"), (".tif", ".tiff")
+
+
+def read_surface(path: FilePath) -> Surface:
+    """Read a solid or a topography: a wireframe, a boundary's polygons, or a GeoTIFF of elevations."""
+    from orecast.io.reading import _reading
+
+    with _reading(path, _MESHES + _VTK + _POLYGONS + _RASTERS) as file:
+        suffix = file.suffix.lower()
+        if suffix in _POLYGONS:
+            from orecast.io.gis.vectors import read_boundary
+
+            return read_boundary(file)
+        if suffix in _RASTERS:
+            from orecast.io.gis.rasters import read_elevations
+
+            return read_elevations(file)
+        if suffix in _VTK:
+            from orecast.io.vtk.files import read_dataset
+
+            return _skin(read_dataset(file))
+        return _from_mesh(file)
+
+
+class _Ending:
+    """A file that stops a reader which asks for line after line past its end, as meshio's do if it is cut short."""
+
+    _asked = 0
+
+    def readline(self, size: Any = -1) -> Any:
+        line = super().readline(size)  # type: ignore[misc]
+        self._asked += not line
+        if self._asked > 10:
+            raise EOFError
+        return line
+
+
+class _Bytes(_Ending, io.BufferedReader):
+    pass
+
+
+class _Text(_Ending, io.TextIOWrapper):
+    pass
+
+
+def _from_mesh(file: Path) -> Surface:
+    with file.open("rb", buffering=0) as raw:
+        try:
+            with warnings.catch_warnings(), redirect_stderr(io.StringIO()), np.errstate(all="ignore"):
+                warnings.simplefilter("ignore")
+                mesh = _mesh(file, raw)
+            faces = [block for block in mesh.cells if block.dim >= 2 and len(block)]
+            for block in faces:
+                if block.data.shape[1] < 3 or block.data.min() < 0 or block.data.max() >= len(mesh.points):
+                    raise ValueError
+        except (Exception, SystemExit):  # meshio's readers fail in any way at all
+            raise InputError(
+                f"{shown_path(file)} is damaged or is not a wireframe that can be read; export it again, as STL or OBJ."
+            ) from None
+    if all(block.type == "triangle" for block in faces):
+        triangles = np.concatenate([np.empty((0, 3), np.int64), *(block.data.astype(np.int64) for block in faces)])
+        return Surface(mesh.points, triangles, _precision_notes(mesh.points))
+    import meshio
+    import pyvista
+
+    # A mesh of volumes often lists its outer faces too.
+    most = max(block.dim for block in faces)
+    return _skin(pyvista.from_meshio(meshio.Mesh(mesh.points, [block for block in faces if block.dim == most])))
+
+
+def _mesh(file: Path, raw: Any) -> Any:
+    import meshio
+
+    suffix = file.suffix.lower()
+    if suffix == ".stl":
+        start = raw.read(84)
+        if len(start) == 84 and file.stat().st_size == 84 + 50 * int.from_bytes(start[80:], "little"):
+            return meshio.stl.read(str(file))
+        raw.seek(0)
+    if suffix == ".ply":
+        return meshio.ply.read(_Bytes(raw))
+    if suffix == ".msh":
+        return meshio.gmsh.main.read_buffer(_Bytes(raw))
+    text = _Text(io.BufferedReader(raw), encoding="utf-8-sig", errors="replace")
+    if suffix == ".stl":
+        # meshio trips over empty lines and capitals.
+        return meshio.stl._stl._read_ascii(line.lower().encode() for line in text if line.strip(" \t\n\x1a"))
+    if suffix == ".obj":
+        return meshio.obj.read(io.StringIO("\n".join(_obj_geometry(text))))
+    if suffix == ".mesh":
+        return meshio.medit._medit.read_ascii_buffer(text)
+    return {".off": meshio.off, ".avs": meshio.avsucd}.get(suffix, meshio.nastran).read(text)
+
+
+def _obj_geometry(text: Any) -> list[str]:
+    """Only the corners and faces: meshio trips over normals, colours, and corners that are counted backwards."""
+    lines, corners = [], 0
+    for kind, *words in filter(None, (line.partition("#")[0].split() for line in text)):
+        if kind == "v":
+            corners += 1
+            lines.append(" ".join(["v", *words[:3]]))
+        elif kind == "f":
+            numbers = (int(word.partition("/")[0]) for word in words)
+            lines.append(" ".join(["f", *(str(each + (corners + 1) * (each < 0)) for each in numbers)]))
+    return lines
+
+
+def _skin(dataset: Any) -> Surface:
+    from orecast.io.vtk.surfaces import surface_from_vtk
+
+    return surface_from_vtk(dataset)
+
+
+def _precision_notes(points: np.ndarray) -> tuple[str, ...]:
+    step = float(np.spacing(np.abs(points).max(initial=0))) if points.dtype.itemsize == 4 else 0.0
+    if not step > 0.01:
+        return ()
+    return (f"The corners are in single precision, so rounded to steps of up to {step:.2g}; OBJ keeps every digit.",)

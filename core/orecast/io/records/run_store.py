@@ -1,0 +1,41 @@
+"""A run store read as a result."""
+
+from pathlib import Path
+
+from orecast.data.grid import FilledGrid, Grid
+from orecast.data.result import Result
+from orecast.data.samples import Samples
+from orecast.errors import InputError, counted
+from orecast.io.atomic import FilePath
+from orecast.io.records.stored import recorded_run
+from orecast.runs.dataset import read_arrays, read_tables, read_targets
+from orecast.runs.messages import shown, using
+from orecast.runs.store import Store
+
+
+def read_store(path: FilePath, realizations: int | None = None) -> Result:
+    """The result of the run that finished a store. Its realizations, all or the first so many, stay on disk."""
+    folder = Path(path).resolve()
+    store = Store.find(folder)
+    if store is None:
+        raise InputError(f"{shown(folder)} holds no run; give the store of a simulation.")
+    with using(folder, "read"):
+        receipts, wanted = store.receipts(), store.record["wanted"]
+        if not store.finished:
+            held = sum(number < wanted for each in receipts for number in each.numbers)
+            raise InputError(
+                f"The store {shown(folder)} is unfinished, with {held:,} of {counted(wanted, 'realization')}; "
+                "wait for its run to end, or run the same simulation again, which goes on from there."
+            )
+        run, notes = store.record["finished"]["run"], []
+        if wanted > store.finished:
+            notes.append(f"The store's extension to {wanted:,} realizations is unfinished, and is left out.")
+        result = recorded_run(run, notes)
+        targets, own = read_targets(store), read_arrays(store, "targets")
+        result.arrays, result.tables = read_arrays(store, "result"), read_tables(store)
+    if isinstance(targets, Grid):
+        result.targets = FilledGrid(targets, own, **run.get("filled", {}))
+    else:
+        result.targets = Samples(targets.coords, own)
+    result.realizations.update(store.realizations(receipts, min(realizations or store.finished, store.finished)))  # type: ignore[arg-type]
+    return result

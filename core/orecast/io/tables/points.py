@@ -1,0 +1,92 @@
+"""A table's rows as points. A `record` is the provenance beside an output of ours, and otherwise empty."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from orecast.data.headers import Header, is_hole_name, may_be_degrees, may_be_elevation
+from orecast.data.missing import BLANKS, CODES
+from orecast.data.realizations import realization_of
+from orecast.data.samples import Samples, frozen
+from orecast.errors import InputError, counted, quoted
+from orecast.io.atomic import shown_path
+from orecast.io.records.stored import listed_in, recorded_categories, restored, with_names
+from orecast.io.tables.blocks import coordinate_candidates
+from orecast.io.tables.table import Table
+
+#: The user's names for the columns of x, y and z.
+Axes = tuple[str | None, str | None, str | None]
+
+
+def table_points(table: Table, record: Mapping[str, Any], axes: Axes, hole: str | None, flag_prefix: str) -> Samples:
+    header = header_of(table, record, flag_prefix)
+    names, hole = header.coordinates(*axes), header.hole(hole)
+    coords = {name: table.numbers(name) for name in names}
+    if axes[0] is None and may_be_degrees(names[0]) and not (np.abs(coords[names[1]]) > 90).any():
+        raise InputError(
+            f"The positions {quoted(names[0])} and {quoted(names[1])} in {header.source} look like degrees; "
+            "project them to metres or feet, or if they are lengths, name them with x and y."
+        )
+    if len(names) == 3 and axes[2] is None and np.isnan(coords[names[2]]).all():
+        names.pop()
+    note = "The coordinates are the columns " + ", ".join(map(quoted, names))
+    if len(names) == 2:
+        note += ", with no elevation, so the points are in 2D"
+        others = (name for name in table if name not in coords and table[name].dtype != object)
+        if axes[2] is None and (likely := next(filter(may_be_elevation, others), None)):
+            note += f" (if {quoted(likely)} is the elevation, name it with z, or {flag_prefix}z in a command)"
+    arrays, holes = as_given(recorded_columns(table, record) | coords, record), None
+    if hole:
+        note += f"; the holes are named in {quoted(hole)}"
+        if hole not in recorded_categories(record) or hole not in arrays:
+            arrays[hole] = table.texts(hole)
+        holes = arrays[hole]
+        for blank in {name for name in set(holes.tolist()) if name and str(name).casefold() in BLANKS}:
+            holes = np.where(holes == blank, "", holes)
+        if unnamed := np.count_nonzero(holes == "") if holes.dtype == object else 0:
+            note += f", which is blank in {counted(unnamed, 'row')}"
+    notes = [note + ".", *table.notes, *(doubt for name in names for doubt in _coded(table, name, coords[name]))]
+    crs = record["crs"] if isinstance(record.get("crs"), str) else ""
+    samples = Samples(np.empty((0, len(names))), notes=notes, crs=crs)
+    # These are our own and already clean, so the copy and the check of every cell are spared.
+    samples.coords = frozen(np.column_stack([coords[name] for name in names]))
+    samples.arrays = {name: frozen(values) for name, values in arrays.items()}
+    samples.holes = None if holes is None else frozen(holes)
+    return samples
+
+
+def header_of(table: Table, record: Mapping[str, Any], flag_prefix: str = "--") -> Header:
+    others = table.keys() - set(coordinate_candidates(list(table), record))
+    return Header(list(table), shown_path(table.path.name), flag_prefix, others)
+
+
+def recorded_columns(table: Table, record: Mapping[str, Any]) -> dict[str, np.ndarray]:
+    """The columns as they were written: names such as <2 as text, and the codes of holes as numbers."""
+    columns, coded, spelt = dict(table), recorded_categories(record), listed_in(record, "named")
+    for name in table if coded else ():
+        found = realization_of(name)
+        if (found[0] if found else name) in spelt and (found or name in listed_in(record, "arrays")):
+            columns[name] = table.texts(name)
+        elif name in coded and is_hole_name(name):
+            columns[name] = table.numbers(name)
+    return columns
+
+
+def as_given(columns: Mapping[str, np.ndarray], record: Mapping[str, Any]) -> dict[str, np.ndarray]:
+    """With the names and blanks for which a format had only codes."""
+    return with_names(restored(columns, record), record)
+
+
+def _coded(table: Table, name: str, values: np.ndarray) -> list[str]:
+    """A note if a coordinate looks like a missing-value code, far below all the others."""
+    lowest = np.fmin.reduce(values)
+    if lowest not in CODES:
+        return []
+    others = values[(values > lowest) & (values < 1e30)]
+    if not len(others) or others.min() - lowest <= np.ptp(others):
+        return []
+    return [
+        f"Line {table.lines[np.argmax(values == lowest)]} has {lowest:g} in {quoted(name)}, which was kept as a "
+        "coordinate; if it means missing, leave it blank."
+    ]

@@ -1,0 +1,1 @@
+"""VTK data sets and files."""

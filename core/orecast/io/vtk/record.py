@@ -1,0 +1,115 @@
+"""What Orecast keeps in a data set's field data: its layout, what made it, and its variogram models."""
+
+import hashlib
+import json
+from typing import Any
+
+import numpy as np
+from vtkmodules.util.numpy_support import numpy_to_vtk
+from vtkmodules.vtkCommonDataModel import vtkDataObject
+
+from orecast.data.result import Result
+from orecast.data.samples import Samples
+from orecast.errors import InputError
+from orecast.io.vtk.arrays import add_columns
+
+FORMAT = 1
+
+# JSON records.
+PROVENANCE = "orecast_provenance"
+LAYOUT = "orecast_layout"
+# Plain text, for people to read.
+MODEL = "orecast_model"
+NOTES = "orecast_notes"
+
+
+def write_record(dataset: vtkDataObject, name: str, record: dict[str, Any]) -> None:
+    add_columns(dataset.GetFieldData(), {name: [json.dumps({"format": FORMAT, **record})]})
+
+
+def read_record(dataset: vtkDataObject, name: str) -> dict[str, Any]:
+    """The record, or an empty one if the data set has none that can be read."""
+    array = dataset.GetFieldData().GetAbstractArray(name)
+    if array is None or not array.GetNumberOfValues():
+        return {}
+    try:
+        record = json.loads(array.GetValue(0) if array.IsA("vtkStringArray") else bytes(array))
+        newer = record.pop("format") > FORMAT
+    except (ValueError, TypeError, KeyError, AttributeError):
+        return {}
+    if newer:
+        raise InputError("The data set was made by a newer Orecast; upgrade Orecast to use it.")
+    return record
+
+
+def records_as_bytes(dataset: vtkDataObject) -> None:
+    """For meshio, which refuses a whole file for one array of text."""
+    data = dataset.GetFieldData()
+    for name in (PROVENANCE, LAYOUT, MODEL, NOTES):
+        array = data.GetAbstractArray(name)
+        if array is not None and array.IsA("vtkStringArray"):
+            text = "\n".join(map(array.GetValue, range(array.GetNumberOfValues())))
+            encoded = numpy_to_vtk(np.frombuffer(text.encode(), np.uint8), deep=True)
+            encoded.SetName(name)
+            data.AddArray(encoded)
+
+
+def history(dataset: vtkDataObject | None) -> list[dict[str, Any]]:
+    """The runs that made a data set, the latest first."""
+    latest = {} if dataset is None else read_record(dataset, PROVENANCE)
+    earlier = latest.pop("earlier", [])
+    return [latest, *earlier] if latest else []
+
+
+def simulation_record(dataset: vtkDataObject) -> dict[str, Any]:
+    """The latest run that gave the data set realizations, or else the latest of all."""
+    steps = history(dataset)
+    return next((step for step in steps if step.get("realizations")), steps[0] if steps else {})
+
+
+def realization_counts(dataset: vtkDataObject) -> dict[str, int]:
+    """How many realizations the runs made of each variable."""
+    return {name: count for step in reversed(history(dataset)) for name, count in step.get("counts", {}).items()}
+
+
+def categories_of(dataset: vtkDataObject, part: str = "arrays") -> dict[str, dict[int, str]]:
+    """The names by code, for each of the data set's arrays, or else its realizations, that holds codes."""
+    found: dict[str, dict[int, str]] = {}
+    for step in reversed(history(dataset)):
+        for name in step.get(part, ()):
+            # A record that cannot be read costs its names, not its numbers.
+            try:
+                found[name] = {int(code): str(text) for code, text in step["categories"][name].items()}
+            except (KeyError, TypeError, ValueError, AttributeError):
+                found.pop(name, None)
+    return found
+
+
+def crs_of(dataset: vtkDataObject) -> str:
+    records = (read_record(dataset, LAYOUT), *history(dataset))
+    return next((str(each["crs"]) for each in records if each.get("crs")), "")
+
+
+def fingerprint(samples: Samples, variable: str) -> str:
+    """A digest of a variable's values and places, whatever the order of the rows."""
+    rows = samples.coords[:, : 3 if np.any(samples.coords[:, 2:]) else 2]
+    if variable in samples and samples[variable].dtype != object:
+        rows = np.column_stack([rows, samples[variable]])
+    rows = rows[np.isfinite(rows).all(axis=1)] + 0.0
+    return hashlib.sha256(rows[np.lexsort(rows.T)].tobytes()).hexdigest()[:16]
+
+
+def record_result(dataset: vtkDataObject, result: Result, **more: Any) -> None:
+    """Record what made `result`, with its notes, its model, and what the model describes."""
+    record = {**result.provenance, "categories": result.categories, **more}
+    if result.realizations:
+        record["counts"] = {variable: len(rows) for variable, rows in result.realizations.items()}
+    subject = result.tool.model_subject()
+    if result.model and subject:
+        record |= {"subject": list(subject), "samples": fingerprint(result.samples, subject[0])}
+    write_record(dataset, PROVENANCE, record)
+    data = dataset.GetFieldData()
+    for name, lines in ((MODEL, [result.model] if result.model else []), (NOTES, result.notes)):
+        data.RemoveArray(name)
+        if lines:
+            add_columns(data, {name: lines})

@@ -1,0 +1,29 @@
+"""Wireframes from VTK data sets."""
+
+import numpy as np
+from vtkmodules.util.numpy_support import vtk_to_numpy
+from vtkmodules.vtkCommonDataModel import vtkDataObject
+from vtkmodules.vtkFiltersCore import vtkTriangleFilter
+from vtkmodules.vtkFiltersGeometry import vtkGeometryFilter
+
+from orecast.data.surface import Surface
+from orecast.io.vtk.grids import point_coords
+from orecast.io.vtk.sites import blocks_of, precision_notes
+
+
+def surface_from_vtk(dataset: vtkDataObject) -> Surface:
+    """The polygons of a data set, and the outer faces of its volumes, as triangles."""
+    blocks, points, triangles = blocks_of(dataset), [np.empty((0, 3))], [np.empty((0, 3), np.int64)]
+    for block in blocks:
+        skin, split = vtkGeometryFilter(), vtkTriangleFilter()
+        skin.SetInputData(block)
+        split.SetInputConnection(skin.GetOutputPort())
+        split.PassVertsOff()
+        split.PassLinesOff()
+        split.Update()
+        faces = split.GetOutput()
+        if faces.GetNumberOfPolys():
+            corners = vtk_to_numpy(faces.GetPolys().GetConnectivityArray()).astype(np.int64).reshape(-1, 3)
+            triangles.append(corners + sum(map(len, points)))
+            points.append(point_coords(faces).astype(np.float64))
+    return Surface(np.concatenate(points), np.concatenate(triangles), tuple(precision_notes(blocks)))

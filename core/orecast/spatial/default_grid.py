@@ -1,0 +1,48 @@
+"""The block model that a run gets when it is given no targets."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from orecast.compute.job import Job
+from orecast.compute.memory import require_memory
+from orecast.data.grid import Grid
+from orecast.data.samples import Samples
+from orecast.errors import InputError, counted
+from orecast.spatial.assays import Assays, collect_locations
+
+
+def default_grid(samples: Samples, job: Job) -> Grid:
+    """Unrotated blocks of the default size, which just hold the samples."""
+    grid = Grid.around(samples, default_cell(collect_locations(samples, job), job))
+    record_grid(grid, job)
+    return grid
+
+
+def default_cell(places: Assays, job: Job) -> tuple[float, ...]:
+    """A round size that gives about 100 blocks across, and in 3D about 30 levels."""
+    extent = places.extent[: places.dims]
+    if not extent.any():
+        raise InputError("The samples are all at one place, so no cell size suits them; give one.")
+    width = _round_size(math.sqrt(extent[0] * extent[1] + (extent.max() / 3) ** 2) / 100)
+    cell = (width, width, *(min(_round_size(height / 30), 2 * width) for height in extent[2:]))
+    job.note(f"Chose blocks of {size_words(cell)}, as no cell size was given.", "default-cell")
+    return cell
+
+
+def record_grid(grid: Grid, job: Job) -> None:
+    """Put a new grid among the choices, or refuse it if it cannot fit in memory."""
+    require_memory(48.0 * len(grid), counted(len(grid), "block"), "use larger blocks or a smaller area")
+    job.choices["Blocks"] = f"{size_words(grid.shape)} of {size_words(grid.cell)}"
+
+
+def size_words(numbers: Sequence[float] | np.ndarray) -> str:
+    """As in '10 by 10 by 2'."""
+    return " by ".join(f"{number:g}" for number in numbers)
+
+
+def _round_size(size: float) -> float:
+    """The nearest of 1, 2, 2.5 and 5 times a power of ten."""
+    power = math.floor(math.log10(size))
+    return min((float(f"{step}e{power}") for step in (1, 2, 2.5, 5, 10)), key=lambda each: abs(math.log(each / size)))

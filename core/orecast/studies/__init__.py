@@ -1,0 +1,1 @@
+"""The comparisons of methods that the papers report, as tools that no menu lists."""
