@@ -9,10 +9,10 @@ from pathlib import Path
 
 import numpy as np
 from measure import row, table
+from orecast.tools._trial import Trial
 
 from orecast import Samples, read_samples, tools
 from orecast.compute.job import Job
-from orecast.tools._trial import Trial
 from orecast.transforms.compositions import centred, from_centred, isometric
 from orecast.validation.folds import patch_for, plan_runs
 from orecast.validation.joint_scores import joint_scores

@@ -12,7 +12,7 @@ from scipy.stats import multivariate_normal
 
 from orecast import Grid, InputError, Samples, read_samples, tools
 from orecast.report import write_report
-from orecast.runs.budget import Room
+from orecast.runs.budget import MemoryBudget
 from orecast.variogram.model import Model
 
 NAMES = np.array(["cover", "oxide", "mixed", "fresh"], object)
@@ -222,7 +222,7 @@ def test_a_realization_depends_on_its_number_and_the_seed_alone(monkeypatch):
     assert np.mean(drawn(seed=2) != expected[:8]) > 0.3 and np.mean(expected[0] != expected[1]) > 0.3
     backwards = Samples(samples.coords[::-1], {"rock": samples["rock"][::-1]}, samples.holes[::-1])
     assert np.array_equal(drawn(backwards), expected[:8])
-    monkeypatch.setattr(Room, "batch_in_memory", lambda *_: 7)
+    monkeypatch.setattr(MemoryBudget, "batch_in_memory", lambda *_: 7)
     assert np.array_equal(drawn(realizations=19, threads=3), expected)
 
 

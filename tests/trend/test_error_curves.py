@@ -5,8 +5,8 @@ from dense import assays_of, covariance, noted
 from orecast import InputError, Samples, tools
 from orecast.compute.job import Job
 from orecast.spatial.ellipsoid import Ellipsoid
-from orecast.tools._error_curves import hints
 from orecast.trend.error_curves import ShellLayout, error_curves, trend_pattern
+from orecast.trend.hints import hints
 from orecast.trend.shells import Shells, random_nodes
 from orecast.variogram.model import Model
 from trended import drill_pattern, polynomial_terms, residual_field, scattered, smooth_trend

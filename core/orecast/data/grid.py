@@ -185,3 +185,14 @@ class FilledGrid(Grid):
 
 
 Targets = Grid | Samples
+
+
+def arrays_of(targets: Targets | None) -> dict[str, np.ndarray]:
+    """The arrays that targets carry. A plain grid has none."""
+    return dict(targets.arrays) if isinstance(targets, Samples | FilledGrid) else {}
+
+
+def active_targets(targets: Targets) -> np.ndarray:
+    """True for the blocks that are not masked, or the points that have coordinates."""
+    kept = targets.mask if isinstance(targets, Grid) else targets.located
+    return np.ones(len(targets), bool) if kept is None else kept

@@ -8,7 +8,7 @@ import numpy as np
 
 from orecast.compute.notes import Note, as_note
 from orecast.data.figures import Section
-from orecast.data.grid import FilledGrid, Targets
+from orecast.data.grid import Targets, arrays_of
 from orecast.data.lineage import InputFile, Lineage, passed_on
 from orecast.data.realizations import Realizations
 from orecast.data.record import files_record, notes_record
@@ -90,12 +90,11 @@ class Result:
     _source_record: dict[str, Any] | None = None
     #: For a result that was read back, the files that held it.
     _read_from: tuple[InputFile, ...] = ()
-    _workings: Any = None
 
     @property
     def target_arrays(self) -> dict[str, np.ndarray]:
         """The arrays that the targets came with."""
-        return dict(self.targets.arrays) if isinstance(self.targets, Samples | FilledGrid) else {}
+        return arrays_of(self.targets)
 
     @property
     def warnings(self) -> list[Note]:
@@ -132,3 +131,9 @@ class Result:
         held = [f"{part} {list(getattr(self, part))}" for part in parts if getattr(self, part)]
         held += [f"{len(self.notes)} notes", *[f"{len(self.warnings)} of them WARNINGS"] * bool(self.warnings)]
         return f"<Result of {type(self.tool).__name__}: {', '.join(held)}>"
+
+
+def targets_of(result: Result) -> Targets:
+    """The targets of a result that is known to have some."""
+    assert result.targets is not None  # nosec: for the type checker
+    return result.targets

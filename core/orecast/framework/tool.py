@@ -1,6 +1,8 @@
 """The base of every tool: a frozen dataclass of parameters, and `run`."""
 
+import inspect
 import re
+import textwrap
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, fields, replace
 from functools import cache
@@ -27,7 +29,7 @@ REGISTRY: dict[str, type["Tool"]] = {}
 
 @dataclass(frozen=True, kw_only=True)
 class Tool:
-    """A subclass that sets `label` is a tool. Its docstring is its help, and the first line its summary."""
+    """A subclass that sets `label` is a tool. Its fields are its parameters, and its docstring is its help."""
 
     label: ClassVar[str]
     #: Whether `run` takes targets. Given none, it makes a block model round the samples.
@@ -68,6 +70,21 @@ class Tool:
     def command(cls) -> str:
         """The name on the command line: SGSSimulate is sgs-simulate."""
         return re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])", "-", cls.__name__).lower()
+
+    @classmethod
+    def description(cls) -> str:
+        """The help for a dialog or a command: the docstring, up to its first section for programmers."""
+        return re.split(r"\n\n\w+\n-{3,}\n", inspect.getdoc(cls) or cls.label)[0]
+
+    @classmethod
+    def documentation(cls) -> str:
+        """The docstring, with a Parameters section that is made from the declarations."""
+        lines = [cls.description(), "", "Parameters", "----------"]
+        for each in cls.parameters():
+            kind = "{" + ", ".join(map(repr, each.choices)) + "}" if each.choices else each.kind
+            lines.append(f"{each.name} : {kind}" + ("" if each.required else f", default {each.default!r}"))
+            lines.append(textwrap.indent(textwrap.fill(each.help, 100), "    "))
+        return "\n".join(lines) + (inspect.getdoc(cls) or "").removeprefix(cls.description())
 
     def recorded_parameters(self) -> dict[str, Any]:
         """The parameters' values, ready for JSON. An array or an object is only described."""
@@ -162,7 +179,6 @@ class Tool:
             if self.uses_targets and targets is None:
                 result.targets = self._default_targets(samples, job)
             tool.compute(result, job)
-            tool._keep(result, job)
         except MemoryError:
             raise InputError("The run ran out of memory; use fewer blocks or realizations.") from None
         result._source = None
@@ -176,9 +192,6 @@ class Tool:
     def compute(self, result: Result, job: Job) -> None:
         """Fill `result` from `result.samples` and `result.targets`. Import the numerics here, not at the top."""
         raise NotImplementedError
-
-    def _keep(self, result: Result, job: Job) -> None:
-        """Save the finished result, if the tool has a place of its own for it."""
 
     def sections(self, result: Result) -> list[Section]:
         """The tool's part of the report, computed only when one is asked for. By default, `result.describe`'s."""

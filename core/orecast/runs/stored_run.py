@@ -26,7 +26,7 @@ from orecast.runs.realizations import StoredRealizations
 from orecast.runs.store import FORMAT, Receipt, Store
 from orecast.simulation.driver import batches, realize
 from orecast.simulation.plan import Plan, Tally
-from orecast.version import __version__
+from orecast.version import SAME_DRAWS, __version__
 
 #: Draws these realizations into the store.
 Draw = Callable[[Drawing, np.ndarray, Job], list[Receipt]]
@@ -113,7 +113,7 @@ class StoredRun:
         store = Store.find(self.path)
         if store is None:
             return None
-        if store.record["version"] != __version__:
+        if store.record["version"] not in (__version__, *SAME_DRAWS):
             raise InputError(
                 f"The store {shown(self.path)} was begun by Orecast {store.record['version']}, whose realizations "
                 f"may differ from those of {__version__}; go on with that release, or choose another folder."

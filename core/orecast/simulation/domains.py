@@ -1,6 +1,5 @@
 """Any simulation within domains: a plan for each, and a way to put their values together."""
 
-import re
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -8,12 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from orecast.compute.job import Job
+from orecast.compute.notes import Note, prefixed
 from orecast.simulation.noise import stream
 from orecast.simulation.plan import Batch, Plan, Tally, chunk_rows
 
 _DOMAINS = 102
-# So many domains may each have their own note of one kind.
-_TOLD = 4
 
 
 def type_shares(rocks: Plan, codes: np.ndarray, seed: int, count: int, width: int, job: Job) -> np.ndarray:
@@ -30,7 +28,7 @@ def type_shares(rocks: Plan, codes: np.ndarray, seed: int, count: int, width: in
 
 @dataclass(frozen=True)
 class DomainPlan:
-    """Rock types that share one plan. It gives the whole's `targets` at its own `places`."""
+    """The plan of one domain. Its values at `places` are those of the whole model's `targets`."""
 
     name: str
     codes: tuple[int, ...]
@@ -53,7 +51,7 @@ class Constant:
         return [np.full((self.count, len(batch.numbers)), value, np.float32) for value in self._values]
 
     def conclude(self, tally: Tally, realizations: int, job: Job) -> None:
-        job.note("All its samples are equal, so every target takes their value.")
+        job.note("All its samples are equal, so every target takes their value.", "constant-domain")
 
 
 class WithinDomains:
@@ -99,29 +97,28 @@ class WithinDomains:
     def conclude(self, tally: Tally, realizations: int, job: Job) -> None:
         notes = {}
         for domain in self._domains:
-            prefix, own = f"{domain.codes[0]} ", Job()
+            prefix, own = f"{domain.codes[0]} ", job.branch()
             counts = {key.removeprefix(prefix): count for key, count in tally.items() if key.startswith(prefix)}
             domain.plan.conclude(Counter(counts), realizations, own)
             notes[domain.name] = own.notes
         note_by_domain(notes, job)
 
 
-def note_by_domain(notes: Mapping[str, Sequence[str]], job: Job) -> None:
-    """A kind of note that many domains have is told once, and in full among the choices, so as not to bury the rest."""
-    kinds: dict[tuple[str, ...], dict[str, list[str]]] = {}
+def note_by_domain(notes: Mapping[str, Sequence[Note]], job: Job) -> None:
+    """Pass on each domain's notes. A kind that repeats is told once; figures that differ go in the choices."""
+    kinds: dict[tuple[str, ...], dict[str, list[Note]]] = {}
     for name, own in notes.items():
         for note in own:
-            kinds.setdefault(tuple(re.findall("[A-Za-z]{2,}", note)[:6]), {}).setdefault(name, []).append(note)
+            kinds.setdefault(note.kind, {}).setdefault(name, []).append(note)
     for kind in kinds.values():
-        (first, (example, *_)), *others = kind.items()
-        if len(kind) > _TOLD:
-            job.note(f"In {first}: {example} Likewise in {', '.join(dict(others))}; the choices have their figures.")
+        (first, examples), *others = kind.items()
+        if all(own == examples for _, own in others):
+            job.add(prefixed(f"In {', '.join(kind)}", examples))
+            continue
+        rest = f"Likewise in {', '.join(dict(others))}; the choices have their figures."
+        job.add([examples[0].reworded(f"In {first}: {examples[0]} {rest}")])
         for name, own in kind.items():
-            if len(kind) > _TOLD:
-                job.choices[f"Notes, {name}"] = " ".join([job.choices.get(f"Notes, {name}", ""), *own]).strip()
-            else:
-                for note in own:
-                    job.note(f"In {name}: {note}")
+            job.choices[f"Notes, {name}"] = " ".join([job.choices.get(f"Notes, {name}", ""), *own]).strip()
 
 
 def _merge(whole: np.ndarray, part: np.ndarray, domain: DomainPlan, wanted: np.ndarray | None, job: Job) -> None:

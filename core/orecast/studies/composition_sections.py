@@ -6,8 +6,9 @@ import numpy as np
 
 from orecast.compute.job import Job
 from orecast.data.figures import Chart, Section, Series, Table
-from orecast.tools._part_charts import DOTS, ternary
-from orecast.tools._variable import Sampled
+from orecast.data.result import Result
+from orecast.sections.compositions import DOTS, ternary
+from orecast.steps.samples import CleanSamples
 from orecast.transforms.compositions import centred
 from orecast.validation.reproduction import histograms
 from orecast.variogram.directions import LAGS, down_the_holes, lag_bounds
@@ -28,7 +29,12 @@ _FIGURES = (
 
 
 def comparison_sections(
-    figures: Mapping[str, Sequence[str]], words: Mapping[str, str], left_out: Sampled, drawn: Drawn, notes: list[str]
+    figures: Mapping[str, Sequence[str]],
+    words: Mapping[str, str],
+    left_out: CleanSamples,
+    drawn: Drawn,
+    notes: list[str],
+    result: Result,
 ) -> list[Section]:
     truth = left_out.in_own_units()
     parts = [place for place in range(len(left_out.variables)) if np.ptp(truth[:, place]) > 0][:3]
@@ -61,7 +67,7 @@ def _of(drawn: Drawn, part: int) -> Drawn:
     return {name: each[..., part] for name, each in drawn.items()}
 
 
-def _histogram(left_out: Sampled, drawn: Drawn, part: int) -> Chart:
+def _histogram(left_out: CleanSamples, drawn: Drawn, part: int) -> Chart:
     truth, name = left_out.in_own_units()[:, part], left_out.names[part]
     weights = np.ones(len(truth))
     edges = histograms(truth, weights, truth[None])[0]
@@ -74,7 +80,7 @@ def _histogram(left_out: Sampled, drawn: Drawn, part: int) -> Chart:
     return Chart(name, name, "Samples (%)", series, from_zero=True)
 
 
-def _variograms(left_out: Sampled, drawn: Drawn, parts: list[int]) -> list[Chart]:
+def _variograms(left_out: CleanSamples, drawn: Drawn, parts: list[int]) -> list[Chart]:
     assays, job = left_out.assays, Job()
     direction = down_the_holes(assays, Model.parse("1 nugget"), None, LAGS, job) or Direction(
         "in all directions", lag_bounds(np.ptp(assays.coords, axis=0).max() / 4), np.eye(3)
@@ -91,7 +97,7 @@ def _variograms(left_out: Sampled, drawn: Drawn, parts: list[int]) -> list[Chart
     return charts
 
 
-def _grade_tonnage(left_out: Sampled, drawn: Drawn, parts: list[int]) -> list[Chart]:
+def _grade_tonnage(left_out: CleanSamples, drawn: Drawn, parts: list[int]) -> list[Chart]:
     pairs = [_curves(left_out.names[part], left_out.in_own_units()[:, part], _of(drawn, part)) for part in parts]
     return [chart for row in zip(*pairs, strict=True) for chart in row]
 
@@ -111,7 +117,7 @@ def _curves(name: str, truth: np.ndarray, drawn: Drawn) -> tuple[Chart, Chart]:
     )
 
 
-def _ternaries(left_out: Sampled, drawn: Drawn) -> list[Section]:
+def _ternaries(left_out: CleanSamples, drawn: Drawn) -> list[Section]:
     if not left_out.closure:
         return []
     truth, some = left_out.in_own_units(), slice(None, None, len(left_out.assays) // DOTS + 1)
@@ -122,7 +128,7 @@ def _ternaries(left_out: Sampled, drawn: Drawn) -> list[Section]:
     return [Section("Ternary diagrams", text, charts)]
 
 
-def _two_cutoffs(left_out: Sampled, drawn: Drawn, first: int, second: int) -> Section:
+def _two_cutoffs(left_out: CleanSamples, drawn: Drawn, first: int, second: int) -> Section:
     truth, names = left_out.in_own_units(), left_out.names
     down, across = (
         np.unique([float(f"{each:.3g}") for each in np.quantile(truth[:, part], (0.1, 0.3, 0.5, 0.7, 0.9))])

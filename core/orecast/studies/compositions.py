@@ -2,19 +2,20 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from orecast import tools
 from orecast.compute.job import Job
-from orecast.data.figures import Section
 from orecast.data.result import Result
 from orecast.errors import InputError, counted
 from orecast.framework.parameters import parameter
 from orecast.framework.tool import Tool
-from orecast.tools._conditions import conditions_parameter
+from orecast.settings.simulation import conditions_parameter
 
 if TYPE_CHECKING:
     from orecast.validation.joint_scores import Estimate
@@ -45,7 +46,7 @@ class CompositionStudy(Tool, listed=False):
     gives = ("tables",)
     table_names = ("comparison",)
 
-    variables: tuple[str, ...] = _as_in_simulation("variables", ())
+    variables: Sequence[str] = _as_in_simulation("variables", ())
     total: float | None = _as_in_simulation("total", None)
     units: str = _as_in_simulation("units", "")
     domain: str = parameter(
@@ -66,7 +67,8 @@ class CompositionStudy(Tool, listed=False):
     )
 
     def compute(self, result: Result, job: Job) -> None:
-        from orecast.tools._trial import Trial, scored_samples
+        from orecast.steps.holding_out import HoldOut, scored_samples
+        from orecast.studies.composition_sections import comparison_sections
         from orecast.validation.folds import patch_for, plan_runs
 
         if len(self.variables) < 2:
@@ -77,9 +79,9 @@ class CompositionStudy(Tool, listed=False):
             result.samples[self.domain]  # a wrong name is refused before the slow runs
         else:
             job.note("No domain is given, so only M0 and M1 are compared.")
-        trial = Trial.of(method, result.samples, None, job)
-        sampled, method = trial.sampled, replace(trial.alike(method), conditions="")
-        plan = plan_runs(sampled.samples, sampled.assays, "folds", 4, self.seed, job, patch_for(sampled.assays, job))
+        hold_out = HoldOut.of(method, result.samples, None, job)
+        clean, method = hold_out.clean, replace(hold_out.with_shared_rules(method), conditions="")
+        plan = plan_runs(clean.samples, clean.assays, "folds", 4, self.seed, job, patch_for(clean.assays, job))
         plan = replace(plan, runs=np.where(plan.runs < self.quarters, plan.runs, -1))
         names, drawn = list(METHODS)[: None if self.domain else 2], {}
         noted, models = dict[str, list[str]](), dict[int, str]()
@@ -87,16 +89,16 @@ class CompositionStudy(Tool, listed=False):
         for name, stage in job.stage(0.0, 0.95).over(names[::-1]):
             own = replace(stage.stage(0.0, 1.0, f"{name}, run"), notes=list(job.notes))
             tool = replace(method, **METHODS[name][1])
-            drawn[name] = trial.simulate(tool, plan, own, models=models if tool.domain else None)[0]
+            drawn[name] = hold_out.simulate(tool, plan, own, models=models if tool.domain else None)[0]
             for note in own.notes[len(job.notes) :]:
                 noted.setdefault(note, []).insert(0, name)
         filled = np.all([np.isfinite(each).all(axis=(0, 2)) for each in drawn.values()], axis=0)
         tested = scored_samples(filled, plan, job, bool(self.domain))
-        drawn, truth = {name: drawn[name][:, tested] for name in names}, sampled.in_own_units()[tested]
-        medians = zip(self.variables[:2], np.median(sampled.in_own_units(), axis=0), strict=False)
+        drawn, truth = {name: drawn[name][:, tested] for name in names}, clean.in_own_units()[tested]
+        medians = zip(self.variables[:2], np.median(clean.in_own_units(), axis=0), strict=False)
         conditions = self.conditions.strip() or ", ".join(f"{name} > {median:.3g}" for name, median in medians)
         found = {
-            name: trial.jointly(drawn[name], tested, plan, conditions, stage)[0]
+            name: hold_out.jointly(drawn[name], tested, plan, conditions, stage)[0]
             for name, stage in job.stage(0.95, 1.0, "Scoring").over(list(drawn))
         }
         rows = [_row(name, found, drawn[name], truth, plan.groups[tested]) for name in drawn]
@@ -105,13 +107,9 @@ class CompositionStudy(Tool, listed=False):
         }
         job.choices["Left out"] = f"{counted(len(truth), 'sample')}: {plan.count} of the folds, from {plan.text}"
         job.choices["Conditions"] = f"{conditions}, which {found['M1']['true_share'].value:.1%} of them meet"
-        result._workings = (sampled.only(tested), drawn, [f"{', '.join(by)}: {note}" for note, by in noted.items()])
-
-    def sections(self, result: Result) -> list[Section]:
-        from orecast.studies.composition_sections import comparison_sections
-
-        words = {name: text for name, (text, _) in METHODS.items()}
-        return comparison_sections(shown(result.tables["comparison"]), words, *result._workings)
+        notes = [f"{', '.join(by)}: {note}" for note, by in noted.items()]
+        words, figures = {name: text for name, (text, _) in METHODS.items()}, shown(result.tables["comparison"])
+        result.describe = partial(comparison_sections, figures, words, clean.only(tested), drawn, notes)
 
 
 def _row(
@@ -146,9 +144,9 @@ def shown(table: dict[str, np.ndarray]) -> dict[str, list[str]]:
     return {
         "Method": list(table["method"]),
         "Energy distance": [f"{round(each, 3) + 0:.3f}" for each in table["energy_distance"]],
-        "Distance less M1's": with_errors("energy_distance_gap", 1, 3),
+        "Distance difference from M1": with_errors("energy_distance_gap", 1, 3),
         "Energy score": [f"{each:.3f}" for each in table["energy_score"]],
-        "Score less M1's": with_errors("energy_score_gap", 1, 3),
+        "Score difference from M1": with_errors("energy_score_gap", 1, 3),
         "Spread": [f"{each:.2f}" for each in table["spread"]],
         "In 90% interval": [f"{each:.0%}" for each in table["coverage_90"]],
         "Share bias, points": with_errors("share_bias", 100, 1),

@@ -7,11 +7,13 @@ import numpy as np
 
 from orecast import tools
 from orecast.compute.job import Job
+from orecast.compute.notes import prefixed
 from orecast.data.figures import Layer, Maps, Section, Table
 from orecast.data.result import Result
+from orecast.framework.inputs import SOFT
 from orecast.framework.parameters import parameter
 from orecast.framework.tool import Tool
-from orecast.tools.classify import error_layer
+from orecast.sections.maps import error_layer
 
 MODEL = "1.5 nugget + 3.0 spherical(35, 25; 157.5) + 5.1 spherical(80, 44; 157.5)"
 # Per soft_use, its title, and the median error and the measured share that the paper gives.
@@ -30,7 +32,8 @@ class WalkerLakeStudy(Tool, listed=False):
     """Five ways to use biased samples, tested against a known deposit, beside the figures of Narciso et al. (2019)."""
 
     label = "The Walker Lake study"
-    takes_targets = takes_soft = True
+    takes_targets = True
+    inputs = (SOFT,)
     gives = ("arrays", "tables")
     table_names = ("figures",)
 
@@ -39,12 +42,13 @@ class WalkerLakeStudy(Tool, listed=False):
     def compute(self, result: Result, job: Job) -> None:
         rows, noted = [], defaultdict(list)
         for place, (use, (title, error, measured)) in enumerate(_METHODS.items()):
-            stage = replace(job, notes=[]).stage(place / len(_METHODS), (place + 1) / len(_METHODS), title)
+            stage = job.branch().stage(place / len(_METHODS), (place + 1) / len(_METHODS), title)
             blocks, row = self._one_method(use, result, stage)
             for note in stage.notes:
                 noted[note].append(use)
             rows.append({"soft_use": use, **row, "paper_error": error, "paper_measured": measured})
-        job.notes.extend(f"With soft_use {', '.join(uses)}: {note}" for note, uses in noted.items())
+        for note, uses in noted.items():
+            job.add(prefixed(f"With soft_use {', '.join(uses)}", [note]))
         result.targets, result.model = blocks.targets, MODEL
         result.tables["figures"] = {
             name: np.array([row[name] for row in rows], object if name == "soft_use" else None) for name in rows[0]
@@ -58,11 +62,11 @@ class WalkerLakeStudy(Tool, listed=False):
         model = tool.run(
             result.samples,
             result.targets,
-            soft=result.soft,
+            soft=result.inputs.get(SOFT.name),
             progress=lambda fraction, _: job.advance(fraction),
             cancel=job.cancel,
         )
-        job.notes.extend(model.notes)
+        job.add(model.notes)
         row: dict[str, float] = {}
         for kind, reference in _REFERENCES.items():
             blocks = tools.Reblock(cell=(5, 5), reference=reference).run(model, cancel=job.cancel)

@@ -10,30 +10,49 @@ from orecast.data.grid import BLOCK_VOLUME
 from orecast.data.result import Result
 from orecast.errors import InputError, counted
 from orecast.framework.parameters import ArrayValue, PerTarget, parameter
-from orecast.tools._realizations import (
-    RealizationsTool,
+from orecast.framework.tool import Tool
+from orecast.sections.maps import error_layer
+from orecast.settings.realizations import RealizationSettings
+from orecast.steps.realizations import (
     amounts,
     described,
+    grade_named,
     has_volumes,
+    kept_shares,
     note_support,
     reference_grades,
     sample_places,
+    source_of,
 )
 
 _NAMES = {1: "measured", 2: "indicated", 3: "inferred"}
 
 
 @dataclass(frozen=True, kw_only=True)
-class Classify(RealizationsTool):
+class Classify(RealizationSettings, Tool):
     """Class blocks as measured, indicated or inferred, by the relative error of their mean grade.
 
     With a reference, the error is |mean - truth| / mean (Narciso et al., 2019). Without one, it is the error that the
     realizations stay within at a given confidence. Reblock first to the volume that the classes are to describe.
 
     These classes support a classification, and do not replace a competent person's.
+
+    Returns
+    -------
+    Result
+        The arrays <variable>_class and <variable>_relative_error, and the table `classes`.
+
+    Examples
+    --------
+    >>> from orecast import Grid, datasets, tools
+    >>> simulated = tools.SGSSimulate(variable="V").run(datasets.walker_lake(), Grid((0, 0), 5, (52, 60)))
+    >>> result = tools.Classify().run(tools.Reblock(cell=(20, 20)).run(simulated))
+    >>> list(result.tables["classes"]["class"])
+    ['measured', 'indicated', 'inferred', 'all']
     """
 
     label = "Classify"
+    takes_realizations = True
     gives = ("arrays", "tables")
     table_names = ("classes",)
     charted = ("code", "share")
@@ -72,15 +91,14 @@ class Classify(RealizationsTool):
     )
 
     def compute(self, result: Result, job: Job) -> None:
-        from orecast.validation.classes import classes_of, relative_errors
+        from orecast.validation.classes import class_table, classes_of, relative_errors
 
         if self.measured > self.indicated:
             raise InputError("The limit for measured is above that for indicated; give measured the smaller error.")
-        source = result._source
-        assert source is not None  # nosec: for the type checker
-        variable = self._variable(source)
+        source = source_of(result)
+        variable = grade_named(source, self.variable)
         realizations = source.realizations[variable]
-        shares = self._shares(source, [variable], job.stage(0.0, 0.3, "Reading the realizations"))
+        shares = kept_shares(source, [variable], job.stage(0.0, 0.3, "Reading the realizations"))
         if has_volumes(source):
             shares *= amounts(source, "volume", BLOCK_VOLUME, shares > 0)
         truth = self._truth(source, len(realizations), shares > 0, job)
@@ -93,14 +111,16 @@ class Classify(RealizationsTool):
             f"{variable}_relative_error": np.where(errors < 1e30, errors, np.nan).astype(np.float32),
         }
         result.categories[f"{variable}_class"] = dict(_NAMES)
-        result.tables["classes"] = _table(classes, errors, means, shares)
+        result.tables["classes"] = class_table(_NAMES, classes, errors, means, shares)
         job.note(
             f"{variable}_class is 1 for measured (an error up to {self.measured:g}), 2 for indicated (up to "
             f"{self.indicated:g}) and 3 for inferred. The classes support a classification, and do not replace a "
-            "competent person's."
+            "competent person's.",
+            "class-codes",
         )
         if barren := np.count_nonzero(np.isinf(errors)):
-            job.note(f"Inferred, with a blank error, as the mean is not above zero: {counted(barren, 'target')}.")
+            text = f"Inferred, with a blank error, as the mean is not above zero: {counted(barren, 'target')}."
+            job.note(text, "targets-barren")
         note_support(source, "the errors are those of sample-sized volumes, which are larger than those of blocks", job)
 
     def _truth(self, source: Result, count: int, used: np.ndarray, job: Job) -> np.ndarray | None:
@@ -109,14 +129,17 @@ class Classify(RealizationsTool):
             if np.isnan(truth).all():
                 raise InputError("The reference is blank wherever there is a grade; give another, or none.")
             if blank := np.count_nonzero(np.isnan(truth[used])):
-                job.note(f"Not classed, as the reference is blank there: {counted(blank, 'target')}.")
+                job.caution(
+                    f"Not classed, as the reference is blank there: {counted(blank, 'target')}.", "targets-not-classed"
+                )
             job.choices["Relative error"] = f"of the mean against {described(self.reference)}"
             return truth
         if count < 2:
             raise InputError("One realization has no spread; simulate 100 or more, or give a reference.")
         if count < 50:
-            job.note(
-                f"The errors are rough, and tend to be too small, with {count} realizations; simulate 100 or more."
+            job.caution(
+                f"The errors are rough, and tend to be too small, with {count} realizations; simulate 100 or more.",
+                "few-realizations",
             )
         job.choices["Relative error"] = f"that {100 * self.confidence:g}% of the realizations stay within"
         return None
@@ -137,22 +160,3 @@ class Classify(RealizationsTool):
             "or of the geology: they support a classification, and do not replace a competent person's."
         )
         return [Section("Classes", text, [Table("", columns), Maps(layers, sample_places(result))])]
-
-
-def error_layer(title: str, errors: np.ndarray) -> Layer:
-    return Layer(title, "Relative error (1 stands for 1 or more)", errors, "probability")
-
-
-def _table(classes: np.ndarray, errors: np.ndarray, means: np.ndarray, shares: np.ndarray) -> dict[str, np.ndarray]:
-    """A row for each class, and one for all. A partly kept block counts by its share."""
-    rows = [*(classes == code for code in _NAMES), ~np.isnan(classes)]
-    volumes = np.array([shares[row].sum() for row in rows])
-    medians = np.array([np.median(errors[row]) if row.any() else np.nan for row in rows])
-    return {
-        "class": np.array([*_NAMES.values(), "all"], object),
-        "code": np.array([*_NAMES, np.nan]),
-        "blocks": np.array([np.count_nonzero(row) for row in rows]),
-        "share": volumes / volumes[-1],
-        "mean": np.array([shares[row] @ means[row] for row in rows]) / np.where(volumes > 0, volumes, np.nan),
-        "median_error": np.where(np.isinf(medians), np.nan, medians),
-    }

@@ -2,58 +2,62 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from orecast.compute.job import Job
 from orecast.data.figures import Section
+from orecast.data.grid import Targets
 from orecast.data.result import Result
-from orecast.errors import InputError, counted
+from orecast.data.samples import Samples
 from orecast.framework.parameters import parameter
-from orecast.tools._conditions import conditions_parameter
-from orecast.tools._domains import model_lines
-from orecast.tools._grades import GradeSimulation, InDomains, engine_class, engine_parameter
-from orecast.tools._parts import PartsTool, total_parameter
-from orecast.tools._simulation import note_mismatch
-from orecast.tools._variable import Sampled, Workings
-from orecast.variogram.model import Model
+from orecast.framework.tool import Tool
+from orecast.settings.assays import AssaySettings
+from orecast.settings.compositions import CompositionSettings, total_parameter
+from orecast.settings.search import SearchSettings
+from orecast.settings.simulation import GradeSettings, RunSettings, conditions_parameter, engine_parameter
 
 if TYPE_CHECKING:
-    from orecast.simulation.driver import Footprint
     from orecast.simulation.plan import Plan
+    from orecast.steps.findings import Findings, ModelledVariable
+    from orecast.steps.samples import CleanSamples
     from orecast.transforms.anamorphosis import Fit
-    from orecast.transforms.decluster import Declustering
-
-
-@dataclass(frozen=True)
-class JointWorkings:
-    sampled: Sampled
-    declustering: Declustering
-    fit: Fit
-    models: list[Model]
-
-    def of(self, place: int) -> Workings:
-        """As if one variable had been simulated. The model gives only the directions."""
-        assays = self.sampled.variable(place)
-        return Workings(assays, self.declustering, assays.values, self.models[0])
+    from orecast.variogram.model import Model
 
 
 @dataclass(frozen=True, kw_only=True)
-class CompositionSimulate(GradeSimulation, PartsTool):
+class CompositionSimulate(GradeSettings, RunSettings, SearchSettings, CompositionSettings, AssaySettings, Tool):
     """Simulate all the parts of an ore together, so that they keep their relations and their total.
 
     Adds a filler, takes log-ratios, makes them independent normal scores by flow anamorphosis and MAF, fits a model to
     each score, simulates, and transforms back (Talebi et al., 2019). Gives realizations and summaries of every part
     and of the filler. A model that is given is that of the scores: one for all, or one each with | between them.
+
+    Returns
+    -------
+    Result
+        For each part and the filler, the realizations and summaries that SGSSimulate gives; the `model`, with a line
+        for each score; and the table `conditions`.
+
+    Examples
+    --------
+    >>> from orecast import Grid, datasets, tools
+    >>> samples = datasets.synthetic_laterite()
+    >>> tool = tools.CompositionSimulate(variables=["Ni", "Fe"], total=100, realizations=2)
+    >>> list(tool.run(samples, Grid.around(samples, (50, 50, 5))).realizations)
+    ['Ni', 'Fe', 'filler']
     """
 
     label = "Simulation of compositions"
+    takes_targets = True
     gives = ("arrays", "realizations", "tables", "model")
     table_names = ("conditions",)
 
-    variables: tuple[str, ...] = parameter(
+    variables: Sequence[str] = parameter(
         kind="columns", label="Parts", group="Data", help="The columns to simulate. A row needs all of them."
     )
     total: float | None = total_parameter("to choose between these")
@@ -70,94 +74,86 @@ class CompositionSimulate(GradeSimulation, PartsTool):
         "Simulation", "The array meets_conditions is the probability of all at once."
     )
 
-    def _footprint(self) -> Footprint:
-        from orecast.simulation.driver import Footprint
+    def compute(self, result: Result, job: Job) -> None:
+        from orecast.sections.domains import simulation_sections
+        from orecast.steps import conditions, fields, grades, running
 
-        count, sequential = len(self.variables), self.engine == "sequential"
-        per_target = engine_class(self.engine).bytes_per_target + 4 * count
-        return Footprint(count + 1, self.paths if sequential else 1, per_target)
+        run, count = running.SimulationRun(self, result), len(self.variables)
+        needs = fields.Engine(self.engine, self.paths, self.realizations).footprint(count + 1, 4 * count)
+        found = grades.simulate(self, run, self.clean(result.samples, job), self._prepare, needs, job)
+        conditions.add_conditions(result, self.conditions, job)
+        result.describe = partial(simulation_sections, found)
+        run.finish(job)
 
-    def _sampled(self, result: Result, job: Job) -> Sampled:
+    def clean(self, samples: Samples, job: Job) -> CleanSamples:
+        """The rows that have every part, closed with a filler."""
         from orecast.spatial.assays import joint_values
+        from orecast.steps import compositions, models
         from orecast.transforms.closure import closure_for
         from orecast.validation.conditions import parse_conditions
 
-        for line in model_lines(self.model):
-            Model.parse(line.rpartition(":")[2] if self.domain else line)  # before the slow steps
-        values, closure = joint_values(result.samples, self.variables, self.missing, job), None
+        for line in models.model_lines(self.model):
+            models.parse(line.rpartition(":")[2] if self.domain else line)
+        values, closure = joint_values(samples, self.variables, self.missing, job), None
         if self.total is None and not self.units.strip() and (values < 0).sum(axis=0).max() > 0.1 * len(values):
-            job.note("No total is given and many values are negative, so the variables are not taken as a composition.")
+            text = "No total is given and many values are negative, so the variables are not taken as a composition."
+            job.caution(text, "not-a-composition")
         else:
             closure = closure_for(values, self.variables, self.total, self.units, job)
-        sampled = self._parts(result.samples, self.variables, values, closure, job)
-        parse_conditions(self.conditions, sampled.names)
-        return sampled
+        clean = compositions.clean_parts(self, samples, self.variables, values, closure, job)
+        parse_conditions(self.conditions, clean.names)  # a typing error should not wait for the simulation
+        return clean
 
-    def _prepare(self, result: Result, sampled: Sampled, job: Job) -> Plan:
+    def _prepare(self, clean: CleanSamples, targets: Targets, model_text: str, job: Job) -> tuple[Plan, Findings]:
+        """The method, for the whole deposit or for one domain."""
         from orecast.simulation.joint import Jointly, widening_shares
+        from orecast.steps import compositions, declustering, fields, models, search
+        from orecast.steps.findings import Findings, ModelledVariable
 
-        assays, flow = sampled.assays, self.anamorphosis == "flow"
-        if not flow and (self.sigma0, self.passes, self.widen) != (PartsTool.sigma0, PartsTool.passes, True):
-            job.note("The parameters sigma0, passes and widen are unused: they apply only to the flow.")
-        sites = self._sites(result, assays, job)
-        declustering = self._weights(sampled, job.stage(0.0, 0.05, "Declustering"))
-        fit = self._anamorphosis(sampled, declustering.weights, flow, job.stage(0.05, 0.3))
-        models = self._models(result, sampled, fit.scores, job.stage(0.3, 0.95, "Fitting the variograms"))
-        # Only the most continuous score says how far the samples reach.
-        reaches = [max((each.ellipsoid.ranges[0] for each in model.structures), default=0) for model in models]
-        jobs = [job if place == np.argmax(reaches) else replace(job, notes=[]) for place in range(len(models))]
-        reachable = len(sites.free)
-        searches = [self._search(assays, sites, model, each) for model, each in zip(models, jobs, strict=True)]
-        if len(sites.free) < reachable:
-            job.notes[:] = [note for note in job.notes if "inside the search" not in note]
-            job.note(
-                f"Left blank: {counted(reachable - len(sites.free), 'target')} with no sample inside the search of "
-                "some score; widen the search to fill them."
-            )
-        if len({str(search) for search in searches}) > 1:
-            job.choices["Search"] = f"each score's own; that of the first is {searches[0]}"
+        assays, flow, usual = clean.assays, self.anamorphosis == "flow", CompositionSettings()
+        if not flow and (self.sigma0, self.passes, self.widen) != (usual.sigma0, usual.passes, usual.widen):
+            text = "The parameters sigma0, passes and widen are unused: they apply only to the flow."
+            job.caution(text, "unused-parameter", "sigma0")
+        sites = search.place_targets(self, targets, assays, job)
+
+        # 1. Decluster the samples.
+        weights = declustering.weigh(self, compositions.leading(clean), job.stage(0.0, 0.05, "Declustering"))
+
+        # 2. Make the parts independent normal scores: log-ratios, the flow, and MAF.
+        fit = compositions.fit_transform(self, clean, weights.weights, flow, job.stage(0.05, 0.3))
+        scores = np.ascontiguousarray(fit.scores.T)
+
+        # 3. Find a variogram model for each score.
+        found = models.of_scores(model_text, assays, fit.scores, job.stage(0.3, 0.95, "Fitting the variograms"))
+
+        # 4. Draw a Gaussian field for each score.
+        searches = search.choose_for_scores(self, assays, sites, found, job)
+        engine = fields.Engine(self.engine, self.paths, self.realizations)
         methods = [
-            self._gaussian_field(self.engine, assays, np.ascontiguousarray(scores), sites, model, search, job)
-            for scores, model, search in zip(fit.scores.T, models, searches, strict=True)
+            engine.field(assays, values, sites, model, neighbourhood, job)
+            for values, model, neighbourhood in zip(scores, found, searches, strict=True)
         ]
-        result._workings = JointWorkings(sampled, declustering, fit, models)
-        shares = widening_shares(assays, sites, job) if flow and self.widen else None
-        return Jointly(fit.transform, methods, sampled.in_own_units(), shares)
 
-    def _models(self, result: Result, sampled: Sampled, scores: np.ndarray, job: Job) -> list[Model]:
-        lines, count = model_lines(self.model), scores.shape[1]
-        if len(lines) not in (0, 1, count):
-            raise InputError(f"There are {len(lines)} models for {counted(count, 'score')}; give one, or one for each.")
-        models, doubts = [], dict[str, list[str]]()
-        for place, column in enumerate(np.ascontiguousarray(scores.T)):
-            own = replace(job.stage(place / count, (place + 1) / count), notes=[])
-            assays = replace(sampled.assays, name="the score", values=column)
-            models.append(self._checked_model(lines[place % len(lines)] if lines else "", assays, column, True, own))
-            for note in own.notes:
-                doubts.setdefault(note, []).append(str(place + 1))
-        for note, numbers in doubts.items():
-            job.note(f"Score{'s' * (len(numbers) > 1)} {', '.join(numbers)}: {note}")
-        result.model = "\n".join(map(str, models))
-        job.choices["Variogram models"] = f"{'given' if lines else 'fitted'}, a line for each score"
-        if not lines:
-            job.note(f"Fitted a model to each of {counted(count, 'score')}.")
-        return models
+        # 5. Transform the fields back together.
+        widening = widening_shares(assays, sites, job) if flow and self.widen else None
+        plan = Jointly(fit.transform, methods, clean.in_own_units(), widening)
 
-    def _finish(self, result: Result, job: Job) -> None:
-        from orecast.tools._conditions import add_conditions
+        # For a part, the first score's model gives only the directions of its variograms.
+        parts = [
+            ModelledVariable(each, weights, each.values, found[0])
+            for each in map(clean.variable, range(len(self.variables)))
+        ]
+        first = ModelledVariable(replace(assays, name="score 1", values=scores[0]), weights, scores[0], found[0])
+        describe = partial(self._sections, clean, first, fit, found)
+        return plan, Findings("\n".join(map(str, found)), parts, first, describe=describe)
 
-        add_conditions(result, self.conditions, job)
-        if not isinstance(result._workings, InDomains):
-            for place, name in enumerate(self.variables):
-                note_mismatch(result, result._workings.of(place), job, f" of {name}")
+    def _sections(
+        self, clean: CleanSamples, first: ModelledVariable, fit: Fit, models: list[Model], result: Result
+    ) -> list[Section]:
+        from orecast.sections import compositions, transform
 
-    def _own_sections(self, result: Result) -> list[Section]:
-        from orecast.tools._part_charts import composition_sections, score_sections
-        from orecast.tools._score_charts import transform_sections
-
-        found = result._workings
         return [
-            *composition_sections(result, found.sampled, found.declustering, found.models[0]),
-            *transform_sections(found.sampled, found.fit),
-            *score_sections(found.sampled, found.fit, found.models),
+            *compositions.composition_sections(result, clean, first.declustering, first.model),
+            *transform.transform_sections(clean, fit),
+            *compositions.score_sections(clean, fit, models),
         ]

@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import combinations
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from orecast.compute.job import Job
-from orecast.data.figures import Section
 from orecast.data.result import Result
 from orecast.data.samples import Samples
 from orecast.errors import InputError, counted, near_names, quoted
@@ -30,13 +30,25 @@ class ContactAnalysis(Tool):
 
     At a hard contact the grade jumps, and each rock type should be modelled from its own samples. At a soft one it
     changes gradually or not at all. Give a total to see the log-ratios of a composition too.
+
+    Returns
+    -------
+    Result
+        The table `contacts`, with a verdict for each pair of types and variable, and the table `profiles`.
+
+    Examples
+    --------
+    >>> from orecast import datasets, tools
+    >>> result = tools.ContactAnalysis(variables=["Fe"], domain="Rock", pairs=1).run(datasets.synthetic_laterite())
+    >>> list(result.tables["contacts"]["verdict"])
+    ['hard']
     """
 
     label = "Contact analysis"
     gives = ("tables",)
     table_names = ("contacts", "profiles")
 
-    variables: tuple[str, ...] = parameter(kind="columns", label="Variables", group="Data", help="The grades.")
+    variables: Sequence[str] = parameter(kind="columns", label="Variables", group="Data", help="The grades.")
     domain: str = parameter(kind="category", label="Rock type", group="Data", help="The column of names or codes.")
     total: float | None = parameter(
         None,
@@ -98,6 +110,7 @@ class ContactAnalysis(Tool):
 
     def compute(self, result: Result, job: Job) -> None:
         from orecast.data.categories import UNLOGGED, read_categories
+        from orecast.sections.contacts import contact_sections
         from orecast.validation.contact_profiles import FEWEST_GROUPS, class_of, jump_at_contact, profile
 
         samples = result.samples
@@ -108,7 +121,7 @@ class ContactAnalysis(Tool):
         codes = np.where(samples.located, rock.codes, UNLOGGED)
         if len(np.unique(codes[codes != UNLOGGED])) < 2:
             raise InputError(f"{quoted(self.domain)} has only one type, so no contact; choose a column with several.")
-        contacts, groups_are = self._contacts(samples, codes, job.stage(0.0, 0.3, "Finding the contacts"))
+        contacts, group_name = self._contacts(samples, codes, job.stage(0.0, 0.3, "Finding the contacts"))
         width, pairs = self.lag or rounded(contacts.spacing, 2), self._pairs(contacts, rock, job)
         job.choices["Classes"] = f"{self.lags} of {width:g} on each side"
         stage, verdicts, profiles, found = job.stage(0.3, 1.0, "Comparing the sides"), [], [], []
@@ -132,16 +145,17 @@ class ContactAnalysis(Tool):
                 )
                 found.append((jump, classes))
         if few := sum(row["verdict"] == "too few" for row in verdicts):
-            job.note(
+            job.caution(
                 f"{few:,} of {counted(len(verdicts), 'comparison')} have no verdict: a side has values near the "
-                f"contact in fewer than {FEWEST_GROUPS} {groups_are}."
+                f"contact in fewer than {FEWEST_GROUPS} {group_name}.",
+                "contacts-too-few",
             )
         result.tables["contacts"] = {
             key: np.array([row[key] for row in verdicts], object if isinstance(cell, str) else None)
             for key, cell in verdicts[0].items()
         }
         result.tables["profiles"] = {key: np.concatenate([part[key] for part in profiles]) for key in profiles[0]}
-        result._workings = (found, width, groups_are, rock.names)
+        result.describe = partial(contact_sections, found, width, group_name, rock.names)
 
     def _values(self, samples: Samples, job: Job) -> tuple[np.ndarray, dict[str, np.ndarray]]:
         """The variables, and with a total the centred log-ratio of each part."""
@@ -152,13 +166,14 @@ class ContactAnalysis(Tool):
         raw = np.column_stack([usable_values(samples, name, self.missing, job) for name in self.variables])
         if self.total is None:
             if self.units:
-                job.note("The parameter units is unused: it applies only with a total.")
+                job.unused("units", "it applies only with a total")
             return raw, {}
         whole = ~np.isnan(raw).any(axis=1)
         if not whole.any():
             raise InputError("No row has all the variables, so there is no log-ratio; give fewer, or no total.")
         if not whole.all():
-            job.note(f"The log-ratios rest on the {whole.sum():,} of {len(whole):,} rows that have every part.")
+            text = f"The log-ratios rest on the {whole.sum():,} of {len(whole):,} rows that have every part."
+            job.caution(text, "incomplete-rows")
         closure = closure_for(raw, self.variables, self.total, self.units, job)
         parts = compositions(np.where(whole[:, None], raw, np.nan), self.variables, closure, (), job)
         return raw, dict(zip((*self.variables, FILLER), centred(parts).T, strict=False))
@@ -186,13 +201,14 @@ class ContactAnalysis(Tool):
                 found = down_the_holes(samples.coords[rows], holes, codes[rows], ends)
                 if len(found.crossings):
                     if unnamed := np.count_nonzero(samples.located) - len(rows):
-                        job.note(f"Left out {counted(unnamed, 'row')} with no hole name.")
+                        job.caution(f"Left out {counted(unnamed, 'row')} with no hole name.", "no-hole-name")
                     job.choices["Distances"] = f"down the holes, {source}"
                     return replace(found, sample=rows[found.sample]), "holes"
         if self.distances == "down-hole":
             raise InputError("No named hole passes from one type into another; set the parameter distances to nearest.")
         if self.distances == "auto":
-            job.note("Distances are from the nearest sample of another type, as no holes cross the contacts.")
+            text = "Distances are from the nearest sample of another type, as no holes cross the contacts."
+            job.note(text, "contact-distances")
         job.choices["Distances"] = "from the nearest sample of another type"
         return between_samples(samples.coords, codes), "patches of ground"
 
@@ -212,17 +228,13 @@ class ContactAnalysis(Tool):
             shown = " and ".join(quoted(rock.names[code]) for code in sorted(named))
             raise InputError(f"No contact of {shown} is sampled; choose types that meet, such as {common}.")
         if len(named) == 2 and self.pairs != ContactAnalysis.pairs:
-            job.note("The parameter pairs is unused: both types are given.")
+            job.unused("pairs", "both types are given")
         if len(found) > self.pairs:
             job.note(
-                f"Took the {self.pairs} of {len(found)} pairs of types that meet most often; raise pairs for more."
+                f"Took the {self.pairs} of {len(found)} pairs of types that meet most often; raise pairs for more.",
+                "contact-pairs",
             )
         return found[: self.pairs]
-
-    def sections(self, result: Result) -> list[Section]:
-        from orecast.tools._contact_sections import contact_sections
-
-        return contact_sections(result.tables["contacts"], *result._workings)
 
 
 def _code(name: str, rock: Categories, domain: str) -> int | None:

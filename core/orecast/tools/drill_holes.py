@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from orecast.compute.job import Job
-from orecast.data.figures import Section
 from orecast.data.result import Result
 from orecast.data.samples import Samples
 from orecast.errors import InputError, counted, quoted
@@ -18,8 +18,7 @@ from orecast.framework.tool import Tool
 
 if TYPE_CHECKING:
     from orecast.data.categories import Categories
-    from orecast.drillholes.composites import Spans, Weights
-    from orecast.drillholes.grades import Weighted
+    from orecast.drillholes.composites import Spans
     from orecast.drillholes.tables import HoleTable
 
 _ROLES = ("hole", "from", "to", "depth", "azimuth", "dip", "rock")
@@ -36,6 +35,19 @@ class DrillHoles(Tool):
 
     The input is the collars. Holes are desurveyed by minimum curvature, and assays are averaged by length without
     crossing a contact. Gaps, overlaps, repeated collars, orphan holes and bad surveys are listed by hole and row.
+
+    Returns
+    -------
+    Result
+        The composites as `targets`, which other tools take as samples, and the tables `metal` and `faults`.
+
+    Examples
+    --------
+    >>> from orecast import Samples, tools
+    >>> collars = Samples([[0, 0, 100]], holes=["A"])  # synthetic
+    >>> assays = {"hole": ["A", "A"], "from": [0, 1], "to": [1, 4], "Cu": [4.0, 0.0]}
+    >>> tools.DrillHoles(length=2).run(collars, intervals=assays).targets["Cu"].tolist()
+    [2.0, 0.0]
     """
 
     label = "Drill holes"
@@ -123,12 +135,13 @@ class DrillHoles(Tool):
         super().__post_init__()
 
     def compute(self, result: Result, job: Job) -> None:
-        from orecast.drillholes import composites
+        from orecast.drillholes import composites, metal
         from orecast.drillholes import grades as hole_grades
         from orecast.drillholes.desurvey import TICKS, hole_of
         from orecast.drillholes.faults import Faults
         from orecast.drillholes.surveys import hole_paths
         from orecast.drillholes.tables import Collars, HoleTable, sound_intervals
+        from orecast.sections.drill_holes import hole_sections
 
         if self.length and self.length < 0.01:
             raise InputError(
@@ -167,9 +180,10 @@ class DrillHoles(Tool):
                 "There is nothing to composite; give intervals with assays or rock types, or keep remnants."
             )
         weights, columns, compared = composites.Weights(assays, spans), {}, {}
+        least_share = None if self.unassayed == "zero" else self.minimum_share
         for done, (name, values) in enumerate(grades.items()):
             stage.advance(done / len(grades))
-            *columns[name], raw = self._composited(values, caps.get(name, np.inf), weights, spans, judged)
+            *columns[name], raw = metal.composited(values, caps.get(name, np.inf), weights, spans, judged, least_share)
             compared[name] = raw, hole_grades.Weighted.of(*columns[name])
         kept = np.any([spans.rock >= 0, *(~np.isnan(values) for values, _ in columns.values())], axis=0)
         if not kept.any():
@@ -194,9 +208,12 @@ class DrillHoles(Tool):
             name: result.targets[name] for name in (*grades, "length", *(f"{each}_length" for each in grades))
         }
         result.segments = np.stack([paths.at(spans.tops), paths.at(spans.bottoms)], axis=1)
-        result.tables = {"metal": self._account(compared, caps, assays.drilled, job), "faults": faults.table()}
+        result.tables = {
+            "metal": metal.metal_table(compared, caps, assays.drilled, self.unassayed, job),
+            "faults": faults.table(),
+        }
         job.choices["Composites"] = f"{len(spans.tops):,} in {counted(len(sampled), 'hole')}"
-        result._workings = compared
+        result.describe = partial(hole_sections, compared)
 
     def _rock_types(self, log: HoleTable, intervals: HoleTable, job: Job) -> Categories | None:
         from orecast.data.categories import read_categories
@@ -207,7 +224,8 @@ class DrillHoles(Tool):
             intervals.drop_rock_types()
         if unwanted:
             if log is not intervals:
-                job.note("The table of rock types is unused: the parameter rock_column is none.")
+                text = "The table of rock types is unused: the parameter rock_column is none."
+                job.caution(text, "unused-input", "rock_types")
             return None
         if self.rock_column:
             log.named(self.rock_column)
@@ -222,9 +240,10 @@ class DrillHoles(Tool):
         except InputError as error:
             if self.rock_column or log is not intervals:
                 raise
-            job.note(f"Rock types are not used. {error}")
+            job.caution(f"Rock types are not used. {error}", "rock-types-unreadable")
             return None
-        job.note(f"No composite crosses a contact of {name}; to let them, set the parameter rock_column to none.")
+        text = f"No composite crosses a contact of {name}; to let them, set the parameter rock_column to none."
+        job.note(text, "composites-break-at-contacts")
         return rock
 
     @staticmethod
@@ -242,72 +261,19 @@ class DrillHoles(Tool):
 
         length = usual_length(lengths) if self.length is None else self.length
         if self.length is None:
-            job.note(f"Chose composites of length {length:g}, the usual length of the intervals, as none was given.")
+            text = f"Chose composites of length {length:g}, the usual length of the intervals, as none was given."
+            job.note(text, "default-composite-length")
         elif not length and self.remnants != "merge":
-            job.note("The parameter remnants is unused: a length of 0 keeps the intervals.")
+            job.unused("remnants", "a length of 0 keeps the intervals")
         split = lengths[lengths >= 1.5 * length].sum() / lengths.sum()
         if length and split > 0.25:
-            job.note(
+            job.caution(
                 f"{split:.0%} of the sampled length is in intervals much longer than the composites, which split them "
-                "into equal grades and so understate the nugget; a greater length avoids that."
+                "into equal grades and so understate the nugget; a greater length avoids that.",
+                "intervals-split",
             )
         job.choices["Composite length"] = f"{length:g}" if length else "the intervals' own"
         return length
-
-    def _composited(
-        self, values: np.ndarray, cap: float, weights: Weights, spans: Spans, judged: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray, Weighted]:
-        """The composites' grades, the length behind each, and the assays that went in."""
-        from orecast.drillholes.desurvey import TICKS
-        from orecast.drillholes.grades import Weighted
-
-        metal, assayed, lengths = weights.totals(np.minimum(values, cap))
-        if self.unassayed == "zero":
-            assayed = spans.ticks / TICKS
-        enough = (assayed > 0) & (self.unassayed == "zero" or assayed >= self.minimum_share * judged / TICKS - 1e-3)
-        grades = np.divide(metal, assayed, out=np.full(len(metal), np.nan), where=enough)
-        return grades, np.where(enough, assayed, 0.0).round(6), Weighted.of(values, lengths)
-
-    def _account(
-        self, compared: dict[str, tuple[Weighted, Weighted]], caps: dict[str, float], drilled: float, job: Job
-    ) -> dict[str, np.ndarray]:
-        """The table of where each variable's metal went."""
-        heads = (
-            "variable", "assays", "assayed_length", "assay_mean", "assay_cv", "cap", "assays_capped",
-            "metal_capped_percent", "metal_left_out_percent", "composites", "composite_mean", "composite_cv",
-        )  # fmt: skip
-        rows = []
-        for name, (raw, made) in compared.items():
-            cap, scale = caps.get(name, np.inf), 100 / (raw.metal or np.nan)
-            count, removed = np.count_nonzero(raw.values > cap), raw.above(cap)
-            lost = round(scale * (raw.metal - removed - made.metal), 6) + 0.0
-            rows.append((
-                name, len(raw.values), raw.lengths.sum(), raw.mean, raw.variation, caps.get(name, np.nan), count,
-                scale * removed, lost, len(made.values), made.mean, made.variation,
-            ))  # fmt: skip
-            if name in caps:
-                job.note(
-                    f"The cap of {cap:g} on {name} lowers {counted(count, 'assay')} "
-                    f"and removes {scale * removed:.3g}% of the metal."
-                )
-            if self.unassayed == "zero" and (blank := made.lengths.sum() - raw.lengths.sum()) > 1e-3:
-                job.note(f"An unassayed length of {blank:,.1f} counts as zero {name}, as asked.")
-        if self.unassayed == "blank" and (partial := [row for row in rows if row[2] < 0.9 * drilled]):
-            shares = ", ".join(f"{100 * row[2] / drilled:.2g}% for {row[0]}" for row in partial)
-            job.note(
-                f"Only part of the drilled length is assayed ({shares}). If the rest was passed over as barren, a "
-                "model of these composites spreads their grades into it; to prevent that, set unassayed to zero."
-            )
-        if losses := [f"{row[8]:.2g}% of {row[0]}" for row in rows if abs(row[8]) >= 0.001]:
-            job.note(f"Composites that are too short or too little assayed leave out metal: {', '.join(losses)}.")
-        return {
-            head: np.array([row[place] for row in rows], None if place else object) for place, head in enumerate(heads)
-        }
-
-    def sections(self, result: Result) -> list[Section]:
-        from orecast.tools._hole_sections import hole_sections
-
-        return hole_sections(result)
 
 
 def _described(spans: Spans, holes: np.ndarray) -> dict[str, np.ndarray]:

@@ -1,31 +1,56 @@
 """The ErrorCurveFit tool."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
+from functools import partial
+from typing import TYPE_CHECKING
 
 from orecast.compute.job import Job
 from orecast.data.figures import Section
 from orecast.data.result import Result
 from orecast.errors import InputError
 from orecast.framework.parameters import parameter
+from orecast.framework.tool import Tool
+from orecast.settings.assays import AssaySettings, variable_parameter
+from orecast.settings.trend import (
+    DEGREES,
+    local_trend_parameter,
+    with_trend,
+)
 from orecast.spatial.ellipsoid import Ellipsoid
-from orecast.tools._error_curves import DEGREES, error_curve_section, local_trend_parameter, record_curves
-from orecast.tools._variable import VariableTool, Workings
-from orecast.variogram.model import Model
+
+if TYPE_CHECKING:
+    from orecast.steps.findings import ModelledVariable
+    from orecast.trend.error_curves import ErrorCurves
 
 
 @dataclass(frozen=True, kw_only=True)
-class ErrorCurveFit(VariableTool):
+class ErrorCurveFit(AssaySettings, Tool):
     """Fit the model of the residual under a trend, by error curves.
 
     Finds the residual's nugget, sills, ranges and anisotropy, and the search ellipsoid, without removing the trend
-    first (Wambeke and Benndorf, 2016). The trend takes part of the variance, so the total sill is below that of the
-    values: use this model only with a trend.
+    first (Wambeke and Benndorf, 2016). The model leaves out the variation that the trend takes, so use it only with
+    a trend.
+
+    Returns
+    -------
+    Result
+        The residual's `model`, and the table `error_curves`, with a row for each shell.
+
+    Examples
+    --------
+    >>> from orecast import datasets, tools
+    >>> result = tools.ErrorCurveFit(variable="V").run(datasets.walker_lake())
+    >>> list(result.tables["error_curves"])
+    ['radius', 'empirical', 'theoretical', 'nodes']
     """
 
     label = "Error curve fit"
     gives = ("tables", "model")
     table_names = ("error_curves",)
 
+    variable: str = variable_parameter()
     model: str = parameter(
         "",
         label="Variogram model",
@@ -76,45 +101,49 @@ class ErrorCurveFit(VariableTool):
     )
 
     def model_subject(self) -> tuple[str, str]:
-        return self.variable, f"{self.transform} with a trend"
+        return self.variable, with_trend(self.transform)
 
     def compute(self, result: Result, job: Job) -> None:
+        from orecast.spatial.assays import collect_assays
+        from orecast.steps import declustering, models, trend
+        from orecast.steps.findings import ModelledVariable
         from orecast.transforms.normal_score import normal_scores
         from orecast.trend.error_curves import ShellLayout, error_curves
         from orecast.trend.residual_fit import fit_residual_model
 
-        model = Model.parse(self.model) if self.model.strip() else None
+        model = models.parse(self.model)
         if self.method == "manual" and model is None:
             raise InputError("The manual method has no model to draw; give one, or use the guided method.")
         layout = ShellLayout(self.shells, self.nodes, Ellipsoid.parse(self.search) if self.search.strip() else None)
         scores, degree = self.transform == "normal-score", DEGREES[self.local_trend]
-        assays = self._assays(result, job)
-        declustering = self._declustering(assays, job.stage(0.0, 0.05, "Declustering"), used=scores)
-        values = normal_scores(assays, declustering.weights, job).scores if scores else assays.values
-        subject = f"the residual of {'the normal scores of ' * scores}{self.variable}"
+        assays = collect_assays(result.samples, self.variable, self.missing, job)
+        weights = declustering.weigh(self, assays, job.stage(0.0, 0.05, "Declustering"), used=scores)
+        values = normal_scores(assays, weights.weights, job).scores if scores else assays.values
         if model is None or self.method != "manual":
             fitting = job.stage(0.05, 0.95, "Fitting the residual")
             model = fit_residual_model(assays, values, degree, fitting, self.method, model, layout, scores)
-            job.note(f"Fitted a model to {subject}: {model}.")
+        models.record(
+            model, trend.residual_of(assays, scores), self.method != "manual", job, f" by the {self.method} method"
+        )
         curves = error_curves(assays, values, model, degree, job.stage(0.95, 1.0, "Measuring the curves"), layout)
-        source = "given" if self.method == "manual" else f"fitted by the {self.method} method"
-        job.choices["Variogram model"] = f"{source}, of {subject}; total sill {model.sill:,g}"
         job.choices["Shells"] = f"{self.shells} inside the ellipsoid ({curves.outermost}), round {self.nodes:,} nodes"
         job.choices["Search ellipsoid"] = str(curves.search)
-        record_curves(curves, job)
-        job.note(f"The error curves give the search ellipsoid ({curves.search}); {job.choices['Error curves']}.")
+        trend.record_curves(curves, job)
+        job.note(
+            f"The error curves give the search ellipsoid ({curves.search}); {job.choices['Error curves']}.",
+            "error-curves",
+        )
         result.model = str(model)
         result.tables["error_curves"] = {
             name: getattr(curves, name) for name in ("radius", "empirical", "theoretical", "nodes")
         }
-        result._workings = (Workings(assays, declustering, values, model, scores), curves)
+        result.describe = partial(self._sections, ModelledVariable(assays, weights, values, model, scores), curves)
 
-    def sections(self, result: Result) -> list[Section]:
-        from orecast.tools._charts import declustering_sections, residual_model_section
+    def _sections(self, variable: ModelledVariable, curves: ErrorCurves, result: Result) -> list[Section]:
+        from orecast.sections import models, trend
 
-        workings, curves = result._workings
         return [
-            error_curve_section(curves, workings.model),
-            residual_model_section(workings),
-            *declustering_sections(workings),
+            trend.error_curve_section(curves, variable.model),
+            models.residual_model_section(variable),
+            *models.declustering_sections(variable),
         ]

@@ -1,6 +1,7 @@
 """The Reblock tool."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,19 +10,23 @@ from orecast.compute.job import Job
 from orecast.compute.memory import require_memory
 from orecast.data.figures import Layer, Maps, Section
 from orecast.data.grid import KEPT_SHARE, FilledGrid, Grid
-from orecast.data.result import Result
+from orecast.data.result import Result, targets_of
 from orecast.errors import InputError, counted, quoted
 from orecast.framework.parameters import ArrayValue, PerTarget, parameter
-from orecast.spatial.ellipsoid import number_text
-from orecast.tools._realizations import (
-    RealizationsTool,
+from orecast.framework.tool import Tool
+from orecast.sections.maps import grade_layers
+from orecast.settings.realizations import RealizationSettings
+from orecast.steps.realizations import (
     amounts,
     blocks_under,
     described,
+    grade_named,
     grades_of,
     has_volumes,
+    kept_shares,
     reference_grades,
     sample_places,
+    source_of,
     zone_names,
     zones,
 )
@@ -30,21 +35,34 @@ _MOST_DRAWN = 3
 
 
 @dataclass(frozen=True, kw_only=True)
-class Reblock(RealizationsTool):
+class Reblock(RealizationSettings, Tool):
     """Average each realization to larger blocks, such as those that will be mined.
 
     Gives the blocks' realizations, their mean, variance, P10, P50 and P90, and the probability of being above each
     cut-off. A block that is partly masked or outside the input has the mean of the rest, and kept_share says how
     much of it that is. Unless a variable is named, all the parts of a composition are averaged, and still close.
+
+    Returns
+    -------
+    Result
+        The larger blocks as `targets`, their `realizations`, the summaries that SGSSimulate gives, and kept_share.
+
+    Examples
+    --------
+    >>> from orecast import Grid, datasets, tools
+    >>> simulated = tools.SGSSimulate(variable="V").run(datasets.walker_lake(), Grid((0, 0), 5, (52, 60)))
+    >>> tools.Reblock(cell=(20, 20)).run(simulated).targets.shape
+    (13, 15)
     """
 
     label = "Reblock"
+    takes_realizations = True
     gives = ("arrays", "realizations")
 
     variable: str = parameter(
         "", label="Variable", group="Data", help="Whose realizations to average. Leave empty for all the grades."
     )
-    cell: tuple[float, ...] = parameter(
+    cell: Sequence[float] = parameter(
         (),
         label="Block size",
         group="Blocks",
@@ -52,7 +70,7 @@ class Reblock(RealizationsTool):
         help="Along the input's x, y and, in 3D, z axes, from its origin. Input blocks that a boundary cuts are "
         "shared by volume. Leave empty for twice the input's.",
     )
-    cutoffs: tuple[float, ...] = parameter(
+    cutoffs: Sequence[float] = parameter(
         (),
         label="Cut-offs",
         group="Blocks",
@@ -84,14 +102,16 @@ class Reblock(RealizationsTool):
     def compute(self, result: Result, job: Job) -> None:
         from orecast.validation.blocks import average, coarser, majority, overlaps, weighted
 
-        source = result._source
-        assert source is not None  # nosec: for the type checker
+        source = source_of(result)
         fine, places = _fine_blocks(source, job)
         grid, ratios = coarser(fine, self.cell or tuple(2 * size for size in fine.cell))
-        variables = [self._variable(source)] if self.variable else grades_of(source)
+        variables = [grade_named(source, self.variable)] if self.variable else grades_of(source)
         if not self.variable and (coded := [name for name in source.realizations if name not in variables]):
-            job.note(f"Not carried over, as codes have no mean: the realizations of {', '.join(coded)}.")
-        shares = self._shares(source, variables, job.stage(0.0, 0.2, "Reading the realizations"))
+            job.note(
+                f"Not carried over, as codes have no mean: the realizations of {', '.join(coded)}.",
+                "codes-not-averaged",
+            )
+        shares = kept_shares(source, variables, job.stage(0.0, 0.2, "Reading the realizations"))
         counts = [len(source.realizations[name]) for name in variables]
         require_memory(
             4.0 * len(grid) * (sum(counts) + 16 * len(counts))
@@ -113,7 +133,10 @@ class Reblock(RealizationsTool):
             carried[_name(self.zone, "zone")] = chosen.astype(object if text else np.float64)
             if names := zone_names(source, self.zone):
                 result.categories[_name(self.zone, "zone")] = names
-            job.note("Each block takes the zone that fills most of it, so the zones' tonnes differ from the input's.")
+            job.caution(
+                "Each block takes the zone that fills most of it, so the zones' tonnes differ from the input's.",
+                "zones-by-majority",
+            )
         if isinstance(self.reference, str | ArrayValue) and self.reference:
             sums = weights @ reference_grades(source, self.reference, shares > 0)
             carried[_name(self.reference, "reference")] = sums / np.where(mass > 0, mass, np.nan)
@@ -134,16 +157,19 @@ class Reblock(RealizationsTool):
         job.choices["Blocks"] = f"{size}, each spanning {spans} of the input's"
         job.choices["Averaging"] = f"by mass, from {described(self.density)}" if self.density else "by volume"
         if not self.cell:
-            job.note(f"Chose blocks of {size}, twice the input's, as no cell was given; give the size to be mined.")
+            text = f"Chose blocks of {size}, twice the input's, as no cell was given; give the size to be mined."
+            job.caution(text, "default-block-size")
         if ratios.prod() < 2 ** len(ratios):
-            job.note(
+            job.warn(
                 f"A block spans only {spans} of the input's, too few to stand for its volume, so its grade still "
-                "varies too much; simulate on smaller cells."
+                "varies too much; simulate on smaller cells.",
+                "blocks-too-few-points",
             )
         if partial := np.count_nonzero(kept < 1 - 1e-6):
             job.note(
                 f"Partly masked or outside the input: {counted(partial, 'block')}; each has the mean of its kept "
-                f"part, and {KEPT_SHARE} says how large that is."
+                f"part, and {KEPT_SHARE} says how large that is.",
+                "targets-partial",
             )
 
     def sections(self, result: Result) -> list[Section]:
@@ -157,21 +183,12 @@ class Reblock(RealizationsTool):
             text += f" The first {_MOST_DRAWN} of {len(names)} variables are drawn."
         for name in names[:_MOST_DRAWN]:
             kept = Layer("Kept share of each block", "Share", result.arrays[KEPT_SHARE], "probability")
-            maps = Maps(self._layers(result, name) + [kept] * (not sections), sample_places(result))
+            maps = Maps(
+                grade_layers(result, name, self.cutoffs, always_mean=True) + [kept] * (not sections),
+                sample_places(result),
+            )
             sections.append(Section(f"Blocks of {name}", "" if sections else text, [maps]))
         return sections
-
-    def _layers(self, result: Result, name: str) -> list[Layer]:
-        realizations, arrays = result.realizations[name], result.arrays
-        return [
-            Layer("Realization 1", name, realizations[0]),
-            Layer(f"Mean of {counted(len(realizations), 'realization')}", name, arrays[f"{name}_mean"]),
-            Layer("Spread", f"Standard deviation of {name}", np.sqrt(arrays[f"{name}_variance"]), "spread"),
-            *(
-                Layer(f"Probability above {cutoff}", "Probability", arrays[f"{name}_above_{cutoff}"], "probability")
-                for cutoff in map(number_text, self.cutoffs[:3])
-            ),
-        ]
 
 
 def _fine_blocks(source: Result, job: Job) -> tuple[Grid, np.ndarray | None]:
@@ -185,8 +202,8 @@ def _fine_blocks(source: Result, job: Job) -> tuple[Grid, np.ndarray | None]:
         )
     if (found := blocks_under(source, job)) is None:
         raise InputError("The realizations are at points, which have no volume; simulate on a regular block model.")
-    assert source.targets is not None  # nosec: for the type checker
-    level = float(source.targets.coords[0, 2]) if source.targets.dims > found.grid.dims else 0.0
+    points = targets_of(source)
+    level = float(points.coords[0, 2]) if points.dims > found.grid.dims else 0.0
     return FilledGrid(found.grid, {}, level=level), found.blocks
 
 

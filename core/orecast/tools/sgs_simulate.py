@@ -3,40 +3,65 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING
 
 from orecast.compute.job import Job
 from orecast.data.figures import Section
-from orecast.data.result import Result
+from orecast.data.grid import Targets
+from orecast.data.result import Result, targets_of
+from orecast.data.samples import Samples
 from orecast.framework.parameters import parameter
-from orecast.tools._error_curves import local_trend_parameter
-from orecast.tools._grades import engine_class, engine_parameter
-from orecast.tools._simulation import SimulationTool, grade_maps
-from orecast.tools._trend import TrendSettings, split_trend, trend_neighbours_parameter, trend_search_parameter
-from orecast.tools._variable import Sampled, Workings
+from orecast.framework.tool import Tool
+from orecast.settings.assays import AssaySettings, variable_parameter
+from orecast.settings.search import SearchSettings
+from orecast.settings.simulation import GradeSettings, RunSettings, engine_parameter
+from orecast.settings.trend import (
+    local_trend_parameter,
+    trend_neighbours_parameter,
+    trend_search_parameter,
+    with_trend,
+)
 
 if TYPE_CHECKING:
-    from orecast.simulation.driver import Footprint
-    from orecast.simulation.plan import Plan
-    from orecast.spatial.assays import Assays
-    from orecast.spatial.sites import Sites
-    from orecast.transforms.decluster import Declustering
+    from orecast.simulation.plan import BackTransform, Method, Plan
+    from orecast.steps.findings import Findings, ModelledVariable
+    from orecast.steps.samples import CleanSamples
+    from orecast.steps.trend import TrendSplit
     from orecast.transforms.normal_score import NormalScores
+    from orecast.trend.tails import Tails
 
 _SCORES, _TREND = ("transform", "normal-score"), ("trend", True)
 
 
 @dataclass(frozen=True, kw_only=True)
-class SGSSimulate(SimulationTool):
+class SGSSimulate(GradeSettings, RunSettings, SearchSettings, AssaySettings, Tool):
     """Simulate equally likely models of a variable by sequential Gaussian simulation or turning bands.
 
     Declusters the samples, takes normal scores, fits a variogram unless one is given, and simulates at the centres
     of blocks or at points. Gives the realizations, and per target their mean, variance, P10, P50 and P90, and the
     probability of being above each cut-off.
+
+    Returns
+    -------
+    Result
+        `realizations[variable]`; the arrays <variable>_mean, _variance, _p10, _p50, _p90 and _above_<cut-off>; and
+        the `model`.
+
+    Examples
+    --------
+    >>> from orecast import Grid, datasets, tools
+    >>> tool = tools.SGSSimulate(variable="V", realizations=20, cutoffs=[500])
+    >>> result = tool.run(datasets.walker_lake(), Grid((0, 0), 10, (26, 30)))
+    >>> result.realizations["V"].shape, "V_above_500" in result.arrays
+    ((20, 780), True)
     """
 
     label = "Sequential Gaussian simulation"
+    takes_targets = True
+    gives = ("arrays", "realizations", "model")
 
+    variable: str = variable_parameter()
     engine: str = engine_parameter()
     trend: bool = parameter(
         False,
@@ -97,106 +122,102 @@ class SGSSimulate(SimulationTool):
     )
 
     def model_subject(self) -> tuple[str, str] | None:
-        if self.domain:
-            return None
-        return self.variable, f"{self.transform} with a trend" if self.trend else self.transform
+        return None if self.domain else (self.variable, with_trend(self.transform) if self.trend else self.transform)
 
-    def _footprint(self) -> Footprint:
-        from orecast.simulation.driver import Footprint
+    def compute(self, result: Result, job: Job) -> None:
+        from orecast.sections.domains import simulation_sections
+        from orecast.steps import fields, grades, running
 
-        return Footprint(
-            1, self.paths if self.engine == "sequential" else 1, engine_class(self.engine).bytes_per_target
+        run, needs = (
+            running.SimulationRun(self, result),
+            fields.Engine(self.engine, self.paths, self.realizations).footprint(),
         )
+        found = grades.simulate(self, run, self.clean(result.samples, job), self._prepare, needs, job)
+        result.describe = partial(simulation_sections, found)
+        run.finish(job)
 
-    def _prepare(self, result: Result, sampled: Sampled, job: Job) -> Plan:
+    def clean(self, samples: Samples, job: Job) -> CleanSamples:
+        """The samples that can be used."""
+        from orecast.steps.samples import clean_variable
+
+        return clean_variable(samples, self.variable, self.missing, job)
+
+    def _prepare(self, clean: CleanSamples, targets: Targets, model_text: str, job: Job) -> tuple[Plan, Findings]:
+        """The method, for the whole deposit or for one domain."""
+        from orecast.simulation.grades import FromNormalScores, FromResiduals, FromStandardised
+        from orecast.steps import declustering, fields, models, search, trend
+        from orecast.steps.findings import Findings, ModelledVariable
         from orecast.transforms.normal_score import normal_scores
 
-        assays = sampled.assays
-        sites = self._sites(result, assays, job)
-        scored = self.transform == "normal-score"
+        assays, given, scored = clean.assays, models.parse(model_text), self.transform == "normal-score"
+        sites = search.place_targets(self, targets, assays, job)
+
+        # 1. Decluster the samples.
         weighted = scored or self.trend or self.mean is None
-        declustering = self._declustering(assays, job.stage(0.0, 0.1, "Declustering"), weighted)
-        transform = normal_scores(assays, declustering.weights, job, self.minimum, self.maximum) if scored else None
+        weights = declustering.weigh(self, assays, job.stage(0.0, 0.1, "Declustering"), weighted)
+
+        # 2. Take their normal scores.
+        transform = normal_scores(assays, weights.weights, job, self.minimum, self.maximum) if scored else None
+        scores, values = (transform.scores,) * 2 if transform else (None, assays.values)
         job.choices["Transform"] = (
             f"normal scores, with tails to {transform.values[0]:g} and {transform.values[-1]:g}"
             if transform
             else "none"
         )
-        run = self._under_trend if self.trend else self._stationary
-        return run(result, assays, sites, declustering, transform, job.stage(0.1, 1.0))
 
-    def _stationary(
+        # 3. Find the variogram model, and from it the standard Gaussian values that the field must honour.
+        mean, deviation, fitting = 0.0, 1.0, job.stage(0.1, 0.9, "Fitting the variogram")
+        if self.trend:
+            # Split off the trend with a model from the error curves, and make the residuals normal.
+            if self.mean is not None:
+                job.unused("mean", "the trend takes its place")
+            shape = trend.TrendShape(self.local_trend, self.trend_neighbours, self.trend_search)
+            split = trend.split(shape, given, assays, weights, scores, fitting)
+            tails, field_model = trend.correct_tails(split, self.tail_correction, job)
+            variable, gaussian, search_model = split.variable, tails.scores, field_model
+        else:
+            search_model = model = models.given_or_fitted(given, assays, scores, fitting)
+            if not scored:
+                # Single precision is safe only for values near 1, so standardise.
+                mean, deviation = weights.mean(values) if self.mean is None else self.mean, model.sill**0.5
+                job.choices["Transform"] = f"none, with the mean {mean:g}"
+            variable = ModelledVariable(assays, weights, values, model, scored)
+            gaussian, field_model = (values - mean) / deviation, model.scaled(deviation**-2)
+
+        # 4. Draw the field at each target from its neighbours.
+        neighbourhood = search.choose(self, assays, sites, search_model, job)
+        engine = fields.Engine(self.engine, self.paths, self.realizations)
+        field = engine.field(assays, gaussian, sites, field_model, neighbourhood, job)
+
+        # 5. Add the trend again, and transform back to grades.
+        to_grades = FromNormalScores(transform) if transform else FromStandardised(mean, deviation, values.min() >= 0)
+        back: BackTransform = FromResiduals(tails, split.surface, sites, to_grades) if self.trend else to_grades
+
+        describe = partial(self._sections, variable, transform, (split, tails, field) if self.trend else None)
+        # A residual's model would not follow the variogram of the scores, which holds the trend.
+        findings = Findings(str(variable.model), [variable], None if self.trend else variable, describe=describe)
+        return fields.plan_of(assays, field, back, job), findings
+
+    def _sections(
         self,
-        result: Result,
-        assays: Assays,
-        sites: Sites,
-        declustering: Declustering,
+        variable: ModelledVariable,
         transform: NormalScores | None,
-        job: Job,
-    ) -> Plan:
-        from orecast.simulation.grades import FromNormalScores, FromStandardised
-
-        modelled = transform.scores if transform else assays.values
-        model = self._model(result, assays, modelled, bool(transform), job.stage(0.0, 0.9, "Fitting the variogram"))
-        search = self._search(assays, sites, model, job)
-        mean, deviation = 0.0, 1.0
-        if transform is None:
-            # Single precision is safe only for values near 1, so standardise.
-            mean, deviation = declustering.mean(assays.values) if self.mean is None else self.mean, model.sill**0.5
-            job.choices["Transform"] = f"none, with the mean {mean:g}"
-        scores, score_model = (modelled - mean) / deviation, model.scaled(deviation**-2)
-        method = self._gaussian_field(self.engine, assays, scores, sites, score_model, search, job)
-        back = FromNormalScores(transform) if transform else FromStandardised(mean, deviation, modelled.min() >= 0)
-        workings = Workings(assays, declustering, modelled, model, bool(transform))
-        result._workings = (workings, transform, None)
-        return self._plan(method, back, assays.values, job)
-
-    def _under_trend(
-        self,
+        under_trend: tuple[TrendSplit, Tails, Method] | None,
         result: Result,
-        assays: Assays,
-        sites: Sites,
-        declustering: Declustering,
-        transform: NormalScores | None,
-        job: Job,
-    ) -> Plan:
-        from orecast.simulation.grades import FromNormalScores, FromResiduals, FromStandardised
-        from orecast.trend.tails import Tails
+    ) -> list[Section]:
+        from orecast.sections import maps, models, reproduction, trend
+        from orecast.simulation.driver import Request
 
-        if self.mean is not None:
-            job.note("The parameter mean is unused: the trend takes its place.")
-        settings = TrendSettings(self.model, self.local_trend, self.trend_search, self.trend_neighbours)
-        scores = transform.scores if transform else None
-        split = split_trend(settings, result, assays, declustering, scores, job.stage(0.0, 0.9))
-        surface, model = split.surface, split.workings.model
-        tails = Tails(self.tail_correction, surface.at_samples, split.residuals, declustering.weights, model.sill)
-        model = tails.score_model(model, surface.variance, split.ellipsoid)
-        job.choices["Tail correction"] = self.tail_correction + {
-            "calibrated": f": residuals made normal at their own variance, {tails.deviation**2:.3g}, by level of the "
-            f"trend, with {surface.variance:.2g} added for the trend's error; the grades' histogram is not forced",
-            "published": ": residuals mapped to the total sill, and the draws mapped back to the residuals' histogram",
-        }.get(self.tail_correction, "")
-        search = self._search(assays, sites, model, job)
-        method = self._gaussian_field(self.engine, assays, tails.scores, sites, model, search, job)
-        then = FromNormalScores(transform) if transform else FromStandardised(0, 1, assays.values.min() >= 0)
-        result._workings = (split.workings, transform, (split, tails, method))
-        return self._plan(method, FromResiduals(tails, surface, sites, then), assays.values, job)
-
-    def _own_sections(self, result: Result) -> list[Section]:
-        from orecast.tools._charts import declustering_sections, model_section
-        from orecast.tools._reproduction import reproduction_sections, stage_sections, swath_sections
-
-        workings, transform, under_trend = result._workings
-        assert result.targets is not None  # nosec: for the type checker
-        name, targets, realizations = self.variable, result.targets, result.realizations[self.variable]
+        name, assays = self.variable, variable.assays
+        targets, realizations = targets_of(result), result.realizations[name]
         sections = [
-            grade_maps(result, name, workings.assays.world, workings.assays.values),
-            *reproduction_sections(workings, targets, realizations, transform, stationary=not self.trend),
-            *swath_sections(workings, workings.assays.values, name, targets, realizations),
+            maps.grade_maps(result, name, assays.world, assays.values, self.cutoffs),
+            *reproduction.reproduction_sections(variable, targets, realizations, transform, stationary=not self.trend),
+            *reproduction.swath_sections(variable, assays.values, name, targets, realizations),
         ]
         if under_trend:
-            split, tails, method = under_trend
-            sections += [*split.sections(), *stage_sections(split, tails, method, self._request())]
+            sections += trend.trend_sections(under_trend[0])
+            sections += trend.stage_sections(*under_trend, Request(self.realizations, self.seed))
         else:
-            sections.append(model_section(workings))
-        return [*sections, *declustering_sections(workings)]
+            sections.append(models.model_section(variable))
+        return [*sections, *models.declustering_sections(variable)]

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -13,29 +15,46 @@ from orecast.data.figures import Heatmap, Section
 from orecast.data.result import Result
 from orecast.errors import InputError
 from orecast.framework.parameters import parameter
-from orecast.spatial.ellipsoid import bearing, rotation, rounded
-from orecast.tools._variable import VariableTool, Workings
+from orecast.framework.tool import Tool
+from orecast.settings.assays import AssaySettings, model_parameter, variable_parameter
+from orecast.spatial.ellipsoid import rotation, rounded
 from orecast.variogram.model import SHAPES, Model
 
 if TYPE_CHECKING:
     from orecast.spatial.assays import Assays
+    from orecast.steps.findings import ModelledVariable
     from orecast.variogram.experimental import Direction, Experimental
 
 _MAP_LAGS = 10
 
 
 @dataclass(frozen=True, kw_only=True)
-class Variogram(VariableTool):
+class Variogram(AssaySettings, Tool):
     """Compute experimental variograms and a variogram map, and fit a model.
 
     The fit finds the nugget, nested structures and the anisotropy with its angles. It reads all directions and
     distances at once, so the lags and directions set here shape the tables and plots only.
+
+    Returns
+    -------
+    Result
+        The `model`, the table `variogram`, with a row for each direction and lag, and the table `variogram_map`.
+
+    Examples
+    --------
+    >>> from orecast import datasets, tools
+    >>> samples = datasets.walker_lake()
+    >>> fitted = tools.Variogram(variable="V", transform="normal-score").run(samples)
+    >>> tools.SGSSimulate(variable="V", model=fitted.model, realizations=1).run(samples).model == fitted.model
+    True
     """
 
     label = "Variogram"
     gives = ("tables", "model")
     table_names = ("variogram", "variogram_map")
 
+    variable: str = variable_parameter()
+    model: str = model_parameter()
     lag: float | None = parameter(
         None,
         label="Lag",
@@ -48,7 +67,7 @@ class Variogram(VariableTool):
     lags: int = parameter(
         15, label="Number of lags", group="Lags", minimum=1, maximum=1000, help="Classes per direction."
     )
-    azimuths: tuple[float, ...] = parameter(
+    azimuths: Sequence[float] = parameter(
         (),
         label="Azimuths",
         group="Lags",
@@ -57,7 +76,7 @@ class Variogram(VariableTool):
         maximum=360,
         help="The directions to compute, clockwise from north. Leave empty for the axes of the model.",
     )
-    dips: tuple[float, ...] = parameter(
+    dips: Sequence[float] = parameter(
         (),
         label="Dips",
         group="Lags",
@@ -86,7 +105,7 @@ class Variogram(VariableTool):
         advanced=True,
         help="The farthest that a pair may stray from a direction's line. Leave empty for no limit.",
     )
-    lag_bounds: tuple[float, ...] = parameter(
+    lag_bounds: Sequence[float] = parameter(
         (),
         label="Lag bounds",
         group="Lags",
@@ -137,23 +156,31 @@ class Variogram(VariableTool):
         return self.variable, self.transform
 
     def compute(self, result: Result, job: Job) -> None:
+        from orecast.spatial.assays import collect_assays
+        from orecast.steps import declustering, models
+        from orecast.steps.findings import ModelledVariable
         from orecast.transforms.normal_score import normal_scores
         from orecast.variogram.experimental import experimental_variograms
+        from orecast.variogram.table import variogram_table
 
         self._check_lags()
         scores = self.transform == "normal-score"
-        assays = self._assays(result, job)
-        declustering = self._declustering(assays, job.stage(0.0, 0.05, "Declustering"), used=scores)
-        values = normal_scores(assays, declustering.weights, job).scores if scores else assays.values
-        model = self._model(result, assays, values, scores, job.stage(0.05, 0.5, "Fitting the variogram"))
+        given, assays = models.parse(self.model), collect_assays(result.samples, self.variable, self.missing, job)
+        weights = declustering.weigh(self, assays, job.stage(0.0, 0.05, "Declustering"), used=scores)
+        values = normal_scores(assays, weights.weights, job).scores if scores else assays.values
+        fitting = job.stage(0.05, 0.5, "Fitting the variogram")
+        model = models.given_or_fitted(given, assays, values if scores else None, fitting, self.shape, self.structures)
         directions = self._directions(assays, model, job)
         pairing = job.stage(0.5, 0.9, "Pairing samples")
         variograms = experimental_variograms(assays.coords, values, directions, pairing, assays.holes)
         if any(each.thinned for each in variograms):
-            job.note("There are too many pairs to use all, so longer lags rest on a random sample of them.")
-        result.tables["variogram"] = _table(variograms, model)
+            job.note(
+                "There are too many pairs to use all, so longer lags rest on a random sample of them.", "pairs-thinned"
+            )
+        result.tables["variogram"] = variogram_table(variograms, model)
         result.tables["variogram_map"] = self._map(assays, values, model, job.stage(0.9, 1.0))
-        result._workings = (Workings(assays, declustering, values, model, scores), variograms)
+        result.model = str(model)
+        result.describe = partial(self._sections, ModelledVariable(assays, weights, values, model, scores), variograms)
 
     def _check_lags(self) -> None:
         if self.lag_bounds and (len(self.lag_bounds) < 2 or (np.diff(self.lag_bounds) <= 0).any()):
@@ -162,11 +189,6 @@ class Variogram(VariableTool):
             raise InputError("Both lag bounds and a lag or number of lags are given; keep one of them.")
         if len(self.dips) > min(len(self.azimuths), 1) and len(self.dips) != len(self.azimuths):
             raise InputError("The dips do not match the azimuths; give azimuths, and one dip for all or one for each.")
-
-    def _fit(self, assays: Assays, values: np.ndarray, scores: bool, job: Job) -> Model:
-        from orecast.variogram.fit import fit_model
-
-        return fit_model(assays, values, job, scores, self.shape, self.structures)
 
     def _directions(self, assays: Assays, model: Model, job: Job) -> list[Direction]:
         from orecast.variogram import directions as choose
@@ -190,7 +212,7 @@ class Variogram(VariableTool):
         if downhole := choose.down_the_holes(assays, model, self.downhole_lag, self.lags, job):
             directions.append(downhole)
         elif self.downhole_lag is not None:
-            job.note("The parameter downhole_lag is unused: no named hole has neighbouring samples.")
+            job.unused("downhole_lag", "no named hole has neighbouring samples")
         return directions
 
     def _map(self, assays: Assays, values: np.ndarray, model: Model, job: Job) -> dict[str, np.ndarray]:
@@ -206,39 +228,16 @@ class Variogram(VariableTool):
         east, north = np.meshgrid(centres, centres)
         return {"lag_x": east.ravel(), "lag_y": north.ravel(), "gamma": gamma.ravel(), "pairs": pairs.ravel()}
 
-    def sections(self, result: Result) -> list[Section]:
-        from orecast.tools._charts import declustering_sections, model_section
+    def _sections(self, variable: ModelledVariable, variograms: list[Experimental], result: Result) -> list[Section]:
+        from orecast.sections.models import declustering_sections, model_section
 
-        workings, variograms = result._workings
         table, side = result.tables["variogram_map"], 2 * _MAP_LAGS + 1
         edges = (np.arange(side + 1) - side / 2) * (table["lag_x"][1] - table["lag_x"][0])
         gamma = table["gamma"].reshape(side, side)
         heatmap = Heatmap("In plan", "Lag east", "Lag north", "Variogram", edges, edges, gamma)
         text = "Low values stretch along the direction of greatest continuity. Blank cells hold no pair."
         return [
-            model_section(workings, variograms),
+            model_section(variable, variograms),
             Section("Variogram map", text, [heatmap]),
-            *declustering_sections(workings),
+            *declustering_sections(variable),
         ]
-
-
-def _table(variograms: list[Experimental], model: Model) -> dict[str, np.ndarray]:
-    parts = []
-    for found in variograms:
-        direction, count = found.direction, len(found.distance)
-        axis = direction.axis_for(model)
-        azimuth, dip = (
-            (np.nan, np.nan) if direction.name == "all directions" else np.round(bearing(direction.axes[0]), 6)
-        )
-        parts.append(
-            {
-                "direction": np.full(count, direction.name, object),
-                "azimuth": np.full(count, azimuth),
-                "dip": np.full(count, dip),
-                "distance": found.distance,
-                "gamma": found.gamma[:, 0],
-                "pairs": found.pairs,
-                "model": np.full(count, np.nan) if axis is None else model.gamma(found.distance[:, None] * axis),
-            }
-        )
-    return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}

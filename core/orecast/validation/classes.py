@@ -1,6 +1,6 @@
 """The relative errors of blocks' mean grades, and the classes that they fall in."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -37,3 +37,20 @@ def relative_errors(
 def classes_of(errors: np.ndarray, limits: Sequence[float]) -> np.ndarray:
     """1 up to and at the first limit, 2 up to the next, and so on. NaN stays NaN."""
     return np.where(np.isnan(errors), np.nan, np.searchsorted(limits, errors - _ROUNDING) + 1)
+
+
+def class_table(
+    names: Mapping[int, str], classes: np.ndarray, errors: np.ndarray, means: np.ndarray, shares: np.ndarray
+) -> dict[str, np.ndarray]:
+    """A row for each class, and one for all. A partly kept block counts by its share."""
+    rows = [*(classes == code for code in names), ~np.isnan(classes)]
+    volumes = np.array([shares[row].sum() for row in rows])
+    medians = np.array([np.median(errors[row]) if row.any() else np.nan for row in rows])
+    return {
+        "class": np.array([*names.values(), "all"], object),
+        "code": np.array([*names, np.nan]),
+        "blocks": np.array([np.count_nonzero(row) for row in rows]),
+        "share": volumes / volumes[-1],
+        "mean": np.array([shares[row] @ means[row] for row in rows]) / np.where(volumes > 0, volumes, np.nan),
+        "median_error": np.where(np.isinf(medians), np.nan, medians),
+    }

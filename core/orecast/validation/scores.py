@@ -46,19 +46,24 @@ class Scores:
     def coverages(self) -> np.ndarray:
         return np.array([self.coverage(probability) for probability in PROBABILITIES])
 
+    def judgement(self, probability: float = 0.9) -> str:
+        """About right, unknown, or (a little) too narrow or too wide: how the intervals are, allowing for chance."""
+        miss, noise = self.coverage(probability) - probability, self._coverage_noise(probability)
+        if abs(miss) > max(noise, _HARMLESS):
+            return f"{'a little too' if abs(miss) < 2 * _HARMLESS else 'too'} {'narrow' if miss < 0 else 'wide'}"
+        return "unknown" if noise > 1 - probability else "about right"
+
     def verdict(self, probability: float = 0.9) -> str:
-        """Whether the intervals hold what they should, allowing for chance."""
-        held = self.coverage(probability)
-        noise = self._noise(self._inside(probability), probability * (1 - probability))
-        chance = f"{100 * noise:.0f} points either way" if noise > 0.015 else "a point either way"
-        if abs(held - probability) > max(noise, _HARMLESS):
-            degree = "a little too" if abs(held - probability) < 2 * _HARMLESS else "too"
-            judgement = f"{degree} {'narrow' if held < probability else 'wide'}"
-        elif noise > 1 - probability:
+        """The judgement as a sentence, with what the intervals hold."""
+        judgement, noise = self.judgement(probability), self._coverage_noise(probability)
+        if judgement == "unknown":
             judgement = "too few samples or holes to tell whether that is right"
-        else:
-            judgement = f"about right, as chance alone gives {chance}" if noise > _HARMLESS else "about right"
-        return f"the {probability:.0%} intervals hold {held:.0%}: {judgement}"
+        elif judgement == "about right" and noise > _HARMLESS:
+            judgement += f", as chance alone gives {100 * noise:.0f} points either way"
+        return f"the {probability:.0%} intervals hold {self.coverage(probability):.0%}: {judgement}"
+
+    def _coverage_noise(self, probability: float) -> float:
+        return self._noise(self._inside(probability), probability * (1 - probability))
 
     def is_biased(self) -> bool:
         """Whether the mean error is beyond chance, and more than a twentieth of the errors' spread."""

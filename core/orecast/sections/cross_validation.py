@@ -1,0 +1,97 @@
+"""Report sections of a cross-validation."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from orecast.data.figures import Chart, Section, Series, Table
+from orecast.data.result import Result
+from orecast.validation.joint_scores import Estimate
+from orecast.validation.scores import PROBABILITIES, Scores
+
+_MOST_POINTS_DRAWN = 3000
+_MEANINGS = {
+    "samples": "How many were left out and simulated.",
+    "largest_deviation": "Of the accuracy plot from its diagonal. Up to 0.05 is good.",
+    "coverage_50": "The share of true values inside the central 50% interval.",
+    "coverage_80": "The same for the 80% interval, from P10 to P90.",
+    "coverage_90": "The same for the 90% interval.",
+    "crps": "The error of the whole distribution, in the variable's unit. Of two models, the lower is the better.",
+    "mean_error": "The realizations' mean less the true value: above zero, estimates are too high.",
+    "mean_absolute_error": "The usual size of that error.",
+    "root_mean_square_error": "The same, with more weight on large errors.",
+    "correlation": "Of estimates and true values.",
+    "slope": "Of true values on estimates. Below 1, high estimates are too high and low ones too low.",
+    "energy_distance": "From all the simulated compositions to all the true ones. Near 0, the relations are right.",
+    "energy_score": "The error of the joint distribution at each sample. Of two models, the lower is the better.",
+    "true_share": "The share of the samples left out that meet all the conditions.",
+    "share_bias": "The realizations' share less the true one.",
+}
+_UNCERTAINTY = (
+    "If the uncertainty is right, both curves follow the diagonal. Coverage below it means intervals that are too "
+    "narrow, and above it too wide. An accuracy plot wholly above it means grades simulated too high. Every sample "
+    "counts alike, so close drilling counts most."
+)
+_ERRORS = "An estimate is the realizations' mean. Its errors should centre on zero."
+
+
+def validation_sections(found: Mapping[str, Scores], joint: Mapping[str, Estimate], result: Result) -> list[Section]:
+    summary = {name: values[: len(found)] for name, values in result.tables["scores"].items()}
+    names = [name for name in _MEANINGS if name in summary and name not in joint]
+    if len(found) == 1:
+        (scores,) = found.values()
+        text = f"{summary['verdict'][0].capitalize()}. {_UNCERTAINTY}"
+        table = _explained(names, {"Value": [summary[name][0] for name in names]})
+        return [
+            Section("Is the uncertainty right?", text, [*_plots(scores), table]),
+            Section("Errors", _ERRORS, _scatter(scores)),
+        ]
+    figures = [each.value for each in joint.values()], [each.error for each in joint.values()]
+    together = _explained(list(joint), dict(zip(("Value", "Standard error"), figures, strict=True)))
+    text = (
+        f"The energy distance and score are {result.choices['Joint scores']}. Standard errors allow for the samples "
+        "of one hole or patch erring together."
+    )
+    by_part = {"Part": summary["variable"], **{_title(name): summary[name] for name in names[1:]}}
+    return [
+        Section("All the parts together", text, [together]),
+        Section("Each part", f"{_UNCERTAINTY} {_ERRORS}", [Table("", by_part)]),
+        *(
+            Section(name, f"{scores.verdict().capitalize()}.", [*_plots(scores), _scatter(scores)[0]])
+            for name, scores in found.items()
+        ),
+    ]
+
+
+def _title(name: str) -> str:
+    return name.replace("_", " ").capitalize().replace("Crps", "CRPS")
+
+
+def _explained(names: list[str], columns: dict) -> Table:
+    return Table("", {"Score": [*map(_title, names)], **columns, "Meaning": [_MEANINGS[name] for name in names]})
+
+
+def _plots(scores: Scores) -> list[Chart]:
+    diagonal = Series("Ideal", "reference", np.array([0.0, 1.0]), np.array([0.0, 1.0]))
+
+    def against_probability(title: str, x_label: str, y_label: str, shares: np.ndarray) -> Chart:
+        series = [Series("Left-out samples", "line", PROBABILITIES, shares), diagonal]
+        return Chart(title, x_label, y_label, series, from_zero=True, square=True)
+
+    return [
+        against_probability("Accuracy plot", "Simulated quantile", "Share of true values below", scores.accuracy()),
+        against_probability("Coverage", "Central interval", "Share of true values inside", scores.coverages()),
+    ]
+
+
+def _scatter(scores: Scores) -> list[Chart]:
+    shown = slice(None, None, len(scores.truth) // _MOST_POINTS_DRAWN + 1)
+    label = "Left-out samples" + (f" (one in {shown.step})" if shown.step > 1 else "")
+    estimates, truth = scores.estimates[shown], scores.truth[shown]
+    ends, span = (np.array([values.min(), values.max()]) for values in (scores.truth, scores.estimates))
+    pairs = [Series(label, "points", estimates, truth), Series("Equal", "reference", ends, ends)]
+    errors = [Series(label, "points", estimates, estimates - truth), Series("No error", "reference", span, 0 * span)]
+    return [
+        Chart("True values against estimates", "Estimate", "True value", pairs, square=True),
+        Chart("Errors against estimates", "Estimate", "Estimate less true value", errors),
+    ]

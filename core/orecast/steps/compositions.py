@@ -1,0 +1,63 @@
+"""Closing several variables to a composition, and making them independent normal scores."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from orecast.compute.job import Job
+from orecast.data.samples import Samples
+from orecast.errors import InputError
+from orecast.settings.compositions import CompositionSettings
+from orecast.spatial.assays import Assays, joint_assays
+from orecast.steps.samples import CleanSamples
+from orecast.transforms.anamorphosis import Fit, Settings, fit_anamorphosis, leading_variable
+from orecast.transforms.closure import Closure, compositions
+
+
+def clean_parts(
+    settings: CompositionSettings,
+    samples: Samples,
+    names: Sequence[str],
+    values: np.ndarray,
+    closure: Closure | None,
+    job: Job,
+) -> CleanSamples:
+    """The usable rows of `values`, closed if there is a `closure`."""
+    assays = joint_assays(samples, names, closed(settings, names, values, closure, job), job)
+    return CleanSamples(samples, assays, tuple(names), closure)
+
+
+def closed(
+    settings: CompositionSettings, names: Sequence[str], values: np.ndarray, closure: Closure | None, job: Job
+) -> np.ndarray:
+    """The values as compositions, with a filler and no zeros. Without a `closure` they stay as they are."""
+    if closure is not None:
+        return compositions(values, names, closure, tuple(settings.detection_limits), job)
+    if idle := [name for name in ("units", "detection_limits") if getattr(settings, name)]:
+        text = f"The variables are not a composition, so these parameters are unused: {', '.join(idle)}."
+        job.caution(text, "unused-parameter", idle[0])
+    return values
+
+
+def leading(clean: CleanSamples) -> Assays:
+    """The variable that the declustering follows. Its weights serve all the variables."""
+    return clean.variable(leading_variable(clean.assays.values, bool(clean.closure)))
+
+
+def fit_transform(settings: CompositionSettings, clean: CleanSamples, weights: np.ndarray, flow: bool, job: Job) -> Fit:
+    """Log-ratios, then the `flow` or normal scores one by one, then MAF."""
+    if len(clean.assays) < 3:
+        raise InputError("Fewer than three places have all the variables; leave out those that are seldom assayed.")
+    options = Settings(settings.sigma0, settings.passes if flow else 0, settings.maf, settings.maf_lag)
+    fit = fit_anamorphosis(clean.assays, clean.variables, clean.closure, weights, options, job)
+    kind = f"flow, passes {settings.passes}, kernel width {settings.sigma0:g}" if flow else "normal scores, one by one"
+    subject = f"log-ratios of parts of {clean.closure.total:g}" if clean.closure else "values"
+    job.choices["Transform"] = f"{kind}, of the whitened {subject}; {fit.scores.shape[1]} scores"
+    if fit.after is not None:
+        change = f"mean tau goes from {fit.before.tau.mean():.2f} to {fit.after.tau.mean():.2f}"
+        job.choices["MAF"] = f"at the lag {fit.lag:.3g}; {change}"
+    else:
+        job.choices["MAF"] = "not applied"
+        if settings.maf_lag is not None:
+            job.unused("maf_lag", "MAF was not applied")
+    return fit

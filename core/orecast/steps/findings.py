@@ -1,0 +1,39 @@
+"""What the modelling of a deposit, or of one domain, leaves for the checks and the report."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from orecast.data.figures import Section
+from orecast.data.result import Result
+from orecast.spatial.assays import Assays
+from orecast.transforms.decluster import Declustering
+from orecast.variogram.model import Model
+
+Columns = dict[str, np.ndarray]
+
+
+@dataclass(frozen=True)
+class ModelledVariable:
+    """One variable's assays, weights and variogram model. The model is of `values`, which may be normal `scores`."""
+
+    assays: Assays
+    declustering: Declustering
+    values: np.ndarray
+    model: Model
+    scores: bool = False
+
+
+@dataclass(frozen=True)
+class Findings:
+    """Empty for a domain whose samples are all equal, as it needs no model."""
+
+    #: The variogram models as text, a line each.
+    model: str = ""
+    variables: Sequence[ModelledVariable] = ()
+    #: The variable or score whose variogram shows how well the model fits, if there is one.
+    fitted_to: ModelledVariable | None = None
+    tables: dict[str, Columns] = field(default_factory=dict)
+    #: Makes the report of a run without domains.
+    describe: Callable[[Result], list[Section]] | None = None

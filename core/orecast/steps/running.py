@@ -1,0 +1,58 @@
+"""Running a plan through the driver: in memory, into a store, or on a cluster."""
+
+from dataclasses import dataclass
+
+from orecast.compute.job import Job
+from orecast.data.result import Result, targets_of
+from orecast.errors import InputError
+from orecast.runs.budget import MemoryBudget, RunSize, state_needs
+from orecast.settings.simulation import RunSettings
+from orecast.simulation.driver import Footprint, Request, simulate
+from orecast.simulation.plan import Plan
+from orecast.simulation.summaries import Summaries
+from orecast.steps import storing
+
+
+@dataclass(frozen=True)
+class SimulationRun:
+    """A simulation that fills `result`. Call `check_memory` before any slow step, then `draw`, and `finish` last."""
+
+    settings: RunSettings
+    result: Result
+
+    def size(self, needs: Footprint, summaries: int, job: Job) -> RunSize:
+        return RunSize(len(targets_of(self.result)), self.settings.realizations, needs, summaries, job.workers)
+
+    def check_memory(self, needs: Footprint, summaries: int, job: Job) -> None:
+        """Refuse a run that cannot fit, with so many summaries of each variable."""
+        settings = self.settings
+        size, budget = self.size(needs, summaries, job), MemoryBudget.given(settings.memory)
+        if settings.scheduler and not settings.store:
+            raise InputError("A cluster's workers write to a store; set store to a folder that they all share.")
+        if settings.store:
+            storing.check(settings, self.result, size, budget, job)
+            return
+        cure = "use larger blocks, a smaller area or fewer realizations"
+        if size.stored(1, budget.window(size)) <= budget.limit:
+            cure = f"set store to a folder, which keeps the realizations on disk, or {cure}"
+        needed = size.in_memory(budget.batch_in_memory(size))
+        budget.require(needed, str(size), cure)
+        state_needs(needed, "", job)
+
+    def draw(self, plan: Plan, needs: Footprint, summaries: Summaries, job: Job) -> None:
+        """Put the plan's realizations and summaries in the result. With a store, the realizations stay on disk."""
+        settings, result = self.settings, self.result
+        size, budget = self.size(needs, len(summaries.names), job), MemoryBudget.given(settings.memory)
+        if settings.store:
+            realizations, arrays = storing.draw(settings, result, plan, summaries, size, budget, job)
+        else:
+            request = Request(settings.realizations, settings.seed, budget.batch_in_memory(size))
+            realizations, arrays = simulate(plan, request, summaries, job)
+        result.realizations.update(realizations)
+        result.arrays.update(arrays)
+        job.choices["Realizations"] = f"{settings.realizations:,} from seed {settings.seed}"
+
+    def finish(self, job: Job) -> None:
+        """Add the result's arrays, tables and record to the store, if there is one."""
+        if self.settings.store:
+            storing.finish(self.settings, self.result, job)
