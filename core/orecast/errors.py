@@ -6,7 +6,19 @@ from typing import SupportsIndex
 
 
 class InputError(ValueError):
-    """Bad input. The message is one sentence that names the cause and the cure."""
+    """Bad input. The message is one sentence that names the cause and the cure.
+
+    It is a `ValueError`, and its message is fit to show to a user as it is.
+
+    Examples
+    --------
+    >>> import orecast
+    >>> try:
+    ...     orecast.Grid(origin=(0, 0), cell=0, shape=(10, 10))
+    ... except InputError as error:
+    ...     print(error)
+    The grid's cell size is zero or negative; give sizes above zero.
+    """
 
 
 class Cancelled(Exception):

@@ -23,7 +23,7 @@ from orecast.compute.memory import size_text
 from orecast.kriging.solver import Solver
 from orecast.runs.budget import OVERHEAD, RunSize
 from orecast.runs.drawing import Drawing
-from orecast.runs.layout import WINDOW, Layout
+from orecast.runs.layout import WINDOW, ChunkLayout
 from orecast.runs.store import Store
 from orecast.simulation.driver import Footprint
 from orecast.simulation.sgs import SequentialGaussian
@@ -170,7 +170,7 @@ def estimate(once, per_batch, drawing, writing, reading, sent):
     own = SequentialGaussian.bytes_per_target
     worker = RunSize(blocks, count, Footprint(bytes_per_target=own + sent), 5, 1).drawing(each) + OVERHEAD
     client = RunSize(blocks, count, Footprint(bytes_per_target=own), 5, 1).summarising(WINDOW) + OVERHEAD
-    files = count * Layout.of((100, 1000, 1000), count).slabs
+    files = count * ChunkLayout.of((100, 1000, 1000), count).slabs
     print(
         f"\nThat is {quickest:.0f} minutes, or {slowest:.0f} if the client has one thread, with {size_text(worker)} on "
         f"each worker, {size_text(client)} on the client, and\n{stored / 1e9:.0f} GB in {files:,} files."

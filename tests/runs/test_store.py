@@ -13,7 +13,7 @@ import pytest
 from orecast import Grid, InputError, Samples, read_result, tools
 from orecast.data.grid import FilledGrid
 from orecast.runs import realizations as lazy
-from orecast.runs.layout import Layout
+from orecast.runs.layout import ChunkLayout
 from stores import assert_same
 
 pytest.importorskip("zarr")
@@ -46,7 +46,7 @@ def test_stored_realizations_are_indexed_like_an_array(simulate, store, monkeypa
 
 @pytest.mark.parametrize("shape", [(7,), (600_000,), (3, 300_001), (5, 700, 900), (100, 200, 250)])
 def test_slabs_are_runs_of_targets_that_cover_them_all(shape):
-    layout = Layout.of(shape, 100)
+    layout = ChunkLayout.of(shape, 100)
     sizes = np.diff(layout.bounds)
     assert sizes.min() > 0 and sizes.max() == layout.size <= 1 << 18 and sizes.sum() == np.prod(shape)
     corner = np.array(layout.file_name(0, layout.slabs - 1).split(".")[1:], int) * layout.chunk

@@ -2,11 +2,13 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
-from orecast.drillholes.desurvey import Paths, directions, marks
+from orecast.drillholes.desurvey import HolePaths, directions, marks
 
 
 def path(depths, tangents, collar=(0.0, 0.0, 0.0)):
-    paths = Paths(np.array([collar]), marks(np.zeros(len(depths)), np.array(depths, float)), np.array(tangents, float))
+    paths = HolePaths(
+        np.array([collar]), marks(np.zeros(len(depths)), np.array(depths, float)), np.array(tangents, float)
+    )
     return lambda at: paths.at(marks(np.zeros(len(at)), np.array(at, float)))
 
 

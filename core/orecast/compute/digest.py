@@ -1,4 +1,4 @@
-"""A fingerprint of any inputs: equal only if their contents are."""
+"""A hash of any inputs. Two hashes are equal only if the inputs have the same contents."""
 
 import hashlib
 import json
@@ -14,7 +14,7 @@ _REMARKS = ("notes", "choices", "lines", "tool", "lineage")
 
 
 def digest(*inputs: Any) -> str:
-    """Of text, numbers, arrays, and containers and plain objects of those."""
+    """A hash of text, numbers and arrays, and of containers and plain objects that hold them."""
     total = hashlib.sha256()
     for piece in _pieces(inputs):
         total.update(piece.encode() if isinstance(piece, str) else piece)

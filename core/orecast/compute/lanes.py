@@ -45,7 +45,7 @@ def _lanes_among(kinds: Any) -> Any:
 
 
 def _spread(context: Any, builder: Any, value: Any, kind: Any, lanes: Lanes) -> Any:
-    """`value` as `lanes`: a number goes into every lane."""
+    """Copy a number into every lane. Lanes are returned as they are."""
     if isinstance(kind, Lanes):
         return value
     empty = ir.Constant(context.get_value_type(lanes), ir.Undefined)

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from orecast.errors import InputError
 
-#: The progress label in which a run states its memory and disk begins so.
+#: The start of the progress label in which a run states the memory and disk space that it needs.
 NEEDS = "Needs about "
 
 

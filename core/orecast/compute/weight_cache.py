@@ -1,4 +1,4 @@
-"""Kriging weights put by on disk, so that the batches and workers of a run compute them once between them."""
+"""A disk cache of kriging weights, reused by the later batches and the other workers of a run."""
 
 import json
 import shutil
@@ -11,21 +11,21 @@ import numpy as np
 
 Work = Callable[[int, int], Sequence[np.ndarray]]
 
-# While another worker has a chunk in hand, so many later ones are tried before that one is made here as well.
+# While another worker computes a chunk, up to this many later chunks are computed here instead of waiting.
 _AHEAD = 16
 
 
 @dataclass(frozen=True)
 class WeightCache:
-    """A folder that lasts for one run. It takes nothing once the disk has less than `reserve` bytes free."""
+    """A folder that lasts for one run. Nothing is added once the disk has less than `reserve` bytes free."""
 
     folder: Path
     reserve: float
-    #: Nothing comes after this batch, so each chunk is deleted as it is taken, often before it has reached the disk.
+    #: True for the last batch, which deletes each chunk as it reads it, often before it has reached the disk.
     last: bool = False
 
     def fetch(self, key: str, work: Work, total: int, start: int, stop: int) -> Sequence[np.ndarray]:
-        """`work(start, stop)`, one of the equal chunks of `total`. `key` must stand for all that it depends on."""
+        """Read `work(start, stop)` from the cache, or compute it. `key` must identify all that it depends on."""
         size = stop - start
         own = self.folder / f"{key}-{start}-{stop}"
         if self.last:

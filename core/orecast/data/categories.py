@@ -38,7 +38,7 @@ class Categories:
 
 
 def name_key(cell: object) -> Key:
-    """The same for names that differ only in case, spaces or Unicode form, and for 3, 3.0 and '03'."""
+    """A key that is equal for names that differ only in case, spaces or Unicode form, and for 3, 3.0 and '03'."""
     text = "".join(unicodedata.normalize("NFKC", unicodedata.normalize("NFKC", str(cell)).casefold()).split())
     text = "".join(letter for letter in text if unicodedata.category(letter) != "Cf")
     # In text, 1E2 and 1_0 are names, and "1 2" is not twelve.
@@ -53,7 +53,7 @@ def name_key(cell: object) -> Key:
 
 
 def read_categories(column: np.ndarray, name: str, missing: str, job: Job) -> Categories:
-    """Whole numbers from 0 up are their own codes; anything else is numbered from 1 in the order of the names."""
+    """Read a column. Whole numbers from 0 up are their own codes; other names are sorted and numbered from 1."""
     cells, place = distinct_cells(column)
     spellings: dict[Key, Counter[str]] = {}
     keys = [name_key(cell) for cell in cells]
@@ -64,7 +64,11 @@ def read_categories(column: np.ndarray, name: str, missing: str, job: Job) -> Ca
     _check(spellings, name, len(column))
     if unlogged:
         shown = (f"{n:,} {f'marked {_shown(key)}' if key != '' else 'blank'}" for key, n in unlogged.items())
-        job.note(f"{sum(unlogged.values()):,} of {len(column):,} rows have no {name}: {', '.join(shown)}.")
+        job.caution(
+            f"{sum(unlogged.values()):,} of {len(column):,} rows have no {name}: {', '.join(shown)}.",
+            "rows-without-category",
+            name,
+        )
 
     order = sorted(spellings, key=lambda key: (isinstance(key, str), key))
     if all(isinstance(key, float) and key.is_integer() and 0 <= key <= _LARGEST_CODE for key in order):
@@ -78,7 +82,11 @@ def read_categories(column: np.ndarray, name: str, missing: str, job: Job) -> Ca
             f"{', '.join(map(quoted, sorted(spellings[key])[:4]))} as {quoted(names[codes[key]])}" for key in merged[:8]
         )
         more = "; ..." if len(merged) > 8 else ""
-        job.note(f"Names in {name} that differ only in case, spaces or spelling were merged: {groups}{more}.")
+        job.caution(
+            f"Names in {name} that differ only in case, spaces or spelling were merged: {groups}{more}.",
+            "names-merged",
+            name,
+        )
     return Categories(np.array([codes.get(key, UNLOGGED) for key in keys], np.int64)[place], names, blanks)
 
 
@@ -104,7 +112,7 @@ def _blanks(missing: str, present: set[Key], name: str, job: Job) -> frozenset[K
     given = {name_key(part) for part in (missing, *missing.split(","))}
     given |= {key for key in map(name_key, missing.replace(",", " ").split()) if isinstance(key, float)}
     if not (given - {""}) & present:
-        job.note(f"The missing-value codes given are unused: none occurs in {name}.")
+        job.caution(f"The missing-value codes given are unused: none occurs in {name}.", "missing-codes-unused", name)
     return _BLANKS | given
 
 

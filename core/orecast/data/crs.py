@@ -17,7 +17,7 @@ def crs_name(crs: str) -> str:
 
 
 def shared_crs(inputs: Mapping[str, object], job: Job) -> str:
-    """The one system of those inputs that have any. Nothing is ever reprojected."""
+    """The coordinate system that the inputs share, or "" if none has one. Nothing is ever reprojected."""
     known = [(what, crs) for what, each in inputs.items() if isinstance(crs := getattr(each, "crs", ""), str) and crs]
     if not known:
         return ""
@@ -29,5 +29,9 @@ def shared_crs(inputs: Mapping[str, object], job: Job) -> str:
         if is_code(crs):
             raise InputError(f"{both}; reproject one to the other's system, or assign it the right one.")
         # Two texts may describe one system, and only a GIS can tell.
-        job.note(f"{both}, whose definitions differ; nothing was reprojected, so check that they are one system.")
+        job.caution(
+            f"{both}, whose definitions differ; nothing was reprojected, so check that they are one system.",
+            "coordinate-systems-differ",
+            what,
+        )
     return shared

@@ -6,6 +6,7 @@ from collections.abc import Collection, Mapping, Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
+from orecast.compute.notes import as_note
 from orecast.data.lineage import Lineage
 from orecast.data.samples import Samples, frozen
 from orecast.errors import InputError
@@ -54,11 +55,39 @@ def _axes(azimuth: float, dims: int) -> np.ndarray:
 
 
 class Grid:
-    """Blocks of size `cell`, `shape` of them along x, y and z, from the outer corner `origin`.
+    """A regular block model in 2D or 3D, which may be rotated and masked.
 
-    x runs fastest, then y, then z. `azimuth` is that of the y axis, in degrees clockwise from north,
-    turning about `origin`. `mask` is True for the blocks to keep: a flat array in block order, or one
-    of shape (nz, ny, nx).
+    Blocks are numbered with x running fastest, then y, then z.
+
+    Parameters
+    ----------
+    origin : array_like
+        The outer corner of the first block (not its centre), as x, y or x, y, z.
+    cell : float or array_like
+        The size of a block: one number, or one for each axis.
+    shape : int or array_like
+        The number of blocks: one number, or one for each axis.
+    azimuth : float, optional
+        The direction of the y axis, in degrees clockwise from north. The grid turns about `origin`.
+    mask : array_like of bool, optional
+        True for the blocks to keep: a flat array in block order, or one of shape (nz, ny, nx).
+
+    Attributes
+    ----------
+    origin, cell, shape : tuple
+        As given, with an entry for each axis.
+    axes : numpy.ndarray
+        The unit vectors of the grid's x, y and z axes, as rows.
+    mask : numpy.ndarray or None
+        The mask, flat and read-only.
+
+    Examples
+    --------
+    >>> grid = Grid(origin=(0, 0), cell=10, shape=(3, 2))
+    >>> len(grid)
+    6
+    >>> grid.coords[:2].tolist()
+    [[5.0, 5.0], [15.0, 5.0]]
     """
 
     lineage = Lineage()
@@ -79,7 +108,6 @@ class Grid:
         self.shape: tuple[int, ...] = tuple(int(count) for count in counts)
         if math.prod(self.shape) >= 2**62:
             raise InputError("The grid has more blocks than can be counted; use larger cells.")
-        #: The unit vectors of the grid's x, y and z axes, as rows.
         self.axes = frozen(_axes(azimuth, self.dims))
         self.azimuth = float(azimuth)
         self.mask = None if mask is None else self._checked(np.asarray(mask))
@@ -96,7 +124,25 @@ class Grid:
 
     @classmethod
     def from_extent(cls, low: ArrayLike, high: ArrayLike, cell: ArrayLike) -> "Grid":
-        """The smallest unrotated grid from the corner `low` that reaches `high`."""
+        """The smallest unrotated grid from the corner `low` that reaches `high`.
+
+        Parameters
+        ----------
+        low, high : array_like
+            The lowest and the highest x, y and, in 3D, z.
+        cell : float or array_like
+            The size of a block: one number, or one for each axis.
+
+        Returns
+        -------
+        Grid
+            Its last blocks pass `high` if the extent is not a whole number of blocks.
+
+        Examples
+        --------
+        >>> Grid.from_extent((0, 0), (100, 45), cell=10).shape
+        (10, 5)
+        """
         origin = _numbers("lower corner", low)
         extent = _numbers("upper corner", high, len(origin)) - origin
         if (extent < 0).any():
@@ -107,9 +153,28 @@ class Grid:
 
     @classmethod
     def around(cls, samples: Samples, cell: ArrayLike, azimuth: float = 0, padding: ArrayLike = 0) -> "Grid":
-        """The smallest grid that holds the samples, and `padding` more on every side.
+        """The smallest grid that holds the samples.
 
-        Two cell sizes for samples that all lie at one elevation give a 2D grid.
+        Parameters
+        ----------
+        samples : Samples
+            The points to cover. Those without coordinates are ignored.
+        cell : float or array_like
+            The size of a block. Two sizes, for samples that all lie at one elevation, give a 2D grid.
+        azimuth : float, optional
+            The direction of the y axis, in degrees clockwise from north.
+        padding : float or array_like, optional
+            A distance to add on every side: one number, or one for each axis.
+
+        Returns
+        -------
+        Grid
+
+        Examples
+        --------
+        >>> grid = Grid.around(Samples([[0, 0], [100, 40]]), cell=10, padding=20)
+        >>> grid.origin, grid.shape
+        ((-20.0, -20.0), (14, 8))
         """
         coords = samples.coords[samples.located]
         if not len(coords):
@@ -129,6 +194,7 @@ class Grid:
 
     @property
     def dims(self) -> int:
+        """The number of axes: 2 or 3."""
         return len(self.origin)
 
     @property
@@ -137,13 +203,45 @@ class Grid:
         return self.offsets(np.arange(len(self))) + self.origin
 
     def offsets(self, blocks: np.ndarray) -> np.ndarray:
-        """The centres of these blocks, measured from `origin`."""
+        """The centres of some blocks, measured from `origin`.
+
+        Parameters
+        ----------
+        blocks : numpy.ndarray of int
+            The numbers of the blocks, from 0.
+
+        Returns
+        -------
+        numpy.ndarray
+            A row for each block: its distance east, north and, in 3D, up from `origin`.
+
+        Examples
+        --------
+        >>> Grid((1000, 2000), 10, (3, 2)).offsets(np.array([0, 5])).tolist()
+        [[5.0, 5.0], [25.0, 15.0]]
+        """
         steps = np.stack(np.unravel_index(blocks, self.shape, order="F"), axis=1)
         along = (steps + 0.5) * self.cell
         return along @ self.axes if self.azimuth else along
 
     def with_mask(self, mask: ArrayLike | None) -> "Grid":
-        """The same blocks under another mask."""
+        """The same blocks under another mask.
+
+        Parameters
+        ----------
+        mask : array_like of bool or None
+            True for the blocks to keep. It replaces any earlier mask, and None keeps every block.
+
+        Returns
+        -------
+        Grid
+
+        Examples
+        --------
+        >>> grid = Grid((0, 0), 10, (3, 1))
+        >>> grid.with_mask(grid.coords[:, 0] < 20).mask.tolist()
+        [True, True, False]
+        """
         grid = Grid(self.origin, self.cell, self.shape, self.azimuth, mask)
         grid.lineage = self.lineage
         return grid
@@ -159,7 +257,7 @@ class Grid:
 class FilledGrid(Grid):
     """A block model with arrays of its own, such as densities.
 
-    `runs` lists those that each earlier run made. In 2D, `level` is the elevation at which it is drawn.
+    `runs` names the arrays that each earlier run made. In 2D, `level` is the elevation at which it is drawn.
     `rows` gives the block of each row of the file that it was read from.
     """
 
@@ -176,7 +274,7 @@ class FilledGrid(Grid):
         lineage: Lineage | None = None,
     ) -> None:
         super().__init__(grid.origin, grid.cell, grid.shape, grid.azimuth, grid.mask)
-        self.arrays, self.runs, self.level, self.notes = dict(arrays), runs, level, tuple(notes)
+        self.arrays, self.runs, self.level, self.notes = dict(arrays), runs, level, tuple(map(as_note, notes))
         self.rows, self.crs, self.lineage = rows, crs, lineage or grid.lineage
 
     def with_mask(self, mask: ArrayLike | None) -> "FilledGrid":

@@ -43,12 +43,12 @@ _ROLES = {
 
 
 def plain_name(name: str) -> str:
-    """'Easting (m)' is 'easting'."""
+    """A name without case, punctuation or brackets: 'Easting (m)' becomes 'easting'."""
     return re.sub(r"\(.*?\)|\[.*?\]|[\W_]", "", name[:100].casefold())
 
 
 def _styles(name: str, axis: int) -> set[tuple[str, int, str]]:
-    """The ways in which `name` can mean this axis. MID_X and MID_Y share one, as do Easting and Northing."""
+    """The naming styles in which `name` means this axis. MID_X and MID_Y share one, as do Easting and Northing."""
     match = re.fullmatch(_AXIS, plain_name(name))
     rows = (row for row, words in enumerate(_WORDS) if match and match[2] in words[axis].split("|"))
     return {(match[1], row, match[3]) for row in rows} if match else set()

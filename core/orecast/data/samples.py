@@ -40,10 +40,41 @@ def _text(cell: object) -> str:
 
 
 class Samples:
-    """Points in 2D or 3D (x east, y north, z up), with columns and the hole of each.
+    """Points in 2D or 3D with named columns: assays, or any points used as targets.
 
     The inputs are copied. A row with a blank coordinate stays in place, and tools leave it out.
-    `notes` say what a reader did to the file; tools pass them on. `crs` is the coordinate system, if it is known.
+
+    Parameters
+    ----------
+    coords : array_like
+        A row of x, y or of x, y, z for each point. x is east, y is north and z is up.
+    arrays : mapping of str to array_like, optional
+        The columns by name, each with a number or a text for every point. NaN or None is a blank.
+    holes : array_like, optional
+        The name or number of each point's drill hole.
+    notes : iterable of str, optional
+        What a reader did to the file. Tools pass these notes on.
+    crs : str, optional
+        The coordinate system, as a code such as "EPSG:32633" or as WKT.
+    lineage : Lineage, optional
+        Where the data came from. The readers set it.
+
+    Attributes
+    ----------
+    coords : numpy.ndarray
+        The coordinates, read-only.
+    arrays : dict of str to numpy.ndarray
+        The columns, read-only. `samples[name]` gives one.
+    holes : numpy.ndarray or None
+        The hole of each point.
+
+    Examples
+    --------
+    >>> samples = Samples([[0, 0], [10, 0], [0, 20]], {"Cu": [0.4, 1.2, None]})
+    >>> len(samples), samples.dims, "Cu" in samples
+    (3, 2, True)
+    >>> samples["Cu"].tolist()
+    [0.4, 1.2, nan]
     """
 
     def __init__(
@@ -80,6 +111,7 @@ class Samples:
 
     @property
     def dims(self) -> int:
+        """The number of coordinates: 2 or 3."""
         return int(self.coords.shape[1])
 
     @property

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from orecast.compute.memory import require_memory
+from orecast.compute.notes import Note, as_note
 from orecast.data.grid import Grid
 from orecast.data.lineage import Lineage
 from orecast.data.samples import frozen
@@ -19,9 +20,28 @@ _DEEPEST, _CODES = -32000, (-9999, -999)
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Surface:
-    """Triangles in 3D: `points` has a row of x, y and z each, and `triangles` three of its row numbers each.
+    """A triangulated surface in 3D: the wireframe of a solid, or topography.
 
     The inputs are copied. Triangles that meet need not share rows of `points`.
+
+    Parameters
+    ----------
+    points : array_like
+        A row of x, y and z for each corner.
+    triangles : array_like of int
+        For each triangle, three row numbers of `points`, from 0.
+    notes : sequence of str, optional
+        What a reader did to the file. Tools pass these notes on.
+    crs : str, optional
+        The coordinate system, as a code such as "EPSG:32633" or as WKT.
+    lineage : Lineage, optional
+        Where the data came from. The readers set it.
+
+    Examples
+    --------
+    >>> corners = [[0, 0, 50], [100, 0, 52], [100, 100, 55], [0, 100, 51]]
+    >>> Surface(corners, [[0, 1, 2], [0, 2, 3]])
+    <Surface: 2 triangles>
     """
 
     points: np.ndarray
@@ -45,7 +65,7 @@ class Surface:
             raise InputError("A corner of the surface has a blank or impossible coordinate; export it again.")
         object.__setattr__(self, "points", frozen(points))
         object.__setattr__(self, "triangles", frozen(triangles.astype(np.int64)))
-        object.__setattr__(self, "notes", tuple(self.notes))
+        object.__setattr__(self, "notes", tuple(map(as_note, self.notes)))
 
     def __repr__(self) -> str:
         return f"<Surface: {len(self.triangles):,} triangles>"
@@ -77,7 +97,8 @@ def ground(plan: Grid, heights: np.ndarray, notes: Sequence[str] = (), crs: str 
     heights = heights.reshape(plan.shape[::-1])
     codes = (heights < _DEEPEST) | (heights > 1e15) | np.isin(heights, _CODES)
     if codes.any():
-        notes = [*notes, f"Taken as codes for no data, such as -9999: {counted(codes.sum(), 'cell')}."]
+        text = f"Taken as codes for no data, such as -9999: {counted(codes.sum(), 'cell')}."
+        notes = [*notes, Note(text, "no-data-cells", "caution")]
     heights = np.pad(np.where(codes, np.nan, heights), 1, mode="edge")
     across, along = (np.clip(np.arange(count + 2) - 0.5, 0, count) for count in plan.shape)
     places = (np.stack(np.meshgrid(across, along), axis=-1).reshape(-1, 2) * plan.cell) @ plan.axes + plan.origin

@@ -6,49 +6,118 @@ import numpy as np
 
 from orecast.data.grid import FilledGrid, Grid
 from orecast.data.samples import Samples
+from orecast.datasets.laterite import drilled
 from orecast.io import read_samples
 
 __all__ = ["oil_sands", "synthetic_laterite", "walker_lake", "walker_lake_study"]
 
 
 def csv_path(name: str) -> Path:
+    """The file of an example data set, for use in a command or another program.
+
+    Parameters
+    ----------
+    name : {"oil_sands", "walker_lake"}
+        The data set.
+
+    Returns
+    -------
+    pathlib.Path
+
+    Examples
+    --------
+    >>> csv_path("walker_lake").is_file()
+    True
+    """
     return Path(__file__).with_name(f"{name}.csv")
 
 
 def oil_sands() -> Samples:
-    """5,808 samples in 280 vertical holes, with Bitumen, Fines, Chlorides and Facies.
+    """Drill-hole samples of an oil sands deposit.
 
     From the Centre for Computational Geostatistics, through pygeostat (MIT licence).
+
+    Returns
+    -------
+    Samples
+        5,808 samples in 280 vertical holes, with Bitumen, Fines, Chlorides and Facies.
+
+    Examples
+    --------
+    >>> samples = oil_sands()
+    >>> len(samples), samples.dims, "Bitumen" in samples
+    (5808, 3, True)
     """
     return read_samples(csv_path("oil_sands"))
 
 
 def synthetic_laterite(seed: int = 1) -> Samples:
-    """6,272 made-up samples in 196 vertical holes, with Ni, Co, Fe, Al and Mg in percent, and four types of Rock.
+    """Synthetic drill-hole samples of a nickel laterite.
 
-    It is synthetic: layered like the nickel laterite of Talebi et al. (2019), but with none of its data.
+    It is layered like the deposit of Talebi et al. (2019), but holds none of its data.
+
+    Parameters
+    ----------
+    seed : int, optional
+        Each seed gives another deposit.
+
+    Returns
+    -------
+    Samples
+        6,272 samples in 196 vertical holes, with Ni, Co, Fe, Al and Mg in percent, and four types of Rock.
+
+    Examples
+    --------
+    >>> sorted(set(synthetic_laterite()["Rock"]))
+    ['Ferruginous', 'Saprolite', 'Smectite', 'Ultramafic']
     """
-    from orecast.datasets.laterite import drilled
-
     return drilled(seed)
 
 
 def walker_lake() -> Samples:
-    """470 clustered samples in 2D, with the variables V and U and the type T.
+    """The Walker Lake samples.
 
     From Isaaks and Srivastava (1989), through the R package gstat (GPL 2 or later).
+
+    Returns
+    -------
+    Samples
+        470 clustered samples in 2D, with the variables V and U and the type T.
+
+    Examples
+    --------
+    >>> samples = walker_lake()
+    >>> len(samples), round(float(samples["V"].mean()))
+    (470, 435)
     """
     return read_samples(csv_path("walker_lake"))
 
 
 def walker_lake_study(seed: int = 1) -> tuple[Samples, Samples, FilledGrid]:
-    """The 195 hard samples, the 2,925 soft samples and the 1 m grid of Narciso et al. (2019). Grades are V / 100.
-
-    A soft sample is the true grade times 1.25, times 0.9 or 1.1 as `seed` decides. The grid's array `truth` is the
-    grade at every node. `paper_truth` gives each 5 m block the grade of its south-west node: those have the
-    statistics that the paper gives for its blocks.
+    """The hard samples, soft samples and grid of Narciso et al. (2019). Grades are Walker Lake's V / 100.
 
     From Isaaks and Srivastava (1989), through the R package gstat (GPL 2 or later).
+
+    Parameters
+    ----------
+    seed : int, optional
+        Decides the error of each soft sample.
+
+    Returns
+    -------
+    hard : Samples
+        195 samples with the true grade.
+    soft : Samples
+        2,925 samples, each the true grade times 1.25, times 0.9 or 1.1 at random.
+    grid : Grid
+        The 1 m grid. Its array `truth` is the grade at every node. `paper_truth` gives each 5 m block the grade of its
+        south-west node: those have the statistics that the paper gives for its blocks.
+
+    Examples
+    --------
+    >>> hard, soft, grid = walker_lake_study()
+    >>> len(hard), len(soft), grid.shape
+    (195, 2925, (260, 300))
     """
     plan = np.loadtxt(Path(__file__).with_name("walker_lake_exhaustive.txt")) / 10_000
     grid, truth = Grid((0.5, 0.5), 1, plan.shape[::-1]), plan.ravel()

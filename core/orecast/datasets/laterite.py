@@ -1,10 +1,11 @@
 """A made-up nickel laterite, layered like the one that Talebi et al. (2019) describe. No number in it was measured.
 
-It owes nothing to our simulators, so that it favours none of them: its rock types lie between random surfaces.
+It uses none of Orecast's simulators, so that it favours none: its rock types lie between random surfaces.
 """
 
 import numpy as np
 
+from orecast.compute.notes import Note
 from orecast.data.samples import Samples
 from orecast.transforms.compositions import from_centred
 
@@ -46,6 +47,5 @@ def drilled(seed: int) -> Samples:
     grades = from_centred(np.column_stack([logs, np.log(100 - typical.sum(axis=1))]), 100).round(4)
     holes = np.array([f"SYNTHETIC-{number + 1:03}" for number in range(len(collars))], object).repeat(_DEPTH)
     columns = {"Hole": holes, **dict(zip(PARTS, grades.T, strict=False)), ROCK: np.array(list(_ROCKS), object)[rock]}
-    return Samples(
-        coords, columns, holes, notes=[f"These samples are synthetic (seed {seed}), and are no real deposit."]
-    )
+    note = Note(f"These samples are synthetic (seed {seed}), and are no real deposit.", "synthetic-data", "caution")
+    return Samples(coords, columns, holes, notes=[note])

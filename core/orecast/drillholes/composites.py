@@ -1,4 +1,4 @@
-"""Length-weighted compositing. Depths are the marks of `desurvey`, so that all holes are done at once."""
+"""Length-weighted compositing. Depths are encoded by `desurvey.marks`, so that all holes are done at once."""
 
 from dataclasses import dataclass
 
@@ -32,7 +32,7 @@ class Spans:
         return np.where(places < self.bottoms[found], found, -1)
 
     def joined(self, gap: float, within: "Spans | None" = None) -> "Spans":
-        """Neighbours of one hole and rock type as one, across gaps shorter than `gap` inside a span of `within`."""
+        """Merge adjacent spans of one hole and rock type, across gaps under `gap` that lie in one span of `within`."""
         group = hole_of(self.tops) if within is None else within.holding(self.tops)
         breaks = (np.diff(group) != 0) | (np.diff(self.rock) != 0) | (self.tops[1:] - self.bottoms[:-1] >= gap)
         first, last = np.r_[True, breaks], np.r_[breaks, True]
@@ -84,7 +84,7 @@ def lay_out(
     units = pieces[(listed | known) & whole].joined(np.inf)
     stretches = pieces[known & whole].joined(size, units)
     composites, stretch = _cut(stretches, size, remnants)
-    # A lone short assay is not a sample of the unassayed rock round it, unless that rock is as thin.
+    # A lone short assay is judged against a full composite, or against its rock unit if that is thinner.
     room = np.minimum(units.ticks[units.holding(composites.tops)], size)
     judged = np.where(stretches.ticks[stretch] < size, room, composites.ticks)
     kept = 2 * composites.ticks >= size if remnants == "drop" else np.ones(len(stretch), bool)

@@ -9,7 +9,7 @@ HOLE_SPAN = 2**42
 
 
 def marks(hole: np.ndarray, depth: np.ndarray) -> np.ndarray:
-    """A place down a hole as one number, in order of hole and then depth."""
+    """Encode a hole and a depth as one integer, a mark. Marks sort by hole and then by depth."""
     return hole.astype(np.int64) * HOLE_SPAN + np.rint(depth * TICKS).astype(np.int64)
 
 
@@ -33,8 +33,8 @@ def turns(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     return 2 * np.arctan2(np.linalg.norm(first - second, axis=1), np.linalg.norm(first + second, axis=1))
 
 
-class Paths:
-    """Holes through stations that are in order and distinct, and straight above the first and below the last."""
+class HolePaths:
+    """Holes through sorted, distinct survey stations. A hole is straight above its first and below its last."""
 
     def __init__(self, collars: np.ndarray, stations: np.ndarray, direction: np.ndarray) -> None:
         holes = hole_of(stations)

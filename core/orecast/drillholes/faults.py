@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from orecast.compute.job import Job
+from orecast.compute.notes import Level, Note
 from orecast.errors import counted, quoted
 
 #: Each fault: what is wrong, and what is done about it.
@@ -31,10 +32,13 @@ RULES = {
     "sharp bend": ("a turn of over 20 degrees from the station above", "it is kept, so check its angles"),
     "doubling back": ("a turn of over 90 degrees from the station above", "the hole is left out"),
 }
+_HARMLESS = ("repeated collar", "shared collar", "gap")
+# A sound database may have these in most of its rows.
+_NEVER_GRAVE = ("no composites", "respelt hole", "repeated survey", "no survey", "upward hole")
 
 
 @dataclass(frozen=True)
-class Rows:
+class HoleRows:
     """The rows of one table: the hole that each names, and its line in the file if that is known."""
 
     label: str
@@ -49,7 +53,7 @@ class Faults:
     job: Job
     _parts: list[dict[str, np.ndarray]] = field(default_factory=list)
 
-    def add(self, fault: str, table: Rows, rows: np.ndarray, top: Any = np.nan, bottom: Any = np.nan) -> None:
+    def add(self, fault: str, table: HoleRows, rows: np.ndarray, top: Any = np.nan, bottom: Any = np.nan) -> None:
         """`rows` are numbers from 0 or a mask. `top` and `bottom` are depths, one for each row that is meant."""
         rows = np.flatnonzero(rows) if rows.dtype == bool else rows
         if not len(rows):
@@ -58,15 +62,24 @@ class Faults:
         holes = [name for name in dict.fromkeys(names.tolist()) if name]
         shown = ", ".join(map(quoted, holes[:5])) + (", ..." if len(holes) > 5 else "")
         where = f" in {counted(len(holes), 'hole')} ({shown})" if holes else ""
-        self.job.note(f"{table.label}: {counted(len(rows), 'row')}{where} with {cause}; {rule}.")
+        text = f"{table.label}: {counted(len(rows), 'row')}{where} with {cause}; {rule}."
+        level = _level(fault, len(rows) / len(table.names))
+        self.job.add([Note(text, f"drill-{fault.replace(' ', '-')}", level, table.label)])
         self._parts.append(_columns(fault, table, rows, top, bottom))
 
     def table(self) -> dict[str, np.ndarray]:
-        parts = self._parts or [_columns("gap", Rows("", np.empty(0, object)), np.empty(0, int), 0.0, 0.0)]
+        parts = self._parts or [_columns("gap", HoleRows("", np.empty(0, object)), np.empty(0, int), 0.0, 0.0)]
         return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
 
 
-def _columns(fault: str, table: Rows, rows: np.ndarray, top: Any, bottom: Any) -> dict[str, np.ndarray]:
+def _level(fault: str, share: float) -> Level:
+    """How serious a fault is when it is found in this share of a table's rows."""
+    if fault in _HARMLESS:
+        return "info"
+    return "warning" if share >= 0.25 and fault not in _NEVER_GRAVE else "caution"
+
+
+def _columns(fault: str, table: HoleRows, rows: np.ndarray, top: Any, bottom: Any) -> dict[str, np.ndarray]:
     def repeated(text: str) -> np.ndarray:
         return np.array([text], object).repeat(len(rows))
 

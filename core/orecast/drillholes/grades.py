@@ -44,7 +44,9 @@ def read_grades(table: HoleTable, wanted: Sequence[str], missing: str, job: Job)
         if others := [name for name in free if name not in names]:
             job.note(
                 f"{table.label}: the columns {', '.join(map(quoted, others))} are left out, as they are text, empty "
-                "or not assays; to average one, name it in the parameter variables."
+                "or not assays; to average one, name it in the parameter variables.",
+                "columns-left-out",
+                table.label,
             )
     grades = {name: without_codes(numbers(table[name], name, job), name, missing, job) for name in names}
     if empty := [name for name in grades if wanted and np.isnan(grades[name]).all()]:
@@ -52,15 +54,17 @@ def read_grades(table: HoleTable, wanted: Sequence[str], missing: str, job: Job)
     for name in () if wanted else names:
         given = grades[name][~np.isnan(grades[name])]
         if len(given) > 50 and not (given % 1).any() and len(np.unique(given)) <= 12:
-            job.note(
+            job.caution(
                 f"{name} holds only a few whole numbers, which were averaged; if they are codes, give that column as "
-                "rock_column, or name the others in variables."
+                "rock_column, or name the others in variables.",
+                "codes-averaged",
+                name,
             )
     return grades
 
 
 def _holds_numbers(column: np.ndarray) -> bool:
-    """Whether much of what it holds is numbers. Stray text among them is then refused, not passed over."""
+    """Whether at least half of a column's distinct cells are numbers. Any text among them is refused later."""
     if column.dtype != object:
         return bool(np.isfinite(column).any())
     cells = [str(cell) for cell in distinct_cells(column)[0] if str(cell).strip().casefold() not in BLANKS]
@@ -68,7 +72,7 @@ def _holds_numbers(column: np.ndarray) -> bool:
 
 
 def read_caps(text: str, names: Sequence[str]) -> dict[str, float]:
-    """'CU=3, NI=0.5' by the columns' own names."""
+    """Read caps such as 'CU=3, NI=0.5'. The keys are the columns' own names."""
     caps: dict[str, float] = {}
     for item in listed(text):
         name, _, value = (part.strip() for part in item.rpartition("="))

@@ -1,22 +1,22 @@
-"""Survey stations checked, and turned into the paths of the holes."""
+"""Checks the survey stations, and turns them into the paths of the holes."""
 
 import numpy as np
 
 from orecast.data.missing import CODES
-from orecast.drillholes.desurvey import DEEPEST, Paths, depth_of, directions, hole_of, marks, turns
-from orecast.drillholes.faults import Faults, Rows
+from orecast.drillholes.desurvey import DEEPEST, HolePaths, depth_of, directions, hole_of, marks, turns
+from orecast.drillholes.faults import Faults, HoleRows
 from orecast.drillholes.tables import Collars, HoleTable
 from orecast.errors import InputError, counted, quoted
 
 # The share of holes that must dip one way for that way to be taken as down.
 _CLEAR_MAJORITY = 0.9
-# Holes flatter than this, in degrees, rise as readily as they fall.
+# Holes flatter than this, in degrees, are drilled upwards as often as downwards.
 _FLAT = 15.0
 _SHARP_BEND = 20.0
 
 
-def hole_paths(collars: Collars, surveys: HoleTable | None, dips: str, faults: Faults) -> Paths:
-    """A hole with no row of surveys follows the angles on its collar, or else goes straight down."""
+def hole_paths(collars: Collars, surveys: HoleTable | None, dips: str, faults: Faults) -> HolePaths:
+    """The path of every hole. One with no survey follows the angles on its collar, or else goes straight down."""
     count, job = len(collars.names), faults.job
     parts, listed = [], np.zeros(count, bool)
     if surveys is not None:
@@ -31,22 +31,27 @@ def hole_paths(collars: Collars, surveys: HoleTable | None, dips: str, faults: F
         angled = ~listed & ~np.isnan(collars.table.numbers("dip")[collars.first])
         hole[collars.first[angled]] = np.flatnonzero(angled)
         if angled.any():
-            job.note(f"The angles on the collars give the direction of {counted(angled.sum(), 'hole')}.")
+            job.note(
+                f"The angles on the collars give the direction of {counted(angled.sum(), 'hole')}.",
+                "angles-from-collars",
+            )
             parts.append(_stations(collars.table, collars.rows, hole, np.zeros(len(hole)), collars, dips, faults))
             listed |= angled
     if parts:
         faults.add("no survey", collars.rows, collars.first[~listed & collars.usable])
     else:
-        job.note("No surveys are given, so every hole is taken as vertical and downwards.")
+        job.caution(
+            "No surveys are given, so every hole is taken as vertical and downwards.", "holes-taken-as-vertical"
+        )
     vertical = np.flatnonzero(~listed)
     parts.append((marks(vertical, np.zeros(len(vertical))), np.tile([0.0, 0.0, -1.0], (len(vertical), 1))))
     stations, direction = map(np.concatenate, zip(*parts, strict=True))
     order = np.argsort(stations)
-    return Paths(collars.coords, stations[order], direction[order])
+    return HolePaths(collars.coords, stations[order], direction[order])
 
 
 def _stations(
-    table: HoleTable, named: Rows, hole: np.ndarray, depth: np.ndarray, collars: Collars, dips: str, faults: Faults
+    table: HoleTable, named: HoleRows, hole: np.ndarray, depth: np.ndarray, collars: Collars, dips: str, faults: Faults
 ) -> tuple[np.ndarray, np.ndarray]:
     """The marks and directions of the sound stations."""
     dip = table.numbers("dip")
@@ -80,7 +85,11 @@ def _stations(
     if np.mean(rise[starts] > 0) <= 1 - _CLEAR_MAJORITY + 1e-9:
         faults.add("upward hole", named, rows[starts & (rise > 0)])
     elif (rise[starts] > 0).any():
-        faults.job.note(f"{np.count_nonzero(rise[starts] > 0):,} of {counted(starts.sum(), 'hole')} start upwards.")
+        faults.job.caution(
+            f"{np.count_nonzero(rise[starts] > 0):,} of {counted(starts.sum(), 'hole')} start upwards.",
+            "holes-start-upwards",
+            table.label,
+        )
 
     direction = directions(azimuth[rows], rise)
     bend = np.where(starts, 0.0, np.degrees(turns(np.roll(direction, 1, axis=0), direction)))
@@ -108,8 +117,10 @@ def _convention(dip: np.ndarray, table: HoleTable, faults: Faults) -> str:
             f"{np.median(np.abs(dip)):g} degrees, so it is unclear which way is down; {cure}."
         )
     sign, other = ("positive", "negative") if up > down else ("negative", "positive")
-    faults.job.note(
+    faults.job.caution(
         f"{table.label}: a {sign} {name} is taken as downwards, as it is {sign} in {max(up, down):,} of "
-        f"{counted(len(dip), 'hole')}; if they were drilled upwards, set the parameter dips to {other}-down."
+        f"{counted(len(dip), 'hole')}; if they were drilled upwards, set the parameter dips to {other}-down.",
+        "dip-sign-assumed",
+        table.label,
     )
     return f"{sign}-down"

@@ -13,7 +13,7 @@ from orecast.data.headers import Header, plain_name
 from orecast.data.missing import BLANKS, CODES, numbers
 from orecast.data.samples import Samples, as_column
 from orecast.drillholes.desurvey import DEEPEST, TICKS, depth_of, hole_of, marks
-from orecast.drillholes.faults import Faults, Rows
+from orecast.drillholes.faults import Faults, HoleRows
 from orecast.errors import InputError, near_names, quoted
 
 #: Depths closer than this differ by rounding alone.
@@ -109,12 +109,12 @@ class HoleTable:
         except InputError as error:
             raise InputError(f"{self.label}: {error}") from None
 
-    def rows(self) -> Rows:
-        return Rows(self.label, hole_names(self[self.require("hole")]), self._lines)
+    def rows(self) -> HoleRows:
+        return HoleRows(self.label, hole_names(self[self.require("hole")]), self._lines)
 
 
 def hole_names(column: np.ndarray) -> np.ndarray:
-    """As text, and empty where there is none. The number 12.0 is '12'."""
+    """The names as text, empty where there is none. The number 12.0 becomes '12'."""
     cells, place = distinct_cells(column)
     texts = (
         np.format_float_positional(cell, trim="-") if isinstance(cell, float) else str(cell).strip() for cell in cells
@@ -134,7 +134,7 @@ class Collars:
         if samples.holes is None or self.table.spelt(given.get("hole", "")) not in (None, ""):
             self.rows = self.table.rows()
         else:
-            self.rows = Rows("Collars", hole_names(samples.holes))
+            self.rows = HoleRows("Collars", hole_names(samples.holes))
         self._faults, names, coords = faults, self.rows.names, samples.coords
         # -9 and -99 are likely places on a mine's own grid.
         located = samples.located & ~np.isin(coords, [code for code in CODES if code < -100]).any(axis=1)
@@ -164,7 +164,7 @@ class Collars:
             key = name_key(name)
             self._loose[key] = -1 if key in self._loose else number
 
-    def join(self, rows: Rows) -> np.ndarray:
+    def join(self, rows: HoleRows) -> np.ndarray:
         """The hole of each row, or -1. A name joins its own collar, or else the only one that is spelt like it."""
         names, place = distinct_cells(rows.names)
         exact = np.array([self._exact.get(name, -1) for name in names])[place]
@@ -197,7 +197,7 @@ class Intervals:
         return float(depth_of(np.maximum.reduceat(self.bottoms, first)).sum())
 
     def with_whole_holes(self) -> "Intervals":
-        """With one more before those of each hole, from its collar to its greatest depth."""
+        """Add an interval before those of each hole, from its collar to its greatest depth."""
         holes, first = np.unique(hole_of(self.tops), return_index=True)
         return Intervals(
             np.insert(self.rows, first, self.rows[first]),

@@ -43,7 +43,7 @@ class Predictor:
 
 @dataclass(frozen=True)
 class Comparison:
-    """Rows of values, their predictions from the soft samples round them, and the variance that these explain."""
+    """Hard and soft data. Each has three rows: values, their kriging from soft samples, and the variance explained."""
 
     predictor: Predictor
     hard: np.ndarray
@@ -53,7 +53,7 @@ class Comparison:
 
 
 def compare(hard: Assays, coords: np.ndarray, values: np.ndarray, model: Model, job: Job) -> Comparison | str:
-    """Set soft samples, in the frame of the hard, against these; or say why they cannot be."""
+    """Compare soft samples with the hard ones, in the latter's local coordinates, or return why that fails."""
     if not model.structures:
         return "they show no continuity, so nothing ties them to the hard samples"
     predictor = Predictor(coords, values, model, hard.tolerance, job)
@@ -88,7 +88,7 @@ def compare(hard: Assays, coords: np.ndarray, values: np.ndarray, model: Model, 
 
 
 def _significance(first: np.ndarray, second: np.ndarray) -> float:
-    """Their rank correlation in standard errors."""
+    """The rank correlation of two arrays, in standard errors."""
     if not (np.ptp(first) and np.ptp(second)):
         return 0.0
     ranks = np.argsort(np.argsort([first, second], kind="stable")) - (len(first) - 1) / 2
@@ -188,14 +188,14 @@ def calibrate(found: Comparison, error: str) -> Calibration:
 
 
 class Secondary:
-    """Soft values spread to any place and standardised, with their correlation to the grade there."""
+    """A secondary variable for cokriging: the soft values kriged and standardised, with their correlation to grade."""
 
     def __init__(self, predictor: Predictor, predicted: np.ndarray, explained: float, correlation: float) -> None:
         self._predictor, self._deviation, self._explained = predictor, float(predicted.std()) or 1.0, explained
         self.correlation = float(np.clip(correlation, -0.99, 0.99))
 
     def at(self, coords: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Away from the soft samples their estimate varies less and says less, so both figures fade."""
+        """The standardised value and its correlation, which falls with distance from the soft samples."""
         estimate, explained = self._predictor.at(coords)
         fade = (
             np.sqrt(np.clip(explained / self._explained, 1e-12, 1.0)) if self._explained > 0 else np.ones(len(coords))

@@ -64,9 +64,10 @@ def krige(
     tallies = list(job.chunks(work, len(targets), solver.chunk))
     note_regularised(sum(regularised for regularised, _ in tallies), job)
     if flattened := sum(wild for _, wild in tallies):
-        job.note(
+        job.caution(
             f"At {counted(flattened, 'target')} the neighbours could not fix a trend (too few, on one line or plane, "
-            "or too far away), so ordinary kriging was used there."
+            "or too far away), so ordinary kriging was used there.",
+            "targets-without-trend",
         )
     for values, at_samples in ((estimate, assays.values), (variance, np.zeros(len(assays)))):
         sites.complete(values, None if trend_only else at_samples)

@@ -56,7 +56,7 @@ class Solver:
 
     @property
     def chunk(self) -> int:
-        """So many targets take some hundredths of a second, which is how often a run can be cancelled."""
+        """The number of targets to solve between checks for cancelling: a few hundredths of a second's work."""
         return WIDE * int(np.clip(3e7 / (self._width + 8) ** 3, 1, 1024))
 
     def solve(self, targets: np.ndarray, start: int, stop: int) -> Solution:
@@ -98,7 +98,7 @@ def drift_terms(degree: int | None, dims: int) -> np.ndarray:
 
 
 def workspace(size: int) -> Workspace:
-    """Scratch space for systems of so many neighbours and drift terms."""
+    """Scratch space for systems of `size` neighbours and drift terms."""
     rows = (size + 4) // 4 * 4 + 1
     shapes = ((rows, rows, WIDE), (rows, 3, WIDE), (rows, 3, WIDE), (rows, WIDE))
     matrix, offsets, mapped, inverses = (aligned(int(np.prod(shape))).reshape(shape) for shape in shapes)
@@ -107,7 +107,8 @@ def workspace(size: int) -> Workspace:
 
 def note_regularised(count: int, job: Job) -> None:
     if count:
-        job.note(
+        job.caution(
             f"Regularised {counted(count, 'near-singular kriging system')} by giving the neighbours an error variance "
-            f"of {RIDGE:.1%} of the total sill; a small nugget in the model avoids this."
+            f"of {RIDGE:.1%} of the total sill; a small nugget in the model avoids this.",
+            "systems-regularised",
         )

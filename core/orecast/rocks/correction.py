@@ -4,7 +4,7 @@ import numpy as np
 
 _MOST_STEPS = 150
 _CLOSE = 0.001
-# So many targets give the proportions of a map to about a thousandth.
+# This many targets give the proportions of a map to about a thousandth.
 _PROBES = 200_000
 _STRONGEST = 12.0
 

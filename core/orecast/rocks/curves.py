@@ -1,4 +1,4 @@
-"""The vertical proportion curve: by elevation or by depth, and smoothed as far as predicts other holes best."""
+"""The vertical proportion curve, by elevation or by depth. Its smoothing is chosen by cross-validating holes."""
 
 from dataclasses import dataclass
 
@@ -15,7 +15,7 @@ _LEVELS = 400
 _FOLDS = 10
 # The deviations of the smoothing that are tried, in levels.
 _WIDTHS = 256 / 2 ** np.arange(0, 8.1, 0.5)
-# Depth is the more roundabout choice, so it must lower the Brier score by this share.
+# Depth needs an estimate of the ground, so it must lower the Brier score by this share.
 _MARGIN = 0.02
 _FEW_HOLES = 5
 
@@ -38,7 +38,7 @@ class Curve:
 
 
 def fit_curve(logs: Logs, weights: np.ndarray, drilled: Assays, datum: str, job: Job) -> Curve:
-    """`drilled` are the places of all rows, logged or not. `datum` is elevation, ground or auto."""
+    """Fit the curve. `drilled` holds the places of all rows, logged or not. `datum` is elevation, ground or auto."""
     assays, holes = logs.assays, hole_numbers(logs.assays)
     elevations, options = assays.coords[:, 2], []
     if datum != "ground":
@@ -57,7 +57,7 @@ def fit_curve(logs: Logs, weights: np.ndarray, drilled: Assays, datum: str, job:
         if count > 1:
             # Between the holes the ground is not known, and the test must allow for that.
             logged = assays.rows >= 0
-            errors[assays.rows[logged]] = ground.surprises()[all_holes[drilled.rows[logged]]]
+            errors[assays.rows[logged]] = ground.leave_one_out_errors()[all_holes[drilled.rows[logged]]]
         if np.ptp(heights) > assays.tolerance:
             score, curve = _best_curve(logs, weights, holes, heights, heights - errors, ground)
             options.append((score * (1 + _MARGIN) + 1e-9, curve))

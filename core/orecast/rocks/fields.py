@@ -36,7 +36,7 @@ _STRAY_SHARE = 1e-3
 
 
 def bounded_samples(logs: Logs, rule: Rule, local: Proportions, field: int) -> tuple[Assays, np.ndarray]:
-    """The samples whose type says something of a field, in the frame of them all, and their intervals."""
+    """The samples whose rock type limits a field's value, and those limits. The origin is that of all samples."""
     intervals = rule.intervals(rule.thresholds(local.table[local.at_samples]), logs.types, field)
     assays, kept = logs.assays, (rule.sides[logs.types, field] >= 0).any(axis=1)
     some = replace(assays.only(kept), coords=assays.coords[kept], origin=assays.origin)
@@ -44,27 +44,37 @@ def bounded_samples(logs: Logs, rule: Rule, local: Proportions, field: int) -> t
 
 
 def fit_fields(logs: Logs, rule: Rule, local: Proportions, job: Job) -> list[Model]:
-    """A field that parts only a few samples from the rest takes the model of the best informed one."""
+    """A model for each field. A field that separates too few samples takes the model of the best informed one."""
     samples = [bounded_samples(logs, rule, local, field) for field in range(rule.fields)]
     sizes = [np.unique(assays.values, return_counts=True)[1] for assays, _ in samples]
     parted = [int(each.sum() - each.max()) for each in sizes]
     fitted = {}
     for field, stage in job.over([each for each in range(rule.fields) if parted[each] >= min(_FEW, max(parted))]):
         assays, intervals = samples[field]
-        own = replace(stage, notes=[])
+        own = stage.branch()
         fitted[field] = fit_field(assays.only(np.ones(len(assays), bool)), intervals, own)
-        job.note(f"Fitted a model to field {field + 1}: {fitted[field]}.")
+        job.note(f"Fitted a model to field {field + 1}: {fitted[field]}.", "field-model-fitted", f"field {field + 1}")
         if not fitted[field].structures or fitted[field].nugget > 0.8:
-            job.note(
+            job.caution(
                 f"Field {field + 1} is nearly all nugget, so the types that it parts will be scattered at random; give "
-                "a model if you know of continuity."
+                "a model if you know of continuity.",
+                "field-nearly-all-nugget",
+                f"field {field + 1}",
             )
         elif parted[field] < 3 * _FEW:
-            job.note(f"The model of field {field + 1} rests on few samples; give a model if you know one.")
+            job.caution(
+                f"The model of field {field + 1} rests on few samples; give a model if you know one.",
+                "field-few-samples",
+                f"field {field + 1}",
+            )
     for field in sorted(set(range(rule.fields)) - fitted.keys()):
         best = int(np.argmax(parted))
         fitted[field] = fitted[best]
-        job.note(f"Field {field + 1} parts too few samples for a model of its own, and takes that of field {best + 1}.")
+        job.caution(
+            f"Field {field + 1} parts too few samples for a model of its own, and takes that of field {best + 1}.",
+            "field-model-borrowed",
+            f"field {field + 1}",
+        )
     return [fitted[field] for field in range(rule.fields)]
 
 
@@ -78,7 +88,7 @@ def fit_field(assays: Assays, intervals: np.ndarray, job: Job) -> Model:
         classes, profiles = averaged_classes(pairs, pilot.anisotropy.matrix, add, len(_ANGLES), job)
         best, roots = _signed_roots(profiles)
         classes = replace(classes, gamma=1 - np.cos(best))
-        return _Unlikeliness(classes, pilot, len(assays), lengths, True, job.quiet()).knowing(roots, spacing)
+        return _DevianceMisfit(classes, pilot, len(assays), lengths, True, job.quiet()).with_profiles(roots, spacing)
 
     kinded = replace(assays, values=kind_of.astype(np.float64))
     return fit_model(kinded, middles(intervals), job, True, judge=misfit, budget=_PAIR_BUDGET)
@@ -89,10 +99,10 @@ def middles(intervals: np.ndarray) -> np.ndarray:
     return np.clip(ndtri(ndtr(intervals.astype(np.float64)).mean(axis=1)), -7, 7)
 
 
-class _Unlikeliness(Misfit):
+class _DevianceMisfit(Misfit):
     """Residuals whose squares are the classes' deviances, discounted as pairs reuse the same samples."""
 
-    def knowing(self, roots: np.ndarray, spacing: float) -> "_Unlikeliness":
+    def with_profiles(self, roots: np.ndarray, spacing: float) -> "_DevianceMisfit":
         self._spacing = spacing
         self._roots = (roots * np.sqrt(2 / self.errors)[:, None]).ravel()
         self._starts = np.arange(len(roots)) * len(_ANGLES)

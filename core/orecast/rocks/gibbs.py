@@ -20,11 +20,11 @@ from orecast.spatial.search import Neighbourhood, Search
 from orecast.variogram.model import Model
 
 _NEIGHBOURS = 24
-# Sweeps between two looks at whether the run was cancelled.
+# The number of sweeps between checks for cancelling.
 _ROUND = 10
 
 
-class Moves(NamedTuple):
+class GibbsUpdates(NamedTuple):
     """For each sample, the innovations that its value enters, as a sparse column of unit length."""
 
     starts: np.ndarray
@@ -35,22 +35,22 @@ class Moves(NamedTuple):
 
 
 @kernel
-def _sweep(moves: Moves, jitters: np.ndarray, noise: Any, values: np.ndarray, innovations: np.ndarray) -> None:
+def _sweep(updates: GibbsUpdates, jitters: np.ndarray, noise: Any, values: np.ndarray, innovations: np.ndarray) -> None:
     """Update every sample once for each of `jitters`, in a chain for each lane."""
     key, counter, numbers = noise
-    count, chains = len(moves.limits), load(numbers, 0)
+    count, chains = len(updates.limits), load(numbers, 0)
     for i in range(count):
-        scaled = load(values, i * NARROW) / moves.limits[i, 0]
-        for entry in range(moves.starts[i], moves.starts[i + 1]):
-            at = moves.rows[np.uint64(entry)] * NARROW
-            store(innovations, at, fma(scaled, moves.factors[np.uint64(entry)], load(innovations, at)))
+        scaled = load(values, i * NARROW) / updates.limits[i, 0]
+        for entry in range(updates.starts[i], updates.starts[i + 1]):
+            at = updates.rows[np.uint64(entry)] * NARROW
+            store(innovations, at, fma(scaled, updates.factors[np.uint64(entry)], load(innovations, at)))
     for sweep in range(len(jitters)):
         for i in range(count):
-            deviation, low, high = moves.limits[i, 0], moves.limits[i, 1], moves.limits[i, 2]
+            deviation, low, high = updates.limits[i, 0], updates.limits[i, 1], updates.limits[i, 2]
             value, score = load(values, i * NARROW), splat(np.float32(0))
-            for entry in range(moves.starts[i], moves.starts[i + 1]):
-                at = moves.rows[np.uint64(entry)] * NARROW
-                score = fma(load(innovations, at), moves.factors[np.uint64(entry)], score)
+            for entry in range(updates.starts[i], updates.starts[i + 1]):
+                at = updates.rows[np.uint64(entry)] * NARROW
+                score = fma(load(innovations, at), updates.factors[np.uint64(entry)], score)
             # Slice sampling: under a random level of its density, the value is uniform between two ends.
             squared, turn = polar(scramble(key, counter + sweep * count + i), chains)
             reach = sqrt(fma(score, score, squared))
@@ -62,9 +62,9 @@ def _sweep(moves: Moves, jitters: np.ndarray, noise: Any, values: np.ndarray, in
             moved = minimum(maximum(minimum(moved, last + last - moved), low), high)
             store(values, i * NARROW, moved)
             change = (moved - value) / deviation
-            for entry in range(moves.starts[i], moves.starts[i + 1]):
-                at = moves.rows[np.uint64(entry)] * NARROW
-                store(innovations, at, fma(change, moves.factors[np.uint64(entry)], load(innovations, at)))
+            for entry in range(updates.starts[i], updates.starts[i + 1]):
+                at = updates.rows[np.uint64(entry)] * NARROW
+                store(innovations, at, fma(change, updates.factors[np.uint64(entry)], load(innovations, at)))
 
 
 def whitening(coords: np.ndarray, model: Model, job: Job) -> tuple[np.ndarray, csc_matrix]:
@@ -101,7 +101,7 @@ class Gibbs:
         deviations = np.add.reduceat(matrix.data**2, starts[:-1]) ** -0.5
         factors = (matrix.data * np.repeat(deviations, np.diff(starts))).astype(np.float32)
         limits = np.column_stack([deviations, np.clip(intervals[self._order], -8, 8)]).astype(np.float32)
-        self._moves = Moves(starts, matrix.indices.astype(np.int32), factors, limits)
+        self._updates = GibbsUpdates(starts, matrix.indices.astype(np.int32), factors, limits)
         self._start = np.clip(middles(intervals)[self._order], limits[:, 1], limits[:, 2]).astype(np.float32)
         typical = float(np.quantile(deviations, 0.25))
         # In very smooth fields the bounds turn the long moves back, and the chain spreads only as a random walk does.
@@ -119,7 +119,7 @@ class Gibbs:
 
             def work(block: int, _: int, done: int = done) -> None:
                 noise = (key, done * count, numbers[block * NARROW : (block + 1) * NARROW])
-                _sweep(self._moves, jitters[done : done + _ROUND], noise, values[block], np.zeros_like(values[block]))
+                _sweep(self._updates, jitters[done : done + _ROUND], noise, values[block], np.zeros_like(values[block]))
 
             job.stage(done / self.sweeps, min((done + _ROUND) / self.sweeps, 1)).each(work, len(values), 1)
         drawn = np.empty((count, len(numbers)), np.float32)

@@ -1,4 +1,4 @@
-"""The ground surface, as the tops of the holes give it."""
+"""The ground surface, estimated from the tops of the holes."""
 
 import numpy as np
 from scipy.spatial import cKDTree
@@ -53,7 +53,7 @@ class Ground:
 
         return np.concatenate(list(job.quiet().chunks(work, len(plan), solver.chunk)))[place]
 
-    def surprises(self) -> np.ndarray:
+    def leave_one_out_errors(self) -> np.ndarray:
         """For each hole, how far above its top the other holes put the ground."""
         count = len(self._heights)
         found, _ = self._near.find_any(0, count)

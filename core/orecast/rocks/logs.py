@@ -53,19 +53,31 @@ def collect_logs(samples: Samples, variable: str, missing: str, job: Job) -> Log
                 "commonest there, or in a tie to the first by name or code"
             )
         twins = votes.sum(axis=1)[votes.sum(axis=1) > 1]
-        job.note(f"{twins.sum():,} twin samples of {variable} share {counted(len(twins), 'location')}; {fate}.")
+        job.caution(
+            f"{twins.sum():,} twin samples of {variable} share {counted(len(twins), 'location')}; {fate}.",
+            "twin-samples",
+            variable,
+        )
     kept, types = np.unique(winners, return_inverse=True)
     codes = present[kept]
     names = tuple(categories.names[code] for code in codes.tolist())
     if lost := [name for name in categories.names.values() if name not in names]:
-        job.note(f"Not simulated, as no sample of theirs has a place of its own: {near_names('', lost)}.")
+        job.caution(
+            f"Not simulated, as no sample of theirs has a place of its own: {near_names('', lost)}.",
+            "rock-types-not-simulated",
+            variable,
+        )
     counts = np.bincount(types).tolist()
     if len(names) == 1:
-        job.note(f"Every sample of {variable} is {quoted(names[0])}, so every target is too.")
+        job.caution(
+            f"Every sample of {variable} is {quoted(names[0])}, so every target is too.", "one-rock-type", variable
+        )
     elif rare := [f"{quoted(name)} ({count})" for name, count in zip(names, counts, strict=True) if count < _FEW]:
-        job.note(
+        job.caution(
             f"Rock types with few samples: {', '.join(rare)}. Their samples are honoured, but their proportions and "
-            "shapes are poorly known; merge each with a similar type if it does not matter."
+            "shapes are poorly known; merge each with a similar type if it does not matter.",
+            "rare-rock-types",
+            variable,
         )
     return Logs(replace(assays, name=variable, values=codes[types].astype(np.float64)), types, codes, names, categories)
 

@@ -31,7 +31,7 @@ class Proportions:
 
 
 def distinct_targets(sites: Sites) -> np.ndarray:
-    """Those that get a value, without their repeats."""
+    """The targets that get a value, without those that repeat another."""
     return np.r_[sites.free, sites.on_samples[0]].astype(np.int64)
 
 
@@ -51,9 +51,12 @@ def curve_proportions(curve: Curve, logs: Logs, sites: Sites, job: Job) -> Propo
     for side, outside in beyond.items():
         if outside.mean() >= 0.01:
             limit = "the tops of the holes" if curve.ground and side == "above" else "every logged sample"
-            job.note(
+            tell = job.warn if outside.mean() >= 0.5 else job.caution
+            tell(
                 f"{outside.mean():.0%} of the targets lie {side} {limit}, and take the proportions of that end of the "
-                "curve; mask them if they are not rock, or they will count in the proportions."
+                "curve; mask them if they are not rock, or they will count in the proportions.",
+                "targets-beyond-curve",
+                side,
             )
     return Proportions(curve.proportions, curve.levels(curve.heights_at(logs.assays.coords, job)), rows)
 
@@ -69,8 +72,9 @@ def given_proportions(arrays: Mapping[str, np.ndarray], prefix: str, logs: Logs,
             f"number {targets[bad].min() + 1:,}); give proportions there, or mask those targets."
         )
     if min(np.abs(totals / whole - 1).max() for whole in (1, 100)) > 0.02:
-        job.note(
-            f"The local proportions sum to between {totals.min():.3g} and {totals.max():.3g}, so were scaled to 1."
+        job.caution(
+            f"The local proportions sum to between {totals.min():.3g} and {totals.max():.3g}, so were scaled to 1.",
+            "targets-proportions-scaled",
         )
     table /= totals[:, None]
     near = Neighbourhood(Search(1), sites.local(targets), job)
@@ -78,9 +82,10 @@ def given_proportions(arrays: Mapping[str, np.ndarray], prefix: str, logs: Logs,
     denied = np.flatnonzero(sampled[np.arange(len(sampled)), logs.types] < 1e-6)
     if len(denied):
         sampled[denied, logs.types[denied]] = _FLOOR
-        job.note(
+        job.caution(
             f"At {counted(len(denied), 'sample')} the nearest target gives the logged type no proportion; the samples "
-            "are honoured, but that type will not appear round them."
+            "are honoured, but that type will not appear round them.",
+            "targets-lack-logged-type",
         )
     rows = np.zeros(sites.count, np.int32)
     rows[targets] = np.arange(len(targets))

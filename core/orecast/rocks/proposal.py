@@ -21,7 +21,7 @@ _RATE_SPREAD = 0.5
 
 
 def propose_rule(contacts: np.ndarray, proportions: np.ndarray, fields: int, job: Job) -> Part:
-    """A rule of at most so many fields, numbered as they are first cut."""
+    """The rule that best fits the contacts, with at most `fields` fields, numbered as they are first cut."""
     order = np.argsort(-np.round(proportions, 12), kind="stable").tolist()
 
     def best(rules: list[Part]) -> Part:
@@ -110,7 +110,7 @@ def _fits(rules: list[Part], contacts: np.ndarray, proportions: np.ndarray) -> n
     counts, measures = contacts[types[first], types[second]], np.concatenate([edges, skips[:, None]], axis=1)
     totals, seen = measures.sum(axis=2), counts > 0
     measures = measures[..., seen]
-    # A little skipping is always allowed for, and a rule pays for more: else it could explain nothing and lose nothing.
+    # Skipping counts double, or a rule could put every contact down to it at no cost.
     totals[:, -1] *= 2
     rates = np.ones(totals.shape)
     for _ in range(15):

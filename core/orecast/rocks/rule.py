@@ -22,7 +22,7 @@ Part = Cut | int
 
 
 def split(field: int, *parts: Part) -> Part:
-    """In the one form that equal rules share: slices of a slice of the same field are its own."""
+    """A cut in canonical form, so that equal rules compare equal: nested cuts of the same field are flattened."""
     flat: list[Part] = []
     for part in parts:
         flat += part.parts if isinstance(part, Cut) and part.field == field else [part]
@@ -42,7 +42,7 @@ def types_in(part: Part) -> list[int]:
 
 
 def fields_in(part: Part) -> list[int]:
-    """In the order in which they are first cut."""
+    """The fields of a rule, in the order in which they are first cut."""
     return list(dict.fromkeys(each.field for each in walk(part) if isinstance(each, Cut)))
 
 
@@ -102,7 +102,7 @@ class Rule:
         return levels.T
 
     def thresholds(self, proportions: np.ndarray) -> np.ndarray:
-        """In single precision, like the fields."""
+        """The Gaussian thresholds for each row of proportions, in single precision like the fields."""
         return np.ascontiguousarray(ndtri(self.levels(proportions)), np.float32)
 
     def intervals(self, thresholds: np.ndarray, types: np.ndarray, field: int) -> np.ndarray:

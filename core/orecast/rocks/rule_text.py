@@ -20,7 +20,7 @@ def rule_text(part: Part, names: Sequence[str]) -> str:
 
 
 def parse_rule(text: str, names: Sequence[str], job: Job) -> Part:
-    """It must hold each of `names` once. Other names are left out, so that one rule serves any part of a deposit."""
+    """Read a rule that holds each of `names` once. Other names are dropped, so one rule serves a whole deposit."""
     places = {name_key(name): place for place, name in enumerate(names)}
     seen, absent = set(), []
     # A stack instead of recursion, which a long text could exhaust.
@@ -44,7 +44,7 @@ def parse_rule(text: str, names: Sequence[str], job: Job) -> Part:
         hint = f", and no sample is {quoted(absent[0])}" if absent else ""
         raise InputError(f"The rule has no place for {near_names('', lacking)}{hint}; name every rock type once.")
     if absent:
-        job.note(f"Left out of the rule, as no sample has that type: {near_names('', absent)}.")
+        job.caution(f"Left out of the rule, as no sample has that type: {near_names('', absent)}.", "rule-types-absent")
     root = opened[0][1][0]
     if gaps := set(range(max(fields_in(root), default=0))) - set(fields_in(root)):
         among = " among the samples' types" if absent else ""

@@ -1,4 +1,4 @@
-"""What the realizations of rock types say at each target."""
+"""Statistics of the simulated rock types at each target."""
 
 from collections.abc import Sequence
 

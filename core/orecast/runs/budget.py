@@ -12,15 +12,15 @@ from orecast.simulation.driver import Footprint
 
 #: Python, the libraries and the threads' chunks.
 OVERHEAD = 3.5e8
-#: So many realizations of a slab are turned into rows at once by each thread that writes.
+#: Each thread that writes transposes this many realizations of a slab at once.
 WRITTEN = 16
-# Without a budget, a stored run takes this much, or what so many realizations at once need: more gains little.
+# Without a budget, a stored run takes this many bytes, or enough for batches of this size. More gains little.
 _USUAL, _WIDE_ENOUGH = 1.8e9, 32
 
 
 @dataclass(frozen=True)
 class RunSize:
-    """A run, with so many `summaries` of each variable. Its methods count bytes of arrays, without the OVERHEAD."""
+    """The size of a run. Its methods return the bytes of its arrays, without the OVERHEAD."""
 
     targets: int
     realizations: int
@@ -46,16 +46,17 @@ class RunSize:
         return -(-self.widest // -(-self.widest // batch))
 
     def in_memory(self, batch: int) -> float:
+        """The bytes for a run that keeps all realizations in memory."""
         held = self.realizations + self.summaries + (0 if batch == self.realizations else batch)
         return self._bytes(self.needs.variables * held + self.needs.scratch * batch)
 
     def drawing(self, batch: int) -> float:
-        """Of a batch on its way to a store."""
+        """The bytes for drawing one batch and writing it to a store."""
         rows = min(batch, WRITTEN) * min(self.targets, SLAB * self.threads)
         return self._bytes((self.needs.variables + self.needs.scratch) * batch) + 4 * rows
 
     def summarising(self, window: int) -> float:
-        """Of reading a store back, `window` values at a time."""
+        """The bytes for summarising a store, `window` values at a time."""
         return self._bytes(self.needs.variables * self.summaries) + 4 * min(window, self.slab_values)
 
     def stored(self, batch: int, window: int) -> float:
@@ -74,7 +75,7 @@ class MemoryBudget:
 
     @classmethod
     def given(cls, memory: float | None, free: float | None = None) -> "MemoryBudget":
-        """`memory` is in GB. `free` is for a worker, which has yet to load the libraries."""
+        """The budget for `memory` in GB. Pass `free` for a worker that has not loaded the libraries."""
         # Here most of the overhead has been spent already.
         free = available_bytes() - 1e8 if free is None else free - OVERHEAD
         # A budget too small even for the libraries still sets the batches.
@@ -111,7 +112,7 @@ class MemoryBudget:
 
 
 def state_needs(memory: float, disk: str, job: Job) -> None:
-    """Tell the user, before the work starts."""
+    """Tell the user the memory and disk space that a run needs, before the work starts."""
     text = f"{size_text(memory + OVERHEAD)} of memory{disk}"
     job.choices["Room"] = f"about {text}"
     job.stage(0.0, 0.0, NEEDS + text)

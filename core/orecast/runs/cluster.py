@@ -27,14 +27,14 @@ from orecast.version import __version__
 _ANSWER, _JOIN, _PERIOD = 10, 60, 0.05
 # Dask pauses a worker at this share of its memory limit.
 _USABLE = 0.8
-# A batch that so many workers die on is taken to be what kills them.
+# If this many workers die on one batch, the batch is taken to be the cause.
 _MOST_LOST = 3
 _GONE = (OSError, CancelledError)
 
 
 @contextmanager
 def connected(scheduler: Any) -> Iterator[Any]:
-    """A client of the scheduler at an address. One that is given stays open."""
+    """A Dask client for an address, closed afterwards. A client that is passed in is used and left open."""
     distributed = extra("distributed", "A cluster")
     if not isinstance(scheduler, str):
         if scheduler.status != "running" or scheduler.asynchronous:
@@ -57,30 +57,30 @@ def connected(scheduler: Any) -> Iterator[Any]:
 def draw_on_cluster(
     client: Any, size: RunSize, memory: float | None, threads: int, drawing: Drawing, numbers: np.ndarray, job: Job
 ) -> list[Receipt]:
-    """`memory` and `threads` limit each worker's, unless they are None and 0."""
-    crew = _Crew(client, drawing, threads)
+    """Draw the realizations `numbers` on the workers. `memory` and `threads` limit each, unless None and 0."""
+    pool = _WorkerPool(client, drawing, threads)
     try:
-        workers = crew.wait_for_workers(job)
+        workers = pool.wait_for_workers(job)
         limit = min(each["memory_limit"] or np.inf for each in workers.values())
-        room = MemoryBudget.given(memory, _USABLE * limit)
+        budget = MemoryBudget.given(memory, _USABLE * limit)
         # A worker holds the plan twice: as it was sent, and unpickled.
-        extra_bytes = -(-len(crew.payload) // size.targets)
+        extra_bytes = -(-len(pool.payload) // size.targets)
         needs = replace(size.needs, bytes_per_target=size.needs.bytes_per_target + extra_bytes)
-        size = replace(size, needs=needs, threads=max(map(crew.threads_of, workers.values())))
+        size = replace(size, needs=needs, threads=max(map(pool.threads_of, workers.values())))
         cure = "give the workers more, or use larger blocks or a smaller area"
-        room.require(size.drawing(1), f"On each worker, {counted(size.targets, 'target')}", cure)
-        parts = batches(numbers, drawing.plan.groups, room.batch_stored(size), len(workers))
+        budget.require(size.drawing(1), f"On each worker, {counted(size.targets, 'target')}", cure)
+        parts = batches(numbers, drawing.plan.groups, budget.batch_stored(size), len(workers))
         job.choices["Cluster"] = (
             f"{counted(len(workers), 'worker')}, each needing about "
             f"{size_text(size.drawing(max(map(len, parts))) + OVERHEAD)} of memory"
         )
-        drawing.open_caches(parts, sum(map(crew.threads_of, workers.values())))
-        return crew.draw(parts, job)
+        drawing.open_caches(parts, sum(map(pool.threads_of, workers.values())))
+        return pool.draw(parts, job)
     finally:
-        crew.stop()
+        pool.stop()
 
 
-class _Crew:
+class _WorkerPool:
     """The workers of one run. They may join and leave at any time."""
 
     def __init__(self, client: Any, drawing: Drawing, threads: int) -> None:
@@ -181,7 +181,7 @@ class _Crew:
             )
 
     def _outcome(self, numbers: np.ndarray, future: Any) -> Receipt | None:
-        """None if the batch was lost with its worker. Asking a worker that has just died would take long."""
+        """A batch's receipt, or None if it was lost. It is read from the store, as a dead worker is slow to fail."""
         from distributed import KilledWorker
 
         if future.status == "error" and not isinstance(error := future.exception(), KilledWorker | CancelledError):
@@ -195,7 +195,7 @@ class _Crew:
         return 0.0
 
     def _pause(self) -> None:
-        """For a period, or until a batch ends."""
+        """Wait a moment, or until a batch ends."""
         deadline = time.monotonic() + 4 * _PERIOD
         while time.monotonic() < deadline and not any(future.done() for _, future in self._busy.values()):
             time.sleep(_PERIOD / 5)
@@ -211,7 +211,7 @@ def _count_loss(losses: Counter[int], numbers: np.ndarray) -> None:
 
 
 def _by_value() -> tuple[Callable[..., Any], Callable[..., Any]]:
-    """Inner functions are sent whole, so that they load on a scheduler or worker that has no Orecast."""
+    """Two inner functions. Dask pickles these by value, so they load on a scheduler or worker without Orecast."""
 
     def inspect(token: str) -> tuple[str, bool]:
         try:

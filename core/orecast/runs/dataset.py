@@ -1,4 +1,4 @@
-"""A store as Zarr and xarray see it: the arrays on the targets, the coordinates, and everyone's metadata."""
+"""A run store as Zarr and xarray see it: the arrays on the targets, the coordinates and the metadata."""
 
 import json
 import shutil
@@ -31,7 +31,7 @@ def publish(
 ) -> None:
     """Make a store finished, with `count` realizations, the `arrays` of each kind, `tables` and the provenance `run`.
 
-    All is written aside first, so that a full disk leaves what was finished before.
+    Everything is written to a scratch folder first, so that a full disk leaves what was finished before.
     """
     zarr, aside, dimensions = load_zarr(), store.scratch_file(), _dimensions(targets)
     categories, variables = run.get("categories", {}), store.record["variables"]
@@ -72,7 +72,7 @@ def publish(
 
 
 def read_targets(store: Store) -> Targets:
-    """Without their arrays."""
+    """The targets of a finished store, without their arrays."""
     finished = store.record["finished"]
     if finished["grid"]:
         return Grid(**finished["grid"], mask=_read(store, "mask") if "mask" in finished["checksums"] else None)

@@ -17,14 +17,14 @@ from orecast.simulation.driver import batches, realize
 from orecast.simulation.plan import Plan, Tally
 
 # More threads than this compute kriging weights faster than a disk gives them back.
-_SHELF_THREADS = 8
-# So many targets of a batch stay in the cache while they are turned into rows.
-_TURNED = 512
+_CACHE_THREADS = 8
+# This many targets of a batch fit in the processor's cache while they are transposed.
+_TRANSPOSED = 512
 
 
 @dataclass(frozen=True)
 class Drawing:
-    """All that a worker needs. Kriging weights are put on disk only while it has `reserve` bytes free."""
+    """What a worker needs to draw batches. Kriging weights are cached only while `reserve` bytes of disk are free."""
 
     plan: Plan
     seed: int
@@ -32,7 +32,7 @@ class Drawing:
     reserve: float
 
     def draw(self, numbers: np.ndarray, job: Job, last: bool = False) -> Receipt:
-        """`last` says that no other batch will need its weights."""
+        """Draw a batch and write it to the store. `last` means that no later batch needs its kriging weights."""
         tally: Tally = Counter()
         if (folder := self._cache_folder(numbers)).is_dir():
             job = replace(job, weight_cache=WeightCache(folder, self.reserve, last))
@@ -46,7 +46,7 @@ class Drawing:
     def open_caches(self, parts: Iterable[np.ndarray], threads: int) -> None:
         """Let the batches of a group share their kriging weights, where that pays."""
         for folder, count in Counter(map(self._cache_folder, parts)).items():
-            if count > 1 and threads <= _SHELF_THREADS:
+            if count > 1 and threads <= _CACHE_THREADS:
                 folder.mkdir(exist_ok=True)
 
     def close_cache(self, numbers: np.ndarray, left: Iterable[np.ndarray]) -> None:
@@ -58,21 +58,21 @@ class Drawing:
         return self.store.scratch / f"weights-{numbers[0] % self.plan.groups}"
 
     def _write(self, folder: Path, values: np.ndarray, numbers: np.ndarray, job: Job) -> list[list[int]]:
-        layout, sheaves = self.store.layout, -(-len(numbers) // WRITTEN)
+        layout, per_slab = self.store.layout, -(-len(numbers) // WRITTEN)
         checksums = np.empty((len(numbers), layout.slabs), np.int64)
 
         def work(piece: int, _: int) -> None:
-            slab, first = piece // sheaves, piece % sheaves * WRITTEN
+            slab, first = piece // per_slab, piece % per_slab * WRITTEN
             part = values[layout.bounds[slab] : layout.bounds[slab + 1], first : first + WRITTEN]
             rows = np.empty((part.shape[1], layout.size), "<f4")
             rows[:, len(part) :] = np.nan
-            for start in range(0, len(part), _TURNED):
-                rows[:, start : min(start + _TURNED, len(part))] = part[start : start + _TURNED].T
+            for start in range(0, len(part), _TRANSPOSED):
+                rows[:, start : min(start + _TRANSPOSED, len(part))] = part[start : start + _TRANSPOSED].T
             for place, row in enumerate(rows, first):
                 file = folder / layout.file_name(numbers[place], slab)
                 checksums[place, slab] = write_chunk(file, row, self.store.scratch_file())
 
-        job.each(work, layout.slabs * sheaves, 1)
+        job.each(work, layout.slabs * per_slab, 1)
         return checksums.tolist()
 
 

@@ -21,15 +21,15 @@ _DEVICE = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\.|$)", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
-class Layout:
+class ChunkLayout:
     """Targets of this `shape`, x last, in slabs of the shape `chunk`. Each slab is a run of consecutive targets."""
 
     shape: tuple[int, ...]
     chunk: tuple[int, ...]
 
     @classmethod
-    def of(cls, shape: tuple[int, ...], rows: int) -> "Layout":
-        """`rows` counts the realizations of all variables."""
+    def of(cls, shape: tuple[int, ...], rows: int) -> "ChunkLayout":
+        """The layout for targets of this shape. `rows` counts the realizations of all variables."""
         left, chunk = max(min(WINDOW // rows, SLAB), SLAB // 16), list[int]()
         for length in reversed(shape):
             pieces = -(-length // left)
@@ -60,8 +60,11 @@ class Layout:
         return ".".join(map(str, (realization, *np.unravel_index(slab, self._counts))))
 
 
+Layout = ChunkLayout  # the name that stored_run.py imports
+
+
 def plain(name: str) -> str:
-    """A name that is one ordinary folder's on every system."""
+    """A version of `name` that is a valid folder name on every system."""
     name = re.sub(r"[^\w.+-]|^\.|\.$", "_", name[:50])
     return f"v{name}" if not name or name.startswith("__") or _DEVICE.match(name) else name
 

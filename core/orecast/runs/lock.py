@@ -1,4 +1,4 @@
-"""A lock that the system lets go of when its process ends, however it ends."""
+"""A lock on a run store. The operating system releases it when the process ends, even after a crash."""
 
 import errno
 import sys

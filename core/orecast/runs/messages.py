@@ -1,4 +1,4 @@
-"""What a store says when it, its disk or its libraries fail."""
+"""Error messages for a run store, its disk and its libraries."""
 
 import errno
 import importlib
@@ -33,7 +33,7 @@ def using(store: Path, verb: str = "written") -> Iterator[None]:
 
 
 def extra(module: str, purpose: str) -> Any:
-    """A module of the cluster extra."""
+    """Import a module of the optional cluster extra, or say how to install it."""
     try:
         return importlib.import_module(module)
     except ImportError as error:

@@ -13,7 +13,7 @@ from orecast.compute.job import Job
 from orecast.compute.memory import require_memory
 from orecast.errors import counted
 from orecast.runs.chunks import read_chunk
-from orecast.runs.layout import OWN, WINDOW, Layout
+from orecast.runs.layout import OWN, WINDOW, ChunkLayout
 from orecast.runs.messages import damaged, using
 
 
@@ -25,7 +25,7 @@ class StoredRealizations:
 
     dtype, ndim = np.dtype("<f4"), 2
 
-    def __init__(self, folder: Path, layout: Layout, checksums: np.ndarray) -> None:
+    def __init__(self, folder: Path, layout: ChunkLayout, checksums: np.ndarray) -> None:
         self.folder, self._layout, self._checksums = folder, layout, checksums
         self.shape = (len(checksums), int(layout.bounds[-1]))
         # Tools go through the targets in small steps, so the last two windows of all realizations are kept.
@@ -72,7 +72,7 @@ class StoredRealizations:
         return values.reshape(_shape(rows) + _shape(columns))[()]
 
     def windows(self, most: int, job: Job) -> Iterator[np.ndarray]:
-        """All realizations of the targets in turn, at most so many values at a time. Each overwrites the last."""
+        """Yield all realizations for successive targets, at most `most` values at a time. Each overwrites the last."""
         edges = self._edges(most)
         buffer = np.empty((len(self), self._width(most)), self.dtype)
         for start, stop in zip(edges[:-1], edges[1:], strict=True):  # noqa: RUF007
@@ -83,7 +83,7 @@ class StoredRealizations:
         return max(min(most // len(self), self._layout.size), 1)
 
     def _edges(self, most: int) -> np.ndarray:
-        """Those of the slabs, and more if all the realizations of one exceed so many values."""
+        """The first target of each window. A slab is split if all its realizations exceed `most` values."""
         bounds, width = self._layout.bounds, self._width(most)
         starts = bounds[:-1, None] + np.arange(0, self._layout.size, width)
         return np.append(starts[starts < bounds[1:, None]], bounds[-1])

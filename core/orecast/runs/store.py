@@ -1,4 +1,4 @@
-"""A run store's own records: what it is a store of, and which batches it holds."""
+"""A run store's own records: the inputs of its run, and the batches that it holds."""
 
 import json
 import os
@@ -16,7 +16,7 @@ import numpy as np
 from orecast.compute.job import Job
 from orecast.errors import InputError
 from orecast.runs.chunks import read_chunk
-from orecast.runs.layout import OWN, Layout
+from orecast.runs.layout import OWN, ChunkLayout
 from orecast.runs.messages import damaged, shown, using
 from orecast.runs.realizations import StoredRealizations
 
@@ -25,7 +25,7 @@ _RECORD = "run.json"
 
 
 class Receipt(NamedTuple):
-    """Written once all of a batch is. `checksums` are by variable, realization and slab."""
+    """Proof that a whole batch was written. `checksums` are by variable, realization and slab."""
 
     numbers: list[int]
     tally: dict[str, int]
@@ -44,7 +44,7 @@ class Store:
 
     @classmethod
     def find(cls, path: Path) -> "Store | None":
-        """None where a store may be begun."""
+        """The store at `path`, or None if a new store may be started there."""
         with using(path, "read"):
             if not (path / OWN / _RECORD).exists():
                 if _is_blank(path):
@@ -58,12 +58,12 @@ class Store:
         return cls(path, record)
 
     @cached_property
-    def layout(self) -> Layout:
-        return Layout(tuple(self.record["shape"]), tuple(self.record["chunk"]))
+    def layout(self) -> ChunkLayout:
+        return ChunkLayout(tuple(self.record["shape"]), tuple(self.record["chunk"]))
 
     @property
     def folders(self) -> list[Path]:
-        """Each variable's."""
+        """The folder of each variable."""
         return [self.path / name for name in self.record["variables"].values()]
 
     @property
@@ -95,12 +95,12 @@ class Store:
         _write(self.receipt_file(receipt.numbers), fields, self.scratch_file())
 
     def receipt(self, numbers: np.ndarray) -> Receipt | None:
-        """That of this batch, if it is finished."""
+        """The receipt of this batch, if it is finished."""
         found = self._receipt_in(self.receipt_file(numbers))
         return found if found and found.numbers == numbers.tolist() else None
 
     def receipts(self) -> list[Receipt]:
-        """Those that can be read. The workers of a killed run may have left some that overlap; the first counts."""
+        """The receipts that can be read. If a killed run left some that overlap, the first counts."""
         found, seen = [], set[int]()
         for receipt in map(self._receipt_in, sorted(self.batches.glob("*.json"))):
             if receipt and seen.isdisjoint(receipt.numbers):
@@ -129,7 +129,7 @@ class Store:
         return all(job.chunks(work, len(receipt.numbers), 1))
 
     def realizations(self, receipts: Iterable[Receipt], count: int) -> dict[str, StoredRealizations]:
-        """The first `count` of each variable."""
+        """The first `count` realizations of each variable."""
         checksums = np.full((len(self.folders), count, self.layout.slabs), -1)
         for receipt in receipts:
             numbers = np.array(receipt.numbers)

@@ -1,1 +1,1 @@
-"""The one simulation driver, and the methods that run on it."""
+"""The simulation driver, and the methods that run on it."""

@@ -15,11 +15,11 @@ from orecast.simulation.noise import scramble
 
 #: The most blocks in a tile.
 TILE = 256
-#: Tiles are summed so many at a time.
+#: The number of tiles that are summed together.
 ABREAST = 4
 _HALF = TILE // 2
-# So many bands' waves across a tile stay in the first cache.
-_SHEAF = 32
+# The waves of this many bands across a tile fit in the L1 cache.
+_BATCH = 32
 _QUARTER_TURN = 1 << 30
 # The cosine as a polynomial in the square of the turns from its trough, good to 2e-6.
 _SERIES = np.polynomial.Chebyshev.interpolate(lambda square: -np.cos(2 * np.pi * np.sqrt(square)), 5, (0, 0.25))
@@ -29,7 +29,7 @@ _MONIC = tuple(coefficient / _LEADING for coefficient in _LOWER)
 
 @device
 def _wave(phase: Any) -> Any:
-    """The cosine over _LEADING, with as few products as can be: they set the pace."""
+    """The cosine divided by _LEADING. It uses as few multiplications as possible, because they limit the speed."""
     # The phase's upper bits, as the fraction of a number from 1 to 2.
     turns = recast(phase >> 9 | 0x3F800000) - 1.5
     square = turns * turns
@@ -120,17 +120,17 @@ def _fma_four(four: Any, by: float, to: Any) -> Any:
 
 @device
 def _multiply(at_centres: np.ndarray, across: np.ndarray, first: int, sums: np.ndarray) -> None:
-    """Add a sheaf of bands to the sums of the four tiles from `first` on."""
+    """Add _BATCH bands to the sums of the four tiles from `first` on."""
     for column in range(0, TILE, 4 * NARROW):
         at, part = first * TILE + column, column // _HALF
         one, two = _load_four(sums, at), _load_four(sums, at + TILE)
         three, four = _load_four(sums, at + 2 * TILE), _load_four(sums, at + 3 * TILE)
-        for band in range(_SHEAF):
-            wave, place = _load_four(across, band * TILE + column), part * _SHEAF + band
+        for band in range(_BATCH):
+            wave, place = _load_four(across, band * TILE + column), part * _BATCH + band
             one = _fma_four(wave, at_centres[np.uint64(place)], one)
-            two = _fma_four(wave, at_centres[np.uint64(place + 2 * _SHEAF)], two)
-            three = _fma_four(wave, at_centres[np.uint64(place + 4 * _SHEAF)], three)
-            four = _fma_four(wave, at_centres[np.uint64(place + 6 * _SHEAF)], four)
+            two = _fma_four(wave, at_centres[np.uint64(place + 2 * _BATCH)], two)
+            three = _fma_four(wave, at_centres[np.uint64(place + 4 * _BATCH)], three)
+            four = _fma_four(wave, at_centres[np.uint64(place + 6 * _BATCH)], four)
         _store_four(sums, at, one)
         _store_four(sums, at + TILE, two)
         _store_four(sums, at + 2 * TILE, three)
@@ -141,36 +141,36 @@ def _multiply(at_centres: np.ndarray, across: np.ndarray, first: int, sums: np.n
 def sum_on_tiles(
     bands: Bands, key: int, numbers: np.ndarray, column: int, places: Any, rows: np.ndarray, values: np.ndarray
 ) -> None:
-    """The same for tiles, whose `places` are their centres, and the offsets of the first half of a tile's blocks.
+    """Like `sum_at_points`, for tiles. `places` holds their centres and the offsets of half of a tile's blocks.
 
     cos(centre ± offset) = cos(centre) cos(offset) ∓ sin(centre) sin(offset). So the sum is a matrix product, and
     opposite blocks share it. `rows` has a row per tile: those blocks and then their opposites, with -1 for none.
     """
     centres, offsets = places
-    waves, at_centres = np.empty((4, len(bands.directions)), np.uint32), np.empty(ABREAST * 2 * _SHEAF, np.float32)
+    waves, at_centres = np.empty((4, len(bands.directions)), np.uint32), np.empty(ABREAST * 2 * _BATCH, np.float32)
     # numba aligns to 32 bytes only, and a load that straddles two cache lines takes twice as long.
-    spare = np.empty((_SHEAF + centres.shape[2]) * TILE + NARROW, np.float32)
+    spare = np.empty((_BATCH + centres.shape[2]) * TILE + NARROW, np.float32)
     spare = spare[-np.int64(spare.ctypes.data) % 64 // 4 :]
-    across, sums = spare[: _SHEAF * TILE], spare[_SHEAF * TILE :]
+    across, sums = spare[: _BATCH * TILE], spare[_BATCH * TILE :]
     for member in range(len(numbers)):
         sums[:] = 0
         for structure in range(len(centres)):
             _turn(bands, structure, key, numbers[member], waves)
             amplitudes, middles, inside = bands.amplitudes[structure], centres[structure], offsets[structure]
-            for sheaf in range(0, len(amplitudes), _SHEAF):
-                for band in range(_SHEAF):
+            for first_band in range(0, len(amplitudes), _BATCH):
+                for band in range(_BATCH):
                     for at in range(0, _HALF, NARROW):
-                        phase = _dot(_triple(inside, at), waves, sheaf + band)
+                        phase = _dot(_triple(inside, at), waves, first_band + band)
                         store(across, band * TILE + at, _cosine(phase))
                         store(across, band * TILE + _HALF + at, _cosine(phase - _QUARTER_TURN))
                 for first in range(0, len(rows), ABREAST):
-                    for at in range(0, _SHEAF, NARROW):
-                        frequencies, amplitude = _triple(waves, sheaf + at), load(amplitudes, sheaf + at)
-                        shift = load(waves, 3 * waves.shape[1] + sheaf + at)
+                    for at in range(0, _BATCH, NARROW):
+                        frequencies, amplitude = _triple(waves, first_band + at), load(amplitudes, first_band + at)
+                        shift = load(waves, 3 * waves.shape[1] + first_band + at)
                         for tile in range(ABREAST):
                             phase = _dot(frequencies, middles, first + tile) + shift
-                            store(at_centres, 2 * tile * _SHEAF + at, amplitude * _cosine(phase))
-                            store(at_centres, (2 * tile + 1) * _SHEAF + at, amplitude * _cosine(phase - _QUARTER_TURN))
+                            store(at_centres, 2 * tile * _BATCH + at, amplitude * _cosine(phase))
+                            store(at_centres, (2 * tile + 1) * _BATCH + at, amplitude * _cosine(phase - _QUARTER_TURN))
                     _multiply(at_centres, across, first, sums)
         for tile in range(len(rows)):
             for i in range(_HALF):

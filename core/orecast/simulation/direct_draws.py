@@ -7,9 +7,9 @@ import numpy as np
 
 from orecast.compute.jit import device, kernel
 from orecast.compute.lanes import NARROW, load, store
-from orecast.simulation.histogram import LIMIT, Tables, gaussian_for, grade_at
+from orecast.simulation.histogram import LIMIT, DrawTables, gaussian_for, grade_at
 from orecast.simulation.noise import normals, scramble
-from orecast.simulation.sequence import Steps, weighted_sum
+from orecast.simulation.sequence import NodeSums, weighted_sum
 
 #: The scores at which a soft sample's own distribution is tabulated.
 LOCAL_SCORES = np.linspace(-LIMIT, LIMIT, 71)
@@ -18,8 +18,8 @@ _NODES, _SHARES = np.polynomial.hermite_e.hermegauss(9)
 _SHARES = _SHARES / _SHARES.sum()
 
 
-class Evidence(NamedTuple):
-    """What each soft sample says of its grade.
+class SoftEvidence(NamedTuple):
+    """What is known about the grade at each soft sample.
 
     A row of `likelihoods` holds the value seen; its error variance, as a constant and a factor of the squared grade;
     the least and most that the grade can be; and the scores between which the likelihood matters. If `local` has a
@@ -30,11 +30,11 @@ class Evidence(NamedTuple):
     local: np.ndarray
 
 
-NO_EVIDENCE = Evidence(np.empty((0, 7)), np.empty((0, 1)))
+NO_EVIDENCE = SoftEvidence(np.empty((0, 7)), np.empty((0, 1)))
 
 
 @device
-def _from_product(tables: Tables, centre: float, spread: float, seen: np.ndarray, noise: float, work: Any) -> float:
+def _from_product(tables: DrawTables, centre: float, spread: float, seen: np.ndarray, noise: float, work: Any) -> float:
     """Draw from the kriged distribution times a likelihood, on a few points across the scores that both allow."""
     spread = max(spread, 0.02)
     first, last = max(seen[5], centre - 4.5 * spread), min(seen[6], centre + 4.5 * spread)
@@ -63,7 +63,7 @@ def _from_product(tables: Tables, centre: float, spread: float, seen: np.ndarray
 
 @device
 def _centre(i: float, spread: float) -> float:
-    """The centres that a sample's own distribution allows. One no wider than the kriged spread is drawn as it is."""
+    """The `i`th trial centre in a sample's own distribution. It is 0 if that is no wider than the kriged spread."""
     return (2 * i / (_POINTS - 1) - 1) * 2.5 * math.sqrt(1 - spread * spread)
 
 
@@ -79,7 +79,13 @@ def _from_own(quantiles: np.ndarray, spread: float, mean: float, noise: float, w
 
 @kernel
 def advance(
-    steps: Steps, targets: np.ndarray, spreads: Any, noise: Any, tables: Tables, evidence: Evidence, values: np.ndarray
+    steps: NodeSums,
+    targets: np.ndarray,
+    spreads: Any,
+    noise: Any,
+    tables: DrawTables,
+    evidence: SoftEvidence,
+    values: np.ndarray,
 ) -> int:
     """Draw a chunk of the path. Returns how many draws could not have their kriged moments."""
     (levels, deviations), (key, start, numbers) = spreads, noise

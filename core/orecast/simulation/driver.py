@@ -1,4 +1,4 @@
-"""The one driver of every simulation: seeds, batches, progress and summaries."""
+"""Runs a simulation plan in batches, reports progress, and summarises the realizations."""
 
 from collections import Counter
 from collections.abc import Iterable
@@ -25,7 +25,7 @@ class Footprint:
 
 @dataclass(frozen=True)
 class Request:
-    """`batch` caps the realizations drawn at once; 0 is no cap."""
+    """How many realizations to draw, and their seed. `batch` caps those drawn at once; 0 is no cap."""
 
     realizations: int
     seed: int
@@ -33,7 +33,7 @@ class Request:
 
 
 def batches(numbers: np.ndarray, groups: int, most: int, workers: int = 1) -> list[np.ndarray]:
-    """These realizations in even batches of one group each, of at most `most`, and enough to occupy the workers."""
+    """Split realizations into even batches of one group each: at most `most` in each, and enough for the workers."""
     numbers = numbers[np.argsort(numbers % groups, kind="stable")]
     members = np.split(numbers, np.flatnonzero(np.diff(numbers % groups)) + 1) if len(numbers) else []
     found = []
@@ -66,7 +66,7 @@ def summarise(
 def simulate(
     plan: Plan, request: Request, summaries: Summaries, job: Job
 ) -> tuple[dict[str, np.ndarray], dict[str, np.ndarray]]:
-    """In memory: each variable's realizations by targets, and the summaries."""
+    """Run a plan in memory. Returns each variable's realizations (a row each), and the summaries."""
     count = request.realizations
     tally: Tally = Counter()
     parts, drawing = batches(np.arange(count), plan.groups, request.batch), job.stage(0.0, 0.9, "Simulating")

@@ -10,10 +10,10 @@ from orecast.compute.lanes import NARROW
 from orecast.data.samples import Samples
 from orecast.kriging.calibration import Secondary
 from orecast.kriging.solver import Solution, Solver, note_regularised
-from orecast.simulation.direct_draws import NO_EVIDENCE, Evidence, advance
+from orecast.simulation.direct_draws import NO_EVIDENCE, SoftEvidence, advance
 from orecast.simulation.histogram import Histogram
 from orecast.simulation.plan import Batch, Tally, blank_values
-from orecast.simulation.sequence import Sequence, Steps, add_drawn
+from orecast.simulation.sequence import NodeSums, PathSystems, add_drawn
 from orecast.simulation.soft import SoftNodes, SoftSystems
 from orecast.spatial.assays import Assays
 from orecast.spatial.search import Search
@@ -75,10 +75,10 @@ class DirectSequential:
             values[self._on_soft[0]] = drawn[self._on_soft[1], : len(batch.numbers)]
             coords, rows = np.r_[coords, self._soft_sites.local(nodes)], np.r_[rows, nodes]
             holes, fixed = np.r_[holes, np.full(len(nodes), -1, np.int32)], np.r_[fixed, np.zeros(len(nodes))]
-        sequence = Sequence((coords, holes), self.sites, self._along_curve, hard.model, self._search, batch, job)
+        sequence = PathSystems((coords, holes), self.sites, self._along_curve, hard.model, self._search, batch, job)
         fixed, rows = fixed[sequence.near.order], rows[sequence.near.order]
 
-        def prepare(start: int, stop: int) -> tuple[Solution, Steps]:
+        def prepare(start: int, stop: int) -> tuple[Solution, NodeSums]:
             solution = sequence.solve(start, stop)
             offsets = (1 - solution.weights.sum(axis=1)) * hard.mean
             if isinstance(soft, Secondary):
@@ -97,7 +97,9 @@ class DirectSequential:
 
     def _draw_soft(self, soft: SoftNodes, batch: Batch, job: Job) -> np.ndarray:
         hard, samples = self._hard, (self._hard.assays.coords, self._hard.assays.holes)
-        sequence = Sequence(samples, self._soft_sites, self._soft_curve, hard.model, self._search, batch, job, stage=1)
+        sequence = PathSystems(
+            samples, self._soft_sites, self._soft_curve, hard.model, self._search, batch, job, stage=1
+        )
         solver = Solver(hard.model, sequence.near, width=2 * sequence.near.width)
         systems, fixed = (
             SoftSystems(sequence, soft, solver, hard.model.sill, hard.mean),
@@ -105,7 +107,7 @@ class DirectSequential:
         )
         drawn = blank_values(len(soft.seen), -(-len(batch.numbers) // NARROW) * NARROW)
 
-        def prepare(start: int, stop: int) -> tuple[Solution, Steps]:
+        def prepare(start: int, stop: int) -> tuple[Solution, NodeSums]:
             solution, offsets = systems.solve(start, stop)
             return solution, sequence.steps(solution, start, fixed, offsets, np.zeros(stop - start))
 
@@ -114,9 +116,9 @@ class DirectSequential:
 
     def _walk(
         self,
-        sequence: Sequence,
-        prepare: Callable[[int, int], tuple[Solution, Steps]],
-        evidence: Evidence,
+        sequence: PathSystems,
+        prepare: Callable[[int, int], tuple[Solution, NodeSums]],
+        evidence: SoftEvidence,
         values: np.ndarray,
         batch: Batch,
         job: Job,
@@ -140,8 +142,8 @@ class DirectSequential:
         offsets = kept * offsets + (1 - kept) * hard.mean + correlation * share * scale * standard * hard.deviation
         return solution._replace(weights=solution.weights * kept[:, None], variances=solution.variances * kept), offsets
 
-    def _correct(self, histogram: NormalScores, sequence: Sequence, values: np.ndarray, job: Job) -> None:
-        """Rank for rank, after Journel and Xu (1994). The shift fades out within a node's spacing of a sample."""
+    def _correct(self, histogram: NormalScores, sequence: PathSystems, values: np.ndarray, job: Job) -> None:
+        """Correct the histogram rank for rank (Journel and Xu 1994). The shift fades to zero close to a sample."""
         near, path, shares = sequence.near, sequence.path, np.empty(len(sequence.path))
 
         def measure(start: int, stop: int) -> None:
@@ -163,7 +165,9 @@ class DirectSequential:
     def conclude(self, tally: Tally, realizations: int, job: Job) -> None:
         note_regularised(-(-tally["regularised"] // realizations), job)
         if tally["missed"]:
-            job.note(
+            tell = job.caution if tally["missed"] >= 0.1 * tally["drawn"] else job.note
+            tell(
                 f"{100 * tally['missed'] / tally['drawn']:.2g}% of the draws could not have their kriged mean and "
-                "variance within the samples' histogram, and came as near as it allows."
+                "variance within the samples' histogram, and came as near as it allows.",
+                "kriged-moments-missed",
             )

@@ -1,4 +1,4 @@
-"""From the scores that a method draws back to grades, quickly."""
+"""Fast back-transforms from simulated scores to grades."""
 
 import numpy as np
 
@@ -45,9 +45,11 @@ class FromNormalScores:
         low, lowest, *_, highest, high = self._transform.values[[0, 1, -2, -1]]
         if share:
             fate = "held at" if (low, high) == (lowest, highest) else f"spread from {low:g} to {high:g}, around"
-            job.note(
+            tell = job.caution if share >= 0.05 else job.note
+            tell(
                 f"{100 * share:.2g}% of the draws fell beyond the samples' scores and were {fate} the samples' own "
-                f"limits, {lowest:g} and {highest:g}; the parameters minimum and maximum set the tails."
+                f"limits, {lowest:g} and {highest:g}; the parameters minimum and maximum set the tails.",
+                "draws-in-tails",
             )
 
 
@@ -65,9 +67,11 @@ class FromStandardised:
 
     def conclude(self, share: float, job: Job) -> None:
         if share:
-            job.note(
+            tell = job.warn if share >= 0.1 else job.caution
+            tell(
                 f"{100 * share:.2g}% of the draws are negative though no sample is; the normal-score transform "
-                "keeps draws within the samples' range."
+                "keeps draws within the samples' range.",
+                "negative-draws",
             )
 
 

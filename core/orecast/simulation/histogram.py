@@ -1,4 +1,4 @@
-"""Drawing from the samples' histogram with a kriged mean and variance: the heart of direct sequential simulation.
+"""Draws from the samples' histogram with a kriged mean and variance, for direct sequential simulation.
 
 A draw is a Gaussian score mapped through the histogram. Tables give the centre and spread of the Gaussian for which
 the mapped draw has the moments wanted. Centring it on the score of the mean would be biased for skewed grades.
@@ -18,7 +18,7 @@ _MEANS, _SPREADS = 1024, 40
 _WIDEST = 1.5
 
 
-class Tables(NamedTuple):
+class DrawTables(NamedTuple):
     #: The grade at even steps of the score, from -LIMIT to LIMIT.
     grades: np.ndarray
     #: The Gaussian's centre and spread (last axis), by level of the variance and by the root of the mean's height.
@@ -36,7 +36,7 @@ def grade_at(grades: np.ndarray, score: float) -> float:
 
 
 @device
-def gaussian_for(tables: Tables, level: float, mean: float) -> tuple[float, float, bool]:
+def gaussian_for(tables: DrawTables, level: float, mean: float) -> tuple[float, float, bool]:
     """The centre and spread of the score, and whether the moments were out of reach."""
     height = (mean - tables.low) / (tables.high - tables.low)
     place = math.sqrt(min(height, 1 - 1e-9) if height > 0 else 0.0) * _MEANS
@@ -51,7 +51,7 @@ def gaussian_for(tables: Tables, level: float, mean: float) -> tuple[float, floa
 
 
 class Histogram:
-    """With `proportional`, a draw has the kriged mean, and the kriged variance on average over all means.
+    """Tables for drawing. With `proportional`, a draw has the kriged mean, and the kriged variance on average.
 
     That is all that the variogram needs, and it lets rich ground vary more than poor, as the histogram needs. Without
     it, every draw has the kriged variance as far as the histogram allows.
@@ -87,7 +87,7 @@ class Histogram:
             for column in range(_MEANS + 1):
                 found = np.interp(self._shares, reached[:, column], spreads)
                 gaussians[:, column] = np.column_stack([np.interp(found, spreads, gaussians[:, column, 0]), found])
-        self.tables = Tables(grades, gaussians, low, high)
+        self.tables = DrawTables(grades, gaussians, low, high)
 
     def levels(self, shares: np.ndarray) -> np.ndarray:
         """The rows of the tables for kriging variances, given as shares of the total sill."""

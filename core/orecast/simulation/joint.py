@@ -1,4 +1,4 @@
-"""Several variables at once: a field for each score, and one transform back."""
+"""Joint simulation of several variables: an independent field for each score, and one back-transform."""
 
 from collections.abc import Sequence
 
@@ -13,12 +13,12 @@ from orecast.spatial.search import typical_spacing
 from orecast.spatial.sites import Sites
 from orecast.transforms.anamorphosis import Anamorphosis, times
 
-# So many points take the inverse flow a few tenths of a second at most.
+# The inverse flow of this many points takes a few tenths of a second at most.
 _POINTS = 4096
 
 
 def widening_shares(assays: Assays, sites: Sites, job: Job) -> np.ndarray:
-    """Per target, 1, but falling to 0 at a sample, where the score is known and must be left as it is."""
+    """How much of the transform's widening each target takes: 1, falling to 0 at a sample, whose score is known."""
     shares, near = np.zeros(sites.count, np.float32), Ellipsoid.of([typical_spacing(assays.coords, job) / 2])
     shares[sites.free] = np.minimum(sample_distance(assays, sites, sites.free, near, job.quiet()), 1)
     sites.complete(shares, None)
@@ -33,9 +33,9 @@ def transform_back(
     into: Sequence[np.ndarray],
     job: Job,
 ) -> None:
-    """All have a row per target. Where not `wanted`, the values are NaN. `into` may hold the scores' own arrays.
+    """Back-transform `scores` into `into`, which may be the same arrays. All have a row per target.
 
-    Each target takes its share of the transform's widening.
+    Targets that are not `wanted` get NaN. Each of the others takes its share of the transform's widening.
     """
     alone, widening = Job(threads=1), transform.widening()
 
@@ -85,4 +85,7 @@ class Jointly:
     def conclude(self, tally: Tally, realizations: int, job: Job) -> None:
         self._methods[0].conclude(tally, realizations, job)
         if negative := [name for name in self.names if tally[f"negative {name}"]]:
-            job.note(f"Some draws of {', '.join(negative)} are negative though no sample is; a total prevents that.")
+            job.caution(
+                f"Some draws of {', '.join(negative)} are negative though no sample is; a total prevents that.",
+                "negative-draws",
+            )

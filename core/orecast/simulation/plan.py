@@ -1,4 +1,4 @@
-"""What a way of simulating gives the driver."""
+"""The interfaces between the driver and the simulation methods, and the plan for a single variable."""
 
 from collections import Counter
 from typing import NamedTuple, Protocol
@@ -68,12 +68,12 @@ class BackTransform(Protocol):
 
 
 def blank_values(targets: int, realizations: int) -> np.ndarray:
-    """Zeros with a row per target, which may be read NARROW past their end."""
+    """Zeros with a row per target, padded so that a vector load may read NARROW values past their end."""
     return np.zeros(targets * realizations + NARROW, np.float32)[:-NARROW].reshape(targets, realizations)
 
 
 def chunk_rows(realizations: int) -> int:
-    """So many targets' values stay in the cache."""
+    """The number of targets whose values fit in the processor's cache."""
     return min(max(CHUNK_VALUES // realizations, 1), CHUNK)
 
 

@@ -24,8 +24,8 @@ from orecast.variogram.model import Model
 T = TypeVar("T")
 
 
-class Steps(NamedTuple):
-    """For a chunk of the path: all of each node's sum that does not wait for earlier nodes, and what does."""
+class NodeSums(NamedTuple):
+    """For a chunk of the path: the `known` part of each node's sum, and the weights of its earlier nodes."""
 
     known: np.ndarray
     rows: np.ndarray
@@ -34,7 +34,7 @@ class Steps(NamedTuple):
 
 
 @kernel
-def _prepare(solution: Solution, fixed: np.ndarray, path: np.ndarray, extra: Any, noise: Any, steps: Steps) -> None:
+def _prepare(solution: Solution, fixed: np.ndarray, path: np.ndarray, extra: Any, noise: Any, steps: NodeSums) -> None:
     (offsets, spreads), (key, start, numbers) = extra, noise
     for node in range(len(steps.counts)):
         mean, count = offsets[node], 0
@@ -67,7 +67,7 @@ def add_drawn(solution: Solution, rows: np.ndarray, drawn: np.ndarray, known: np
 
 
 @device
-def weighted_sum(steps: Steps, node: int, values: np.ndarray, block: int) -> Any:
+def weighted_sum(steps: NodeSums, node: int, values: np.ndarray, block: int) -> Any:
     """A node's sum for the realizations from column `block` on. The last block reads on into the next row."""
     total = load(steps.known, node * steps.known.shape[1] + block)
     for i in range(steps.counts[node]):
@@ -81,8 +81,8 @@ def _solve(solver: Solver, start: int, stop: int) -> Solution:
     return solver.solve(near.points, near.samples + start, near.samples + stop)
 
 
-class Sequence:
-    """Samples at `coords`, and after them the nodes `along_curve` of `sites` on a batch's path.
+class PathSystems:
+    """The kriging systems along a batch's random path: the samples first, and then the nodes `along_curve`.
 
     `stage` tells apart the random streams of a method's passes.
     """
@@ -108,16 +108,16 @@ class Sequence:
         self._solve = job.cached(solve, len(self.path), near.points, near.samples, near.holes, model, search)
 
     def solve(self, start: int, stop: int) -> Solution:
-        """For these places on the path."""
+        """The kriging weights of these nodes of the path."""
         return Solution(*self._solve(start, stop))
 
     def steps(
         self, solution: Solution, start: int, fixed: np.ndarray, offsets: np.ndarray, spreads: np.ndarray
-    ) -> Steps:
-        """Sums of `offsets`, noise of these `spreads`, and the neighbours. `fixed` are the samples, in search order."""
+    ) -> NodeSums:
+        """Start each node's sum from `offsets`, noise of these `spreads`, and the samples' values `fixed`."""
         shape = solution.found.shape
         known = np.empty((shape[0], len(self.numbers)), np.float32)
-        steps = Steps(known, np.empty(shape, np.int32), np.empty(shape, np.float32), np.empty(shape[0], np.int32))
+        steps = NodeSums(known, np.empty(shape, np.int32), np.empty(shape, np.float32), np.empty(shape[0], np.int32))
         _prepare(solution, fixed, self.path, (offsets, spreads), (self.key, start, self.numbers), steps)
         return steps
 

@@ -7,7 +7,7 @@ from orecast.compute.job import Job
 from orecast.compute.lanes import NARROW, lane, store
 from orecast.kriging.solver import note_regularised
 from orecast.simulation.plan import Batch, Tally
-from orecast.simulation.sequence import Sequence, Steps, add_drawn, weighted_sum
+from orecast.simulation.sequence import NodeSums, PathSystems, add_drawn, weighted_sum
 from orecast.spatial.assays import Assays
 from orecast.spatial.search import Search
 from orecast.spatial.sites import Sites
@@ -15,7 +15,7 @@ from orecast.variogram.model import Model
 
 
 @kernel
-def _advance(steps: Steps, targets: np.ndarray, values: np.ndarray) -> None:
+def _advance(steps: NodeSums, targets: np.ndarray, values: np.ndarray) -> None:
     width = values.shape[1]
     for node in range(len(targets)):
         for block in range(0, width, NARROW):
@@ -42,11 +42,11 @@ class SequentialGaussian:
 
     def draw(self, batch: Batch, values: np.ndarray, job: Job, drawn: np.ndarray | None = None) -> None:
         """`drawn` is added to the scores. It has a row per sample, and the batch's columns padded to whole vectors."""
-        sequence = Sequence(self._samples, self.sites, self._along_curve, self._model, self._search, batch, job)
+        sequence = PathSystems(self._samples, self.sites, self._along_curve, self._model, self._search, batch, job)
         rows = sequence.near.order.astype(np.int64)
         scores = self._scores[rows]
 
-        def work(start: int, stop: int) -> tuple[np.ndarray, Steps, int]:
+        def work(start: int, stop: int) -> tuple[np.ndarray, NodeSums, int]:
             solution = sequence.solve(start, stop)
             steps = sequence.steps(solution, start, scores, np.zeros(stop - start), np.sqrt(solution.variances))
             if drawn is not None:

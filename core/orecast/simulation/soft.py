@@ -1,4 +1,4 @@
-"""What soft samples say of their grades, and drawing them before the targets (Narciso et al. 2019)."""
+"""The likelihoods of soft samples, which are simulated before the targets (Narciso et al. 2019)."""
 
 from dataclasses import dataclass
 
@@ -7,9 +7,9 @@ from scipy.special import ndtr, ndtri
 
 from orecast.compute.job import Job
 from orecast.kriging.solver import Solution, Solver
-from orecast.simulation.direct_draws import LOCAL_SCORES, Evidence
-from orecast.simulation.histogram import LIMIT, Tables
-from orecast.simulation.sequence import Sequence
+from orecast.simulation.direct_draws import LOCAL_SCORES, SoftEvidence
+from orecast.simulation.histogram import LIMIT, DrawTables
+from orecast.simulation.sequence import PathSystems
 from orecast.spatial.search import nearest_others
 from orecast.spatial.soft import SoftAssays
 
@@ -19,13 +19,13 @@ class SoftNodes:
     """Soft samples ready to draw. Until one is drawn, it stands in as the value `seen` with an error of `variance`."""
 
     assays: SoftAssays
-    evidence: Evidence
+    evidence: SoftEvidence
     seen: np.ndarray
     variance: np.ndarray
 
 
 def weighed(
-    soft: SoftAssays, tables: Tables, calibrated: np.ndarray | None = None, local: np.ndarray | None = None
+    soft: SoftAssays, tables: DrawTables, calibrated: np.ndarray | None = None, local: np.ndarray | None = None
 ) -> SoftNodes:
     """Each sample's likelihood: from its own deviation or interval, or for the plain ones as `calibrated`."""
     seen, variance = soft.values.copy(), soft.deviations**2
@@ -45,7 +45,7 @@ def weighed(
     # An interval stands in as a uniform distribution over the part of it that the histogram covers.
     ends = np.clip([low, high], tables.low, tables.high)
     variance = np.where(bounded, np.diff(ends, axis=0)[0] ** 2 / 4, variance + growth * seen**2)
-    evidence = Evidence(likelihoods, np.empty((0, 1)) if local is None else local)
+    evidence = SoftEvidence(likelihoods, np.empty((0, 1)) if local is None else local)
     if local is not None:
         variance = np.where(local[:, -1] >= 0, np.inf, variance)
     return SoftNodes(soft, evidence, np.where(bounded, ends.mean(axis=0), seen), variance)
@@ -81,7 +81,7 @@ class SoftSystems:
     Leaving out the rest, as the paper does, would throw away most of the evidence on the early ones.
     """
 
-    def __init__(self, sequence: Sequence, nodes: SoftNodes, solver: Solver, sill: float, mean: float) -> None:
+    def __init__(self, sequence: PathSystems, nodes: SoftNodes, solver: Solver, sill: float, mean: float) -> None:
         self._sequence, self._solver, self._mean = sequence, solver, mean
         blank = np.zeros(sequence.near.samples)
         self._seen = np.r_[blank, nodes.seen[sequence.path]]

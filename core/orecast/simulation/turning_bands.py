@@ -20,11 +20,11 @@ from orecast.spatial.search import Neighbourhood, Search
 from orecast.spatial.sites import Sites
 from orecast.variogram.model import Model
 
-# A piece of work is so many points or tiles, in NARROW realizations. That takes some hundredths of a second.
+# A piece of work is this many points or tiles, in NARROW realizations. That takes some hundredths of a second.
 _POINTS, _TILES = 4096, 256
 # Keeps a seed's streams apart from those of the sequential methods.
 _PURPOSE = 1000
-# With so many neighbours, the kriging of a smooth model shows no seams between drill holes.
+# With this many neighbours, the kriging of a smooth model shows no seams between drill holes.
 _SEAMLESS = 96
 
 
@@ -71,7 +71,7 @@ def _in_pieces(work: Callable[[int, int, int], None], total: int, size: int, rea
 
 
 class TurningBands:
-    """Draws `scores`, whose mean is zero, at the free sites: a free field, plus the kriging of its misfits."""
+    """Simulates zero-mean `scores` at the free sites: an unconditional field, plus its kriged errors at the samples."""
 
     # The order along the curve, the keys that sort it, and which sites are free.
     bytes_per_target = 24
@@ -95,7 +95,7 @@ class TurningBands:
         return self._near.matrix @ self.sites.local(self._along_curve[start:stop]).T
 
     def _samples_in_use(self, job: Job) -> np.ndarray:
-        """True for each that is some site's neighbour; or for all, where finding out costs more than it saves."""
+        """True for each sample that is a neighbour of some site. All are true where checking would not save time."""
         count = len(self._along_curve)
         used = np.full(self._near.samples, count > self._near.samples)
 
@@ -162,7 +162,8 @@ class TurningBands:
         note_regularised(-(-tally["regularised"] // realizations), job)
         smooth = sum(each.sill for each in self._model.structures if each.shape in ("gaussian", "cubic"))
         if smooth > 0.9 * self._model.sill and self._near.search.neighbours < min(_SEAMLESS, self._near.samples):
-            job.note(
+            job.caution(
                 "With so smooth a model, turning bands can show seams where the nearest samples change; "
-                f"raise neighbours to {_SEAMLESS} if they do."
+                f"raise neighbours to {_SEAMLESS} if they do.",
+                "turning-bands-seams",
             )

@@ -1,1 +1,1 @@
-"""Ellipsoids, the neighbour search, and samples and targets in one frame."""
+"""Ellipsoids, the neighbour search, and samples and targets in shared local coordinates."""

@@ -1,4 +1,4 @@
-"""The usable samples of one or several variables, in an order and a frame that the input's own cannot affect."""
+"""The usable samples, sorted and in local coordinates, so that row order and origin cannot change a result."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -48,7 +48,7 @@ class Assays:
 
     @cached_property
     def strays(self) -> np.ndarray:
-        """True for a minority that lies far beyond all the rest, as a collar typed as 0, 0 does."""
+        """True for the few samples that lie far from all the rest, such as a collar typed as 0, 0."""
         distances = np.linalg.norm(self.coords - np.median(self.coords, axis=0), axis=1)
         outer = np.sort(distances)[max(int(0.7 * len(self)), 9) :]
         gaps = np.flatnonzero(outer[1:] > 4 * outer[:-1])
@@ -57,7 +57,7 @@ class Assays:
         return ~bulk if np.ptp(self.coords[bulk, :2], axis=0).any() else np.zeros(len(self), bool)
 
     def without_strays(self) -> "Assays":
-        """For automatic choices, which a stray would stretch. The frame and the rows are no longer the input's."""
+        """The samples without the strays, for automatic choices. `origin` and `rows` no longer apply to them."""
         if not self.strays.any():
             return self
         coords, values, holes = (each[~self.strays] for each in (self.coords, self.values, self.holes))
@@ -65,7 +65,7 @@ class Assays:
         return replace(self, coords=coords, values=values, holes=holes, dims=3 if coords[:, 2].any() else 2)
 
     def only(self, kept: np.ndarray) -> "Assays":
-        """Some of the samples, in a frame of their own."""
+        """The samples that are `kept`, with a new origin at their lowest corner."""
         coords, rows = self.coords[kept], np.where(kept, np.cumsum(kept) - 1, -1)[self.rows]
         corner = coords.min(axis=0)
         coords = _snapped(coords - corner, self.extent.max())
@@ -85,7 +85,7 @@ class Assays:
         return self.coords[:, : len(self.origin)] + self.origin
 
     def local(self, coords: np.ndarray) -> np.ndarray:
-        """Other points in the same frame. If either side has no z, both are in one plane."""
+        """Other points in the samples' local coordinates. If either set has no z, both lie in one plane."""
         shared = min(coords.shape[1], len(self.origin))
         offsets = np.zeros((len(coords), 3))
         offsets[:, :shared] = coords[:, :shared] - self.origin[:shared]
@@ -106,7 +106,7 @@ def collect_assays(samples: Samples, variable: str, missing: str, job: Job) -> A
 
 
 def joint_values(samples: Samples, variables: Sequence[str], missing: str, job: Job) -> np.ndarray:
-    """A column per variable. A row that lacks any of them is all NaN."""
+    """The values, with a column per variable. A row that lacks any variable is all NaN."""
     values = np.column_stack([usable_values(samples, variable, missing, job) for variable in variables])
     given = np.isfinite(values)
     partial = given.any(axis=1) & ~given.all(axis=1)
@@ -117,9 +117,11 @@ def joint_values(samples: Samples, variables: Sequence[str], missing: str, job: 
                 f"Fewer than two rows have all the variables, and a blank is not a zero; leave out {rarest}, or "
                 "simulate each variable alone."
             )
-        job.note(
+        tell = job.warn if partial.sum() >= given.any(axis=1).sum() / 2 else job.caution
+        tell(
             f"Left out {counted(np.count_nonzero(partial), 'row')} with only some of the variables (the first is data "
-            f"row {np.argmax(partial) + 1}), so their values are not honoured; {rarest} is missing most often."
+            f"row {np.argmax(partial) + 1}), so their values are not honoured; {rarest} is missing most often.",
+            "incomplete-rows",
         )
     values[partial] = np.nan
     return values
@@ -139,9 +141,12 @@ def _checked(samples: Samples, assays: Assays, job: Job) -> Assays:
     if len(assays) < np.count_nonzero(assays.rows >= 0):
         sizes = np.bincount(assays.rows[assays.rows >= 0])
         twins = np.flatnonzero(assays.per_row(sizes) > 1)
-        job.note(
+        tell = job.warn if len(assays) < sizes.sum() / 2 else job.caution
+        tell(
             f"{len(twins):,} twin samples share {counted(np.count_nonzero(sizes > 1), 'location')} (the first is in "
-            f"data row {twins[0] + 1}); those at one location were merged into one sample with their mean value."
+            f"data row {twins[0] + 1}); those at one location were merged into one sample with their mean value.",
+            "twin-samples",
+            variable,
         )
     if len(assays) == 1:
         raise InputError(f"Only one location has a value of {quoted(variable)}; give samples from several places.")
@@ -162,7 +167,11 @@ def collect_locations(samples: Samples, job: Job, kept: np.ndarray | bool = True
     if not (samples.located & kept).any():
         raise InputError("No sample has coordinates; check the x and y columns.")
     if not samples.located.all():
-        job.note(f"{np.count_nonzero(~samples.located):,} left out of {len(samples):,} rows: they have no coordinates.")
+        tell = job.warn if samples.located.mean() <= 0.5 else job.caution
+        tell(
+            f"{np.count_nonzero(~samples.located):,} left out of {len(samples):,} rows: they have no coordinates.",
+            "samples-without-coordinates",
+        )
     return _merged(samples, "", np.where(samples.located & kept, 0.0, np.nan), job)
 
 
@@ -216,7 +225,8 @@ def _note_strays(assays: Assays, job: Job) -> None:
     strays = np.flatnonzero(assays.strays)
     if len(strays):
         row = np.flatnonzero(np.isin(assays.rows, strays))[0] + 1
-        job.note(
+        job.warn(
             f"Far from all the others: {counted(len(strays), 'sample')} (the first is in data row {row}); "
-            "check for mistyped or missing coordinates."
+            "check for mistyped or missing coordinates.",
+            "stray-samples",
         )

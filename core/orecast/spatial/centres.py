@@ -1,4 +1,4 @@
-"""Results at points that are the centres of regular blocks, as results on those blocks."""
+"""Turns a result at the centres of regular blocks into a result on those blocks."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -8,6 +8,7 @@ import numpy as np
 from orecast.compute.job import Job
 from orecast.compute.memory import require_memory
 from orecast.data.grid import BLOCK_VOLUME, FilledGrid
+from orecast.data.realizations import Realizations
 from orecast.data.result import Result
 from orecast.data.samples import Samples
 from orecast.errors import counted
@@ -15,7 +16,7 @@ from orecast.spatial.lattice import Lattice, lattice_of
 
 
 def lattice_under(points: Samples) -> Lattice | None:
-    """The blocks that plain points are the centres of. One level of them is 2D, as its height is unknown."""
+    """The block model whose centres these points are, if any. A single level is 2D, as its height is unknown."""
     if BLOCK_VOLUME in points or not len(points):
         return None
     return lattice_of(points.coords if np.ptp(points.coords[:, 2:], axis=0).any() else points.coords[:, :2])
@@ -29,12 +30,12 @@ def on_blocks(arrays: Mapping[str, np.ndarray], found: Lattice) -> dict[str, np.
 
 
 def scattered(values: np.ndarray, order: np.ndarray) -> np.ndarray:
-    """The values at these places, and a blank for the place -1."""
+    """`values[order]`, with a blank where `order` is -1."""
     return np.where(order >= 0, values[order], np.array("", object) if values.dtype == object else np.nan)
 
 
 def filled(points: Samples, found: Lattice, notes: tuple[str, ...] = ()) -> FilledGrid:
-    """The blocks, with the points' columns."""
+    """The block model, with the points' columns as its arrays."""
     require_memory(
         8.0 * len(found.grid) * (len(points.arrays) + 1),
         f"{counted(len(found.grid), 'block')}, absent ones too, with {counted(len(points.arrays), 'column')}",
@@ -49,17 +50,17 @@ def as_blocks(source: Result, job: Job) -> Result:
     """The same result on a block model if its targets are the centres of one, and otherwise `source` itself."""
     if not isinstance(source.targets, Samples) or (found := lattice_under(source.targets)) is None:
         return source
-    job.note(f"The points are taken as the centres of {found.described()}.")
+    job.caution(f"The points are taken as the centres of {found.described()}.", "targets-taken-as-blocks")
     count = sum(map(len, source.realizations.values()))
     require_memory(
         4.0 * count * len(found.grid),
         f"{counted(len(found.grid), 'block')} by {counted(count, 'realization')}",
         "simulate on the centres as a block model, with blocks=True (--target-blocks in a command)",
     )
-    realizations = {}
+    realizations: dict[str, Realizations] = {}
     for variable, rows in source.realizations.items():
-        realizations[variable] = np.full((len(rows), len(found.grid)), np.nan, np.float32)
+        realizations[variable] = values = np.full((len(rows), len(found.grid)), np.nan, np.float32)
         for number in range(len(rows)):
-            realizations[variable][number, found.blocks] = rows[number : number + 1, :][0]
+            values[number, found.blocks] = rows[number : number + 1, :][0]
     arrays = on_blocks(source.arrays, found)
     return replace(source, targets=filled(source.targets, found), arrays=arrays, realizations=realizations)

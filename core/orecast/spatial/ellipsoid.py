@@ -18,7 +18,7 @@ def number_text(value: float) -> str:
 
 
 def rounded(value: float, digits: int) -> float:
-    """To so many significant digits."""
+    """Round to this many significant digits."""
     return float(f"{value:.{digits}g}")
 
 

@@ -66,7 +66,7 @@ def lattice_of(
 def _guesses(
     local: np.ndarray, cell: Sequence[float] | None, indices: np.ndarray | None
 ) -> Iterator[tuple[float, Sequence[float | None], float]]:
-    """Azimuths to try, each with the sizes that are known, and the least that the others may be in plan."""
+    """Azimuths to try, each with the known block sizes and a lower limit in plan for the unknown ones."""
     sizes: Sequence[float | None] = [None] * local.shape[1] if cell is None else cell
     if indices is not None:
         counted = indices - indices.mean(axis=0)

@@ -26,15 +26,22 @@ def inside(solid: Surface, grid: Grid, job: Job) -> np.ndarray:
         np.add.at(entries, (np.clip(np.ceil(_rounded(heights)), 0, levels).astype(np.int64), columns), facing)
     depth = np.cumsum(entries[:-1], axis=0, dtype=np.int16).ravel()
     if not oriented:
-        job.note("The solid's triangles do not all face one way, so any overlap of two of its parts counts as outside.")
+        job.caution(
+            "The solid's triangles do not all face one way, so any overlap of two of its parts counts as outside.",
+            "targets-solid-not-oriented",
+        )
         return depth % 2 == 1
     if twice := np.count_nonzero(np.abs(depth) > 1):
-        job.note(
+        job.caution(
             f"Inside two parts of the solid at once, and counted as inside: {counted(twice, 'block')}; "
-            "if the inner part is a cavity, turn its triangles to face inwards."
+            "if the inner part is a cavity, turn its triangles to face inwards.",
+            "targets-solid-overlaps",
         )
     if depth.min() < 0 < depth.max():
-        job.note("Parts of the solid face opposite ways, so any overlap of two such parts counts as outside.")
+        job.caution(
+            "Parts of the solid face opposite ways, so any overlap of two such parts counts as outside.",
+            "targets-solid-parts-opposed",
+        )
     return depth != 0
 
 
@@ -55,7 +62,10 @@ def under(topography: Surface, grid: Grid, job: Job) -> np.ndarray:
         if not np.isnan(top).any():
             break
     if folded:
-        job.note(f"The topography passes more than once over {counted(folded, 'column')} of blocks; its top was used.")
+        job.caution(
+            f"The topography passes more than once over {counted(folded, 'column')} of blocks; its top was used.",
+            "targets-topography-folded",
+        )
     below = np.arange(grid.shape[2])[:, None] < _rounded(top)
     return np.where(np.isnan(top), np.float32(np.nan), below).ravel()
 
@@ -72,7 +82,7 @@ def _in_blocks(points: np.ndarray, grid: Grid) -> np.ndarray:
 def _piercings(
     points: np.ndarray, triangles: np.ndarray, grid: Grid, job: Job
 ) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
-    """Chunks of: a column, the height at which it meets a triangle, and 1 or -1 for the way that this faces.
+    """Yield chunks of crossings: a column of blocks, the height where it meets a triangle, and the facing (±1).
 
     Each row of columns cuts a triangle between two edges. Triangles that share an edge work out the very same cut,
     and every range holds its start but not its end, so a column through an edge or a corner counts exactly once.
@@ -101,7 +111,7 @@ def _cut(south: np.ndarray, north: np.ndarray, rows: np.ndarray) -> np.ndarray:
 
 
 def _ranges(low: np.ndarray, high: np.ndarray, count: int) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-    """Chunks of every whole number below `count` from each `low` up to its `high`, after the range that it is in."""
+    """Yield chunks of the whole numbers from each `low` up to its `high`, clipped to `count`, with their ranges."""
     starts, stops = (np.clip(np.ceil(each), 0, count).astype(np.int64) for each in (low, high))
     totals = np.cumsum(stops - starts)
     for done in range(0, int(totals[-1]), _CHUNK):
@@ -135,7 +145,7 @@ def _closed(solid: Surface) -> tuple[np.ndarray, np.ndarray, bool]:
 
 
 def _rim(triangles: np.ndarray, count: int) -> tuple[np.ndarray, bool]:
-    """The edges of an odd number of triangles, and whether all are run along equally often in both directions."""
+    """The open edges (those of an odd number of triangles), and whether all triangles face the same way."""
     tails, heads = triangles.ravel().astype(np.int64), np.roll(triangles, -1, axis=1).ravel()
     edges, places = np.unique(np.minimum(tails, heads) * count + np.maximum(tails, heads), return_inverse=True)
     balance = np.bincount(places, np.sign(heads - tails))

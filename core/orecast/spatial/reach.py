@@ -27,7 +27,7 @@ def sample_distance(assays: Assays, sites: Sites, targets: np.ndarray, ellipsoid
 
 
 def within(distances: np.ndarray) -> np.ndarray:
-    """Inside the ellipsoid or on it, as the search judges that."""
+    """True for distances inside the ellipsoid or on it, with the same tolerance as the search."""
     return distances <= 1 + 5e-10
 
 
@@ -37,14 +37,15 @@ def drop_unreachable(assays: Assays, sites: Sites, search: Search, job: Job) -> 
         reached = within(sample_distance(assays, sites, sites.free, search.ellipsoid, job.quiet()))
         sites.free = sites.free[reached]
         if not reached.all():
-            job.note(
+            job.caution(
                 f"Left blank: {counted(np.count_nonzero(~reached), 'target')} of {sites.active:,} with no sample "
-                "inside the search; widen the search to fill them."
+                "inside the search; widen the search to fill them.",
+                "targets-out-of-search",
             )
 
 
 def note_far_targets(assays: Assays, sites: Sites, ranges: list[Ellipsoid], job: Job) -> None:
-    """Say how much of the result rests on no sample, judging by a few thousand targets."""
+    """Tell the user how many targets are far from every sample, judging by up to 2,000 of them."""
     probes = sites.free
     if len(probes) > 2000:
         probes = probes[np.random.RandomState(0).randint(len(probes), size=2000, dtype=np.int64)]
@@ -52,16 +53,20 @@ def note_far_targets(assays: Assays, sites: Sites, ranges: list[Ellipsoid], job:
         return
     gap = sample_distance(assays, sites, probes, Ellipsoid(), job.quiet()).min()
     if gap > 2 * np.linalg.norm(assays.extent) and not len(sites.on_samples[0]):
-        job.note(
+        job.warn(
             f"No sample is near the targets (the nearest is about {gap:,.0f} away); check that both use the same "
-            "coordinate system and unit."
+            "coordinate system and unit.",
+            "targets-elsewhere",
         )
     elif ranges:
         far = np.mean(
             np.min([sample_distance(assays, sites, probes, each, job.quiet()) for each in ranges], axis=0) > 1
         )
         if far >= 0.01:
-            job.note(
-                f"About {far * len(sites.free) / sites.active:.0%} of the targets lie beyond the model's range from "
-                "every sample, so the samples say little about them; mask them, or read them as extrapolation."
+            share = far * len(sites.free) / sites.active
+            tell = job.warn if share >= 0.5 else job.caution
+            tell(
+                f"About {share:.0%} of the targets lie beyond the model's range from "
+                "every sample, so the samples say little about them; mask them, or read them as extrapolation.",
+                "targets-beyond-range",
             )

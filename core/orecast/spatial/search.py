@@ -46,7 +46,7 @@ class Search:
 
 
 class Neighbourhood:
-    """Samples, and perhaps the nodes of a simulation after them, made ready for one search.
+    """A search index of the samples, followed in a simulation by its nodes.
 
     Points are held in search space, where the ellipsoid is the unit sphere. `order[i]` is the sample
     that became point i. For `nodes` above zero, fill `node_points` and then call `index`.
@@ -80,7 +80,7 @@ class Neighbourhood:
         return self._find(targets, start, stop, -1 if targets is self.points else self.samples)
 
     def find_any(self, start: int, stop: int) -> tuple[np.ndarray, np.ndarray]:
-        """The same for some of `points` among them all, earlier or later, each with itself."""
+        """Like `find` for some of `points`, but each sees all points: earlier ones, later ones and itself."""
         return self._find(self.points, start, stop, self.size)
 
     def _find(self, targets: np.ndarray, start: int, stop: int, size: int) -> tuple[np.ndarray, np.ndarray]:

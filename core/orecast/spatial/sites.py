@@ -15,7 +15,7 @@ _NONE = np.empty(0, np.int64)
 
 
 class Sites:
-    """Targets in the samples' frame.
+    """The targets in the samples' local coordinates.
 
     `free` lists those to compute, in an order that the input's cannot affect. The others are masked,
     lie `on_samples` (targets, samples), or are `repeats` of another target (targets, originals).
@@ -58,7 +58,10 @@ class Sites:
         if not len(rows):
             return rows
         if len(rows) < len(coords):
-            job.note(f"Left blank for want of coordinates: {counted(len(coords) - len(rows), 'target')}.")
+            job.caution(
+                f"Left blank for want of coordinates: {counted(len(coords) - len(rows), 'target')}.",
+                "targets-without-coordinates",
+            )
         _require_same_dimensions(assays, coords.shape[1], not np.ptp(coords[rows, 2:], axis=0).any())
         self._points = assays.local(np.where(located[:, None], coords, coords[rows[0]]))
         self._hull = np.array(list(product(*((axis.min(), axis.max()) for axis in self._points.T))))

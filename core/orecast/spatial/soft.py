@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from orecast.compute.job import Job
+from orecast.compute.notes import prefixed
 from orecast.data.grid import Targets
 from orecast.data.missing import numbers, usable_values
 from orecast.data.samples import Samples
@@ -31,7 +32,7 @@ class SoftAssays:
 
     @property
     def coords(self) -> np.ndarray:
-        """In a frame of their own."""
+        """The coordinates, measured from the soft samples' own origin."""
         return self.places.coords
 
     @property
@@ -40,7 +41,7 @@ class SoftAssays:
 
     @property
     def plain(self) -> np.ndarray:
-        """True for those that are just a value, and so need calibrating."""
+        """True for samples with a value but no deviation or interval. These need calibrating."""
         return np.isfinite(self.values) & np.isnan(self.deviations) & np.isinf(self.low) & np.isinf(self.high)
 
     def only(self, keep: np.ndarray) -> "SoftAssays":
@@ -54,8 +55,8 @@ class SoftAssays:
 
 
 def collect_soft(samples: Samples, variable: str, extras: tuple[str, str, str], missing: str, job: Job) -> SoftAssays:
-    """`extras` name the columns of deviations and of the intervals' ends, or are empty. Twins are averaged."""
-    own = replace(job, notes=[])
+    """The usable soft samples, with twins averaged. `extras` name the columns of deviation, low and high."""
+    own = job.branch()
     deviations, low, high = (numbers(samples[name], name) if name else np.full(len(samples), np.nan) for name in extras)
     low, high = (np.where(np.abs(end) < 1e30, end, np.nan) for end in (low, high))
     bounded = (np.isfinite(low) | np.isfinite(high)) & samples.located
@@ -72,9 +73,12 @@ def collect_soft(samples: Samples, variable: str, extras: tuple[str, str, str], 
     kept = bounded | np.isfinite(values)
     places = collect_locations(Samples(samples.coords[kept]), own)
     if len(places) < np.count_nonzero(kept):
-        own.note(f"Merged {counted(np.count_nonzero(kept) - len(places), 'twin')} of {quoted(variable)} to their mean.")
-    for note in own.notes:
-        job.note(f"Soft data: {note}")
+        own.caution(
+            f"Merged {counted(np.count_nonzero(kept) - len(places), 'twin')} of {quoted(variable)} to their mean.",
+            "soft-twin-samples",
+            variable,
+        )
+    job.add(prefixed("Soft data", own.notes))
 
     def averaged(column: np.ndarray, blank: float = np.nan) -> np.ndarray:
         given = np.isfinite(column[kept])

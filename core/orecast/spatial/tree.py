@@ -26,7 +26,7 @@ class Tree(NamedTuple):
 
 
 def blank_points(count: int) -> np.ndarray:
-    """Room for the points of a tree."""
+    """An array for the points of a tree, padded to whole leaves."""
     points = aligned(3 * (count // WIDE + 1) * WIDE).reshape(3, -1)
     points[:, count:] = FAR
     return points

@@ -1,1 +1,1 @@
-"""Declustering and normal scores."""
+"""Declustering, normal scores, log-ratios and flow anamorphosis."""

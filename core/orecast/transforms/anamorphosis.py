@@ -23,7 +23,7 @@ _FLAT = 1e-11
 
 
 def times(rows: np.ndarray, matrix: np.ndarray) -> np.ndarray:
-    """Without BLAS, whose rounding depends on how many rows there are."""
+    """The matrix product. It avoids BLAS, whose rounding depends on the number of rows."""
     return np.einsum("ni,ij->nj", rows, matrix)
 
 
@@ -57,7 +57,7 @@ class Marginals:
         return np.column_stack([*map(np.interp, rows.T, self.scores.T, self.values.T)])
 
 
-class Pass:
+class FlowPass:
     """One pass of the flow, with what it was built from."""
 
     def __init__(self, centres: np.ndarray, weights: np.ndarray, sigma0: np.ndarray) -> None:
@@ -71,8 +71,8 @@ class Pass:
         return self._flow.inverse(rows, job)
 
 
-Step = Linear | Marginals | Pass
-_STEPS: dict[str, Any] = {"linear": Linear, "marginals": Marginals, "flow": Pass}
+Step = Linear | Marginals | FlowPass
+_STEPS: dict[str, Any] = {"linear": Linear, "marginals": Marginals, "flow": FlowPass}
 
 
 @dataclass(frozen=True)
@@ -89,7 +89,7 @@ class Anamorphosis:
 
     @property
     def names(self) -> tuple[str, ...]:
-        """What the inverse gives."""
+        """The names of the columns that `inverse` returns."""
         return (*self.variables, FILLER) if self.closure else self.variables
 
     @property
@@ -98,7 +98,7 @@ class Anamorphosis:
         return int([step for step in self.steps if isinstance(step, Linear)][-1].matrix.shape[1])
 
     def coordinates(self, values: np.ndarray) -> np.ndarray:
-        """What the first step takes, for values as `compositions` gives them."""
+        """The input of the first step: the values in `order`, as centred log-ratios if they are parts."""
         ordered = values[:, self.order]
         return centred(ordered) if self.closure else ordered
 
@@ -120,14 +120,14 @@ class Anamorphosis:
         return self.closure.in_own_units(rows) if self.closure else rows
 
     def widening(self) -> np.ndarray:
-        """What to add to simulated scores, as a matrix to multiply them by, so that they vary as the flow expects.
+        """A matrix that restores the variance that the flow expects: add `scores @ widening` to simulated scores.
 
         The flow gives each sample's kernel a region of the normal distribution, and takes the sample to its middle.
         In several dimensions these middles vary much less than the distribution. Fields that vary only as much would
         seldom reach the regions of the rarer samples.
         """
         flow, last = self.steps[-2:]
-        if not (isinstance(flow, Pass) and isinstance(last, Linear)):
+        if not (isinstance(flow, FlowPass) and isinstance(last, Linear)):
             return np.zeros((self.size, self.size))
         variances, axes = np.linalg.eigh(last.undo @ last.undo.T)
         factors = np.sqrt(np.maximum((1 + flow.sigma0) ** 2 / (1 + flow.sigma0**2) / variances, 1))
@@ -135,7 +135,7 @@ class Anamorphosis:
         return axes * (np.minimum(factors, 1.2 * np.median(factors)) - 1) @ axes.T
 
     def stored(self) -> dict[str, Any]:
-        """As plain data for JSON."""
+        """The transform as plain data for JSON."""
         kinds = {kind: name for name, kind in _STEPS.items()}
         steps = [
             {"kind": kinds[type(step)], **{key: _packed(each) for key, each in vars(step).items() if key[0] != "_"}}
@@ -199,7 +199,7 @@ def _skewed_right(step: Linear, rows: np.ndarray, weights: np.ndarray) -> Linear
 
 @dataclass(frozen=True)
 class Settings:
-    """`passes` of 0 means normal scores of each column instead of the flow. `maf` is auto, always or never."""
+    """How to fit. With 0 `passes`, normal scores of each column replace the flow. `maf` is auto, always or never."""
 
     sigma0: float
     passes: int
@@ -234,7 +234,7 @@ def leading_variable(values: np.ndarray, parts: bool) -> int:
 def fit_anamorphosis(
     assays: Assays, names: Sequence[str], closure: Closure | None, weights: np.ndarray, settings: Settings, job: Job
 ) -> Fit:
-    """For assays with a column per variable, as `compositions` gives them if there is a `closure`."""
+    """Fit the transform to assays with a column per variable. With a `closure`, they come from `compositions`."""
     order = tuple(_by_size(assays.values).tolist())
     transform = Anamorphosis(tuple(names), closure, order, ())
     rows, steps = transform.coordinates(assays.values), list[Step]()
@@ -242,14 +242,15 @@ def fit_anamorphosis(
     if not last.matrix.shape[1]:
         raise InputError("All samples have the same values, so there is nothing to model; choose variables that vary.")
     if (lost := rows.shape[1] - bool(closure) - last.matrix.shape[1]) > 0:
-        job.note(
+        job.caution(
             f"The samples vary in {lost} fewer ways than there are variables, as they are few, or a variable is "
-            "constant or follows from the others; every simulated value keeps those exact relations."
+            "constant or follows from the others; every simulated value keeps those exact relations.",
+            "dependent-variables",
         )
     for place in range(max(settings.passes, 1)):
         white, share = last.forward(rows, job), 0.9 / max(settings.passes, 1)
         if settings.passes:
-            step: Step = Pass(white, weights, np.array(settings.sigma0))
+            step: Step = FlowPass(white, weights, np.array(settings.sigma0))
             rows = step.forward(white, job.stage(place * share, (place + 1) * share, "Flow anamorphosis"))
         else:
             step, rows = _marginals(assays, white, weights, job)
@@ -265,7 +266,7 @@ def fit_anamorphosis(
 
 
 def _marginals(assays: Assays, rows: np.ndarray, weights: np.ndarray, job: Job) -> tuple[Marginals, np.ndarray]:
-    found = [normal_scores(replace(assays, values=column), weights, replace(job, notes=[])) for column in rows.T]
+    found = [normal_scores(replace(assays, values=column), weights, job.branch()) for column in rows.T]
     values = np.column_stack([each.values[1:-1] for each in found])
     tables = Marginals(values, ndtri(np.column_stack([each.probabilities[1:-1] for each in found])))
     return tables, np.column_stack([each.scores for each in found])

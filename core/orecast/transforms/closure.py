@@ -29,14 +29,14 @@ class Closure:
     filled: bool
 
     def in_own_units(self, parts: np.ndarray) -> np.ndarray:
-        """From what `compositions` gives, always with the filler last."""
+        """Convert the output of `compositions` back to each part's own unit, always with the filler last."""
         if not self.filled:
             parts = np.column_stack([parts, np.full(len(parts), _NO_FILLER * self.total)])
         return parts / (*self.scales, 1.0)
 
 
 def closure_for(values: np.ndarray, names: Sequence[str], total: float | None, units: str, job: Job) -> Closure:
-    """For a row per sample, NaN where it is left out. With no `total`, it is 1 for fractions and else 100."""
+    """The total and units of `values`, which have a row per sample. The default total is 1 for fractions, else 100."""
     if FILLER in names:
         raise InputError(f"The name {FILLER} is kept for the rest of the total; leave that column out, or rename it.")
     for name, column in zip(names, values.T, strict=True):
@@ -50,7 +50,7 @@ def closure_for(values: np.ndarray, names: Sequence[str], total: float | None, u
     if total is None:
         sums = rows.sum(axis=1)
         total = 1.0 if not units.strip() and np.median(sums) > 0.2 and sums.max() <= 1 + _SLACK else 100.0
-        job.note(f"No total is given, so the parts are taken to be of {total:g}.")
+        job.caution(f"No total is given, so the parts are taken to be of {total:g}.", "total-assumed")
     scales = _scales(names, units, total, job)
     rows = rows * scales
     if np.mean(rows.sum(axis=1) > total * (1 + _SLACK)) > 0.1:
@@ -61,10 +61,15 @@ def closure_for(values: np.ndarray, names: Sequence[str], total: float | None, u
             "(as in '%, ppm'), correct the total, or leave out parts that count the same mass twice."
         )
     if total > 2 and not units.strip() and np.median(rows.sum(axis=1)) > 0.5 and rows.sum(axis=1).max() <= 1 + _SLACK:
-        job.note(f"The parts never sum past 1, but the total is {total:g}; if they are fractions, set it to 1.")
+        job.caution(
+            f"The parts never sum past 1, but the total is {total:g}; if they are fractions, set it to 1.",
+            "parts-may-be-fractions",
+        )
     filled = bool((rows.sum(axis=1) < total * (1 - 1e-3)).any())
     if not filled:
-        job.note(f"The parts sum to the total by themselves, so the filler is held at {_NO_FILLER * total:g}.")
+        job.note(
+            f"The parts sum to the total by themselves, so the filler is held at {_NO_FILLER * total:g}.", "no-filler"
+        )
     return Closure(total, scales, filled)
 
 
@@ -73,9 +78,10 @@ def _scales(names: Sequence[str], units: str, total: float, job: Job) -> tuple[f
     if not words:
         traces = [name for name in names if _TRACE_UNIT.search(name.casefold())]
         if traces and (len(traces) < len(names) or total <= 100):
-            job.note(
+            job.caution(
                 f"The name {quoted(traces[0])} shows a unit, but all parts were taken in that of the total, "
-                f"{total:g}; give the unit of each part in units."
+                f"{total:g}; give the unit of each part in units.",
+                "units-not-given",
             )
         return (1.0,) * len(names)
     if len(words) not in (1, len(names)) or not set(words) <= _UNITS.keys():
@@ -98,21 +104,26 @@ def compositions(
         raise InputError(f"There are {len(limits)} detection_limits for {len(names)} parts; give one each, 0 if none.")
     sums = summed(parts)
     if len(wild := np.flatnonzero(sums > total * (1 + _SLACK))):
-        job.note(
+        job.caution(
             f"Left out {counted(len(wild), 'row')} whose parts sum past the total by more than {_SLACK:.0%} (the "
-            f"first is data row {wild[0] + 1}, with {sums[wild[0]]:g}); check them, and the units."
+            f"first is data row {wild[0] + 1}, with {sums[wild[0]]:g}); check them, and the units.",
+            "rows-past-total",
         )
     if len(empty := np.flatnonzero(sums == 0)):
-        job.note(
+        job.caution(
             f"All parts are zero in {counted(len(empty), 'row')} (the first is data row {empty[0] + 1}), which were "
-            "taken as barren; if they were not assayed, leave them blank."
+            "taken as barren; if they were not assayed, leave them blank.",
+            "all-parts-zero",
         )
     parts[wild] = sums[wild] = np.nan
     if over := np.count_nonzero(sums > total * (1 + 1e-6)):
-        job.note(f"Scaled down to the total: {counted(over, 'row')} whose parts sum past it by up to {_SLACK:.0%}.")
+        job.caution(
+            f"Scaled down to the total: {counted(over, 'row')} whose parts sum past it by up to {_SLACK:.0%}.",
+            "rows-scaled-to-total",
+        )
     bounds = [limit * scale for limit, scale in zip(limits or [0.0] * len(names), closure.scales, strict=True)]
     if closure.filled:
-        # What rounding leaves of a full row is no filler.
+        # A remainder that is only rounding error counts as zero.
         rest = np.where(total - sums < 1e-7 * total, 0.0, total - sums)
         parts, names, bounds = np.column_stack([parts, rest]), [*names, FILLER], [*bounds, 0.0]
     return _without_zeros(closed(parts, total), names, bounds, (*closure.scales, 1.0), total, job)
@@ -134,10 +145,12 @@ def _without_zeros(
         stand_in = 0.65 * limit or min(0.65 * values[values > 0].min(), 0.005 * total)
         stand_ins[below, column] = stand_in
         rule = "65% of its detection limit" if limit else "65% of its lowest other value, or 0.5% of the total if less"
-        job.note(
+        job.caution(
             f"{name} is {'below detection' if limit else 'zero'} in {counted(np.count_nonzero(below), 'row')}, and "
             f"was replaced by {stand_in / scales[column]:.3g} ({rule}); the other parts there were scaled to keep "
-            "the total."
+            "the total.",
+            "zeros-replaced",
+            name,
         )
     room, kept = total - summed(stand_ins)[:, None], np.where(stand_ins > 0, 0.0, parts)
     if (room <= 0).any() or (kept.sum(axis=1) == 0).any():

@@ -4,7 +4,7 @@ import numpy as np
 
 
 def summed(parts: np.ndarray) -> np.ndarray:
-    """From the smallest up, so that the order of the parts changes no digit."""
+    """The sum of the parts, added from the smallest up so that their order changes no digit."""
     return np.sort(parts, axis=-1).sum(axis=-1)
 
 

@@ -114,7 +114,7 @@ def decluster(assays: Assays, job: Job, cell: tuple[float, ...] = ()) -> Declust
             spacing, height = max(spacing, float(np.cbrt(spacing**2 * assays.without_strays().extent[2]))), 0.0
     if regular:
         if cell:
-            job.note("The parameter decluster_cell is unused: the samples form a regular pattern, so weigh the same.")
+            job.unused("decluster_cell", "the samples form a regular pattern, so weigh the same")
         return Declustering.equal(len(assays))
     if cell:
         sizes = (cell[0], cell[len(cell) == 3], cell[-1] if len(cell) > 1 else height or cell[0])

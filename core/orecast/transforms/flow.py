@@ -6,11 +6,11 @@ import numpy as np
 
 from orecast.compute.job import Job
 from orecast.transforms.flow_field import boxes, on_cache_lines, pack
-from orecast.transforms.flow_path import Field, move
+from orecast.transforms.flow_path import FlowField, move
 from orecast.transforms.flow_summary import summarise
 
 _TOLERANCE = 2e-3  # of a step of the inverse
-_FORWARD_SHARE = 0.4  # few points go forward, so they leave most of a round trip's error to the inverse
+_FORWARD_SHARE = 0.4  # few points go forward, so that direction can afford a finer tolerance
 
 
 class Flow:
@@ -26,12 +26,12 @@ class Flow:
         tiles = pack(centres, weights)
         self._end = math.asinh(1 / sigma0)
         summary, reach = summarise(centres, weights, tiles, _TOLERANCE, self._end)
-        self._field = Field(tiles, boxes(tiles), summary, reach, float(np.linalg.norm(centres, axis=1).max()))
+        self._field = FlowField(tiles, boxes(tiles), summary, reach, float(np.linalg.norm(centres, axis=1).max()))
         self._data_scale, self._score_scale = math.hypot(1, sigma0), 1 + sigma0
 
     def __setstate__(self, state: dict) -> None:
         tiles, boxed, summary, *numbers = state["_field"]
-        field = Field(on_cache_lines(tiles), on_cache_lines(boxed), on_cache_lines(summary), *numbers)
+        field = FlowField(on_cache_lines(tiles), on_cache_lines(boxed), on_cache_lines(summary), *numbers)
         self.__dict__.update(state, _field=field)
 
     def forward(self, points: np.ndarray, job: Job) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""The sum at the heart of the flow: the mean of the centres, weighted by a Gaussian kernel about a point.
+"""The inner sum of the flow: the mean of the centres, weighted by a Gaussian kernel about a point.
 
 Centres are packed in tiles of 16 neighbours, one in each float32 lane, and the sum runs over a list of tiles.
 """
@@ -32,7 +32,7 @@ _ALL = 2**NARROW - 1
 _NOTHING = -1e30  # the logarithm of an empty lane's weight
 
 
-class Room(NamedTuple):
+class Scratch(NamedTuple):
     """One thread's scratch arrays for the sum."""
 
     terms: np.ndarray
@@ -52,9 +52,9 @@ def on_cache_lines(values: np.ndarray) -> np.ndarray:
     return copy
 
 
-def make_room(tiles: np.ndarray) -> Room:
+def make_scratch(tiles: np.ndarray) -> Scratch:
     axes = tiles.shape[1] - 1
-    return Room(
+    return Scratch(
         _single((len(tiles) + GROUP) * NARROW), _single(axes * NARROW), _single(axes), aligned(axes + -axes % WIDE)
     )
 
@@ -144,49 +144,49 @@ def _sweep(tiles: Any, listed: Any, count: int, point: Any, scale: float, shift:
 
 
 @device
-def kernel_mean(tiles: Any, listed: Any, count: int, sharpness: float, shift: float, room: Any) -> Any:
-    """Put in `room.mean` the mean of the listed centres under a kernel of deviation 1 / sharpness at `room.point`.
+def kernel_mean(tiles: Any, listed: Any, count: int, sharpness: float, shift: float, scratch: Any) -> Any:
+    """Set `scratch.mean` to the listed centres' mean under a kernel of deviation 1 / sharpness at `scratch.point`.
 
-    Terms are divided by 2**shift, which is replaced if it is far from the largest. Gives the sum of `room.terms`,
+    Terms are divided by 2**shift, which is replaced if it is far from the largest. Gives the sum of `scratch.terms`,
     the shift used, and a guess at the centres' largest variance under the kernel, in units of the kernel's.
     """
     for place in range(count, count + GROUP):
         listed[place] = (len(tiles) - 1) * tiles.shape[1] * NARROW
     scale, used = np.float32(-_HALF_LOG2_E * sharpness**2), np.float32(shift)
     while True:
-        mass, spread, top = _sweep(tiles, listed, count, room.point, scale, used, room.terms, room.sums)
+        mass, spread, top = _sweep(tiles, listed, count, scratch.point, scale, used, scratch.terms, scratch.sums)
         if (top - used <= 40) == _ALL and (top - used < -40) != _ALL:
             break
         used = lane(top, 0)
         for place in range(1, NARROW):
             used = max(used, lane(top, place))
     variance = spread / np.float64(mass)
-    for axis in range(len(room.point)):
-        room.mean[axis] = total(load(room.sums, axis * NARROW)) / mass
-        variance -= (room.mean[axis] - room.point[axis]) ** 2
+    for axis in range(len(scratch.point)):
+        scratch.mean[axis] = total(load(scratch.sums, axis * NARROW)) / mass
+        variance -= (scratch.mean[axis] - scratch.point[axis]) ** 2
     variance *= sharpness**2
     # Take from the total what normal data would have in the other directions that the leading terms can span.
-    shares, axes = _exp2(top - used) / mass, len(room.point)
+    shares, axes = _exp2(top - used) / mass, len(scratch.point)
     others = min(max(1 / total(shares * shares) - 2, 0), axes - 1)
     largest = max(variance - others * sharpness**2 / (1 + sharpness**2), variance / axes)
     return np.float64(mass), np.float64(used), largest
 
 
 @kernel
-def _evaluate(tiles: Any, listed: Any, points: Any, sharpness: float, room: Any, out: Any) -> None:
+def _evaluate(tiles: Any, listed: Any, points: Any, sharpness: float, scratch: Any, out: Any) -> None:
     for row in range(len(points)):
-        for axis in range(len(room.point)):
-            room.point[axis] = points[row, axis]
-        mass, shift, _ = kernel_mean(tiles, listed, len(tiles) - 1, sharpness, 0.0, room)
-        for axis in range(len(room.point)):
-            out[row, axis] = room.mean[axis]
+        for axis in range(len(scratch.point)):
+            scratch.point[axis] = points[row, axis]
+        mass, shift, _ = kernel_mean(tiles, listed, len(tiles) - 1, sharpness, 0.0, scratch)
+        for axis in range(len(scratch.point)):
+            out[row, axis] = scratch.mean[axis]
         out[row, -1] = mass * 2.0**shift
 
 
 def evaluate(tiles: np.ndarray, points: np.ndarray, sharpness: float) -> tuple[np.ndarray, np.ndarray]:
     """At each point, the mean of all centres under the kernel, and the weighted sum of the kernel's heights."""
     out = np.empty((len(points), tiles.shape[1]))
-    _evaluate(tiles, every_tile(tiles), np.ascontiguousarray(points), sharpness, make_room(tiles), out)
+    _evaluate(tiles, every_tile(tiles), np.ascontiguousarray(points), sharpness, make_scratch(tiles), out)
     return out[:, :-1], out[:, -1]
 
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from orecast.compute.jit import device, kernel
 from orecast.compute.lanes import WIDE, aligned, fma, load, splat, store, total
-from orecast.transforms.flow_field import every_tile, kernel_mean, list_near, make_room, prune
+from orecast.transforms.flow_field import every_tile, kernel_mean, list_near, make_scratch, prune
 
 _ORDER = 4
 _NODES, _SHARES = np.polynomial.legendre.leggauss(WIDE)
@@ -21,8 +21,8 @@ _SHORTEST, _FIRST, _LONGEST = 1e-3, 0.05, 0.35  # steps
 _FINEST = 3e-7  # the tolerance below which float32's rounding would set the steps
 
 
-class Field(NamedTuple):
-    """The centres' tiles and their boxes, and the summary with the time up to which it is tried."""
+class FlowField(NamedTuple):
+    """The centres in tiles, the tiles' bounding boxes, and a summary that replaces them up to the time `reach`."""
 
     tiles: np.ndarray
     boxes: np.ndarray
@@ -104,7 +104,7 @@ def _next_time(time: float, step: float, stop: float, reach: float) -> float:
 
 @device
 def _summary_fault(rough: Any, exact: Any, time: float, ahead: float) -> float:
-    """How far the summary moves a path, from its fault at `ahead`, which grows at least as the square of time."""
+    """The error that the summary adds to a path, from its error at `ahead`, which grows at least as time squared."""
     squares = 0.0
     for axis in range(len(exact)):
         squares += (rough[axis] - exact[axis]) ** 2
@@ -113,7 +113,7 @@ def _summary_fault(rough: Any, exact: Any, time: float, ahead: float) -> float:
 
 @device
 def _follow(
-    field: Any, start: float, stop: float, tolerance: float, reach: float, adams: Any, lists: Any, room: Any
+    field: Any, start: float, stop: float, tolerance: float, reach: float, adams: Any, lists: Any, scratch: Any
 ) -> Any:
     """Move `adams.state` by Adams's predictor and corrector, with one sum a step.
 
@@ -129,30 +129,30 @@ def _follow(
         step, rise = ahead - time, math.exp(max(ahead, 1e-6))
         sharpness, slope = (rise - 1 / rise) / 2, (rise**2 - 1) / (rise**2 + 1)
         _predict(adams, order, time, step)
-        for axis in range(len(room.point)):
-            room.point[axis] = min(max(adams.guess[axis] / slope, -1e12), 1e12)
+        for axis in range(len(scratch.point)):
+            scratch.point[axis] = min(max(adams.guess[axis] / slope, -1e12), 1e12)
         rough, crossing = ahead <= reach, (ahead <= reach) != (time <= reach)
         if rough or crossing:
             everything = len(field.summary) - 1
-            mass, shift, variance = kernel_mean(field.summary, lists.summary, everything, sharpness, level, room)
-            for axis in range(0, len(room.mean), WIDE):
-                store(adams.rough, axis, load(room.mean, axis))
+            mass, shift, variance = kernel_mean(field.summary, lists.summary, everything, sharpness, level, scratch)
+            for axis in range(0, len(scratch.mean), WIDE):
+                store(adams.rough, axis, load(scratch.mean, axis))
         if crossing or not rough:
             if order and not inverse:
                 # Along a path the kernel sum only grows as the kernel widens, so the last one bounds this one.
                 least = level - 1e-5 * abs(level) + np.log2(min(4 * tolerance, 0.05) / len(field.tiles))
-                count = list_near(field.boxes, field.tiles, room.point, sharpness, least, lists.near)
+                count = list_near(field.boxes, field.tiles, scratch.point, sharpness, least, lists.near)
                 listed, count = (lists.near, count) if count else (lists.every, len(field.tiles) - 1)
-            mass, shift, variance = kernel_mean(field.tiles, listed, count, sharpness, level, room)
+            mass, shift, variance = kernel_mean(field.tiles, listed, count, sharpness, level, scratch)
         peak = max(peak if inverse else 0.0, variance, slope**2)
         if crossing:
             # Where the kernel holds little but one centre, the summary looks better than it is at earlier times.
-            fault = _summary_fault(adams.rough, room.mean, time, ahead) * max(0.5 * peak / max(variance, 1e-4), 1.0)
+            fault = _summary_fault(adams.rough, scratch.mean, time, ahead) * max(0.5 * peak / max(variance, 1e-4), 1.0)
             if fault > 2 * tolerance:
                 reach = 0.85 * min(time, ahead) * max(2 * tolerance / fault, 0.1) ** (1 / 3)
                 if inverse:
                     return magnified, reach
-        error = _correction(adams, order, ahead, slope, room.mean) / tolerance
+        error = _correction(adams, order, ahead, slope, scratch.mean) / tolerance
         if not error > 2 or abs(step) < 2 * _SHORTEST:
             _accept(adams, order, ahead)
             # The velocity's largest derivative, which tells how fast neighbouring paths part.
@@ -166,7 +166,7 @@ def _follow(
             if inverse and not rough:
                 # A far centre's share only falls as the kernel narrows, so a dropped tile is never missed.
                 least = mass * min(tolerance * sharpness, 0.05) / count
-                listed, count = lists.near, prune(listed, count, room.terms, least, lists.near)
+                listed, count = lists.near, prune(listed, count, scratch.terms, least, lists.near)
         wanted = abs(step) * min(max(0.9 / math.sqrt(math.sqrt(error)), 0.3), 2.0) if step else _FIRST
         # An outlier pulls only briefly, at a time near the inverse of its distance. No step may jump over that.
         longest = min(max(time * (0.7 if inverse else 0.4), 1.5 / field.radius), _LONGEST)
@@ -174,8 +174,10 @@ def _follow(
 
 
 @kernel
-def _move(field: Any, states: Any, start: float, stop: float, usual: float, adams: Any, lists: Any, room: Any) -> None:
-    axes = len(room.point)
+def _move(
+    field: Any, states: Any, start: float, stop: float, usual: float, adams: Any, lists: Any, scratch: Any
+) -> None:
+    axes = len(scratch.point)
     # A path whose magnified errors add up to more is followed again. In more dimensions that sum overstates more.
     allowed = 10 * min(axes, 5) * usual
     for row in range(len(states)):
@@ -185,7 +187,7 @@ def _move(field: Any, states: Any, start: float, stop: float, usual: float, adam
         while True:
             for axis in range(len(adams.state)):
                 adams.state[axis] = states[row, axis] if axis < axes else 0.0
-            magnified, shorter = _follow(field, start, stop, tolerance * size, reach, adams, lists, room)
+            magnified, shorter = _follow(field, start, stop, tolerance * size, reach, adams, lists, scratch)
             if shorter < reach:
                 reach = shorter
             elif magnified * tolerance > allowed and tolerance > _FINEST:
@@ -197,11 +199,11 @@ def _move(field: Any, states: Any, start: float, stop: float, usual: float, adam
             states[row, axis] = adams.state[axis]
 
 
-def move(field: Field, states: np.ndarray, start: float, stop: float, tolerance: float) -> None:
+def move(field: FlowField, states: np.ndarray, start: float, stop: float, tolerance: float) -> None:
     """Carry each row of finite `states` from one time to the other, in place. `tolerance` is a step's."""
-    room = make_room(field.tiles)
-    width = len(room.mean)
+    scratch = make_scratch(field.tiles)
+    width = len(scratch.mean)
     tables, vectors = aligned(2 * (_ORDER + 1) * width).reshape(2, -1), aligned(3 * width).reshape(3, -1)
     adams = _Adams(*np.zeros((2, _ORDER + 1)), *tables, *vectors)
     lists = _Lists(every_tile(field.tiles), every_tile(field.summary), every_tile(field.tiles))
-    _move(field, states, start, stop, tolerance, adams, lists, room)
+    _move(field, states, start, stop, tolerance, adams, lists, scratch)

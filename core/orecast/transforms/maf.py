@@ -25,7 +25,7 @@ class CrossVariograms:
 
     @property
     def tau(self) -> np.ndarray:
-        """Tercan's cross variograms over the direct ones, as absolute sums; 0 is decorrelated."""
+        """Tercan's tau: the sum of the absolute cross variograms over that of the direct ones. 0 is decorrelated."""
         direct = np.trace(self.matrices, axis1=1, axis2=2)
         return (np.abs(self.matrices).sum(axis=(1, 2)) - direct) / np.maximum(direct, 1e-300)
 
@@ -34,7 +34,7 @@ class CrossVariograms:
         """The likelihood of the increments that is lost by taking the scores as independent; 0 is decorrelated.
 
         Unlike tau, it counts a cross variogram against its own two direct ones, so a very continuous factor is not
-        drowned by the noisy ones. That factor is the one that foretells most between holes.
+        drowned by the noisy ones. That factor is the one that predicts most between holes.
         """
         matrices = self.matrices + 1e-3 * np.eye(self.matrices.shape[1])  # a class of few pairs is singular
         direct = np.log(np.diagonal(matrices, axis1=1, axis2=2)).sum(axis=1)
@@ -54,7 +54,7 @@ def with_sums(values: np.ndarray) -> np.ndarray:
 
 
 def as_matrices(gamma: np.ndarray, size: int) -> np.ndarray:
-    """From the variograms of `with_sums`, along the last axis."""
+    """Matrices of direct and cross variograms, from the variograms of `with_sums` along the last axis."""
     first, second = np.triu_indices(size, 1)
     matrices = gamma[..., :size, None] * np.eye(size)
     cross = (gamma[..., size:] - gamma[..., first] - gamma[..., second]) / 2

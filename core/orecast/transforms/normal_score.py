@@ -1,4 +1,4 @@
-"""Weighted normal scores, and the way back."""
+"""The weighted normal-score transform and its back-transform."""
 
 from dataclasses import dataclass
 
@@ -40,9 +40,12 @@ def normal_scores(
         )
     mean, added = np.sum(share * values), (share[-1] * (high - values[-1]) + share[0] * (low - values[0])) / 4
     if abs(added) > 0.02 * abs(mean):
-        job.note(
+        tell = job.warn if abs(added) > 0.1 * np.sum(share * np.abs(values)) else job.caution
+        tell(
             f"The tails out to the minimum and maximum given move the mean from {mean:.4g} to {mean + added:.4g}; "
-            "keep these to grades that the deposit can really have."
+            "keep these to grades that the deposit can really have.",
+            "tails-move-mean",
+            assays.name,
         )
     return NormalScores(
         _scores(order, weights), np.r_[0.0, np.cumsum(share) - share / 2, 1.0], np.r_[low, values, high]
@@ -56,9 +59,12 @@ def _ranked(assays: Assays, weights: np.ndarray, job: Job) -> np.ndarray:
     order = np.lexsort((random.permutation(len(assays)), level))
     if sizes[spike] < max(0.02 * len(assays), 3):
         return order
-    job.note(
+    tell = job.caution if sizes[spike] >= 0.1 * len(assays) else job.note
+    tell(
         f"{sizes[spike]:,} samples ({sizes[spike] / len(assays):.0%}) share the value {values[spike]:g}; equal values "
-        "were given normal scores at random, as continuous as the other samples'."
+        "were given normal scores at random, as continuous as the other samples'.",
+        "tied-values",
+        assays.name,
     )
     return np.lexsort((_despiked(assays, weights, level, _scores(order, weights), random, job), level))
 

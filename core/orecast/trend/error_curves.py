@@ -14,7 +14,7 @@ from orecast.trend.pattern import sampling_pattern, window
 from orecast.trend.shells import Shells, random_nodes
 from orecast.variogram.model import Model
 
-# A shell is drawn if so many nodes, or a tenth of all, have enough samples in it.
+# A shell is drawn if this many nodes, or a tenth of all, have enough samples in it.
 _FEWEST_NODES = 20
 # Curves below this share of their peak have reached zero. An exponential structure never quite does.
 _ZERO = 0.05
@@ -56,7 +56,7 @@ class ErrorCurves:
 
     @property
     def relative_deviation(self) -> float:
-        """The summed deviation over the mean of the curves' sums. Unlike that, it does not favour a pure nugget."""
+        """The summed deviation over the mean of the two curves' sums, which does not favour a pure nugget."""
         return 2 * self.summed_deviation / (float((self.empirical + self.theoretical).sum()) or 1.0)
 
 
@@ -64,7 +64,7 @@ def error_curves(
     assays: Assays, values: np.ndarray, model: Model, degree: int, job: Job, layout: ShellLayout | None = None
 ) -> ErrorCurves:
     """The curves of a model of the residual of `values`, under a local trend of this `degree`."""
-    return Gauge(assays, trend_pattern(assays, degree, job), model, degree, layout or ShellLayout(), job).curves(
+    return CurveSampler(assays, trend_pattern(assays, degree, job), model, degree, layout or ShellLayout(), job).curves(
         values, model
     )
 
@@ -80,8 +80,8 @@ def trend_pattern(assays: Assays, degree: int, job: Job) -> Ellipsoid:
     return sampling_pattern(assays, patch_size(assays.dims), job)
 
 
-class Gauge:
-    """Shells laid out for one model, on which the curves of any can be measured."""
+class CurveSampler:
+    """Random nodes with shells sized for one model. The error curves of any model can be measured on them."""
 
     def __init__(
         self, assays: Assays, pattern: Ellipsoid, model: Model, degree: int, layout: ShellLayout, job: Job

@@ -1,4 +1,4 @@
-"""The model that makes the patches likeliest: its shapes, nesting and anisotropy."""
+"""The maximum-likelihood model of the residual: its shapes, nesting and anisotropy."""
 
 from dataclasses import dataclass, replace
 
@@ -29,42 +29,42 @@ _PRICES = {_ROUND: 0.0, _STRETCHED: 6.0, _DIPPING: 18.0}
 _STRUCTURE_PRICE = 16.0
 #: The dips to scan, and in how many directions each.
 _DIPS = {5: 6, 12: 10, 20: 14, 30: 16, 42: 16, 56: 12, 72: 12}
-# The bends' variance, of which a patch sees a small part, is at most so many times that of the values. Any more is
+# "Bends" are what a polynomial misses of the trend. Their variance is at most this times the values'. Any more is
 # layering that a local trend could not follow, and belongs to the residual.
 _MOST_BENDS = 2.0
 _WALL = 30.0
 
 
 @dataclass(frozen=True)
-class Candidate:
+class ResidualCandidate:
     """A model of values of unit variance, with its longest structure last."""
 
     model: Model
     kind: int
     bends: float = 0.1
-    #: The deviance, plus the pulls and the price of its parameters.
+    #: The deviance, plus the penalties for unlikely values and for the number of parameters.
     cost: float = np.inf
 
 
 def likeliest(
     assays: Assays, values: np.ndarray, pattern: Ellipsoid, degree: int, start: Model | None, job: Job
-) -> tuple[Candidate, Patches]:
+) -> tuple[ResidualCandidate, Patches]:
     """The best model of `values`, which have unit variance, and the patches that it was fitted to."""
     # On one uneven bench, a short vertical range would only mimic a nugget.
     solid = assays.dims == 3 and assays.extent[2] > 0.04 * pattern.ranges[2]
     fullest = _DIPPING if solid else _STRETCHED
     if start is None:
-        best = Candidate(Model(0.3, (Structure("spherical", 0.7, pattern.scaled(0.7)),)), _ROUND)
+        best = ResidualCandidate(Model(0.3, (Structure("spherical", 0.7, pattern.scaled(0.7)),)), _ROUND)
     else:
         ordered = sorted(start.structures, key=lambda each: np.prod(each.ellipsoid.ranges))
-        best = Candidate(Model(start.nugget, tuple(ordered)), fullest)
+        best = ResidualCandidate(Model(start.nugget, tuple(ordered)), fullest)
     fitter = _Fitter(Patches(assays, values, pattern, degree, job), assays.dims, solid)
     best = fitter.turned(fitter.fit(best))
-    noise = fitter.fit(Candidate(Model(1.0), _ROUND, best.bends))
+    noise = fitter.fit(ResidualCandidate(Model(1.0), _ROUND, best.bends))
     if noise.cost < best.cost:
         return noise, fitter.patches
 
-    def widened(fitter: _Fitter, best: Candidate) -> tuple[_Fitter, Candidate]:
+    def widened(fitter: _Fitter, best: ResidualCandidate) -> tuple[_Fitter, ResidualCandidate]:
         """The patches must be wider than the range that they are to find."""
         wider = window(assays, pattern, best.model, 1.25, 0.3)
         growth = np.linalg.svd(fitter.patches.window.matrix @ wider.axes.T * wider.ranges, compute_uv=False)
@@ -80,7 +80,7 @@ def likeliest(
         best = fitter.cheapest(best, _reshaped(best, "exponential"))
         job.advance(0.6)
         nested = fitter.fit(_nested(best, window(assays, pattern, best.model, 1.5, 1.0)))
-        # A second structure is worth its price only with the right shapes, so a near miss tries another.
+        # A second structure pays only with the right shapes, so if it nearly does, try another shape.
         if nested.cost < best.cost + _STRUCTURE_PRICE:
             best = min(best, fitter.cheapest(nested, _reshaped(nested, "exponential")), key=lambda each: each.cost)
     job.advance(0.8)
@@ -89,12 +89,12 @@ def likeliest(
     return fitter.cheapest(best, *others), fitter.patches
 
 
-def _reshaped(found: Candidate, shape: str) -> Candidate:
+def _reshaped(found: ResidualCandidate, shape: str) -> ResidualCandidate:
     first, *rest = found.model.structures
     return replace(found, model=Model(found.model.nugget, (replace(first, shape=shape), *rest)))
 
 
-def _nested(single: Candidate, longer: Ellipsoid) -> Candidate:
+def _nested(single: ResidualCandidate, longer: Ellipsoid) -> ResidualCandidate:
     nugget, (whole,) = single.model.nugget, single.model.structures
     parts = (Structure("spherical", whole.sill / 2, each) for each in (whole.ellipsoid.scaled(0.4), longer))
     return replace(single, model=Model(0.7 * nugget, tuple(parts)))
@@ -110,13 +110,14 @@ class _Fitter:
     def __init__(self, patches: Patches, dims: int, solid: bool) -> None:
         self.patches, self.dims, self.solid = patches, dims, solid
         self._window = _terms_of(patches.window)
-        #: How much more than normal errors those of the first fit scatter. Each parameter must then earn more.
+        #: How much more than normal errors those of the first fit scatter. The penalty per parameter grows with it.
         self._scatter = 0.0
 
-    def cheapest(self, fitted: Candidate, *starts: Candidate) -> Candidate:
+    def cheapest(self, fitted: ResidualCandidate, *starts: ResidualCandidate) -> ResidualCandidate:
+        """Fit each of `starts`, and return the one of least cost among them and `fitted`."""
         return min([fitted, *(self.fit(start) for start in starts if start != fitted)], key=lambda each: each.cost)
 
-    def turned(self, fitted: Candidate) -> Candidate:
+    def turned(self, fitted: ResidualCandidate) -> ResidualCandidate:
         """The best of a model and its freer kinds of anisotropy."""
         if fitted.kind != _ROUND:
             return fitted
@@ -133,9 +134,9 @@ class _Fitter:
 
         scan = (dipping(azimuth, dip) for dip, count in _DIPS.items() for azimuth in np.arange(count) * 360 / count)
         found = min(scan, key=lambda model: self.patches.deviance(self.patches.likelihood(model, fitted.bends)))
-        return self.cheapest(best, Candidate(found, _DIPPING, fitted.bends))
+        return self.cheapest(best, ResidualCandidate(found, _DIPPING, fitted.bends))
 
-    def fit(self, start: Candidate) -> Candidate:
+    def fit(self, start: ResidualCandidate) -> ResidualCandidate:
         patches, shapes = self.patches, [each.shape for each in start.model.structures]
         vector, bounds, free = self._packed(start)
         first = patches.likelihood(self._model(vector, shapes), start.bends)
@@ -157,9 +158,9 @@ class _Fitter:
             self._scatter = max(1.0, (np.mean(found.errors**4) / np.mean(found.errors**2) ** 2 - 1) / 2)
         price = self._scatter * (_PRICES[start.kind] + _STRUCTURE_PRICE * len(shapes))
         cost = patches.deviance(found) + np.square(pulls).sum() + price
-        return Candidate(model.scaled(found.sill), start.kind, float(np.sinh(vector[0]) ** 2), float(cost))
+        return ResidualCandidate(model.scaled(found.sill), start.kind, float(np.sinh(vector[0]) ** 2), float(cost))
 
-    def _packed(self, start: Candidate) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    def _packed(self, start: ResidualCandidate) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The parameters of a model, their bounds, and which are free."""
         model, solid = start.model, self.solid
         rows = [(np.arcsinh(np.sqrt(start.bends)), 0.0, 6.0, True)]
@@ -188,7 +189,7 @@ class _Fitter:
         return Model(vector[1], tuple(map(Structure, shapes, sills, ellipsoids)))
 
     def _pulls(self, vector: np.ndarray, model: Model, sill: float) -> np.ndarray:
-        """What settles a model where the samples cannot, and keeps its sill within the variance of the values."""
+        """Penalties that settle what the samples cannot, and keep the sill within the variance of the values."""
         walls = _WALL * np.log(np.maximum([sill, sill * np.sinh(vector[0]) ** 2 / _MOST_BENDS], 1.0))
         if not model.structures:
             return walls

@@ -26,7 +26,7 @@ def patch_size(dims: int) -> int:
 
 
 class Likelihood(NamedTuple):
-    """At the best total sill. The sum of the squared `errors` is least where the likelihood is greatest."""
+    """The likelihood at the best total sill. It is greatest where the sum of the squared `errors` is least."""
 
     errors: np.ndarray
     sill: float
@@ -66,7 +66,7 @@ class Patches:
         self._work = workspace(size + fixed.shape[1])
 
     def likelihood(self, model: Model, bends: float = 0.0) -> Likelihood:
-        """`bends` is the variance of what a polynomial misses of a smooth trend, as a multiple of the total sill."""
+        """Evaluate a model. `bends` is the variance of the trend that a polynomial misses, in total sills."""
         self.job.advance(0.0)
         smooth = (Structure("gaussian", bends * model.sill, self._bends),) if bends else ()
         structures = structure_rows(Model(model.nugget, model.structures + smooth), np.eye(3))

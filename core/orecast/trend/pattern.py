@@ -9,7 +9,7 @@ from orecast.spatial.search import Neighbourhood, Search, nearest_others
 from orecast.variogram.model import Model
 
 _PROBES = 96
-# A window reaches so many sample spacings along a hole, and spends the rest of its samples on other holes.
+# A window reaches this many sample spacings along a hole. Its other samples come from other holes.
 _RUN = 6.0
 
 
@@ -55,7 +55,7 @@ def sampling_pattern(assays: Assays, count: int, job: Job) -> Ellipsoid:
 
 
 def window(assays: Assays, pattern: Ellipsoid, model: Model, ranges: float, share: float) -> Ellipsoid:
-    """So many `ranges` along each axis of a model, within a `share` of the samples' span, but at least the pattern."""
+    """An ellipsoid of `ranges` times the model's ranges, at most `share` of the samples' span, at least `pattern`."""
     shape = model.anisotropy
     if not model.structures:
         return pattern

@@ -10,14 +10,14 @@ from orecast.compute.job import Job
 from orecast.errors import InputError, quoted
 from orecast.spatial.assays import Assays
 from orecast.spatial.ellipsoid import Ellipsoid, rounded
-from orecast.trend.error_curves import Gauge, ShellLayout, trend_pattern
-from orecast.trend.likeliest import Candidate, likeliest
+from orecast.trend.error_curves import CurveSampler, ShellLayout, trend_pattern
+from orecast.trend.likeliest import ResidualCandidate, likeliest
 from orecast.trend.patches import Patches
 from orecast.variogram.directions import direction_name
 from orecast.variogram.fit import tidied
 from orecast.variogram.model import Model
 
-# The guided fit stays within so much deviance of the likeliest model: one standard error.
+# The guided fit stays within this deviance of the likeliest model: one standard error.
 _SUPPORT = 1.0
 _GUIDED_NODES = 500
 
@@ -57,23 +57,32 @@ def fit_residual_model(
             f"The values of {quoted(assays.name)} are all trend, with no residual to model; krige them instead."
         )
     if model.structures and method == "curves":
-        model = _match_freely(Gauge(assays, pattern, model, degree, layout, job), standard, model, job.stage(0.8, 1.0))
-        job.note("Quite different models can match the error curves alone; compare this with the guided method's.")
+        model = _match_freely(
+            CurveSampler(assays, pattern, model, degree, layout, job), standard, model, job.stage(0.8, 1.0)
+        )
+        job.caution(
+            "Quite different models can match the error curves alone; compare this with the guided method's.",
+            "fitted-to-curves-alone",
+        )
     elif model.structures:
-        gauge = Gauge(assays, pattern, model, degree, replace(layout, nodes=min(layout.nodes, _GUIDED_NODES)), job)
+        sampler = CurveSampler(
+            assays, pattern, model, degree, replace(layout, nodes=min(layout.nodes, _GUIDED_NODES)), job
+        )
         with suppress(InputError):  # with no shell to measure on, the likeliest model stands
-            model = _match_within_support(gauge, standard, found, patches, job.stage(0.8, 1.0))
+            model = _match_within_support(sampler, standard, found, patches, job.stage(0.8, 1.0))
     if scores and model.sill * variance > 0.05:
         return tidied(model.scaled(variance), assays.dims, False)
     return tidied(model.scaled(1 / model.sill), assays.dims, True).scaled(rounded(model.sill, 3) * variance, 8)
 
 
-def _note_doubts(found: Candidate, patches: Patches, assays: Assays, job: Job) -> None:
+def _note_doubts(found: ResidualCandidate, patches: Patches, assays: Assays, job: Job) -> None:
     model = found.model
     if not model.structures:
-        job.note(
+        job.caution(
             f"Beside the trend, neighbouring samples of {assays.name} are no more alike than chance would make them, "
-            "so the residual is all nugget; use normal scores if the values are skewed, or give a model."
+            "so the residual is all nugget; use normal scores if the values are skewed, or give a model.",
+            "residual-all-nugget",
+            assays.name,
         )
         return
     *shorter, last = model.structures
@@ -82,9 +91,11 @@ def _note_doubts(found: Candidate, patches: Patches, assays: Assays, job: Job) -
         halved = Ellipsoid.of(last.ellipsoid.ranges * (1 - np.eye(3)[place] / 2), last.ellipsoid.angles)
         rival = Model(model.nugget, (*shorter, replace(last, ellipsoid=halved)))
         if patches.deviance(patches.likelihood(rival, found.bends)) < best + 2 * _SUPPORT:
-            job.note(
+            job.caution(
                 f"The residual's range ({direction_name(axis)}) is poorly known: half of it would suit the samples "
-                "about as well."
+                "about as well.",
+                "residual-range-poorly-known",
+                f"{assays.name} ({direction_name(axis)})",
             )
 
 
@@ -99,7 +110,9 @@ def _moved(model: Model, move: np.ndarray) -> Model:
     return Model(share, tuple(scaled))
 
 
-def _match_within_support(gauge: Gauge, values: np.ndarray, found: Candidate, patches: Patches, job: Job) -> Model:
+def _match_within_support(
+    sampler: CurveSampler, values: np.ndarray, found: ResidualCandidate, patches: Patches, job: Job
+) -> Model:
     best = patches.likelihood(found.model, found.bends)
 
     def trial(move: np.ndarray) -> tuple[float, Model]:
@@ -108,18 +121,18 @@ def _match_within_support(gauge: Gauge, values: np.ndarray, found: Candidate, pa
         model = model.scaled(likelihood.sill)
         if abs(patches.deviance(likelihood) - patches.deviance(best)) > _SUPPORT or model.sill > max(best.sill, 1.001):
             return np.inf, model
-        return gauge.curves(values, model).relative_deviation, model
+        return sampler.curves(values, model).relative_deviation, model
 
     return _anneal(trial, np.array([1.0, 3.0]) * np.sqrt(patches.overlap / patches.freedom), 40, job)
 
 
-def _match_freely(gauge: Gauge, values: np.ndarray, start: Model, job: Job) -> Model:
+def _match_freely(sampler: CurveSampler, values: np.ndarray, start: Model, job: Job) -> Model:
     def trial(move: np.ndarray) -> tuple[float, Model]:
         model = _moved(start, move)
         if abs(move[1]) > np.log(3) or not -0.05 < start.nugget / start.sill + move[0] < 1:
             return np.inf, model
         # The total sill scales the theoretical curve and leaves the empirical one, so it needs no search.
-        curves = gauge.curves(values, model)
+        curves = sampler.curves(values, model)
         factor = min(curves.empirical.sum() / (curves.theoretical.sum() or 1.0), 1.0) or 1.0
         return replace(curves, theoretical=factor * curves.theoretical).relative_deviation, model.scaled(factor**2)
 
@@ -127,7 +140,7 @@ def _match_freely(gauge: Gauge, values: np.ndarray, start: Model, job: Job) -> M
 
 
 def _anneal(trial: Callable[[np.ndarray], tuple[float, Model]], steps: np.ndarray, rounds: int, job: Job) -> Model:
-    """The model of the least cost that simulated annealing meets. It starts from no move, and takes ever less."""
+    """The model of least cost that simulated annealing finds. It starts at the given model, with shrinking steps."""
     random, move = np.random.RandomState(0), np.zeros(len(steps))
     cost, best = trial(move)
     least = cost

@@ -21,7 +21,7 @@ _UNFIXED = 1e6
 
 @kernel
 def _fill_shells(tree: Tree, nodes: np.ndarray, lots: np.ndarray, scratch: Any, found: Any, counts: Any) -> None:
-    """Per node and shell, keep the samples with the lowest lots; each node shifts the lots by its own amount."""
+    """Choose a random subset of the samples in each shell: those whose `lots`, shifted for each node, are lowest."""
     stack, inside, drawn = scratch
     shells, width = found.shape[1], found.shape[2]
     for node in range(len(found)):

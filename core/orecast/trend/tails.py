@@ -12,7 +12,7 @@ _LIMIT, _STEPS = 5.0, 2048
 _SCORES = np.linspace(-_LIMIT, _LIMIT, _STEPS + 1)
 # Each level of the trend needs some hundreds of samples for a distribution of its own.
 _PER_LEVEL, _MOST_LEVELS = 400, 8
-# The trend's error is smooth, and correlated over so many radii of its search: as far as two neighbourhoods overlap.
+# The trend's error is smooth, and correlated over this many radii of its search: as far as two neighbourhoods overlap.
 _ERROR_RANGE = 2.5
 
 
@@ -35,7 +35,7 @@ class Tails:
 
     `published` maps the residuals to the model's `sill`, so the way back shrinks the draws wherever the trend took up
     part of the residual. `calibrated` keeps their own variance and corrects only their shape. It does so for each
-    level of the trend, because residuals in waste and in ore differ in spread and skew. `none` leaves them be.
+    level of the trend, because residuals in waste and in ore differ in spread and skew. `none` does nothing.
     """
 
     def __init__(self, kind: str, trend: np.ndarray, residuals: np.ndarray, weights: np.ndarray, sill: float) -> None:

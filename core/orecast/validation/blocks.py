@@ -10,6 +10,7 @@ from scipy import sparse
 
 from orecast.compute.job import Job
 from orecast.data.grid import Grid
+from orecast.data.realizations import Realizations
 from orecast.errors import InputError
 from orecast.simulation.driver import summarise
 from orecast.simulation.summaries import GradeSummaries
@@ -18,7 +19,7 @@ CHUNK_VALUES = 1 << 19
 _ROW_BYTES = 1 << 29
 
 
-def blank_counts(realizations: np.ndarray, job: Job) -> np.ndarray:
+def blank_counts(realizations: Realizations, job: Job) -> np.ndarray:
     """Per target, how many realizations have no value."""
     count, targets = realizations.shape
 
@@ -71,20 +72,20 @@ def majority(shares: sparse.csr_matrix, codes: np.ndarray) -> np.ndarray:
 
 
 def average(
-    realizations: np.ndarray, weights: sparse.csr_matrix, cutoffs: Sequence[float], job: Job
+    realizations: Realizations, weights: sparse.csr_matrix, cutoffs: Sequence[float], job: Job
 ) -> tuple[np.ndarray, dict[str, np.ndarray]]:
     """The weighted means as realizations by coarse blocks, and their summaries. A block with no weight is NaN."""
     values = np.empty((weights.shape[0], len(realizations)), np.float32)
     totals = weights @ np.ones(weights.shape[1])
     totals[totals == 0] = np.nan
-    # Each way reads the values in the order in which they lie.
+    # Memory holds the values by block and a store by realization, so read each in its own order.
     fill = _by_blocks if isinstance(realizations, np.ndarray) else _by_realizations
     fill(realizations, weights, totals, values, job.stage(0.0, 0.9))
     return values.T, summarise([values.T], len(values), GradeSummaries(cutoffs), job.stage(0.9, 1.0))
 
 
 def _by_blocks(
-    realizations: np.ndarray, weights: sparse.csr_matrix, totals: np.ndarray, values: np.ndarray, job: Job
+    realizations: Realizations, weights: sparse.csr_matrix, totals: np.ndarray, values: np.ndarray, job: Job
 ) -> None:
     blocks, count = values.shape
     step = max(CHUNK_VALUES // count, 1)
@@ -103,7 +104,7 @@ def _by_blocks(
 
 
 def _by_realizations(
-    realizations: np.ndarray, weights: sparse.csr_matrix, totals: np.ndarray, values: np.ndarray, job: Job
+    realizations: Realizations, weights: sparse.csr_matrix, totals: np.ndarray, values: np.ndarray, job: Job
 ) -> None:
     def work(start: int, stop: int) -> None:
         values[:, start:stop] = weights @ realizations[start:stop, :].T / totals[:, None]

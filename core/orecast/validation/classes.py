@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from orecast.compute.job import Job
+from orecast.data.realizations import Realizations
 from orecast.validation.blocks import CHUNK_VALUES
 
 # Realizations keep seven digits, which must not push an error that is on a limit over it.
@@ -12,7 +13,7 @@ _ROUNDING = 1e-6
 
 
 def relative_errors(
-    realizations: np.ndarray, truth: np.ndarray | None, confidence: float, job: Job
+    realizations: Realizations, truth: np.ndarray | None, confidence: float, job: Job
 ) -> tuple[np.ndarray, np.ndarray]:
     """Per target, the realizations' mean, and its error as a share of it: infinite if the mean is not above zero.
 

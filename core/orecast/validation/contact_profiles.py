@@ -32,7 +32,7 @@ def class_of(distance: np.ndarray, width: float) -> np.ndarray:
 
 @dataclass(frozen=True)
 class Jump:
-    """Differences are the second side less the first."""
+    """The step in value at a contact. Differences are the second side minus the first."""
 
     #: For each side, the value of its line at the contact, and the line's slope.
     lines: np.ndarray
@@ -84,7 +84,7 @@ def jump_at_contact(distance: np.ndarray, values: np.ndarray, groups: np.ndarray
     if len(left_out) == 2:
         fewest = min(len(np.unique(groups[near & side])) for side in sides)
         margin = stdtrit(fewest - 1, 0.975) * np.sqrt((count - 1) * np.var(left_out[1] - left_out[0]))
-    # A thin unit has no inside, and stands for itself.
+    # A thin unit has too few samples away from the contact, so all of its samples are used.
     inside = [side & ~near if np.count_nonzero(side & ~near) >= 10 else side for side in sides]
     squares = sum(values[side].var() * np.count_nonzero(side) for side in sides)
     contrast = values[inside[1]].mean() - values[inside[0]].mean()

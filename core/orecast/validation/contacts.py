@@ -50,7 +50,7 @@ class Contacts:
 
 
 def down_the_holes(coords: np.ndarray, holes: np.ndarray, codes: np.ndarray, ends: np.ndarray | None) -> Contacts:
-    """`holes` are numbers from 0. `ends` holds each sample's from and to; without it, contacts are half way."""
+    """The contacts along holes, which are numbered from 0. Without `ends` (from and to), contacts lie half way."""
     order = np.lexsort((_along(coords, holes) if ends is None else ends.sum(axis=1), holes))
     holes, codes = holes[order], codes[order]
     same = np.diff(holes) == 0
@@ -94,7 +94,7 @@ def _usual(lengths: np.ndarray) -> float:
 
 
 def between_samples(coords: np.ndarray, codes: np.ndarray) -> Contacts:
-    """From the nearest sample of another type, less half of that sample's own distance to another type."""
+    """Contacts without holes. The distance is that to the nearest sample of another type, less half of its own."""
     # In order of place, so that ties do not depend on the order of the rows.
     rows = np.flatnonzero(codes != UNLOGGED)
     rows = rows[np.lexsort((codes[rows], *coords[rows].T))]

@@ -46,7 +46,7 @@ def _patches(assays: Assays, holes: np.ndarray, width: float) -> np.ndarray:
 
 
 def patch_for(assays: Assays, job: Job) -> float | None:
-    """None if the samples lie along holes. Otherwise a width that holds about 16 samples in plan."""
+    """The width of a square that holds about 16 samples in plan, or None if the samples are few or lie along holes."""
     sizes = np.bincount(np.unique(assays.holes[assays.holes >= 0], return_inverse=True)[1])
     if np.count_nonzero(sizes) > 1 and np.median(sizes) > 1:
         return None
@@ -60,9 +60,9 @@ def patch_for(assays: Assays, job: Job) -> float | None:
 def plan_runs(
     samples: Samples, assays: Assays, leave_out: str, most: int, seed: int, job: Job, patch: float | None = None
 ) -> Folds:
-    """`leave_out` is folds, holes or samples, and `most` the number of folds or the cap on the runs.
+    """Choose the samples to leave out. `most` is the number of folds, or for holes and samples the cap on the runs.
 
-    With a `patch`, folds are made of squares of that width.
+    `leave_out` is folds, holes or samples. With a `patch`, folds are made of squares of that width.
     """
     named = assays.holes >= 0
     groups = np.where(named, assays.holes, assays.holes.max() + 1 + np.arange(len(assays)))
@@ -73,13 +73,17 @@ def plan_runs(
             "The samples name fewer than two holes; name the column of holes, or set leave_out to folds or samples."
         )
     if holes == 1:
-        job.note("The samples name only one hole, so they are left out as if they named none.")
+        job.caution("The samples name only one hole, so they are left out as if they named none.", "one-hole")
     if by_hole and not named.all():
-        job.note(f"Left out as holes of their own, as they name none: {counted(np.count_nonzero(~named), 'sample')}.")
+        job.caution(
+            f"Left out as holes of their own, as they name none: {counted(np.count_nonzero(~named), 'sample')}.",
+            "samples-without-hole",
+        )
     if holes > 1 and leave_out == "samples" and np.bincount(groups).max() > 1:
-        job.note(
+        job.caution(
             "Each sample is foretold from its neighbours in its own hole, so the errors are smaller than those "
-            "between holes; leave out folds or holes to test those."
+            "between holes; leave out folds or holes to test those.",
+            "neighbours-in-own-hole",
         )
     if holes < 2:
         groups = np.arange(len(assays))
@@ -93,11 +97,14 @@ def plan_runs(
         width = f" of {patch:g}" if patch else ""
         turns, text = turns % most, f"{counted(len(units), noun)}{width} in {min(most, len(units))} random folds"
         if most > len(units):
-            job.note(f"The folds beyond {len(units):,} are unused: there are no more {noun}s.")
+            job.note(f"The folds beyond {len(units):,} are unused: there are no more {noun}s.", "fewer-folds")
     else:
         turns, text = np.where(turns < most, turns, -1), f"{counted(min(most, len(units)), noun)}, one at a time"
         if most < len(units):
-            job.note(f"Tested a random {most:,} of {counted(len(units), noun)}; raise max_runs to test more.")
+            job.note(
+                f"Tested a random {most:,} of {counted(len(units), noun)}; raise max_runs to test more.",
+                "random-subset-tested",
+            )
     row_runs, used = np.full(len(samples), -1), np.flatnonzero(assays.rows >= 0)
     if by_hole:
         codes = _hole_codes(samples, used)

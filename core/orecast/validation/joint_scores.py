@@ -1,7 +1,7 @@
-"""How well simulated compositions foretell true ones, with sampling errors.
+"""How well simulated compositions predict true ones, with sampling errors.
 
 `drawn` is realizations by samples by parts, `truth` samples by parts, and `groups` has a code for the samples that
-err together, such as those of one hole.
+have correlated errors, such as those of one hole.
 """
 
 from collections.abc import Sequence
@@ -20,7 +20,7 @@ _MOST_SAMPLES, _MOST_PAIRS = 3000, 1e8
 
 @dataclass(frozen=True)
 class Estimate:
-    """A value, and what it would be without each group in turn. That of a difference on the same samples is paired."""
+    """A statistic, and its value without each group in turn (the jackknife). Differences are paired by group."""
 
     value: float
     without: np.ndarray

@@ -8,6 +8,7 @@ from numpy.polynomial.polynomial import polyval
 
 from orecast.compute.job import Job
 from orecast.data.grid import Grid, Targets
+from orecast.data.realizations import Realizations
 from orecast.spatial.assays import Assays
 from orecast.transforms.quantiles import weighted_quantiles
 from orecast.variogram.directions import LAGS, cone_along, lag_bounds, longest_lag, principal_directions
@@ -72,7 +73,7 @@ class VariogramCheck:
 
 
 def variogram_checks(
-    assays: Assays, weights: np.ndarray, targets: Targets, realizations: np.ndarray, model: Model
+    assays: Assays, weights: np.ndarray, targets: Targets, realizations: Realizations, model: Model
 ) -> list[VariogramCheck]:
     job, some = Job(), some_targets(realizations[0], 20_000)
     if isinstance(targets, Grid):
@@ -106,7 +107,7 @@ def _grid_steps(grid: Grid, model: Model) -> list[np.ndarray]:
 
 
 def _along_step(
-    assays: Assays, model: Model, grid: Grid, realizations: np.ndarray, heads: np.ndarray, step: np.ndarray
+    assays: Assays, model: Model, grid: Grid, realizations: Realizations, heads: np.ndarray, step: np.ndarray
 ) -> tuple[Direction, np.ndarray, np.ndarray]:
     lag = _world(grid, step)
     length = float(np.linalg.norm(lag))

@@ -1,4 +1,4 @@
-"""How well simulated distributions foretell true values: accuracy, coverage, CRPS and errors."""
+"""How well simulated distributions predict true values: accuracy, coverage, CRPS and errors."""
 
 from dataclasses import dataclass
 
@@ -25,7 +25,7 @@ class Scores:
     low: np.ndarray
     high: np.ndarray
     crps: np.ndarray
-    #: A code from 0 for the values that err together, such as those of one hole.
+    #: A code from 0 for the values with correlated errors, such as those of one hole.
     groups: np.ndarray
 
     @property

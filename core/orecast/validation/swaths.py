@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from orecast.data.grid import Grid, Targets
+from orecast.data.realizations import Realizations
 from orecast.spatial.assays import Assays
 from orecast.validation.reproduction import SHOWN, some_targets
 
@@ -21,7 +22,9 @@ class Swath:
     model: np.ndarray
 
 
-def swaths(assays: Assays, values: np.ndarray, weights: np.ndarray, targets: Targets, rows: np.ndarray) -> list[Swath]:
+def swaths(
+    assays: Assays, values: np.ndarray, weights: np.ndarray, targets: Targets, rows: Realizations
+) -> list[Swath]:
     """One for each of east, north and up along which the targets spread, with the first SHOWN of `rows`."""
     some = some_targets(rows[0])
     if not len(some):

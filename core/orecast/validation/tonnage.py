@@ -8,6 +8,7 @@ import numpy as np
 
 from orecast.compute.jit import kernel
 from orecast.compute.job import Job
+from orecast.data.realizations import Realizations
 from orecast.validation.blocks import CHUNK_VALUES
 from orecast.validation.conditions import Condition, all_met
 
@@ -33,7 +34,7 @@ def _tally(grades: np.ndarray, classes: np.ndarray, tonnes: np.ndarray, zones: n
 
 
 def above_cutoffs(
-    realizations: Mapping[str, np.ndarray],
+    realizations: Mapping[str, Realizations],
     conditions: Sequence[Condition],
     tonnes: np.ndarray,
     zones: np.ndarray,

@@ -98,7 +98,7 @@ def experimental_variograms(
 
     def along(direction: Direction, job: Job) -> Experimental:
         longest = direction.bounds[-1]
-        # Search a cigar round the cone, not a sphere: a thin cone holds few of a sphere's pairs.
+        # Search a long ellipsoid around the cone, because a thin cone holds few of a sphere's pairs.
         widths = [min(longest * math.sin(math.radians(angle)), direction.bandwidth) for angle in direction.tolerances]
         slim = min(widths) < longest / 2
         reach = Ellipsoid.of(np.array([longest, *widths]) * math.sqrt(3) if slim else [longest], [90])

@@ -51,14 +51,18 @@ def fit_model(
     standard = (values - values.mean()) / np.sqrt(variance)
     others = nearest_others(assays.coords, 4, job)
     if len(assays) < _FEW:
-        job.note(
-            f"{counted(len(assays), 'sample')} can hardly tell structure from nugget; give a model if you know one."
+        job.caution(
+            f"{counted(len(assays), 'sample')} can hardly tell structure from nugget; give a model if you know one.",
+            "few-samples",
+            assays.name,
         )
     # Which neighbours show it best depends on the drilling: the next in a hole, or those in the next holes too.
     if all(_continuity(standard, nearest_others(assays.coords, count, job)) < 2.58 for count in (4, 1, 12)):
-        job.note(
+        job.caution(
             f"Neighbouring samples of {assays.name} are no more alike than chance would make them, so the fit is all "
-            "nugget and the map of the mean will be flat; give a model if you know of continuity."
+            "nugget and the map of the mean will be flat; give a model if you know of continuity.",
+            "all-nugget",
+            assays.name,
         )
         return Model(1.0).scaled(variance, 8)
 
@@ -206,9 +210,11 @@ def tidied(model: Model, dims: int, unit_sill: bool) -> Model:
 def _note_doubts(model: Model, target: Misfit, nearest: np.ndarray, assays: Assays, job: Job) -> None:
     classes = target.classes
     if np.quantile(model.gamma(nearest), 0.25) > 0.8 * model.sill:
-        job.note(
+        job.caution(
             "The fit is nearly all nugget at the spacing of the samples, so the map of the mean will be nearly flat; "
-            "give a model if you know of more continuity."
+            "give a model if you know of more continuity.",
+            "nearly-all-nugget",
+            assays.name,
         )
         return
     matrix = model.anisotropy.matrix
@@ -216,18 +222,27 @@ def _note_doubts(model: Model, target: Misfit, nearest: np.ndarray, assays: Assa
     short = order[: np.searchsorted(np.cumsum(classes.pairs[order]), max(2 * len(assays), 1000)) + 1]
     seen, fitted = (np.sum(classes.pairs[short] * gamma[short]) for gamma in (classes.gamma, target.gamma(model)))
     if max(seen, fitted) > 1.4 * min(seen, fitted) + 0.02 * classes.pairs[short].sum():
-        job.note(
+        tell = job.warn if max(seen, fitted) > 3 * min(seen, fitted) else job.caution
+        tell(
             f"At the shortest lags the samples' variogram is {seen / fitted:.2g} times the fitted model, so variances "
-            "will be off; composite the samples to one length, cap outliers, or give a model."
+            "will be off; composite the samples to one length, cap outliers, or give a model.",
+            "short-lags-misfit",
+            assays.name,
         )
     for axis, row in zip(model.anisotropy.axes[: assays.dims], matrix, strict=False):
         name, span = direction_name(axis), float(np.ptp(assays.coords @ axis))
         along = classes.distance(row[None]) > 0.5 * classes.distance(matrix)
         informative = along & (classes.distance(model.structures[-1].ellipsoid.matrix) < 0.8)
         if classes.pairs[informative].sum() < _FEW:
-            job.note(f"Few pairs of samples are closer than the range ({name}), so that range is poorly known.")
+            job.caution(
+                f"Few pairs of samples are closer than the range ({name}), so that range is poorly known.",
+                "range-poorly-known",
+                f"{assays.name} ({name})",
+            )
         elif model.gamma(span / 2 * axis) < 0.8 * model.sill:
-            job.note(
+            job.caution(
                 f"The variogram ({name}) does not reach its total sill within half the extent of the samples, "
-                "which suggests a trend or layering."
+                "which suggests a trend or layering.",
+                "sill-not-reached",
+                f"{assays.name} ({name})",
             )

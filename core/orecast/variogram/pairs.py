@@ -1,4 +1,4 @@
-"""Visiting the pairs of points within a reach, in bounded memory and time."""
+"""Visits the pairs of points whose lag is inside an ellipsoid, in bounded memory and time."""
 
 from collections.abc import Callable
 
