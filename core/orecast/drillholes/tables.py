@@ -77,7 +77,7 @@ class HoleTable:
         return found
 
     def _usual(self, role: str) -> str | None:
-        free, option = [name for name in self.names if name not in self.roles.values()], f"{role}as_column"
+        free, option = [name for name in self.names if name not in self.roles.values()], f"{role}_column"
         header = Header(free, self._source)
         found = (
             None
@@ -99,7 +99,7 @@ class HoleTable:
             return found
         raise InputError(
             f"No column of {self._source} ({near_names('', self.names)}) is named like {role!r}; "
-            f"name it with the parameter {role}as_column."
+            f"name it with the parameter {role}_column."
         )
 
     def numbers(self, role: str) -> np.ndarray:
