@@ -22,7 +22,7 @@ from orecast.compute.digest import digest
 from orecast.compute.memory import size_text
 from orecast.kriging.solver import Solver
 from orecast.runs.budget import OVERHEAD, RunSize
-from orecast.runs.drawing import Drawing
+from orecast.runs.drawing import BatchWriter
 from orecast.runs.layout import WINDOW, ChunkLayout
 from orecast.runs.store import Store
 from orecast.simulation.driver import Footprint
@@ -128,7 +128,7 @@ def phases(folder):
 
         setattr(owner, name, wrapped)
 
-    for owner, name in ((Solver, "solve"), (Drawing, "draw"), (Drawing, "_write"), (tools.SGSSimulate, "_drive")):
+    for owner, name in ((Solver, "solve"), (BatchWriter, "draw"), (BatchWriter, "_write"), (tools.SGSSimulate, "_drive")):
         timed(owner, name)
     timed(tools.SGSSimulate, "run")
     found = {}

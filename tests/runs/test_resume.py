@@ -25,8 +25,8 @@ TIGHT = {"memory": 0.001, "realizations": 56}
 @pytest.fixture
 def drawn(monkeypatch):
     """The numbers of the realizations that go into a store."""
-    numbers, draw = [], drawing.Drawing.draw
-    monkeypatch.setattr(drawing.Drawing, "draw", lambda *given: numbers.extend(given[1]) or draw(*given))
+    numbers, draw = [], drawing.BatchWriter.draw
+    monkeypatch.setattr(drawing.BatchWriter, "draw", lambda *given: numbers.extend(given[1]) or draw(*given))
     return numbers
 
 

@@ -4,7 +4,7 @@ from scipy import stats
 
 from dense import drilled, gaussian_field
 from orecast import Grid, InputError, Samples, tools
-from orecast.trend.tails import Tails
+from orecast.trend.tails import TailCorrection
 from orecast.validation.scores import score
 
 RESIDUAL = "0.1 nugget + 0.4 spherical(50)"
@@ -71,7 +71,7 @@ def test_residuals_become_normal_at_every_level_of_the_trend_and_come_back():
     rng = np.random.default_rng(0)
     trend = rng.uniform(-1, 1, 6000)
     residuals = (1.5 + trend) * (rng.exponential(size=6000) - 1)
-    tails = Tails("calibrated", trend, residuals, np.full(6000, 1 / 6000), 1.0)
+    tails = TailCorrection("calibrated", trend, residuals, np.full(6000, 1 / 6000), 1.0)
     for part in (trend < -0.3, trend > 0.3):
         assert stats.kstest(tails.scores[part], "norm").statistic < 0.04
     back = tails.scores.astype(np.float32)[:, None]

@@ -101,7 +101,7 @@ def _cut(stretches: Spans, size: int, remnants: str) -> tuple[Spans, np.ndarray]
     return Spans(tops, bottoms, stretches.rock[stretch]), stretch
 
 
-class Weights:
+class CompositeWeights:
     """How much of each assay interval lies in each composite. Where assays overlap, they share the length."""
 
     def __init__(self, assays: Intervals, composites: Spans) -> None:

@@ -91,14 +91,14 @@ def read_caps(text: str, names: Sequence[str]) -> dict[str, float]:
 
 
 @dataclass(frozen=True)
-class Weighted:
+class LengthWeightedGrades:
     """Grades, and the length that each stands for."""
 
     values: np.ndarray
     lengths: np.ndarray
 
     @classmethod
-    def of(cls, values: np.ndarray, lengths: np.ndarray) -> "Weighted":
+    def of(cls, values: np.ndarray, lengths: np.ndarray) -> "LengthWeightedGrades":
         given = ~np.isnan(values) & (lengths > 0)
         return cls(values[given], lengths[given])
 

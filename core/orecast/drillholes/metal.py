@@ -3,15 +3,15 @@
 import numpy as np
 
 from orecast.compute.job import Job
-from orecast.drillholes.composites import Spans, Weights
+from orecast.drillholes.composites import Spans, CompositeWeights
 from orecast.drillholes.desurvey import TICKS
-from orecast.drillholes.grades import Weighted
+from orecast.drillholes.grades import LengthWeightedGrades
 from orecast.errors import counted
 
 
 def composited(
-    values: np.ndarray, cap: float, weights: Weights, spans: Spans, judged: np.ndarray, least_share: float | None
-) -> tuple[np.ndarray, np.ndarray, Weighted]:
+    values: np.ndarray, cap: float, weights: CompositeWeights, spans: Spans, judged: np.ndarray, least_share: float | None
+) -> tuple[np.ndarray, np.ndarray, LengthWeightedGrades]:
     """The composites' grades, the length behind each, and the assays that went in.
 
     A grade needs the `least_share` of the `judged` length to be assayed. With None, unassayed lengths count as zero.
@@ -21,11 +21,11 @@ def composited(
         assayed = spans.ticks / TICKS
     enough = (assayed > 0) & (least_share is None or assayed >= least_share * judged / TICKS - 1e-3)
     grades = np.divide(metal, assayed, out=np.full(len(metal), np.nan), where=enough)
-    return grades, np.where(enough, assayed, 0.0).round(6), Weighted.of(values, lengths)
+    return grades, np.where(enough, assayed, 0.0).round(6), LengthWeightedGrades.of(values, lengths)
 
 
 def metal_table(
-    compared: dict[str, tuple[Weighted, Weighted]], caps: dict[str, float], drilled: float, unassayed: str, job: Job
+    compared: dict[str, tuple[LengthWeightedGrades, LengthWeightedGrades]], caps: dict[str, float], drilled: float, unassayed: str, job: Job
 ) -> dict[str, np.ndarray]:
     """The table of where each variable's metal went."""
     heads = (

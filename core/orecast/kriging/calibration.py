@@ -42,7 +42,7 @@ class Predictor:
 
 
 @dataclass(frozen=True)
-class Comparison:
+class SoftComparison:
     """Hard and soft data. Each has three rows: values, their kriging from soft samples, and the variance explained."""
 
     predictor: Predictor
@@ -52,7 +52,7 @@ class Comparison:
     twins: np.ndarray | None = None
 
 
-def compare(hard: Assays, coords: np.ndarray, values: np.ndarray, model: Model, job: Job) -> Comparison | str:
+def compare(hard: Assays, coords: np.ndarray, values: np.ndarray, model: Model, job: Job) -> SoftComparison | str:
     """Compare soft samples with the hard ones, in the latter's local coordinates, or return why that fails."""
     if not model.structures:
         return "they show no continuity, so nothing ties them to the hard samples"
@@ -64,7 +64,7 @@ def compare(hard: Assays, coords: np.ndarray, values: np.ndarray, model: Model, 
     gaps, nearest = cKDTree(coords).query(hard.coords, distance_upper_bound=hard.tolerance)
     twins = np.array([hard.values[np.isfinite(gaps)], values[nearest[np.isfinite(gaps)]]])
     if twins.shape[1] >= 2 * _FEWEST and abs(_significance(twins[0], twins[1])) >= 3:
-        return Comparison(predictor, at_hard[:, np.isfinite(gaps)], soft, twins)
+        return SoftComparison(predictor, at_hard[:, np.isfinite(gaps)], soft, twins)
     near = np.flatnonzero(at_hard[2] >= max(0.5 * np.median(soft[2]), 0.01 * model.sill))
     if len(near) < _FEWEST:
         return f"only {len(near)} hard samples lie near enough to them, and {_FEWEST} are needed"
@@ -84,7 +84,7 @@ def compare(hard: Assays, coords: np.ndarray, values: np.ndarray, model: Model, 
     needed = 2 if abs(plain) > 0.7 * np.sqrt(len(near)) else 3  # a correlation this high is seldom chance anyway
     if abs(plain) < 3 or all(np.sign(plain) * surprises(near[::step]) < needed for step in steps):
         return "they agree with the hard samples near them no better than chance would"
-    return Comparison(predictor, at_hard[:, np.sort(near)], soft)
+    return SoftComparison(predictor, at_hard[:, np.sort(near)], soft)
 
 
 def _significance(first: np.ndarray, second: np.ndarray) -> float:
@@ -109,7 +109,7 @@ class Calibration:
     def corrected(self, values: np.ndarray) -> np.ndarray:
         return (values - self.offset) / self.factor
 
-    def weigh(self, found: Comparison, coords: np.ndarray, values: np.ndarray, job: Job) -> np.ndarray:
+    def weigh(self, found: SoftComparison, coords: np.ndarray, values: np.ndarray, job: Job) -> np.ndarray:
         """The corrected values, and each one's error variance as a constant and a factor of its squared grade."""
         # A large error is skewed in ways that a Gaussian likelihood would turn into bias. Size it by the neighbours.
         own, around = self.growth / (1 + (self.growth / 0.05) ** 2), np.zeros(len(values))
@@ -138,7 +138,7 @@ def _from_twins(grades: np.ndarray, values: np.ndarray, error: str) -> Calibrati
     return Calibration(factor, float(offset), float(max(constant, 1e-3 * grades.var())), float(growth / size), doubt)
 
 
-def calibrate(found: Comparison, error: str) -> Calibration:
+def calibrate(found: SoftComparison, error: str) -> Calibration:
     """`error` is constant, growing, or auto for whichever mix fits."""
     if found.twins is not None:
         return _from_twins(found.twins[0], found.twins[1], error)

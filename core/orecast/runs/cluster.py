@@ -16,7 +16,7 @@ from orecast.compute.job import Job
 from orecast.compute.memory import size_text
 from orecast.errors import InputError, counted, quoted
 from orecast.runs.budget import OVERHEAD, MemoryBudget, RunSize
-from orecast.runs.drawing import Drawing
+from orecast.runs.drawing import BatchWriter
 from orecast.runs.messages import extra, shown
 from orecast.runs.store import Receipt
 from orecast.runs.worker import progress_file
@@ -55,7 +55,7 @@ def connected(scheduler: Any) -> Iterator[Any]:
 
 
 def draw_on_cluster(
-    client: Any, size: RunSize, memory: float | None, threads: int, drawing: Drawing, numbers: np.ndarray, job: Job
+    client: Any, size: RunSize, memory: float | None, threads: int, drawing: BatchWriter, numbers: np.ndarray, job: Job
 ) -> list[Receipt]:
     """Draw the realizations `numbers` on the workers. `memory` and `threads` limit each, unless None and 0."""
     pool = _WorkerPool(client, drawing, threads)
@@ -83,7 +83,7 @@ def draw_on_cluster(
 class _WorkerPool:
     """The workers of one run. They may join and leave at any time."""
 
-    def __init__(self, client: Any, drawing: Drawing, threads: int) -> None:
+    def __init__(self, client: Any, drawing: BatchWriter, threads: int) -> None:
         self._client, self._drawing, self._threads = client, drawing, threads
         self.payload = pickle.dumps(drawing, pickle.HIGHEST_PROTOCOL)
         # Workers prove that they share the folder by finding this file, and stop when it goes.

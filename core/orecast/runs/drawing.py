@@ -23,7 +23,7 @@ _TRANSPOSED = 512
 
 
 @dataclass(frozen=True)
-class Drawing:
+class BatchWriter:
     """What a worker needs to draw batches. Kriging weights are cached only while `reserve` bytes of disk are free."""
 
     plan: Plan
@@ -76,7 +76,7 @@ class Drawing:
         return checksums.tolist()
 
 
-def draw_here(batch: int, drawing: Drawing, missing: np.ndarray, job: Job) -> list[Receipt]:
+def draw_here(batch: int, drawing: BatchWriter, missing: np.ndarray, job: Job) -> list[Receipt]:
     parts = batches(missing, drawing.plan.groups, batch)
     drawing.open_caches(parts, job.workers)
     receipts: list[Receipt] = []

@@ -60,7 +60,6 @@ class ChunkLayout:
         return ".".join(map(str, (realization, *np.unravel_index(slab, self._counts))))
 
 
-Layout = ChunkLayout  # the name that stored_run.py imports
 
 
 def plain(name: str) -> str:

@@ -18,8 +18,8 @@ from orecast.data.grid import Grid, Targets
 from orecast.errors import InputError, counted
 from orecast.runs.budget import RunSize
 from orecast.runs.dataset import Arrays, publish
-from orecast.runs.drawing import Drawing
-from orecast.runs.layout import OWN, Layout, folder_names
+from orecast.runs.drawing import BatchWriter
+from orecast.runs.layout import OWN, ChunkLayout, folder_names
 from orecast.runs.lock import locked
 from orecast.runs.messages import shown, using
 from orecast.runs.realizations import StoredRealizations
@@ -29,7 +29,7 @@ from orecast.simulation.plan import Plan, Tally
 from orecast.version import SAME_DRAWS, __version__
 
 #: Draws these realizations into the store.
-Draw = Callable[[Drawing, np.ndarray, Job], list[Receipt]]
+Draw = Callable[[BatchWriter, np.ndarray, Job], list[Receipt]]
 
 # A file takes at least this much of a disk.
 _BLOCK = 4096
@@ -38,7 +38,7 @@ _SPOKEN = {"true": "on", "false": "off", "null": "empty", '""': "empty", "[]": "
 
 def disk_needed(size: RunSize, targets: Targets, own_arrays: int) -> float:
     """The bytes of a finished store."""
-    layout = Layout.of(_shape(targets), size.realizations * size.needs.variables)
+    layout = ChunkLayout.of(_shape(targets), size.realizations * size.needs.variables)
     doubles = own_arrays + (0 if isinstance(targets, Grid) else targets.dims)
     arrays = size.needs.variables * (size.realizations + size.summaries) + 2 * doubles
     return float(arrays * layout.slabs) * (4 * layout.size + _BLOCK) + size.targets + 64 * _BLOCK
@@ -79,7 +79,7 @@ class StoredRun:
         self, plan: Plan, seed: int, count: int, targets: Targets, model: str, disk: float, draw: Draw, job: Job
     ) -> Iterator[tuple[dict[str, StoredRealizations], list[Receipt]]]:
         """Draw what the store lacks of `count` realizations. Yields those and all receipts, with the store locked."""
-        layout = Layout.of(_shape(targets), count * len(plan.names))
+        layout = ChunkLayout.of(_shape(targets), count * len(plan.names))
         made = {"version": __version__, "parameters": self.parameters, "model": model}
         variables = dict(zip(plan.names, folder_names(plan.names), strict=True))
         blank = {"format": FORMAT, "inputs": self.inputs, **made, "variables": variables, "members": []}
@@ -98,7 +98,7 @@ class StoredRun:
             held = f", which already held {counted(wanted - len(missing), 'realization')}" * (len(missing) < wanted)
             job.choices["Store"] = f"{self.path.name}{held}" + " and keeps them all" * (count < wanted)
             if len(missing):
-                receipts += draw(Drawing(plan, seed, store, 2 * disk), missing, job.stage(0.05, 1.0, "Simulating"))
+                receipts += draw(BatchWriter(plan, seed, store, 2 * disk), missing, job.stage(0.05, 1.0, "Simulating"))
             yield store.realizations(receipts, count), receipts
 
     def finish(

@@ -14,7 +14,7 @@ from orecast.sections.reproduction import distribution_charts
 from orecast.steps.conditions import MEETS, example_conditions
 from orecast.steps.findings import ModelledVariable
 from orecast.steps.samples import CleanSamples
-from orecast.transforms.anamorphosis import Fit
+from orecast.transforms.anamorphosis import AnamorphosisFit
 from orecast.transforms.compositions import centred, closed
 from orecast.transforms.decluster import Declustering
 from orecast.transforms.maf import as_matrices, with_sums
@@ -158,7 +158,7 @@ def _variograms(
     return [Section("Direct and cross variograms", text, charts)] if charts else []
 
 
-def score_sections(clean: CleanSamples, fit: Fit, models: list[Model]) -> list[Section]:
+def score_sections(clean: CleanSamples, fit: AnamorphosisFit, models: list[Model]) -> list[Section]:
     charts = []
     for number, (scores, model) in enumerate(zip(fit.scores.T, models, strict=True), 1):
         assays = replace(clean.assays, name=f"score {number}", values=np.ascontiguousarray(scores))

@@ -6,7 +6,7 @@ import numpy as np
 
 from orecast.data.figures import Chart, Section, Series, Table
 from orecast.data.result import Result
-from orecast.validation.joint_scores import Estimate
+from orecast.validation.joint_scores import JackknifeEstimate
 from orecast.validation.scores import PROBABILITIES, Scores
 
 _MOST_POINTS_DRAWN = 3000
@@ -35,7 +35,7 @@ _UNCERTAINTY = (
 _ERRORS = "An estimate is the realizations' mean. Its errors should centre on zero."
 
 
-def validation_sections(found: Mapping[str, Scores], joint: Mapping[str, Estimate], result: Result) -> list[Section]:
+def validation_sections(found: Mapping[str, Scores], joint: Mapping[str, JackknifeEstimate], result: Result) -> list[Section]:
     summary = {name: values[: len(found)] for name, values in result.tables["scores"].items()}
     names = [name for name in _MEANINGS if name in summary and name not in joint]
     if len(found) == 1:

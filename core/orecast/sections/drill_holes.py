@@ -8,14 +8,14 @@ from orecast.data.figures import Chart, Section, Series, Table
 from orecast.data.result import Result
 from orecast.data.samples import Samples
 from orecast.drillholes.faults import RULES
-from orecast.drillholes.grades import Weighted
+from orecast.drillholes.grades import LengthWeightedGrades
 
 _MOST_CHARTS = 9
 _MOST_HOLES = 2000
 _LISTED = 15
 
 
-def hole_sections(compared: dict[str, tuple[Weighted, Weighted]], result: Result) -> list[Section]:
+def hole_sections(compared: dict[str, tuple[LengthWeightedGrades, LengthWeightedGrades]], result: Result) -> list[Section]:
     """`compared` has the assays and the composites of each variable."""
     assert isinstance(result.targets, Samples) and result.segments is not None
     sections = [_traces(result.samples, result.targets, result.segments), _faults(result.tables["faults"])]
@@ -111,7 +111,7 @@ def _metal(metal: dict[str, np.ndarray], charts: list[Chart]) -> Section:
     return Section("Grades and metal", text, [table, *charts])
 
 
-def _histogram(name: str, assays: Weighted, composites: Weighted) -> Chart:
+def _histogram(name: str, assays: LengthWeightedGrades, composites: LengthWeightedGrades) -> Chart:
     low, high = min(assays.values.min(), composites.values.min()), np.quantile(assays.values, 0.99)
     edges = np.linspace(low, high if high > low else low + 1, 26)
     before, after = (
@@ -122,7 +122,7 @@ def _histogram(name: str, assays: Weighted, composites: Weighted) -> Chart:
     return Chart(name, name, "Share of the length, %", series)
 
 
-def _capping(name: str, assays: Weighted, cap: float) -> Chart:
+def _capping(name: str, assays: LengthWeightedGrades, cap: float) -> Chart:
     order = np.argsort(assays.values)
     start = assays.values[order[np.searchsorted(np.cumsum(assays.lengths[order]), 0.95 * assays.lengths.sum())]]
     start, top = np.fmin(start, cap), assays.values.max()

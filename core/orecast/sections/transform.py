@@ -10,7 +10,7 @@ from orecast.data.figures import Chart, Layer, Maps, Section, Series, Table
 from orecast.data.result import Result
 from orecast.sections.compositions import DOTS
 from orecast.steps.samples import CleanSamples
-from orecast.transforms.anamorphosis import Fit
+from orecast.transforms.anamorphosis import AnamorphosisFit
 from orecast.transforms.normality import energy_test, mardia
 
 
@@ -32,7 +32,7 @@ def score_scatter_section(scores: np.ndarray) -> Section:
     return Section("After the transform", "Each cloud should be round, with one centre.", _scatters(scores, names))
 
 
-def transform_sections(clean: CleanSamples, fit: Fit) -> list[Section]:
+def transform_sections(clean: CleanSamples, fit: AnamorphosisFit) -> list[Section]:
     transform = fit.transform
     before = _scatters(clean.in_own_units()[:, : len(clean.variables)], clean.variables)
     stages = {
@@ -60,7 +60,7 @@ def transform_sections(clean: CleanSamples, fit: Fit) -> list[Section]:
     ]
 
 
-def _decorrelation(fit: Fit) -> Section:
+def _decorrelation(fit: AnamorphosisFit) -> Section:
     columns = {"Distance": fit.before.distance, "Tau before MAF": fit.before.tau}
     if fit.after is not None:
         columns |= {"Tau after MAF": fit.after.tau, "Kappa": fit.after.kappa(fit.before)}

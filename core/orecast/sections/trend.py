@@ -14,7 +14,7 @@ from orecast.simulation.summaries import GradeSummaries
 from orecast.steps.trend import TrendSplit
 from orecast.trend.error_curves import ErrorCurves
 from orecast.trend.hints import hints
-from orecast.trend.tails import Tails
+from orecast.trend.tails import TailCorrection
 from orecast.validation import reproduction
 from orecast.variogram.model import Model
 
@@ -47,7 +47,7 @@ def error_curve_section(curves: ErrorCurves, model: Model) -> Section:
     return Section("Error curves", text, [chart, table])
 
 
-def stage_sections(split: TrendSplit, tails: Tails, method: Method, request: Request) -> list[Section]:
+def stage_sections(split: TrendSplit, tails: TailCorrection, method: Method, request: Request) -> list[Section]:
     """The validation pairs of Wambeke and Benndorf (2016) other than the grades: each step, at samples and targets."""
     variable, sites, count = split.variable, method.sites, min(request.realizations, _STAGED)
     if not len(sites.free):

@@ -23,7 +23,7 @@ from orecast.variogram.model import Model
 
 
 @dataclass(frozen=True)
-class Hard:
+class HardData:
     """The hard samples, with their declustered mean and deviation, and the model of their grades."""
 
     assays: Assays
@@ -43,7 +43,7 @@ class DirectSequential:
 
     def __init__(
         self,
-        hard: Hard,
+        hard: HardData,
         sites: Sites,
         search: Search,
         paths: int,

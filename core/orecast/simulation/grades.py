@@ -8,7 +8,7 @@ from orecast.simulation.plan import BackTransform
 from orecast.spatial.sites import Sites
 from orecast.transforms.normal_score import NormalScores
 from orecast.trend.surface import TrendSurface
-from orecast.trend.tails import Tails
+from orecast.trend.tails import TailCorrection
 
 # Even steps of the score need no search. These are 0.0002 wide, which moves no quantile by more than 0.01%.
 _STEPS, _LIMIT = 1 << 16, 7.0
@@ -78,7 +78,7 @@ class FromStandardised:
 class FromResiduals:
     """Undoes the tail correction, adds the trend, and hands over to the inverse of the first transform."""
 
-    def __init__(self, tails: Tails, surface: TrendSurface, sites: Sites, then: BackTransform) -> None:
+    def __init__(self, tails: TailCorrection, surface: TrendSurface, sites: Sites, then: BackTransform) -> None:
         self._tails, self._surface, self._sites, self._then = tails, surface, sites, then
 
     def apply(self, values: np.ndarray, targets: np.ndarray) -> int:

@@ -52,7 +52,7 @@ def transform_back(
     job.each(work, len(wanted), _POINTS // scores[0].shape[1])
 
 
-class Jointly:
+class JointPlan:
     """The plan of a transform and a method for each of its scores. Targets on a sample take its row of `at_samples`."""
 
     def __init__(

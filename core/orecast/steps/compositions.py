@@ -10,7 +10,7 @@ from orecast.errors import InputError
 from orecast.settings.compositions import CompositionSettings
 from orecast.spatial.assays import Assays, joint_assays
 from orecast.steps.samples import CleanSamples
-from orecast.transforms.anamorphosis import Fit, Settings, fit_anamorphosis, leading_variable
+from orecast.transforms.anamorphosis import AnamorphosisFit, AnamorphosisSettings, fit_anamorphosis, leading_variable
 from orecast.transforms.closure import Closure, compositions
 
 
@@ -44,11 +44,11 @@ def leading(clean: CleanSamples) -> Assays:
     return clean.variable(leading_variable(clean.assays.values, bool(clean.closure)))
 
 
-def fit_transform(settings: CompositionSettings, clean: CleanSamples, weights: np.ndarray, flow: bool, job: Job) -> Fit:
+def fit_transform(settings: CompositionSettings, clean: CleanSamples, weights: np.ndarray, flow: bool, job: Job) -> AnamorphosisFit:
     """Log-ratios, then the `flow` or normal scores one by one, then MAF."""
     if len(clean.assays) < 3:
         raise InputError("Fewer than three places have all the variables; leave out those that are seldom assayed.")
-    options = Settings(settings.sigma0, settings.passes if flow else 0, settings.maf, settings.maf_lag)
+    options = AnamorphosisSettings(settings.sigma0, settings.passes if flow else 0, settings.maf, settings.maf_lag)
     fit = fit_anamorphosis(clean.assays, clean.variables, clean.closure, weights, options, job)
     kind = f"flow, passes {settings.passes}, kernel width {settings.sigma0:g}" if flow else "normal scores, one by one"
     subject = f"log-ratios of parts of {clean.closure.total:g}" if clean.closure else "values"

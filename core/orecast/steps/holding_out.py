@@ -20,7 +20,7 @@ from orecast.simulation.noise import stream
 from orecast.steps.samples import CleanSamples
 from orecast.validation.conditions import parse_conditions
 from orecast.validation.folds import Folds
-from orecast.validation.joint_scores import Estimate, joint_scores, share_scores
+from orecast.validation.joint_scores import JackknifeEstimate, joint_scores, share_scores
 
 
 @dataclass(frozen=True)
@@ -116,7 +116,7 @@ class HoldOut:
 
     def jointly(
         self, drawn: np.ndarray, tested: np.ndarray, folds: Folds, conditions: str, job: Job
-    ) -> tuple[dict[str, Estimate], np.ndarray]:
+    ) -> tuple[dict[str, JackknifeEstimate], np.ndarray]:
         """The joint measures at the `tested` samples, which `drawn` holds, and the energy score of each."""
         clean, groups = self.clean, folds.groups[tested]
         # A filler that is held at next to nothing is no part.

@@ -4,13 +4,13 @@ import numpy as np
 
 from orecast.compute.job import Job
 from orecast.compute.notes import Level, Note
-from orecast.validation.joint_scores import Estimate
+from orecast.validation.joint_scores import JackknifeEstimate
 from orecast.validation.scores import PROBABILITIES, Scores
 
 _LEVELS: dict[str, Level] = {"too narrow": "warning", "about right": "info"}
 
 
-def score_tables(found: dict[str, Scores], joint: dict[str, Estimate]) -> dict[str, dict[str, np.ndarray]]:
+def score_tables(found: dict[str, Scores], joint: dict[str, JackknifeEstimate]) -> dict[str, dict[str, np.ndarray]]:
     rows = [{"samples": len(each.truth), **each.summary(), "verdict": each.verdict()} for each in found.values()]
     accuracy = {
         "probability": np.tile(PROBABILITIES, len(found)),
@@ -30,7 +30,7 @@ def score_tables(found: dict[str, Scores], joint: dict[str, Estimate]) -> dict[s
     return {"accuracy": accuracy, "scores": scores}
 
 
-def conclude(found: dict[str, Scores], joint: dict[str, Estimate], realizations: int, job: Job) -> None:
+def conclude(found: dict[str, Scores], joint: dict[str, JackknifeEstimate], realizations: int, job: Job) -> None:
     """Put the verdicts before the other notes."""
     verdicts = []
     if joint:

@@ -7,9 +7,9 @@ import numpy as np
 from orecast.compute.job import Job
 from orecast.data.samples import Samples
 from orecast.errors import counted
-from orecast.kriging.calibration import Calibration, Comparison, Predictor, Secondary, calibrate, compare
+from orecast.kriging.calibration import Calibration, SoftComparison, Predictor, Secondary, calibrate, compare
 from orecast.settings.soft import SoftSettings
-from orecast.simulation.dss import Hard
+from orecast.simulation.dss import HardData
 from orecast.simulation.soft import SoftNodes, local_distributions, weighed
 from orecast.spatial.assays import Assays, collect_assays
 from orecast.spatial.ellipsoid import Ellipsoid
@@ -24,7 +24,7 @@ class SoftStudy:
 
     plain: SoftAssays
     model: Model
-    comparison: Comparison | None
+    comparison: SoftComparison | None
     calibration: Calibration | None
     obstacle: str = ""
 
@@ -69,7 +69,7 @@ def fit_model_with(hard: Assays, variance: float, study: SoftStudy | None, job: 
 
 
 def use(
-    settings: SoftSettings, hard: Hard, soft: SoftAssays, study: SoftStudy, job: Job
+    settings: SoftSettings, hard: HardData, soft: SoftAssays, study: SoftStudy, job: Job
 ) -> SoftNodes | Secondary | None:
     """The soft samples as the simulation takes them: as distributions to draw from, or as a secondary variable."""
     tables, own = hard.histogram.tables, len(soft) - len(study.plain)

@@ -17,7 +17,7 @@ from orecast.trend.error_curves import ErrorCurves, error_curves
 from orecast.trend.hints import CLOSE
 from orecast.trend.residual_fit import fit_residual_model
 from orecast.trend.surface import TrendSurface
-from orecast.trend.tails import Tails
+from orecast.trend.tails import TailCorrection
 from orecast.variogram.model import Model
 
 
@@ -80,10 +80,10 @@ def split(
     return TrendSplit(ModelledVariable(assays, weights, values, model, scored), curves, ellipsoid, surface)
 
 
-def correct_tails(found: TrendSplit, correction: str, job: Job) -> tuple[Tails, Model]:
+def correct_tails(found: TrendSplit, correction: str, job: Job) -> tuple[TailCorrection, Model]:
     """The map from residuals to standard normal scores, and the model of those scores."""
     variable, surface = found.variable, found.surface
-    tails = Tails(correction, surface.at_samples, found.residuals, variable.declustering.weights, variable.model.sill)
+    tails = TailCorrection(correction, surface.at_samples, found.residuals, variable.declustering.weights, variable.model.sill)
     job.choices["Tail correction"] = correction + {
         "calibrated": f": residuals made normal at their own variance, {tails.deviation**2:.3g}, by level of the "
         f"trend, with {surface.variance:.2g} added for the trend's error; the grades' histogram is not forced",

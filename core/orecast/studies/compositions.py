@@ -18,7 +18,7 @@ from orecast.framework.tool import Tool
 from orecast.settings.simulation import conditions_parameter
 
 if TYPE_CHECKING:
-    from orecast.validation.joint_scores import Estimate
+    from orecast.validation.joint_scores import JackknifeEstimate
 
 #: Each method in words, and as settings of CompositionSimulate. The others are measured against the second.
 METHODS: dict[str, tuple[str, dict[str, Any]]] = {
@@ -113,7 +113,7 @@ class CompositionStudy(Tool, listed=False):
 
 
 def _row(
-    name: str, found: dict[str, dict[str, Estimate]], drawn: np.ndarray, truth: np.ndarray, groups: np.ndarray
+    name: str, found: dict[str, dict[str, JackknifeEstimate]], drawn: np.ndarray, truth: np.ndarray, groups: np.ndarray
 ) -> dict[str, Any]:
     from orecast.validation.scores import score
 

@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     from orecast.simulation.plan import Plan
     from orecast.steps.findings import Findings, ModelledVariable
     from orecast.steps.samples import CleanSamples
-    from orecast.transforms.anamorphosis import Fit
+    from orecast.transforms.anamorphosis import AnamorphosisFit
     from orecast.variogram.model import Model
 
 
@@ -106,7 +106,7 @@ class CompositionSimulate(GradeSettings, RunSettings, SearchSettings, Compositio
 
     def _prepare(self, clean: CleanSamples, targets: Targets, model_text: str, job: Job) -> tuple[Plan, Findings]:
         """The method, for the whole deposit or for one domain."""
-        from orecast.simulation.joint import Jointly, widening_shares
+        from orecast.simulation.joint import JointPlan, widening_shares
         from orecast.steps import compositions, declustering, fields, models, search
         from orecast.steps.findings import Findings, ModelledVariable
 
@@ -136,7 +136,7 @@ class CompositionSimulate(GradeSettings, RunSettings, SearchSettings, Compositio
 
         # 5. Transform the fields back together.
         widening = widening_shares(assays, sites, job) if flow and self.widen else None
-        plan = Jointly(fit.transform, methods, clean.in_own_units(), widening)
+        plan = JointPlan(fit.transform, methods, clean.in_own_units(), widening)
 
         # For a part, the first score's model gives only the directions of its variograms.
         parts = [
@@ -148,7 +148,7 @@ class CompositionSimulate(GradeSettings, RunSettings, SearchSettings, Compositio
         return plan, Findings("\n".join(map(str, found)), parts, first, describe=describe)
 
     def _sections(
-        self, clean: CleanSamples, first: ModelledVariable, fit: Fit, models: list[Model], result: Result
+        self, clean: CleanSamples, first: ModelledVariable, fit: AnamorphosisFit, models: list[Model], result: Result
     ) -> list[Section]:
         from orecast.sections import compositions, transform
 

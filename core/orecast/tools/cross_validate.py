@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     from orecast.tools.composition_simulate import CompositionSimulate
     from orecast.tools.dss_local_pdf import DSSLocalPDF
     from orecast.tools.sgs_simulate import SGSSimulate
-    from orecast.validation.joint_scores import Estimate
+    from orecast.validation.joint_scores import JackknifeEstimate
     from orecast.validation.scores import Scores
 
     @dataclass(frozen=True, kw_only=True)
@@ -159,7 +159,7 @@ class CrossValidate(MethodSettings, Tool):  # type: ignore[misc]
         )
         tested = scored_samples(np.isfinite(drawn).all(axis=(0, 2)), folds, job, in_domains)
         drawn, truth = drawn[:, tested], clean.in_own_units()[tested]
-        found, own, joint = dict[str, "Scores"](), dict[str, np.ndarray](), dict[str, "Estimate"]()
+        found, own, joint = dict[str, "Scores"](), dict[str, np.ndarray](), dict[str, "JackknifeEstimate"]()
         for place, name in enumerate(clean.variables):
             scores = found[name] = score(drawn[..., place], truth[:, place], folds.groups[tested])
             own |= {f"{name}_error": scores.errors, f"{name}_quantile": (scores.low + scores.high) / 2}
@@ -188,8 +188,8 @@ class CrossValidate(MethodSettings, Tool):  # type: ignore[misc]
             )
         job.choices["Domains of the samples left out"] = "known" if self.known_domains else "simulated"
         if self.known_domains:
-            text = f"Each run is told the true {method.domain} of the samples left out, so the scores omit its "
-"uncertainty."
+            text = (f"Each run is told the true {method.domain} of the samples left out, so the scores omit its "
+"uncertainty.")
             job.caution(text, "domains-known")
         else:
             text = (

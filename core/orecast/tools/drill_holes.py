@@ -179,12 +179,12 @@ class DrillHoles(Tool):
             raise InputError(
                 "There is nothing to composite; give intervals with assays or rock types, or keep remnants."
             )
-        weights, columns, compared = composites.Weights(assays, spans), {}, {}
+        weights, columns, compared = composites.CompositeWeights(assays, spans), {}, {}
         least_share = None if self.unassayed == "zero" else self.minimum_share
         for done, (name, values) in enumerate(grades.items()):
             stage.advance(done / len(grades))
             *columns[name], raw = metal.composited(values, caps.get(name, np.inf), weights, spans, judged, least_share)
-            compared[name] = raw, hole_grades.Weighted.of(*columns[name])
+            compared[name] = raw, hole_grades.LengthWeightedGrades.of(*columns[name])
         kept = np.any([spans.rock >= 0, *(~np.isnan(values) for values, _ in columns.values())], axis=0)
         if not kept.any():
             raise InputError("No composite has enough assays; lower the length or the parameter minimum_share.")

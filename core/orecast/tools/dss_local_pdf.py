@@ -97,7 +97,7 @@ class DSSLocalPDF(SoftSettings, GradeSettings, RunSettings, SearchSettings, Assa
 
     def _prepare(self, clean: CleanSamples, targets: Targets, model_text: str, job: Job) -> tuple[Plan, Findings]:
         """The method, for the whole deposit or for one domain."""
-        from orecast.simulation.dss import DirectSequential, Hard
+        from orecast.simulation.dss import DirectSequential, HardData
         from orecast.simulation.histogram import Histogram
         from orecast.steps import declustering, fields, models, search, soft
         from orecast.steps.findings import Findings, ModelledVariable
@@ -140,7 +140,7 @@ class DSSLocalPDF(SoftSettings, GradeSettings, RunSettings, SearchSettings, Assa
 
         # 5. Draw the soft samples from their local distributions, and then each target from its neighbours.
         neighbourhood = search.choose(self, assays, sites, model, job)
-        hard = Hard(assays, mean, variance**0.5, histogram, model)
+        hard = HardData(assays, mean, variance**0.5, histogram, model)
         use = None if clean.soft is None or study is None else soft.use(self, hard, clean.soft, study, job)
         fields.record_paths(self.paths, self.realizations, job)
         correction = transform if self.histogram_correction else None

@@ -23,7 +23,7 @@ from orecast.settings.compositions import CompositionSettings, total_parameter
 
 if TYPE_CHECKING:
     from orecast.steps.samples import CleanSamples
-    from orecast.transforms.anamorphosis import Anamorphosis, Fit
+    from orecast.transforms.anamorphosis import Anamorphosis, AnamorphosisFit
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -157,7 +157,7 @@ class FlowAnamorphosis(CompositionSettings, AssaySettings, Tool):
             return inverse_sections(result)
         return super().sections(result) or [score_scatter_section(np.column_stack(list(result.sample_arrays.values())))]
 
-    def _fit_sections(self, clean: CleanSamples, fit: Fit, result: Result) -> list[Section]:
+    def _fit_sections(self, clean: CleanSamples, fit: AnamorphosisFit, result: Result) -> list[Section]:
         from orecast.sections.transform import transform_sections
 
         return transform_sections(clean, fit)

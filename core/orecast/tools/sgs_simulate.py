@@ -29,7 +29,7 @@ if TYPE_CHECKING:
     from orecast.steps.samples import CleanSamples
     from orecast.steps.trend import TrendSplit
     from orecast.transforms.normal_score import NormalScores
-    from orecast.trend.tails import Tails
+    from orecast.trend.tails import TailCorrection
 
 _SCORES, _TREND = ("transform", "normal-score"), ("trend", True)
 
@@ -202,7 +202,7 @@ class SGSSimulate(GradeSettings, RunSettings, SearchSettings, AssaySettings, Too
         self,
         variable: ModelledVariable,
         transform: NormalScores | None,
-        under_trend: tuple[TrendSplit, Tails, Method] | None,
+        under_trend: tuple[TrendSplit, TailCorrection, Method] | None,
         result: Result,
     ) -> list[Section]:
         from orecast.sections import maps, models, reproduction, trend

@@ -198,7 +198,7 @@ def _skewed_right(step: Linear, rows: np.ndarray, weights: np.ndarray) -> Linear
 
 
 @dataclass(frozen=True)
-class Settings:
+class AnamorphosisSettings:
     """How to fit. With 0 `passes`, normal scores of each column replace the flow. `maf` is auto, always or never."""
 
     sigma0: float
@@ -208,7 +208,7 @@ class Settings:
 
 
 @dataclass(frozen=True)
-class Fit:
+class AnamorphosisFit:
     """A transform, the samples' scores, and their cross variograms before MAF and, if it was applied, after."""
 
     transform: Anamorphosis
@@ -232,8 +232,8 @@ def leading_variable(values: np.ndarray, parts: bool) -> int:
 
 
 def fit_anamorphosis(
-    assays: Assays, names: Sequence[str], closure: Closure | None, weights: np.ndarray, settings: Settings, job: Job
-) -> Fit:
+    assays: Assays, names: Sequence[str], closure: Closure | None, weights: np.ndarray, settings: AnamorphosisSettings, job: Job
+) -> AnamorphosisFit:
     """Fit the transform to assays with a column per variable. With a `closure`, they come from `compositions`."""
     order = tuple(_by_size(assays.values).tolist())
     transform = Anamorphosis(tuple(names), closure, order, ())
@@ -262,7 +262,7 @@ def fit_anamorphosis(
         rotation, lag = factors(before, settings.maf_lag)
         if settings.maf == "always" or before.turned(rotation).loss < 0.9 * before.loss:
             last, after = _skewed_right(last.turned(rotation), rows, weights), before.turned(rotation)
-    return Fit(replace(transform, steps=(*steps, last)), last.forward(rows, job), before, after, lag)
+    return AnamorphosisFit(replace(transform, steps=(*steps, last)), last.forward(rows, job), before, after, lag)
 
 
 def _marginals(assays: Assays, rows: np.ndarray, weights: np.ndarray, job: Job) -> tuple[Marginals, np.ndarray]:

@@ -30,7 +30,7 @@ def _to_residuals(values: np.ndarray, table: np.ndarray, levels: np.ndarray) -> 
             values[row, i] = left + (place - step) * (lower[after] + share * (upper[after] - lower[after]) - left)
 
 
-class Tails:
+class TailCorrection:
     """The corrected residuals are `deviation` times `scores`.
 
     `published` maps the residuals to the model's `sill`, so the way back shrinks the draws wherever the trend took up

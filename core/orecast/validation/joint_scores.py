@@ -19,7 +19,7 @@ _MOST_SAMPLES, _MOST_PAIRS = 3000, 1e8
 
 
 @dataclass(frozen=True)
-class Estimate:
+class JackknifeEstimate:
     """A statistic, and its value without each group in turn (the jackknife). Differences are paired by group."""
 
     value: float
@@ -30,16 +30,16 @@ class Estimate:
         """The jackknife's standard error; NaN if the groups are too few."""
         return float(np.sqrt((len(self.without) - 1) * self.without.var()))
 
-    def __sub__(self, other: "Estimate") -> "Estimate":
-        return Estimate(self.value - other.value, self.without - other.without)
+    def __sub__(self, other: "JackknifeEstimate") -> "JackknifeEstimate":
+        return JackknifeEstimate(self.value - other.value, self.without - other.without)
 
 
-def _ratio(total: float, count: float, lost_totals: np.ndarray, lost_counts: np.ndarray) -> Estimate:
+def _ratio(total: float, count: float, lost_totals: np.ndarray, lost_counts: np.ndarray) -> JackknifeEstimate:
     left = count - lost_counts
-    return Estimate(total / count if count else np.nan, (total - lost_totals) / np.where(left > 0, left, np.nan))
+    return JackknifeEstimate(total / count if count else np.nan, (total - lost_totals) / np.where(left > 0, left, np.nan))
 
 
-def mean_of(values: np.ndarray, groups: np.ndarray) -> Estimate:
+def mean_of(values: np.ndarray, groups: np.ndarray) -> JackknifeEstimate:
     codes = np.unique(groups, return_inverse=True)[1]
     return _ratio(values.sum(), len(values), np.bincount(codes, values), np.bincount(codes))
 
@@ -56,7 +56,7 @@ def energy_scores(drawn: np.ndarray, truth: np.ndarray, job: Job) -> np.ndarray:
     return np.concatenate(list(job.chunks(work, len(truth), int(5e6 // len(drawn) ** 2))))
 
 
-def energy_distance(drawn: np.ndarray, truth: np.ndarray, groups: np.ndarray, job: Job) -> Estimate:
+def energy_distance(drawn: np.ndarray, truth: np.ndarray, groups: np.ndarray, job: Job) -> JackknifeEstimate:
     """2 E|X - Y| - E|X - X'| - E|Y - Y'| between all simulated and all true values, over pairs of different groups.
 
     Pairs within a group would reward a method for repeating itself. Without them, a perfect match scatters round 0.
@@ -82,7 +82,7 @@ def energy_distance(drawn: np.ndarray, truth: np.ndarray, groups: np.ndarray, jo
 
 def joint_scores(
     drawn: np.ndarray, truth: np.ndarray, groups: np.ndarray, ratios: bool, job: Job
-) -> tuple[dict[str, Estimate], np.ndarray]:
+) -> tuple[dict[str, JackknifeEstimate], np.ndarray]:
     """The two measures, and each sample's energy score: of centred log-`ratios`, or else of standardised values."""
     if ratios:
         drawn, truth = centred(drawn.astype(np.float64)), centred(truth)
@@ -96,7 +96,7 @@ def joint_scores(
 
 def share_scores(
     drawn: np.ndarray, truth: np.ndarray, groups: np.ndarray, names: Sequence[str], conditions: Sequence[Condition]
-) -> dict[str, Estimate]:
+) -> dict[str, JackknifeEstimate]:
     """The share of the true values that meet all conditions, and by how much that of the simulated ones exceeds it."""
     simulated, true = (
         all_met(conditions, dict(zip(names, np.moveaxis(each, -1, 0), strict=True))).astype(np.float64)
