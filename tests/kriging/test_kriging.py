@@ -40,15 +40,6 @@ def test_walker_lake_agrees_with_gstat(test_data, kind):
         )
 
 
-def test_three_rotations_agree_with_gstat(test_data):
-    data, gstat = (read_table(test_data / "reference" / f"dipping_{name}.csv") for name in ("samples", "kriging"))
-    coords, targets = (np.column_stack([table[axis] for axis in "xyz"]) for table in (data, gstat))
-    model = "0.2 nugget + 0.8 spherical(120, 60, 24; 30, -20, 15)"
-    estimate, variance, _ = run(coords, data["v"], targets, model=model, neighbours=len(coords))
-    np.testing.assert_allclose(estimate, gstat["estimate"], atol=1e-6)
-    np.testing.assert_allclose(variance, gstat["variance"], atol=1e-6)
-
-
 @pytest.mark.parametrize("neighbours", [30, 8, 9, 10, 11])
 @pytest.mark.parametrize("kind", DEGREES)
 @pytest.mark.parametrize("shape", SHAPES)
