@@ -1,19 +1,27 @@
 """The manual's links lead somewhere, its commands are real, and its examples run."""
 
 import re
+import runpy
 import shlex
 from pathlib import Path
 
 import pytest
 
-from orecast.cli import _parser
+from orecast import read_result, read_table
+from orecast.cli import _parser, main
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+DOCS = ROOT / "docs"
+PAGES = [ROOT / "README.md", *sorted(DOCS.rglob("*.md"))]
 
 
 def blocks(page, language):
     return re.findall(rf"```{language}\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)
+
+
+def commands(page):
+    lines = [line for block in blocks(page, "sh") for line in block.replace("\\\n", "").splitlines()]
+    return [shlex.split(line, comments=True) for line in lines]
 
 
 def anchors(page):
@@ -21,31 +29,57 @@ def anchors(page):
     return {re.sub(r"[^\w -]", "", each.lower()).replace(" ", "-") for each in headings}
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.relative_to(ROOT).as_posix())
 def test_links_lead_to_a_file_and_a_heading(page):
     for path, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")):
         target = page.parent / path if path else page
         assert target.exists() and (not anchor or anchor in anchors(target)), f"{path}#{anchor}"
 
 
-def test_the_readme_lists_every_page():
-    readme = PAGES[0].read_text(encoding="utf-8")
-    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in readme] == []
+def test_the_contents_list_every_page():
+    contents = (DOCS / "index.md").read_text(encoding="utf-8")
+    names = [page.relative_to(DOCS).as_posix() for page in PAGES[1:]]
+    assert [name for name in names if f"({name})" not in contents] == ["index.md"]
 
 
 def test_every_command_has_only_options_that_exist():
-    lines = [line for page in PAGES for block in blocks(page, "sh") for line in block.replace("\\\n", "").splitlines()]
-    commands, parser = [shlex.split(line, comments=True) for line in lines if line.startswith("orecast ")], _parser()
-    assert len(commands) > 30
-    for words in (words for words in commands if "--help" not in words):
+    ours, parser = [words for page in PAGES for words in commands(page) if words[:1] == ["orecast"]], _parser()
+    assert len(ours) > 30
+    for words in (words for words in ours if "--help" not in words):
         assert parser.parse_args(words[1:])._run
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", ["checks", "compositions", "domains", "error-curves", "rock-types", "soft-data"])
+@pytest.mark.parametrize("name", ["checks", "compositions", "domains", "rock-types", "soft-data", "tonnes", "trends"])
 def test_the_examples_of_a_page_run_in_turn(name, capsys):
     names = {}
-    for block in blocks(ROOT / "docs" / f"{name}.md", "python"):
+    for block in blocks(DOCS / "guide" / f"{name}.md", "python"):
         exec(block, names)
         printed = capsys.readouterr().out
         assert printed.strip() and not re.search(r"\bnan\b", printed)
+
+
+@pytest.mark.slow
+def test_the_quick_start_runs_as_written(tmp_path, monkeypatch):
+    page = DOCS / "guide" / "quick-start.md"
+    monkeypatch.chdir(tmp_path)
+    for program, *words in commands(page):
+        if program == "cd":
+            monkeypatch.chdir(*words)
+        else:
+            assert main(words) == 0
+    curve = read_table("curve.csv")
+    assert (curve["tonnes_p10"] < curve["tonnes_p90"]).all() and (curve["grade_p10"] > curve["cutoff"]).all()
+
+    from_command = read_result("model.vti").arrays["Bitumen_mean"].copy()
+    names = {}
+    exec(*blocks(page, "python"), names)
+    assert names["result"].arrays["Bitumen_mean"] == pytest.approx(from_command, nan_ok=True)
+
+
+@pytest.mark.slow
+def test_the_script_draws_every_picture_but_the_screenshots(tmp_path):
+    runpy.run_path(str(DOCS / "make_pictures.py"))["main"](tmp_path)
+    shown = {name for page in PAGES for name in re.findall(r"images/([\w-]+\.png)", page.read_text(encoding="utf-8"))}
+    plots = {name for name in shown if not name.startswith(("paraview", "qgis"))}
+    assert {path.name for path in tmp_path.iterdir()} == plots

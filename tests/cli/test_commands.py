@@ -290,9 +290,9 @@ def test_version(capsys):
 
 
 def test_the_reference_page_is_current():
-    page = Path(__file__).parents[2] / "docs" / "reference.md"
+    page = Path(__file__).parents[2] / "docs" / "reference" / "tools.md"
     assert page.read_text(encoding="utf-8") == reference_page(), (
-        "run: python -m orecast.cli.reference docs/reference.md"
+        "run: python -m orecast.cli.reference docs/reference/tools.md"
     )
 
 

@@ -168,7 +168,7 @@ def test_a_broken_zarr_is_not_called_missing(simulate, store, monkeypatch, tmp_p
 
 @pytest.mark.slow
 def test_the_example_of_the_manual_runs(tmp_path, monkeypatch):
-    page = (Path(__file__).parents[2] / "docs" / "large-models.md").read_text(encoding="utf-8")
+    page = (Path(__file__).parents[2] / "docs" / "guide" / "large-models.md").read_text(encoding="utf-8")
     monkeypatch.chdir(tmp_path)
     names = {}
     exec(re.search(r"```python\n(.*?)```", page, re.DOTALL)[1], names)

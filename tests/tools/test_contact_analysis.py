@@ -134,7 +134,7 @@ def test_iron_jumps_where_clay_meets_the_iron_crust(test_data):
 
 
 def test_the_example_of_the_manual_prints_what_it_says(capsys):
-    page = (Path(__file__).parents[2] / "docs" / "contacts.md").read_text(encoding="utf-8")
+    page = (Path(__file__).parents[2] / "docs" / "guide" / "domains.md").read_text(encoding="utf-8")
     code = re.search(r"```python\n(.*?)```", page, re.DOTALL)[1]
     exec(code, {})
     assert f"# first: {capsys.readouterr().out.splitlines()[0]}\n" in code

@@ -11,7 +11,7 @@ from orecast import read_result, read_samples, read_table
 from orecast.cli import main
 from orecast.tools import DrillHoles
 
-PAGE = (Path(__file__).parents[2] / "docs" / "drill-holes.md").read_text(encoding="utf-8")
+PAGE = (Path(__file__).parents[2] / "docs" / "guide" / "drill-holes.md").read_text(encoding="utf-8")
 
 
 def example(language):

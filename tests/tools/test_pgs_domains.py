@@ -305,7 +305,7 @@ def test_a_bench_keeps_its_proportions_where_it_is_drilled(test_data):
 
 @pytest.mark.slow
 def test_the_example_of_the_manual_runs():
-    page, names = (Path(__file__).parents[2] / "docs" / "rock-types.md").read_text(encoding="utf-8"), {}
+    page, names = (Path(__file__).parents[2] / "docs/guide/rock-types.md").read_text(encoding="utf-8"), {}
     exec(re.search(r"```python\n(.*?)```", page, re.DOTALL)[1], names)
     assert names["result"].categories["Facies"][50] == "50"
 

@@ -1,4 +1,4 @@
-"""The reference page, from the declarations: `python -m orecast.cli.reference docs/reference.md`."""
+"""The reference page, from the declarations: `python -m orecast.cli.reference docs/reference/tools.md`."""
 
 import inspect
 import sys
@@ -14,7 +14,7 @@ _INTRODUCTION = """\
 # Tool reference
 
 Every tool and parameter, as named in Python and on the [command line](command-line.md).
-This page is generated from the tools' declarations: `python -m orecast.cli.reference docs/reference.md`.
+This page is generated from the tools' declarations: `python -m orecast.cli.reference docs/reference/tools.md`.
 """
 _KINDS = {
     "column": "column name",

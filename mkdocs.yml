@@ -1,0 +1,69 @@
+site_name: Orecast
+site_description: Geostatistical simulation of mineral deposits
+use_directory_urls: false  # so that the site also opens from a folder
+exclude_docs: |
+  make_pictures.py
+  __pycache__/
+
+theme:
+  name: readthedocs
+  highlightjs: false  # it would be fetched from the network
+extra_css: [style.css]
+
+validation:
+  omitted_files: warn
+  absolute_links: warn
+  unrecognized_links: warn
+  anchors: warn
+
+nav:
+  - Contents: index.md
+  - Guide:
+      - guide/installing.md
+      - guide/quick-start.md
+      - guide/drill-holes.md
+      - guide/block-models.md
+      - guide/variograms.md
+      - guide/checks.md
+      - guide/tonnes.md
+      - guide/trends.md
+      - guide/rock-types.md
+      - guide/domains.md
+      - guide/compositions.md
+      - guide/soft-data.md
+      - guide/large-models.md
+      - guide/paraview.md
+      - guide/qgis.md
+  - Reference:
+      - reference/tools.md
+      - reference/results.md
+      - reference/conventions.md
+      - reference/data-rules.md
+      - reference/files.md
+      - reference/drill-holes.md
+      - reference/block-models.md
+      - reference/outputs.md
+      - reference/run-stores.md
+      - reference/command-line.md
+      - reference/filters.md
+      - reference/qgis.md
+      - reference/glossary.md
+  - Methods:
+      - methods/variograms.md
+      - methods/kriging.md
+      - methods/simulation.md
+      - methods/trends.md
+      - methods/error-curves.md
+      - methods/soft-data.md
+      - methods/rock-types.md
+      - methods/contacts.md
+      - methods/compositions.md
+      - methods/cross-validation.md
+      - methods/comparison.md
+      - methods/benchmarks.md
+  - Development:
+      - development/architecture.md
+      - development/adding-a-tool.md
+      - development/testing.md
+      - development/plugins.md
+      - development/manual.md
