@@ -1,6 +1,7 @@
 """Geostatistical simulation of mineral deposits."""
 
 from orecast import tools
+from orecast.compute.notes import Note
 from orecast.data.grid import Grid
 from orecast.data.result import Result
 from orecast.data.samples import Samples
@@ -13,6 +14,7 @@ __all__ = [
     "Cancelled",
     "Grid",
     "InputError",
+    "Note",
     "Result",
     "Samples",
     "Surface",

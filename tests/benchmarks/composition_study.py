@@ -9,11 +9,13 @@ from pathlib import Path
 
 import numpy as np
 from measure import row, table
-from orecast.tools._trial import Trial
 
 from orecast import Samples, read_samples, tools
 from orecast.compute.job import Job
+from orecast.steps.compositions import leading
+from orecast.steps.holding_out import HoldOut
 from orecast.transforms.compositions import centred, from_centred, isometric
+from orecast.transforms.decluster import decluster
 from orecast.validation.folds import patch_for, plan_runs
 from orecast.validation.joint_scores import joint_scores
 
@@ -30,7 +32,8 @@ def ppmt(made, targets):
     """boitata's transform in place of ours. The samples, their weights, the variogram fit and SGS are as in `made`."""
     import boitata
 
-    assays, declustering = made._workings.sampled.assays, made._workings.declustering
+    clean = made.tool.clean(made.samples, Job())
+    assays, declustering = clean.assays, decluster(leading(clean), Job())
     ratios = isometric(assays.values)
     transform = boitata.PPMT().fit(ratios, weights=declustering.weights * len(ratios))
     factors = {f"score_{number}": each for number, each in enumerate(transform.transform(ratios).T, 1)}
@@ -44,15 +47,15 @@ def ppmt(made, targets):
 
 def transforms(name, samples, parts, total):
     job, method = Job(), tools.CompositionSimulate(variables=parts, total=total, realizations=REALIZATIONS)
-    trial = Trial.of(method, samples, None, job)
-    sampled = trial.sampled
+    trial = HoldOut.of(method, samples, None, job)
+    sampled = trial.clean
     plan = plan_runs(samples, sampled.assays, "folds", 4, 1, job, patch_for(sampled.assays, job))
     drawn = {key: np.empty((REALIZATIONS, len(sampled.assays), len(sampled.names))) for key in ("M1", "M0", "PPMT")}
     for run in range(plan.count):
         out = plan.runs == run
         targets = Samples(sampled.assays.world[out])
         for key, kind in (("M1", "flow"), ("M0", "gaussian")):
-            tool = replace(trial.alike(method), anamorphosis=kind, seed=run + 1)
+            tool = replace(trial.with_shared_rules(method), anamorphosis=kind, seed=run + 1)
             made = trial.run(tool, plan.kept_rows(run), targets, job)
             drawn[key][:, out] = np.stack([made.realizations[each] for each in sampled.names], axis=2)
         drawn["PPMT"][:, out] = ppmt(made, targets)
@@ -66,6 +69,6 @@ def transforms(name, samples, parts, total):
 
 
 if __name__ == "__main__":
-    table("Deposit", "Method", "Energy distance", "Less M1's", "Energy score", "Less M1's")
+    table("Deposit", "Method", "Energy distance", "Difference from M1", "Energy score", "Difference from M1")
     transforms("Windarling", read("windarling/windarling.csv", x="Easting", y="Northing"), IRON, 1)
     transforms("Phosphate", read("phosphate/samples.csv"), OXIDES, 100)

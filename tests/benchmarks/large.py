@@ -128,7 +128,12 @@ def phases(folder):
 
         setattr(owner, name, wrapped)
 
-    for owner, name in ((Solver, "solve"), (BatchWriter, "draw"), (BatchWriter, "_write"), (tools.SGSSimulate, "_drive")):
+    for owner, name in (
+        (Solver, "solve"),
+        (BatchWriter, "draw"),
+        (BatchWriter, "_write"),
+        (tools.SGSSimulate, "_drive"),
+    ):
         timed(owner, name)
     timed(tools.SGSSimulate, "run")
     found = {}

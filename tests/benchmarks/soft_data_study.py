@@ -11,7 +11,10 @@ from run import row, table
 
 from dense import gaussian_field
 from orecast import Grid, Samples, datasets, tools
+from orecast.compute.job import Job
+from orecast.spatial.assays import collect_assays
 from orecast.studies.walker_lake import MODEL
+from orecast.transforms.decluster import decluster
 from orecast.validation.scores import score
 
 
@@ -49,7 +52,8 @@ def skewed():
             coords = np.random.default_rng(seed).uniform(0, 400, (800, 2))
             values = np.exp(spread * gaussian_field(f"{nugget} nugget + {1 - nugget} spherical(60)", coords, seed))
             result = tools.DSSLocalPDF(variable="v").run(Samples(coords, {"v": values}), Grid((0, 0), 4, (100, 100)))
-            assays, weights = result._workings[0].assays, result._workings[0].declustering
+            assays = collect_assays(result.samples, "v", "auto", Job())
+            weights = decluster(assays, Job())
             mean, drawn = weights.mean(assays.values), result.realizations["v"].astype(np.float64)
             ratios.append((drawn.mean() / mean - 1, drawn.var() / weights.mean((assays.values - mean) ** 2) - 1))
         row(

@@ -2,10 +2,11 @@
 
 from dataclasses import dataclass
 
-from orecast.compute.job import Job
 from orecast.tools._parameters import parameter
 from orecast.tools._result import Result
 from orecast.tools._tool import Tool
+
+from orecast.compute.job import Job
 
 
 @dataclass(frozen=True, kw_only=True)

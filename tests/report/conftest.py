@@ -22,7 +22,7 @@ class Show(Tool):
     seed: int = parameter(1, label="Seed", help="", group="Run")
 
     def sections(self, result):
-        return result._workings
+        return result.describe(result)
 
 
 del REGISTRY["Show"]
@@ -90,7 +90,7 @@ def make_result():
     def make(sections=(), targets=None, samples=None, settings=None, **parts):
         tool = Show(**{"variable": "Cu", **(settings or {})})
         samples = Samples([[0, 0], [1, 1]]) if samples is None else samples
-        return Result(tool, samples, targets, _workings=list(sections), **parts)
+        return Result(tool, samples, targets, describe=lambda _: list(sections), **parts)
 
     return make
 

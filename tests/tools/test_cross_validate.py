@@ -103,12 +103,21 @@ def test_a_method_in_a_new_file_needs_no_code_here(tmp_path):
 from dataclasses import dataclass
 import numpy as np
 from orecast.framework.parameters import parameter
-from orecast.tools._simulation import SimulationTool
+from orecast.framework.tool import Tool
+from orecast.settings.assays import variable_parameter
+from orecast.settings.simulation import GradeSettings, RunSettings
+from orecast.steps.samples import clean_variable
 
 @dataclass(frozen=True, kw_only=True)
-class Flat(SimulationTool):
+class Flat(GradeSettings, RunSettings, Tool):
     label = "Flat"
+    takes_targets = True
+    variable: str = variable_parameter()
+    missing: str = parameter("auto", label="Missing", help="", group="Data")
     level: float = parameter(0.0, label="Level", help="", group="Simulation")
+
+    def clean(self, samples, job):
+        return clean_variable(samples, self.variable, self.missing, job)
 
     def compute(self, result, job):
         result.realizations[self.variable] = np.full((self.realizations, len(result.targets)), self.level, "f4")

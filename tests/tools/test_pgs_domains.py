@@ -11,8 +11,11 @@ from scipy.special import ndtr, ndtri
 from scipy.stats import multivariate_normal
 
 from orecast import Grid, InputError, Samples, read_samples, tools
+from orecast.compute.job import Job
 from orecast.report import write_report
 from orecast.runs.budget import MemoryBudget
+from orecast.spatial.assays import collect_locations
+from orecast.spatial.sites import Sites
 from orecast.variogram.model import Model
 
 NAMES = np.array(["cover", "oxide", "mixed", "fresh"], object)
@@ -86,7 +89,7 @@ def test_the_fields_honour_the_samples_too(dims):
     """A target beside a sample is simulated, not copied, so it has the sample's type only if the fields do."""
     samples = deposit(dims)
     result = run(samples, Samples(samples.coords + 1e-3 * np.eye(dims)[0]), rule=RULE)
-    assert not len(result._workings.plan.sites.on_samples[0])
+    assert not len(Sites(result.targets, collect_locations(samples, Job()), Job()).on_samples[0])
     assert np.mean(named(result) == samples["rock"]) > 0.99
 
 

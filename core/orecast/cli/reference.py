@@ -1,6 +1,5 @@
 """The reference page, from the declarations: `python -m orecast.cli.reference docs/reference/tools.md`."""
 
-import inspect
 import sys
 
 from orecast import tools
@@ -43,7 +42,7 @@ def _section(tool: type[Tool]) -> str:
     lines = [
         f"## {tool.__name__}",
         "",
-        inspect.getdoc(tool) or tool.label,
+        tool.description(),
         "",
         f"- Python: `tools.{tool.__name__}(...).{run}`{others}",
         f"- Command: `orecast {tool.command()}`",

@@ -40,10 +40,10 @@ class Note(str):
         return note
 
     @property
-    def kind(self) -> tuple[str, str, str]:
+    def kind(self) -> tuple[str, str]:
         """Equal for notes that say the same thing, perhaps with other figures."""
         # Without a code of its own, a note is like no other.
-        return self.code, self.level, str(self) if self.code == "note" else self.subject
+        return self.code, str(self) if self.code == "note" else self.subject
 
     def reworded(self, text: str) -> "Note":
         """The same kind of note, in other words."""
@@ -58,6 +58,11 @@ def as_note(text: str) -> Note:
 def prefixed(lead: str, notes: Iterable[str]) -> list[Note]:
     """The notes, each starting with what it is about, as in 'Soft data: ...'."""
     return [as_note(note).reworded(f"{lead}: {note}") for note in notes]
+
+
+def seriousness(note: Note) -> int:
+    """A key that sorts warnings first."""
+    return LEVELS.index(note.level)
 
 
 def by_level(notes: Iterable[str]) -> dict[Level, list[Note]]:

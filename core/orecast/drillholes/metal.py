@@ -3,14 +3,19 @@
 import numpy as np
 
 from orecast.compute.job import Job
-from orecast.drillholes.composites import Spans, CompositeWeights
+from orecast.drillholes.composites import CompositeWeights, Spans
 from orecast.drillholes.desurvey import TICKS
 from orecast.drillholes.grades import LengthWeightedGrades
 from orecast.errors import counted
 
 
 def composited(
-    values: np.ndarray, cap: float, weights: CompositeWeights, spans: Spans, judged: np.ndarray, least_share: float | None
+    values: np.ndarray,
+    cap: float,
+    weights: CompositeWeights,
+    spans: Spans,
+    judged: np.ndarray,
+    least_share: float | None,
 ) -> tuple[np.ndarray, np.ndarray, LengthWeightedGrades]:
     """The composites' grades, the length behind each, and the assays that went in.
 
@@ -25,7 +30,11 @@ def composited(
 
 
 def metal_table(
-    compared: dict[str, tuple[LengthWeightedGrades, LengthWeightedGrades]], caps: dict[str, float], drilled: float, unassayed: str, job: Job
+    compared: dict[str, tuple[LengthWeightedGrades, LengthWeightedGrades]],
+    caps: dict[str, float],
+    drilled: float,
+    unassayed: str,
+    job: Job,
 ) -> dict[str, np.ndarray]:
     """The table of where each variable's metal went."""
     heads = (

@@ -38,7 +38,8 @@ def corrected(
             if closer < miss - _CLOSE:
                 result, factors = shaken, others
     result *= np.maximum(factors / factors.max(), 1e-12).astype(np.float32)[:, None]
-    result /= result.sum(axis=0)
+    with np.errstate(invalid="ignore"):  # masked targets have no probabilities
+        result /= result.sum(axis=0)
     return result
 
 

@@ -60,8 +60,6 @@ class ChunkLayout:
         return ".".join(map(str, (realization, *np.unravel_index(slab, self._counts))))
 
 
-
-
 def plain(name: str) -> str:
     """A version of `name` that is a valid folder name on every system."""
     name = re.sub(r"[^\w.+-]|^\.|\.$", "_", name[:50])

@@ -35,7 +35,9 @@ _UNCERTAINTY = (
 _ERRORS = "An estimate is the realizations' mean. Its errors should centre on zero."
 
 
-def validation_sections(found: Mapping[str, Scores], joint: Mapping[str, JackknifeEstimate], result: Result) -> list[Section]:
+def validation_sections(
+    found: Mapping[str, Scores], joint: Mapping[str, JackknifeEstimate], result: Result
+) -> list[Section]:
     summary = {name: values[: len(found)] for name, values in result.tables["scores"].items()}
     names = [name for name in _MEANINGS if name in summary and name not in joint]
     if len(found) == 1:

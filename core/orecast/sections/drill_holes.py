@@ -15,7 +15,9 @@ _MOST_HOLES = 2000
 _LISTED = 15
 
 
-def hole_sections(compared: dict[str, tuple[LengthWeightedGrades, LengthWeightedGrades]], result: Result) -> list[Section]:
+def hole_sections(
+    compared: dict[str, tuple[LengthWeightedGrades, LengthWeightedGrades]], result: Result
+) -> list[Section]:
     """`compared` has the assays and the composites of each variable."""
     assert isinstance(result.targets, Samples) and result.segments is not None
     sections = [_traces(result.samples, result.targets, result.segments), _faults(result.tables["faults"])]

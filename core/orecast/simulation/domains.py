@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from orecast.compute.job import Job
-from orecast.compute.notes import Note, prefixed
+from orecast.compute.notes import Note, prefixed, seriousness
 from orecast.simulation.noise import stream
 from orecast.simulation.plan import Batch, Plan, Tally, chunk_rows
 
@@ -111,12 +111,13 @@ def note_by_domain(notes: Mapping[str, Sequence[Note]], job: Job) -> None:
         for note in own:
             kinds.setdefault(note.kind, {}).setdefault(name, []).append(note)
     for kind in kinds.values():
-        (first, examples), *others = kind.items()
+        (first, examples), *others = sorted(kind.items(), key=lambda each: min(map(seriousness, each[1])))
         if all(own == examples for _, own in others):
             job.add(prefixed(f"In {', '.join(kind)}", examples))
             continue
         rest = f"Likewise in {', '.join(dict(others))}; the choices have their figures."
-        job.add([examples[0].reworded(f"In {first}: {examples[0]} {rest}")])
+        example = min(examples, key=seriousness)
+        job.add([example.reworded(f"In {first}: {example} {rest}")])
         for name, own in kind.items():
             job.choices[f"Notes, {name}"] = " ".join([job.choices.get(f"Notes, {name}", ""), *own]).strip()
 

@@ -44,7 +44,9 @@ def leading(clean: CleanSamples) -> Assays:
     return clean.variable(leading_variable(clean.assays.values, bool(clean.closure)))
 
 
-def fit_transform(settings: CompositionSettings, clean: CleanSamples, weights: np.ndarray, flow: bool, job: Job) -> AnamorphosisFit:
+def fit_transform(
+    settings: CompositionSettings, clean: CleanSamples, weights: np.ndarray, flow: bool, job: Job
+) -> AnamorphosisFit:
     """Log-ratios, then the `flow` or normal scores one by one, then MAF."""
     if len(clean.assays) < 3:
         raise InputError("Fewer than three places have all the variables; leave out those that are seldom assayed.")

@@ -8,7 +8,7 @@ import numpy as np
 
 from orecast.compute.job import Job
 from orecast.compute.memory import require_memory
-from orecast.compute.notes import Note, prefixed
+from orecast.compute.notes import Note, prefixed, seriousness
 from orecast.data.categories import read_categories
 from orecast.data.missing import numbers
 from orecast.data.result import Result
@@ -144,7 +144,7 @@ def _pass_on(notes: list[list[Note]], runs: int, job: Job) -> None:
         Counter(kind for own in notes for kind in {note.kind for note in own}),
         {note.kind for note in job.notes},
     )
-    for note in (note for own in notes for note in own):
+    for note in sorted((note for own in notes for note in own), key=seriousness):
         if note.kind not in known:
             known.add(note.kind)
             job.add(prefixed(f"In {counts[note.kind]:,} of {runs:,} runs, as in the first of them", [note]))

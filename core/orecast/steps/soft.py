@@ -7,7 +7,7 @@ import numpy as np
 from orecast.compute.job import Job
 from orecast.data.samples import Samples
 from orecast.errors import counted
-from orecast.kriging.calibration import Calibration, SoftComparison, Predictor, Secondary, calibrate, compare
+from orecast.kriging.calibration import Calibration, Predictor, Secondary, SoftComparison, calibrate, compare
 from orecast.settings.soft import SoftSettings
 from orecast.simulation.dss import HardData
 from orecast.simulation.soft import SoftNodes, local_distributions, weighed

@@ -83,7 +83,9 @@ def split(
 def correct_tails(found: TrendSplit, correction: str, job: Job) -> tuple[TailCorrection, Model]:
     """The map from residuals to standard normal scores, and the model of those scores."""
     variable, surface = found.variable, found.surface
-    tails = TailCorrection(correction, surface.at_samples, found.residuals, variable.declustering.weights, variable.model.sill)
+    tails = TailCorrection(
+        correction, surface.at_samples, found.residuals, variable.declustering.weights, variable.model.sill
+    )
     job.choices["Tail correction"] = correction + {
         "calibrated": f": residuals made normal at their own variance, {tails.deviation**2:.3g}, by level of the "
         f"trend, with {surface.variance:.2g} added for the trend's error; the grades' histogram is not forced",

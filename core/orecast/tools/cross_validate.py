@@ -188,8 +188,10 @@ class CrossValidate(MethodSettings, Tool):  # type: ignore[misc]
             )
         job.choices["Domains of the samples left out"] = "known" if self.known_domains else "simulated"
         if self.known_domains:
-            text = (f"Each run is told the true {method.domain} of the samples left out, so the scores omit its "
-"uncertainty.")
+            text = (
+                f"Each run is told the true {method.domain} of the samples left out, so the scores omit its "
+                "uncertainty."
+            )
             job.caution(text, "domains-known")
         else:
             text = (

@@ -232,7 +232,12 @@ def leading_variable(values: np.ndarray, parts: bool) -> int:
 
 
 def fit_anamorphosis(
-    assays: Assays, names: Sequence[str], closure: Closure | None, weights: np.ndarray, settings: AnamorphosisSettings, job: Job
+    assays: Assays,
+    names: Sequence[str],
+    closure: Closure | None,
+    weights: np.ndarray,
+    settings: AnamorphosisSettings,
+    job: Job,
 ) -> AnamorphosisFit:
     """Fit the transform to assays with a column per variable. With a `closure`, they come from `compositions`."""
     order = tuple(_by_size(assays.values).tolist())

@@ -36,7 +36,9 @@ class JackknifeEstimate:
 
 def _ratio(total: float, count: float, lost_totals: np.ndarray, lost_counts: np.ndarray) -> JackknifeEstimate:
     left = count - lost_counts
-    return JackknifeEstimate(total / count if count else np.nan, (total - lost_totals) / np.where(left > 0, left, np.nan))
+    return JackknifeEstimate(
+        total / count if count else np.nan, (total - lost_totals) / np.where(left > 0, left, np.nan)
+    )
 
 
 def mean_of(values: np.ndarray, groups: np.ndarray) -> JackknifeEstimate:
