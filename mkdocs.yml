@@ -24,6 +24,7 @@ nav:
       - guide/drill-holes.md
       - guide/block-models.md
       - guide/variograms.md
+      - guide/notes.md
       - guide/checks.md
       - guide/tonnes.md
       - guide/trends.md
@@ -34,6 +35,7 @@ nav:
       - guide/large-models.md
       - guide/paraview.md
       - guide/qgis.md
+      - upgrading.md
   - Reference:
       - reference/tools.md
       - reference/results.md
@@ -44,6 +46,7 @@ nav:
       - reference/block-models.md
       - reference/outputs.md
       - reference/run-stores.md
+      - reference/python.md
       - reference/command-line.md
       - reference/filters.md
       - reference/qgis.md

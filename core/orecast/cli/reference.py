@@ -42,7 +42,7 @@ def _section(tool: type[Tool]) -> str:
     lines = [
         f"## {tool.__name__}",
         "",
-        tool.description(),
+        tool.description().replace("<", "&lt;"),
         "",
         f"- Python: `tools.{tool.__name__}(...).{run}`{others}",
         f"- Command: `orecast {tool.command()}`",
@@ -73,7 +73,7 @@ def _row(parameter: Parameter) -> str:
         if bound is not None:
             takes += f", {words} {value_text(bound)}"
     default = "required" if parameter.required else value_text(parameter.default) or "empty"
-    meaning = described(parameter).replace("|", "\\|").replace("<", "\\<")
+    meaning = described(parameter).replace("|", "\\|").replace("<", "&lt;")
     return f"| `{parameter.name}` | {_listed(options)} | {takes} | {default} | {meaning} |"
 
 

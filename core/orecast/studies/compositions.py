@@ -78,7 +78,7 @@ class CompositionStudy(Tool, listed=False):
         if self.domain:
             result.samples[self.domain]  # a wrong name is refused before the slow runs
         else:
-            job.note("No domain is given, so only M0 and M1 are compared.")
+            job.note("No domain is given, so only M0 and M1 are compared.", "no-domain-given")
         hold_out = HoldOut.of(method, result.samples, None, job)
         clean, method = hold_out.clean, replace(hold_out.with_shared_rules(method), conditions="")
         plan = plan_runs(clean.samples, clean.assays, "folds", 4, self.seed, job, patch_for(clean.assays, job))
