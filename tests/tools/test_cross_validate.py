@@ -104,20 +104,19 @@ from dataclasses import dataclass
 import numpy as np
 from orecast.framework.parameters import parameter
 from orecast.framework.tool import Tool
-from orecast.settings.assays import variable_parameter
+from orecast.settings.assays import AssaySettings, variable_parameter
 from orecast.settings.simulation import GradeSettings, RunSettings
 from orecast.steps.samples import clean_variable
 
 @dataclass(frozen=True, kw_only=True)
-class Flat(GradeSettings, RunSettings, Tool):
+class Flat(GradeSettings, RunSettings, AssaySettings, Tool):
     label = "Flat"
     takes_targets = True
     variable: str = variable_parameter()
-    missing: str = parameter("auto", label="Missing", help="", group="Data")
     level: float = parameter(0.0, label="Level", help="", group="Simulation")
 
     def clean(self, samples, job):
-        return clean_variable(samples, self.variable, self.missing, job)
+        return clean_variable(self, samples, self.variable, job)
 
     def compute(self, result, job):
         result.realizations[self.variable] = np.full((self.realizations, len(result.targets)), self.level, "f4")

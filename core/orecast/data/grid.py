@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from orecast.compute.notes import as_note
 from orecast.data.lineage import Lineage
-from orecast.data.samples import Samples, frozen
+from orecast.data.samples import Samples, frozen, is_level
 from orecast.errors import InputError
 
 # An extent that overshoots a whole number of cells by this share of one is rounding, not a new cell.
@@ -179,7 +179,7 @@ class Grid:
         coords = samples.coords[samples.located]
         if not len(coords):
             raise InputError("No sample has coordinates, so no grid fits round them; check the x and y columns.")
-        if np.size(cell) == 2 and not np.ptp(coords[:, 2:], axis=0).any():
+        if np.size(cell) == 2 and is_level(coords):
             coords = coords[:, :2]
         dims = coords.shape[1]
         size, margin, axes = _cell(cell, dims), _numbers("padding", padding, dims), _axes(azimuth, dims)

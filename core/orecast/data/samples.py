@@ -10,6 +10,9 @@ from orecast.compute.notes import as_note
 from orecast.data.lineage import Lineage
 from orecast.errors import InputError, near_names, quoted
 
+# The most that the elevations of one bench may differ, in metres or feet.
+_BENCH = 0.5
+
 
 def frozen(array: np.ndarray) -> np.ndarray:
     array.flags.writeable = False
@@ -139,3 +142,15 @@ class Samples:
 
     def __repr__(self) -> str:
         return f"<Samples: {len(self):,} points in {self.dims}D, columns {list(self.arrays)}>"
+
+
+def is_level(coords: np.ndarray) -> bool:
+    """Whether points lie at one elevation, or on one bench whose elevations differ by no more than surveying does."""
+    spans = np.ptp(coords, axis=0)
+    if not spans[2:].any():
+        return True
+    spacing = max(np.sqrt(spans[0] * spans[1] / len(coords)), spans[:2].max() / len(coords))
+    if spans[2] > min(_BENCH, 0.1 * spacing):
+        return False
+    # Thin samples above one another are not a bench, however far apart their holes are.
+    return len(np.unique(coords[:, 0] + 1j * coords[:, 1])) > 0.9 * len(coords)

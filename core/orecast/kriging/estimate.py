@@ -5,6 +5,7 @@ import numpy as np
 from orecast.compute.jit import kernel
 from orecast.compute.job import Job
 from orecast.errors import counted
+from orecast.kriging.lengths import length_errors
 from orecast.kriging.solver import Solution, Solver, note_regularised
 from orecast.spatial.assays import Assays
 from orecast.spatial.search import Neighbourhood, Search
@@ -39,8 +40,9 @@ def krige(
     `degree` and `trend_only` are the solver's. `mean` is for simple kriging.
     """
     neighbourhood = Neighbourhood(search, assays.coords, job, assays.holes)
-    solver = Solver(model, neighbourhood, degree, sites.dims, trend_only)
-    ordinary = Solver(model, neighbourhood, 0, trend_only=trend_only)
+    errors = length_errors(assays, model, job)
+    solver = Solver(model, neighbourhood, degree, sites.dims, trend_only, errors=errors)
+    ordinary = Solver(model, neighbourhood, 0, trend_only=trend_only, errors=errors)
     residuals = assays.values[neighbourhood.order] - mean
     wanted = np.r_[sites.free, sites.on_samples[0]] if trend_only else sites.free
     targets = wanted[sites.curve_order(wanted, neighbourhood.matrix, job.quiet())]

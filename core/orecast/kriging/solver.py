@@ -31,7 +31,8 @@ class Solver:
     """Kriging weights from the points of a neighbourhood. Threads may share one.
 
     `degree` is that of the polynomial drift: None for simple kriging, 0 for ordinary, 1 for a linear trend
-    in `dims` dimensions. With `trend_only`, the weights give the generalised least-squares trend.
+    in `dims` dimensions. With `trend_only`, the weights give the generalised least-squares trend. `errors` gives each
+    sample an error variance, in units of the total sill.
     """
 
     def __init__(
@@ -42,7 +43,10 @@ class Solver:
         dims: int = 3,
         trend_only: bool = False,
         width: int = 0,
+        errors: np.ndarray | None = None,
     ) -> None:
+        # Points after the samples are simulated nodes, which take the last entry: no error.
+        self._errors = None if errors is None else np.append(errors[neighbourhood.order], 0.0)
         self._width = width or neighbourhood.width
         if neighbourhood.width > MAX_NEIGHBOURS:
             raise InputError(
@@ -68,8 +72,10 @@ class Solver:
     ) -> Solution:
         """Solve with the given neighbours, at most `width` per target, by default the neighbourhood's.
 
-        `errors` has the shape of `found`, and gives each neighbour an error variance, in units of the total sill.
+        `errors` has the shape of `found`, and adds to each neighbour's error variance.
         """
+        if self._errors is not None:
+            errors = self._errors.take(found, mode="clip") + (errors if len(errors) else 0.0)
         solved = (np.zeros(found.shape), np.empty(len(found)), np.empty(len(found), bool))
         points, model = self.neighbourhood.points, (self._structures, self._terms, self.trend_only)
         solve_systems(points, targets, start, (found, counts, errors), *model, self._workspace(), solved)

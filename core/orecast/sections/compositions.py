@@ -162,7 +162,7 @@ def score_sections(clean: CleanSamples, fit: AnamorphosisFit, models: list[Model
     charts = []
     for number, (scores, model) in enumerate(zip(fit.scores.T, models, strict=True), 1):
         assays = replace(clean.assays, name=f"score {number}", values=np.ascontiguousarray(scores))
-        items = model_section(ModelledVariable(assays, Declustering.equal(len(assays)), assays.values, model)).items
+        items = model_section(ModelledVariable(assays, Declustering(assays.shares), assays.values, model)).items
         found = [item for item in items if isinstance(item, Chart)]
         charts += [
             replace(each, title=f"Score {number}, {each.title.lower()}") for each in found[:: max(len(found) - 1, 1)]

@@ -25,7 +25,7 @@ def simulation_sections(found: Findings | DomainFindings, result: Result) -> lis
     if isinstance(found, Findings):
         return found.describe(result) if found.describe else []
     clean, assays, targets = found.samples, found.samples.variable(0), targets_of(result)
-    declustering = decluster(assays, Job()) if result.tool.decluster else Declustering.equal(len(assays))
+    declustering = decluster(assays, Job()) if result.tool.decluster else Declustering(assays.shares)
     largest = max(found.domains, key=lambda each: each.domain.members.sum()).findings.variables
     model = largest[0].model if largest else Model(1.0)
     if len(clean.names) > 1:

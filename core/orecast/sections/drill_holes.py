@@ -36,7 +36,7 @@ def hole_sections(
     lengths = result.targets["length"]
     counts, edges = np.histogram(lengths, np.linspace(0, 1.025 * lengths.max(), 31))
     chart = Chart("Lengths of the composites", "Length", "Composites", [Series("Composites", "bars", edges, counts)])
-    text = "Other tools weigh every composite alike. Short ones come from thin beds and from the ends of assayed runs."
+    text = "Other tools weigh composites by their length. Short ones come from thin beds and the ends of assayed runs."
     return [*sections, Section("Lengths", text, [chart])]
 
 

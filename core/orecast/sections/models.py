@@ -60,7 +60,7 @@ def declustering_sections(variable: ModelledVariable) -> list[Section]:
         return []
     series = [
         Series("Declustered mean", "line", found.scanned_cells, found.scanned_means),
-        Series("Plain mean", "reference", found.scanned_cells[[0, -1]], np.full(2, values.mean())),
+        Series("Plain mean", "reference", found.scanned_cells[[0, -1]], np.full(2, variable.assays.mean)),
         Series("Cell chosen", "points", np.array(found.cell[:1]), np.array([found.mean(values)])),
     ]
     text = (

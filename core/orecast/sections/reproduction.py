@@ -24,7 +24,9 @@ def realizations_label(count: int) -> str:
 def statistics_table(variable: ModelledVariable, title: str, rows: np.ndarray) -> Table:
     """The samples' statistics beside the average of those of `rows`."""
     values, found = variable.assays.values, variable.declustering
-    groups = {"Samples": [reproduction.statistics(values)]}
+    groups = {
+        "Samples": [reproduction.statistics(values, *[variable.assays.shares] * (variable.assays.lengths is not None))]
+    }
     if found.cell is not None:
         groups["Declustered samples"] = [reproduction.statistics(values, found.weights)]
     groups[title] = [reproduction.statistics(row.astype(np.float64)) for row in rows]

@@ -19,6 +19,14 @@ class AssaySettings:
         help="Numbers that mean 'not assayed': a list, none, or auto, which leaves out -9, -99, -999 and the like "
         "where they stand apart from the other values.",
     )
+    lengths: str = parameter(
+        "auto",
+        label="Sample lengths",
+        group="Data",
+        advanced=True,
+        help="The column of the samples' lengths, by which they count; none; or auto, which finds a length, or from "
+        "and to, under their usual names.",
+    )
     decluster: bool = parameter(
         True,
         label="Decluster",

@@ -13,7 +13,7 @@ from orecast.kriging.solver import Solution, Solver, note_regularised
 from orecast.simulation.direct_draws import NO_EVIDENCE, SoftEvidence, advance
 from orecast.simulation.histogram import Histogram
 from orecast.simulation.plan import Batch, Tally, blank_values
-from orecast.simulation.sequence import NodeSums, PathSystems, add_drawn
+from orecast.simulation.sequence import Conditioning, NodeSums, PathSystems, add_drawn, conditioning
 from orecast.simulation.soft import SoftNodes, SoftSystems
 from orecast.spatial.assays import Assays
 from orecast.spatial.search import Search
@@ -53,6 +53,7 @@ class DirectSequential:
     ) -> None:
         self.sites, self.groups = sites, paths
         self._hard, self._search, self._soft, self._correction = hard, search, soft, correction
+        self._samples = conditioning(hard.assays, hard.model, job)
         free, matrix = sites.free, search.ellipsoid.matrix
         if isinstance(soft, SoftNodes):
             self._soft_sites = Sites(Samples(soft.assays.world), hard.assays, job)
@@ -66,7 +67,7 @@ class DirectSequential:
 
     def draw(self, batch: Batch, values: np.ndarray, job: Job) -> None:
         hard, soft = self._hard, self._soft
-        coords, holes, fixed = hard.assays.coords, hard.assays.holes, hard.assays.values
+        (coords, holes, errors), fixed = self._samples, hard.assays.values
         rows, drawn = np.full(len(fixed), -1), np.empty((0, 0), np.float32)
         if isinstance(soft, SoftNodes):
             nodes = self._soft_sites.free
@@ -75,7 +76,10 @@ class DirectSequential:
             values[self._on_soft[0]] = drawn[self._on_soft[1], : len(batch.numbers)]
             coords, rows = np.r_[coords, self._soft_sites.local(nodes)], np.r_[rows, nodes]
             holes, fixed = np.r_[holes, np.full(len(nodes), -1, np.int32)], np.r_[fixed, np.zeros(len(nodes))]
-        sequence = PathSystems((coords, holes), self.sites, self._along_curve, hard.model, self._search, batch, job)
+            errors = None if errors is None else np.r_[errors, np.zeros(len(nodes))]
+        sequence = PathSystems(
+            Conditioning(coords, holes, errors), self.sites, self._along_curve, hard.model, self._search, batch, job
+        )
         fixed, rows = fixed[sequence.near.order], rows[sequence.near.order]
 
         def prepare(start: int, stop: int) -> tuple[Solution, NodeSums]:
@@ -96,11 +100,11 @@ class DirectSequential:
             self._correct(self._correction, sequence, values, job)
 
     def _draw_soft(self, soft: SoftNodes, batch: Batch, job: Job) -> np.ndarray:
-        hard, samples = self._hard, (self._hard.assays.coords, self._hard.assays.holes)
+        hard, samples = self._hard, self._samples
         sequence = PathSystems(
             samples, self._soft_sites, self._soft_curve, hard.model, self._search, batch, job, stage=1
         )
-        solver = Solver(hard.model, sequence.near, width=2 * sequence.near.width)
+        solver = Solver(hard.model, sequence.near, width=2 * sequence.near.width, errors=samples.errors)
         systems, fixed = (
             SoftSystems(sequence, soft, solver, hard.model.sill, hard.mean),
             hard.assays.values[sequence.near.order],

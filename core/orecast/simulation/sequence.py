@@ -13,15 +13,29 @@ import numpy as np
 from orecast.compute.jit import device, kernel
 from orecast.compute.job import Job
 from orecast.compute.lanes import NARROW, fma, load, store
+from orecast.kriging.lengths import length_errors
 from orecast.kriging.solver import Solution, Solver
 from orecast.simulation.noise import normals, scramble, stream
 from orecast.simulation.path import multiscale_path
 from orecast.simulation.plan import Batch
+from orecast.spatial.assays import Assays
 from orecast.spatial.search import Neighbourhood, Search
 from orecast.spatial.sites import Sites
 from orecast.variogram.model import Model
 
 T = TypeVar("T")
+
+
+class Conditioning(NamedTuple):
+    """Where the samples are, their holes, and the `errors` that the solver takes."""
+
+    coords: np.ndarray
+    holes: np.ndarray
+    errors: np.ndarray | None
+
+
+def conditioning(assays: Assays, model: Model, job: Job) -> Conditioning:
+    return Conditioning(assays.coords, assays.holes, length_errors(assays, model, job))
 
 
 class NodeSums(NamedTuple):
@@ -89,7 +103,7 @@ class PathSystems:
 
     def __init__(
         self,
-        samples: tuple[np.ndarray, np.ndarray],
+        samples: Conditioning,
         sites: Sites,
         along_curve: np.ndarray,
         model: Model,
@@ -99,13 +113,15 @@ class PathSystems:
         stage: int = 0,
     ) -> None:
         self.path = multiscale_path(along_curve, stream(batch.seed, 2 * stage, batch.group))
-        self.near = Neighbourhood(search, samples[0], job, samples[1], len(self.path))
+        self.near = Neighbourhood(search, samples.coords, job, samples.holes, len(self.path))
         sites.place(self.path, self.near.matrix, self.near.node_points, job.quiet())
         self.near.index()
-        self.solver, self.key = Solver(model, self.near), stream(batch.seed, 2 * stage + 1)
+        self.solver, self.key = Solver(model, self.near, errors=samples.errors), stream(batch.seed, 2 * stage + 1)
         self.numbers = np.pad(batch.numbers.astype(np.uint32), (0, -len(batch.numbers) % NARROW))
         near, solve = self.near, partial(_solve, self.solver)
-        self._solve = job.cached(solve, len(self.path), near.points, near.samples, near.holes, model, search)
+        self._solve = job.cached(
+            solve, len(self.path), near.points, near.samples, near.holes, samples.errors, model, search
+        )
 
     def solve(self, start: int, stop: int) -> Solution:
         """The kriging weights of these nodes of the path."""

@@ -7,7 +7,7 @@ from orecast.compute.job import Job
 from orecast.compute.lanes import NARROW, lane, store
 from orecast.kriging.solver import note_regularised
 from orecast.simulation.plan import Batch, Tally
-from orecast.simulation.sequence import NodeSums, PathSystems, add_drawn, weighted_sum
+from orecast.simulation.sequence import NodeSums, PathSystems, add_drawn, conditioning, weighted_sum
 from orecast.spatial.assays import Assays
 from orecast.spatial.search import Search
 from orecast.spatial.sites import Sites
@@ -37,7 +37,7 @@ class SequentialGaussian:
         self, assays: Assays, scores: np.ndarray, sites: Sites, model: Model, search: Search, paths: int, job: Job
     ) -> None:
         self.sites, self.groups = sites, paths
-        self._samples, self._scores, self._model, self._search = (assays.coords, assays.holes), scores, model, search
+        self._samples, self._scores, self._model, self._search = conditioning(assays, model, job), scores, model, search
         self._along_curve = sites.free[sites.curve_order(sites.free, search.ellipsoid.matrix, job.quiet())]
 
     def draw(self, batch: Batch, values: np.ndarray, job: Job, drawn: np.ndarray | None = None) -> None:

@@ -9,6 +9,7 @@ from orecast.compute.jit import kernel
 from orecast.compute.job import Job
 from orecast.compute.lanes import NARROW, fma, lane, load, store
 from orecast.data.grid import Grid
+from orecast.kriging.lengths import length_errors
 from orecast.kriging.solver import Solution, Solver, note_regularised
 from orecast.simulation.bands import bands_of
 from orecast.simulation.bands_sums import ABREAST, TILE, sum_at_points, sum_on_tiles
@@ -30,9 +31,9 @@ _SEAMLESS = 96
 
 @kernel
 def _to_residuals(scores: np.ndarray, noise: Any, fields: np.ndarray) -> None:
-    key, numbers, deviation = noise
+    key, numbers, deviations = noise
     for sample in range(len(scores)):
-        bits = scramble(key, -1 - sample)
+        bits, deviation = scramble(key, -1 - sample), deviations[sample]
         for block in range(0, len(numbers), NARROW):
             at = sample * len(numbers) + block
             store(fields, at, scores[sample] - fma(normals(bits, load(numbers, block)), deviation, load(fields, at)))
@@ -85,6 +86,11 @@ class TurningBands:
         self._bands = bands_of(model, np.ptp(np.vstack([outline, assays.coords[~assays.strays]]), axis=0))
         used = self._samples_in_use(job.quiet())
         self._coords, self._scores = assays.coords[self._near.order[used]], scores[self._near.order[used]].astype(float)
+        self._errors = length_errors(assays, model, job)
+        # The unconditional field has the samples' errors too.
+        self._noise = np.full(len(self._scores), self._bands.noise)
+        if self._errors is not None:
+            self._noise = np.sqrt(np.maximum(self._noise**2 + model.sill * self._errors[self._near.order[used]], 0))
         self._rows = np.cumsum(used, dtype=np.int32) - 1
         tiles = Tiles(sites.targets, sites) if isinstance(sites.targets, Grid) else None
         # A block of a tile costs an eighth of a point, and setting up as much as 16 tiles.
@@ -108,7 +114,7 @@ class TurningBands:
 
     def draw(self, batch: Batch, values: np.ndarray, job: Job) -> None:
         solver, numbers, key = (
-            Solver(self._model, self._near),
+            Solver(self._model, self._near, errors=self._errors),
             batch.numbers.astype(np.int64),
             stream(batch.seed, _PURPOSE),
         )
@@ -117,7 +123,7 @@ class TurningBands:
         samples = np.arange(len(self._scores), dtype=np.int32)
         residuals = np.zeros((len(samples), len(padded)), np.float32)
         self._at_points(self._coords.__getitem__, samples, key, numbers, residuals, job.stage(0.0, 0.05))
-        _to_residuals(self._scores, noise, residuals)
+        _to_residuals(self._scores, (*noise[:2], self._noise), residuals)
         if self._tiles:
             self._on_tiles(self._tiles, key, numbers, values, job.stage(0.05, 0.6))
         else:

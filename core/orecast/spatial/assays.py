@@ -11,7 +11,7 @@ from scipy.spatial import cKDTree
 
 from orecast.compute.job import Job
 from orecast.data.missing import usable_values
-from orecast.data.samples import Samples
+from orecast.data.samples import Samples, is_level
 from orecast.errors import InputError, counted, quoted
 
 # Points closer than this share of the samples' extent are at the same place.
@@ -38,6 +38,10 @@ class Assays:
     origin: np.ndarray
     #: 2 if all samples lie at one elevation.
     dims: int
+    #: The length of each sample, or None if they are all equally long or have none.
+    lengths: np.ndarray | None = None
+    #: For a bench that was made flat, how far its elevations were apart.
+    bench: float = 0.0
 
     def __len__(self) -> int:
         return len(self.values)
@@ -62,7 +66,9 @@ class Assays:
             return self
         coords, values, holes = (each[~self.strays] for each in (self.coords, self.values, self.holes))
         coords = coords - coords.min(axis=0)
-        return replace(self, coords=coords, values=values, holes=holes, dims=3 if coords[:, 2].any() else 2)
+        lengths = None if self.lengths is None else self.lengths[~self.strays]
+        dims = 3 if coords[:, 2].any() else 2
+        return replace(self, coords=coords, values=values, holes=holes, dims=dims, lengths=lengths)
 
     def only(self, kept: np.ndarray) -> "Assays":
         """The samples that are `kept`, with a new origin at their lowest corner."""
@@ -70,9 +76,18 @@ class Assays:
         corner = coords.min(axis=0)
         coords = _snapped(coords - corner, self.extent.max())
         origin, dims = self.origin + corner[: len(self.origin)], 3 if coords[:, 2].any() else 2
-        return Assays(
-            self.name, coords, self.values[kept], self.holes[kept], np.where(self.rows < 0, -1, rows), origin, dims
-        )
+        rows, lengths = np.where(self.rows < 0, -1, rows), None if self.lengths is None else self.lengths[kept]
+        return Assays(self.name, coords, self.values[kept], self.holes[kept], rows, origin, dims, lengths, self.bench)
+
+    @property
+    def shares(self) -> np.ndarray:
+        """Each sample's share of the sampled length."""
+        return np.full(len(self), 1 / len(self)) if self.lengths is None else self.lengths / self.lengths.sum()
+
+    @property
+    def mean(self) -> float:
+        """The mean of the values, weighted by length but not declustered."""
+        return float(np.average(self.values, weights=self.lengths))
 
     @property
     def tolerance(self) -> float:
@@ -89,6 +104,8 @@ class Assays:
         shared = min(coords.shape[1], len(self.origin))
         offsets = np.zeros((len(coords), 3))
         offsets[:, :shared] = coords[:, :shared] - self.origin[:shared]
+        if self.bench:
+            offsets[np.abs(offsets[:, 2]) <= 2 * self.bench, 2] = 0.0
         return _snapped(offsets, self.extent.max())
 
     def per_row(self, values: np.ndarray) -> np.ndarray:
@@ -183,6 +200,12 @@ def _merged(samples: Samples, variable: str, values: np.ndarray, job: Job) -> As
     tolerance = _tolerance(coords.max(), origin)
     coords = _snapped(coords, coords.max())
     dims = 3 if coords[:, 2].max() > tolerance else 2
+    bench = float(coords[:, 2].max()) if dims == 3 and is_level(coords) else 0.0
+    if bench:
+        dims, origin = 2, origin + (0, 0, round(bench / 2, 6))
+        job.note(
+            f"The samples' elevations differ by only {bench:.2g}, so they are taken as one bench, in 2D.", "flat-bench"
+        )
     coords[:, dims:] = 0.0
     holes = _hole_codes(samples, kept)
     order = np.lexsort((values[kept], holes, *coords.T[::-1]))
@@ -195,7 +218,7 @@ def _merged(samples: Samples, variable: str, values: np.ndarray, job: Job) -> As
     merged = merged + np.bincount(place, values[kept] - merged[place]) / size
     rows = np.full(len(samples), -1)
     rows[kept] = place
-    assays = Assays(variable, coords[first], merged, holes[first], rows, origin, dims)
+    assays = Assays(variable, coords[first], merged, holes[first], rows, origin, dims, bench=bench)
     _note_strays(assays, job)
     return assays
 

@@ -7,6 +7,7 @@ from scipy.spatial import cKDTree
 
 from orecast.compute.job import Job
 from orecast.data.grid import Grid, Targets
+from orecast.data.samples import is_level
 from orecast.errors import InputError, counted
 from orecast.spatial.assays import Assays
 from orecast.spatial.hilbert import CHUNK, curve_order
@@ -62,7 +63,7 @@ class Sites:
                 f"Left blank for want of coordinates: {counted(len(coords) - len(rows), 'target')}.",
                 "targets-without-coordinates",
             )
-        _require_same_dimensions(assays, coords.shape[1], not np.ptp(coords[rows, 2:], axis=0).any())
+        _require_same_dimensions(assays, coords.shape[1], is_level(coords[rows]))
         self._points = assays.local(np.where(located[:, None], coords, coords[rows[0]]))
         self._hull = np.array(list(product(*((axis.min(), axis.max()) for axis in self._points.T))))
         rows = rows[_sorted(self._points[rows])]

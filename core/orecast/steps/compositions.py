@@ -9,6 +9,7 @@ from orecast.data.samples import Samples
 from orecast.errors import InputError
 from orecast.settings.compositions import CompositionSettings
 from orecast.spatial.assays import Assays, joint_assays
+from orecast.spatial.support import with_lengths
 from orecast.steps.samples import CleanSamples
 from orecast.transforms.anamorphosis import AnamorphosisFit, AnamorphosisSettings, fit_anamorphosis, leading_variable
 from orecast.transforms.closure import Closure, compositions
@@ -20,11 +21,12 @@ def clean_parts(
     names: Sequence[str],
     values: np.ndarray,
     closure: Closure | None,
+    lengths: str,
     job: Job,
 ) -> CleanSamples:
     """The usable rows of `values`, closed if there is a `closure`."""
     assays = joint_assays(samples, names, closed(settings, names, values, closure, job), job)
-    return CleanSamples(samples, assays, tuple(names), closure)
+    return CleanSamples(samples, with_lengths(assays, samples, lengths, job), tuple(names), closure)
 
 
 def closed(

@@ -15,7 +15,7 @@ def weigh(settings: AssaySettings, assays: Assays, job: Job, used: bool = True) 
         job.caution(text, "unused-parameter", "decluster")
     found, cell, job.choices["Declustering"] = _weights(settings, assays, job, used)
     if cell:
-        means = f"the mean of {assays.name} goes from {assays.values.mean():.4g} to {found.mean(assays.values):.4g}"
+        means = f"the mean of {assays.name} goes from {assays.mean:.4g} to {found.mean(assays.values):.4g}"
         job.choices["Declustering"] += f"; {means}"
         if not settings.decluster_cell:
             job.note(f"Declustered with cells of {cell}, chosen from a scan; {means}.", "declustered")
@@ -35,7 +35,7 @@ def _weights(settings: AssaySettings, assays: Assays, job: Job, used: bool) -> t
     if len(settings.decluster_cell) > 3:
         raise InputError("The declustering cell has more than three sizes; give its width, or x, y and z.")
     if not (used and settings.decluster):
-        return Declustering.equal(len(assays)), "", "none"
+        return Declustering(assays.shares), "", "none"
     found = decluster(assays, job, tuple(settings.decluster_cell))
     if not found.cell:
         return found, "", "equal weights: the samples form a regular pattern"

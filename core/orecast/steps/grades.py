@@ -128,7 +128,9 @@ def _rock_types(
         proportions=settings.domain_proportions,
     )
     try:
-        found = rock_types.prepare(rocks, AssaySettings(), SearchSettings(), result.samples, targets_of(result), own)
+        found = rock_types.prepare(
+            rocks, AssaySettings(lengths=result.tool.lengths), SearchSettings(), result.samples, targets_of(result), own
+        )
     except InputError as error:
         raise InputError(f"Rock types: {error}") from None
     job.add(prefixed("Rock types", (note for note in own.notes if note not in job.notes)))

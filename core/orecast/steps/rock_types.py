@@ -26,6 +26,7 @@ from orecast.simulation.sgs import SequentialGaussian
 from orecast.spatial.assays import collect_locations
 from orecast.spatial.search import Search
 from orecast.spatial.sites import Sites
+from orecast.spatial.support import with_lengths
 from orecast.steps import declustering, search
 from orecast.steps.models import note_dips
 from orecast.variogram.model import Model
@@ -53,6 +54,7 @@ def prepare(
     """`check_memory` is called as soon as the rule, and so the number of fields, is known."""
     given = [Model.parse(text) for text in re.split(r"[\n|]|;(?![^()]*\))", settings.model) if text.strip()]
     logs = collect_logs(samples, settings.variable, settings.missing, job)
+    logs = replace(logs, assays=with_lengths(logs.assays, samples, weighting.lengths, job))
     job.choices["Logged samples"] = (
         f"{len(logs.types):,} from {len(samples):,} rows, in {logs.assays.dims}D, "
         f"of {counted(len(logs.names), 'rock type')}"

@@ -6,8 +6,10 @@ import numpy as np
 
 from orecast.compute.job import Job
 from orecast.data.samples import Samples
+from orecast.settings.assays import AssaySettings
 from orecast.spatial.assays import Assays, collect_assays
 from orecast.spatial.soft import SoftAssays
+from orecast.spatial.support import with_lengths
 from orecast.transforms.closure import FILLER, Closure
 
 
@@ -41,6 +43,7 @@ class CleanSamples:
         return replace(self, assays=self.assays.only(kept), soft=soft or None, soft_like=None)
 
 
-def clean_variable(samples: Samples, variable: str, missing: str, job: Job) -> CleanSamples:
-    """Leave out the rows that have no usable value of one variable, and merge twins."""
-    return CleanSamples(samples, collect_assays(samples, variable, missing, job), (variable,))
+def clean_variable(settings: AssaySettings, samples: Samples, variable: str, job: Job) -> CleanSamples:
+    """Leave out the rows that have no usable value of one variable, merge twins, and find the lengths."""
+    assays = collect_assays(samples, variable, settings.missing, job)
+    return CleanSamples(samples, with_lengths(assays, samples, settings.lengths, job), (variable,))

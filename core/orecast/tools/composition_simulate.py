@@ -100,7 +100,7 @@ class CompositionSimulate(GradeSettings, RunSettings, SearchSettings, Compositio
             job.caution(text, "not-a-composition")
         else:
             closure = closure_for(values, self.variables, self.total, self.units, job)
-        clean = compositions.clean_parts(self, samples, self.variables, values, closure, job)
+        clean = compositions.clean_parts(self, samples, self.variables, values, closure, self.lengths, job)
         parse_conditions(self.conditions, clean.names)  # a typing error should not wait for the simulation
         return clean
 

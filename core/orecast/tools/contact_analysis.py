@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import combinations
@@ -12,6 +11,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from orecast.compute.job import Job
+from orecast.data.lengths import interval_ends
 from orecast.data.result import Result
 from orecast.data.samples import Samples
 from orecast.errors import InputError, counted, near_names, quoted
@@ -250,10 +250,7 @@ def _code(name: str, rock: Categories, domain: str) -> int | None:
 
 def _interval_ends(samples: Samples, rows: np.ndarray) -> tuple[np.ndarray | None, str]:
     """The from and to of these rows, if the samples have sound ones, and words for where the contacts are put."""
-    from orecast.data.headers import Header
-
-    with suppress(InputError):
-        names = [Header(list(samples.arrays)).column(role) or "" for role in ("from", "to")]
+    if names := interval_ends(list(samples.arrays)):
         ends = np.column_stack([samples[name][rows] for name in names])
         if ends.dtype != object and ((ends[:, 0] >= 0) & (ends[:, 0] < ends[:, 1]) & (ends[:, 1] < 1e30)).all():
             return ends, f"by the columns {quoted(names[0])} and {quoted(names[1])}"

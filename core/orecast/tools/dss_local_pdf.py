@@ -93,7 +93,7 @@ class DSSLocalPDF(SoftSettings, GradeSettings, RunSettings, SearchSettings, Assa
         """The hard samples that can be used."""
         from orecast.steps.samples import clean_variable
 
-        return clean_variable(samples, self.variable, self.missing, job)
+        return clean_variable(self, samples, self.variable, job)
 
     def _prepare(self, clean: CleanSamples, targets: Targets, model_text: str, job: Job) -> tuple[Plan, Findings]:
         """The method, for the whole deposit or for one domain."""

@@ -104,9 +104,9 @@ class ErrorCurveFit(AssaySettings, Tool):
         return self.variable, with_trend(self.transform)
 
     def compute(self, result: Result, job: Job) -> None:
-        from orecast.spatial.assays import collect_assays
         from orecast.steps import declustering, models, trend
         from orecast.steps.findings import ModelledVariable
+        from orecast.steps.samples import clean_variable
         from orecast.transforms.normal_score import normal_scores
         from orecast.trend.error_curves import ShellLayout, error_curves
         from orecast.trend.residual_fit import fit_residual_model
@@ -116,7 +116,7 @@ class ErrorCurveFit(AssaySettings, Tool):
             raise InputError("The manual method has no model to draw; give one, or use the guided method.")
         layout = ShellLayout(self.shells, self.nodes, Ellipsoid.parse(self.search) if self.search.strip() else None)
         scores, degree = self.transform == "normal-score", DEGREES[self.local_trend]
-        assays = collect_assays(result.samples, self.variable, self.missing, job)
+        assays = clean_variable(self, result.samples, self.variable, job).assays
         weights = declustering.weigh(self, assays, job.stage(0.0, 0.05, "Declustering"), used=scores)
         values = normal_scores(assays, weights.weights, job).scores if scores else assays.values
         if model is None or self.method != "manual":

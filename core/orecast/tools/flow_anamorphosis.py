@@ -133,7 +133,7 @@ class FlowAnamorphosis(CompositionSettings, AssaySettings, Tool):
             raise InputError("No variables are given; give the names of columns of the samples, or a fitted transform.")
         values = joint_values(result.samples, self.variables, self.missing, job)
         closure = None if self.total is None else closure_for(values, self.variables, self.total, self.units, job)
-        clean = compositions.clean_parts(self, result.samples, self.variables, values, closure, job)
+        clean = compositions.clean_parts(self, result.samples, self.variables, values, closure, self.lengths, job)
         assays = clean.assays
         if self.weights:
             from orecast.data.missing import numbers

@@ -90,7 +90,7 @@ class Krige(SearchSettings, AssaySettings, Tool):
         require_memory(
             48.0 * count, f"The estimates of {counted(count, 'target')}", "use larger blocks or a smaller area"
         )
-        clean = samples.clean_variable(result.samples, self.variable, self.missing, job)
+        clean = samples.clean_variable(self, result.samples, self.variable, job)
         if not domains.are_asked_for(self.domain, self.domain_array, job):
             result.arrays, findings = self._estimate(clean, targets, self.model, job)
             result.model, result.describe = findings.model, findings.describe

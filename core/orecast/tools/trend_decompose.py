@@ -69,16 +69,16 @@ class TrendDecompose(AssaySettings, Tool):
         return self.variable, with_trend(self.transform)
 
     def compute(self, result: Result, job: Job) -> None:
-        from orecast.spatial.assays import collect_assays
         from orecast.spatial.hilbert import CHUNK
         from orecast.spatial.reach import note_far_targets
         from orecast.spatial.sites import Sites
         from orecast.steps import declustering, models, trend
+        from orecast.steps.samples import clean_variable
         from orecast.transforms.normal_score import normal_scores
 
         count, name = len(targets_of(result)), self.variable
         require_memory(24.0 * count, f"The trends of {counted(count, 'target')}", "use larger blocks or a smaller area")
-        given, assays = models.parse(self.model), collect_assays(result.samples, name, self.missing, job)
+        given, assays = models.parse(self.model), clean_variable(self, result.samples, name, job).assays
         sites = Sites(targets_of(result), assays, job)
         weights = declustering.weigh(self, assays, job.stage(0.0, 0.05, "Declustering"))
         scores = normal_scores(assays, weights.weights, job).scores if self.transform == "normal-score" else None

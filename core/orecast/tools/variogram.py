@@ -156,16 +156,16 @@ class Variogram(AssaySettings, Tool):
         return self.variable, self.transform
 
     def compute(self, result: Result, job: Job) -> None:
-        from orecast.spatial.assays import collect_assays
         from orecast.steps import declustering, models
         from orecast.steps.findings import ModelledVariable
+        from orecast.steps.samples import clean_variable
         from orecast.transforms.normal_score import normal_scores
         from orecast.variogram.experimental import experimental_variograms
         from orecast.variogram.table import variogram_table
 
         self._check_lags()
         scores = self.transform == "normal-score"
-        given, assays = models.parse(self.model), collect_assays(result.samples, self.variable, self.missing, job)
+        given, assays = models.parse(self.model), clean_variable(self, result.samples, self.variable, job).assays
         weights = declustering.weigh(self, assays, job.stage(0.0, 0.05, "Declustering"), used=scores)
         values = normal_scores(assays, weights.weights, job).scores if scores else assays.values
         fitting = job.stage(0.05, 0.5, "Fitting the variogram")

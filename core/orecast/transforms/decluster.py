@@ -1,6 +1,8 @@
 """Cell declustering, with the cell chosen from a scan."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from scipy.spatial import Delaunay, QhullError
@@ -10,23 +12,21 @@ from orecast.compute.job import Job
 from orecast.spatial.assays import Assays
 from orecast.spatial.ellipsoid import rounded
 from orecast.spatial.search import nearest_others
+from orecast.spatial.support import directions, usual_length
 
 _ORIGINS = 12
+_PIECES = 3  # of a sample of the usual length
 _SCAN = np.geomspace(1 / 8, 1.0, 10)  # in spacings of the sparsely sampled ground
 
 
 @dataclass(frozen=True)
 class Declustering:
-    """`weights` are positive and sum to 1. `cell` is None if they are equal. The scan is of the cell's width."""
+    """`weights` are positive and sum to 1. `cell` is None if they only follow the samples' lengths. The scan is of the cell's width."""
 
     weights: np.ndarray
     cell: tuple[float, float, float] | None = None
     scanned_cells: np.ndarray | None = None
     scanned_means: np.ndarray | None = None
-
-    @classmethod
-    def equal(cls, count: int) -> "Declustering":
-        return cls(np.full(count, 1 / count))
 
     def mean(self, values: np.ndarray) -> float:
         return float(np.sum(self.weights * values))
@@ -37,9 +37,18 @@ class Declustering:
 
 @kernel
 def _add_weights(
-    coords: np.ndarray, scale: np.ndarray, shift: np.ndarray, table: np.ndarray, weights: np.ndarray
+    coords: np.ndarray,
+    units: np.ndarray,
+    least: int,
+    scale: np.ndarray,
+    shift: np.ndarray,
+    table: np.ndarray,
+    weights: np.ndarray,
 ) -> None:
-    """Share a weight of 1 equally among the occupied cells. `table` is a zeroed hash table of keys and counts."""
+    """Share each cell's weight among its points by their `units`. A cell with fewer than the `least` units gets less.
+
+    `table` is a zeroed hash table of keys and counts.
+    """
     slots, occupied, last = np.empty(len(coords), np.int64), 0, len(table) - 1
     for i in range(len(coords)):
         key = 0
@@ -51,21 +60,47 @@ def _add_weights(
             slot = slot + 1 & last
         occupied += table[slot, 1] == 0
         table[slot, 0], slots[i] = key, slot
-        table[slot, 1] += 1
+        table[slot, 1] += units[i]
     for i in range(len(coords)):
-        weights[i] += 1 / (occupied * table[slots[i], 1])
+        weights[i] += units[i] / (occupied * max(table[slots[i], 1], least))
 
 
-def cell_weights(coords: np.ndarray, cell: tuple[float, float, float]) -> np.ndarray:
+def cell_weights(
+    coords: np.ndarray, cell: tuple[float, float, float], units: np.ndarray | None = None, least: int = 1
+) -> np.ndarray:
     """Weights for coordinates measured from their lowest corner, averaged over several origins of the cells."""
     weights, scale = np.zeros(len(coords)), 1 / np.array(cell)
+    units = np.ones(len(coords), np.int64) if units is None else units
     split = np.array([axis.max() for axis in coords.T]) * scale >= 1  # a cell wider than the data must not split them
     for origin in range(_ORIGINS):
         # Each axis takes every shift once, in another order.
         shift = (origin * np.array([1, 5, 7]) % _ORIGINS + 0.4142) / _ORIGINS * split
         table = np.zeros((2 << len(coords).bit_length(), 2), np.int64)
-        _add_weights(coords, scale, shift, table, weights)
+        _add_weights(coords, units, least, scale, shift, table, weights)
     return weights / _ORIGINS
+
+
+def _weigher(assays: Assays, in_strings: bool, job: Job) -> Callable[[tuple[float, float, float]], np.ndarray]:
+    """The function from a cell to the samples' weights, which allows for their lengths."""
+    lengths = assays.lengths
+    if lengths is None:
+        return partial(cell_weights, assays.coords)
+    coords, owners, units, least = assays.coords, np.arange(len(assays)), None, 1
+    if in_strings:
+        # A sample counts in every cell that it passes through, so cut it into pieces.
+        usual = usual_length(lengths)
+        pieces = np.clip(np.ceil(_PIECES * lengths / usual - 1e-6), 1, 64).astype(np.int64)
+        owners = owners.repeat(pieces)
+        place = (np.arange(len(owners)) - (np.cumsum(pieces) - pieces)[owners] + 0.5) / pieces[owners] - 0.5
+        coords = coords[owners] + (directions(assays, job) * lengths[:, None])[owners] * place[:, None]
+        coords, least = coords - coords.min(axis=0), 1 << 20
+        units = np.ceil(least * lengths / pieces / usual).astype(np.int64)[owners]
+
+    def weights(cell: tuple[float, float, float]) -> np.ndarray:
+        found = np.bincount(owners, cell_weights(coords, cell, units, least)) * (1.0 if in_strings else lengths)
+        return found / found.sum()
+
+    return weights
 
 
 def _plan_pattern(assays: Assays) -> tuple[float, bool]:
@@ -101,7 +136,7 @@ def decluster(assays: Assays, job: Job, cell: tuple[float, ...] = ()) -> Declust
     larger cells only give weight to the edges.
     """
     spacing, regular = _plan_pattern(assays.without_strays())
-    height = 1.0
+    height, in_strings = 1.0, assays.dims == 3
     if assays.dims == 3:
         probes = np.arange(0, len(assays), max(len(assays) // 1000, 1))
         steps = assays.coords[nearest_others(assays.coords, 2, job, probes)] - assays.coords[probes, None]
@@ -109,22 +144,26 @@ def decluster(assays: Assays, job: Job, cell: tuple[float, ...] = ()) -> Declust
         # Cells as thin as the samples down a hole do not favour its ends.
         height = rounded(float(np.median(lengths.min(axis=1))), 3)
         regular = regular and np.ptp(lengths.min(axis=1)) < 0.02 * height
+        if assays.lengths is not None:
+            height = max(height, rounded(usual_length(assays.lengths), 3))
         in_line = np.abs(np.sum(steps[:, 0] * steps[:, -1], axis=1)) > 0.9 * lengths[:, 0] * lengths[:, -1]
         if spacing and in_line.mean() < 0.5:  # no strings of samples, so cubes
+            in_strings = False
             spacing, height = max(spacing, float(np.cbrt(spacing**2 * assays.without_strays().extent[2]))), 0.0
     if regular:
         if cell:
             job.unused("decluster_cell", "the samples form a regular pattern, so weigh the same")
-        return Declustering.equal(len(assays))
+        return Declustering(assays.shares)
+    weights_in = _weigher(assays, in_strings, job)
     if cell:
         sizes = (cell[0], cell[len(cell) == 3], cell[-1] if len(cell) > 1 else height or cell[0])
-        return Declustering(cell_weights(assays.coords, sizes), sizes)
+        return Declustering(weights_in(sizes), sizes)
     widths = np.array([rounded((spacing or height) * factor, 2) for factor in _SCAN])
     cells = [(width, width, height or width) for width in widths.tolist()]
 
     def mean(start: int, stop: int) -> float:
-        return float(np.sum(cell_weights(assays.coords, cells[start]) * assays.values))
+        return float(np.sum(weights_in(cells[start]) * assays.values))
 
     means = np.array(list(job.chunks(mean, len(cells), 1)))
-    best = cells[int(np.argmax(np.round(np.abs(means - assays.values.mean()) / assays.values.std(), 9)))]
-    return Declustering(cell_weights(assays.coords, best), best, widths, means)
+    best = cells[int(np.argmax(np.round(np.abs(means - assays.mean) / assays.values.std(), 9)))]
+    return Declustering(weights_in(best), best, widths, means)

@@ -11,11 +11,13 @@ import numpy as np
 from orecast.compute.jit import kernel
 from orecast.compute.job import Job
 from orecast.kriging.estimate import WILD
+from orecast.kriging.lengths import length_errors
 from orecast.kriging.solver import Solver, drift_terms, note_regularised
 from orecast.spatial.assays import Assays
 from orecast.spatial.ellipsoid import Ellipsoid
 from orecast.spatial.hilbert import curve_order
 from orecast.spatial.search import Neighbourhood, Search
+from orecast.spatial.support import usual_length
 from orecast.variogram.model import Model
 
 # Both in radii of the search ellipsoid: the lattice's spacing, and the cells in which samples are averaged.
@@ -71,13 +73,22 @@ class _Polynomial:
         return np.einsum("i,in->n", self._coefficients, self._columns(coords))
 
 
-def _cell_means(coords: np.ndarray, values: np.ndarray, ellipsoid: Ellipsoid) -> tuple[np.ndarray, np.ndarray]:
+def _cell_means(assays: Assays, ellipsoid: Ellipsoid) -> Assays:
     """Samples averaged in small cells, so that a neighbourhood spans the ellipsoid however dense the drilling."""
-    cells = np.floor(coords @ ellipsoid.matrix.T / _CELL + 0.3183)
+    cells = np.floor(assays.coords @ ellipsoid.matrix.T / _CELL + 0.3183)
     order = np.lexsort(cells.T)
     starts = np.flatnonzero(np.r_[True, np.diff(cells[order], axis=0).any(axis=1)])
-    means = np.add.reduceat(np.column_stack([coords, values])[order], starts) / np.diff([*starts, len(order)])[:, None]
-    return means[:, :3], means[:, 3]
+    lengths = np.ones(len(assays)) if assays.lengths is None else assays.lengths
+    sums = np.add.reduceat(
+        (np.column_stack([assays.coords, assays.values, np.ones(len(order))]) * lengths[:, None])[order], starts
+    )
+    means, held = (
+        sums[:, :4] / sums[:, 4:],
+        None if assays.lengths is None else np.minimum(sums[:, 4], usual_length(lengths)),
+    )
+    return replace(
+        assays, coords=means[:, :3], values=means[:, 3], holes=np.full(len(means), -1, np.int32), lengths=held
+    )
 
 
 def _onto_span(nodes: np.ndarray, points: np.ndarray) -> tuple[np.ndarray, int]:
@@ -111,16 +122,17 @@ class TrendSurface:
     ) -> None:
         self._overall = _Polynomial(assays, values, weights, degree)
         departures = values - self._overall.at(assays.coords)
+        departing = replace(assays, values=departures)
         self._matrix = search.ellipsoid.matrix
         nodes = self._lay_lattice(self._matrix @ assays.coords.T, assays.dims)
         if search.neighbours >= len(assays):
-            local, variance = _local_fits(assays.coords, departures, assays.dims, nodes, model, degree, search, job)
+            local, variance = _local_fits(departing, nodes, model, degree, search, job)
         else:
-            means = _cell_means(assays.coords, departures, search.ellipsoid)
-            nodes, spanned = _onto_span(nodes, self._matrix @ means[0].T)
+            means = _cell_means(departing, search.ellipsoid)
+            nodes, spanned = _onto_span(nodes, self._matrix @ means.coords.T)
             if spanned < 2:  # along one hole, far fewer points span the ellipsoid
                 search = replace(search, neighbours=max(search.neighbours // 6, 6))
-            local, variance = _local_fits(*means, assays.dims, nodes, model, degree, search, job)
+            local, variance = _local_fits(means, nodes, model, degree, search, job)
             # Where a local fit is less sure than the trend varies, as past the last hole, lean on the overall one.
             spread = max(np.sum(weights * departures**2) - model.sill, 0.02 * model.sill)
             trust = spread / (spread + variance)
@@ -154,22 +166,14 @@ class TrendSurface:
         return np.clip(self._overall.at(coords) + self._interpolated(self._lattice, coords), *self._bounds)
 
 
-def _local_fits(
-    coords: np.ndarray,
-    values: np.ndarray,
-    dims: int,
-    nodes: np.ndarray,
-    model: Model,
-    degree: int,
-    search: Search,
-    job: Job,
-) -> np.ndarray:
+def _local_fits(assays: Assays, nodes: np.ndarray, model: Model, degree: int, search: Search, job: Job) -> np.ndarray:
     """The GLS trend and the variance of its error at `nodes`, which are in search space."""
     # One more point marks the edge of the neighbourhood.
-    near = Neighbourhood(Search(search.neighbours + 1, search.ellipsoid), coords, job)
-    sloped, level = (Solver(model, near, each, dims, trend_only=True) for each in (degree, 0))
+    near = Neighbourhood(Search(search.neighbours + 1, search.ellipsoid), assays.coords, job)
+    short = length_errors(assays, model, job)
+    sloped, level = (Solver(model, near, each, assays.dims, trend_only=True, errors=short) for each in (degree, 0))
     order = curve_order(lambda start, stop: nodes[:, start:stop].copy(), nodes.shape[1], nodes, job.quiet())
-    ordered, fits = values[near.order], np.empty((2, len(order)))
+    ordered, fits = assays.values[near.order], np.empty((2, len(order)))
 
     def fit(solver: Solver, asked: np.ndarray) -> int:
         targets = np.ascontiguousarray(nodes[:, asked])
