@@ -8,7 +8,7 @@ import numpy as np
 
 from orecast.compute.job import Job
 from orecast.spatial.assays import Assays
-from orecast.spatial.support import directions, usual_length
+from orecast.spatial.support import directions, median_length
 from orecast.variogram.model import Model
 
 # The places along half a sample at which the variogram is averaged.
@@ -20,7 +20,7 @@ def length_errors(assays: Assays, model: Model, job: Job) -> np.ndarray | None:
     if assays.lengths is None:
         return None
     lengths, lines = assays.lengths, directions(assays, job)
-    usual = usual_length(lengths)
+    usual = median_length(lengths)
 
     def within(length: np.ndarray | float) -> np.ndarray:
         """The mean variogram from a sample's centre to the rest of it, nugget included."""

@@ -57,7 +57,7 @@ def _doubt(assays: Assays, usual: float, job: Job) -> str:
     return ""
 
 
-def usual_length(lengths: np.ndarray) -> float:
+def median_length(lengths: np.ndarray) -> float:
     """Half of the sampled length is in samples that are no longer than this."""
     ordered = np.sort(lengths)
     return float(ordered[np.searchsorted(np.cumsum(ordered), 0.5 * ordered.sum())])

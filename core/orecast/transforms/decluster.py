@@ -12,7 +12,7 @@ from orecast.compute.job import Job
 from orecast.spatial.assays import Assays
 from orecast.spatial.ellipsoid import rounded
 from orecast.spatial.search import nearest_others
-from orecast.spatial.support import directions, usual_length
+from orecast.spatial.support import directions, median_length
 
 _ORIGINS = 12
 _PIECES = 3  # of a sample of the usual length
@@ -21,7 +21,7 @@ _SCAN = np.geomspace(1 / 8, 1.0, 10)  # in spacings of the sparsely sampled grou
 
 @dataclass(frozen=True)
 class Declustering:
-    """`weights` are positive and sum to 1. `cell` is None if they only follow the samples' lengths. The scan is of the cell's width."""
+    """`weights` are positive and sum to 1. Without a `cell`, they follow the lengths. The scan is of its width."""
 
     weights: np.ndarray
     cell: tuple[float, float, float] | None = None
@@ -88,7 +88,7 @@ def _weigher(assays: Assays, in_strings: bool, job: Job) -> Callable[[tuple[floa
     coords, owners, units, least = assays.coords, np.arange(len(assays)), None, 1
     if in_strings:
         # A sample counts in every cell that it passes through, so cut it into pieces.
-        usual = usual_length(lengths)
+        usual = median_length(lengths)
         pieces = np.clip(np.ceil(_PIECES * lengths / usual - 1e-6), 1, 64).astype(np.int64)
         owners = owners.repeat(pieces)
         place = (np.arange(len(owners)) - (np.cumsum(pieces) - pieces)[owners] + 0.5) / pieces[owners] - 0.5
@@ -145,7 +145,7 @@ def decluster(assays: Assays, job: Job, cell: tuple[float, ...] = ()) -> Declust
         height = rounded(float(np.median(lengths.min(axis=1))), 3)
         regular = regular and np.ptp(lengths.min(axis=1)) < 0.02 * height
         if assays.lengths is not None:
-            height = max(height, rounded(usual_length(assays.lengths), 3))
+            height = max(height, rounded(median_length(assays.lengths), 3))
         in_line = np.abs(np.sum(steps[:, 0] * steps[:, -1], axis=1)) > 0.9 * lengths[:, 0] * lengths[:, -1]
         if spacing and in_line.mean() < 0.5:  # no strings of samples, so cubes
             in_strings = False

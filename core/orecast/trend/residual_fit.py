@@ -70,6 +70,8 @@ def fit_residual_model(
         )
         with suppress(InputError):  # with no shell to measure on, the likeliest model stands
             model = _match_within_support(sampler, standard, found, patches, job.stage(0.8, 1.0))
+    # The fit counts every sample alike, but short samples hold less of the deposit's variance.
+    variance = float(np.average((values - np.average(values, weights=assays.lengths)) ** 2, weights=assays.lengths))
     if scores and model.sill * variance > 0.05:
         return tidied(model.scaled(variance), assays.dims, False)
     return tidied(model.scaled(1 / model.sill), assays.dims, True).scaled(rounded(model.sill, 3) * variance, 8)

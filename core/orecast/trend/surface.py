@@ -17,7 +17,7 @@ from orecast.spatial.assays import Assays
 from orecast.spatial.ellipsoid import Ellipsoid
 from orecast.spatial.hilbert import curve_order
 from orecast.spatial.search import Neighbourhood, Search
-from orecast.spatial.support import usual_length
+from orecast.spatial.support import median_length
 from orecast.variogram.model import Model
 
 # Both in radii of the search ellipsoid: the lattice's spacing, and the cells in which samples are averaged.
@@ -84,7 +84,7 @@ def _cell_means(assays: Assays, ellipsoid: Ellipsoid) -> Assays:
     )
     means, held = (
         sums[:, :4] / sums[:, 4:],
-        None if assays.lengths is None else np.minimum(sums[:, 4], usual_length(lengths)),
+        None if assays.lengths is None else np.minimum(sums[:, 4], median_length(lengths)),
     )
     return replace(
         assays, coords=means[:, :3], values=means[:, 3], holes=np.full(len(means), -1, np.int32), lengths=held
