@@ -7,23 +7,24 @@ from typing import Any
 from vtkmodules.vtkCommonCore import vtkOutputWindow
 
 from orecast import InputError, Result, hosts
+from orecast.compute.notes import Note
 from orecast.errors import quoted
 from orecast.filters._algorithm import Algorithm, error_sentence
+from orecast.filters._call import FilterCall
 from orecast.filters._filter import ToolFilter, filter_class
 from orecast.filters._layout import AS_TIME_STEPS, REALIZATIONS_AS, camel_case, settings
-from orecast.filters._order import Order
 from orecast.framework.tool import REGISTRY
 from orecast.io.vtk.arrays import vtk_table
 from orecast_paraview.charts import CHART, chart_columns
 from orecast_paraview.colouring import colour_when_shown
-from orecast_paraview.in_panel import InPanel, wrapped
+from orecast_paraview.in_panel import PanelAlgorithm, wrapped
 from orecast_paraview.plain_tables import trusted
 from orecast_paraview.precision import precise
 
 _CURE = "choose Sources > Geostatistics > Orecast Set Up and press Install"
 
 
-class _Filter(InPanel, ToolFilter):
+class _Filter(PanelAlgorithm, ToolFilter):
     def __init_subclass__(cls) -> None:
         super().__init_subclass__()
         for port, name in enumerate(cls.input_names()):
@@ -49,17 +50,17 @@ class _Filter(InPanel, ToolFilter):
     def _geometry(self, result: Result) -> Any:
         return precise(super()._geometry(result), result)
 
-    def _order(self, given: dict[str, Any], connections: dict[str, Any]) -> Order:
+    def _call(self, given: dict[str, Any], connections: dict[str, Any]) -> FilterCall:
         hosts.require(_CURE, report=bool(self._values.get("report")))
-        order = super()._order(
-            {name: trusted(each, connections.get(name)) for name, each in given.items()}, connections
-        )
+        call = super()._call({name: trusted(each, connections.get(name)) for name, each in given.items()}, connections)
         # A check list does not show the order, which lists of units and cut-offs must follow.
-        ticked = {each.name: getattr(order.tool, each.name) for each in self.settings if each.kind == "columns"}
+        ticked = {each.name: getattr(call.tool, each.name) for each in self.settings if each.kind == "columns"}
         notes = [
-            f"The {name} are, in order: {', '.join(map(quoted, each))}." for name, each in ticked.items() if each[1:]
+            Note(f"The {name} are, in order: {', '.join(map(quoted, each))}.", "order-of-columns", subject=name)
+            for name, each in ticked.items()
+            if each[1:]
         ]
-        return replace(order, notes=(*notes, *order.notes))
+        return replace(call, notes=(*notes, *call.notes))
 
 
 def _remover(port: int) -> Callable[[Any], None]:

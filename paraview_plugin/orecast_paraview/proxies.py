@@ -6,7 +6,7 @@ from typing import Any
 from xml.etree.ElementTree import Element, tostring
 
 from orecast import tools
-from orecast.filters._layout import camel_case, has_targets
+from orecast.filters._layout import camel_case, has_targets, takes_other_samples
 from orecast.io.reading import TABLE_SUFFIXES
 from orecast.io.records.fitted import takes_fitted
 from orecast_paraview import algorithms, readers
@@ -17,7 +17,7 @@ MENU = "Geostatistics"
 _SAMPLES = "The samples: any data set with values on its points or cells."
 _REALIZATIONS = "A simulation or its saved output, with the realizations as arrays or as time steps."
 _TARGETS = "A block model or points. None: blocks are made round the samples."
-_SOFT = "Less certain samples, or a grid of a secondary variable. None: no soft data but any flagged samples."
+_OTHER_SAMPLES = " Points, or a grid of a secondary variable."
 _SIMULATION = "A simulation or its saved output. Settings left at their defaults take the values that it records."
 # ParaView opens VTK files itself.
 _TABLES = " ".join(suffix.lstrip(".") for suffix in TABLE_SUFFIXES)
@@ -68,17 +68,16 @@ def _add_filter(group: Element, algorithm: Any) -> Element:
     if tool.takes_targets or tool.takes_simulation:
         name, text = ("Targets", _TARGETS) if tool.takes_targets else ("Simulation", _SIMULATION)
         _add_optional_input(proxy, name, 1, text, "targets")
-    if tool.takes_soft:
-        _add_optional_input(proxy, "Soft", 2, _SOFT, "soft")
     for each in tool.inputs:
         # Even those that are required, so that the panel offers them and the filter says what is missing.
         port = algorithm.input_names().index(each.name)
-        element = _add_optional_input(proxy, camel_case(each.name), port, each.help, each.name)
+        text = each.help + _OTHER_SAMPLES * (each.kind == "samples")
+        element = _add_optional_input(proxy, camel_case(each.name), port, text, each.name)
         if each.kind == "table":
             _take_tables(element)
     add_settings(proxy, algorithm.settings)
     # Where the tables only account for the blocks or the holes, a chart would take half the window for nothing.
-    charts = tool.charted or tool.takes_soft or not has_targets(tool)
+    charts = tool.charted or takes_other_samples(tool) or not has_targets(tool)
     for index, name in enumerate(algorithm.port_names()):
         # What is made from tables, or by a transform in either direction, is nobody's targets.
         title = "result" if index == 0 and (from_tables or takes_fitted(tool)) else name
@@ -133,7 +132,8 @@ def _add_outcome(proxy: Element, with_model: bool) -> None:
     if with_model:
         add_information(proxy, "ModelUsed", "The variogram model: given, found upstream or fitted.")
     add_information(proxy, "Notes", "What was dropped, merged, chosen or doubtful: a line for each.", shown=False)
-    add_information(proxy, "Messages", "The error, or else what was dropped, merged, chosen or doubtful.", tall=True)
+    add_information(proxy, "Warnings", "The notes that say that a number may be badly wrong.", shown=False)
+    add_information(proxy, "Messages", "The error, or else the warnings, the cautions and the other notes.", tall=True)
     add_group(proxy, "Last run", ["ModelUsed"] * with_model + ["Messages"])
 
 

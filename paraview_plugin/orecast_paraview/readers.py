@@ -18,7 +18,7 @@ from orecast.io.vtk.grids import is_structured
 from orecast.io.vtk.sites import Sites
 from orecast.io.vtk.tables import table_to_vtk
 from orecast_paraview.colouring import colour_when_shown
-from orecast_paraview.in_panel import InPanel
+from orecast_paraview.in_panel import PanelAlgorithm
 from orecast_paraview.precision import precise
 
 FILE_NAME = Parameter("file_name", "text", "", True, "File", "The file to read.", "Data")
@@ -38,7 +38,7 @@ _BLOCKS = Parameter(
 )  # fmt: skip
 
 
-class _Reader(InPanel):
+class _Reader(PanelAlgorithm):
     def __init__(self) -> None:
         super().__init__(0, 1, {})
 

@@ -17,6 +17,8 @@ from qgis.PyQt.QtGui import QIcon
 
 from orecast import Cancelled, InputError
 from orecast.compute.memory import NEEDS
+from orecast.compute.notes import Note
+from orecast.framework.messages import labelled, shown_and_folded
 
 from .versions import plain
 
@@ -31,8 +33,28 @@ class Run:
     values: dict[str, Any]
     context: QgsProcessingContext
     feedback: QgsProcessingFeedback
-    notes: list[str] = field(default_factory=list)
+    notes: list[Note] = field(default_factory=list)
+    tool_name: str = ""
     _stage: str = ""
+
+    def note(self, text: str, code: str, subject: str = "") -> None:
+        self.notes.append(Note(text, code, "info", subject))
+
+    def caution(self, text: str, code: str, subject: str = "") -> None:
+        self.notes.append(Note(text, code, "caution", subject))
+
+    def unused(self, names: tuple[str, ...], reason: str) -> None:
+        """Say of each of these parameters that was given that it has no effect."""
+        for name in filter(self.given, names):
+            self.caution(f"The parameter {name} is unused: {reason}.", "unused-parameter", name)
+
+    def log_notes(self) -> None:
+        """The log shows warnings in colour, cautions and verdicts as plain text, and the other notes in grey."""
+        shown, folded = shown_and_folded(self.notes)
+        for note in shown:
+            (self.feedback.pushWarning if note.level == "warning" else self.feedback.pushInfo)(labelled(note))
+        for note in folded:
+            self.feedback.pushDebugInfo(labelled(note))
 
     def given(self, name: str) -> bool:
         value = plain(self.values.get(name))
@@ -48,7 +70,7 @@ class Run:
         """Move the bar, and stop here if the user has cancelled."""
         if stage and stage != self._stage:
             self._stage = stage
-            # The room that a run needs must outlast the next stage's name.
+            # The memory that a run needs goes in the log, as the next stage's name would replace it.
             (self.feedback.pushInfo if stage.startswith(NEEDS) else self.feedback.setProgressText)(stage)
         self.feedback.setProgress(100 * fraction)
         self.check_cancel()
@@ -98,8 +120,7 @@ class Algorithm(QgsProcessingAlgorithm):
         finally:
             # A system that the run's thread put in QGIS's cache would die with the thread, for every layer that has it.
             QgsCoordinateReferenceSystem.invalidateCache()
-            for note in dict.fromkeys(run.notes):
-                run.feedback.pushWarning(f"Note: {note}")
+            run.log_notes()
 
 
 def paragraphs_of(documented: type) -> list[str]:

@@ -14,6 +14,7 @@ from orecast.io.gis.raster_layout import geotransform, on_levels
 
 from . import versions
 from .algorithm import Run
+from .lineage import layer_lineage
 from .parameters import CELL_SIZE, ELEVATION, value_of
 from .points import open_source
 from .systems import Crs, reprojecting
@@ -24,16 +25,14 @@ def make_grid(run: Run, samples: Samples, template: FilledGrid | None, crs: Crs)
     if template is None:
         grid = _blocks(run, samples, _area(run, polygons, crs))
     elif template.dims >= samples.dims:
-        note_unused(run, ("EXTENT", "CELL_SIZE", "ELEVATION"), "the template raster sets the cells")
+        run.unused(("EXTENT", "CELL_SIZE", "ELEVATION"), "the template raster sets the cells")
         grid = template
     else:
-        note_unused(run, ("EXTENT",), "the template raster sets the cells")
+        run.unused(("EXTENT",), "the template raster sets the cells")
         grid = _stacked(run, template, samples)
-    return _clipped(run, grid, polygons) if polygons else grid
-
-
-def note_unused(run: Run, names: tuple[str, ...], reason: str) -> None:
-    run.notes.extend(f"The parameter {name} is unused: {reason}." for name in names if run.given(name))
+    grid = _clipped(run, grid, polygons) if polygons else grid
+    grid.lineage = layer_lineage(run, "TEMPLATE", "targets") + layer_lineage(run, "BOUNDARY", "boundary")
+    return grid
 
 
 def _area(run: Run, polygons: list[QgsGeometry], crs: Crs) -> QgsRectangle | None:
@@ -64,7 +63,7 @@ def _blocks(run: Run, samples: Samples, area: QgsRectangle | None) -> Grid:
     if len(elevations) > 2:
         raise InputError("The elevation has more than two numbers; give one, or a bottom and a top.")
     if samples.dims == 2:
-        note_unused(run, ("ELEVATION",), "the samples are in 2D")
+        run.unused(("ELEVATION",), "the samples are in 2D")
     elif elevations:
         corners[:, 2] = min(elevations), max(elevations)
     if not cell:
@@ -80,9 +79,10 @@ def _stacked(run: Run, plan: FilledGrid, samples: Samples) -> Grid:
     """A flat template, repeated on each level of samples in 3D."""
     # Only the levels are kept, so a note on the size of the cells would mislead.
     levels = _blocks(replace(run, notes=[]), samples, None)
-    run.notes.append(
+    run.note(
         f"The template raster is flat, so it is repeated on {counted(levels.shape[2], 'level')} of height "
-        f"{levels.cell[2]:g}; ELEVATION and the last number of CELL_SIZE set them."
+        f"{levels.cell[2]:g}; ELEVATION and the last number of CELL_SIZE set them.",
+        "targets-template-repeated",
     )
     grid = on_levels(plan, levels)
     _require_room(grid)
@@ -123,7 +123,7 @@ def _clipped(run: Run, grid: Grid, polygons: list[QgsGeometry]) -> Grid:
             "No cell's centre lies inside the boundary; use smaller cells, or check the extent and each layer's "
             "coordinate system."
         )
-    run.notes.append(f"Inside the boundary: {kept:,} of {counted(len(grid), 'cell')}.")
+    run.note(f"Inside the boundary: {kept:,} of {counted(len(grid), 'cell')}.", "targets-in-boundary")
     return clipped
 
 

@@ -107,7 +107,7 @@ def check_distinct(run: Run, destinations: Mapping[str, Destination]) -> None:
             )
 
 
-class Saving:
+class OutputWriter:
     """Outputs being written. Files appear, and layers are marked for loading, when the block ends without an error."""
 
     def __init__(self, run: Run, crs: Crs, record: Record) -> None:
@@ -129,8 +129,10 @@ class Saving:
     ) -> None:
         assert to.path is not None  # nosec: for the type checker
         if style.legend and has_users_style(to.path):
-            self._run.notes.append(
-                f"The legend is not saved with {to.path.name}, as its .qml file holds a style of yours."
+            self._run.caution(
+                f"The legend is not saved with {to.path.name}, as its .qml file holds a style of yours.",
+                "legend-not-saved",
+                to.name,
             )
         self._files.enter_context(replacing_style(to.path, style.legend, style.band))
         temporary = self._files.enter_context(_replacing_raster(to.path))
@@ -154,7 +156,7 @@ class Saving:
             features.write_geopackage(temporary, to.path.stem, self._crs, text, style, self._run.check_cancel)
         self._layers.append((to, title, style, None, ""))
 
-    def __enter__(self) -> "Saving":
+    def __enter__(self) -> "OutputWriter":
         return self
 
     def __exit__(self, *failure: Any) -> None:

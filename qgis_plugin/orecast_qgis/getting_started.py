@@ -11,7 +11,7 @@ from qgis.core import (
 from orecast import __version__, datasets, hosts
 
 from .algorithm import Algorithm, Run
-from .destinations import TEMPORARY, Saving, asked_place, check_distinct, find_destination
+from .destinations import TEMPORARY, OutputWriter, asked_place, check_distinct, find_destination
 from .features import Features
 from .styles import Style
 from .systems import Crs
@@ -56,9 +56,9 @@ class WalkerLake(GettingStarted):
         features = Features({name: samples[name] for name in ("V", "U", "T")}, samples.coords)
         record = {"version": __version__, "source": self.paragraphs()[-1]}
         # Any system on the Earth would be made up, and QGIS greets a local one with an error about transforms.
-        with Saving(run, Crs(), record) as saving:
-            saving.features(destination, "Walker Lake", Style("V", samples["V"]), features)
-        return saving.outputs
+        with OutputWriter(run, Crs(), record) as writer:
+            writer.features(destination, "Walker Lake", Style("V", samples["V"]), features)
+        return writer.outputs
 
 
 class WalkerLakeStudy(GettingStarted):
@@ -86,13 +86,13 @@ class WalkerLakeStudy(GettingStarted):
         to = {name: found for name in titles if (found := find_destination(run, name))}
         check_distinct(run, to)
         hard, soft, grid = datasets.walker_lake_study()
-        with Saving(run, Crs(), {"version": __version__, "source": self.paragraphs()[-1]}) as saving:
+        with OutputWriter(run, Crs(), {"version": __version__, "source": self.paragraphs()[-1]}) as writer:
             name = "OUTPUT_REFERENCE"
-            saving.raster(to[name], titles[name], Style("truth", grid.arrays["truth"]), grid, grid.arrays)
+            writer.raster(to[name], titles[name], Style("truth", grid.arrays["truth"]), grid, grid.arrays)
             for name, samples in (("OUTPUT_SOFT", soft), ("OUTPUT", hard)):
                 features = Features(samples.arrays, samples.coords)
-                saving.features(to[name], titles[name], Style("V", samples["V"]), features)
-        return saving.outputs
+                writer.features(to[name], titles[name], Style("V", samples["V"]), features)
+        return writer.outputs
 
 
 class SetUp(GettingStarted):

@@ -15,9 +15,9 @@ from orecast.io.records.stored import listed_in, recorded_categories
 from orecast.runs.realizations import store_of
 
 from .algorithm import Run
-from .destinations import Destination, Saving
+from .destinations import Destination, OutputWriter
 from .features import MOST_FIELDS, Features
-from .inputs import Inputs
+from .inputs import LayerInputs
 from .legends import Legend
 from .outputs import POINTS, RASTER, REALIZATIONS, REPORT, SAMPLES, realized_parts, table_title
 from .points import Points
@@ -26,22 +26,22 @@ from .stores import pointer
 from .styles import Style
 
 
-def save(run: Run, result: Result, to: Mapping[str, Destination], given: Inputs) -> dict[str, Any]:
-    with Saving(run, given.crs, result.provenance) as saving:
+def save(run: Run, result: Result, to: Mapping[str, Destination], given: LayerInputs) -> dict[str, Any]:
+    with OutputWriter(run, given.crs, result.provenance) as writer:
         if isinstance(result.targets, Grid) and result.arrays:
             if RASTER in to:
-                _save_summaries(saving, to[RASTER], result, RASTER in realized_parts(result.tool, given))
+                _save_summaries(writer, to[RASTER], result, RASTER in realized_parts(result.tool, given))
             if REALIZATIONS in to and result.realizations:
-                _save_realizations(saving, to[REALIZATIONS], result)
+                _save_realizations(writer, to[REALIZATIONS], result)
         if POINTS in to and result.arrays:
-            _save_points(run, saving, to[POINTS], result, given.target_points)
+            _save_points(run, writer, to[POINTS], result, given.target_points)
         if SAMPLES in to and result.sample_arrays:
             style = Style(*next(iter(result.sample_arrays.items())))
             features = Features(result.sample_arrays, result.samples.coords, given.sample_points)
-            saving.features(to[SAMPLES], f"{style.name} at samples", style, features)
+            writer.features(to[SAMPLES], f"{style.name} at samples", style, features)
         for name in result.tool.table_names:
             if name in to and name in result.tables:
-                saving.features(to[name], table_title(name), Style(), Features(result.tables[name]))
+                writer.features(to[name], table_title(name), Style(), Features(result.tables[name]))
         run.check_cancel()
         # Last, as it puts itself in place.
         if REPORT in to and (page := to[REPORT].path):
@@ -49,8 +49,8 @@ def save(run: Run, result: Result, to: Mapping[str, Destination], given: Inputs)
 
             run.progress(0.95, "Drawing the report")
             write_report(result, page, cancel=run.feedback.isCanceled)
-            saving.outputs[to[REPORT].name] = str(page)
-    return saving.outputs
+            writer.outputs[to[REPORT].name] = str(page)
+    return writer.outputs
 
 
 def raster_style(grid: Grid, bands: Mapping[str, Band], name: str, categories: Mapping[str, Any]) -> tuple[str, Style]:
@@ -77,8 +77,8 @@ def _coded(result: Result) -> tuple[Output, dict[str, np.ndarray]]:
     return output, dict(zip(output.names, output.own.values(), strict=False))
 
 
-def _drawn(result: Result) -> dict[str, Band]:
-    """Each is fetched as it is written, as they may be in a store."""
+def _realization_bands(result: Result) -> dict[str, Band]:
+    """A band for each realization. It is read only when it is written, as it may be in a store."""
     return {
         realization_name(variable, row + 1): partial(rows.__getitem__, row)
         for variable, rows in result.realizations.items()
@@ -86,26 +86,26 @@ def _drawn(result: Result) -> dict[str, Band]:
     }
 
 
-def _save_summaries(saving: Saving, to: Destination, result: Result, with_realizations: bool) -> None:
+def _save_summaries(writer: OutputWriter, to: Destination, result: Result, with_realizations: bool) -> None:
     (output, own), stored = _coded(result), pointer(result)
     assert output.grid is not None  # nosec: for the type checker
     bands: dict[str, Band] = dict(output.arrays)
     if with_realizations:
-        bands |= {} if stored else _drawn(result)
+        bands |= {} if stored else _realization_bands(result)
         bands |= {name: values for name, values in own.items() if realization_of(name) or name in _named(result)}
     style = raster_style(output.grid, bands, _shown(result), recorded_categories(output.record))
-    saving.raster(to, *style, output.grid, bands, output.record | stored)
+    writer.raster(to, *style, output.grid, bands, output.record | stored)
 
 
-def _save_realizations(saving: Saving, to: Destination, result: Result) -> None:
+def _save_realizations(writer: OutputWriter, to: Destination, result: Result) -> None:
     output, own = _coded(result)
     assert output.grid is not None  # nosec: for the type checker
     # What is no summary, such as the kept share of each block, is needed to read the realizations rightly.
     summaries, named = tuple(f"{variable}_" for variable in result.realizations), _named(result)
     beside = {name: values for name, values in output.arrays.items() if name in named or not name.startswith(summaries)}
-    bands = _drawn(result) | {name: _narrowed(values) for name, values in (own | beside).items()}
+    bands = _realization_bands(result) | {name: _narrowed(values) for name, values in (own | beside).items()}
     style = raster_style(output.grid, bands, next(iter(bands)), result.categories)
-    saving.raster(to, *style, output.grid, bands, output.record)
+    writer.raster(to, *style, output.grid, bands, output.record)
 
 
 def _named(result: Result) -> list[str]:
@@ -117,11 +117,12 @@ def _narrowed(values: np.ndarray) -> np.ndarray:
     return values if (np.abs(values) > 2**24).any() else values.astype(np.float32)
 
 
-def _save_points(run: Run, saving: Saving, to: Destination, result: Result, source: Points | None) -> None:
+def _save_points(run: Run, writer: OutputWriter, to: Destination, result: Result, source: Points | None) -> None:
     output = Output(result, realizations=not store_of(result.realizations))
     roomy = to.path is None or to.path.suffix.lower() == ".csv"
     if not roomy and len(output.names) > MOST_FIELDS:
-        run.notes.append("The points lack the realizations, which are too many for a GeoPackage; a .csv holds all.")
+        text = "The points lack the realizations, which are too many for a GeoPackage; a .csv holds all."
+        run.caution(text, "realizations-not-saved")
         output = Output(result, realizations=False)
         output.own = {name: values for name, values in output.own.items() if not realization_of(name)}
     if source is not None:
@@ -136,4 +137,4 @@ def _save_points(run: Run, saving: Saving, to: Destination, result: Result, sour
     if names := result.categories.get(name):
         style = replace(style, legend=Legend(names, name in listed_in(output.record, "named")))
     features = Features(columns, output.targets.coords[rows], source)
-    saving.features(to, f"{name} at points", style, features, output.record | pointer(result))
+    writer.features(to, f"{name} at points", style, features, output.record | pointer(result))

@@ -1,5 +1,6 @@
 """The algorithm that opens a file through Orecast's own readers."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -10,15 +11,17 @@ import orecast
 from orecast import Grid, InputError, Samples, hosts
 from orecast.data.grid import FilledGrid
 from orecast.data.headers import has_coordinates
+from orecast.data.record import files_record, notes_record
 from orecast.io.reading import read_sidecar
 from orecast.io.records.codes import coded
 from orecast.io.records.fitted import fitted_in
 from orecast.io.tables.files import TABLE_SUFFIXES
 from orecast.io.tables.options import TABLE_OPTIONS
+from orecast.io.tables.table import Table
 
 from . import versions
 from .algorithm import Run
-from .destinations import Saving, check_distinct, find_destination
+from .destinations import OutputWriter, check_distinct, find_destination
 from .features import Features
 from .getting_started import GettingStarted
 from .layers import raster_style
@@ -26,6 +29,7 @@ from .parameters import declared_definition, described, value_of
 from .styles import Style
 from .systems import as_text, from_text
 
+_NAME = "OpenTable"
 _AXES = {"X": "eastings", "Y": "northings", "Z": "elevations"}
 
 
@@ -73,17 +77,21 @@ class OpenTable(GettingStarted):
         path, options = run.text("INPUT"), {each.name: value_of(run, each) for each in TABLE_OPTIONS}
         axes: dict[str, Any] = {name.lower(): run.text(name) or None for name in _AXES}
         run.progress(0.0, "Reading the file")
-        features = _features(run, path, axes, options)
+        table = orecast.read_table(path, **options)
+        features = _features(run, table, path, axes, options)
         blocks = _blocks(run, path, axes, options) if "OUTPUT_RASTER" in to else None
         earlier, title = read_sidecar(Path(path)), options["sheet"] or Path(path).stem
         crs = run.algorithm.parameterAsCrs(run.values, "CRS", run.context) if run.given("CRS") else None
         crs = from_text(earlier.get("crs")) if crs is None else crs
+        run.notes += table.lineage.warnings
+        files = (each if each.tool else replace(each, tool=_NAME, role="table") for each in table.lineage.files)
         record: dict[str, Any] = {"version": orecast.__version__, "file": Path(path).name, "parameters": options | axes}
-        record |= {"notes": list(dict.fromkeys(run.notes)), "crs": as_text(crs), "fitted": fitted_in([earlier])}
-        run.progress(0.5, "Saving")
-        with Saving(run, crs, record) as saving:
+        record |= {"tool": _NAME, **notes_record(dict.fromkeys(run.notes)), **files_record(files)}
+        record |= {"crs": as_text(crs), "fitted": fitted_in([earlier])}
+        run.progress(0.5, "OutputWriter")
+        with OutputWriter(run, crs, record) as writer:
             if "OUTPUT" in to:
-                saving.features(to["OUTPUT"], title, Style(), features)
+                writer.features(to["OUTPUT"], title, Style(), features)
             if blocks is not None:
                 texts = {name: coded(values) for name, values in blocks.arrays.items() if values.dtype == object}
                 kept = np.ones(len(blocks), bool) if blocks.mask is None else blocks.mask
@@ -94,12 +102,11 @@ class OpenTable(GettingStarted):
                 categories = {name: texts[name][1] for name in texts}
                 more = {"grid": grid, "coded": list(texts), "categories": categories}
                 style = raster_style(blocks, bands, list(bands)[-1], categories)
-                saving.raster(to["OUTPUT_RASTER"], *style, blocks, bands, record | more)
-        return saving.outputs
+                writer.raster(to["OUTPUT_RASTER"], *style, blocks, bands, record | more)
+        return writer.outputs
 
 
-def _features(run: Run, path: str, axes: dict[str, Any], options: dict[str, Any]) -> Features:
-    table = orecast.read_table(path, **options)
+def _features(run: Run, table: Table, path: str, axes: dict[str, Any], options: dict[str, Any]) -> Features:
     if any(axes.values()) or has_coordinates(list(table)):
         samples = orecast.read_samples(path, **axes, **options)
         run.notes += samples.notes
@@ -110,8 +117,9 @@ def _features(run: Run, path: str, axes: dict[str, Any], options: dict[str, Any]
         if options["grid_definition"]:
             raise
         run.notes += table.notes
-        run.notes.append(
-            "No coordinates were found, so the layer is a table; for points, name their columns or define the grid."
+        run.note(
+            "No coordinates were found, so the layer is a table; for points, name their columns or define the grid.",
+            "no-coordinates",
         )
         return Features(dict(table))
     assert isinstance(targets, Samples | FilledGrid)  # nosec: for the type checker

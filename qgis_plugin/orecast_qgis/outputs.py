@@ -12,7 +12,7 @@ from orecast.io.gis.raster_layout import check_band_count
 from . import versions
 from .algorithm import Run
 from .destinations import TEMPORARY, Destination, asked_place, check_distinct, find_destination
-from .inputs import Inputs
+from .inputs import LayerInputs
 from .parameters import Definition, described, takes_collars
 from .stores import has_store
 
@@ -73,7 +73,7 @@ def find_destinations(run: Run, tool: Tool) -> dict[str, Destination]:
     found = {part: destination for part, name in ids.items() if (destination := find_destination(run, name))}
     check_distinct(run, {each.name: each for each in found.values()})
     if not found and not has_store(tool):
-        run.notes.append("No output is asked for, so nothing is saved; give OUTPUT a name to keep the result.")
+        run.caution("No output is asked for, so nothing is saved; give OUTPUT a name to keep the result.", "no-output")
     return found
 
 
@@ -86,19 +86,19 @@ def _divert(run: Run, ids: Mapping[str, str], parts: tuple[str, ...], instead: s
             if not asked_place(run, other):
                 run.values[other] = value
         elif asked_place(run, other):
-            run.notes.append(f"The output {name} is not written: {cause[0].lower()}{cause[1:]}.")
+            run.caution(f"The output {name} is not written: {cause[0].lower()}{cause[1:]}.", "output-not-written", name)
         else:
             title = run.algorithm.parameterDefinition(other).description()
             raise InputError(f"{cause}; leave {name} empty and give the output {title} ({other}) a name.")
 
 
-def realized_parts(tool: Tool, given: Inputs) -> tuple[str, ...]:
+def realized_parts(tool: Tool, given: LayerInputs) -> tuple[str, ...]:
     """The rasters that hold realizations. Scores are of use only to an inverse, so no raster goes without them."""
     scores = given.of_samples and tool.takes_targets and "fitted" not in tool.gives
     return (REALIZATIONS, RASTER) if scores else (REALIZATIONS,)
 
 
-def check_room(destinations: Mapping[str, Destination], tool: Tool, given: Inputs) -> None:
+def check_room(destinations: Mapping[str, Destination], tool: Tool, given: LayerInputs) -> None:
     """Refuse before the run what would be refused after it."""
     parts = (REALIZATIONS,) if has_store(tool) else realized_parts(tool, given)
     if isinstance(given.targets, Grid) and hasattr(tool, "realizations") and not destinations.keys().isdisjoint(parts):

@@ -48,7 +48,7 @@ def input_definitions(tool: type[Tool]) -> list[Definition]:
     leading = GROUPS[: GROUPS.index("Model")]
     return [
         *_source_definitions(tool),
-        *map(_further_definition, tool.inputs),
+        *(_further_definition(each) for each in tool.inputs if each.kind != "samples"),
         *(
             declared_definition(each, not tool.takes_realizations)
             for each in tool.parameters()
@@ -78,9 +78,7 @@ def _source_definitions(tool: type[Tool]) -> list[Definition]:
         return [described(collars, "Points, or a table with fields such as X, Y and Z, with the name of each hole.")]
     samples = core.QgsProcessingParameterFeatureSource("INPUT", "Samples", [versions.POINT_LAYER])
     definitions = [described(samples, "Points, in a projected or local coordinate system.")]
-    if tool.takes_soft:
-        text = "Less certain samples as points, or a raster of a secondary variable, whose bands are its columns."
-        definitions.append(described(layer("SOFT", "Soft data", None, True, kinds), text))
+    definitions += [_further_definition(each) for each in tool.inputs if each.kind == "samples"]
     if tool.takes_simulation:
         text = "The output of a simulation, whose settings replace those that are left at their defaults here."
         definitions.append(described(layer("SIMULATION", "Simulation", None, True, kinds), text))
@@ -92,10 +90,14 @@ def _further_definition(declared: Input) -> Definition:
     if declared.kind == "table":
         table = core.QgsProcessingParameterFeatureSource(name, declared.label, [versions.TABLE_LAYER], None, optional)
         return described(table, declared.help)
-    kinds = [versions.POLYGON_LAYER, versions.RASTER_LAYER]
-    text = "Here, a solid is a layer of polygons and a topography is a raster of elevations; wireframes are not read."
-    surface = core.QgsProcessingParameterMapLayer(name, declared.label, None, optional, kinds)
-    return described(surface, f"{declared.help} {text}")
+    if declared.kind == "samples":
+        kinds = [versions.RASTER_LAYER, versions.POINT_LAYER]
+        text = "Points, or a raster of a secondary variable, whose bands are its columns."
+    else:
+        kinds = [versions.POLYGON_LAYER, versions.RASTER_LAYER]
+        text = "Here, a solid is a layer of polygons, and a topography a raster of elevations; wireframes are not read."
+    layer = core.QgsProcessingParameterMapLayer(name, declared.label, None, optional, kinds)
+    return described(layer, f"{declared.help} {text}")
 
 
 def _sample_definitions(collars: bool) -> list[Definition]:
@@ -201,7 +203,8 @@ def value_of(run: Run, declared: Parameter) -> Any:
             value = float(value)
     checked = declared.checked(value)
     if declared.kind == "numbers" and re.search(r"\d,\d", value):
-        run.notes.append(f"{name} is read as {len(checked)} numbers: a comma parts them, and a point marks decimals.")
+        text = f"{name} is read as {len(checked)} numbers: a comma parts them, and a point marks decimals."
+        run.caution(text, "comma-in-numbers", name)
     return checked
 
 

@@ -81,9 +81,8 @@ def read_points(run: Run, source: QgsProcessingFeatureSource, crs: Crs | None, w
     if not rows:
         raise InputError(f"The layer of the {what} has no features, or none is selected; choose or select some.")
     if multipoints:
-        run.notes.append(
-            f"The {what} include {counted(multipoints, 'multipoint')}; each of their points has the feature's values."
-        )
+        text = f"The {what} include {counted(multipoints, 'multipoint')}; each point has its feature's values."
+        run.caution(text, "multipoints", what)
     names, cells = source.fields().names(), zip(*rows, strict=True)
     columns = {name: np.fromiter(column, object, len(rows)) for name, column in zip(names, cells, strict=True)}
     return Points(np.array(coords, np.float64), source.fields(), columns)
@@ -93,9 +92,11 @@ def note_decimal_commas(run: Run, columns: Mapping[str, np.ndarray]) -> None:
     """QGIS takes such numbers for text. A tool then refuses them, and cannot know of the cure."""
     for name, cells in columns.items():
         if any(isinstance(cell, str) and _DECIMAL_COMMA.fullmatch(cell) for cell in cells[:1000]):
-            run.notes.append(
+            run.caution(
                 f"QGIS has read the numbers with commas in {quoted(name)} as text; to use them, open their file with "
-                "Orecast's 'Open a table'."
+                "Orecast's 'Open a table'.",
+                "decimal-commas-as-text",
+                name,
             )
             return
 
@@ -117,37 +118,41 @@ def as_samples(run: Run, points: Points, tool: Tool, record: Record) -> Samples:
             wanted += value if each.kind == "columns" else [value]
     arrays = {name: points.columns[header.named(name)] for name in wanted}
     note_decimal_commas(run, arrays)
-    if tool.takes_soft or takes_fitted(tool):
+    if any(each.kind == "samples" for each in tool.inputs) or takes_fitted(tool):
         # Soft samples may be among these, with any field for their errors, and a transform knows its own variables.
         arrays = points.columns | arrays
     hole = header.hole(run.text("HOLE") or None)
     if hole and not run.text("HOLE"):
-        run.notes.append(f"The holes are named in {quoted(hole)}.")
+        run.note(f"The holes are named in {quoted(hole)}.", "hole-column")
     field = run.text("Z_FIELD") and header.named(run.text("Z_FIELD"))
     coords = points.coords[:, :2]
     if run.flag("USE_Z"):
         z = points.elevations(field)
         if len(np.unique(z[np.isfinite(z)])) > 1:
             coords = np.column_stack([coords, z])
-            run.notes.append(
+            run.note(
                 f"The samples are in 3D, with elevations from {quoted(field) if field else 'their Z'}; to map them in "
-                "2D, turn off 'Work in 3D' (USE_Z) under the advanced parameters."
+                "2D, turn off 'Work in 3D' (USE_Z) under the advanced parameters.",
+                "samples-in-3d",
             )
         elif np.isfinite(z).any() or field:
-            run.notes.append("The samples' elevations do not vary, so they are taken as in 2D.")
+            run.note("The samples' elevations do not vary, so they are taken as in 2D.", "samples-in-2d")
     elif field:
-        run.notes.append("The elevation field is unused: 'Work in 3D' (USE_Z) is off.")
+        run.caution("The elevation field is unused: 'Work in 3D' (USE_Z) is off.", "unused-parameter", "Z_FIELD")
     samples = Samples(coords, arrays, points.columns[hole] if hole else None)
     samples.arrays = with_rock_names(samples.arrays, record)
     return samples
 
 
-def places_among(run: Run, points: Points, samples: Samples, what: str) -> np.ndarray:
-    """Other points' coordinates. In 3D, elevations are in a field named as the samples' is, or else their own Z."""
+def places_among(run: Run, points: Points, samples: Samples, what: str, prefix: str = "") -> np.ndarray:
+    """Other points' coordinates. In 3D, elevations are in a field named as the samples' is, or else their own Z.
+
+    The code of any note starts with `prefix`.
+    """
     if samples.dims == 2:
         z = points.elevations("")
         if len(np.unique(z[np.isfinite(z)])) > 1:
-            run.notes.append(f"The Z of the {what} is unused: the samples are in 2D.")
+            run.caution(f"The Z of the {what} is unused: the samples are in 2D.", f"{prefix}z-unused", what)
         return points.coords[:, :2]
     field = run.text("Z_FIELD")
     z = points.elevations(field if field in points.columns else "")

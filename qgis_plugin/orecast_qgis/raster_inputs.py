@@ -50,8 +50,9 @@ class InputRaster:
         mask = self._values([band.GetMaskBand() for band in self._bands[: level_count(grid)]]) > 0
         if mask.all():
             return grid
-        self._run.notes.append(
-            f"Left blank, as the {self._what} has no data there: {np.count_nonzero(~mask):,} of {len(grid):,} cells."
+        self._run.note(
+            f"Left blank, as the {self._what} has no data there: {np.count_nonzero(~mask):,} of {len(grid):,} cells.",
+            "targets-without-data",
         )
         return grid.with_mask(mask)
 

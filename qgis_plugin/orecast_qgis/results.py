@@ -8,6 +8,7 @@ from orecast.io.records.fitted import Fitted, fitted_in
 from orecast.io.records.stored import recorded_run, stored_result
 
 from .algorithm import Run
+from .lineage import layer_lineage
 from .points import open_source, read_points
 from .raster_inputs import InputRaster
 from .records import open_layer, read_record
@@ -47,4 +48,5 @@ def read_realizations(run: Run) -> tuple[Crs, Result]:
         raise InputError(
             "The input holds no realizations; give a simulation's Raster of realizations, its Points, or its store."
         )
+    result._read_from += layer_lineage(run, "INPUT", "realizations").files
     return crs, result

@@ -22,7 +22,7 @@ def has_store(tool: Tool) -> bool:
 
 
 def pointer(result: Result) -> dict[str, Any]:
-    """What a record needs to find the result's realizations again, and to tell them from another run's."""
+    """The part of a record that names the store of the result's realizations, and identifies the run in it."""
     if not (path := store_of(result.realizations)):
         return {}
     count = len(next(iter(result.realizations.values())))
@@ -62,7 +62,8 @@ def with_stored(result: Result, stored: Result) -> Result:
     targets, arrays = result.targets, stored.target_arrays | result.target_arrays
     assert targets is not None  # nosec: for the type checker
     filled = FilledGrid(targets, arrays) if isinstance(targets, Grid) else Samples(targets.coords, arrays)
-    return replace(result, targets=filled, realizations=result.realizations | stored.realizations)
+    realizations = result.realizations | stored.realizations
+    return replace(result, targets=filled, realizations=realizations, _read_from=stored._read_from)
 
 
 def _inputs(folder: Path) -> Any:

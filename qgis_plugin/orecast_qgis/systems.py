@@ -9,6 +9,7 @@ import numpy as np
 from qgis.core import QgsCoordinateReferenceSystem, QgsCoordinateTransform, QgsCsException, QgsPointXY, QgsUnitTypes
 
 from orecast import InputError
+from orecast.compute.notes import Note
 from orecast.data.crs import is_code
 
 from .algorithm import Run
@@ -64,10 +65,11 @@ def working_system(run: Run, samples: Crs, template: Crs | None) -> Crs:
         if on_earth(template) or not crs.isValid():
             crs = known(template)
     if crs.authid() == "EPSG:3857":
-        run.notes.append(
+        text = (
             "Web Mercator (EPSG:3857) stretches lengths away from the equator; reproject to a system such as UTM to "
             "get true ranges and cell sizes."
         )
+        run.notes.append(Note(text, "web-mercator", "warning"))
     return crs
 
 
@@ -77,14 +79,18 @@ def reprojecting(run: Run, source: Crs, working: Crs, what: str) -> Iterator[Qgs
     transform = None
     if on_earth(source) and on_earth(working) and source != working:
         transform = QgsCoordinateTransform(source, working, run.context.transformContext())
-        run.notes.append(
+        run.note(
             f"Reprojected the {what} from {_name(source)} to {_name(working)}; all lengths "
-            f"({QgsUnitTypes.toString(working.mapUnits())}) and azimuths, a model's too, are measured in the latter."
+            f"({QgsUnitTypes.toString(working.mapUnits())}) and azimuths, a model's too, are measured in the latter.",
+            "reprojected",
+            what,
         )
     elif on_earth(source) != on_earth(working):
-        run.notes.append(
+        run.caution(
             f"The coordinates of the {what} are taken as they are: there is no way from their system "
-            f"({_name(source)}) to the run's ({_name(working)})."
+            f"({_name(source)}) to the run's ({_name(working)}).",
+            "not-reprojected",
+            what,
         )
     try:
         if transform is not None and not transform.isValid():

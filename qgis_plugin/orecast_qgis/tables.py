@@ -1,33 +1,50 @@
-"""Layers as the tables, collars and surfaces that a tool takes besides its samples."""
+"""Layers as collars, and as a tool's further inputs: tables, surfaces and other samples."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from qgis import core
 
 from orecast import InputError, Samples
+from orecast.compute.notes import Note
 from orecast.data.headers import Header, has_coordinates
+from orecast.data.lineage import Lineage
 from orecast.data.missing import numbers
 from orecast.data.surface import Surface, ground, prism
 from orecast.errors import counted, quoted
-from orecast.framework.inputs import Input
 from orecast.framework.tool import Tool
 
 from .algorithm import Run
 from .blocks import read_polygons
-from .points import Points, note_decimal_commas, open_source, read_points
+from .lineage import layer_lineage
+from .points import Points, note_decimal_commas, open_source, places_among, read_points
 from .raster_inputs import InputRaster
 from .records import open_layer
 from .systems import Crs, move, reprojecting
+from .versions import POINT_GEOMETRY
 
 # The numbers that GeoPackages and databases give their rows would pass for assays.
 _ROW_NUMBERS = ("fid", "ogc_fid")
 
 
-def read_further(run: Run, tool: Tool, crs: Crs) -> dict[str, Any]:
+class _Table(dict[str, np.ndarray]):
+    lineage = Lineage()
+
+
+def read_further(run: Run, tool: Tool, samples: Samples, crs: Crs) -> dict[str, Any]:
     """The tool's further inputs that were given, by name."""
-    given = (each for each in tool.inputs if run.given(each.name.upper()))
-    return {each.name: _table(run, each) if each.kind == "table" else _surface(run, each, crs) for each in given}
+    inputs: dict[str, Any] = {}
+    for each in (each for each in tool.inputs if run.given(each.name.upper())):
+        name, what = each.name.upper(), each.label.lower()
+        if each.kind == "surface":
+            inputs[each.name] = replace(_surface(run, name, what, crs), lineage=layer_lineage(run, name, what))
+        else:
+            inputs[each.name] = (
+                _table(run, name, what) if each.kind == "table" else _samples(run, name, what, samples, crs)
+            )
+            inputs[each.name].lineage = layer_lineage(run, name, what)
+    return inputs
 
 
 def as_collars(run: Run, points: Points) -> Samples:
@@ -52,7 +69,8 @@ def as_collars(run: Run, points: Points) -> Samples:
     if np.isnan(coords[:, 2]).all():
         raise InputError("The collars have no elevations; choose their field as the Elevation field (Z_FIELD).")
     if named:
-        run.notes.append(f"The collars take their coordinates from {', '.join(map(quoted, named.values()))}.")
+        text = f"The collars take their coordinates from {', '.join(map(quoted, named.values()))}."
+        run.note(text, "coordinate-columns")
     hole = header.hole(run.text("HOLE") or None)
     return Samples(coords, arrays, arrays[hole] if hole else None)
 
@@ -64,20 +82,31 @@ def _cleaned(run: Run, points: Points) -> dict[str, np.ndarray]:
     return Samples(points.coords, columns).arrays
 
 
-def _table(run: Run, declared: Input) -> dict[str, np.ndarray]:
-    what = declared.label.lower()
-    return _cleaned(run, read_points(run, open_source(run, declared.name.upper(), what), None, what))
+def _table(run: Run, name: str, what: str) -> _Table:
+    return _Table(_cleaned(run, read_points(run, open_source(run, name, what), None, what)))
 
 
-def _surface(run: Run, declared: Input, crs: Crs) -> Surface:
-    name, what = declared.name.upper(), declared.label.lower()
+def _samples(run: Run, name: str, what: str, samples: Samples, crs: Crs) -> Samples:
+    if not isinstance(open_layer(run, name), core.QgsRasterLayer):
+        points = read_points(run, open_source(run, name, what, POINT_GEOMETRY), crs, what)
+        return Samples(places_among(run, points, samples, what), points.columns)
+    raster = InputRaster(run, name, f"raster of {what}")
+    centres, arrays = raster.filled_cells()
+    with reprojecting(run, raster.crs, crs, what) as transform:
+        if transform is not None:
+            move(run, centres, transform)
+    return Samples(centres, arrays)
+
+
+def _surface(run: Run, name: str, what: str, crs: Crs) -> Surface:
     if not isinstance(open_layer(run, name), core.QgsRasterLayer):
         polygons = [
             [np.array([(corner.x(), corner.y()) for corner in ring]) for ring in part.asPolygon()]
             for polygon in read_polygons(run, name, what, crs)
             for part in polygon.asGeometryCollection()
         ]
-        return prism(polygons, (f"It is {counted(len(polygons), 'polygon')} in plan, at every elevation.",))
+        text = f"It is {counted(len(polygons), 'polygon')} in plan, at every elevation."
+        return prism(polygons, (Note(text, "solid-from-polygons"),))
     raster = InputRaster(run, name, f"raster of the {what}")
     surface = ground(*raster.heights())
     points = surface.points.copy()

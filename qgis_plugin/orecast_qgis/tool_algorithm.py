@@ -6,6 +6,8 @@ from typing import Any
 from qgis.core import QgsProcessingOutputString
 
 from orecast import Cancelled, InputError, hosts
+from orecast.data.lineage import Lineage
+from orecast.framework.side_inputs import FITTED, SIMULATION, with_side_inputs
 from orecast.framework.tool import Tool
 from orecast.io.records.fitted import passed_on, with_fitted
 
@@ -14,6 +16,7 @@ from .algorithm import Algorithm, Run, paragraphs_of
 from .getting_started import SET_UP_CURE
 from .inputs import read_inputs
 from .layers import save
+from .lineage import layer_lineage
 from .parameters import input_definitions, labelled_model, make_tool
 from .results import read_settings
 from .stores import has_store
@@ -46,6 +49,7 @@ class ToolAlgorithm(Algorithm):
             self.addOutput(QgsProcessingOutputString(outputs.MODEL, "Variogram model"))
 
     def perform(self, run: Run) -> dict[str, Any]:
+        run.tool_name = self._tool.__name__
         tool = make_tool(run, self._tool)
         try:
             return self._run_and_save(run, tool)
@@ -63,9 +67,12 @@ class ToolAlgorithm(Algorithm):
         hosts.require(SET_UP_CURE, report=outputs.REPORT in destinations)
 
         run.progress(0.0, "Reading the layers")
+        fitted = (each.name.upper() for each in tool.parameters() if each.kind == "fitted")
+        settings = {FITTED: sum((layer_lineage(run, name, FITTED) for name in fitted), Lineage())}
         if tool.takes_simulation and run.given("SIMULATION"):
             tool, notes = tool.with_settings_of(read_settings(run))
             run.notes += notes
+            settings[SIMULATION] = layer_lineage(run, "SIMULATION", SIMULATION)
         given = read_inputs(run, tool)
         if tool.uses_targets:
             tool = with_fitted(tool, given.of_targets or given.of_samples)
@@ -74,16 +81,15 @@ class ToolAlgorithm(Algorithm):
         result = tool.run(
             given.source,
             given.targets,
-            soft=given.soft,
             progress=lambda fraction, stage: run.progress(0.9 * fraction, stage if fraction < 1 else ""),
             cancel=run.feedback.isCanceled,
             **given.further,
         )
-        result = passed_on(result, given.of_samples or given.of_targets)
+        result = with_side_inputs(passed_on(result, given.of_samples or given.of_targets), run.notes, settings)
         if has_store(tool) and "Store" in result.choices:
             run.feedback.pushInfo(f"Store: {result.choices['Store']}")
-        run.notes = result.notes = list(dict.fromkeys(run.notes + result.notes))
-        run.progress(0.9, "Saving")
+        run.notes = result.notes
+        run.progress(0.9, "OutputWriter")
         saved = save(run, result, destinations, given)
         run.feedback.setProgress(100)
         return saved | ({outputs.MODEL: labelled_model(result)} if "model" in tool.gives else {})

@@ -37,6 +37,7 @@ POINT_Z = _first("Qgis.WkbType.PointZ", "QgsWkbTypes.PointZ")
 NO_GEOMETRY = _first("Qgis.WkbType.NoGeometry", "QgsWkbTypes.NoGeometry")
 POINT_GEOMETRY = _first("Qgis.GeometryType.Point", "QgsWkbTypes.PointGeometry")
 POLYGON_GEOMETRY = _first("Qgis.GeometryType.Polygon", "QgsWkbTypes.PolygonGeometry")
+ADDED_FIELDS = [_first(f"Qgis.FieldOrigin.{each}", f"QgsFields.Origin{each}") for each in ("Join", "Expression")]
 WKT_FOR_GDAL = _first("Qgis.CrsWktVariant.PreferredGdal", "QgsCoordinateReferenceSystem.WKT_PREFERRED_GDAL")
 
 if core.Qgis.QGIS_VERSION_INT >= 33800:

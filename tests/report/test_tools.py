@@ -27,7 +27,7 @@ def test_every_tool_has_a_full_report(read_report, tool, dims):
     assert page.all("figure")
     assert [row[1] for row in page.one("parameters").rows()] == [declared.name for declared in tool.parameters()]
     assert dict(page.one("choices").rows()) == result.choices
-    assert [note.text for note in page.one("notes").all("li")] == result.notes
+    assert all(" ".join(note.split()) in page.one("body").text for note in result.notes)
     assert json.loads(page.one("script").text)["tool"] == tool.__name__
 
 

@@ -1,16 +1,16 @@
-"""The `orecast` command. Exit status: 0 done, 2 bad input, 130 stopped by Ctrl-C."""
+"""The `orecast` command. Exit status: 0 done, 2 bad input, 3 a warning under --strict, 130 stopped by Ctrl-C."""
 
 from collections.abc import Sequence
 
 from orecast.cli import demo, host_commands, tool_commands
 from orecast.cli.arguments import Parser
-from orecast.cli.terminal import Interrupt, say
-from orecast.errors import InputError
+from orecast.cli.terminal import Interrupt, Terminal, say
+from orecast.errors import InputError, counted
 from orecast.version import __version__
 
 __all__ = ["main"]
 
-# Each has `add_commands(commands)`, which adds parsers whose default `_run(options, interrupt)` does the work.
+# Each has `add_commands(commands)`, which adds parsers whose default `_run(options, terminal)` does the work.
 _COMMAND_MODULES = (demo, tool_commands, host_commands)
 
 
@@ -29,11 +29,16 @@ def main(arguments: Sequence[str] | None = None) -> int:
     try:
         with Interrupt() as interrupt:
             options = parser.parse_args(arguments)
-            options._run(options, interrupt)
+            terminal = Terminal(interrupt.pressed, getattr(options, "_verbose", False))
+            options._run(options, terminal)
     except InputError as error:
         say(str(error), error=True)
         return 2
     except KeyboardInterrupt:
         say("Stopped; no file is half written.", error=True)
         return 130
+    if terminal.warnings and getattr(options, "_strict", False):
+        count = counted(len(terminal.warnings), "warning")
+        say(f"The run gave {count}, so --strict ends it with exit status 3; every output was written.", error=True)
+        return 3
     return 0

@@ -3,10 +3,10 @@
 import argparse
 import re
 from collections.abc import Iterable
-from contextlib import suppress
 from pathlib import Path
 from typing import Any, NoReturn
 
+from orecast.cli.lists import is_list, list_value, number, taken_file
 from orecast.errors import InputError, quoted
 from orecast.framework.parameters import Parameter
 
@@ -35,6 +35,12 @@ class Parser(argparse.ArgumentParser):
         self.register("action", None, _StoreOnce)
         # By itself, argparse takes -1e3 for an option.
         self._negative_number_matcher = re.compile(r"-\.?\d")
+        self._input: argparse.Action | None = None
+
+    def add_input(self, group: Any, name: str, help: str) -> None:
+        """The command's input file, as `_input`. It may follow the words of a list."""
+        self._input = group.add_argument("_input", metavar=name, type=Path, help=help)
+        self._input.required = False
 
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message[0].upper()}{message[1:]}; see '{self.prog} --help'.")
@@ -44,6 +50,21 @@ class Parser(argparse.ArgumentParser):
         options, unknown = super().parse_known_args(args, namespace)
         if unknown:
             self.error(f"there is no option or place for {quoted(' '.join(unknown))}")
+        lists = {
+            each.const: words
+            for each in self._actions
+            if isinstance(each.const, Parameter) and (words := getattr(options, each.dest)) is not None
+        }
+        if self._input is not None and options._input is None:
+            options._input = taken_file(lists.values())
+            if options._input is None:
+                self.error(f"the following arguments are required: {self._input.metavar}")
+        notes = vars(options).setdefault("_notes", [])
+        for parameter, words in lists.items():
+            try:
+                setattr(options, parameter.name, list_value(parameter, words, notes))
+            except argparse.ArgumentTypeError as error:
+                self.error(f"argument {flag(parameter.name)}: {error}")
         return options, unknown
 
 
@@ -56,13 +77,6 @@ class _StoreOnce(argparse.Action):
 
 def flag(name: str) -> str:
     return "--" + name.replace("_", "-")
-
-
-def _number(text: str) -> float:
-    for kind in (int, float):
-        with suppress(ValueError):
-            return kind(text)
-    raise argparse.ArgumentTypeError(f"{quoted(text)} is not a number such as 2 or 0.5")
 
 
 def value_text(value: Any) -> str:
@@ -92,10 +106,11 @@ def add_parameter(group: Any, parameter: Parameter) -> None:
         settings = {"action": argparse.BooleanOptionalAction}
     elif parameter.kind == "choice":
         settings = {"choices": parameter.choices}
-    elif parameter.kind in ("integer", "number", "numbers"):
-        settings.update(type=_number, nargs="+" if parameter.kind == "numbers" else None)
-    elif parameter.kind == "columns":
-        settings.update(nargs="+")
+    elif is_list(parameter):
+        # The parser reads the words once it has found the input file.
+        settings.update(nargs="+", const=parameter)
+    elif parameter.kind in ("integer", "number"):
+        settings.update(type=number)
     elif parameter.kind == "fitted":
         settings.update(type=Path)
     default = value_text(parameter.default)
@@ -105,9 +120,11 @@ def add_parameter(group: Any, parameter: Parameter) -> None:
 
 def given(options: argparse.Namespace, parameters: Iterable[Parameter]) -> dict[str, Any]:
     """The values that the user gave for these parameters."""
-    values = {}
-    for parameter in parameters:
-        if (value := getattr(options, parameter.name)) is not None:
-            # One word may be a list of columns, as in Fe,SiO2.
-            values[parameter.name] = value[0] if parameter.kind == "columns" and len(value) == 1 else value
-    return values
+    return {each.name: value for each in parameters if (value := getattr(options, each.name)) is not None}
+
+
+def add_note_options(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("Notes", "Warnings and cautions are always shown.")
+    group.add_argument("--verbose", dest="_verbose", action="store_true", help="Show every note.")
+    text = "End with exit status 3 if there is a warning, also one from an earlier step. Every output is still written."
+    group.add_argument("--strict", dest="_strict", action="store_true", help=text)

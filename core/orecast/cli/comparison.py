@@ -6,8 +6,8 @@ from typing import Any
 
 from orecast import datasets
 from orecast.cli.arguments import add_parameter, flag, given
-from orecast.cli.running import Outputs, run_and_save
-from orecast.cli.terminal import Interrupt, say
+from orecast.cli.running import FurtherInputs, OutputFiles, run_and_save
+from orecast.cli.terminal import Terminal, say
 from orecast.cli.tool_commands import add_columns
 from orecast.data.result import Result
 from orecast.errors import InputError
@@ -40,10 +40,10 @@ def asked_for(options: argparse.Namespace) -> bool:
     return wanted
 
 
-def run(options: argparse.Namespace, interrupt: Interrupt) -> None:
+def run(options: argparse.Namespace, terminal: Terminal) -> None:
     folder, settings = options.output, given(options, CompositionStudy.parameters())
     stem = "comparison" if options.samples else "synthetic_laterite_comparison"
-    outputs = Outputs(folder / f"{stem}.csv", folder / f"{stem}.html")
+    outputs = OutputFiles(folder / f"{stem}.csv", folder / f"{stem}.html")
     outputs.check([options.samples] if options.samples else [])
     if options.samples:
         study, columns = CompositionStudy(**settings), {name: getattr(options, f"_{name}") for name in _COLUMNS}
@@ -62,7 +62,7 @@ def run(options: argparse.Namespace, interrupt: Interrupt) -> None:
         samples = datasets.synthetic_laterite(study.seed)
         write_result(Result(study, samples, samples, dict(samples.arrays)), folder / "synthetic_laterite.csv")
         say(f"Wrote {folder / 'synthetic_laterite.csv'}")
-    result = run_and_save(study, samples, None, outputs, interrupt)
+    result = run_and_save(study, samples, None, outputs, terminal, FurtherInputs(notes=options._notes))
     say()
     for topic in ("Left out", "Conditions"):
         say(f"{topic}: {result.choices[topic]}.")

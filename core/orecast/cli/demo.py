@@ -7,10 +7,12 @@ from typing import Any
 
 from orecast import datasets, tools
 from orecast.cli import comparison
-from orecast.cli.running import Outputs, run_and_save
-from orecast.cli.terminal import Interrupt, say
+from orecast.cli.arguments import add_note_options
+from orecast.cli.running import FurtherInputs, OutputFiles, run_and_save
+from orecast.cli.terminal import Terminal, say
 from orecast.data.result import Result
 from orecast.errors import InputError
+from orecast.framework.inputs import SOFT
 from orecast.framework.tool import Tool
 from orecast.io import read_samples, write_result
 from orecast.io.atomic import replacing, shown_path, writing
@@ -25,11 +27,12 @@ def add_commands(commands: Any) -> None:
         "ways to simulate several parts."
     )
     parser.add_argument("--study", choices=("walker-lake", "compositions"), help=text)
+    add_note_options(parser)
     comparison.add_options(parser)
     parser.set_defaults(_run=_run)
 
 
-def _run(options: argparse.Namespace, interrupt: Interrupt) -> None:
+def _run(options: argparse.Namespace, terminal: Terminal) -> None:
     folder = options.output
     compare = comparison.asked_for(options)
     with writing(folder):
@@ -39,23 +42,23 @@ def _run(options: argparse.Namespace, interrupt: Interrupt) -> None:
     say("The first run after installing also compiles the numerics, which takes a little while.")
     say()
     if compare:
-        comparison.run(options, interrupt)
+        comparison.run(options, terminal)
     else:
-        (_study if options.study else _examples)(folder, interrupt)
+        (_study if options.study else _examples)(folder, terminal)
 
 
-def _study(folder: Path, interrupt: Interrupt) -> None:
+def _study(folder: Path, terminal: Terminal) -> None:
     from orecast.studies.walker_lake import WalkerLakeStudy
 
     say("Walker Lake: five ways to use 2,925 biased samples beside 195 exact ones, 100 realizations each")
     hard, soft, grid = datasets.walker_lake_study()
     study, report = WalkerLakeStudy(), folder / "study.html"
-    outputs = Outputs(folder / "study_blocks.vti", report, parts={"figures": folder / "study_figures.csv"})
+    outputs = OutputFiles(folder / "study_blocks.vti", report, parts={"figures": folder / "study_figures.csv"})
     outputs.check([])
     for name, places in (("study_hard.csv", hard), ("study_soft.csv", soft), ("study_truth.vti", grid)):
         write_result(Result(study, hard, places), folder / name)
         say(f"Wrote {folder / name}")
-    figures = run_and_save(study, hard, grid, outputs, interrupt, soft).tables["figures"]
+    figures = run_and_save(study, hard, grid, outputs, terminal, FurtherInputs({SOFT.name: soft})).tables["figures"]
     say()
     say("Median relative error, and share of the 5 m blocks that are measured:")
     say(f"  {'':14}{'Mean':>5}{'Block averages':>17}{'Single nodes':>15}{'The paper':>15}")
@@ -69,21 +72,21 @@ def _study(folder: Path, interrupt: Interrupt) -> None:
     say(f"Open the report in a web browser: {report.resolve().as_uri()}")
 
 
-def _examples(folder: Path, interrupt: Interrupt) -> None:
+def _examples(folder: Path, terminal: Terminal) -> None:
     say("Oil sands: bitumen in 3D under a trend, 100 realizations")
     tool, blocks = tools.SGSSimulate(variable="Bitumen", trend=True), {"cell": (80, 80, 3), "max_distance": (200, 3)}
-    oil_sands = _simulate(folder / "oil_sands.csv", tool, blocks, interrupt)
+    oil_sands = _simulate(folder / "oil_sands.csv", tool, blocks, terminal)
     say()
     say("Walker Lake: V in 2D, 100 realizations")
     tool, blocks = tools.SGSSimulate(variable="V"), {"cell": (2, 2), "origin": (0, 0), "shape": (130, 150)}
-    _simulate(folder / "walker_lake.csv", tool, blocks, interrupt)
+    _simulate(folder / "walker_lake.csv", tool, blocks, terminal)
     say()
     say("Oil sands: grade and tonnage of blocks of 160 by 160 by 6 m, at an assumed density of 2.1")
-    mined = tools.Reblock(cell=(160, 160, 6)).run(oil_sands, cancel=interrupt.pressed)
-    outputs = Outputs(folder / "oil_sands_grade_tonnage.csv", folder / "oil_sands_grade_tonnage.html")
+    mined = tools.Reblock(cell=(160, 160, 6)).run(oil_sands, cancel=terminal.cancelled)
+    outputs = OutputFiles(folder / "oil_sands_grade_tonnage.csv", folder / "oil_sands_grade_tonnage.html")
     outputs.check([])
     tool = tools.GradeTonnage(cutoffs=range(0, 15, 2), density=2.1, grade_unit="%")
-    curve = run_and_save(tool, mined, None, outputs, interrupt).tables["grade_tonnage"]
+    curve = run_and_save(tool, mined, None, outputs, terminal).tables["grade_tonnage"]
     for cutoff, low, middle, high in zip(*(curve[name] for name in tool.charted), strict=True):
         say(f"  Above {cutoff:2g}%: {middle / 1e6:5,.0f} Mt (P10 {low / 1e6:,.0f}, P90 {high / 1e6:,.0f})")
     say()
@@ -94,11 +97,11 @@ def _examples(folder: Path, interrupt: Interrupt) -> None:
     say("For your own samples, start from: orecast sgs-simulate --help")
 
 
-def _simulate(table: Path, tool: Tool, blocks: dict[str, Any], interrupt: Interrupt) -> Result:
+def _simulate(table: Path, tool: Tool, blocks: dict[str, Any], terminal: Terminal) -> Result:
     """Save an example's samples as `table`, and go on from that file as a user would."""
-    outputs = Outputs(table.with_suffix(".vti"), table.with_suffix(".html"))
+    outputs = OutputFiles(table.with_suffix(".vti"), table.with_suffix(".html"))
     outputs.check([])
     with replacing(table) as temporary:
         temporary.write_bytes(datasets.csv_path(table.stem).read_bytes())
     say(f"Wrote {table}")
-    return run_and_save(tool, read_samples(table), tools.BlockModel(**blocks), outputs, interrupt)
+    return run_and_save(tool, read_samples(table), tools.BlockModel(**blocks), outputs, terminal)

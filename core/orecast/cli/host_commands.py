@@ -5,7 +5,7 @@ import platform
 from pathlib import Path
 from typing import Any
 
-from orecast.cli.terminal import Interrupt, say
+from orecast.cli.terminal import Terminal, say
 from orecast.errors import InputError
 from orecast.hosts import doctor, installer, paraview, qgis
 from orecast.version import __version__
@@ -41,7 +41,7 @@ def _check_profile(options: argparse.Namespace) -> None:
         raise InputError("Only QGIS has profiles; leave --profile out.")
 
 
-def _install(options: argparse.Namespace, interrupt: Interrupt) -> None:
+def _install(options: argparse.Namespace, terminal: Terminal) -> None:
     _check_profile(options)
     if options.host == "qgis":
         installer.install_qgis(say, options.program, options.profile)
@@ -54,7 +54,7 @@ def _install(options: argparse.Namespace, interrupt: Interrupt) -> None:
         say(str(file))
 
 
-def _uninstall(options: argparse.Namespace, interrupt: Interrupt) -> None:
+def _uninstall(options: argparse.Namespace, terminal: Terminal) -> None:
     _check_profile(options)
     if options.host == "qgis":
         installer.uninstall_qgis(say, options.profile)
@@ -63,7 +63,7 @@ def _uninstall(options: argparse.Namespace, interrupt: Interrupt) -> None:
         say("If ParaView still lists Orecast in Tools > Manage Plugins, select it there and press Remove.")
 
 
-def _doctor(options: argparse.Namespace, interrupt: Interrupt) -> None:
+def _doctor(options: argparse.Namespace, terminal: Terminal) -> None:
     if options.program and not options.host:
         raise InputError("--program belongs to one host; name it, as in 'orecast doctor qgis --program PATH'.")
     say(f"Orecast {__version__} with Python {platform.python_version()} on {platform.system()} {platform.machine()}")
@@ -73,7 +73,7 @@ def _doctor(options: argparse.Namespace, interrupt: Interrupt) -> None:
             say(line)
 
 
-def _zips(options: argparse.Namespace, interrupt: Interrupt) -> None:
+def _zips(options: argparse.Namespace, terminal: Terminal) -> None:
     url, email = options.url or qgis.PLACEHOLDER_URL, options.email or qgis.PLACEHOLDER_EMAIL
     for path in installer.build_zips(options.output, url, email):
         say(f"Wrote {path}")

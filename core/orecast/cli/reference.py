@@ -39,7 +39,6 @@ def _section(tool: type[Tool]) -> str:
         "run(samples, targets)" if tool.takes_targets else "run(result)" if tool.takes_realizations else "run(samples)"
     )
     others = ", `run(result)` or `run(samples, result)`" if tool.takes_simulation else ""
-    others += "; soft data go in as `soft=`" * tool.takes_soft
     lines = [
         f"## {tool.__name__}",
         "",

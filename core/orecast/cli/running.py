@@ -5,13 +5,15 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from orecast.cli.terminal import Interrupt, progress_bar, say
+from orecast.cli.terminal import Terminal, progress_bar, say
 from orecast.compute.job import Job
 from orecast.compute.memory import NEEDS
-from orecast.data.grid import FilledGrid, Grid, Targets
+from orecast.data.grid import Targets
+from orecast.data.lineage import Lineage
 from orecast.data.result import Result
 from orecast.data.samples import Samples
 from orecast.errors import InputError
+from orecast.framework.side_inputs import as_made_targets, with_side_inputs
 from orecast.framework.tool import Tool
 from orecast.io.atomic import check_report_name, check_writable, shown_path
 from orecast.io.records.fitted import Fitted, main_part, passed_on, without_carried
@@ -20,8 +22,8 @@ from orecast.tools.block_model import BlockModel
 
 
 @dataclass(frozen=True)
-class Outputs:
-    """Where a result goes."""
+class OutputFiles:
+    """The files that a result is written to."""
 
     data: Path | None
     report: Path | None
@@ -53,14 +55,16 @@ class Outputs:
 
 
 @dataclass(frozen=True)
-class Extras:
-    """What goes with the samples and the targets."""
+class FurtherInputs:
+    """What a command reads besides its samples and targets."""
 
-    #: The tables and surfaces, for the tool and for the one that makes its targets.
+    #: The tables, surfaces and other samples, for the tool and for the one that makes its targets.
     inputs: Mapping[str, Any] = field(default_factory=dict)
     #: The transform that the input files came with.
     fitted: Fitted = None
     notes: Sequence[str] = ()
+    #: The lineage of the saved outputs that gave the tool its settings, by role.
+    settings: Mapping[str, Lineage] = field(default_factory=dict)
 
     def inputs_of(self, tool: Tool) -> dict[str, Any]:
         return {each.name: self.inputs[each.name] for each in tool.inputs if each.name in self.inputs}
@@ -76,31 +80,30 @@ def run_and_save(
     tool: Tool,
     samples: Samples | Result,
     targets: Targets | BlockModel | Result | None,
-    outputs: Outputs,
-    stop: Interrupt,
-    soft: Samples | None = None,
-    extras: Extras | None = None,
+    outputs: OutputFiles,
+    terminal: Terminal,
+    further: FurtherInputs | None = None,
 ) -> Result:
-    """`targets` may be the tool that makes them."""
-    result, written, extras = None, [], extras or Extras()
+    """Run the tool, write its outputs and print its notes. `targets` may be the tool that makes them."""
+    result, written, further = None, [], further or FurtherInputs()
     files = [(part or main_part(tool), path) for part, path in outputs.by_part.items()]
     try:
         with progress_bar(NEEDS if stores(tool) else None) as progress:
-            notes = list(extras.notes)
+            notes = list(further.notes)
             choices: dict[str, str] = {}
             if isinstance(targets, BlockModel):
                 progress(0.0, targets.label)
-                blocks = targets.without_distances().run(samples, cancel=stop.pressed, **extras.inputs_of(targets))
-                targets, notes, choices = _with_flags(blocks), notes + blocks.notes, blocks.choices
+                blocks = targets.without_distances().run(
+                    samples, cancel=terminal.cancelled, **further.inputs_of(targets)
+                )
+                targets, choices = as_made_targets(blocks, with_flags=True), blocks.choices
+                notes += blocks.notes
             for part, path in files:
                 check_format(path, type(tool), None if isinstance(targets, Result) else targets, part)
-            result = tool.run(
-                samples, targets, soft=soft, progress=progress, cancel=stop.pressed, **extras.inputs_of(tool)
-            )
-            result = passed_on(result, extras.fitted)
-            result.notes = list(dict.fromkeys(notes + result.notes))
+            result = tool.run(samples, targets, progress=progress, cancel=terminal.cancelled, **further.inputs_of(tool))
+            result = with_side_inputs(passed_on(result, further.fitted), notes, further.settings)
             result.choices = {**choices, **result.choices}
-            saving = Job(progress=progress, cancel=stop.pressed)
+            saving = Job(progress=progress, cancel=terminal.cancelled)
             for part, path in files:
                 saving.stage(0.99, 1.0, f"Writing {path.name}")
                 write_result(
@@ -111,25 +114,16 @@ def run_and_save(
                 saving.stage(0.99, 1.0, "Drawing the report")
                 from orecast.report import write_report
 
-                write_report(result, outputs.report, cancel=stop.pressed)
+                write_report(result, outputs.report, cancel=terminal.cancelled)
                 written.append(outputs.report)
     finally:
         if result is not None:
-            _summarise(result, written)
+            _summarise(result, written, terminal)
     return result
 
 
-def _with_flags(blocks: Result) -> Targets | None:
-    """Made blocks, with any flags, which may serve as domains."""
-    flags = blocks.arrays
-    return FilledGrid(blocks.targets, flags) if flags and isinstance(blocks.targets, Grid) else blocks.targets
-
-
-def _summarise(result: Result, written: list[Path]) -> None:
-    for line in result.model.splitlines():
-        say(f"Model: {line}")
-    for note in result.notes:
-        say(f"Note: {note}")
+def _summarise(result: Result, written: list[Path], terminal: Terminal) -> None:
+    terminal.show(result.notes, result.model, saved=bool(written))
     if "Store" in result.choices and stores(result.tool):
         say(f"Store: {result.choices['Store']}")
     for path in written:

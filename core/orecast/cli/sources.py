@@ -1,6 +1,6 @@
 """The files that a command reads besides its samples: further inputs, targets and fitted transforms."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -11,24 +11,21 @@ from orecast.framework.inputs import Input
 from orecast.framework.tool import Tool
 from orecast.io import read_result, read_table, read_targets
 from orecast.io.meshes.surfaces import read_surface
+from orecast.io.reading import read_soft
 from orecast.io.records.fitted import Fitted, carries, is_saved, saved_fitted, with_realizations
 
 
-def read_inputs(
-    declared: Iterable[Input], paths: Mapping[str, Path | None], reading: Mapping[str, Any]
-) -> dict[str, Any]:
-    """The tables and surfaces that were given, by name."""
-    return {
-        each.name: read_table(path, **reading) if each.kind == "table" else read_surface(path)
-        for each in declared
-        if (path := paths.get(each.name))
-    }
+def read_input(declared: Input, path: Path, tool: Tool, reading: Mapping[str, Any]) -> Any:
+    """One of the tool's further inputs. `reading` has the options for tables, and any columns of coordinates."""
+    if declared.kind == "samples":
+        return read_soft(path, tool.possible_columns(), **reading)
+    return read_table(path, **reading) if declared.kind == "table" else read_surface(path)
 
 
 def targets_for(
     tool: Tool, path: Path, reading: Mapping[str, Any], of_samples: Fitted
-) -> tuple[Targets, Fitted, list[str]]:
-    """The targets in a file with any realizations that must go along, the transform that those belong to, and notes."""
+) -> tuple[Targets, Fitted, Sequence[str]]:
+    """Read targets with any realizations that the run needs. Also gives those realizations' transform, and notes."""
     stored = read_result(path) if path.is_dir() else None
     arrays = (getattr(tool, each.name) for each in tool.parameters() if each.kind == "array")
     if any(realization_of(name) for name in arrays if isinstance(name, str)) and (stored or is_saved(path)):

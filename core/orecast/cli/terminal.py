@@ -1,4 +1,4 @@
-"""What the user sees and presses: plain text, the progress bar and Ctrl-C."""
+"""What the user sees and presses: plain text, notes, the progress bar and Ctrl-C."""
 
 import _thread
 import os
@@ -6,29 +6,65 @@ import re
 import signal
 import sys
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass, field
 from typing import Any
 
 from orecast.compute.job import Progress
+from orecast.compute.notes import Note
+from orecast.errors import counted
+from orecast.framework.messages import labelled, shown_and_folded
 
 # Control characters, and those that reorder or break a line.
 _UNSAFE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
+_STYLES = {"warning": "bold red", "caution": "yellow"}
 
 
 def _harmless(text: str) -> str:
     return _UNSAFE.sub(lambda match: ascii(match[0])[1:-1], text)
 
 
-def say(line: str = "", error: bool = False) -> None:
-    """Print one line, in which users' text can neither steer the terminal nor fail to encode."""
+def say(line: str = "", error: bool = False, style: str = "") -> None:
+    """Print one line, in which users' text can neither steer the terminal nor fail to encode. A pipe gets no style."""
     stream = sys.stderr if error else sys.stdout
     encoding = getattr(stream, "encoding", None) or "utf-8"
+    line = _harmless(line).encode(encoding, "backslashreplace").decode(encoding)
     try:
-        print(_harmless(line).encode(encoding, "backslashreplace").decode(encoding), file=stream, flush=True)
+        if style and stream.isatty():
+            from rich.console import Console
+
+            Console(file=stream).out(line, style=style, highlight=False)
+        else:
+            print(line, file=stream, flush=True)
     except BrokenPipeError:
         # The reader has seen enough, as `head` does. The work goes on.
         os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+
+
+@dataclass
+class Terminal:
+    """What the runs of one command share: whether Ctrl-C was pressed, how much to show, and the warnings so far."""
+
+    cancelled: Callable[[], bool]
+    verbose: bool = False
+    warnings: list[Note] = field(default_factory=list)
+
+    def show(self, notes: Iterable[str], model: str, saved: bool) -> None:
+        """Print a run's warnings, cautions and verdict, its model, and then the other notes or their number."""
+        shown, folded = shown_and_folded(notes)
+        self.warnings += [note for note in shown if note.level == "warning"]
+        for note in shown:
+            say(labelled(note), style=_STYLES.get(note.level, ""))
+        for line in model.splitlines():
+            say(f"Model: {line}")
+        if self.verbose:
+            for note in folded:
+                say(labelled(note))
+        elif folded:
+            them = "them" if folded[1:] else "it"
+            held = f", and any report and the output's record hold {them}" * saved
+            say(f"{counted(len(folded), 'more note' if shown else 'note')}: --verbose shows {them}{held}.", style="dim")
 
 
 @contextmanager

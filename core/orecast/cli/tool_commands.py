@@ -9,19 +9,20 @@ from pathlib import Path
 from typing import Any
 
 from orecast import tools
-from orecast.cli.arguments import add_parameter, flag, given
-from orecast.cli.running import Extras, Outputs, run_and_save, stores
-from orecast.cli.sources import read_inputs, targets_for
-from orecast.cli.terminal import Interrupt
+from orecast.cli.arguments import Parser, add_note_options, add_parameter, flag, given
+from orecast.cli.running import FurtherInputs, OutputFiles, run_and_save, stores
+from orecast.cli.sources import read_input, targets_for
+from orecast.cli.terminal import Terminal
 from orecast.data.grid import Targets
+from orecast.data.lineage import Lineage
 from orecast.data.result import Result
 from orecast.data.samples import Samples
 from orecast.errors import InputError
 from orecast.framework.inputs import Input
 from orecast.framework.parameters import Parameter
+from orecast.framework.side_inputs import FITTED, SIMULATION
 from orecast.framework.tool import Tool
 from orecast.io import read_result, read_samples
-from orecast.io.reading import read_soft
 from orecast.io.records.fitted import makes_blocks, named_fitted, saved_fitted, takes_fitted, with_fitted
 from orecast.io.tables.options import TABLE_OPTIONS
 from orecast.io.writing import SAMPLES, other_parts
@@ -31,6 +32,7 @@ _FORMATS = "VTK (.vti, .vts, .vtu, .vtp), .csv, .gslib, .tif, .gpkg, .shp, or a 
 _INPUT_FORMATS = {
     "table": "A text table, or a sheet of a workbook, as in book.xlsx#Sheet.",
     "surface": "STL, OBJ, PLY, VTK or another mesh, a GeoPackage, a shapefile or a GeoTIFF.",
+    "samples": "Points, or a grid of a secondary variable, in any format that is read.",
 }
 
 
@@ -44,16 +46,14 @@ def add_commands(commands: Any) -> None:
             usage=_usage(tool),
         )
         parser.set_defaults(_run=partial(_run, tool))
-        _add_files(parser.add_argument_group("Files"), tool)
+        _add_files(parser, tool)
+        add_note_options(parser)
         for title, parameters in groupby(tool.parameters(), lambda parameter: parameter.group):
             group = parser.add_argument_group(title)
             for parameter in parameters:
                 add_parameter(group, parameter)
         if tool.takes_targets:
             _add_targets(parser, tool)
-        if tool.takes_soft:
-            text = "Less certain samples, or a grid of a secondary variable."
-            _add_points_file(parser.add_argument_group("Soft data from a file"), "soft", "soft", "soft data's", text)
         if not tool.takes_realizations:
             add_columns(parser)
             tables = parser.add_argument_group("Tables", "How to read every table given, where its text leaves doubt.")
@@ -80,9 +80,10 @@ def _usage(tool: type[Tool]) -> str:
     return " ".join(["%(prog)s", _input(tool)[0], *required, "[-o FILE] [--report FILE] [options]"])
 
 
-def _add_files(group: Any, tool: type[Tool]) -> None:
-    # The underscores keep these apart from the names of tools' parameters.
-    group.add_argument("_input", metavar=_input(tool)[0], type=Path, help=_input(tool)[1])
+def _add_files(parser: Parser, tool: type[Tool]) -> None:
+    # The underscores in the options' `dest` keep them apart from the names of tools' parameters.
+    group = parser.add_argument_group("Files")
+    parser.add_input(group, *_input(tool))
     _add_inputs(group, tool.inputs)
     if tool.takes_simulation:
         text = "A simulation's saved output. Parameters left at their defaults take the values that it records."
@@ -110,6 +111,8 @@ def _add_inputs(group: Any, inputs: Iterable[Input]) -> None:
         group.add_argument(
             flag(each.name), dest=f"_input_{each.name}", metavar="FILE", type=Path, required=each.required, help=text
         )
+        if each.kind == "samples":
+            _add_axes(group, each.name, each.label.lower())
 
 
 def _block_parameters(tool: type[Tool]) -> list[Parameter]:
@@ -124,26 +127,29 @@ def _add_targets(parser: argparse.ArgumentParser, tool: type[Tool]) -> None:
             add_parameter(blocks, parameter)
         _add_inputs(blocks, tools.BlockModel.inputs)
     group = parser.add_argument_group("Targets from a file")
-    _add_points_file(group, "targets", "target", "targets'", "Points or a block model, in any format that is read.")
+    text = "Points or a block model, in any format that is read."
+    group.add_argument("--targets", dest="_targets", metavar="FILE", type=Path, help=text)
+    _add_axes(group, "target", "targets")
     text = "Whether a table's rows are blocks. By default they are if it has columns of sizes or indices."
     group.add_argument("--target-blocks", dest="_target_blocks", action=argparse.BooleanOptionalAction, help=text)
 
 
-def _add_points_file(group: Any, name: str, prefix: str, whose: str, help: str) -> None:
-    group.add_argument(flag(name), dest=f"_{name}", metavar="FILE", type=Path, help=help)
+def _add_axes(group: Any, prefix: str, what: str) -> None:
     for axis, meaning in _AXES.items():
-        text = f"The {whose} column of {meaning}."
-        group.add_argument(f"--{prefix}-{axis}", dest=f"_{prefix}_{axis}", metavar="COLUMN", help=text)
+        text = f"In the {what}, the column of {meaning}."
+        group.add_argument(flag(f"{prefix}_{axis}"), dest=f"_{prefix}_{axis}", metavar="COLUMN", help=text)
 
 
-def _coordinate_columns(options: argparse.Namespace, name: str, prefix: str, what: str, *more: str) -> dict[str, Any]:
-    columns = {axis: getattr(options, f"_{prefix}_{axis}") for axis in (*_AXES, *more)}
-    if getattr(options, f"_{name}") is None and any(column is not None for column in columns.values()):
+def _axes(options: argparse.Namespace, prefix: str, what: str, path: Path | None, name: str) -> dict[str, Any]:
+    """The options that say where the rows of the file `path` lie. `name` is that of the file's own option."""
+    known = (axis for axis in (*_AXES, "blocks") if hasattr(options, f"_{prefix}_{axis}"))
+    columns = {axis: getattr(options, f"_{prefix}_{axis}") for axis in known}
+    if path is None and any(column is not None for column in columns.values()):
         raise InputError(f"Columns of the {what} are named, but no file of them; give {flag(name)} FILE.")
     return columns
 
 
-def _run(kind: type[Tool], options: argparse.Namespace, interrupt: Interrupt) -> None:
+def _run(kind: type[Tool], options: argparse.Namespace, terminal: Terminal) -> None:
     values = given(options, kind.parameters())
     fitted_files = {name: path for name, path in values.items() if isinstance(path, Path)}
     tool = kind(**values | {name: named_fitted(path) for name, path in fitted_files.items()})
@@ -154,44 +160,38 @@ def _run(kind: type[Tool], options: argparse.Namespace, interrupt: Interrupt) ->
         samples = read_result(options._input)
     else:
         samples = read_samples(options._input, x=options._x, y=options._y, z=options._z, hole=options._hole, **reading)
-    fitted, notes = None if kind.takes_realizations else saved_fitted(options._input), list[str]()
+    fitted, notes = None if kind.takes_realizations else saved_fitted(options._input), list(options._notes)
+    settings = {FITTED: sum((read_result(path).lineage for path in fitted_files.values()), Lineage())}
     simulation = getattr(options, "_simulation", None)
     targets: Targets | Tool | Result | None = read_result(simulation) if simulation else None
+    settled = tool
+    if isinstance(targets, Result):
+        settled, settings[SIMULATION] = tool.with_settings_of(targets)[0], targets.lineage
     if kind.takes_targets:
-        columns = _coordinate_columns(options, "targets", "target", "targets", "blocks")
+        columns = _axes(options, "target", "targets", options._targets, "targets")
         targets = _block_model(tool, options)
         if options._targets is not None:
-            targets, of_targets, notes = targets_for(tool, options._targets, columns | reading, fitted)
+            targets, of_targets, found = targets_for(tool, options._targets, columns | reading, fitted)
+            notes += found
             tool, fitted = with_fitted(tool, of_targets or fitted), fitted or of_targets
     saved = outputs.by_part or outputs.report or stores(tool)
     if ("arrays" in kind.gives or kind.takes_realizations) and not saved:
         raise InputError("The result would be saved nowhere; give -o FILE, --report FILE or both.")
     declared = (*kind.inputs, *(targets.inputs if isinstance(targets, Tool) else ()))
-    paths = {each.name: getattr(options, f"_input_{each.name}") for each in declared}
-    inputs = read_inputs(declared, paths, reading)
-    files = (getattr(options, name, None) for name in ("_input", "_targets", "_simulation", "_soft"))
+    paths, inputs = {each: getattr(options, f"_input_{each.name}") for each in declared}, {}
+    for each, path in paths.items():
+        axes = _axes(options, each.name, each.label.lower(), path, each.name)
+        if path:
+            inputs[each.name] = read_input(each, path, settled, axes | reading)
+    files = (getattr(options, name, None) for name in ("_input", "_targets", "_simulation"))
     outputs.check([path for path in (*files, *paths.values(), *fitted_files.values()) if path])
-    soft = _soft(tool, targets, options)
-    run_and_save(tool, samples, targets, outputs, interrupt, soft, Extras(inputs, fitted, notes))
+    run_and_save(tool, samples, targets, outputs, terminal, FurtherInputs(inputs, fitted, notes, settings))
 
 
-def _outputs(tool: Tool, options: argparse.Namespace) -> Outputs:
+def _outputs(tool: Tool, options: argparse.Namespace) -> OutputFiles:
     parts = {part: path for part in other_parts(type(tool)) if (path := getattr(options, f"_output_{part}"))}
     asked = getattr(options, "_realizations", None)
-    return Outputs(options._output, options._report, not stores(tool) if asked is None else asked, parts)
-
-
-def _soft(tool: Tool, targets: object, options: argparse.Namespace) -> Samples | None:
-    if not tool.takes_soft:
-        return None
-    columns = _coordinate_columns(options, "soft", "soft", "soft data")
-    if isinstance(targets, Result):
-        tool = tool.with_settings_of(targets)[0]
-    return (
-        None
-        if options._soft is None
-        else read_soft(options._soft, tool.possible_columns(), **columns | given(options, TABLE_OPTIONS))
-    )
+    return OutputFiles(options._output, options._report, not stores(tool) if asked is None else asked, parts)
 
 
 def _block_model(tool: Tool, options: argparse.Namespace) -> Tool | None:

@@ -1,15 +1,17 @@
-"""The base of Orecast's VTK algorithms: generated settings, and errors as one readable line."""
+"""The base of Orecast's VTK algorithms: generated settings, warnings, and errors as one readable line."""
 
 import traceback
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, ClassVar
 
 from vtkmodules.util.vtkAlgorithm import VTKPythonAlgorithmBase
 from vtkmodules.vtkCommonCore import vtkOutputWindow
 from vtkmodules.vtkCommonDataModel import vtkDataObject
 
+from orecast.compute.notes import Note, by_level
 from orecast.errors import Cancelled, InputError, near_names, quoted
 from orecast.filters._layout import camel_case
+from orecast.framework.messages import labelled
 from orecast.framework.parameters import Parameter
 
 
@@ -31,7 +33,8 @@ class Algorithm(VTKPythonAlgorithmBase):
         super().__init__(nInputPorts=inputs, nOutputPorts=outputs)
         self._values = {each.name: each.default for each in self.settings}
         self._error = ""
-        self._notes: list[str] = []
+        self._notes: Sequence[Note] = ()
+        self._printed: Sequence[Note] = ()
         for name, value in values.items():
             if name not in self._values:
                 raise InputError(f"There is no parameter {quoted(name)}; use one of {near_names(name, self._values)}.")
@@ -42,8 +45,22 @@ class Algorithm(VTKPythonAlgorithmBase):
         return self._error
 
     def GetNotes(self) -> str:
-        """What the last update dropped, merged, chose or doubted: a line for each."""
-        return "\n".join(self._notes)
+        """What the last update dropped, merged, chose or doubted: a line for each, the most serious first."""
+        return "\n".join(note for notes in by_level(self._notes).values() for note in notes)
+
+    def GetWarnings(self) -> str:
+        """The notes that say that a number may be badly wrong, with those of the filters upstream: a line for each."""
+        return "\n".join(by_level(self._notes)["warning"])
+
+    def _print_new_notes(self) -> None:
+        """A new time step brings the same notes, which are not printed again."""
+        if self._notes != self._printed:
+            self._printed = self._notes
+            self._print_notes()
+
+    def _print_notes(self) -> None:
+        for note in by_level(self._notes)["warning"]:
+            vtkOutputWindow.GetInstance().DisplayWarningText(f"{type(self).__name__}: {labelled(note)}\n")
 
     def _store(self, name: str, value: Any) -> None:
         """Checking waits for the update, because ParaView swallows what a setter raises."""
@@ -73,6 +90,7 @@ class Algorithm(VTKPythonAlgorithmBase):
             for port in range(self.GetNumberOfOutputPorts()):
                 self.GetOutputData(outputs, port).Initialize()
             vtkOutputWindow.GetInstance().DisplayErrorText(f"{type(self).__name__}: {self._error}\n")
+        self._print_new_notes()
         return 1
 
 

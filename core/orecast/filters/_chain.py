@@ -1,4 +1,4 @@
-"""What a filter takes over from the filters before it, and what it must not."""
+"""Reusing the variogram model of a filter upstream, and removing the arrays that a new run replaces."""
 
 from collections.abc import Collection
 from dataclasses import replace
@@ -6,6 +6,7 @@ from typing import Any
 
 from vtkmodules.vtkCommonDataModel import vtkDataObject
 
+from orecast.compute.notes import Note
 from orecast.data.samples import Samples
 from orecast.errors import counted, quoted
 from orecast.filters._layout import time_step_name
@@ -20,7 +21,7 @@ Step = dict[str, Any]
 
 def with_upstream_model(
     tool: Tool, samples: Samples, from_samples: list[Step], from_targets: list[Step]
-) -> tuple[Tool, list[str]]:
+) -> tuple[Tool, list[Note]]:
     """The tool with its empty model filled from upstream, if one there suits it, and notes on that.
 
     A model that comes with the samples was put there on purpose, so it is used even if they were since cut
@@ -41,17 +42,17 @@ def with_upstream_model(
         if tuple(step["subject"]) != subject:
             passed_over.append(f"{source} is not used: it is for the transform {step['subject'][1]}, not {subject[1]}.")
         elif step["samples"] == digest or with_samples:
-            doubt = (
-                "" if step["samples"] == digest else ", but the samples have changed since; check that it suits them"
-            )
             changes: dict[str, Any] = {"model": step["model"]}
-            return replace(tool, **changes), [f"{source} is used{doubt}."]
+            if step["samples"] == digest:
+                return replace(tool, **changes), [Note(f"{source} is used.", "upstream-model")]
+            text = f"{source} is used, but the samples have changed since; check that it suits them."
+            return replace(tool, **changes), [Note(text, "upstream-model-other-samples", "caution")]
         else:
             passed_over.append(f"{source} is not used: it is for other samples; give it as the model to use it.")
-    return tool, passed_over[:1]
+    return tool, [Note(text, "upstream-model-unused", "caution") for text in passed_over[:1]]
 
 
-def remove_superseded(sites: Sites, steps: list[Step], new_names: Collection[str]) -> tuple[list[Step], list[str]]:
+def remove_superseded(sites: Sites, steps: list[Step], new_names: Collection[str]) -> tuple[list[Step], list[Note]]:
     """Remove all arrays of each earlier run that `new_names` partly overwrite. Gives the other runs, and notes.
 
     Otherwise 100 old realizations, or an old cut-off, would sit beside the mean of 10 new ones.
@@ -67,12 +68,12 @@ def remove_superseded(sites: Sites, steps: list[Step], new_names: Collection[str
             for name in array_names(data):
                 if name in names or name.rstrip("0123456789").removesuffix("_") in prefixes:
                     data.RemoveArray(name)
-        notes.append(f"The arrays of an earlier {step['tool']} run, such as {quoted(names[0])}, are replaced.")
+        text = f"The arrays of an earlier {step['tool']} run, such as {quoted(names[0])}, are replaced."
+        notes.append(Note(text, "earlier-run-replaced", subject=names[0]))
     clashes = [name for name in new_names if any(data.HasArray(name) for data in sites.data)]
     if clashes:
-        notes.append(
-            f"The output replaces {counted(len(clashes), 'array')} of the input, such as {quoted(clashes[0])}."
-        )
+        text = f"The output replaces {counted(len(clashes), 'array')} of the input, such as {quoted(clashes[0])}."
+        notes.append(Note(text, "arrays-replaced", "caution"))
     return kept, notes
 
 

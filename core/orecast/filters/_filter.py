@@ -11,15 +11,17 @@ from vtkmodules.vtkCommonExecutionModel import vtkAlgorithm
 from vtkmodules.vtkCommonExecutionModel import vtkStreamingDemandDrivenPipeline as Pipeline
 
 from orecast.data.grid import FilledGrid, Grid
+from orecast.data.realizations import Realizations
 from orecast.data.result import Result
 from orecast.data.samples import Samples
 from orecast.errors import InputError
 from orecast.filters._algorithm import Algorithm
-from orecast.filters._layout import AS_TIME_STEPS, SAMPLES, SOFT, TARGETS, has_targets, input_names
-from orecast.filters._order import Order, tool_of
+from orecast.filters._call import FilterCall, tool_of
+from orecast.filters._layout import AS_TIME_STEPS, SAMPLES, TARGETS, has_targets, input_names
 from orecast.filters._outputs import on_samples, on_targets
-from orecast.filters._realizations import Feed, declare_time_steps, offer, time_step
-from orecast.filters._runs import Runs
+from orecast.filters._realizations import RealizationReader, declare_time_steps, offer, time_step
+from orecast.filters._run_cache import RunCache
+from orecast.framework.inputs import SOFT
 from orecast.framework.parameters import Parameter
 from orecast.framework.tool import Tool
 from orecast.io.records.fitted import main_part, takes_fitted
@@ -32,16 +34,17 @@ from orecast.runs.realizations import store_of
 
 
 class ToolFilter(Algorithm):
-    """Samples or realizations go in on port 0, any targets or simulation on port 1, and any soft data on port 2.
+    """Samples or realizations go in on port 0, and any targets or simulation on port 1.
 
-    Any tables and surfaces go in on the ports after those. Port 0 gives the result, and the next ports its tables.
+    The tool's further inputs, such as soft data, go in on the next ports; `input_names()` lists them all. Port 0 gives
+    the result, and the next ports its tables.
     """
 
     tool: ClassVar[type[Tool]]
 
     def __init__(self, **values: Any) -> None:
         super().__init__(len(self.input_names()), len(self.port_names()), values)
-        self._runs, self._feed = Runs(), Feed()
+        self._cache, self._reader = RunCache(), RealizationReader()
         self._made_realizations = 0
         self._made_extent: tuple[int, ...] | None = None
         self._early_failure: BaseException | None = None
@@ -65,20 +68,54 @@ class ToolFilter(Algorithm):
         return cls.tool.table_names
 
     def apply(self, samples: Any, targets: Any = None, *, soft: Any = None, **inputs: Any) -> Any:
-        """Run on pyvista or VTK data sets (or Samples, a Grid, a Result), and give port 0's as a pyvista object."""
+        """Run the filter once, outside any pipeline.
+
+        Parameters
+        ----------
+        samples : pyvista or VTK data set, Samples or Result
+            The samples. A filter that works on realizations takes a simulation's output.
+        targets : pyvista or VTK data set, Grid, Samples or Result, optional
+            The blocks or points to compute, or the simulation whose settings to check. By default, blocks round the
+            samples.
+        soft : pyvista or VTK data set, or Samples, optional
+            Soft data, for the filters that take them.
+        **inputs
+            The tool's other inputs, such as `intervals` or `topography`: data sets, or what the tool itself takes.
+
+        Returns
+        -------
+        pyvista.DataObject
+            The output of port 0: the targets with the new arrays, or else the samples or the main table. The tables
+            and notes are in the attribute `result`. Warnings also go to VTK's output window.
+
+        Raises
+        ------
+        InputError
+            If the input cannot be used. The message names the cause and the cure.
+
+        Examples
+        --------
+        >>> from orecast import Grid, datasets, filters
+        >>> blocks = filters.Krige(variable="V").apply(datasets.walker_lake(), Grid((0, 0), 20, (13, 15)))
+        >>> blocks["V_estimate"].shape
+        (195,)
+        """
         import pyvista
 
         if targets is not None and TARGETS not in self.input_names():
             raise InputError(f"{self.tool.__name__} works on its one input alone; give no targets.")
-        if soft is not None and not self.tool.takes_soft:
+        if soft is not None and SOFT not in self.tool.inputs:
             raise InputError(f"{self.tool.__name__} takes no soft data; give none.")
         if unknown := inputs.keys() - self.input_names():
             raise TypeError(f"{self.tool.__name__}.apply() got an unexpected keyword argument {min(unknown)!r}")
         self.AbortExecuteOff()
         self._forget_realizations()
-        order = self._order({SAMPLES: _as_vtk(samples), TARGETS: _as_vtk(targets), SOFT: _as_vtk(soft), **inputs}, {})
-        output = self._main_output(order, self._run(order), None)
+        given = {SAMPLES: samples, TARGETS: targets, SOFT.name: soft, **inputs}
+        points = (SAMPLES, TARGETS, *(each.name for each in self.tool.inputs if each.kind == "samples"))
+        call = self._call(given | {name: _as_vtk(given.get(name)) for name in points}, {})
+        output = self._main_output(call, self._run(call), None)
         self._forget_realizations()
+        self._print_new_notes()
         return pyvista.wrap(output)
 
     def GetModelUsed(self) -> str:
@@ -159,30 +196,30 @@ class ToolFilter(Algorithm):
         self.result = None
         if self._early_failure is not None:
             raise self._early_failure
-        order = self._connected_order(inputs)
-        result = self._run(order)
+        call = self._connected_call(inputs)
+        result = self._run(call)
         realization = self._realization(outputs.GetInformationObject(0))
         for port, name in enumerate(self.port_names()):
             if port == 0:
-                made = self._main_output(order, result, realization)
+                made = self._main_output(call, result, realization)
             else:
-                made = self._table(result, name) if self._is_table(port) else on_samples(order, result)[0]
+                made = self._table(result, name) if self._is_table(port) else on_samples(call, result)[0]
             self.GetOutputData(outputs, port).ShallowCopy(made)
         if realization is not None:
             self.GetOutputData(outputs, 0).GetInformation().Set(vtkDataObject.DATA_TIME_STEP(), realization + 1.0)
 
-    def _order(self, given: dict[str, Any], connections: dict[str, Any]) -> Order:
+    def _call(self, given: dict[str, Any], connections: dict[str, Any]) -> FilterCall:
         """`given` has the inputs by name, and `connections` the output ports that they came from."""
         samples, targets = given[SAMPLES], given.get(TARGETS)
 
-        def on_targets() -> dict[str, Any]:
+        def on_targets() -> dict[str, Realizations]:
             # Only a tool that needs them for its run keeps them.
-            feed = self._feed if takes_fitted(self.tool) else Feed()
-            return feed.result(targets, connections.get(TARGETS), regrid=False).realizations
+            reader = self._reader if takes_fitted(self.tool) else RealizationReader()
+            return reader.result(targets, connections.get(TARGETS), regrid=False).realizations
 
-        order = Order.checked(self.tool, self._values, samples, targets, on_targets)
-        source = self._feed.result(samples, connections.get(SAMPLES)) if self.tool.takes_realizations else None
-        return replace(order, source=source, soft=given.get(SOFT), further=given)
+        call = FilterCall.checked(self.tool, self._values, samples, targets, on_targets)
+        source = self._reader.result(samples, connections.get(SAMPLES)) if self.tool.takes_realizations else None
+        return replace(call, source=source, further=given)
 
     def _connections(self) -> dict[str, Any]:
         ports = enumerate(self.input_names())
@@ -190,22 +227,22 @@ class ToolFilter(Algorithm):
             name: self.GetInputConnection(port, 0) for port, name in ports if self.GetNumberOfInputConnections(port)
         }
 
-    def _connected_order(self, inputs: Any) -> Order:
+    def _connected_call(self, inputs: Any) -> FilterCall:
         connections = self._connections()
         given = {name: self.GetInputData(inputs, self.input_names().index(name), 0) for name in connections}
-        return self._order(given, connections)
+        return self._call(given, connections)
 
-    def _early_order(self, inputs: Any) -> Order:
-        """The order, before the pipeline has asked for any data."""
+    def _early_call(self, inputs: Any) -> FilterCall:
+        """The call with its inputs updated, for the passes that come before the pipeline asks for data."""
         for connection in self._connections().values():
             connection.GetProducer().Update(connection.GetIndex())
-        return self._connected_order(inputs)
+        return self._connected_call(inputs)
 
     def _forget_realizations(self) -> None:
-        """Something changed. A simulation upstream needs their room for its new ones."""
+        """Free the realizations that were read, as a simulation upstream needs the memory for its new ones."""
         if self.tool.takes_realizations or (takes_fitted(self.tool) and self._on_targets()):
-            self._runs = Runs()
-        self._feed, self._made_realizations = Feed(), 0
+            self._cache = RunCache()
+        self._reader, self._made_realizations = RealizationReader(), 0
 
     def _on_targets(self) -> bool:
         """Whether port 0 lies on targets with these settings. If they are wrong, the update will say so."""
@@ -213,28 +250,28 @@ class ToolFilter(Algorithm):
             return has_targets(self.tool) and not main_part(tool_of(self.tool, self._values))
         return has_targets(self.tool)
 
-    def _run(self, order: Order) -> Result:
+    def _run(self, call: FilterCall) -> Result:
         self.result = None
-        self.result = self._runs.result(order, self._progress, lambda: bool(self.GetAbortExecute()))
+        self.result = self._cache.result(call, self._progress, lambda: bool(self.GetAbortExecute()))
         return self.result
 
     def _progress(self, fraction: float, stage: str) -> None:
         self.SetProgressText(stage)
         self.UpdateProgress(fraction)
 
-    def _main_output(self, order: Order, result: Result, realization: int | None) -> vtkDataObject:
+    def _main_output(self, call: FilterCall, result: Result, realization: int | None) -> vtkDataObject:
         if self._is_table(0):
             output, self._notes = self._table(result, self.port_names()[0]), result.notes
             record_result(output, result, arrays=[], realizations=[])
-        elif has_targets(self.tool) and not main_part(order.tool):
-            targets = self._geometry(result) if order.targets is None else order.targets
-            output, self._notes = on_targets(order, result, targets, realization)
+        elif has_targets(self.tool) and not main_part(call.tool):
+            targets = self._geometry(result) if call.targets is None else call.targets
+            output, self._notes = on_targets(call, result, targets, realization)
         else:
-            output, self._notes = on_samples(order, result)
+            output, self._notes = on_samples(call, result)
         return output
 
     def _geometry(self, result: Result) -> vtkDataObject:
-        """Targets that the filter made itself, without the arrays that are yet to be laid on them."""
+        """The targets that the filter made itself, without the result's arrays."""
         dataset = geometry_of(result)
         for name in result.arrays:
             Sites.of_targets(dataset).data[0].RemoveArray(name)
@@ -261,7 +298,7 @@ class ToolFilter(Algorithm):
     def _made_blocks(self, inputs: Any) -> vtkDataObject:
         """The blocks round the samples. Their type and extent must be known this early, so the samples are too."""
         try:
-            made = self._runs.blocks(self._early_order(inputs))
+            made = self._cache.blocks(self._early_call(inputs))
             self._made_realizations = max(map(len, made.realizations.values()), default=0)
             return self._geometry(made)
         except (Exception, KeyboardInterrupt) as error:
@@ -271,7 +308,7 @@ class ToolFilter(Algorithm):
     def _count_realizations(self, inputs: Any) -> None:
         """An inverse gives as many as its targets carry, and its time steps must be known this early."""
         try:
-            carried = self._early_order(inputs).carried
+            carried = self._early_call(inputs).carried
             self._made_realizations = max(map(len, carried().values()), default=0) if carried else 0
         except (Exception, KeyboardInterrupt) as error:
             self._early_failure = error

@@ -7,7 +7,7 @@ from orecast.framework.parameters import Parameter
 from orecast.framework.tool import Tool
 from orecast.io.records.fitted import takes_fitted
 
-SAMPLES, TARGETS, SOFT = "samples", "targets", "soft"
+SAMPLES, TARGETS = "samples", "targets"
 AS_ARRAYS, AS_TIME_STEPS = "arrays", "time-steps"
 
 HOLE = Parameter(
@@ -52,9 +52,14 @@ def settings(tool: type[Tool]) -> tuple[Parameter, ...]:
 
 
 def input_names(tool: type[Tool]) -> list[str]:
-    """The input ports: the samples, any targets or simulation, any soft data, and then the tool's further inputs."""
-    count = 3 if tool.takes_soft else 2 if tool.takes_targets or tool.takes_simulation else 1
-    return [*(SAMPLES, TARGETS, SOFT)[:count], *(each.name for each in tool.inputs)]
+    """The input ports: the samples, any targets or simulation, and then the tool's further inputs."""
+    # Other samples start at port 2, also in a tool that has no use for port 1.
+    second = tool.takes_targets or tool.takes_simulation or takes_other_samples(tool)
+    return [SAMPLES, *[TARGETS] * second, *(each.name for each in tool.inputs)]
+
+
+def takes_other_samples(tool: type[Tool]) -> bool:
+    return any(each.kind == "samples" for each in tool.inputs)
 
 
 def has_targets(tool: type[Tool]) -> bool:

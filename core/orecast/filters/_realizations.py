@@ -10,6 +10,7 @@ from vtkmodules.vtkCommonDataModel import vtkDataObject
 from vtkmodules.vtkCommonExecutionModel import vtkStreamingDemandDrivenPipeline as Pipeline
 
 from orecast.compute.memory import require_memory
+from orecast.data.realizations import Realizations
 from orecast.data.result import Result
 from orecast.errors import InputError, counted
 from orecast.filters._layout import time_step_name
@@ -20,7 +21,7 @@ from orecast.io.vtk.sites import Sites
 
 _SUFFIX = time_step_name("")
 # The realizations behind each time step that a filter has put out, for as long as that filter keeps them.
-_BEHIND: WeakValueDictionary[tuple[str, tuple], np.ndarray] = WeakValueDictionary()
+_OFFERED: WeakValueDictionary[tuple[str, tuple], Realizations] = WeakValueDictionary()
 
 
 def declare_time_steps(info: Any, count: int) -> None:
@@ -35,7 +36,7 @@ def time_step(info: Any, count: int) -> int:
     return min(max(math.floor(time + 1e-9), 1), count) - 1
 
 
-def show_realization(sites: Sites, realizations: Mapping[str, Any], step: int) -> None:
+def show_realization(sites: Sites, realizations: Mapping[str, Realizations], step: int) -> None:
     """Add each variable's array for one time step."""
     current = {time_step_name(name): rows[min(step, len(rows) - 1)] for name, rows in realizations.items()}
     sites.add(current)
@@ -43,25 +44,25 @@ def show_realization(sites: Sites, realizations: Mapping[str, Any], step: int) -
 
 
 def _stamps(sites: Sites) -> tuple:
-    """No two arrays share a time of change, so equal stamps mean the very same arrays, on the same kind of cells."""
+    """A key that is equal only for the same arrays on the same kind of cells: VTK never repeats a modified time."""
     times = (data.GetAbstractArray(name).GetMTime() for data in sites.data for name in array_names(data))
     return (*times, *(block.GetDataObjectType() for block in sites.blocks))
 
 
-def offer(sites: Sites, realizations: dict[str, np.ndarray]) -> None:
+def offer(sites: Sites, realizations: Mapping[str, Realizations]) -> None:
     """Let a filter that gets these arrays unchanged read all the realizations where they are."""
     for variable, values in realizations.items():
-        _BEHIND[variable, _stamps(sites)] = values
+        _OFFERED[variable, _stamps(sites)] = values
 
 
-def offered(dataset: vtkDataObject) -> dict[str, np.ndarray]:
+def offered(dataset: vtkDataObject) -> dict[str, Realizations]:
     """The realizations that the filters upstream keep for this data set, the earliest run's first."""
     sites = Sites.of_targets(dataset)
     stamps, recorded = (
         _stamps(sites),
         (each for step in history(dataset)[::-1] for each in step.get("realizations", ())),
     )
-    found = {name: _BEHIND.get((name, stamps)) for name in (*recorded, *_stepped(sites))}
+    found = {name: _OFFERED.get((name, stamps)) for name in (*recorded, *_stepped(sites))}
     return {name: values for name, values in found.items() if values is not None}
 
 
@@ -71,26 +72,26 @@ def _stepped(sites: Sites) -> list[str]:
     return [name.removesuffix(_SUFFIX) for name in names if name.endswith(_SUFFIX)]
 
 
-class Feed:
-    """Reads an input once. A new time step brings nothing new if the time steps are the realizations."""
+class RealizationReader:
+    """Reads all the realizations of an input, and keeps them while only the time step changes."""
 
     def __init__(self) -> None:
-        self._held: tuple[tuple, Result] | None = None
+        self._last: tuple[tuple, Result] | None = None
 
     def result(self, dataset: vtkDataObject, connection: Any, regrid: bool = True) -> Result:
         """`connection` is the output port that `dataset` came from, if any. `regrid` makes loose cells blocks again."""
         sites = Sites.of_targets(dataset)
         stepped = _stepped(sites)
         key = () if stepped else _stamps(sites)
-        if self._held is None or self._held[0] != key:
+        if self._last is None or self._last[0] != key:
             series, changing = offered(dataset), set(map(time_step_name, stepped))
             if not series.keys() >= set(stepped):
                 counts = realization_counts(dataset)
-                series, changing = _stepped_through(connection, sites, stepped)
+                every, changing = _stepped_through(connection, sites, stepped)
                 # A run with fewer realizations than there are time steps shows its last one again.
-                series = {name: values[: counts.get(name)] for name, values in series.items()}
-            self._held = key, result_from_vtk(dataset, series, changing, regrid=regrid)
-        return self._held[1]
+                series = {name: values[: counts.get(name)] for name, values in every.items()}
+            self._last = key, result_from_vtk(dataset, series, changing, regrid=regrid)
+        return self._last[1]
 
 
 def _stepped_through(connection: Any, sites: Sites, variables: list[str]) -> tuple[dict[str, np.ndarray], set[str]]:

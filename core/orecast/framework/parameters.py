@@ -66,7 +66,8 @@ class Parameter:
     client) or fitted (the `fitted` of an earlier result).
 
     A number or amount whose default is None may be left blank. `needs` names another parameter and the
-    value that it must have for this one to be used.
+    value that it must have for this one to be used. Text that is a list has a `list_separator`: the mark that the tool
+    reads between its items. The command line then takes the items as separate words too.
     """
 
     name: str
@@ -82,6 +83,7 @@ class Parameter:
     choices: tuple[str, ...] = ()
     advanced: bool = False
     needs: tuple[str, Any] | None = None
+    list_separator: str = ""
 
     @classmethod
     def from_field(cls, declared: Field, annotation: Any) -> "Parameter":

@@ -124,7 +124,7 @@ def read_record(folder: Path) -> dict[str, Any]:
     return record if isinstance(record, dict) and record.get("format") == RECORD_FORMAT else {}
 
 
-class _Preferred:
+class _PrivateCopyFinder:
     """Finds in the private folder those few packages whose copy in the host was of no use."""
 
     folder = ""
@@ -141,9 +141,9 @@ def activate() -> None:
     record = read_record(folder)
     if not record:
         return
-    _Preferred.folder, _Preferred.names = str(folder), record["preferred"]
-    if _Preferred not in sys.meta_path:
-        sys.meta_path.insert(0, _Preferred)
+    _PrivateCopyFinder.folder, _PrivateCopyFinder.names = str(folder), record["preferred"]
+    if _PrivateCopyFinder not in sys.meta_path:
+        sys.meta_path.insert(0, _PrivateCopyFinder)
     if str(folder) not in sys.path:
         sys.path.append(str(folder))
     sys.path_importer_cache.pop(str(folder), None)

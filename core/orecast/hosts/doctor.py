@@ -7,7 +7,7 @@ from types import ModuleType
 from orecast.hosts import bundles, dependencies, paraview, qgis
 from orecast.hosts.bundles import Bundle
 from orecast.hosts.installer import chosen_profiles, examined, headline
-from orecast.hosts.survey import Survey
+from orecast.hosts.survey import HostFindings
 from orecast.version import __version__
 
 
@@ -37,7 +37,7 @@ def diagnosis(host: ModuleType, program: Path | None = None) -> Iterator[str]:
         yield from (f"  {caution}" for caution in qgis.cautions())
 
 
-def _packages(survey: Survey, install: str) -> Iterator[str]:
+def _packages(survey: HostFindings, install: str) -> Iterator[str]:
     python = survey.packages
     if not python:
         yield f"  To do: {survey.obstacle}."

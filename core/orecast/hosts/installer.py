@@ -13,7 +13,7 @@ from orecast.hosts.fetching import fetch
 from orecast.hosts.folders import data_folder, remove_folder
 from orecast.hosts.programs import Log
 from orecast.hosts.qgis_profiles import Profile
-from orecast.hosts.survey import Survey
+from orecast.hosts.survey import HostFindings
 from orecast.io.atomic import shown_path
 from orecast.version import __version__
 
@@ -39,7 +39,7 @@ def install_qgis(log: Log, program: Path | None = None, profile_name: str | None
     _supply(qgis, surveys, log)
 
 
-def chosen_profiles(surveys: Sequence[Survey], name: str | None = None) -> list[Profile]:
+def chosen_profiles(surveys: Sequence[HostFindings], name: str | None = None) -> list[Profile]:
     """The profiles of the releases found, or else of those that have left settings."""
     found = {dependencies.release(survey.version)[0] for survey in surveys if survey.version}
     majors = sorted(found or {p.major for p in qgis_profiles.existing() if p.settings.exists()} or {3})
@@ -48,12 +48,12 @@ def chosen_profiles(surveys: Sequence[Survey], name: str | None = None) -> list[
     return [profile for major in majors for profile in qgis_profiles.in_use(major)]
 
 
-def headline(host: ModuleType, survey: Survey) -> str:
+def headline(host: ModuleType, survey: HostFindings) -> str:
     known = f" {survey.version} with Python {survey.python}" if survey.version else ""
     return f"{host.NAME}{known} ({survey.program})"
 
 
-def examined(host: ModuleType, program: Path | None) -> list[Survey]:
+def examined(host: ModuleType, program: Path | None) -> list[HostFindings]:
     """Surveys of `program`, or else of each of the host's programs that can be found."""
     if program is None:
         return [host.examine(each) for each in host.programs()]
@@ -63,7 +63,7 @@ def examined(host: ModuleType, program: Path | None) -> list[Survey]:
     return [host.examine(Path(found).absolute())]
 
 
-def _usable(host: ModuleType, program: Path | None, log: Log) -> list[Survey]:
+def _usable(host: ModuleType, program: Path | None, log: Log) -> list[HostFindings]:
     surveys = examined(host, program)
     usable = [survey for survey in surveys if survey.packages]
     if surveys and not usable:
@@ -78,7 +78,7 @@ def _usable(host: ModuleType, program: Path | None, log: Log) -> list[Survey]:
     return usable
 
 
-def _supply(host: ModuleType, surveys: Sequence[Survey], log: Log) -> None:
+def _supply(host: ModuleType, surveys: Sequence[HostFindings], log: Log) -> None:
     for survey in surveys:
         if not survey.packages or not (wanted := survey.packages.faults | survey.packages.lacking):
             continue

@@ -48,7 +48,7 @@ def programs() -> list[Path]:
     return survey.find_programs([PROGRAM], patterns)
 
 
-def examine(program: Path) -> survey.Survey:
+def examine(program: Path) -> survey.HostFindings:
     return survey.survey(program, _launch, oldest="5.11")
 
 

@@ -41,7 +41,7 @@ def cautions() -> list[str]:
     ]
 
 
-def examine(program: Path) -> survey.Survey:
+def examine(program: Path) -> survey.HostFindings:
     return survey.survey(program, _launch, oldest="3.22")
 
 

@@ -22,7 +22,7 @@ Launch = Callable[[Path, bytes], tuple[list[str], dict[str, str]]]
 
 
 @dataclass(frozen=True)
-class Survey:
+class HostFindings:
     """What one program answered. It has `packages`, or else an `obstacle`: a cause and its cure."""
 
     program: Path
@@ -52,7 +52,7 @@ def desktop_environment(program: Path) -> dict[str, str]:
     return environment
 
 
-def survey(program: Path, launch: Launch, oldest: str) -> Survey:
+def survey(program: Path, launch: Launch, oldest: str) -> HostFindings:
     with tempfile.TemporaryDirectory(prefix="orecast-", ignore_cleanup_errors=True) as scratch:
         answer = Path(scratch) / "answer.json"
         arguments, variables = launch(Path(scratch), Path(probe.__file__).read_bytes())
@@ -60,11 +60,13 @@ def survey(program: Path, launch: Launch, oldest: str) -> Survey:
         _, lines = run([program, *arguments], desktop_environment(program) | variables, seconds=180)
         if not answer.exists():
             said = quoted(lines[-1] if lines else "nothing", limit=160)
-            return Survey(program, obstacle=f"it did not run Python (it said {said}); install it with Python support")
+            return HostFindings(
+                program, obstacle=f"it did not run Python (it said {said}); install it with Python support"
+            )
         found = json.loads(answer.read_text(encoding="utf-8"))
     packages = HostPython(**found["packages"]) if "packages" in found else None
     obstacle = _obstacle(found, packages, oldest)
-    return Survey(program, found["version"], found["python"], None if obstacle else packages, obstacle)
+    return HostFindings(program, found["version"], found["python"], None if obstacle else packages, obstacle)
 
 
 def _obstacle(found: dict[str, str], packages: HostPython | None, oldest: str) -> str:

@@ -1,4 +1,4 @@
-"""What the page's template lays out."""
+"""The charts, maps and tables that the page's template lays out."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -8,7 +8,7 @@ from orecast.report._canvas import Picture
 
 
 @dataclass(frozen=True)
-class Key:
+class LegendItem:
     """One item of a legend. `style` is that of a series."""
 
     label: str
@@ -25,14 +25,14 @@ class ColourBar:
 
 @dataclass(frozen=True)
 class Panel:
-    """A picture and the words round it."""
+    """A picture with its title, axis labels and legend."""
 
     title: str
     x_label: str
     y_label: str
     picture: Picture
     alt: str
-    legend: Sequence[Key] = ()
+    legend: Sequence[LegendItem] = ()
     colour_bar: ColourBar | None = None
     #: Text on the picture, with its percentages from the left and from the top.
     labels: Sequence[tuple[float, float, str]] = ()
@@ -52,12 +52,12 @@ class LayerMaps:
     title: str
     panels: Sequence[Panel]
     colour_bar: ColourBar | None
-    legend: Sequence[Key] = ()
+    legend: Sequence[LegendItem] = ()
 
 
 @dataclass(frozen=True)
-class Atlas:
-    """Layers on the same slices, and what a reader must know of those. A `wide` plan needs a whole row."""
+class MapSet:
+    """Maps of several layers on the same slices, with remarks. A `wide` plan needs a whole row."""
 
     kind: ClassVar[str] = "maps"
     layers: Sequence[LayerMaps]

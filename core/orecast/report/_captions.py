@@ -1,4 +1,4 @@
-"""The words that say where a map lies and what it leaves out."""
+"""Captions of maps: where each lies, and what it leaves out."""
 
 from collections.abc import Sequence
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from orecast.data.figures import Chart, Heatmap, Series
-from orecast.report._blocks import Key, Panel
+from orecast.report._blocks import LegendItem, Panel
 from orecast.report._canvas import INK, Limits, framed_axes, new_axes, opened, picture, say
 from orecast.report._colours import colour_bar, fit_scale
 
@@ -52,7 +52,7 @@ def draw_chart(chart: Chart, columns: int) -> Panel:
         _draw_series(axes, series, colour)
         sized = " (sized by pairs)" if series.sizes is not None else ""
         if series.label:
-            legend.append(Key(series.label + sized, series.style, colour))
+            legend.append(LegendItem(series.label + sized, series.style, colour))
     if not shown:
         say(axes, "No data")
     content = "; ".join(key.label for key in legend) if shown else "no data"

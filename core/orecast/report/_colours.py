@@ -8,7 +8,7 @@ from itertools import pairwise
 import numpy as np
 
 from orecast.data.colours import category_colours
-from orecast.report._blocks import ColourBar, Key
+from orecast.report._blocks import ColourBar, LegendItem
 from orecast.report._canvas import labels, new_axes, opened, picture, ticks
 from orecast.report._numbers import figures
 
@@ -18,7 +18,7 @@ _BAR_WIDTH = 280
 
 
 @dataclass(frozen=True)
-class Scale:
+class ColourScale:
     """Colours from `low` to `high`. `below` and `above` tell whether values lie beyond.
 
     They are even in this `root` of the distance from `low`, or from `high` if `mirrored`.
@@ -46,7 +46,7 @@ class Scale:
 
 
 @dataclass(frozen=True)
-class Classes:
+class ClassColours:
     """The colours of named codes."""
 
     names: Mapping[int, str]
@@ -61,16 +61,16 @@ class Classes:
         return colours
 
     @property
-    def legend(self) -> list[Key]:
-        return [Key(self.names[code], "area", colour) for code, colour in category_colours(self.names).items()]
+    def legend(self) -> list[LegendItem]:
+        return [LegendItem(self.names[code], "area", colour) for code, colour in category_colours(self.names).items()]
 
 
-def fit_scale(kind: str, groups: Iterable[np.ndarray]) -> Scale:
+def fit_scale(kind: str, groups: Iterable[np.ndarray]) -> ColourScale:
     """One scale for the bulk of every group, which neither outliers nor a long tail wash out."""
     colour_map = _COLOUR_MAPS[kind]
     finite = [values for group in groups if (values := group[np.isfinite(group)].astype(np.float64)).size]
     if kind == "probability" or not finite:
-        return Scale(colour_map, 0.0, 1.0)
+        return ColourScale(colour_map, 0.0, 1.0)
     least, lows, medians, highs, most = np.array([np.percentile(each, (0, 2, 50, 98, 100)) for each in finite]).T
     low, high = lows.min(), highs.max()
     if opened(low, high) != (low, high):
@@ -84,10 +84,10 @@ def fit_scale(kind: str, groups: Iterable[np.ndarray]) -> Scale:
     crowding = min(middle, 1 - middle)
     root = 1 if crowding > 0.15 or crowding < 1e-9 else 2 if crowding > 0.05 else 3
     below, above = least.min() < low - step / 100, most.max() > high + step / 100
-    return Scale(colour_map, low, high, root, below, above, mirrored=middle > 0.5)
+    return ColourScale(colour_map, low, high, root, below, above, mirrored=middle > 0.5)
 
 
-def _ticks(scale: Scale) -> np.ndarray:
+def _ticks(scale: ColourScale) -> np.ndarray:
     if scale.root == 1:
         return ticks((scale.low, scale.high), _BAR_WIDTH)
     start, end = (scale.high, scale.low) if scale.mirrored else (scale.low, scale.high)
@@ -96,7 +96,7 @@ def _ticks(scale: Scale) -> np.ndarray:
     return np.array([scale.low, *inner, scale.high])
 
 
-def colour_bar(scale: Scale, label: str) -> ColourBar:
+def colour_bar(scale: ColourScale, label: str) -> ColourBar:
     """A bar whose pointed ends show that values lie beyond it."""
     axes = new_axes(_BAR_WIDTH, 11, (30, 19, 30, 2))
     ramp = np.linspace(0, 1, 256)[None]

@@ -11,9 +11,9 @@ import numpy as np
 from orecast.data.figures import Layer, Maps
 from orecast.data.grid import Grid, Targets
 from orecast.report import _captions as captions
-from orecast.report._blocks import Atlas, LayerMaps, Panel
+from orecast.report._blocks import LayerMaps, MapSet, Panel
 from orecast.report._canvas import INK, framed_axes, picture, say
-from orecast.report._colours import Classes, Scale, colour_bar, fit_scale
+from orecast.report._colours import ClassColours, ColourScale, colour_bar, fit_scale
 from orecast.report._slices import PLAN, Slice, choose_slices
 
 if TYPE_CHECKING:
@@ -38,11 +38,11 @@ class _View:
     stretch: float
 
 
-def draw_maps(maps: Maps, targets: Targets, drawing: Callable[[], AbstractContextManager]) -> Atlas:
+def draw_maps(maps: Maps, targets: Targets, drawing: Callable[[], AbstractContextManager]) -> MapSet:
     """Each picture is made inside `drawing()`."""
     cuts = choose_slices(targets, np.asarray(maps.sample_coords, dtype=np.float64))
     if not cuts:
-        return Atlas([], ["No target has coordinates, so there is nothing to map."])
+        return MapSet([], ["No target has coordinates, so there is nothing to map."])
     views = _views(cuts)
     sliced = [[np.asarray(layer.values[cut.targets], np.float64) for cut in cuts] for layer in maps.layers]
     if isinstance(targets, Grid) and targets.mask is not None:
@@ -52,7 +52,7 @@ def draw_maps(maps: Maps, targets: Targets, drawing: Callable[[], AbstractContex
     sampled = "grade" if "grade" in scales else "class"
     layers = []
     for layer, values in zip(maps.layers, sliced, strict=True):
-        scale, panels = scales.get(layer.scale) or Classes(layer.names), []
+        scale, panels = scales.get(layer.scale) or ClassColours(layer.names), []
         for view, on_slice in zip(views, values, strict=True):
             with drawing():
                 axes = _axes(view)
@@ -60,17 +60,17 @@ def draw_maps(maps: Maps, targets: Targets, drawing: Callable[[], AbstractContex
                 _draw_samples(axes, view, maps, scale if layer.scale == sampled else None)
                 _draw_traces(axes, view.cut, cuts[1:])
                 panels.append(_panel(axes, view, layer))
-        if isinstance(scale, Classes):
+        if isinstance(scale, ClassColours):
             layers.append(LayerMaps(layer.title, panels, None, scale.legend))
         else:
             with drawing():
                 layers.append(LayerMaps(layer.title, panels, colour_bar(scale, layer.label)))
-    return Atlas(
+    return MapSet(
         layers, captions.remarks(cuts, maps.sample_values is not None), views[0].pixels[0] > 1.1 * _PLAN_ROOM[0]
     )
 
 
-def _scales(maps: Maps, sliced: Sequence[Sequence[np.ndarray]]) -> dict[str, Scale]:
+def _scales(maps: Maps, sliced: Sequence[Sequence[np.ndarray]]) -> dict[str, ColourScale]:
     groups: dict[str, list[np.ndarray]] = {}
     for layer, values in zip(maps.layers, sliced, strict=True):
         groups.setdefault(layer.scale, []).append(np.concatenate([each.ravel() for each in values]))
@@ -120,7 +120,9 @@ def _marker_area(view: _View, count: int, share: float, largest: float) -> float
     return float(np.clip(share * view.pixels.prod() * 0.75**2 / max(count, 1), 3, largest))
 
 
-def _draw_targets(axes: "Axes", view: _View, targets: Targets, values: np.ndarray, scale: Scale | Classes) -> None:
+def _draw_targets(
+    axes: "Axes", view: _View, targets: Targets, values: np.ndarray, scale: ColourScale | ClassColours
+) -> None:
     from matplotlib.transforms import Affine2D
 
     cut, known = view.cut, ~np.isnan(values)
@@ -144,7 +146,7 @@ def _draw_targets(axes: "Axes", view: _View, targets: Targets, values: np.ndarra
         axes.scatter(x, y, _marker_area(view, len(x), 0.7, 42), scale.colours(values[known]), marker="s", linewidths=0)
 
 
-def _draw_samples(axes: "Axes", view: _View, maps: Maps, scale: Scale | Classes | None) -> None:
+def _draw_samples(axes: "Axes", view: _View, maps: Maps, scale: ColourScale | ClassColours | None) -> None:
     """In the colours of `scale`, or as plain dots on a map of something other than their values."""
     rows = view.cut.samples
     if not len(rows):

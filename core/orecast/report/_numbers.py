@@ -1,4 +1,4 @@
-"""Numbers as a reader wants them: coordinates in full, and no digit that means nothing."""
+"""Formatting numbers: coordinates in full, and other values to a few significant figures."""
 
 import math
 from collections.abc import Iterable

@@ -1,19 +1,24 @@
 """Put a result's sections and its record together, and write the page."""
 
 import inspect
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import AbstractContextManager
 from datetime import datetime
 from itertools import groupby
+from typing import Any
 
 from orecast.compute.job import Job
+from orecast.compute.notes import Note, by_level, prefixed
 from orecast.data.figures import Chart, Heatmap, Maps, Section, Table
+from orecast.data.record import recorded_notes
 from orecast.data.result import Result
+from orecast.framework.messages import shown_and_folded
 from orecast.io.atomic import FilePath, replacing
 from orecast.report import _tables as tables
-from orecast.report._blocks import Atlas, ChartRow, Panel, TextTable
+from orecast.report._blocks import ChartRow, MapSet, Panel, TextTable
 from orecast.report._canvas import house_style
 from orecast.report._charts import draw_chart, draw_heatmap, row_columns
+from orecast.report._inputs import input_counts, input_files
 from orecast.report._maps import draw_maps
 
 # The version of the embedded JSON. Raise it when a key changes its meaning or goes.
@@ -23,8 +28,32 @@ _FORMAT = 1
 def write_report(result: Result, path: FilePath, *, cancel: Callable[[], bool] | None = None) -> None:
     """Write `result` as one HTML page that needs no other file, no network and no script.
 
-    `cancel()` is called between figures; when it is true, `Cancelled` is raised. A file that is already at
-    `path` stays whole unless the new one is complete.
+    The page starts with any warnings. It ends with the choices, the input files and the parameters.
+
+    Parameters
+    ----------
+    result : Result
+        What a tool's `run` gave.
+    path : str or Path
+        The file to write. One that is already there stays whole unless the new one is complete.
+    cancel : callable, optional
+        Called between figures. When it returns true, `Cancelled` is raised.
+
+    Returns
+    -------
+    None
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> from orecast import datasets, tools
+    >>> from orecast.report import write_report
+    >>> result = tools.Variogram(variable="V").run(datasets.walker_lake())
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     page = pathlib.Path(folder, "variogram.html")
+    ...     write_report(result, page)
+    ...     "walker_lake.csv" in page.read_text(encoding="utf-8")
+    True
     """
     job = Job(cancel=cancel)
     page = _page(result, job)
@@ -50,6 +79,7 @@ def _page(result: Result, job: Job) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
+    shown, folded = shown_and_folded(result.notes)
     return environment.get_template("page.html").render(
         label=tool.label,
         variables=next(filter(None, variables), ""),
@@ -57,13 +87,27 @@ def _page(result: Result, job: Job) -> str:
         date=now.isoformat(" ", "minutes"),
         sections=[(section, list(_blocks(section, result, job))) for section in tool.sections(result)],
         choices=tables.facts("", result.choices),
-        inputs=tables.inputs(result.samples, result.soft, result.targets),
+        warnings=[note for note in shown if note.level == "warning"],
+        shown=[note for note in shown if note.level != "warning"],
+        folded=folded,
+        earlier=_earlier_cautions(record),
+        files=input_files(result),
+        inputs=input_counts(result),
         parameters=tables.parameters(tool),
         provenance={**record, "format": _FORMAT, "written": now.isoformat(timespec="seconds")},
     )
 
 
-def _blocks(section: Section, result: Result, job: Job) -> Iterator[ChartRow | Atlas | TextTable]:
+def _earlier_cautions(record: Mapping[str, Any]) -> list[Note]:
+    """The cautions of the runs that made this one's realizations, each after its tool's name, the latest run first."""
+    cautions = []
+    while isinstance(source := record.get("source"), Mapping):
+        record = source
+        cautions += prefixed(str(record.get("tool", "An earlier run")), by_level(recorded_notes(record))["caution"])
+    return cautions
+
+
+def _blocks(section: Section, result: Result, job: Job) -> Iterator[ChartRow | MapSet | TextTable]:
     def drawing() -> AbstractContextManager:
         job.advance(0.0)
         return house_style()

@@ -86,7 +86,7 @@ def test_where_qgis_keeps_its_settings(home, monkeypatch, system, version, expec
     monkeypatch.setenv("APPDATA", str(home / "Roaming"))
     monkeypatch.setattr(Path, "home", lambda: home)
     monkeypatch.setattr(sys, "platform", system)
-    (profile,) = installer.chosen_profiles([survey.Survey(Path("qgis_process"), version)])
+    (profile,) = installer.chosen_profiles([survey.HostFindings(Path("qgis_process"), version)])
     assert profile.settings == home / expected
 
 

@@ -1,13 +1,15 @@
 """Runs inside pvpython: a tool that no plugin code knows, through the `.py` plugin."""
 
+import hashlib
 import inspect
 import sys
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-from panel import load, output, run_checks, values
+from panel import load, output, run_checks, told, values
 from paraview import simple
+from vtkmodules.vtkCommonCore import vtkOutputWindow
 
 sys.path.append(str(Path("lib").resolve()))
 
@@ -37,6 +39,10 @@ class ScaleGrades(Tool):
     def compute(self, result, job):
         result.arrays["factor"] = np.full(len(result.targets), self.factor)
         result.sample_arrays["scaled"] = result.samples[self.variable] * self.factor
+        if self.remark == "doubt":
+            job.note("Plain.", "plain")
+            job.caution("Assumed.", "assumed")
+            job.warn("Doubtful.", "doubtful")
         result.tables["steps"] = {"size": np.array(self.step_sizes)}
 
 
@@ -81,6 +87,24 @@ def check_a_new_tool_has_its_menu_entry_help_groups_and_drop_down():
         arrays = proxy.GetProperty(name).GetDomain("arrays")
         listed = {arrays.GetString(index) for index in range(arrays.GetNumberOfStrings())}
         assert listed == expected, listed
+
+
+def check_a_warning_is_one_of_paraviews_and_reaches_the_next_filter_with_the_file():
+    warned, window = [], vtkOutputWindow.GetInstance()
+
+    def keep(caller, event, text):
+        warned.append(text)
+
+    keep.CallDataType = "string0"
+    observer = window.AddObserver("WarningEvent", keep)
+    first = scaling(Remark="doubt")
+    assert told(first, "Messages").split("\n\n")[:2] == ["WARNING: Doubtful.", "Caution: Assumed."]
+    second = simple.ScaleGrades(first, Variable="Cu", Cell="5")
+    assert told(second, "Warnings") == "From ScaleGrades: Doubtful."
+    window.RemoveObserver(observer)
+    assert warned == ["ScaleGrades: WARNING: Doubtful.\n", "ScaleGrades: WARNING: From ScaleGrades: Doubtful.\n"]
+    files = {(each.name, each.sha256) for each in second.GetClientSideObject().result.input_files}
+    assert files == {("rows.csv", hashlib.sha256(Path("rows.csv").read_bytes()).hexdigest())}
 
 
 run_checks(dict(globals()))

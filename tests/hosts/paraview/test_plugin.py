@@ -31,7 +31,8 @@ def run_checks(paraview, folder, script, *arguments):
 
 def assert_passed(failure, printed):
     assert not failure, failure
-    assert not re.search(r"Traceback|ERR\||WARN\|", printed), printed
+    # Orecast's own warnings about the data are no fault of the plugin.
+    assert not re.search(r"Traceback|ERR\||WARN\|(?!.*: WARNING: )", printed), printed
 
 
 @pytest.fixture(scope="module")

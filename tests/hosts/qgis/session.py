@@ -29,6 +29,7 @@ class Feedback(core.QgsProcessingFeedback):
     def __init__(self, cancel_at=None):
         super().__init__()
         self.cancel_at, self.stages, self.notes, self.errors, self.steps = cancel_at, [], [], [], []
+        self.log = []
         self.progressChanged.connect(self.steps.append)
 
     def setProgress(self, percent):
@@ -42,7 +43,17 @@ class Feedback(core.QgsProcessingFeedback):
             self.cancel()
 
     def pushWarning(self, text):
+        self._keep("warning", text)
+
+    def pushInfo(self, text):
+        self._keep("info", text)
+
+    def pushDebugInfo(self, text):
+        self._keep("debug", text)
+
+    def _keep(self, kind, text):
         self.notes.append(text)
+        self.log.append([kind, text])
 
     def reportError(self, text, fatalError=False):
         self.errors.append(text)
@@ -79,6 +90,10 @@ def declare_probe():
             result.sample_arrays["twice"] = 2 * result.samples[self.variable]
             draws = np.random.RandomState(0).rand(self.realizations, len(coords))
             result.realizations[self.variable] = draws.astype(np.float32)
+            if self.remark == "doubt":
+                job.note("Plain.", "plain")
+                job.caution("Assumed.", "assumed")
+                job.warn("Doubtful.", "doubtful")
             result.tables["given"] = {"number": np.array(self.long_list)}
             result.tables["texts"] = {"text": np.array([self.remark], object), "count": np.array([3])}
 
@@ -112,8 +127,11 @@ def model_faults(path):
     return model.validate()[1]
 
 
-def run(name, values, load=False, select=None, cancel_at=None, room=None, no_ramps=False):
-    """Run as the dialog does. `select` picks samples by an expression, and `room` is the most that a file may hold."""
+def run(name, values, load=False, select=None, cancel_at=None, room=None, no_ramps=False, change=None):
+    """Run as the dialog does. `select` picks samples by an expression, and `room` is the most that a file may hold.
+
+    `change` is what to do to the layer of samples first: edit, filter or copy it into memory.
+    """
     from processing.gui.Postprocessing import handleAlgorithmResults
 
     project.clear()
@@ -124,6 +142,8 @@ def run(name, values, load=False, select=None, cancel_at=None, room=None, no_ram
         layer = project.addMapLayer(core.QgsVectorLayer(values["INPUT"]))
         layer.selectByExpression(select)
         values["INPUT"] = core.QgsProcessingFeatureSourceDefinition(layer.id(), True)
+    if change:
+        values["INPUT"] = project.addMapLayer(_changed(core.QgsVectorLayer(values["INPUT"]), change)).id()
     for each in algorithm.destinationParameterDefinitions() if load else ():
         if each.name() in values and each.type() != "fileDestination":
             values[each.name()] = core.QgsProcessingOutputLayerDefinition(values[each.name()], project)
@@ -143,7 +163,16 @@ def run(name, values, load=False, select=None, cancel_at=None, room=None, no_ram
     layers = {layer.name(): _loaded(layer) for layer in project.mapLayers().values()}
     project.clear()
     log = {"notes": " ".join(feedback.notes), "errors": feedback.errors, "stages": stages, "steps": steps}
-    return {"results": results, "layers": layers, **log}
+    return {"results": results, "layers": layers, "log": feedback.log, **log}
+
+
+def _changed(layer, change):
+    if change == "edit":
+        layer.startEditing()
+        layer.deleteFeature(0)
+    elif change == "filter":
+        layer.setSubsetString("Cu > 1")
+    return layer.materialize(core.QgsFeatureRequest()) if change == "copy" else layer
 
 
 def run_dialog(name, values):

@@ -55,7 +55,9 @@ def test_every_tool_runs_from_its_input_and_a_variable(process, session, walker_
         wanted = expected.tables[tool.table_names[0]] if tool.table_names else expected.sample_arrays
     session.assert_holds(output, {name: array for name, array in wanted.items() if array.dtype != object})
     assert (record["format"], record["tool"]) == (1, tool.__name__)
-    assert ran["log"]["warning"] == [f"Note: {note}" for note in record["notes"]]
+    logged = "\n".join(line for lines in ran["log"].values() for line in lines)
+    assert all(note in logged for note in record["notes"])
+    assert len(ran["log"].get("warning", ())) == sum(kind["level"] == "warning" for kind in record["note_kinds"])
     assert tool.label in (tmp_path / "r.html").read_text(encoding="utf-8")
 
 

@@ -1,4 +1,4 @@
-"""What a filter is asked to do: its checked settings, and its VTK inputs as its tool takes them."""
+"""One call of a filter: its checked settings, and its VTK inputs converted for its tool."""
 
 from collections.abc import Callable, Collection, Mapping
 from copy import copy
@@ -8,15 +8,21 @@ from typing import Any
 
 from vtkmodules.vtkCommonDataModel import vtkDataObject
 
+from orecast.compute.notes import Note, as_note
 from orecast.data.grid import FilledGrid, Targets
+from orecast.data.lineage import Lineage, lineage_of
+from orecast.data.realizations import Realizations
 from orecast.data.result import Result
 from orecast.data.samples import Samples
 from orecast.filters._layout import own_settings, time_step_name
+from orecast.framework.inputs import Input
+from orecast.framework.side_inputs import FITTED, SIMULATION
 from orecast.framework.tool import Tool
+from orecast.io import read_result
 from orecast.io.records.fitted import Fitted, carries, fitted_in, named_fitted, takes_fitted, with_fitted
 from orecast.io.records.stored import recorded_run
 from orecast.io.vtk.data import inputs_from_vtk, soft_from_vtk, with_own_arrays
-from orecast.io.vtk.record import history, simulation_record
+from orecast.io.vtk.record import dataset_lineage, history, simulation_record
 from orecast.io.vtk.surfaces import surface_from_vtk
 from orecast.io.vtk.tables import table_from_vtk
 
@@ -33,23 +39,26 @@ def tool_of(tool: type[Tool], values: Mapping[str, Any]) -> Tool:
 
 
 @dataclass(frozen=True)
-class Order:
+class FilterCall:
+    """The tool to run, the filter's `own` settings such as its report, and the data sets on its input ports."""
+
     tool: Tool
     own: dict[str, Any]
     samples: vtkDataObject
     targets: vtkDataObject | None
     #: What `samples` hold, for a tool that takes realizations.
     source: Result | None = None
-    #: On the settings that the tool took over from a simulation, and on inputs that it does without.
-    notes: tuple[str, ...] = ()
-    soft: vtkDataObject | None = None
+    #: Notes on the settings that were taken from a simulation, and on unused inputs.
+    notes: tuple[Note, ...] = ()
+    #: The lineage of the saved outputs that gave the tool its settings, by role.
+    settings_from: Mapping[str, Lineage] = field(default_factory=dict)
     #: The tool's further inputs, as data sets or as the tool takes them.
     further: Mapping[str, Any] = field(default_factory=dict)
     #: The transform that the inputs came with, and whether the targets' realizations are of another.
     fitted: Fitted = None
     stale: bool = False
     #: Gives all the realizations that go along with the targets, by variable.
-    carried: Callable[[], Mapping[str, Any]] | None = None
+    carried: Callable[[], Mapping[str, Realizations]] | None = None
     #: Whether the settings are those of a simulation.
     takes_over: bool = False
 
@@ -60,26 +69,31 @@ class Order:
         values: dict[str, Any],
         samples: vtkDataObject,
         targets: vtkDataObject | None,
-        on_targets: Callable[[], Mapping[str, Any]],
-    ) -> "Order":
+        on_targets: Callable[[], Mapping[str, Realizations]],
+    ) -> "FilterCall":
         """`on_targets` reads the realizations that the targets hold."""
         own = {each.name: each.checked(values[each.name]) for each in own_settings(tool)}
         made, fitted = tool_of(tool, values), fitted_in(history(samples))
         if tool.takes_realizations:
             # Averages of scores cannot be transformed back.
             fitted = None
+        call = cls(made, own, samples, None, settings_from=_fitted_lineage(tool, values), fitted=fitted)
         if targets is None:
-            return cls(made, own, samples, None, fitted=fitted)
+            return call
         if tool.takes_simulation:
-            made, notes = made.with_settings_of(recorded_run(simulation_record(targets)))
-            return cls(made, own, samples, None, notes=tuple(notes), fitted=fitted, takes_over=bool(notes))
+            simulation = recorded_run(simulation_record(targets))
+            made, taken = made.with_settings_of(simulation)
+            lineages = {**call.settings_from, SIMULATION: dataset_lineage(targets)}
+            return replace(call, tool=made, notes=tuple(taken), settings_from=lineages, takes_over=bool(taken))
         if not made.uses_targets:
             unused = f"The targets are unused: with these settings {tool.__name__} works on the samples alone."
-            return cls(made, own, samples, None, notes=(unused,), fitted=fitted)
+            return replace(call, notes=(Note(unused, "unused-input", "caution", "targets"),))
         of_targets = fitted_in(history(targets))
         carried, notes = carries(made, fitted, of_targets)
-        order = cls(with_fitted(made, of_targets or fitted), own, samples, targets, fitted=fitted or of_targets)
-        return replace(order, notes=tuple(notes), stale=bool(notes), carried=on_targets if carried else None)
+        call = replace(call, tool=with_fitted(made, of_targets or fitted), targets=targets, fitted=fitted or of_targets)
+        return replace(
+            call, notes=tuple(map(as_note, notes)), stale=bool(notes), carried=on_targets if carried else None
+        )
 
     def _named(self, *kinds: str) -> list[Any]:
         values = (getattr(self.tool, each.name) for each in self.tool.parameters() if each.kind in kinds)
@@ -96,7 +110,7 @@ class Order:
         hole = self.own.get("hole") or None
         samples, targets = inputs_from_vtk(self.samples, self.targets, hole=hole, wanted=self.columns)
         if isinstance(targets, Samples):
-            return samples, _steady(targets, self.targets)
+            return samples, _without_time_steps(targets, self.targets)
         # Otherwise a change to any array of the blocks would run the tool again.
         if targets is not None and (self._named("category", "array", "amount") or takes_fitted(self.tool)):
             targets = with_own_arrays(targets, self.targets)
@@ -104,24 +118,30 @@ class Order:
             targets.arrays = {name: values.copy() for name, values in targets.arrays.items()}
         return samples, targets
 
-    def soft_samples(self) -> Samples | None:
-        names = self.tool.possible_columns()
-        return None if self.soft is None else _steady(soft_from_vtk(self.soft, names), self.soft, names)
-
     def further_inputs(self) -> dict[str, Any]:
         given = {each: self.further.get(each.name) for each in self.tool.inputs}
-        return {each.name: _converted(each.kind, value) for each, value in given.items() if value is not None}
+        return {each.name: self._converted(each, value) for each, value in given.items() if value is not None}
+
+    def _converted(self, declared: Input, value: Any) -> Any:
+        if not isinstance(value, vtkDataObject):
+            # A mapping may be changed in place, so the last run cannot tell it by its identity.
+            return copy(value)
+        if declared.kind == "samples":
+            names = self.tool.possible_columns()
+            return _without_time_steps(soft_from_vtk(value, names), value, names)
+        return table_from_vtk(value) if declared.kind == "table" else surface_from_vtk(value)
 
 
-def _converted(kind: str, value: Any) -> Any:
-    if isinstance(value, vtkDataObject):
-        return table_from_vtk(value) if kind == "table" else surface_from_vtk(value)
-    # A mapping may be changed in place, so the last run cannot tell it by its identity.
-    return copy(value)
+def _fitted_lineage(tool: type[Tool], values: Mapping[str, Any]) -> dict[str, Lineage]:
+    """The lineage of a fitted transform that was given as a file, a data set or a result."""
+    value = next((values[each.name] for each in tool.parameters() if each.kind == "fitted"), None)
+    if isinstance(value, str) and value:
+        value = read_result(Path(value).expanduser())
+    return {FITTED: dataset_lineage(value) if isinstance(value, vtkDataObject) else lineage_of(value)}
 
 
-def _steady(points: Samples, dataset: vtkDataObject | None, named: Collection[str] = ()) -> Samples:
-    """What changes with the time step is not an input unless it is named, or pressing play would run the tool again."""
+def _without_time_steps(points: Samples, dataset: vtkDataObject | None, named: Collection[str] = ()) -> Samples:
+    """The points without unnamed arrays that change with the time step. Else each step would run the tool again."""
     changing = {time_step_name(name) for step in history(dataset) for name in step["realizations"]} - set(named)
     steady = {name: values for name, values in points.arrays.items() if name not in changing}
-    return Samples(points.coords, steady, notes=points.notes, crs=points.crs)
+    return Samples(points.coords, steady, notes=points.notes, crs=points.crs, lineage=points.lineage)

@@ -1,20 +1,24 @@
 """Running a tool on VTK inputs, and not running it again while they hold the same data."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from orecast import tools
 from orecast.compute.job import Progress
+from orecast.compute.notes import Note
 from orecast.data.grid import Grid, Targets
+from orecast.data.lineage import lineage_of
+from orecast.data.realizations import Realizations
 from orecast.data.result import Result
 from orecast.data.samples import Samples
 from orecast.data.surface import Surface
 from orecast.errors import InputError
+from orecast.filters._call import FilterCall
 from orecast.filters._chain import with_upstream_model
-from orecast.filters._order import Order
 from orecast.framework.parameters import ObjectValue
+from orecast.framework.side_inputs import as_made_targets, with_side_inputs
 from orecast.framework.tool import Tool
 from orecast.io.atomic import check_report_name, check_writable, shown_path
 from orecast.io.records.fitted import main_part, makes_blocks, passed_on, takes_fitted, with_realizations
@@ -26,40 +30,40 @@ from orecast.runs.realizations import store_of
 
 
 @dataclass
-class Runs:
+class RunCache:
     """The latest run of each tool. A new time step or report file, or an unchanged upstream, costs no new run."""
 
     latest: dict[type[Tool], tuple[dict[str, Any], Result]] = field(default_factory=dict)
     written: set[Path] = field(default_factory=set)
 
-    def blocks(self, order: Order) -> Result:
+    def blocks(self, call: FilterCall) -> Result:
         """The run that makes the filter's targets, which a pipeline must know before it asks for data."""
-        samples, _ = order.inputs()
-        if makes_blocks(order.tool):
-            return self._run(_block_tool(order), samples)
-        return self._run(order.tool, samples, **order.further_inputs())
+        samples, _ = call.inputs()
+        if makes_blocks(call.tool):
+            return self._run(_block_tool(call), samples)
+        return self._run(call.tool, samples, **call.further_inputs())
 
-    def result(self, order: Order, progress: Progress, cancel: Callable[[], bool]) -> Result:
-        """The result, with the files that the order asks for written."""
-        samples, targets = order.inputs()
-        tool, notes = order.tool, list(order.notes)
+    def result(self, call: FilterCall, progress: Progress, cancel: Callable[[], bool]) -> Result:
+        """The result, with the files that the call asks for written."""
+        samples, targets = call.inputs()
+        tool, notes = call.tool, list(call.notes)
         # A simulation's settings are taken whole, with its model or its want of one.
-        if isinstance(samples, Samples) and not order.takes_over:
-            tool, found = with_upstream_model(tool, samples, history(order.samples), history(order.targets))
+        if isinstance(samples, Samples) and not call.takes_over:
+            tool, found = with_upstream_model(tool, samples, history(call.samples), history(call.targets))
             notes += found
         choices = {}
         if makes_blocks(tool) and targets is None:
-            blocks = self._run(_block_tool(order), samples, cancel=cancel)
-            targets, choices, notes = blocks.targets, blocks.choices, notes + blocks.notes
-        elif order.own.get("cell"):
-            notes.append("The cell size is unused: it applies only when there are no targets.")
-        files = {name: Path(order.own[name]).expanduser() for name in ("save_as", "report") if order.own.get(name)}
+            blocks = self._run(_block_tool(call), samples, cancel=cancel)
+            targets, choices, notes = as_made_targets(blocks), blocks.choices, notes + blocks.notes
+        elif call.own.get("cell"):
+            text = "The cell size is unused: it applies only when there are no targets."
+            notes.append(Note(text, "unused-parameter", "caution", "cell"))
+        files = {name: Path(call.own[name]).expanduser() for name in ("save_as", "report") if call.own.get(name)}
         _check_files(files, tool, targets)
-        carried = order.carried() if order.carried and takes_fitted(tool) else None
-        further = {"soft": order.soft_samples(), **order.further_inputs()}
-        result = self._run(tool, samples, targets, carried, progress, cancel, **further)
-        notes = list(dict.fromkeys(notes + result.notes))
-        result = replace(result, notes=notes, choices=choices | result.choices, fitted=result.fitted or order.fitted)
+        carried = call.carried() if call.carried and takes_fitted(tool) else None
+        result = self._run(tool, samples, targets, carried, progress, cancel, **call.further_inputs())
+        result = with_side_inputs(result, notes, call.settings_from)
+        result = replace(result, choices=choices | result.choices, fitted=result.fitted or call.fitted)
         for name, path in files.items():
             if path not in self.written or not path.exists():
                 if name == "report":
@@ -68,7 +72,7 @@ class Runs:
                     progress(0.99, "Drawing the report")
                     write_report(result, path, cancel=cancel)
                 else:
-                    _save(order, result, path)
+                    _save(call, result, path)
                 self.written.add(path)
         return result
 
@@ -77,12 +81,12 @@ class Runs:
         tool: Tool,
         samples: Samples | Result,
         targets: Targets | None = None,
-        carried: Any = None,
+        carried: Mapping[str, Realizations] | None = None,
         progress: Progress | None = None,
         cancel: Callable[[], bool] | None = None,
         **further: Any,
     ) -> Result:
-        kind, further = type(tool), {name: value for name, value in further.items() if value is not None}
+        kind = type(tool)
         given = {"the tool": tool, "the samples": samples, "the targets": targets, "realizations": carried, **further}
         old = self.latest.pop(kind, None)
         if old is None or old[0].keys() != given.keys() or not all(_same(old[0][key], given[key]) for key in given):
@@ -95,11 +99,11 @@ class Runs:
         return old[1]
 
 
-def _save(order: Order, result: Result, path: Path) -> None:
-    if order.targets is not None and result.targets is not None:
-        targets = with_own_arrays(result.targets, order.targets)
-        if order.stale or (order.carried and not takes_fitted(order.tool)):
-            targets = with_realizations(targets, order.carried() if order.carried else {})
+def _save(call: FilterCall, result: Result, path: Path) -> None:
+    if call.targets is not None and result.targets is not None:
+        targets = with_own_arrays(result.targets, call.targets)
+        if call.stale or (call.carried and not takes_fitted(call.tool)):
+            targets = with_realizations(targets, call.carried() if call.carried else {})
         result = replace(result, targets=targets)
     write_result(result, path, not store_of(result.realizations), main_part(result.tool))
 
@@ -118,12 +122,12 @@ def _check_files(files: dict[str, Path], tool: Tool, targets: Targets | None) ->
             raise InputError(f"{shown_path(path)} is not a result of Orecast and would be lost; choose another name.")
 
 
-def _block_tool(order: Order) -> Tool:
-    return tools.BlockModel(cell=order.own.get("cell", ()))
+def _block_tool(call: FilterCall) -> Tool:
+    return tools.BlockModel(cell=call.own.get("cell", ()))
 
 
 def _same(old: Any, new: Any) -> bool:
-    if type(old) is not type(new):
+    if type(old) is not type(new) or lineage_of(old) != lineage_of(new):
         return False
     if isinstance(old, Tool):
         return _settings(old) == _settings(new)

@@ -1,0 +1,30 @@
+"""The lineage of what an interface reads or makes for a run, besides the arguments of `Tool.run`."""
+
+from collections.abc import Iterable, Mapping
+from copy import copy
+from dataclasses import replace
+
+from orecast.compute.notes import as_note
+from orecast.data.grid import FilledGrid, Grid
+from orecast.data.lineage import Lineage
+from orecast.data.result import Result
+
+#: The roles of saved outputs that give a run its settings.
+SIMULATION, FITTED = "simulation", "fitted transform"
+
+
+def as_made_targets(blocks: Result, with_flags: bool = False) -> Grid:
+    """Blocks that were made as part of a run. Their warnings are that run's own, and not those of an earlier step."""
+    assert isinstance(blocks.targets, Grid)  # nosec: for the type checker
+    grid = FilledGrid(blocks.targets, blocks.arrays) if with_flags and blocks.arrays else copy(blocks.targets)
+    grid.lineage = Lineage(blocks.input_files, tuple(blocks.warnings))
+    return grid
+
+
+def with_side_inputs(result: Result, notes: Iterable[str], lineages: Mapping[str, Lineage]) -> Result:
+    """The result with an interface's own notes, and with the files and warnings of further inputs, given by role."""
+    tool, files, every = type(result.tool).__name__, list(result.input_files), [*notes, *result.notes]
+    for role, lineage in lineages.items():
+        files += [each if each.tool else replace(each, tool=tool, role=role) for each in lineage.files]
+        every += lineage.warnings
+    return replace(result, notes=list(dict.fromkeys(map(as_note, every))), input_files=tuple(dict.fromkeys(files)))
