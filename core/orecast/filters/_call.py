@@ -14,6 +14,7 @@ from orecast.data.lineage import Lineage, lineage_of
 from orecast.data.realizations import Realizations
 from orecast.data.result import Result
 from orecast.data.samples import Samples
+from orecast.filters._chain import dataset_lineage
 from orecast.filters._layout import own_settings, time_step_name
 from orecast.framework.inputs import Input
 from orecast.framework.side_inputs import FITTED, SIMULATION
@@ -22,7 +23,7 @@ from orecast.io import read_result
 from orecast.io.records.fitted import Fitted, carries, fitted_in, named_fitted, takes_fitted, with_fitted
 from orecast.io.records.stored import recorded_run
 from orecast.io.vtk.data import inputs_from_vtk, soft_from_vtk, with_own_arrays
-from orecast.io.vtk.record import dataset_lineage, history, simulation_record
+from orecast.io.vtk.record import history, simulation_record
 from orecast.io.vtk.surfaces import surface_from_vtk
 from orecast.io.vtk.tables import table_from_vtk
 

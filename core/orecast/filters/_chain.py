@@ -100,3 +100,9 @@ def shallow_copy(dataset: vtkDataObject) -> vtkDataObject:
         copy.SetDataSet(walk, shallow_copy(walk.GetCurrentDataObject()))
         walk.GoToNextItem()
     return copy
+
+
+def dataset_lineage(dataset):
+    from orecast.data.record import recorded_lineage
+
+    return recorded_lineage(next(iter(history(dataset)), {}))
