@@ -14,7 +14,11 @@ MEETS = "meets_conditions"
 
 def conditions_parameter(group: str, use: str) -> Any:
     return parameter(
-        "", label="Conditions", group=group, help=f"Cut-offs on several parts, as in 'Fe > 60, SiO2 < 4'. {use}"
+        "",
+        label="Conditions",
+        list_separator=",",
+        group=group,
+        help=f"Cut-offs on several parts, as in 'Fe > 60, SiO2 < 4'. {use}",
     )
 
 

@@ -35,6 +35,7 @@ def total_parameter(blank: str) -> Any:
 class PartsTool(Weighing):
     units: str = parameter(
         "",
+        list_separator=",",
         label="Units",
         group="Data",
         help="Of each part, as in '%, %, ppm': %, ppm, g/t, ppb or fraction. Results keep them. Leave empty if all "

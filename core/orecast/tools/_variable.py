@@ -74,6 +74,7 @@ class Weighing(Tool):
 
     missing: str = parameter(
         "auto",
+        list_separator=",",
         label="Missing-value codes",
         group="Data",
         advanced=True,

@@ -48,6 +48,7 @@ class ContactAnalysis(Tool):
     )
     units: str = parameter(
         "",
+        list_separator=",",
         label="Units",
         group="Data",
         advanced=True,
@@ -55,6 +56,7 @@ class ContactAnalysis(Tool):
     )
     missing: str = parameter(
         "auto",
+        list_separator=",",
         label="Missing-value codes",
         group="Data",
         advanced=True,

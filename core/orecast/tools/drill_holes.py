@@ -49,6 +49,7 @@ class DrillHoles(Tool):
 
     variables: str = parameter(
         "",
+        list_separator=";",
         label="Variables",
         group="Data",
         help="The columns of the intervals to composite, with commas between them. Leave empty for all assays.",
@@ -62,6 +63,7 @@ class DrillHoles(Tool):
     )
     missing: str = parameter(
         "auto",
+        list_separator=",",
         label="Missing-value codes",
         group="Data",
         advanced=True,
@@ -78,6 +80,7 @@ class DrillHoles(Tool):
     )
     caps: str = parameter(
         "",
+        list_separator=";",
         label="Caps",
         group="Compositing",
         help="The highest assay to keep of each variable, as in CU=3, NI=0.5. Applied before compositing.",

@@ -57,6 +57,7 @@ class PGSDomains(DrivenTool, Searching):
     )
     missing: str = parameter(
         "auto",
+        list_separator=",",
         label="Missing-value codes",
         group="Data",
         advanced=True,

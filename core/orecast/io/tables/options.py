@@ -29,7 +29,9 @@ class Options:
     encoding: str = _option("", "Encoding", "The code page of a file that is not Unicode, such as cp1250 or cp1251.")
     sheet: str = _option("", "Sheet", "The name of the sheet, in a workbook that has several.")
     header_line: int = _option(0, "Header line", "The line that names the columns; 0 finds it.", minimum=0)
-    blanks: str = _option("", "Words for no value", "Further words that mean 'no value', with commas between: NS,IS.")
+    blanks: str = _option(
+        "", "Words for no value", "Further words that mean 'no value', with commas between: NS,IS.", list_separator=","
+    )
     below_detection: str = _option(
         "half",
         "Below detection",
