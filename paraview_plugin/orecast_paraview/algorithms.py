@@ -18,7 +18,7 @@ from orecast.io.vtk.arrays import vtk_table
 from orecast_paraview.charts import CHART, chart_columns
 from orecast_paraview.colouring import colour_when_shown
 from orecast_paraview.in_panel import PanelAlgorithm, wrapped
-from orecast_paraview.plain_tables import trusted
+from orecast_paraview.plain_tables import with_true_blanks
 from orecast_paraview.precision import precise
 
 _CURE = "choose Sources > Geostatistics > Orecast Set Up and press Install"
@@ -52,7 +52,9 @@ class _Filter(PanelAlgorithm, ToolFilter):
 
     def _call(self, given: dict[str, Any], connections: dict[str, Any]) -> FilterCall:
         hosts.require(_CURE, report=bool(self._values.get("report")))
-        call = super()._call({name: trusted(each, connections.get(name)) for name, each in given.items()}, connections)
+        call = super()._call(
+            {name: with_true_blanks(each, connections.get(name)) for name, each in given.items()}, connections
+        )
         # A check list does not show the order, which lists of units and cut-offs must follow.
         ticked = {each.name: getattr(call.tool, each.name) for each in self.settings if each.kind == "columns"}
         notes = [

@@ -7,7 +7,7 @@ from vtkmodules.vtkCommonDataModel import vtkDataObject
 
 
 def proxy_manager() -> Any:
-    """That of the session, or None on a remote server, which has no displays."""
+    """The session's proxy manager, or None on a remote server, which has no displays."""
     from paraview.modules.vtkRemotingServerManager import vtkSMProxyManager
 
     if not vtkSMProxyManager.IsInitialized():

@@ -13,7 +13,7 @@ from orecast_paraview.properties import from_panel
 
 
 def wrapped(sentences: list[str]) -> str:
-    """The panel's text box does not wrap lines itself."""
+    """The sentences in short lines, as the panel's text box does not wrap them itself."""
     return "\n\n".join(textwrap.fill(sentence, 44) for sentence in sentences)
 
 

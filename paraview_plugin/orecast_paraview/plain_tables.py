@@ -14,8 +14,8 @@ _DOUBT = (
 )
 
 
-def trusted(dataset: Any, connection: Any) -> Any:
-    """Any other data set as it is; such a table read again from its file, or failing that with a warning."""
+def with_true_blanks(dataset: Any, connection: Any) -> Any:
+    """The input to use. A table from another reader is read again from its file, or else gets a caution."""
     if connection is None or not dataset.IsA("vtkTable") or read_record(dataset, LAYOUT):
         return dataset
     source = connection.GetProducer()

@@ -36,7 +36,7 @@ def hints(element: Element) -> Element:
 
 
 def add_information(proxy: Element, name: str, help: str, shown: bool = True, tall: bool = False) -> None:
-    """Text that the algorithm gives back."""
+    """Add a read-only property for text that the algorithm gives back."""
     element = add(
         proxy,
         "StringVectorProperty",
@@ -170,7 +170,7 @@ def _add_domain(element: Element, setting: Parameter) -> None:
 
 
 def from_panel(setting: Parameter, value: Any) -> Any:
-    """What ParaView sends, as the tool takes it. What is not a number stays text, for the tool to refuse."""
+    """Convert a value from ParaView to what the tool takes. A bad number stays text, for the tool to refuse."""
     if value is None or value == _blank_entry(setting):
         return None if setting.kind in ("integer", "number") else ""
     if setting.kind in ("integer", "number") and isinstance(value, str):

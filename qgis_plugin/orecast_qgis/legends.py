@@ -56,7 +56,7 @@ def has_users_style(raster: Path) -> bool:
 
 @contextmanager
 def replacing_style(raster: Path, legend: Legend | None, band: int) -> Iterator[None]:
-    """QGIS opens a raster in the style of the .qml file beside it. With no legend, an old one of ours goes."""
+    """Write the .qml file that styles a raster in QGIS. With no legend, remove any that Orecast wrote before."""
     path = raster.with_suffix(".qml")
     if has_users_style(raster):
         yield

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from qgis import core
 
-from orecast.report._colours import Scale, fit_scale
+from orecast.report._colours import ColourScale, fit_scale
 
 from .legends import Legend, marker
 from .records import LAYER_RECORD
@@ -30,7 +30,7 @@ class Style:
 
 
 def style_on_load(details: Any, style: Style, record: str) -> None:
-    """Only a sample of the values is kept, so that realizations can be freed. A layer with no file takes `record`."""
+    """Style a layer when it is loaded, from a sample of its values. A layer with no file also gets `record`."""
     finite = style.values[np.isfinite(style.values)]
     kept = np.sort(finite).astype(np.float64)[np.linspace(0, len(finite) - 1, min(len(finite), 2001)).astype(int)]
     _waiting.append(_Styler(replace(style, values=kept), record))
@@ -71,7 +71,7 @@ class _Styler(core.QgsProcessingLayerPostProcessorInterface):
             _waiting[:] = [each for each in _waiting if each is not self]
 
 
-def _colour_raster(layer: core.QgsRasterLayer, band: int, scale: Scale, ramp: core.QgsColorRamp) -> None:
+def _colour_raster(layer: core.QgsRasterLayer, band: int, scale: ColourScale, ramp: core.QgsColorRamp) -> None:
     values = np.linspace(scale.low, scale.high, _STOPS)
     stops = zip(values.tolist(), scale.position(values).tolist(), strict=True)
     colours = core.QgsColorRampShader(scale.low, scale.high, ramp.clone())

@@ -99,7 +99,7 @@ def test_four_missing_values_give_the_result_of_the_others(rows, capsys):
     command = [*KRIGE, "--targets", "points.csv", "-o"]
     assert main([*command, "clean.csv"]) == 0
     save("holes.csv", rows + [(11 + i, 21, cell) for i, cell in enumerate(("NaN", "inf", "NULL", -999))])
-    assert main([*command, "dirty.csv"]) == 0
+    assert main([*command, "dirty.csv", "--verbose"]) == 0
     assert Path("dirty.csv").read_text() == Path("clean.csv").read_text()
     assert any("4" in line and "left out" in line for line in capsys.readouterr().out.splitlines())
 
@@ -122,7 +122,7 @@ def refusal(arguments, capsys):
         (["krige", "holes.csv", "--variable", "cuu", "-o", "a.vti"], "'Cu'"),
         (["krige", "lost.csv", "--variable", "Cu", "-o", "a.vti"], "'lost.csv'"),
         ([*KRIGE, "--azim", "3", "-o", "a.vts"], "orecast krige --help"),
-        ([*KRIGE, "--cell", "2,5", "-o", "a.vti"], "'2,5' is not a number"),
+        ([*KRIGE, "--cell", "2,5", "2,5", "-o", "a.vti"], "may be decimal marks"),
         ([*KRIGE, "--cell", "5", "--cell", "6", "-o", "a.vti"], "twice"),
         ([*KRIGE, "--cell", "5", "--targets", "points.csv", "-o", "a.csv"], "only one"),
         ([*KRIGE, "--target-x", "X", "-o", "a.csv"], "--targets"),
@@ -169,7 +169,7 @@ def test_a_billion_blocks_are_refused_with_their_size(rows, capsys):
 
 def test_users_text_cannot_steer_the_terminal(rows, capsys):
     save("holes.csv", [(*row, 1) for row in rows], "X,Y,Cu,[/red]\x1b[2J")
-    assert main([*KRIGE, "--hole", "[/red]\x1b[2J", "--cell", "25", "-o", "[bold]a\u202e.vti"]) == 0
+    assert main([*KRIGE, "--hole", "[/red]\x1b[2J", "--cell", "25", "--verbose", "-o", "[bold]a\u202e.vti"]) == 0
     printed = capsys.readouterr().out
     assert "[/red]" in printed and "[bold]" in printed
     assert not {"\x1b", "\u202e"} & set(printed)

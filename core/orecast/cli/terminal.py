@@ -63,7 +63,7 @@ class Terminal:
                 say(labelled(note))
         elif folded:
             them = "them" if folded[1:] else "it"
-            held = f", and any report and the output's record hold {them}" * saved
+            held = f", and the outputs' records hold {them}" * saved
             say(f"{counted(len(folded), 'more note' if shown else 'note')}: --verbose shows {them}{held}.", style="dim")
 
 

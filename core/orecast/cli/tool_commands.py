@@ -179,12 +179,12 @@ def _run(kind: type[Tool], options: argparse.Namespace, terminal: Terminal) -> N
         raise InputError("The result would be saved nowhere; give -o FILE, --report FILE or both.")
     declared = (*kind.inputs, *(targets.inputs if isinstance(targets, Tool) else ()))
     paths, inputs = {each: getattr(options, f"_input_{each.name}") for each in declared}, {}
+    files = (getattr(options, name, None) for name in ("_input", "_targets", "_simulation"))
+    outputs.check([path for path in (*files, *paths.values(), *fitted_files.values()) if path])
     for each, path in paths.items():
         axes = _axes(options, each.name, each.label.lower(), path, each.name)
         if path:
             inputs[each.name] = read_input(each, path, settled, axes | reading)
-    files = (getattr(options, name, None) for name in ("_input", "_targets", "_simulation"))
-    outputs.check([path for path in (*files, *paths.values(), *fitted_files.values()) if path])
     run_and_save(tool, samples, targets, outputs, terminal, FurtherInputs(inputs, fitted, notes, settings))
 
 

@@ -13,7 +13,7 @@ from orecast.filters._layout import time_step_name
 from orecast.framework.tool import Tool
 from orecast.io.vtk.arrays import array_names
 from orecast.io.vtk.data import is_realization
-from orecast.io.vtk.record import fingerprint
+from orecast.io.vtk.record import fingerprint, history
 from orecast.io.vtk.sites import Sites
 
 Step = dict[str, Any]

@@ -62,7 +62,7 @@ def _manifest(folder: Path) -> dict:
 
 
 def installed_version(folder: Path) -> str:
-    """Empty if we put no plugin in `folder`."""
+    """The version of the plugin in `folder`, or empty if Orecast installed none there."""
     return _manifest(folder).get("version", "")
 
 

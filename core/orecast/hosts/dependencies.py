@@ -73,7 +73,7 @@ class HostPython:
 
     @property
     def drawback(self) -> str:
-        """What cannot be done for want of the extras."""
+        """Say which features do not work without these optional packages."""
         purposes = " and ".join(purpose for package, purpose in EXTRAS.items() if package.name in self.lacking)
         return f"{purposes} cannot be used, because {described(self.lacking)}"
 
@@ -83,7 +83,7 @@ class HostPython:
 
 
 def packages_folder() -> Path:
-    """Holds one private folder for each kind of host."""
+    """The folder that holds one private folder of packages for each kind of host."""
     # A host started from the desktop may not have the variables of the terminal that installed the plugin.
     with suppress(OSError):
         folder = Path(os.fsdecode((Path(__file__).parents[2] / SIGNPOST).read_bytes()))
@@ -125,7 +125,7 @@ def read_record(folder: Path) -> dict[str, Any]:
 
 
 class _PrivateCopyFinder:
-    """Finds in the private folder those few packages whose copy in the host was of no use."""
+    """An import hook that takes a package from the private folder where the host's own copy does not work."""
 
     folder = ""
     names: Sequence[str] = ()
@@ -165,7 +165,7 @@ def described(faults: dict[str, str]) -> str:
 
 
 def describe() -> HostPython:
-    """Try every package in this Python."""
+    """Describe this Python, with the state of each package that Orecast needs."""
     faults, lacking = _faults(PACKAGES), _faults(list(EXTRAS))
     working = {p.name: sys.modules[p.name].__version__ for p in (*PACKAGES, *EXTRAS) if p.name not in faults | lacking}
     python = _this_python()

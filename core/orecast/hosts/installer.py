@@ -19,7 +19,7 @@ from orecast.version import __version__
 
 
 def install_paraview(log: Log, program: Path | None = None) -> Path:
-    """Returns the file for ParaView to load."""
+    """Install the plugin and its packages, and return the file for ParaView to load."""
     surveys = _usable(paraview, program, log)
     folder = paraview.plugin_folder()
     bundles.put(folder, paraview.installed_bundle())
@@ -54,7 +54,7 @@ def headline(host: ModuleType, survey: HostFindings) -> str:
 
 
 def examined(host: ModuleType, program: Path | None) -> list[HostFindings]:
-    """Surveys of `program`, or else of each of the host's programs that can be found."""
+    """The findings on `program`, or else on each of the host's programs that can be found."""
     if program is None:
         return [host.examine(each) for each in host.programs()]
     found = shutil.which(program)

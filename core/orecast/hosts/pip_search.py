@@ -37,7 +37,7 @@ def pip_command(python: str, arguments: Sequence[str]) -> list[str]:
 
 
 def _pythons() -> Iterator[str]:
-    """The host's own Python first. Only a program with a Python's name is ever started."""
+    """The Pythons to try, the host's own first. Only a program with a Python's name is ever started."""
     names = (f"python3.{sys.version_info.minor}", "python3", "python", "pvpython")
     homes = [Path(sys.prefix), Path(sys.base_prefix), *list(Path(sys.executable or "").parents)[:2]]
     near = [folder for home in homes for folder in (home / "bin", home)]

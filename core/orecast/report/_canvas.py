@@ -120,7 +120,7 @@ def opened(low: float, high: float) -> Limits:
 
 
 def say(axes: "Axes", text: str) -> None:
-    """Say why a picture is empty."""
+    """Write in an empty picture why it is empty."""
     axes.text(0.5, 0.5, text, transform=axes.transAxes, ha="center", va="center", color="#7b8794", fontsize=9)
 
 

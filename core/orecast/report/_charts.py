@@ -78,7 +78,7 @@ def _bare_axes(chart: Chart, shown: Sequence[Series], width: float, height: floa
 
 
 def _colours(shown: Sequence[Series]) -> list[str]:
-    """Points and bars choose first, so that the data keep one colour from chart to chart."""
+    """A colour for each series. Points and bars get theirs first, so the data have one colour in every chart."""
     palette = cycle(_PALETTE)
     turns = sorted(enumerate(shown), key=lambda each: each[1].style not in ("points", "bars"))
     chosen = {place: series.colour or _NEUTRAL.get(series.style) or next(palette) for place, series in turns}
@@ -138,7 +138,7 @@ def _areas(series: Series) -> np.ndarray | float:
 
 
 def draw_heatmap(heatmap: Heatmap, columns: int) -> Panel:
-    """Both axes are lags, so they are drawn at one scale unless one is far the shorter."""
+    """Draw a heat map. Both axes are lags, so they share one scale unless one is much shorter."""
     values = np.asarray(heatmap.values, dtype=np.float64)
     x, y = (
         opened(np.min(edges), np.max(edges)) if values.size else (0.0, 1.0)

@@ -33,7 +33,7 @@ class ColourScale:
     mirrored: bool = False
 
     def position(self, values: np.ndarray) -> np.ndarray:
-        """From 0 to 1 along the colours."""
+        """The position of each value on the scale, from 0 to 1."""
         inside = np.clip(np.asarray(values, dtype=np.float64), self.low, self.high)
         share = (inside - self.low) / (self.high - self.low)
         return 1 - (1 - share) ** (1 / self.root) if self.mirrored else share ** (1 / self.root)
@@ -52,7 +52,7 @@ class ClassColours:
     names: Mapping[int, str]
 
     def colours(self, values: np.ndarray) -> np.ndarray:
-        """As a scale's. Any other value than a code is clear."""
+        """Red, green, blue and opacity from 0 to 1. A value that is no code is clear."""
         from matplotlib.colors import to_rgba
 
         colours = np.zeros((*values.shape, 4))
@@ -66,7 +66,7 @@ class ClassColours:
 
 
 def fit_scale(kind: str, groups: Iterable[np.ndarray]) -> ColourScale:
-    """One scale for the bulk of every group, which neither outliers nor a long tail wash out."""
+    """One colour scale for all the groups. It spans most of their values, so outliers do not hide the rest."""
     colour_map = _COLOUR_MAPS[kind]
     finite = [values for group in groups if (values := group[np.isfinite(group)].astype(np.float64)).size]
     if kind == "probability" or not finite:

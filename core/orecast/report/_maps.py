@@ -39,7 +39,7 @@ class _View:
 
 
 def draw_maps(maps: Maps, targets: Targets, drawing: Callable[[], AbstractContextManager]) -> MapSet:
-    """Each picture is made inside `drawing()`."""
+    """Draw the plan and sections of each layer. Each picture is made inside the context `drawing()`."""
     cuts = choose_slices(targets, np.asarray(maps.sample_coords, dtype=np.float64))
     if not cuts:
         return MapSet([], ["No target has coordinates, so there is nothing to map."])
@@ -85,7 +85,7 @@ def _round_down(ratio: float) -> float:
 
 
 def _views(cuts: Sequence[Slice]) -> list[_View]:
-    """The plan is true to shape unless it is a sliver. The sections share one scale and one exaggeration."""
+    """The size of each picture. Only a very narrow plan is stretched; sections share one scale and exaggeration."""
     plan, *sections = cuts
     width, height = np.ptp(plan.project(plan.corners), axis=0)
     stretch = 1.0
@@ -116,7 +116,7 @@ def _axes(view: _View) -> "Axes":
 
 
 def _marker_area(view: _View, count: int, share: float, largest: float) -> float:
-    """In square points, so that `count` markers cover about this share of the map."""
+    """The area of a marker in square points, such that `count` of them cover about this share of the map."""
     return float(np.clip(share * view.pixels.prod() * 0.75**2 / max(count, 1), 3, largest))
 
 
@@ -147,7 +147,7 @@ def _draw_targets(
 
 
 def _draw_samples(axes: "Axes", view: _View, maps: Maps, scale: ColourScale | ClassColours | None) -> None:
-    """In the colours of `scale`, or as plain dots on a map of something other than their values."""
+    """Draw the samples in the colours of `scale`, or as plain dots if the map shows another quantity."""
     rows = view.cut.samples
     if not len(rows):
         return

@@ -84,7 +84,7 @@ def _along(frame: Grid, coords: np.ndarray) -> np.ndarray:
 
 
 def _frame_round(points: Samples) -> Grid:
-    """Slabs thin enough to read, yet thick enough to hold a good number of points."""
+    """A grid round scattered targets. Its slices are thin enough to read, yet hold a good number of points."""
     coords = points.coords[points.located]
     extent = np.ptp(coords, axis=0)
     size = np.maximum(1.04 * extent, extent.max() / 100 or 1.0)
@@ -140,13 +140,13 @@ def _best(frame: Grid, normal: int, kept: np.ndarray, samples: np.ndarray, reach
 
 
 def _spaced(count: int) -> np.ndarray:
-    """Every block along a side, or the one at the middle of each pixel."""
+    """The blocks to draw along a side: all, or if there are too many, the one at the middle of each pixel."""
     shown = min(count, _MOST_BLOCKS)
     return (2 * np.arange(shown) + 1) * count // (2 * shown)
 
 
 def _thinned(rows: np.ndarray) -> np.ndarray:
-    """At random, since every nth of a regular pattern would show as stripes."""
+    """A random subset, since every nth point of a regular pattern would show as stripes."""
     if len(rows) <= _MOST_POINTS:
         return rows
     return np.sort(np.random.default_rng(0).choice(rows, _MOST_POINTS, replace=False))

@@ -39,7 +39,7 @@ def facts(title: str, values: dict[str, str]) -> TextTable:
 
 
 def _setting(value: Any) -> str:
-    """With every digit, so that the run can be repeated from it."""
+    """A parameter's value as text, with every digit, so that the run can be repeated from it."""
     if isinstance(value, bool):
         return "on" if value else "off"
     if value is None or value in ("", ()):
