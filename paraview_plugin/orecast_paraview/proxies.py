@@ -40,7 +40,7 @@ def plugin_xml(startup: str = "") -> str:
     return tostring(root, encoding="unicode")
 
 
-def _add_proxy(group: Element, algorithm: Any, title: str = "") -> Element:
+def _add_proxy(group: Element, algorithm: Any, title: str = "", text: str = "") -> Element:
     name = algorithm.__name__
     proxy = add(
         group,
@@ -50,7 +50,7 @@ def _add_proxy(group: Element, algorithm: Any, title: str = "") -> Element:
         class_=f"{algorithm.__module__}.{name}",
         si_class="vtkSIPythonSourceProxy",
     )
-    text = inspect.getdoc(algorithm) or name
+    text = text or inspect.getdoc(algorithm) or name
     summary = text.partition("\n")[0]
     add(proxy, "Documentation", text, short_help=title or summary, long_help=summary)
     add_information(proxy, "LastError", "Why the last update gave nothing; empty if it worked.", shown=False)
@@ -59,7 +59,7 @@ def _add_proxy(group: Element, algorithm: Any, title: str = "") -> Element:
 
 def _add_filter(group: Element, algorithm: Any) -> Element:
     tool = algorithm.tool
-    proxy = _add_proxy(group, algorithm, tool.label)
+    proxy = _add_proxy(group, algorithm, tool.label, tool.description())
     samples = _add_input(proxy, "Input", 0, _REALIZATIONS if tool.takes_realizations else _SAMPLES)
     add(samples, "InputArrayDomain", name="arrays", number_of_components=1, optional=1)
     from_tables = any(each.kind == "table" for each in tool.inputs)

@@ -87,7 +87,7 @@ class Algorithm(QgsProcessingAlgorithm):
         raise NotImplementedError
 
     def paragraphs(self) -> list[str]:
-        return paragraphs_of(type(self))
+        return paragraphs_of(inspect.cleandoc(type(self).__doc__ or ""))
 
     def createInstance(self) -> "Algorithm":
         return type(self)()
@@ -123,8 +123,8 @@ class Algorithm(QgsProcessingAlgorithm):
             run.log_notes()
 
 
-def paragraphs_of(documented: type) -> list[str]:
-    return [" ".join(part.split()) for part in inspect.cleandoc(documented.__doc__ or "").split("\n\n")]
+def paragraphs_of(text: str) -> list[str]:
+    return [" ".join(part.split()) for part in text.split("\n\n")]
 
 
 def as_html(text: str) -> str:

@@ -3,11 +3,11 @@
 from dataclasses import replace
 from pathlib import Path
 
-from orecast.io.input_files import input_files
 from qgis import core
 
 from orecast.data.lineage import Lineage
 from orecast.data.record import recorded_lineage
+from orecast.io.input_files import input_files
 
 from . import versions
 from .algorithm import Run

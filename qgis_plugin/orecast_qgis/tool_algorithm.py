@@ -40,7 +40,7 @@ class ToolAlgorithm(Algorithm):
         return ["geostatistics", *self._tool.command().split("-")]
 
     def paragraphs(self) -> list[str]:
-        return paragraphs_of(self._tool)
+        return paragraphs_of(self._tool.description())
 
     def initAlgorithm(self, configuration: Any = None) -> None:
         for definition in (*input_definitions(self._tool), *outputs.output_definitions(self._tool)):

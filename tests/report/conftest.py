@@ -21,9 +21,6 @@ class Show(Tool):
     radius: float = parameter(50.0, label="Search radius", help="How far to look.", group="Search", unit="length")
     seed: int = parameter(1, label="Seed", help="", group="Run")
 
-    def sections(self, result):
-        return result._workings
-
 
 del REGISTRY["Show"]
 
@@ -90,7 +87,7 @@ def make_result():
     def make(sections=(), targets=None, samples=None, settings=None, **parts):
         tool = Show(**{"variable": "Cu", **(settings or {})})
         samples = Samples([[0, 0], [1, 1]]) if samples is None else samples
-        return Result(tool, samples, targets, _workings=list(sections), **parts)
+        return Result(tool, samples, targets, describe=lambda result: list(sections), **parts)
 
     return make
 

@@ -12,7 +12,7 @@ from scipy.stats import multivariate_normal
 
 from orecast import Grid, InputError, Samples, read_samples, tools
 from orecast.report import write_report
-from orecast.runs.budget import Room
+from orecast.runs.budget import MemoryBudget
 from orecast.variogram.model import Model
 
 NAMES = np.array(["cover", "oxide", "mixed", "fresh"], object)
@@ -222,7 +222,7 @@ def test_a_realization_depends_on_its_number_and_the_seed_alone(monkeypatch):
     assert np.mean(drawn(seed=2) != expected[:8]) > 0.3 and np.mean(expected[0] != expected[1]) > 0.3
     backwards = Samples(samples.coords[::-1], {"rock": samples["rock"][::-1]}, samples.holes[::-1])
     assert np.array_equal(drawn(backwards), expected[:8])
-    monkeypatch.setattr(Room, "batch_in_memory", lambda *_: 7)
+    monkeypatch.setattr(MemoryBudget, "batch_in_memory", lambda *_: 7)
     assert np.array_equal(drawn(realizations=19, threads=3), expected)
 
 
@@ -305,7 +305,7 @@ def test_a_bench_keeps_its_proportions_where_it_is_drilled(test_data):
 
 @pytest.mark.slow
 def test_the_example_of_the_manual_runs():
-    page, names = (Path(__file__).parents[2] / "docs" / "rock-types.md").read_text(encoding="utf-8"), {}
+    page, names = (Path(__file__).parents[2] / "docs/guide/rock-types.md").read_text(encoding="utf-8"), {}
     exec(re.search(r"```python\n(.*?)```", page, re.DOTALL)[1], names)
     assert names["result"].categories["Facies"][50] == "50"
 

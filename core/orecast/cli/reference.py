@@ -1,6 +1,5 @@
-"""The reference page, from the declarations: `python -m orecast.cli.reference docs/reference.md`."""
+"""The reference page, from the declarations: `python -m orecast.cli.reference docs/reference/tools.md`."""
 
-import inspect
 import sys
 
 from orecast import tools
@@ -14,7 +13,7 @@ _INTRODUCTION = """\
 # Tool reference
 
 Every tool and parameter, as named in Python and on the [command line](command-line.md).
-This page is generated from the tools' declarations: `python -m orecast.cli.reference docs/reference.md`.
+This page is generated from the tools' declarations: `python -m orecast.cli.reference docs/reference/tools.md`.
 """
 _KINDS = {
     "column": "column name",
@@ -42,7 +41,7 @@ def _section(tool: type[Tool]) -> str:
     lines = [
         f"## {tool.__name__}",
         "",
-        inspect.getdoc(tool) or tool.label,
+        tool.description(),
         "",
         f"- Python: `tools.{tool.__name__}(...).{run}`{others}",
         f"- Command: `orecast {tool.command()}`",

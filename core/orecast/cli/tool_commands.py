@@ -1,7 +1,6 @@
 """A command for each tool, made from its declaration."""
 
 import argparse
-import inspect
 from collections.abc import Iterable
 from functools import partial
 from itertools import groupby
@@ -38,7 +37,7 @@ _INPUT_FORMATS = {
 
 def add_commands(commands: Any) -> None:
     for tool in tools.all_tools():
-        text = inspect.getdoc(tool) or tool.label
+        text = tool.description()
         parser = commands.add_parser(
             tool.command(),
             help=text.splitlines()[0].replace("%", "%%"),

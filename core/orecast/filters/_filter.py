@@ -333,4 +333,4 @@ def _as_vtk(data: Any) -> Any:
 def filter_class(tool: type[Tool], declared: tuple[Parameter, ...], base: Any, module: str) -> type[ToolFilter]:
     keywords = [inspect.Parameter(each.name, inspect.Parameter.KEYWORD_ONLY, default=each.default) for each in declared]
     members = {"tool": tool, "settings": declared, "__signature__": inspect.Signature(keywords)}
-    return type(tool.__name__, (base,), {**members, "__doc__": tool.__doc__, "__module__": module})
+    return type(tool.__name__, (base,), {**members, "__doc__": tool.description(), "__module__": module})

@@ -1,6 +1,5 @@
 """Put a result's sections and its record together, and write the page."""
 
-import inspect
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import AbstractContextManager
 from datetime import datetime
@@ -83,7 +82,7 @@ def _page(result: Result, job: Job) -> str:
     return environment.get_template("page.html").render(
         label=tool.label,
         variables=next(filter(None, variables), ""),
-        summary=inspect.cleandoc(type(tool).__doc__ or "").partition("\n")[0],
+        summary=tool.description().partition("\n")[0],
         date=now.isoformat(" ", "minutes"),
         sections=[(section, list(_blocks(section, result, job))) for section in tool.sections(result)],
         choices=tables.facts("", result.choices),

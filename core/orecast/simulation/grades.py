@@ -1,4 +1,4 @@
-"""From the scores that a method draws back to grades, quickly."""
+"""Fast back-transforms from simulated scores to grades."""
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from orecast.simulation.plan import BackTransform
 from orecast.spatial.sites import Sites
 from orecast.transforms.normal_score import NormalScores
 from orecast.trend.surface import TrendSurface
-from orecast.trend.tails import Tails
+from orecast.trend.tails import TailCorrection
 
 # Even steps of the score need no search. These are 0.0002 wide, which moves no quantile by more than 0.01%.
 _STEPS, _LIMIT = 1 << 16, 7.0
@@ -45,9 +45,11 @@ class FromNormalScores:
         low, lowest, *_, highest, high = self._transform.values[[0, 1, -2, -1]]
         if share:
             fate = "held at" if (low, high) == (lowest, highest) else f"spread from {low:g} to {high:g}, around"
-            job.note(
+            tell = job.caution if share >= 0.05 else job.note
+            tell(
                 f"{100 * share:.2g}% of the draws fell beyond the samples' scores and were {fate} the samples' own "
-                f"limits, {lowest:g} and {highest:g}; the parameters minimum and maximum set the tails."
+                f"limits, {lowest:g} and {highest:g}; the parameters minimum and maximum set the tails.",
+                "draws-in-tails",
             )
 
 
@@ -65,16 +67,18 @@ class FromStandardised:
 
     def conclude(self, share: float, job: Job) -> None:
         if share:
-            job.note(
+            tell = job.warn if share >= 0.1 else job.caution
+            tell(
                 f"{100 * share:.2g}% of the draws are negative though no sample is; the normal-score transform "
-                "keeps draws within the samples' range."
+                "keeps draws within the samples' range.",
+                "negative-draws",
             )
 
 
 class FromResiduals:
     """Undoes the tail correction, adds the trend, and hands over to the inverse of the first transform."""
 
-    def __init__(self, tails: Tails, surface: TrendSurface, sites: Sites, then: BackTransform) -> None:
+    def __init__(self, tails: TailCorrection, surface: TrendSurface, sites: Sites, then: BackTransform) -> None:
         self._tails, self._surface, self._sites, self._then = tails, surface, sites, then
 
     def apply(self, values: np.ndarray, targets: np.ndarray) -> int:
