@@ -11,8 +11,9 @@ VERDICT = "verdict"
 def shown_and_folded(notes: Iterable[str]) -> tuple[list[Note], list[Note]]:
     """The notes that the user must see, the most serious first, and those that may be folded away."""
     levels = by_level(notes)
-    verdicts = [note for note in levels["info"] if note.code == VERDICT]
-    return levels["warning"] + levels["caution"] + verdicts, [note for note in levels["info"] if note not in verdicts]
+    # A note without a code may be anything: tools that were written before there were levels warn with those.
+    kept = [note for note in levels["info"] if note.code in (VERDICT, "note")]
+    return levels["warning"] + levels["caution"] + kept, [note for note in levels["info"] if note not in kept]
 
 
 def labelled(note: Note) -> str:
