@@ -10,8 +10,8 @@ from vtkmodules.vtkCommonExecutionModel import vtkStreamingDemandDrivenPipeline 
 from orecast import Result, hosts, read_result, read_samples, read_table, read_targets
 from orecast.filters._realizations import declare_time_steps, offer, show_realization, time_step
 from orecast.framework.parameters import Parameter
-from orecast.io.records.fitted import is_saved
 from orecast.io.records.stored import stored_result
+from orecast.io.saved import is_saved
 from orecast.io.tables.options import TABLE_OPTIONS
 from orecast.io.vtk.data import samples_to_vtk, to_vtk
 from orecast.io.vtk.grids import is_structured

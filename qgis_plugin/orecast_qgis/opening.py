@@ -10,10 +10,9 @@ import orecast
 from orecast import Grid, InputError, Samples, hosts
 from orecast.data.grid import FilledGrid
 from orecast.data.headers import has_coordinates
-from orecast.io.reading import read_sidecar
+from orecast.io.reading import TABLE_SUFFIXES, read_sidecar
 from orecast.io.records.codes import coded
 from orecast.io.records.fitted import fitted_in
-from orecast.io.tables.files import TABLE_SUFFIXES
 from orecast.io.tables.options import TABLE_OPTIONS
 
 from . import versions

@@ -11,7 +11,7 @@ import pyvista as pv
 from numpy.testing import assert_allclose, assert_array_equal
 
 from orecast import InputError, Samples, read_result, read_samples, read_surface, read_table, read_targets, tools
-from orecast.io.tables.files import TABLE_SUFFIXES
+from orecast.io.reading import TABLE_SUFFIXES
 from wireframes import box
 
 TABLES = [".csv", ".txt", ".dat", ".xlsx"]

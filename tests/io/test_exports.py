@@ -17,7 +17,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from every_tool import drawn
 from orecast import Grid, InputError, Samples, read_result, read_targets, write_result
 from orecast.data.grid import FilledGrid
-from orecast.io.records.stored import Rows
+from orecast.io.records.stored import ColumnRealizations
 from orecast.io.tables import csv_text
 from orecast.io.tables.digits import single_lines
 from orecast.io.writing import files_of
@@ -90,7 +90,7 @@ def named(path):
 @pytest.mark.parametrize("suffix", READ_BACK + MESHES)
 def test_every_format_has_the_centres_worked_out_on_paper(tmp_path, suffix, azimuth):
     result, path = made(Grid((1000, 2000, 0), 5, (2, 3, 4), azimuth, MASK)), tmp_path / f"model{suffix}"
-    lazy = replace(result, realizations={"Cu": Rows(result.realizations["Cu"], None)})
+    lazy = replace(result, realizations={"Cu": ColumnRealizations(result.realizations["Cu"], None)})
     write_result(lazy, path, realizations=True)
     assert set(tmp_path.iterdir()) == set(files_of(path))
     steps = [(2.5 + 5 * i, 2.5 + 5 * j, 2.5 + 5 * k) for k in range(4) for j in range(3) for i in range(2)]

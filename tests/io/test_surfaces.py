@@ -5,7 +5,7 @@ import pyvista as pv
 from numpy.testing import assert_array_equal
 
 from orecast import Grid, InputError, Samples, tools
-from orecast.io.meshes.surfaces import read_surface
+from orecast.io import read_surface
 from wireframes import box, octahedron
 
 UTM = np.array([512000.123, 7012000.456, 100.0])

@@ -9,9 +9,9 @@ from orecast.data.realizations import realization_of
 from orecast.framework.chaining import as_targets, as_targets_for
 from orecast.framework.inputs import Input
 from orecast.framework.tool import Tool
-from orecast.io import read_result, read_table, read_targets
-from orecast.io.meshes.surfaces import read_surface
-from orecast.io.records.fitted import Fitted, carries, is_saved, saved_fitted, with_realizations
+from orecast.io import read_result, read_surface, read_table, read_targets
+from orecast.io.records.fitted import Fitted, carries, with_realizations
+from orecast.io.saved import is_saved, saved_fitted
 
 
 def read_inputs(

@@ -22,7 +22,8 @@ from orecast.framework.parameters import Parameter
 from orecast.framework.tool import Tool
 from orecast.io import read_result, read_samples
 from orecast.io.reading import read_soft
-from orecast.io.records.fitted import makes_blocks, named_fitted, saved_fitted, takes_fitted, with_fitted
+from orecast.io.records.fitted import makes_blocks, takes_fitted, with_fitted
+from orecast.io.saved import named_fitted, saved_fitted
 from orecast.io.tables.options import TABLE_OPTIONS
 from orecast.io.writing import SAMPLES, other_parts
 

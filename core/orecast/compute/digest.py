@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 # These say where an input came from, not what it is.
-_REMARKS = ("notes", "choices", "lines", "tool", "lineage")
+_REMARKS = ("notes", "choices", "lines", "tool", "lineage", "input_files", "_read_from", "_recorded", "_source_record")
 
 
 def digest(*inputs: Any) -> str:

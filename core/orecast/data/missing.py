@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from orecast.compute.job import Job
+from orecast.compute.notes import Note, as_note
 from orecast.data.samples import Samples
 from orecast.errors import InputError, counted, quoted
 
@@ -41,7 +42,8 @@ BELOW_DETECTION = {
     "zero": (0.0, "zero"),
     "blank": (np.nan, "blank"),
 }
-READ_AS_TEXT = ", so that column is read as text"
+#: The code of a reader's note on a column that holds both numbers and text. Its subject is the column.
+READ_AS_TEXT = "column-read-as-text"
 _CENSORED = re.compile(r"(?:([<≤])|[>≥])=? *(?=[0-9.,])")
 
 
@@ -59,7 +61,7 @@ def uncensored(limits: np.ndarray, sides: np.ndarray, rule: str = "half") -> np.
     return values
 
 
-def censored_note(sides: Mapping[str, np.ndarray], rule: str = "half") -> str:
+def censored_note(sides: Mapping[str, np.ndarray], rule: str = "half") -> Note:
     """What `uncensored` did to these columns."""
     sentences = []
     for side, what, becomes in (
@@ -70,7 +72,7 @@ def censored_note(sides: Mapping[str, np.ndarray], rule: str = "half") -> str:
         if counts:
             where = ", ".join(f"{count:,} in {name}" for name, count in counts.items())
             sentences.append(f"Read {counted(sum(counts.values()), 'value')} {what} as {becomes}: {where}.")
-    return " ".join(sentences)
+    return Note(" ".join(sentences), "detection-limits", "caution", ", ".join(sides))
 
 
 def usable_values(samples: Samples, variable: str, missing: str, job: Job) -> np.ndarray:
@@ -86,7 +88,9 @@ def usable_values(samples: Samples, variable: str, missing: str, job: Job) -> np
             "choose a column that holds assays."
         )
     if dropped.any():
-        job.note(f"{np.count_nonzero(dropped):,} left out of {len(values):,} rows of {variable}: {_detail(causes)}.")
+        text = f"{np.count_nonzero(dropped):,} left out of {len(values):,} rows of {variable}: {_detail(causes)}."
+        # Blanks are usual. To take a number for a code, or to drop a real assay, is worth a look.
+        (job.caution if (dropped & ~causes["blank"]).any() else job.note)(text, "rows-left-out", variable)
     return np.where(dropped, np.nan, values)
 
 
@@ -95,7 +99,7 @@ def without_codes(values: np.ndarray, variable: str, missing: str, job: Job) -> 
     causes = _coded(values, variable, missing, job)
     coded = np.logical_or.reduce(list(causes.values()))
     if coded.any():
-        job.note(f"Read as blank in {variable}: {_detail(causes)}.")
+        job.caution(f"Read as blank in {variable}: {_detail(causes)}.", "missing-codes", variable)
     return np.where(coded, np.nan, values)
 
 
@@ -111,14 +115,14 @@ def numbers(column: np.ndarray, variable: str, job: Job | None = None, notes: Se
                 values[row] = float(number.replace("_", "?"))  # Python would read 1_0 as 10
             except ValueError:
                 # A table's reader has noted the line, and knows the option that settles it.
-                said = f" in column {quoted(variable)}{READ_AS_TEXT}"
+                known = map(as_note, job.notes if job else notes)
                 raise InputError(
-                    next((note for note in (job.notes if job else notes) if said in note), None)
+                    next((str(note) for note in known if (note.code, note.subject) == (READ_AS_TEXT, variable)), None)
                     or f"The column {quoted(variable)} holds the text {quoted(text)} in data row {row + 1}; "
                     "replace it with a number or a blank, or choose a numeric column."
                 ) from None
     if job and sides.any():
-        job.note(censored_note({variable: sides}))
+        job.add([censored_note({variable: sides})])
     return uncensored(values, sides)
 
 
@@ -145,7 +149,8 @@ def _codes(values: np.ndarray, variable: str, missing: str, job: Job) -> list[fl
         except ValueError:
             raise InputError(f"Cannot read missing={quoted(missing)}; give auto, none or a list of numbers.") from None
         if not np.isin(codes, values).any():
-            job.note(f"The missing-value codes given are unused: none occurs in {variable}.")
+            text = f"The missing-value codes given are unused: none occurs in {variable}."
+            job.caution(text, "missing-codes-unused", variable)
         return codes
     # VTK files and rasters hold codes such as -999.9 in single precision.
     coded = np.isin(values.astype(np.float32), np.array(CODES, np.float32))
@@ -157,14 +162,19 @@ def _codes(values: np.ndarray, variable: str, missing: str, job: Job) -> list[fl
         if lowest > code / (10 if code > -100 else 2):
             codes.append(code)
         else:
-            job.note(
+            # Far below all other values, it is likely to be a code after all.
+            (job.warn if code < 2 * lowest else job.caution)(
                 f"{variable} holds {code:.7g}, which was kept as a real value because others are as low as "
-                f"{lowest:g}; if it means missing, set the parameter missing to {code:.7g}."
+                f"{lowest:g}; if it means missing, set the parameter missing to {code:.7g}.",
+                "missing-code-kept",
+                variable,
             )
     negative = others[others < 0]
     if 0 < len(negative) < 0.1 * len(others) or (len(negative) > 1 and np.ptp(negative) == 0):
-        job.note(
+        job.caution(
             f"{variable} has negative values, which were kept ({len(negative):,}, down to {lowest:g}); if they mean "
-            "missing or below detection, list them in the parameter missing or replace them."
+            "missing or below detection, list them in the parameter missing or replace them.",
+            "negative-values",
+            variable,
         )
     return codes

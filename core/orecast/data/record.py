@@ -43,7 +43,15 @@ def recorded_files(record: Mapping[str, Any]) -> tuple[InputFile, ...]:
 
 def recorded_lineage(record: Mapping[str, Any]) -> Lineage:
     """What an output with this record brings to the next run."""
-    return Lineage(recorded_files(record), passed_on(recorded_notes(record), str(record.get("tool", "an earlier run"))))
+    # A block model that no tool made is recorded under the name of the tools' base class.
+    tool = str(record.get("tool", "Tool"))
+    return Lineage(recorded_files(record), passed_on(recorded_notes(record), "the input" if tool == "Tool" else tool))
+
+
+def unrepeated(notes: Iterable[str], lineage: Lineage) -> list[Note]:
+    """A reader's notes, without the warnings of a kind that an earlier run on these data already passes on."""
+    known = {note.kind for note in lineage.warnings}
+    return [note for note in map(as_note, notes) if note.kind not in known]
 
 
 def _listed(record: Mapping[str, Any], key: str) -> list[Any]:

@@ -9,9 +9,9 @@ import numpy as np
 from orecast.compute.notes import Note, as_note
 from orecast.data.figures import Section
 from orecast.data.grid import FilledGrid, Targets
-from orecast.data.lineage import InputFile, Lineage, passed_on
+from orecast.data.lineage import InputFile, Lineage
 from orecast.data.realizations import Realizations
-from orecast.data.record import files_record, notes_record
+from orecast.data.record import files_record, notes_record, recorded_lineage
 from orecast.data.samples import Samples
 from orecast.version import __version__
 
@@ -90,6 +90,8 @@ class Result:
     _source_record: dict[str, Any] | None = None
     #: For a result that was read back, the files that held it.
     _read_from: tuple[InputFile, ...] = ()
+    #: For a result that was read back, the version, tool and parameters of its record, known to this version or not.
+    _recorded: dict[str, Any] = field(default_factory=dict)
     _workings: Any = None
 
     @property
@@ -105,7 +107,8 @@ class Result:
     @property
     def lineage(self) -> Lineage:
         """The input files and the warnings that this result brings to the next run."""
-        return Lineage(self.input_files + self._read_from, passed_on(self.warnings, type(self.tool).__name__))
+        record = {"tool": self._recorded.get("tool", type(self.tool).__name__), **notes_record(self.warnings)}
+        return Lineage(self.input_files + self._read_from, recorded_lineage(record).warnings)
 
     @property
     def provenance(self) -> dict[str, Any]:
@@ -120,6 +123,7 @@ class Result:
             "version": __version__,
             "tool": type(self.tool).__name__,
             "parameters": self.tool.recorded_parameters(),
+            **self._recorded,
             "model": self.model,
             "choices": dict(self.choices),
             **notes_record(self.notes),

@@ -13,8 +13,9 @@ from orecast.data.result import Result
 from orecast.data.samples import Samples
 from orecast.filters._layout import own_settings, time_step_name
 from orecast.framework.tool import Tool
-from orecast.io.records.fitted import Fitted, carries, fitted_in, named_fitted, takes_fitted, with_fitted
+from orecast.io.records.fitted import Fitted, carries, fitted_in, takes_fitted, with_fitted
 from orecast.io.records.stored import recorded_run
+from orecast.io.saved import named_fitted
 from orecast.io.vtk.data import inputs_from_vtk, soft_from_vtk, with_own_arrays
 from orecast.io.vtk.record import history, simulation_record
 from orecast.io.vtk.surfaces import surface_from_vtk

@@ -1,7 +1,6 @@
 """Files in and out. Importing this package loads no VTK, so that it runs inside any host."""
 
-from orecast.io.meshes.surfaces import read_surface
-from orecast.io.reading import read_result, read_samples, read_table, read_targets
+from orecast.io.reading import read_result, read_samples, read_surface, read_table, read_targets
 from orecast.io.writing import write_result
 
 __all__ = ["read_result", "read_samples", "read_surface", "read_table", "read_targets", "write_result"]

@@ -32,6 +32,11 @@ def shown_path(path: FilePath) -> str:
     return quoted(os.fspath(path), limit=300).replace("\\\\", "\\")
 
 
+def companion(path: Path, suffix: str) -> Path:
+    """The file with another suffix that belongs with `path`, in the same letter case."""
+    return path.with_suffix(suffix.upper() if path.suffix.isupper() else suffix)
+
+
 @contextmanager
 def writing(path: FilePath) -> Iterator[None]:
     """Turn the system's refusal to write `path` into InputError."""

@@ -1,43 +1,57 @@
-"""Tables, samples, targets and results from files. The suffix says which format a file has."""
+"""Tables, samples, targets, surfaces and results from files. The suffix says which format a file has."""
 
-import json
 import os
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from orecast.compute.job import Job
-from orecast.data.grid import FilledGrid, Targets
-from orecast.data.headers import has_coordinates
-from orecast.data.missing import CODES, without_codes
+from orecast.data.grid import Targets
+from orecast.data.lineage import InputFile, Lineage
+from orecast.data.record import recorded_lineage, unrepeated
 from orecast.data.result import Result
 from orecast.data.samples import Samples
+from orecast.data.surface import Surface
 from orecast.errors import InputError
 from orecast.io.atomic import FilePath, shown_path
-from orecast.io.gis import files as gis
-from orecast.io.records.output import SIDECAR_VERSION
-from orecast.io.records.stored import listed_in, recorded_grid, recorded_run, stored_result
-from orecast.io.tables.blocks import block_targets, indexed_points
-from orecast.io.tables.files import TABLE_SUFFIXES, WORKBOOK_SUFFIXES, table_and_grid, table_of
+from orecast.io.formats import Format, Readable, format_of, suffixes_read
+from orecast.io.points.reading import FROM_TABLE
+from orecast.io.records.hashing import hashing
+from orecast.io.records.output import parsed_record, sidecar_of
+from orecast.io.records.stored import inherit
+from orecast.io.request import ReadRequest
 from orecast.io.tables.options import checked_options
-from orecast.io.tables.points import Axes, as_given, header_of, recorded_columns, table_points
-from orecast.io.tables.table import Table
-from orecast.io.writing import files_of
+from orecast.io.tables.table import FileTable
 
-_VTK = (".vti", ".vts", ".vtr", ".vtp", ".vtu", ".vtk")
+TABLE_SUFFIXES = suffixes_read("table")
 
 
-def read_table(path: FilePath, **options: Any) -> Table:
-    """Read delimited text, a workbook or a GSLIB file, as a mapping of names to columns with `notes` and `lines`.
+def read_table(path: FilePath, **options: Any) -> FileTable:
+    """Read a table that needs no coordinates, such as surveys or assay intervals.
 
-    The `options` settle what a file leaves in doubt: `separator`, `decimal`, `encoding`, `sheet`, `header_line`,
-    `blanks`, `below_detection` and `grid_definition`. The path `book.xlsx#Collars` names a sheet too.
+    Parameters
+    ----------
+    path : str or Path
+        Delimited text, a workbook or a GSLIB file. The path `book.xlsx#Collars` names a sheet too.
+    **options
+        They settle what a file leaves in doubt: `separator`, `decimal`, `encoding`, `sheet`, `header_line`,
+        `blanks`, `below_detection` and `grid_definition`.
+
+    Returns
+    -------
+    mapping
+        The columns by name: numbers with NaN for blanks, or text. Its `notes` say how the file was read, `lines`
+        has the line of each row, and `lineage` names the file.
+
+    Examples
+    --------
+    >>> from orecast import datasets, read_table
+    >>> table = read_table(datasets.csv_path("walker_lake"))
+    >>> len(table["V"]), table.lineage.files[0].name
+    (470, 'walker_lake.csv')
     """
-    with _reading(_without_sheet(path, options), TABLE_SUFFIXES) as file:
-        return table_of(file, options)
+    return _read("table", path, options)
 
 
 def read_samples(
@@ -49,20 +63,32 @@ def read_samples(
     hole: str | None = None,
     **options: Any,
 ) -> Samples:
-    """Read samples with all their columns, or a grid as its centres. The `options` are those of `read_table`.
+    """Read samples with all their columns, or a grid as its centres.
 
-    Coordinates and holes are found under their usual names, and `notes` says which were taken.
-    Name other columns with `x`, `y`, `z` and `hole`. `z=""` reads in 2D, and `hole=""` without holes.
+    Parameters
+    ----------
+    path : str or Path
+        A table, a VTK file, a GeoPackage, a shapefile or a GeoTIFF.
+    x, y, z : str, optional
+        The columns of the coordinates. By default they are found under their usual names. `z=""` reads in 2D.
+    hole : str, optional
+        The column of hole names, found in the same way. `hole=""` reads no holes.
+    **options
+        Those of `read_table`.
+
+    Returns
+    -------
+    Samples
+        Their `notes` say which columns were taken, and their `lineage` names the file.
+
+    Examples
+    --------
+    >>> from orecast import datasets, read_samples
+    >>> samples = read_samples(datasets.csv_path("walker_lake"))
+    >>> len(samples), samples.dims
+    (470, 2)
     """
-    with _reading(_without_sheet(path, options)) as file:
-        if file.suffix.lower() in TABLE_SUFFIXES:
-            return _table_samples(file, options, (x, y, z), hole, "--")
-        if file.suffix.lower() in gis.GIS_SUFFIXES:
-            _refuse_axes(file, (x, y))
-            return gis.gis_samples(file, hole, z)
-        from orecast.io.vtk.data import samples_from_vtk
-
-        return samples_from_vtk(_vtk_dataset(file, (x, y, z)), hole=hole)
+    return _read("samples", path, options, axes=(x, y, z), hole=hole)
 
 
 def read_targets(
@@ -74,21 +100,37 @@ def read_targets(
     blocks: bool | None = None,
     **options: Any,
 ) -> Targets:
-    """Read points, or a block model as a Grid with its mask and rotation. The `options` are those of `read_table`.
+    """Read the blocks or points at which to estimate or simulate.
 
-    Their own columns or arrays are saved with any result on them. A table is a block model if `blocks` is true or,
-    by default, if it has columns of sizes or indices, or was saved as one.
+    Parameters
+    ----------
+    path : str or Path
+        A table, a VTK file, a GeoPackage, a shapefile or a GeoTIFF.
+    x, y, z : str, optional
+        The columns of the coordinates, as for `read_samples`.
+    blocks : bool, optional
+        Whether the rows of a table are blocks. By default they are if the table has columns of sizes or indices,
+        or was saved as a block model.
+    **options
+        Those of `read_table`.
+
+    Returns
+    -------
+    Grid or Samples
+        A block model with its mask and rotation, or points. Their own columns are saved with any result on them.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> from orecast import read_targets
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "blocks.csv")
+    ...     _ = path.write_text("X,Y,DX,DY\\n5,5,10,10\\n15,5,10,10\\n5,15,10,10\\n15,15,10,10\\n")
+    ...     grid = read_targets(path)
+    >>> grid.shape, grid.cell
+    ((2, 2), (10.0, 10.0))
     """
-    with _reading(_without_sheet(path, options)) as file:
-        if file.suffix.lower() in TABLE_SUFFIXES:
-            return _table_targets(file, options, (x, y, z), blocks)
-        if file.suffix.lower() in gis.GIS_SUFFIXES:
-            _refuse_axes(file, (x, y))
-            return gis.gis_targets(file, z, blocks)
-        from orecast.io.vtk.data import targets_from_vtk, with_own_arrays
-
-        dataset = _vtk_dataset(file, (x, y, z))
-        return with_own_arrays(targets_from_vtk(dataset), dataset)
+    return _read("targets", path, options, axes=(x, y, z), blocks=blocks)
 
 
 def read_soft(
@@ -101,131 +143,133 @@ def read_soft(
     **options: Any,
 ) -> Samples:
     """Read soft samples, or a grid as its centres. `names` are those of the columns that may be wanted."""
-    with _reading(_without_sheet(path, options)) as file:
-        if file.suffix.lower() in TABLE_SUFFIXES:
-            return _table_samples(file, options, (x, y, z), "", "--soft-")
-        if file.suffix.lower() in gis.GIS_SUFFIXES:
-            _refuse_axes(file, (x, y))
-            return gis.gis_soft(file, z)
-        from orecast.io.vtk.data import soft_from_vtk
+    return _read("samples", path, options, axes=(x, y, z), hole="", soft_columns=names)
 
-        return soft_from_vtk(_vtk_dataset(file, (x, y, z)), names)
+
+def read_surface(path: FilePath) -> Surface:
+    """Read a solid or a topography.
+
+    Parameters
+    ----------
+    path : str or Path
+        A wireframe (such as STL, OBJ or VTK), the polygons of a boundary, or a GeoTIFF of elevations.
+
+    Returns
+    -------
+    Surface
+        Its triangles. A boundary becomes a solid with upright walls.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> from orecast import read_surface
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "ground.obj")
+    ...     _ = path.write_text("v 0 0 10\\nv 100 0 12\\nv 0 100 15\\nf 1 2 3\\n")
+    ...     read_surface(path)
+    <Surface: 1 triangles>
+    """
+    return _read("surface", path, {})
 
 
 def read_result(path: FilePath, **options: Any) -> Result:
-    """Read a saved block model, points or a run's store, with the arrays, the realizations and the tool.
+    """Read a saved result.
 
-    A CSV table is a block model only with its `.csv.json` file beside it. No file holds the samples.
+    Parameters
+    ----------
+    path : str or Path
+        A file that `write_result` made, or the folder of a run's store. Keep any `.json` file beside it: that holds
+        the record of the run.
+    **options
+        Those of `read_table`.
+
+    Returns
+    -------
+    Result
+        The targets, arrays and realizations, with the tool, model, notes and input files that were recorded.
+        No file holds the samples. A store's realizations stay on disk.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> from orecast import datasets, read_result, tools, write_result
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     write_result(tools.Krige(variable="V").run(datasets.walker_lake()), f"{folder}/model.csv")
+    ...     result = read_result(f"{folder}/model.csv")
+    >>> result.tool.variable, [file.name for file in result.input_files]
+    ('V', ['walker_lake.csv'])
     """
     if os.path.isdir(path):  # noqa: PTH112 (unlike Path's, it never raises)
         from orecast.io.records.run_store import read_store
 
         return read_store(path)
-    with _reading(_without_sheet(path, options)) as file:
-        if file.suffix.lower() in TABLE_SUFFIXES:
-            result = _table_result(file, options)
-        elif file.suffix.lower() in gis.GIS_SUFFIXES:
-            result = gis.gis_result(file)
-        else:
-            from orecast.io.vtk.data import result_from_vtk
-
-            result = result_from_vtk(_vtk_dataset(file, ()))
-        rows: dict[str, Any] = result.realizations
-        result.realizations = {variable: each.gathered() for variable, each in rows.items()}
-        return result
+    return _read("result", path, options)
 
 
 def read_sidecar(file: Path) -> dict[str, Any]:
-    """The record beside a CSV file, or an empty one if it has none."""
-    sidecar = files_of(file)[-1]
-    if sidecar == file or not sidecar.exists():
+    """The record beside a file, or an empty one if it has none."""
+    sidecar = sidecar_of(file)
+    if not format_of(file).sidecar or not sidecar.exists():
         return {}
-    try:
-        record = json.loads(sidecar.read_bytes())
-        newer = record["format"] > SIDECAR_VERSION
-    except (ValueError, TypeError, KeyError):
-        raise InputError(f"{shown_path(sidecar)} is damaged; save the result again, or delete that file.") from None
-    if newer:
-        raise InputError(f"{shown_path(file)} was made by a newer Orecast; upgrade Orecast to use it.")
+    if not (record := parsed_record(sidecar.read_bytes(), file)):
+        raise InputError(f"{shown_path(sidecar)} is damaged; save the result again, or delete that file.")
     return record
 
 
-def _table_samples(file: Path, options: Mapping[str, Any], axes: Axes, hole: str | None, flag_prefix: str) -> Samples:
-    (table, grid), record = table_and_grid(file, options, has_points=any(axes[:2])), read_sidecar(file)
-    if grid is None:
-        return table_points(table, record, axes, hole, flag_prefix)
-    note = f"{shown_path(file.name)} is a grid of {' x '.join(map(str, grid.shape))} blocks, read as their centres."
-    coords, arrays = grid.coords[:, : 2 if axes[2] == "" else 3], as_given(grid.arrays, record)
-    return Samples(coords, arrays, notes=[note, *table.notes])
-
-
-def _table_targets(file: Path, options: Mapping[str, Any], axes: Axes, blocks: bool | None) -> Targets:
-    (table, grid), record = table_and_grid(file, options, has_points=any(axes[:2])), read_sidecar(file)
-    if grid is None:
-        name, points = shown_path(file.name), None
-        if not any(axes[:2]) and not has_coordinates(list(table)):
-            points = indexed_points(table, checked_options(options).grid_definition, name)
-        return block_targets(points or table_points(table, record, axes, "", "--target-"), record, blocks, name)
-    arrays = as_given(_grid_arrays(grid, record, table.notes), record)
-    exact, runs = recorded_grid(grid, grid.arrays, record), [listed_in(record, "arrays")]
-    return FilledGrid(exact, arrays, runs, notes=table.notes, crs=recorded_run(record).crs)
-
-
-def _table_result(file: Path, options: Mapping[str, Any]) -> Result:
-    (table, grid), record = table_and_grid(file, options), read_sidecar(file)
-    if grid is not None:
-        return stored_result(grid, _grid_arrays(grid, record, table.notes), record, table.notes)
-    axes = header_of(table, record).coordinates()
-    points = Samples(np.column_stack([table.numbers(name) for name in axes]))
-    columns = {name: values for name, values in recorded_columns(table, record).items() if name not in axes}
-    return stored_result(points, columns, record, table.notes)
-
-
-def _grid_arrays(grid: FilledGrid, record: Mapping[str, Any], notes: list[str]) -> dict[str, np.ndarray]:
-    """Without the codes that GSLIB programs write in blocks that they could not estimate. A record names its own."""
-    arrays = dict(grid.arrays)
-    for name, values in grid.arrays.items():
-        if not record and values.dtype != object and ((values <= max(CODES)) | (values >= 1e30)).any():
-            arrays[name] = without_codes(values, name, "auto", Job(notes=notes))
-    return arrays
-
-
-def _without_sheet(path: FilePath, options: dict[str, Any]) -> FilePath:
-    """Check the options, and move among them a sheet that is named after a # in the path."""
+def _read(what: Readable, path: FilePath, options: dict[str, Any], **arguments: Any) -> Any:
     checked_options(options)
     book, _, sheet = str(path).rpartition("#")
-    if not book.lower().endswith(WORKBOOK_SUFFIXES):
-        return path
-    options["sheet"] = sheet
-    return book
+    if format_of(Path(book)).has_sheets:
+        path, options = book, options | {"sheet": sheet}
+    with _reading(path, what) as (file, kind), hashing(_files_read(file, kind)) as hashes:
+        request = ReadRequest(file, options, **arguments)
+        if kind.defines(kind.reader, f"read_{what}"):
+            data = kind.function(kind.reader, f"read_{what}")(request)
+        else:
+            data = FROM_TABLE[what](kind.function(kind.reader, "read_table")(request), read_sidecar(file), request)
+        if isinstance(data, Result):
+            data.realizations = {variable: rows.gathered() for variable, rows in data.realizations.items()}
+        beside = kind.sidecar and sidecar_of(file).is_file()
+        record = parsed_record(sidecar_of(file).read_bytes(), file) if beside else {}
+        return _with_lineage(data, recorded_lineage(record), hashes())
+
+
+def _files_read(file: Path, kind: Format) -> list[Path]:
+    # Other programs spell the companions of a shapefile in either letter case.
+    spellings = [[file.with_suffix(each), file.with_suffix(each.upper())] for each in kind.companions]
+    found = (next(filter(Path.is_file, each), None) for each in (*spellings, [sidecar_of(file)] * kind.sidecar))
+    return [file, *filter(None, found)]
+
+
+def _with_lineage(data: Any, beside: Lineage, files: tuple[InputFile, ...]) -> Any:
+    """The data with the files that held them, and the lineage from the record beside those."""
+    if isinstance(data, Result):
+        return inherit(data, beside + Lineage(files))
+    lineage = data.lineage + beside + Lineage(files)
+    notes = type(data.notes)(unrepeated(data.notes, lineage))
+    if isinstance(data, Surface):
+        return replace(data, notes=notes, lineage=lineage)
+    data.notes, data.lineage = notes, lineage
+    return data
 
 
 @contextmanager
-def _reading(path: FilePath, suffixes: Sequence[str] = TABLE_SUFFIXES + _VTK + gis.GIS_SUFFIXES) -> Iterator[Path]:
+def _reading(path: FilePath, what: Readable) -> Iterator[tuple[Path, Format]]:
+    """Yield the file and its format, and turn the system's refusal to read it into InputError."""
     file, name = Path(path), shown_path(path)
     try:
         if not file.exists():
             raise InputError(f"There is no file {name}; check its name and folder.")
         if not file.is_file():
             raise InputError(f"{name} is a folder or a device; give the name of a file.")
-        if file.suffix.lower() not in suffixes:
-            raise InputError(f"{name} is of a type that cannot be read; save it as one of {', '.join(suffixes)}.")
-        yield file
+        if what not in (kind := format_of(file)).reads:
+            suffixes = ", ".join(suffixes_read(what))
+            raise InputError(f"{name} is of a type that cannot be read; save it as one of {suffixes}.")
+        kind.require_extra(file)
+        yield file, kind
     except OSError as error:
         raise InputError(
             f"{name} cannot be read ({error.strerror}); close it in other programs and check its permissions."
         ) from None
     except MemoryError:
         raise InputError(f"{name} does not fit in memory; use a file with fewer rows or columns.") from None
-
-
-def _vtk_dataset(file: Path, axes: tuple[str | None, ...]) -> Any:
-    from orecast.io.vtk.files import read_dataset
-
-    _refuse_axes(file, axes)
-    return read_dataset(file)
-
-
-def _refuse_axes(file: Path, axes: tuple[str | None, ...]) -> None:
-    if any(name is not None for name in axes):
-        raise InputError(f"{shown_path(file)} holds its own coordinates; do not name columns for them.")

@@ -42,7 +42,9 @@ def filled(points: Samples, found: Lattice, notes: tuple[str, ...] = ()) -> Fill
     )
     level = float(points.coords[0, 2]) if points.dims > found.grid.dims else 0.0
     arrays = on_blocks(points.arrays, found)
-    return FilledGrid(found.grid, arrays, level=level, notes=notes, rows=found.blocks, crs=points.crs)
+    return FilledGrid(
+        found.grid, arrays, level=level, notes=notes, rows=found.blocks, crs=points.crs, lineage=points.lineage
+    )
 
 
 def as_blocks(source: Result, job: Job) -> Result:

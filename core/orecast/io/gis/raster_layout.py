@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from orecast.compute.notes import Note
 from orecast.data.grid import Grid
 from orecast.errors import InputError
 
@@ -48,8 +49,8 @@ def plan_of(transform: Sequence[float], shape: tuple[int, int], what: str) -> tu
     return Grid(corner + shape[1] * down if top_down else corner, cell, shape, azimuth), top_down
 
 
-def as_recorded(plan: Grid, layout: Any, titles: Sequence[str], what: str) -> tuple[Grid, list[str]]:
-    """A raster of ours has its exact grid and its levels, as far as no other program has since changed them."""
+def as_recorded(plan: Grid, layout: Any, titles: Sequence[str], what: str) -> tuple[Grid, list[Note]]:
+    """The exact grid and the levels in a raster's record, as far as no other program has since changed them."""
     try:
         grid = Grid(**layout)
     except (TypeError, ValueError):
@@ -59,7 +60,8 @@ def as_recorded(plan: Grid, layout: Any, titles: Sequence[str], what: str) -> tu
     placed = np.allclose(geotransform(plan), geotransform(grid), rtol=0, atol=1e-7 * min(grid.cell))
     if placed and plan.shape == grid.shape[:2]:
         return grid, []
-    return on_levels(plan, grid), [f"The {what} was cut or warped after Orecast wrote it; its present cells are used."]
+    text = f"The {what} was cut or warped after Orecast wrote it; its present cells are used."
+    return on_levels(plan, grid), [Note(text, "raster-changed", "caution")]
 
 
 def on_levels(plan: Grid, levels: Grid) -> Grid:

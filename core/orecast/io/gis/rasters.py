@@ -7,6 +7,7 @@ import shutil
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -16,16 +17,46 @@ from rasterio.errors import RasterioError
 from rasterio.io import MemoryFile
 
 from orecast.compute.memory import require_memory
-from orecast.data.grid import FilledGrid
+from orecast.compute.notes import Note, by_level
+from orecast.data.grid import FilledGrid, Targets
 from orecast.data.realizations import realization_of
+from orecast.data.record import recorded_lineage
+from orecast.data.result import Result
+from orecast.data.samples import Samples
 from orecast.data.surface import Surface, ground
 from orecast.errors import InputError, counted
 from orecast.io.atomic import replacing, shown_path, writing
 from orecast.io.gis import raster_layout as layout
-from orecast.io.gis.files import RECORD, checked_crs, parsed_record, starts_with, system
-from orecast.io.records.output import Output
+from orecast.io.gis.files import RECORD, checked_crs, starts_with, system
+from orecast.io.records.output import OutputColumns, parsed_record
+from orecast.io.records.stored import listed_in, stored_result, with_names
+from orecast.io.request import ReadRequest
 
 _MARKS = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
+
+
+def read_samples(request: ReadRequest) -> Samples:
+    """The centres of the cells that have data."""
+    request.refuse_axes(2)
+    grid, record = read_raster(request.file, masking=False)
+    arrays = with_names({name: each for name, each in grid.arrays.items() if not realization_of(name)}, record)
+    filled = np.flatnonzero(np.ones(len(grid), bool) if grid.mask is None else grid.mask)
+    columns = {name: values[filled] for name, values in arrays.items()}
+    note = Note(f"The points are the centres of {counted(len(filled), 'cell')} that have data.", "grid-as-points")
+    coords = grid.offsets(filled) + grid.origin
+    return Samples(coords, columns, notes=[note, *grid.notes], crs=grid.crs, lineage=grid.lineage)
+
+
+def read_targets(request: ReadRequest) -> Targets:
+    request.refuse_axes(2)
+    grid, record = read_raster(request.file)
+    arrays = with_names(grid.arrays, record)
+    return FilledGrid(grid, arrays, [listed_in(record, "arrays")], notes=grid.notes, crs=grid.crs)
+
+
+def read_result(request: ReadRequest) -> Result:
+    grid, record = read_raster(request.file)
+    return stored_result(grid, grid.arrays, record, by_level(grid.notes)["warning"])
 
 
 def read_raster(file: Path, masking: bool = True) -> tuple[FilledGrid, dict[str, Any]]:
@@ -57,18 +88,18 @@ def read_raster(file: Path, masking: bool = True) -> tuple[FilledGrid, dict[str,
         raise InputError(f"The {what} has no data; choose another.")
     if not filled.all():
         grid = grid.with_mask(filled)
-        notes.append(
-            f"Left out, as the raster has no data there: {np.count_nonzero(~filled):,} of {len(grid):,} cells."
-        )
-    return FilledGrid(grid, arrays, notes=(*notes, *changed), crs=crs), record
+        text = f"Left out, as the raster has no data there: {np.count_nonzero(~filled):,} of {len(grid):,} cells."
+        notes.append(Note(text, "cells-without-data"))
+    return FilledGrid(grid, arrays, notes=(*notes, *changed), crs=crs, lineage=recorded_lineage(record)), record
 
 
-def read_elevations(file: Path) -> Surface:
-    """The only band, as a surface."""
+def read_surface(request: ReadRequest) -> Surface:
+    """The only band, as elevations."""
+    file = request.file
     grid, _ = read_raster(file)
     if grid.dims == 3 or len(grid.arrays) > 1:
         raise InputError(f"{shown_path(file.name)} has several bands; export the band of elevations on its own.")
-    return ground(grid, next(iter(grid.arrays.values())), grid.notes, grid.crs)
+    return replace(ground(grid, next(iter(grid.arrays.values())), grid.notes, grid.crs), lineage=grid.lineage)
 
 
 @contextmanager
@@ -90,7 +121,8 @@ def _opened(file: Path) -> Iterator[Any]:
         raise InputError(f"{shown_path(file)} is damaged or cut short; export it again.") from None
 
 
-def write(output: Output, path: Path) -> None:
+def write(result: Result, path: Path, realizations: bool) -> None:
+    output = OutputColumns(result, realizations)
     grid = output.grid
     assert grid is not None  # nosec: for the type checker
     output.text_as_codes()

@@ -19,16 +19,24 @@ from pyogrio.errors import DataLayerError, DataSourceError
 from pyogrio.util import vsi_path
 
 from orecast.compute.memory import require_memory
+from orecast.compute.notes import Note, by_level
 from orecast.data.crs import crs_name
+from orecast.data.grid import Targets
 from orecast.data.headers import Header
+from orecast.data.record import recorded_lineage
+from orecast.data.result import Result
 from orecast.data.samples import Samples
 from orecast.data.surface import Surface, prism
 from orecast.errors import InputError, counted, quoted
 from orecast.io.atomic import replacing, shown_path, writing
 from orecast.io.gis import wkb
-from orecast.io.gis.files import RECORD, checked_crs, parsed_record, shapefile_parts, starts_with, system
+from orecast.io.gis.files import RECORD, checked_crs, shapefile_parts, starts_with, system
 from orecast.io.meshes.blocks import plain_word
-from orecast.io.records.output import Output, sidecar_of
+from orecast.io.points.blocks import block_targets
+from orecast.io.points.samples import as_given
+from orecast.io.records.output import OutputColumns, parsed_record, sidecar_of
+from orecast.io.records.stored import stored_result
+from orecast.io.request import ReadRequest
 from orecast.io.tables.csv_text import cells_of
 
 # Given no system, a GeoPackage would claim to be in degrees.
@@ -36,7 +44,27 @@ _NO_SYSTEM = 'LOCAL_CS["Undefined Cartesian SRS",UNIT["metre",1]]'
 _FAILURES = (DataSourceError, DataLayerError, sqlite3.Error, UnicodeError)
 
 
-def read_points(file: Path, hole: str | None, z: str | None) -> tuple[Samples, dict[str, Any]]:
+def read_samples(request: ReadRequest) -> Samples:
+    return _as_given(request, request.hole)[0]
+
+
+def read_targets(request: ReadRequest) -> Targets:
+    return block_targets(*_as_given(request, ""), request.blocks, shown_path(request.file.name))
+
+
+def read_result(request: ReadRequest) -> Result:
+    points, record = _points(request.file, "", None)
+    return stored_result(points, points.arrays, record, by_level(points.notes)["warning"])
+
+
+def _as_given(request: ReadRequest, hole: str | None) -> tuple[Samples, dict[str, Any]]:
+    request.refuse_axes(2)
+    points, record = _points(request.file, hole, request.axes[2])
+    arrays, lineage = as_given(points.arrays, record), recorded_lineage(record)
+    return Samples(points.coords, arrays, points.holes, notes=points.notes, crs=points.crs, lineage=lineage), record
+
+
+def _points(file: Path, hole: str | None, z: str | None) -> tuple[Samples, dict[str, Any]]:
     """A row for each point, with its feature's fields, and any record of ours. `z` names a field of elevations."""
     shapes, fields, crs, notes, record = _layer(file, wkb.POINT)
     rows = np.repeat(np.arange(len(shapes)), [max(len(each), 1) for each in shapes])
@@ -60,17 +88,20 @@ def read_points(file: Path, hole: str | None, z: str | None) -> tuple[Samples, d
     if crs:
         note += f"; the coordinate system is {crs_name(crs)}"
     if len(rows) > len(shapes):
-        notes.append("Each point of a multipoint is a row of its own, with its feature's fields.")
-    return Samples(coords, arrays, arrays[hole] if hole else None, notes=[note + ".", *notes], crs=crs), record
+        notes.append(Note("Each point of a multipoint is a row of its own, with its feature's fields.", "multipoints"))
+    notes.insert(0, Note(note + ".", "coordinates"))
+    return Samples(coords, arrays, arrays[hole] if hole else None, notes=notes, crs=crs), record
 
 
-def read_boundary(file: Path) -> Surface:
+def read_surface(request: ReadRequest) -> Surface:
+    """The polygons of a boundary, as a solid with upright walls."""
+    file = request.file
     shapes, _, crs, notes, _ = _layer(file, wkb.POLYGON)
     polygons = [polygon for each in shapes for polygon in each]
     if any(not np.isfinite(ring).all() for polygon in polygons for ring in polygon):
         raise InputError(f"A polygon of {shown_path(file.name)} has a blank coordinate; repair it in a GIS.")
     note = f"The boundary is {counted(len(polygons), 'polygon')} in plan, which hold at every elevation."
-    return prism(polygons, [note, *notes], crs)
+    return prism(polygons, [Note(note, "boundary-in-plan"), *notes], crs)
 
 
 def _column(values: np.ndarray) -> np.ndarray:
@@ -83,7 +114,7 @@ def _column(values: np.ndarray) -> np.ndarray:
     return values
 
 
-def _layer(file: Path, kind: int) -> tuple[list[list], dict[str, np.ndarray], str, list[str], dict[str, Any]]:
+def _layer(file: Path, kind: int) -> tuple[list[list], dict[str, np.ndarray], str, list[Note], dict[str, Any]]:
     """Each feature's shapes, the fields, the system, notes and the record of the file's one layer of this kind."""
     word, name = "Point" if kind == wkb.POINT else "Polygon", shown_path(file.name)
     wanted = f"{word.lower()}s"
@@ -111,9 +142,9 @@ def _layer(file: Path, kind: int) -> tuple[list[list], dict[str, np.ndarray], st
     text = side.read_bytes() if side.is_file() else (info.get("layer_metadata") or {}).get(RECORD)
     crs, notes = checked_crs(meta["crs"], file)
     if len(layers) > 1:
-        notes.append(f"The layer {quoted(fitting[0])} was read, as the only one of {wanted}.")
+        notes.append(Note(f"The layer {quoted(fitting[0])} was read, as the only one of {wanted}.", "layer-chosen"))
     if empty := sum(not each for each in found):
-        notes.append(f"Without a shape: {counted(empty, 'feature')}.")
+        notes.append(Note(f"Without a shape: {counted(empty, 'feature')}.", "features-without-shape", "caution"))
     fields = dict(zip(meta["fields"], columns, strict=True))
     return [[shape[1] for shape in each] for each in found], fields, crs, notes, parsed_record(text, file)
 
@@ -176,7 +207,8 @@ def check_replaceable(path: Path) -> None:
         raise InputError(f"{shown_path(path)} is open in another program; close it there, or choose another name.")
 
 
-def write(output: Output, path: Path) -> None:
+def write(result: Result, path: Path, realizations: bool) -> None:
+    output = OutputColumns(result, realizations)
     shapefile = path.suffix.lower() == ".shp"
     output.codes_as_names()
     names = output.renamed(plain_word, 10) if shapefile else output.renamed(str.strip, taken=("fid", "geom"))

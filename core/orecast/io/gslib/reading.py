@@ -3,6 +3,7 @@
 import io
 import re
 from dataclasses import dataclass
+from functools import partial
 from itertools import islice
 
 import numpy as np
@@ -10,12 +11,14 @@ import numpy as np
 from orecast.data.grid import FilledGrid, Grid
 from orecast.data.realizations import realization_name
 from orecast.errors import InputError, counted
-from orecast.io.tables.cells import Rows, split_rows
-from orecast.io.tables.layout import no_rows
+from orecast.io.request import ReadRequest
+from orecast.io.tables.cells import CellRows, split_rows
+from orecast.io.tables.delimited import delimited_rows
+from orecast.io.tables.layout import names_and_body, no_rows
 from orecast.io.tables.numerals import Form, spelled
 from orecast.io.tables.options import setting
-from orecast.io.tables.source import Source
-from orecast.io.tables.table import Table
+from orecast.io.tables.source import TableSource
+from orecast.io.tables.table import FileTable
 
 # SGeMS writes 'name (100x130x30)', and programs that follow it '100 130 30'.
 _SHAPE_IN_TITLE = re.compile(r"(?:.*\()?(\d{1,9})[ \tx]{1,20}(\d{1,9})[ \tx]{1,20}(\d{1,9})\)?")
@@ -31,7 +34,20 @@ class Heading:
     names: list[str]
 
 
-def gslib_heading(source: Source, data: bytes) -> Heading | None:
+def read_table(request: ReadRequest) -> FileTable:
+    """A file with such a suffix may also be plain delimited text."""
+    source = TableSource.of(request)
+    data = source.text()
+    if (heading := gslib_heading(source, data)) is None:
+        rows, separator = delimited_rows(source, data)
+        del data
+        return FileTable(source, *names_and_body(source, rows), separator)
+    table = gslib_table(source, data, heading)
+    table.to_grid = partial(gslib_grid, source, heading)
+    return table
+
+
+def gslib_heading(source: TableSource, data: bytes) -> Heading | None:
     """The lines above the rows, if they are those of a GSLIB file."""
     lines = (line.decode().strip() for line in io.BytesIO(data))
     title, second = next(lines, ""), [spelled(word) for word in next(lines, "").replace(",", " ").split()[:20]]
@@ -55,7 +71,7 @@ def _is_row(line: str) -> bool:
     return any(numbers[:1]) or sum(numbers) > 1
 
 
-def gslib_table(source: Source, data: bytes, heading: Heading) -> Table:
+def gslib_table(source: TableSource, data: bytes, heading: Heading) -> FileTable:
     count = len(heading.names)
     first = next((line for line in islice(io.BytesIO(data), count + 2, None) if line.strip()), b"")
     separator = "," if count > 1 and first.count(b",") == count - 1 and len(first.split()) != count else " "
@@ -70,10 +86,10 @@ def gslib_table(source: Source, data: bytes, heading: Heading) -> Table:
             f"{source.line(body.lines[row])} has {counted(body.counts[row], 'value')} but line 2 announces "
             f"{counted(count, 'column')}; give a name on a line for each column, and a value for each in every row."
         )
-    return Table(source, heading.names, body, separator)
+    return FileTable(source, heading.names, body, separator)
 
 
-def _unwrapped(source: Source, body: Rows, count: int) -> Rows:
+def _unwrapped(source: TableSource, body: CellRows, count: int) -> CellRows:
     """Fortran breaks long rows over several lines. They are joined if every row is broken in the same places."""
     totals = np.cumsum(body.counts[:count])
     lines = int(np.searchsorted(totals, count)) + 1
@@ -86,16 +102,21 @@ def _unwrapped(source: Source, body: Rows, count: int) -> Rows:
             f"{source.line(body.lines[wrong.argmax()])} does not complete a row of {count} values over {lines} lines, "
             "as the first row has; give a value for every column."
         )
-    source.notes.append(f"Each row of {source.name} runs over {lines} lines, as line 2 announces {count} columns.")
+    source.note(
+        f"Each row of {source.name} runs over {lines} lines, as line 2 announces {count} columns.", "rows-over-lines"
+    )
     first = body[::lines]
-    return Rows(body.cells, first.firsts, np.full(len(first), count), first.lines)
+    return CellRows(body.cells, first.firsts, np.full(len(first), count), first.lines)
 
 
-def gslib_grid(source: Source, table: Table, heading: Heading) -> FilledGrid | None:
-    """The rows as blocks, if the file or the user defines a grid. Each further set of blocks is a realization."""
+def gslib_grid(source: TableSource, heading: Heading, table: FileTable) -> FilledGrid:
+    """The rows as blocks of the grid that the file or the user defines. Each further set of blocks is a realization."""
     defined = _definition(source, heading)
     if defined is None:
-        return None
+        raise InputError(
+            f"{source.name} has neither columns such as X and Y nor a grid on line 2; "
+            f"name the columns with x and y, or define the grid with {setting('grid_definition')}."
+        )
     shape, centre, cell = defined
     # These programs have no 2D grids, and leave the third axis at its default.
     dims = 2 if shape[2] == 1 and cell[2] == 1 and centre[2] in (0, 0.5) else 3
@@ -124,7 +145,7 @@ def _our_name(name: str) -> str:
     return realization_name(found[1], int(found[2]) + 1) if found else name
 
 
-def _definition(source: Source, heading: Heading) -> np.ndarray | None:
+def _definition(source: TableSource, heading: Heading) -> np.ndarray | None:
     """Rows of the counts of blocks, the first centre, and the cell size."""
     if given := source.options.grid_definition:
         if len(given) not in (6, 9):
@@ -133,7 +154,11 @@ def _definition(source: Source, heading: Heading) -> np.ndarray | None:
                 "give nx xmn xsiz ny ymn ysiz, and in 3D also nz zmn zsiz."
             )
         if len(heading.layout) >= 9:
-            source.notes.append(f"The grid definition that was given replaces the one on line 2 of {source.name}.")
+            source.note(
+                f"The grid definition that was given replaces the one on line 2 of {source.name}.",
+                "grid-definition-replaced",
+                "caution",
+            )
         return np.reshape([*given, 1, 0.5, 1][:9], (3, 3)).T
     if len(heading.layout) >= 9:
         return np.reshape(heading.layout[:9], (3, 3))
@@ -143,8 +168,10 @@ def _definition(source: Source, heading: Heading) -> np.ndarray | None:
         shape, first = heading.layout[:3], 0.5
     else:
         return None
-    source.notes.append(
+    source.note(
         f"{source.name} gives only the number of its blocks, so their size is taken as 1 and the first centre as "
-        f"{first:g} on each axis; place it with {setting('grid_definition')}."
+        f"{first:g} on each axis; place it with {setting('grid_definition')}.",
+        "grid-not-placed",
+        "warning",
     )
     return np.array([shape, [first] * 3, [1.0] * 3])

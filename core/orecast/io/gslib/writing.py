@@ -5,11 +5,13 @@ from pathlib import Path
 import numpy as np
 
 from orecast.data.grid import Grid
-from orecast.io.records.output import Output, with_sidecar
+from orecast.data.result import Result
+from orecast.io.records.output import OutputColumns, with_sidecar
 from orecast.io.tables.csv_text import guarded, lines_of
 
 
-def write_gslib(output: Output, path: Path) -> None:
+def write(result: Result, path: Path, realizations: bool) -> None:
+    output = OutputColumns(result, realizations)
     grid = None if output.grid is None or output.grid.azimuth % 360 else output.grid
     if grid is None:
         output.add_centres()
@@ -25,7 +27,8 @@ def write_gslib(output: Output, path: Path) -> None:
     blank = output.record["blank"] = -999.0 if lowest > -99 else 1e31
     rows = output.rows if grid is None else np.arange(len(grid))
     with with_sidecar(path, output.record) as file, file.open("w", encoding="utf-8", errors="replace") as text:
-        title = f"Orecast {output.record['tool']}; blanks are {blank:g}"
+        plain = " ".join(output.record["tool"].split())
+        title = f"Orecast {plain}; blanks are {blank:g}"
         text.write("\n".join([title, " ".join([str(len(names)), *_definition(grid)]), *names, ""]))
         done = 0
         for part in output.parts(rows):

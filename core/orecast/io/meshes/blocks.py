@@ -14,9 +14,10 @@ import numpy as np
 
 from orecast.compute.memory import require_memory
 from orecast.data.grid import FilledGrid, Grid
+from orecast.data.result import Result
 from orecast.errors import InputError, counted
-from orecast.io.atomic import replacing, shown_path
-from orecast.io.records.output import Output, with_sidecar
+from orecast.io.atomic import companion, replacing, shown_path
+from orecast.io.records.output import OutputColumns, with_sidecar
 
 #: meshio's name for each format, and its options.
 MESH_FORMATS: dict[str, tuple[str, dict[str, Any]]] = {
@@ -29,9 +30,10 @@ MESH_FORMATS: dict[str, tuple[str, dict[str, Any]]] = {
 _CORNERS = np.array([(0, 0, 0), (1, 0, 0), (1, 1, 0), (0, 1, 0), (0, 0, 1), (1, 0, 1), (1, 1, 1), (0, 1, 1)])
 
 
-def write_mesh(output: Output, path: Path) -> None:
+def write(result: Result, path: Path, realizations: bool) -> None:
     import meshio
 
+    output = OutputColumns(result, realizations)
     assert output.grid is not None  # nosec: for the type checker
     output.text_as_codes()
     # Tecplot takes arrays called X, Y and Z for the corners.
@@ -67,7 +69,7 @@ def check_xdmf(path: Path) -> None:
 
 def numbers_of(path: Path) -> Path:
     """The HDF5 file that holds the numbers of an XDMF file."""
-    return path.with_suffix(".h5")
+    return companion(path, ".h5")
 
 
 def _write_xdmf(mesh: Any, path: Path, record: Mapping[str, Any]) -> None:
@@ -89,7 +91,7 @@ def _write_xdmf(mesh: Any, path: Path, record: Mapping[str, Any]) -> None:
 
 
 def plain_word(name: str) -> str:
-    """These formats end a name at a space, a comma or a quotation mark, and some know only ASCII."""
+    """The name in ASCII letters, digits, _ and dots. These formats end a name at a space or a comma."""
     letters = "".join(each for each in unicodedata.normalize("NFKD", name) if not unicodedata.combining(each))
     return re.sub(r"[^A-Za-z0-9_.]", "_", letters)
 

@@ -1,4 +1,4 @@
-"""Wireframes, topography and boundaries from files. Only readers that run no code and open no other file are used."""
+"""Wireframes through meshio. Only readers that run no code and open no other file are used."""
 
 import io
 import warnings
@@ -8,34 +8,11 @@ from typing import Any
 
 import numpy as np
 
+from orecast.compute.notes import Note
 from orecast.data.surface import Surface
 from orecast.errors import InputError
-from orecast.io.atomic import FilePath, shown_path
-
-_MESHES = (".stl", ".obj", ".ply", ".off", ".msh", ".mesh", ".avs", ".bdf", ".nas")
-_VTK = (".vtp", ".vtk", ".vtu", ".vts")
-_POLYGONS, _RASTERS = (".gpkg", ".shp"), (".tif", ".tiff")
-
-
-def read_surface(path: FilePath) -> Surface:
-    """Read a solid or a topography: a wireframe, a boundary's polygons, or a GeoTIFF of elevations."""
-    from orecast.io.reading import _reading
-
-    with _reading(path, _MESHES + _VTK + _POLYGONS + _RASTERS) as file:
-        suffix = file.suffix.lower()
-        if suffix in _POLYGONS:
-            from orecast.io.gis.vectors import read_boundary
-
-            return read_boundary(file)
-        if suffix in _RASTERS:
-            from orecast.io.gis.rasters import read_elevations
-
-            return read_elevations(file)
-        if suffix in _VTK:
-            from orecast.io.vtk.files import read_dataset
-
-            return _skin(read_dataset(file))
-        return _from_mesh(file)
+from orecast.io.atomic import shown_path
+from orecast.io.request import ReadRequest
 
 
 class _Ending:
@@ -59,7 +36,8 @@ class _Text(_Ending, io.TextIOWrapper):
     pass
 
 
-def _from_mesh(file: Path) -> Surface:
+def read_surface(request: ReadRequest) -> Surface:
+    file = request.file
     with file.open("rb", buffering=0) as raw:
         try:
             with warnings.catch_warnings(), redirect_stderr(io.StringIO()), np.errstate(all="ignore"):
@@ -79,9 +57,12 @@ def _from_mesh(file: Path) -> Surface:
     import meshio
     import pyvista
 
+    from orecast.io.vtk.surfaces import surface_from_vtk
+
     # A mesh of volumes often lists its outer faces too.
     most = max(block.dim for block in faces)
-    return _skin(pyvista.from_meshio(meshio.Mesh(mesh.points, [block for block in faces if block.dim == most])))
+    kept = meshio.Mesh(mesh.points, [block for block in faces if block.dim == most])
+    return surface_from_vtk(pyvista.from_meshio(kept))
 
 
 def _mesh(file: Path, raw: Any) -> Any:
@@ -121,14 +102,9 @@ def _obj_geometry(text: Any) -> list[str]:
     return lines
 
 
-def _skin(dataset: Any) -> Surface:
-    from orecast.io.vtk.surfaces import surface_from_vtk
-
-    return surface_from_vtk(dataset)
-
-
-def _precision_notes(points: np.ndarray) -> tuple[str, ...]:
+def _precision_notes(points: np.ndarray) -> tuple[Note, ...]:
     step = float(np.spacing(np.abs(points).max(initial=0))) if points.dtype.itemsize == 4 else 0.0
     if not step > 0.01:
         return ()
-    return (f"The corners are in single precision, so rounded to steps of up to {step:.2g}; OBJ keeps every digit.",)
+    text = f"The corners are in single precision, so rounded to steps of up to {step:.2g}; OBJ keeps every digit."
+    return (Note(text, "single-precision", "caution"),)

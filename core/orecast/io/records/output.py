@@ -1,4 +1,4 @@
-"""A result as the named columns and the record that every format but VTK's own is written from."""
+"""A result as named columns and a record. Every format but VTK's own is written from these."""
 
 import json
 from collections.abc import Callable, Iterable, Iterator, Mapping
@@ -14,12 +14,15 @@ from orecast.data.headers import Header
 from orecast.data.realizations import realization_name
 from orecast.data.result import Result
 from orecast.errors import InputError
-from orecast.io.atomic import replacing
+from orecast.io.atomic import replacing, shown_path
 from orecast.io.records.codes import coded, named, survive_a_table
 from orecast.io.records.stored import ON_CENTRE, own_arrays
-from orecast.io.tables.blocks import coordinate_candidates, size_columns
+from orecast.io.tables.block_columns import coordinate_candidates, size_columns
 
+#: It is raised only when an older Orecast would misread the record. New keys do not raise it.
 SIDECAR_VERSION = 1
+#: The part of a result that is its samples, with their arrays.
+SAMPLES = "samples"
 # Realizations may be on disk, where a few large reads are much quicker than many small ones.
 _CELLS_PER_PART = 20_000_000
 _SIZE_NAMES = (("DX", "DY", "DZ"), ("XINC", "YINC", "ZINC"), ("X_SIZE", "Y_SIZE", "Z_SIZE"))
@@ -27,6 +30,18 @@ _SIZE_NAMES = (("DX", "DY", "DZ"), ("XINC", "YINC", "ZINC"), ("X_SIZE", "Y_SIZE"
 
 def sidecar_of(path: Path) -> Path:
     return path.with_name(path.name + ".json")
+
+
+def parsed_record(text: Any, file: Path) -> dict[str, Any]:
+    """The record in this JSON text, or an empty one if the text holds none."""
+    try:
+        record = json.loads(text)
+        newer = record["format"] > SIDECAR_VERSION
+    except (TypeError, ValueError, KeyError):
+        return {}
+    if newer:
+        raise InputError(f"{shown_path(file)} was made by a newer Orecast; upgrade Orecast to use it.")
+    return record
 
 
 def record_of(result: Result) -> dict[str, Any]:
@@ -42,10 +57,11 @@ def with_sidecar(path: Path, record: Mapping[str, Any]) -> Iterator[Path]:
         yield file
 
 
-class Output:
+class OutputColumns:
     """The centres, the targets' own columns, the arrays and any realizations of a result.
 
-    A writer first asks for what its format needs, which `record` then explains to a reader.
+    A writer first adapts the columns to its format, as with `text_as_codes`. Each such change is added to `record`,
+    so that a reader can undo it.
     """
 
     def __init__(self, result: Result, realizations: bool) -> None:
@@ -53,12 +69,12 @@ class Output:
         self.targets, self.crs = result.targets, result.crs
         self.grid = result.targets if isinstance(result.targets, Grid) else None
         self.arrays, self.own = dict(result.arrays), own_arrays(result)
-        self._series: dict[str, Any] = dict(result.realizations) if realizations else {}
+        self._series = dict(result.realizations) if realizations else {}
         self._categories, self._named = dict(result.categories), list[str]()
         self._first, self._last, self._reserved = False, dict[str, float](), set[str]()
         self.record = record_of(result) | {"arrays": list(result.arrays)}
         self._record_categories()
-        #: The targets that a list has, in its order: that of the table that they were read from, if any.
+        #: The targets that get a row in a table, in the order of any table that they were read from.
         self.rows = np.arange(len(self.targets))
         if self.grid is not None:
             self.record["grid"] = {name: getattr(self.grid, name) for name in ("origin", "cell", "shape", "azimuth")}
@@ -68,7 +84,7 @@ class Output:
         return self.targets.coords[rows] if self.grid is None else self.grid.offsets(rows) + self.grid.origin
 
     def own_coordinates(self) -> list[str]:
-        """The targets' own columns that a reader would take for the centres, if they are."""
+        """The names of the targets' own coordinate columns, if those hold the centres."""
         with suppress(InputError):
             names = Header(coordinate_candidates(list(self.own), self.record)).coordinates()
             found, centres = np.column_stack([self.own[name][self.rows] for name in names]), self.centres(self.rows)
@@ -82,7 +98,7 @@ class Output:
         self._first = not self.own_coordinates()
 
     def add_sizes(self) -> None:
-        """The blocks' sizes come last, so that they move no other column."""
+        """Add the blocks' sizes. They come last, so that they move no other column."""
         taken = {name.casefold() for name in self.names}
         free = [names for names in _SIZE_NAMES if taken.isdisjoint(map(str.casefold, names))]
         if self.grid is not None and free and not self._own_sizes(self.grid):
@@ -152,7 +168,7 @@ class Output:
         yield from self.own.values()
         yield from (self._shown(name, values) for name, values in self.arrays.items())
         for name, series in self._series.items():
-            yield from (self._shown(name, series[number : number + 1, :][0]) for number in range(len(series)))
+            yield from (self._shown(name, values) for values in series)
 
     def _shown(self, name: str, values: np.ndarray) -> np.ndarray:
         return named(values, self._categories[name]) if name in self._named and values.dtype != object else values
@@ -187,3 +203,6 @@ def _listed_blocks(grid: Grid) -> np.ndarray:
     if rows is not None and np.count_nonzero(kept[rows]) == np.count_nonzero(kept):
         return rows[kept[rows]]
     return np.flatnonzero(kept)
+
+
+Output = OutputColumns

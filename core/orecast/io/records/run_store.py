@@ -1,14 +1,19 @@
 """A run store read as a result."""
 
+from dataclasses import replace
 from pathlib import Path
 
+from orecast.compute.notes import Note
 from orecast.data.grid import FilledGrid, Grid
+from orecast.data.lineage import Lineage
 from orecast.data.result import Result
 from orecast.data.samples import Samples
 from orecast.errors import InputError, counted
 from orecast.io.atomic import FilePath
-from orecast.io.records.stored import recorded_run
+from orecast.io.records.hashing import input_file
+from orecast.io.records.stored import inherit, recorded_run
 from orecast.runs.dataset import read_arrays, read_tables, read_targets
+from orecast.runs.layout import OWN
 from orecast.runs.messages import shown, using
 from orecast.runs.store import Store
 
@@ -29,7 +34,10 @@ def read_store(path: FilePath, realizations: int | None = None) -> Result:
             )
         run, notes = store.record["finished"]["run"], []
         if wanted > store.finished:
-            notes.append(f"The store's extension to {wanted:,} realizations is unfinished, and is left out.")
+            text = f"The store's extension to {wanted:,} realizations is unfinished, and is left out."
+            notes.append(Note(text, "store-unfinished", "caution"))
+        # This file has digests of the run's inputs and checksums of its summaries, so it stands for the store.
+        file = replace(input_file(folder / OWN / "run.json"), name=f"{folder.name} (run.json)")
         result = recorded_run(run, notes)
         targets, own = read_targets(store), read_arrays(store, "targets")
         result.arrays, result.tables = read_arrays(store, "result"), read_tables(store)
@@ -37,5 +45,5 @@ def read_store(path: FilePath, realizations: int | None = None) -> Result:
         result.targets = FilledGrid(targets, own, **run.get("filled", {}))
     else:
         result.targets = Samples(targets.coords, own)
-    result.realizations.update(store.realizations(receipts, min(realizations or store.finished, store.finished)))  # type: ignore[arg-type]
-    return result
+    result.realizations.update(store.realizations(receipts, min(realizations or store.finished, store.finished)))
+    return inherit(result, Lineage((file,)))

@@ -1,57 +1,73 @@
 """A result put together again from its columns and its record, whatever format held them."""
 
-from collections.abc import Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from orecast.compute.memory import require_memory
+from orecast.compute.notes import Note
 from orecast.data.grid import KEPT_SHARE, FilledGrid, Grid, Targets
-from orecast.data.realizations import realization_of
+from orecast.data.lineage import Lineage
+from orecast.data.realizations import Realizations, realization_of
+from orecast.data.record import recorded_files, recorded_notes, unrepeated
 from orecast.data.result import Result
 from orecast.data.samples import Samples
 from orecast.errors import InputError, quoted
-from orecast.framework.tool import REGISTRY, Tool
 from orecast.io.records.codes import codes_of, named
+from orecast.io.records.settings import recorded_tool
 from orecast.spatial.centres import scattered
 
 #: A point that is within this share of a block from its centre stands for it.
 ON_CENTRE = 1e-3
 
 
-class Rows:
-    """Realizations that stay in their own arrays. `rows[:, targets]` copies only those targets.
+class ColumnRealizations:
+    """`Realizations` that stay in the columns of a file or a data set. Indexing copies only what it asks for.
 
-    `order` gives each target's place in the arrays, or -1 if it has none.
+    `order` gives each target's place in the columns, or -1 if it has none. Two lists select rows by columns.
     """
 
-    def __init__(self, arrays: Sequence[np.ndarray] | np.ndarray, order: np.ndarray | None) -> None:
+    dtype, ndim = np.dtype(np.float32), 2
+
+    def __init__(self, arrays: Sequence[np.ndarray] | Realizations, order: np.ndarray | None) -> None:
         self._arrays, self._order = arrays, order
         self.shape = (len(arrays), len(arrays[0] if order is None else order))
 
     def __len__(self) -> int:
         return len(self._arrays)
 
-    def __getitem__(self, index: tuple[slice, Any]) -> np.ndarray:
-        places = index[1] if self._order is None else self._order[index[1]]
+    def __iter__(self) -> Iterator[np.ndarray]:
+        return (self[number] for number in range(len(self)))
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
+        if copy is False:
+            raise ValueError("Realizations in columns cannot be had without a copy.")
+        return np.asarray(self[:], dtype)
+
+    def __getitem__(self, index: Any) -> np.ndarray:
+        rows, columns = index if isinstance(index, tuple) else (index, slice(None))
+        numbers, places = np.arange(len(self))[rows], columns if self._order is None else self._order[columns]
+        width = np.shape(np.broadcast_to(False, self.shape[1])[columns])
+        values = np.empty((numbers.size, *width), np.float32)
         with np.errstate(over="ignore"):
-            values = np.array([array[places] for array in self._arrays[index[0]]], np.float32)
+            for row, number in enumerate(numbers.ravel().tolist()):
+                values[row] = self._arrays[number][places]
         if self._order is not None:
-            values[:, places < 0] = np.nan
-        return values
+            np.copyto(values, np.nan, where=places < 0)
+        return values if numbers.ndim else values[0]
 
     def gathered(self) -> np.ndarray:
-        """As one array. Each of its own is let go once it is copied."""
+        """As one array. To save memory, each column is let go once it is copied, so this object is left empty."""
         values, self._arrays = np.empty(self.shape, np.float32), list(self._arrays)
         for number in range(len(values)):
-            values[number] = self[:1, :]
+            values[number] = self[0]
             del self._arrays[0]
         return values
 
 
 def own_arrays(result: Result) -> dict[str, np.ndarray]:
-    """The targets' arrays to save with a result: not the rest of an earlier run that it partly replaces."""
+    """The targets' arrays to save with a result. If it replaces any array of an earlier run, all of that run's go."""
     runs = result.targets.runs if isinstance(result.targets, FilledGrid) else ()
     replaced = {name for run in runs if not result.arrays.keys().isdisjoint(run) for name in run}
     return {
@@ -65,16 +81,37 @@ def own_arrays(result: Result) -> dict[str, np.ndarray]:
 
 def recorded_run(record: Mapping[str, Any], notes: Sequence[str] = ()) -> Result:
     """A result with only what a record holds: no targets, arrays or realizations. `notes` are the reader's own."""
-    result = Result(Tool(), Samples(np.empty((0, 2)), notes=notes))
-    # A record that cannot be read costs its settings, not its numbers.
-    with suppress(KeyError, TypeError, ValueError):
-        result.tool = REGISTRY[record["tool"]](**record["parameters"])
-        result.model, result.notes = str(record["model"]), list(record["notes"])
-        result.choices = dict(record["choices"])
-    result.categories = recorded_categories(record)
-    result.fitted = record["fitted"] if isinstance(record.get("fitted"), dict) else None
-    result.crs = record["crs"] if isinstance(record.get("crs"), str) else ""
+    tool, recorded, cautions = recorded_tool(record)
+    # The next run repeats the notes of the samples.
+    result = Result(tool, Samples(np.empty((0, 2)), notes=[*notes, *cautions]), _recorded=recorded)
+    result.notes = recorded_notes(record)
+    result.notes += [note for note in cautions if note not in result.notes]
+    result.model, result.choices = str(record.get("model") or ""), _mapping_in(record, "choices") or {}
+    result.categories, result.crs = recorded_categories(record), recorded_crs(record)
+    result.fitted, result._source_record = _mapping_in(record, "fitted"), _mapping_in(record, "source")
+    result.input_files = recorded_files(record)
     return result
+
+
+def inherit(result: Result, lineage: Lineage) -> Result:
+    """Add the files and warnings that a result that was read back does not have yet. Its targets get them too."""
+    own = result.lineage
+    new = [file for file in lineage.files if file not in own.files]
+    result.input_files += tuple(file for file in new if file.tool)
+    result._read_from += tuple(file for file in new if not file.tool)
+    result.notes += [note for note in lineage.warnings if note not in own.warnings]
+    result.samples.notes = tuple(unrepeated(result.samples.notes, result.lineage))
+    if result.targets is not None:
+        result.targets.lineage = result.lineage
+    return result
+
+
+def _mapping_in(record: Mapping[str, Any], key: str) -> dict[str, Any] | None:
+    return dict(record[key]) if isinstance(record.get(key), dict) else None
+
+
+def recorded_crs(record: Mapping[str, Any]) -> str:
+    return record["crs"] if isinstance(record.get("crs"), str) else ""
 
 
 def recorded_categories(record: Mapping[str, Any]) -> dict[str, dict[int, str]]:
@@ -114,7 +151,7 @@ def with_names(columns: Mapping[str, np.ndarray], record: Mapping[str, Any]) -> 
 
 
 def recorded_grid(grid: Grid, columns: Mapping[str, np.ndarray], record: Mapping[str, Any]) -> Grid:
-    """A GSLIB grid of ours has its exact corner, its levels, and masked blocks, which are blank in every column."""
+    """The exact grid in the record of a GSLIB file, if it matches `grid`. Blocks blank in every column are masked."""
     try:
         exact = Grid(**record["grid"])
     except (KeyError, TypeError, ValueError):
@@ -135,16 +172,17 @@ def stored_result(
     notes: Sequence[str] = (),
     *,
     level: float = 0.0,
-    series: Mapping[str, np.ndarray] | None = None,
+    series: Mapping[str, Realizations] | None = None,
 ) -> Result:
-    """`columns` have a value per target. The realizations, as `Rows`, are those among them and the `series`.
+    """The result that these columns, with a value per target, and their record hold.
 
+    Its realizations are `ColumnRealizations`: those among the columns, and the `series`.
     Points that are the centres of blocks of the record's grid become that grid. A 2D grid lies at `level`.
     """
     numbered: dict[str, dict[int, np.ndarray]] = {}
     others, categories = {}, recorded_categories(record)
     made, spelt = {KEPT_SHARE, *listed_in(record, "arrays")}, categories.keys() & listed_in(record, "named")
-    crs = getattr(targets, "crs", "")
+    crs, lineage = getattr(targets, "crs", ""), targets.lineage
     if isinstance(targets, Grid) and "blank" in record:
         targets = recorded_grid(targets, columns, record)
     for name, values in restored(columns, record).items():
@@ -162,14 +200,19 @@ def stored_result(
     notes = [*notes]
     for variable, rows in numbered.items():
         if len(rows) < max(rows):
-            notes.append(f"Only {len(rows):,} of the first {max(rows):,} realizations of {variable} are in the input.")
+            text = f"Only {len(rows):,} of the first {max(rows):,} realizations of {variable} are in the input."
+            notes.append(Note(text, "realizations-absent", "caution", variable))
     order = None
     if isinstance(targets, Samples) and (blocks := blocks_at(targets, record.get("grid"))):
         targets, order = blocks
         others = {name: scattered(values, order) for name, values in others.items()}
     result = recorded_run(record, notes)
-    every: dict[str, Any] = {variable: [rows[number] for number in sorted(rows)] for variable, rows in numbered.items()}
-    realizations: dict[str, Any] = {name: Rows(rows, order) for name, rows in {**every, **(series or {})}.items()}
+    every: dict[str, list[np.ndarray] | Realizations] = {
+        variable: [rows[number] for number in sorted(rows)] for variable, rows in numbered.items()
+    }
+    realizations: dict[str, Realizations] = {
+        name: ColumnRealizations(rows, order) for name, rows in {**every, **(series or {})}.items()
+    }
     own = with_names({name: values for name, values in others.items() if name not in made}, record)
     result.realizations, result.arrays = realizations, {name: others[name] for name in others if name in made}
     result.categories = {name: names for name, names in categories.items() if name not in listed_in(record, "coded")}
@@ -178,7 +221,7 @@ def stored_result(
         result.targets = FilledGrid(targets, own, level=level, crs=crs)
     else:
         result.targets = Samples(targets.coords, own, crs=crs)
-    return result
+    return inherit(result, lineage)
 
 
 def blocks_at(points: Samples, layout: Any) -> tuple[Grid, np.ndarray] | None:

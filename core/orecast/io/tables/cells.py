@@ -21,7 +21,7 @@ _AS_TEXT = re.compile(r'="([^"]*)"')
 
 
 def in_chunks(work: Callable[[int, int], T], total: int, size: int = CHUNK) -> Iterator[T]:
-    """On threads, if there are many chunks and room to start them. More than a few would wait for Python's lock."""
+    """Run `work` on each chunk, on threads if there are many. More than four would only wait for Python's lock."""
     threaded = total > 4 * size and available_bytes() > 2e9
     return Job(min(available_threads(), 4) if threaded else 1).chunks(work, total, size)
 
@@ -39,7 +39,7 @@ def _windows(data: bytes, width: int) -> np.ndarray:
 
 @dataclass(frozen=True)
 class Cells:
-    """`data` is at least `WIDEST` bytes long, and goes on after the last cell."""
+    """Cells as starts and lengths in `data`, which is at least `WIDEST` bytes long and goes on after the last."""
 
     data: bytes
     starts: np.ndarray
@@ -70,13 +70,13 @@ class Cells:
         return items.view(np.uint8).reshape(len(self), width)
 
     def padded(self) -> np.ndarray:
-        """The same, filled up with zeros."""
+        """As `leading`, with zeros after the end of each cell."""
         padded = self.leading(int(self.lengths.max(initial=1))).view(np.uint64)
         padded &= _MASKS[:, : padded.shape[1]].take(self.lengths, axis=0, mode="clip")
         return padded.view(np.uint8)
 
     def distinct(self) -> tuple[list[str], np.ndarray]:
-        """Texts, nearly all different, and the place of each cell's among them."""
+        """A list of texts with few repeats, and each cell's index in that list."""
         words, rows = self.padded().view(np.uint64), np.arange(len(self))
         mixed = np.zeros(len(self), np.uint64)
         for word in words.T:
@@ -104,7 +104,7 @@ class Cells:
 
 
 @dataclass(frozen=True)
-class Rows:
+class CellRows:
     """The rows that are not empty: each one's first cell, its count of cells, and its line in the file."""
 
     cells: Cells
@@ -115,8 +115,8 @@ class Rows:
     def __len__(self) -> int:
         return len(self.lines)
 
-    def __getitem__(self, which: slice | np.ndarray) -> "Rows":
-        return Rows(self.cells, self.firsts[which], self.counts[which], self.lines[which])
+    def __getitem__(self, which: slice | np.ndarray) -> "CellRows":
+        return CellRows(self.cells, self.firsts[which], self.counts[which], self.lines[which])
 
     def texts(self, row: int, most: int | None = None) -> list[str]:
         return [self.cells.text(self.firsts[row] + place) for place in range(self.counts[row])[:most]]
@@ -137,7 +137,7 @@ class Rows:
         return int(self.counts[0]) if regular else 0
 
 
-def split_rows(data: bytes, separator: str) -> Rows:
+def split_rows(data: bytes, separator: str) -> CellRows:
     """Split at every line feed and separator, and trim the cells. A space stands for any run of spaces and tabs."""
     index: type[np.signedinteger] = np.int32 if len(data) < 2**31 - WIDEST else np.int64
     every, edges = np.frombuffer(data, np.uint8), [0]
@@ -178,7 +178,7 @@ def _between(block: np.ndarray, separator: int) -> tuple[np.ndarray, np.ndarray,
     return starts, ends, counts
 
 
-def unquoted(rows: Rows) -> Rows | None:
+def unquoted(rows: CellRows) -> CellRows | None:
     """The rows without their quotation marks, if all stand round whole cells that need no trimming."""
     every, cells = np.frombuffer(rows.cells.data, np.uint8), rows.cells
     which = np.flatnonzero((cells.initials() == ord('"')) & (cells.lengths > 1))
@@ -191,7 +191,7 @@ def unquoted(rows: Rows) -> Rows | None:
     return _filled(rows)
 
 
-def joined_rows(numbered: Iterable[tuple[int, Sequence[str]]]) -> Rows:
+def joined_rows(numbered: Iterable[tuple[int, Sequence[str]]]) -> CellRows:
     """Rows from the line and the cells of each."""
     lines, counts, parts = [], [], []
     for line, cells in numbered:
@@ -205,11 +205,11 @@ def joined_rows(numbered: Iterable[tuple[int, Sequence[str]]]) -> Rows:
     return _rows(Cells(data + bytes(WIDEST), ends - lengths, lengths), np.array(counts, int), np.array(lines, int))
 
 
-def _rows(cells: Cells, counts: np.ndarray, lines: np.ndarray) -> Rows:
-    rows = Rows(cells, np.cumsum(counts, dtype=counts.dtype) - counts, counts, lines)
+def _rows(cells: Cells, counts: np.ndarray, lines: np.ndarray) -> CellRows:
+    rows = CellRows(cells, np.cumsum(counts, dtype=counts.dtype) - counts, counts, lines)
     return _filled(rows if counts.all() else rows[counts > 0])
 
 
-def _filled(rows: Rows) -> Rows:
+def _filled(rows: CellRows) -> CellRows:
     lengths = rows.cells.lengths
     return rows if lengths[rows.firsts].all() else rows[np.logical_or.reduceat(lengths > 0, rows.firsts)]

@@ -7,7 +7,7 @@ import numpy as np
 from orecast.errors import InputError, quoted
 from orecast.io.tables.numerals import Form, Numerals
 from orecast.io.tables.options import setting
-from orecast.io.tables.source import Source
+from orecast.io.tables.source import TableSource
 
 _SURE = {"point": (Form.POINT, Form.POINT_WITH_THOUSANDS), "comma": (Form.COMMA, Form.COMMA_WITH_THOUSANDS)}
 _DOUBTFUL = {"point": Form.POINT_OR_THOUSANDS, "comma": Form.COMMA_OR_THOUSANDS}
@@ -15,7 +15,7 @@ _OTHER = {"point": "comma", "comma": "point"}
 
 
 def settle_decimals(
-    source: Source, columns: Mapping[str, Numerals], separator: str, cell: Callable[[str, int], str]
+    source: TableSource, columns: Mapping[str, Numerals], separator: str, cell: Callable[[str, int], str]
 ) -> None:
     """Multiply the values that have a thousands separator, and turn those with the wrong mark into text.
 
@@ -58,7 +58,8 @@ def settle_decimals(
             said.setdefault("a decimal comma", cell(name, column.first(Form.COMMA, Form.COMMA_OR_THOUSANDS)))
         elif not marks and separator == ";" and Form.POINT_OR_THOUSANDS in found:
             said.setdefault("a decimal point", cell(name, column.first(Form.POINT_OR_THOUSANDS)))
-    source.notes += [f"{where}; such numbers are read with {reading}." for reading, where in said.items()]
+    for reading, where in said.items():
+        source.note(f"{where}; such numbers are read with {reading}.", "decimal-mark", "caution", reading)
 
 
 def _doubt(where: str) -> InputError:

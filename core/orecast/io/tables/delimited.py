@@ -8,14 +8,23 @@ from collections.abc import Iterator
 from itertools import islice
 
 from orecast.errors import InputError
-from orecast.io.tables.cells import Rows, joined_rows, split_rows, unquoted
+from orecast.io.request import ReadRequest
+from orecast.io.tables.cells import CellRows, joined_rows, split_rows, unquoted
+from orecast.io.tables.layout import names_and_body
 from orecast.io.tables.options import SEPARATORS
-from orecast.io.tables.source import Source
+from orecast.io.tables.source import TableSource
+from orecast.io.tables.table import FileTable
 
 _DECLARED = re.compile(rb'"?sep=([\t -~])"?[,;\t ]*(?=\n)', re.IGNORECASE)
 
 
-def delimited_rows(source: Source, data: bytes) -> tuple[Rows, str]:
+def read_table(request: ReadRequest) -> FileTable:
+    source = TableSource.of(request)
+    rows, separator = delimited_rows(source, source.text())
+    return FileTable(source, *names_and_body(source, rows), separator)
+
+
+def delimited_rows(source: TableSource, data: bytes) -> tuple[CellRows, str]:
     """The rows, and their separator."""
     separator = SEPARATORS.get(source.options.separator, "")
     if declared := _DECLARED.match(data):
@@ -33,7 +42,7 @@ def delimited_rows(source: Source, data: bytes) -> tuple[Rows, str]:
 
 
 def _first_lines(data: bytes, first: int) -> dict[int, str]:
-    """By number, with a letter in place of each quoted cell."""
+    """The first 100 lines that are not empty, by number, with a letter in place of each quoted cell."""
     lines = islice(io.BytesIO(data), min(max(first - 1, 0), len(data)), None)
     filled = ((number, line) for number, line in enumerate(lines, max(first, 1)) if line.strip(b",;| \t\n"))
     return {number: re.sub(r'"[^"]*"', "q", line.decode()).strip(" \n") for number, line in islice(filled, 100)}
@@ -56,7 +65,7 @@ def _likeliest(lines: dict[int, str]) -> str:
     return max("\t;|, ", key=agreeing)
 
 
-def _quoted_rows(source: Source, text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
+def _quoted_rows(source: TableSource, text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
     if separator == " ":
         text = "\n".join(line.strip() for line in text.replace("\t", " ").split("\n"))
     elif '" ' in text:
@@ -66,7 +75,11 @@ def _quoted_rows(source: Source, text: str, separator: str) -> Iterator[tuple[in
         reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True, strict=True)
         for row in reader:
             if reader.line_num > line > 1 and not noted:
-                source.notes.append(f"{source.line(line)} has a quoted cell that runs on to line {reader.line_num}.")
+                source.note(
+                    f"{source.line(line)} has a quoted cell that runs on to line {reader.line_num}.",
+                    "cell-over-lines",
+                    "caution",
+                )
                 noted = True
             yield line, row
             line = reader.line_num + 1

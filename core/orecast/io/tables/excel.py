@@ -13,20 +13,28 @@ import numpy as np
 
 from orecast.data.headers import is_usual_name
 from orecast.errors import InputError, near_names, quoted
-from orecast.io.tables.cells import Rows, joined_rows
+from orecast.io.request import ReadRequest
+from orecast.io.tables.cells import CellRows, joined_rows
+from orecast.io.tables.layout import names_and_body
 from orecast.io.tables.options import setting
-from orecast.io.tables.source import Source, tidied
+from orecast.io.tables.source import TableSource, tidied
+from orecast.io.tables.table import FileTable
 
 MAX_UNPACKED_BYTES = 10**9
 MAX_CELLS = 25 * 10**6
 _MAX_ROWS = 2**20  # Excel's own
 _MERGED = re.compile(rb"""mergeCell\s+ref=["']([A-Z]{1,3})([0-9]{1,7}):[A-Z]{1,3}([0-9]{1,7})["']""")
 
-#: By the first line of cells that are merged downwards, the place and the last line of each.
+#: Cells that are merged downwards, as {first line: {column: last line}}.
 Merged = dict[int, dict[int, int]]
 
 
-def sheet_rows(source: Source) -> Rows:
+def read_table(request: ReadRequest) -> FileTable:
+    source = TableSource.of(request)
+    return FileTable(source, *names_and_body(source, _sheet_rows(source), ragged=True))
+
+
+def _sheet_rows(source: TableSource) -> CellRows:
     try:
         import openpyxl
     except ImportError:
@@ -56,27 +64,29 @@ def sheet_rows(source: Source) -> Rows:
                 f"{source.name} is damaged, has a password or is no workbook; save it again as .xlsx or CSV."
             ) from None
     if merged:
-        source.notes.append(
+        source.note(
             f"{source.line(min(merged))} starts a cell that is merged over several rows; the value of such a cell "
-            f"({sum(map(len, merged.values())):,} in all) is read in each of its rows."
+            f"({sum(map(len, merged.values())):,} in all) is read in each of its rows.",
+            "merged-cells",
+            "caution",
         )
     return rows
 
 
-def _check_unpacked(source: Source, archive: zipfile.ZipFile) -> None:
+def _check_unpacked(source: TableSource, archive: zipfile.ZipFile) -> None:
     # zipfile never unpacks more than a member's stated size.
     if sum(member.file_size for member in archive.infolist()) > MAX_UNPACKED_BYTES:
         raise _too_large(source)
 
 
-def _too_large(source: Source) -> InputError:
+def _too_large(source: TableSource) -> InputError:
     return InputError(
         f"{source.name} is over the limits for a workbook ({MAX_UNPACKED_BYTES / 1e9:g} GB unpacked, "
         f"{MAX_CELLS:,} cells, {_MAX_ROWS:,} rows); save the sheet as CSV."
     )
 
 
-def _chosen(source: Source, book: Any) -> str:
+def _chosen(source: TableSource, book: Any) -> str:
     """The sheet named, or the only one with data, or the only one with the usual names of columns."""
     titles = [sheet.title for sheet in book.worksheets]
     for sheet in book.worksheets:
@@ -97,11 +107,11 @@ def _chosen(source: Source, book: Any) -> str:
     tables = [title for title in filled if any(isinstance(cell, str) and is_usual_name(cell) for cell in starts[title])]
     if len(tables) != 1:
         raise InputError(f"{source.name} has the sheets {near_names('', filled)}; name one with {setting('sheet')}.")
-    source.notes.append(f"Of the sheets of {source.name}, {quoted(tables[0])} is read.")
+    source.note(f"Of the sheets of {source.name}, {quoted(tables[0])} is read.", "sheet-chosen", "caution")
     return str(tables[0])
 
 
-def _rows(source: Source, sheet: Any, formulas: list[tuple[int, int]]) -> Iterator[tuple[int, list[str]]]:
+def _rows(source: TableSource, sheet: Any, formulas: list[tuple[int, int]]) -> Iterator[tuple[int, list[str]]]:
     """Each row's number and cells. The line and place of each formula are added to `formulas`."""
     sheet.reset_dimensions()
     mark = "," if source.options.decimal == "comma" else "."
@@ -121,11 +131,11 @@ def _rows(source: Source, sheet: Any, formulas: list[tuple[int, int]]) -> Iterat
             raise _too_large(source)
         yield line, cells
     if percent and not formulas:
-        source.notes.append(f"{percent}; such cells are read as the fractions that they hold.")
+        source.note(f"{percent}; such cells are read as the fractions that they hold.", "percent-cells", "caution")
 
 
 def _merged(xml: IO[bytes]) -> Merged:
-    """openpyxl tells of merged cells only if it holds the whole sheet, which takes many times the memory."""
+    """The merged cells, from the XML. openpyxl gives them only if it holds the whole sheet in memory."""
     from openpyxl.utils import column_index_from_string
 
     merged: Merged = {}
@@ -138,7 +148,9 @@ def _merged(xml: IO[bytes]) -> Merged:
     return merged
 
 
-def _filled(rows: Iterator[tuple[int, list[str]]], merged: Merged, source: Source) -> Iterator[tuple[int, list[str]]]:
+def _filled(
+    rows: Iterator[tuple[int, list[str]]], merged: Merged, source: TableSource
+) -> Iterator[tuple[int, list[str]]]:
     """With the value of a merged cell, such as a hole's name, in each row that it spans and that is not empty."""
     spanning: dict[int, tuple[str, int]] = {}
     size = 0
@@ -167,10 +179,12 @@ def _text(cell: Any, mark: str) -> str:
     return tidied(str(value)).replace("\0", "")
 
 
-def _check_calculated(source: Source, rows: Rows, formulas: list[tuple[int, int]]) -> None:
+def _check_calculated(source: TableSource, rows: CellRows, formulas: list[tuple[int, int]]) -> None:
     lines, places = np.array(formulas).T
     if not any(rows[np.isin(rows.lines, lines[places == place])].column(place).lengths.any() for place in set(places)):
-        source.notes.append(
+        source.note(
             f"{source.line(formulas[0][0])} has a formula with no saved value, as have all {len(formulas):,}, so they "
-            "are read as blank; if they should have values, open the workbook in a spreadsheet and save it."
+            "are read as blank; if they should have values, open the workbook in a spreadsheet and save it.",
+            "unsaved-formulas",
+            "caution",
         )

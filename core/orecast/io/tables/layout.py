@@ -8,10 +8,10 @@ import numpy as np
 
 from orecast.data.headers import is_usual_name
 from orecast.errors import InputError, counted, quoted
-from orecast.io.tables.cells import Rows
+from orecast.io.tables.cells import CellRows
 from orecast.io.tables.numerals import Form, spelled
 from orecast.io.tables.options import setting
-from orecast.io.tables.source import Source
+from orecast.io.tables.source import TableSource
 
 # So many rows and columns are searched for the header.
 _ROWS, _COLUMNS = 100, 100
@@ -24,7 +24,7 @@ _UNIT = re.compile(
 _SUMMARY = re.compile(r"((grand |sub-?)?totals?|sum|mean|average|count|min(imum)?|max(imum)?):?", re.IGNORECASE)
 
 
-def names_and_body(source: Source, rows: Rows, ragged: bool = False) -> tuple[list[str], Rows]:
+def names_and_body(source: TableSource, rows: CellRows, ragged: bool = False) -> tuple[list[str], CellRows]:
     """The names of the columns, and the rows of data. `ragged` rows, as in a workbook, may end early."""
     if given := source.options.header_line:
         if given not in rows.lines:
@@ -41,9 +41,10 @@ def names_and_body(source: Source, rows: Rows, ragged: bool = False) -> tuple[li
             f"{source.line(rows.lines[top])} has only numbers; put a header first, or set {setting('header_line')}."
         )
     if top:
-        source.notes.append(
+        source.note(
             f"The header of {source.name} is on line {rows.lines[top]}; what is above it, "
-            f"from {quoted(next(filter(None, start[0])))} on, is passed over."
+            f"from {quoted(next(filter(None, start[0])))} on, is passed over.",
+            "title-passed-over",
         )
     header, names, body = rows.texts(top), rows.texts(top), rows[top + 1 :]
     above = rows.texts(top - 1) if top else []
@@ -51,7 +52,9 @@ def names_and_body(source: Source, rows: Rows, ragged: bool = False) -> tuple[li
     if len(above) == len(names) and sum(map(bool, above)) > 1:
         names = [name or upper for name, upper in zip(names, above, strict=True)]
     while len(body) and (under := _with_second_row(names, body.texts(0), numeric)):
-        source.notes.append(f"{source.line(body.lines[0])} is read as units or names under the header, not as data.")
+        source.note(
+            f"{source.line(body.lines[0])} is read as units or names under the header, not as data.", "units-row"
+        )
         names, body = under, body[1:]
     names[0] = names[0].removeprefix("#").strip() or names[0]
     body = _without_remarks(source, body, header)
@@ -62,12 +65,12 @@ def names_and_body(source: Source, rows: Rows, ragged: bool = False) -> tuple[li
     return names + [""] * (int(body.counts.max()) - len(names)), body
 
 
-def no_rows(source: Source) -> InputError:
+def no_rows(source: TableSource) -> InputError:
     return InputError(f"{source.name} holds no rows of data; give a table with a header and a row per point.")
 
 
 def _numeric_columns(forms: list[list[Form]]) -> list[int]:
-    """Those that hold mostly numbers, in the later rows."""
+    """The columns that hold mostly numbers, judged by the later rows."""
     balance: Counter[int] = Counter()
     later = forms[len(forms) // 2 :] if len(forms) > 20 else forms
     for row in later:
@@ -79,7 +82,7 @@ def _numeric_columns(forms: list[list[Form]]) -> list[int]:
 
 
 def _header_row(start: list[list[str]], forms: list[list[Form]], numeric: list[int]) -> int:
-    """Of the rows down to the first of numbers, the one most like a header."""
+    """The row most like a header, among those down to the first row of numbers."""
     filled = [sum(map(bool, row)) for row in start]
     if not numeric:
         return next(
@@ -128,7 +131,7 @@ def _with_second_row(names: list[str], cells: list[str], numeric: list[int]) -> 
     return merged
 
 
-def _without_remarks(source: Source, body: Rows, header: list[str]) -> Rows:
+def _without_remarks(source: TableSource, body: CellRows, header: list[str]) -> CellRows:
     """Without comments, the header where files were joined, and closing totals and remarks."""
     first = body.column(0)
     passed = (first.initials() == ord("#")) & (body.counts < len(header))
@@ -143,14 +146,16 @@ def _without_remarks(source: Source, body: Rows, header: list[str]) -> Rows:
     if not passed.any():
         return body
     row, more = int(passed.argmax()), np.count_nonzero(passed) - 1
-    source.notes.append(
+    source.note(
         f"{source.line(body.lines[row])} ({quoted(next(filter(None, body.texts(row))))}) is a remark, a total or "
-        f"the header again, and is passed over{f' with {more:,} more' if more else ''}."
+        f"the header again, and is passed over{f' with {more:,} more' if more else ''}.",
+        "remarks-passed-over",
+        "caution",
     )
     return body[~passed]
 
 
-def _is_closing(body: Rows, row: int, width: int) -> bool:
+def _is_closing(body: CellRows, row: int, width: int) -> bool:
     cells = body.texts(row)
     place, *others = [place for place, cell in enumerate(cells) if cell]
     has_numbers = any(spelled(cell)[1] > Form.TEXT for cell in cells)
@@ -162,7 +167,7 @@ def _is_closing(body: Rows, row: int, width: int) -> bool:
     return cells[place] not in body[:row].column(place).texts()
 
 
-def _check_widths(source: Source, header_line: int, names: Sequence[str], body: Rows) -> None:
+def _check_widths(source: TableSource, header_line: int, names: Sequence[str], body: CellRows) -> None:
     """Refuse a row of another length, whose values may lie under the wrong names."""
     if (body.counts == len(names)).all():
         return

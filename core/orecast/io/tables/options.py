@@ -18,7 +18,7 @@ def _option(default: Any, label: str, help: str, **details: Any) -> Any:
 
 
 @dataclass(frozen=True)
-class Options:
+class TableOptions:
     separator: str = _option("auto", "Separator", "What stands between the cells.", choices=("auto", *SEPARATORS))
     decimal: str = _option(
         "auto",
@@ -44,10 +44,10 @@ class Options:
     )
 
 
-TABLE_OPTIONS = tuple(Parameter.from_field(declared, declared.type) for declared in fields(Options))
+TABLE_OPTIONS = tuple(Parameter.from_field(declared, declared.type) for declared in fields(TableOptions))
 
 
-def checked_options(given: Mapping[str, Any]) -> Options:
+def checked_options(given: Mapping[str, Any]) -> TableOptions:
     """None stands for the default."""
     known, values = {option.name: option for option in TABLE_OPTIONS}, {}
     for name, value in given.items():
@@ -55,7 +55,7 @@ def checked_options(given: Mapping[str, Any]) -> Options:
             raise InputError(f"Tables have no option {quoted(name)}; use one of {near_names(name, known)}.")
         if value is not None:
             values[name] = known[name].checked(_NAMES.get(name, {}).get(str(value), value))
-    return Options(**values)
+    return TableOptions(**values)
 
 
 def setting(name: str) -> str:

@@ -7,9 +7,11 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from orecast.compute.notes import Level, Note
 from orecast.errors import InputError, quoted
 from orecast.io.atomic import shown_path
-from orecast.io.tables.options import Options, setting
+from orecast.io.request import ReadRequest
+from orecast.io.tables.options import TableOptions, checked_options, setting
 
 MAX_FILE_BYTES = 4 * 10**9
 MAX_LINE_BYTES = 10**6
@@ -30,10 +32,20 @@ _NOT_WESTERN = re.compile(rb"[\x81\x8d\x8f\x90\x9d]|[\xa1-\xff]{3}|[\xc2-\xdf][\
 
 
 @dataclass
-class Source:
+class TableSource:
     path: Path
-    options: Options
-    notes: list[str] = field(default_factory=list)
+    options: TableOptions
+    notes: list[Note] = field(default_factory=list)
+
+    @classmethod
+    def of(cls, request: ReadRequest) -> "TableSource":
+        source = cls(request.file, checked_options(request.options))
+        if source.path.stat().st_size > MAX_FILE_BYTES:
+            raise InputError(f"{source.name} is over the limit of {MAX_FILE_BYTES / 1e9:g} GB for a table; split it.")
+        return source
+
+    def note(self, text: str, code: str, level: Level = "info", subject: str = "") -> None:
+        self.notes.append(Note(text, code, level, subject))
 
     @property
     def name(self) -> str:
@@ -41,10 +53,6 @@ class Source:
 
     def line(self, number: int) -> str:
         return f"Line {number} of {self.name}"
-
-    def check_size(self) -> None:
-        if self.path.stat().st_size > MAX_FILE_BYTES:
-            raise InputError(f"{self.name} is over the limit of {MAX_FILE_BYTES / 1e9:g} GB for a table; split it.")
 
     def check_columns(self, count: int, line: int) -> None:
         if count > MAX_COLUMNS:
@@ -112,15 +120,17 @@ class Source:
             )
         near = data[max(place - 20, 0) : place + 20].decode("cp1252")
         word = next(word for word in re.split(r'[,;|"\t\r\n]', near) if not word.isascii())
-        self.notes.append(
+        self.note(
             f"{line} is not UTF-8, so the file is read as Western European (cp1252), which gives {quoted(word)}; "
-            f"if that is wrong, set {setting('encoding')}."
+            f"if that is wrong, set {setting('encoding')}.",
+            "encoding-guessed",
+            "caution",
         )
         return data.decode("cp1252")
 
 
 def tidied(text: str) -> str:
-    """Without the differences that cannot be seen."""
+    """The text without invisible characters, and with one form of each space and accented letter."""
     if text.isascii():
         return text
     for character in _INVISIBLE + _SPACES:

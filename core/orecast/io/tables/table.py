@@ -1,17 +1,19 @@
 """Rows of cells to named columns of numbers or text."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 
 import numpy as np
 
+from orecast.data.grid import FilledGrid
 from orecast.data.headers import is_hole_name
+from orecast.data.lineage import Lineage
 from orecast.data.missing import READ_AS_TEXT, censored_note, uncensored
 from orecast.errors import InputError, counted, quoted
-from orecast.io.tables.cells import Cells, Rows
+from orecast.io.tables.cells import CellRows, Cells
 from orecast.io.tables.decimals import settle_decimals
 from orecast.io.tables.numerals import Form, Numerals, spelled
 from orecast.io.tables.options import setting
-from orecast.io.tables.source import Source
+from orecast.io.tables.source import TableSource
 
 
 def as_numbers(cells: Sequence[str]) -> np.ndarray | None:
@@ -21,14 +23,18 @@ def as_numbers(cells: Sequence[str]) -> np.ndarray | None:
     return np.array([value for value, _, _ in found]) if all(f in plain and not side for _, f, side in found) else None
 
 
-class Table(Mapping[str, np.ndarray]):
+class FileTable(Mapping[str, np.ndarray]):
     """The columns of a file by name: float64 with NaN for blanks, or str objects.
 
     `lines` has the line on which each row starts, and `notes` say how the file was read. For each column with values
     such as <0.01 or >10, `censored` has -1 in the rows below a limit, 1 in those above, and 0 in the others.
     """
 
-    def __init__(self, source: Source, names: Sequence[str], body: Rows, separator: str = "") -> None:
+    lineage = Lineage()
+    #: Set by a format whose rows may be the blocks of a grid, without coordinates.
+    to_grid: "Callable[[FileTable], FilledGrid] | None" = None
+
+    def __init__(self, source: TableSource, names: Sequence[str], body: CellRows, separator: str = "") -> None:
         self.path, self.lines, self.notes = source.path, body.lines, source.notes
         self.censored: dict[str, np.ndarray] = {}
         self._source, self._body = source, body
@@ -92,9 +98,12 @@ class Table(Mapping[str, np.ndarray]):
             return self._cells(name).texts()
         if (column.forms == int(Form.TEXT)).any():
             if (column.forms > int(Form.TEXT)).any():
-                self.notes.append(
-                    f"{self._cell(name, column.first(Form.TEXT))}{READ_AS_TEXT}; "
-                    f"if it means no value, list it in {setting('blanks')}."
+                self._source.note(
+                    f"{self._cell(name, column.first(Form.TEXT))}, so that column is read as text; "
+                    f"if it means no value, list it in {setting('blanks')}.",
+                    READ_AS_TEXT,
+                    "caution",
+                    name,
                 )
             return column.cells.texts()
         if _are_codes(column):
@@ -109,8 +118,9 @@ class Table(Mapping[str, np.ndarray]):
         found = [column.cells[column.forms == int(Form.BLANK_WORD)] for column in numeric]
         if count := sum(map(len, found)):
             words = sorted({word for cells in found if len(cells) for word in cells.texts()})
-            self.notes.append(
-                f"Read as blank in {self._source.name}: {counted(count, 'cell')} with {', '.join(map(quoted, words))}."
+            self._source.note(
+                f"Read as blank in {self._source.name}: {counted(count, 'cell')} with {', '.join(map(quoted, words))}.",
+                "blank-words",
             )
 
 

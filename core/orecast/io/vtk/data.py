@@ -8,16 +8,17 @@ from collections.abc import Collection, Mapping, Sequence
 import numpy as np
 from vtkmodules.vtkCommonDataModel import vtkCellArray, vtkDataObject, vtkDataSet, vtkPolyData, vtkTable
 
+from orecast.compute.notes import Note
 from orecast.data.grid import FilledGrid, Grid, Targets
 from orecast.data.headers import Header
 from orecast.data.missing import numbers
-from orecast.data.realizations import realization_name, realization_of
+from orecast.data.realizations import Realizations, realization_name, realization_of
 from orecast.data.result import Result
 from orecast.data.samples import Samples
 from orecast.errors import InputError, near_names, quoted
 from orecast.io.records.codes import named
 from orecast.io.records.fitted import fitted_in
-from orecast.io.records.stored import own_arrays, recorded_run, stored_result
+from orecast.io.records.stored import inherit, own_arrays, recorded_run, stored_result
 from orecast.io.vtk.arrays import add_columns, array_names, escaped_for_xml, vtk_array
 from orecast.io.vtk.grids import grid_from_vtk, grid_to_vtk, vtk_points
 from orecast.io.vtk.record import (
@@ -25,12 +26,14 @@ from orecast.io.vtk.record import (
     categories_of,
     crs_of,
     history,
+    lineage_from_vtk,
+    notes_and_lineage,
     read_record,
     record_result,
     simulation_record,
-    write_record,
+    write_layout,
 )
-from orecast.io.vtk.sites import Sites, blocks_of, precision_notes
+from orecast.io.vtk.sites import DataSetRows, blocks_of, precision_notes
 from orecast.io.vtk.tables import table_from_vtk
 
 __all__ = ["add_realizations", "escaped_for_xml", "samples_from_vtk", "samples_to_vtk", "targets_from_vtk", "to_vtk"]
@@ -44,7 +47,7 @@ def to_vtk(result: Result) -> vtkDataSet:
     """
     dataset = geometry_of(result)
     arrays = main_arrays(result)
-    sites = Sites.of_targets(dataset)
+    sites = DataSetRows.of_targets(dataset)
     own = own_arrays(result)
     for name in result.target_arrays.keys() - own.keys():
         sites.data[0].RemoveArray(name)
@@ -73,7 +76,7 @@ def geometry_of(result: Result) -> vtkDataSet:
 
 def add_realizations(dataset: vtkDataObject, result: Result) -> None:
     """Add the arrays `V_realization_1`, `V_realization_2` and so on to a data set of the result's targets."""
-    sites = Sites.of_targets(dataset)
+    sites = DataSetRows.of_targets(dataset)
     for variable, realizations in result.realizations.items():
         sites.add({realization_name(variable, number): row for number, row in enumerate(realizations, 1)})
 
@@ -100,7 +103,7 @@ def samples_to_vtk(samples: Samples, segments: np.ndarray | None = None) -> vtkP
             hole += "_"
         columns[hole] = samples.holes
     add_columns(dataset.GetPointData() if segments is None else dataset.GetCellData(), columns)
-    write_record(dataset, LAYOUT, {"hole": hole, "notes": samples.notes, "crs": samples.crs})
+    write_layout(dataset, samples, hole=hole, crs=samples.crs)
     return dataset
 
 
@@ -123,7 +126,7 @@ def samples_from_vtk(dataset: vtkDataObject, *, hole: str | None = None, wanted:
     """
     if isinstance(dataset, vtkTable):
         return _rows_as_samples(dataset, hole)
-    sites = Sites.of_samples(dataset, wanted)
+    sites = DataSetRows.of_samples(dataset, wanted)
     if not sites.blocks:
         raise InputError("The samples have no points; give a data set that is not empty.")
     columns = _columns(sites, dataset)
@@ -134,10 +137,10 @@ def samples_from_vtk(dataset: vtkDataObject, *, hole: str | None = None, wanted:
     if hole is None:
         recorded = layout.get("hole")
         hole = recorded if recorded == "" or recorded in columns else Header(list(columns), "the samples").hole()
-    notes = [*layout.get("notes", ()), *precision_notes(sites.blocks)]
-    return Samples(
-        _flattened(sites.coords()), columns, columns[hole] if hole else None, notes=notes, crs=crs_of(dataset)
-    )
+    notes, lineage = notes_and_lineage(dataset)
+    notes += precision_notes(sites.blocks)
+    holes = columns[hole] if hole else None
+    return Samples(_flattened(sites.coords()), columns, holes, notes=notes, crs=crs_of(dataset), lineage=lineage)
 
 
 def _rows_as_samples(dataset: vtkTable, hole: str | None) -> Samples:
@@ -153,12 +156,12 @@ def _rows_as_samples(dataset: vtkTable, hole: str | None) -> Samples:
             "turn it into points first, naming them."
         ) from None
     coords, hole = np.column_stack([numbers(table[name], name) for name in axes]), header.hole(hole)
-    notes = [f"The coordinates are the columns {', '.join(map(quoted, axes))}.", *table.notes]
-    return Samples(coords, table, table[hole] if hole else None, notes=notes)
+    notes = [Note(f"The coordinates are the columns {', '.join(map(quoted, axes))}.", "coordinates"), *table.notes]
+    return Samples(coords, table, table[hole] if hole else None, notes=notes, lineage=table.lineage)
 
 
 def soft_from_vtk(dataset: vtkDataObject, names: Sequence[str]) -> Samples:
-    """The points or the cell centres: wherever the first of `names` that the data set has is."""
+    """Soft samples from the points or the cells, whichever hold the first of `names` that the data set has."""
     blocks = blocks_of(dataset)
     if not blocks:
         raise InputError("The soft data have no points; give a data set that is not empty, or none.")
@@ -171,7 +174,7 @@ def _all_array_names(blocks: list[vtkDataSet]) -> list[str]:
     return list(dict.fromkeys(each for data in every for each in array_names(data)))
 
 
-def _refuse_missing(name: str, sites: Sites) -> None:
+def _refuse_missing(name: str, sites: DataSetRows) -> None:
     names = _all_array_names(sites.blocks)
     if not names:
         raise InputError(f"There is no array {quoted(name)}, nor any other; use samples that have values.")
@@ -183,7 +186,7 @@ def _refuse_missing(name: str, sites: Sites) -> None:
     raise InputError(f"There is no array {quoted(name)}; use one of {near_names(name, names)}.")
 
 
-def _columns(sites: Sites, dataset: vtkDataObject, as_codes: Collection[str] = ()) -> dict[str, np.ndarray]:
+def _columns(sites: DataSetRows, dataset: vtkDataObject, as_codes: Collection[str] = ()) -> dict[str, np.ndarray]:
     """The columns as tools take them: codes are names, except in realizations and in those wanted `as_codes`."""
     names, columns = categories_of(dataset), sites.columns()
     coded = (name for name in names if name in columns and columns[name].dtype != object and name not in as_codes)
@@ -204,18 +207,18 @@ def targets_from_vtk(dataset: vtkDataObject) -> Targets:
     if not blocks:
         raise InputError("The targets have no points or cells; give a data set that is not empty.")
     if len(blocks) == 1 and (grid := grid_from_vtk(blocks[0])) is not None:
+        grid.lineage = lineage_from_vtk(dataset)
         return grid
-    sites = Sites.of_targets(dataset)
-    return Samples(
-        _flattened(sites.coords()), _columns(sites, dataset), notes=precision_notes(sites.blocks), crs=crs_of(dataset)
-    )
+    sites = DataSetRows.of_targets(dataset)
+    coords, notes, lineage = _flattened(sites.coords()), precision_notes(sites.blocks), lineage_from_vtk(dataset)
+    return Samples(coords, _columns(sites, dataset), notes=notes, crs=crs_of(dataset), lineage=lineage)
 
 
 def with_own_arrays(targets: Targets, dataset: vtkDataObject) -> Targets:
     """The data set's targets, with its arrays if they are a grid. Earlier realizations are too large to carry."""
     if not isinstance(targets, Grid):
         return targets
-    every = _columns(Sites.of_targets(dataset), dataset)
+    every = _columns(DataSetRows.of_targets(dataset), dataset)
     columns = {name: values for name, values in every.items() if not is_realization(name)}
     runs = [step.get("arrays", ()) for step in history(dataset)]
     return FilledGrid(targets, columns, runs, blocks_of(dataset)[0].GetBounds()[4], crs=crs_of(dataset))
@@ -228,16 +231,16 @@ def is_realization(name: str) -> bool:
 
 def result_from_vtk(
     dataset: vtkDataObject,
-    series: Mapping[str, np.ndarray] | None = None,
+    series: Mapping[str, Realizations] | None = None,
     without: Collection[str] = (),
     *,
     regrid: bool = True,
 ) -> Result:
-    """The result that a data set holds, which shares its realizations. `series` are more, by targets.
+    """The result that a data set holds. Its realizations are not copied, and `series` adds more, by variable.
 
     Without `regrid`, loose cells stay points, in their own order.
     """
-    sites = Sites.of_targets(dataset)
+    sites = DataSetRows.of_targets(dataset)
     if not sites.blocks:
         return recorded_run({})
     record, names = simulation_record(dataset), categories_of(dataset) | categories_of(dataset, "realizations")
@@ -250,7 +253,7 @@ def result_from_vtk(
     result = stored_result(targets, columns, record, level=sites.blocks[0].GetBounds()[4], series=series)
     result.categories = {name: names[name] for name in (*result.arrays, *result.realizations) if name in names}
     result.fitted, result.crs = fitted_in(history(dataset)), crs_of(dataset)
-    return result
+    return inherit(result, lineage_from_vtk(dataset))
 
 
 def inputs_from_vtk(
@@ -267,11 +270,13 @@ def inputs_from_vtk(
     if isinstance(places, Samples):
         level = 0.0
         coords = np.column_stack([places.coords, np.zeros(len(places))])
-        bench: Targets = Samples(coords, places.arrays, notes=places.notes)
+        bench: Targets = Samples(coords, places.arrays, notes=places.notes, lineage=places.lineage)
     else:
         level = blocks_of(targets)[0].GetBounds()[4]
         bench = Grid((*places.origin, level - 0.5), (*places.cell, 1), (*places.shape, 1), places.azimuth, places.mask)
+        bench.lineage = places.lineage
     if level == 0 and not levels.min() <= 0 <= levels.max():
         return points, places
-    notes = [*points.notes, f"The targets are level, so they are taken to lie at their elevation, {level:g}."]
-    return Samples(points.coords, points.arrays, points.holes, notes=notes, crs=points.crs), bench
+    text = f"The targets are level, so they are taken to lie at their elevation, {level:g}."
+    points.notes += (Note(text, "targets-level", "caution"),)
+    return points, bench

@@ -14,11 +14,18 @@ from vtkmodules.vtkFiltersCore import vtkAppendFilter, vtkExtractCells
 from vtkmodules.vtkFiltersGeneral import vtkImageDataToPointSet
 from vtkmodules.vtkIOLegacy import vtkDataSetReader
 
+from orecast.data.grid import Targets
+from orecast.data.result import Result
+from orecast.data.samples import Samples
+from orecast.data.surface import Surface
 from orecast.errors import InputError
 from orecast.io.atomic import replacing, shown_path
-from orecast.io.vtk.data import escaped_for_xml
+from orecast.io.request import ReadRequest
+from orecast.io.vtk import data
+from orecast.io.vtk.arrays import escaped_for_xml
 from orecast.io.vtk.grids import visible_cells
-from orecast.io.vtk.record import records_as_bytes
+from orecast.io.vtk.record import history, records_as_bytes
+from orecast.io.vtk.surfaces import surface_from_vtk
 
 _KINDS = {
     ".vti": "ImageData",
@@ -27,6 +34,39 @@ _KINDS = {
     ".vtu": "UnstructuredGrid",
     ".vtr": "RectilinearGrid",
 }
+
+
+def read_samples(request: ReadRequest) -> Samples:
+    request.refuse_axes()
+    if request.soft_columns is not None:
+        return data.soft_from_vtk(read_dataset(request.file), request.soft_columns)
+    return data.samples_from_vtk(read_dataset(request.file), hole=request.hole)
+
+
+def read_targets(request: ReadRequest) -> Targets:
+    request.refuse_axes()
+    dataset = read_dataset(request.file)
+    return data.with_own_arrays(data.targets_from_vtk(dataset), dataset)
+
+
+def read_result(request: ReadRequest) -> Result:
+    return data.result_from_vtk(read_dataset(request.file))
+
+
+def read_surface(request: ReadRequest) -> Surface:
+    return surface_from_vtk(read_dataset(request.file))
+
+
+def read_history(path: Path) -> list[dict[str, Any]]:
+    """The records of the runs that made a file, without reading its arrays."""
+    return history(read_dataset(path, arrays=False))
+
+
+def write(result: Result, path: Path, realizations: bool) -> None:
+    dataset = data.to_vtk(result)
+    if realizations:
+        data.add_realizations(dataset, result)
+    write_dataset(dataset, path)
 
 
 def read_dataset(path: Path, arrays: bool = True) -> Any:

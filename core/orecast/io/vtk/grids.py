@@ -11,7 +11,7 @@ from vtkmodules.vtkCommonDataModel import vtkDataSet, vtkDataSetAttributes, vtkI
 
 from orecast.data.grid import Grid
 from orecast.io.vtk.arrays import GHOSTS, add_columns, vtk_array
-from orecast.io.vtk.record import LAYOUT, read_record, write_record
+from orecast.io.vtk.record import LAYOUT, read_record, write_layout
 
 STRUCTURED = ("vtkImageData", "vtkStructuredGrid", "vtkRectilinearGrid")
 
@@ -40,7 +40,7 @@ def grid_to_vtk(grid: Grid, elevation: float = 0.0, as_points: bool = False) -> 
     if grid.mask is not None:
         add_columns(dataset.GetCellData(), {GHOSTS: ~grid.mask * np.uint8(vtkDataSetAttributes.HIDDENCELL)})
     layout = {"origin": grid.origin, "cell": grid.cell, "shape": grid.shape, "azimuth": grid.azimuth}
-    write_record(dataset, LAYOUT, {"grid": layout})
+    write_layout(dataset, grid, grid=layout)
     return dataset
 
 

@@ -8,6 +8,9 @@ import numpy as np
 from vtkmodules.util.numpy_support import numpy_to_vtk
 from vtkmodules.vtkCommonDataModel import vtkDataObject
 
+from orecast.compute.notes import Note
+from orecast.data.lineage import Lineage, lineage_of
+from orecast.data.record import files_record, notes_record, recorded_files, recorded_lineage, recorded_notes, unrepeated
 from orecast.data.result import Result
 from orecast.data.samples import Samples
 from orecast.errors import InputError
@@ -42,8 +45,33 @@ def read_record(dataset: vtkDataObject, name: str) -> dict[str, Any]:
     return record
 
 
+def write_layout(dataset: vtkDataObject, data: object, **layout: Any) -> None:
+    """Record how samples, a grid or a table lie in the data set, with their notes and their lineage."""
+    lineage = lineage_of(data)
+    inherited = {**files_record(lineage.files), **notes_record(lineage.warnings)}
+    write_record(dataset, LAYOUT, {**layout, **notes_record(getattr(data, "notes", ())), "lineage": inherited})
+
+
+def notes_and_lineage(dataset: vtkDataObject) -> tuple[list[Note], Lineage]:
+    """The notes on how the data were read, and the files and warnings of the data and of every run on them."""
+    layout = read_record(dataset, LAYOUT)
+    inherited = layout["lineage"] if isinstance(layout.get("lineage"), dict) else {}
+    runs = sum(map(recorded_lineage, reversed(history(dataset))), Lineage())
+    # A run's record lists the files that it used again, with its name and their roles.
+    used = {(file.name, file.sha256) for file in runs.files}
+    unused = tuple(file for file in recorded_files(inherited) if file.tool or (file.name, file.sha256) not in used)
+    lineage = Lineage((), tuple(recorded_notes(inherited))) + runs + Lineage(unused)
+    return unrepeated(recorded_notes(layout), lineage), lineage
+
+
+def lineage_from_vtk(dataset: vtkDataObject) -> Lineage:
+    """The lineage for data that take no notes from their data set. It has the warnings among those notes too."""
+    notes, lineage = notes_and_lineage(dataset)
+    return lineage + recorded_lineage(notes_record(notes))
+
+
 def records_as_bytes(dataset: vtkDataObject) -> None:
-    """For meshio, which refuses a whole file for one array of text."""
+    """Turn the records into arrays of bytes. meshio refuses a whole file that has one array of text."""
     data = dataset.GetFieldData()
     for name in (PROVENANCE, LAYOUT, MODEL, NOTES):
         array = data.GetAbstractArray(name)

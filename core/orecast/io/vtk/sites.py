@@ -10,6 +10,7 @@ from vtkmodules.vtkCommonCore import vtkDoubleArray
 from vtkmodules.vtkCommonDataModel import VTK_EMPTY_CELL, VTK_POLY_LINE, vtkDataObject, vtkDataSet, vtkDataSetAttributes
 from vtkmodules.vtkFiltersCore import vtkCellCenters
 
+from orecast.compute.notes import Note
 from orecast.errors import InputError
 from orecast.io.vtk.arrays import array_names, columns_of, vtk_array
 from orecast.io.vtk.grids import is_structured, point_coords, structured_centres, visible_cells, visible_points
@@ -37,12 +38,13 @@ def _only_vertices(block: vtkDataSet) -> bool:
     return block.GetNumberOfCells() == 0 or block.GetNumberOfPoints() == 1
 
 
-def precision_notes(blocks: list[vtkDataSet]) -> list[str]:
+def precision_notes(blocks: list[vtkDataSet]) -> list[Note]:
     for block in blocks:
         if block.IsA("vtkPointSet") and block.GetPoints().GetData().GetDataTypeSize() == 4:
             step = float(np.spacing(np.abs(np.float32(block.GetBounds())).max()))
             if step > 0.01:
-                return [f"The coordinates are in single precision, so they are rounded to steps of up to {step:.2g}."]
+                text = f"The coordinates are in single precision, so they are rounded to steps of up to {step:.2g}."
+                return [Note(text, "single-precision", "caution")]
     return []
 
 
@@ -80,20 +82,20 @@ def _cell_centres(block: vtkDataSet) -> np.ndarray:
 
 
 @dataclass(frozen=True)
-class Sites:
+class DataSetRows:
     """The rows of a data set, block after block. Each block gives either its cells or its points."""
 
     blocks: list[vtkDataSet]
     on_cells: list[bool]
 
     @classmethod
-    def of_targets(cls, dataset: vtkDataObject) -> "Sites":
+    def of_targets(cls, dataset: vtkDataObject) -> "DataSetRows":
         """Cell centres, or points where there are only vertices."""
         blocks = blocks_of(dataset)
         return cls(blocks, [not _only_vertices(block) for block in blocks])
 
     @classmethod
-    def of_samples(cls, dataset: vtkDataObject, wanted: Collection[str] = ()) -> "Sites":
+    def of_samples(cls, dataset: vtkDataObject, wanted: Collection[str] = ()) -> "DataSetRows":
         """Wherever the `wanted` arrays are, or failing that most arrays. Points win a tie."""
 
         def score(data: vtkDataSetAttributes) -> tuple[int, int]:
@@ -159,3 +161,6 @@ class Sites:
 def _vertex_per_point(block: vtkDataSet) -> bool:
     same_count = block.GetNumberOfCells() == block.GetNumberOfPoints()
     return same_count and np.array_equal(_cell_centres(block), point_coords(block), equal_nan=True)
+
+
+Sites = DataSetRows

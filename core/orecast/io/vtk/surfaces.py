@@ -8,6 +8,7 @@ from vtkmodules.vtkFiltersGeometry import vtkGeometryFilter
 
 from orecast.data.surface import Surface
 from orecast.io.vtk.grids import point_coords
+from orecast.io.vtk.record import lineage_from_vtk
 from orecast.io.vtk.sites import blocks_of, precision_notes
 
 
@@ -26,4 +27,5 @@ def surface_from_vtk(dataset: vtkDataObject) -> Surface:
             corners = vtk_to_numpy(faces.GetPolys().GetConnectivityArray()).astype(np.int64).reshape(-1, 3)
             triangles.append(corners + sum(map(len, points)))
             points.append(point_coords(faces).astype(np.float64))
-    return Surface(np.concatenate(points), np.concatenate(triangles), tuple(precision_notes(blocks)))
+    notes, lineage = tuple(precision_notes(blocks)), lineage_from_vtk(dataset)
+    return Surface(np.concatenate(points), np.concatenate(triangles), notes, lineage=lineage)

@@ -5,21 +5,22 @@ from typing import Any
 
 import numpy as np
 
+from orecast.compute.notes import Note
 from orecast.data.headers import Header, is_hole_name, may_be_degrees, may_be_elevation
 from orecast.data.missing import BLANKS, CODES
 from orecast.data.realizations import realization_of
 from orecast.data.samples import Samples, frozen
 from orecast.errors import InputError, counted, quoted
 from orecast.io.atomic import shown_path
-from orecast.io.records.stored import listed_in, recorded_categories, restored, with_names
-from orecast.io.tables.blocks import coordinate_candidates
-from orecast.io.tables.table import Table
-
-#: The user's names for the columns of x, y and z.
-Axes = tuple[str | None, str | None, str | None]
+from orecast.io.records.stored import listed_in, recorded_categories, recorded_crs, restored, with_names
+from orecast.io.request import Axes
+from orecast.io.tables.block_columns import coordinate_candidates
+from orecast.io.tables.table import FileTable
 
 
-def table_points(table: Table, record: Mapping[str, Any], axes: Axes, hole: str | None, flag_prefix: str) -> Samples:
+def table_points(
+    table: FileTable, record: Mapping[str, Any], axes: Axes, hole: str | None, flag_prefix: str
+) -> Samples:
     header = header_of(table, record, flag_prefix)
     names, hole = header.coordinates(*axes), header.hole(hole)
     coords = {name: table.numbers(name) for name in names}
@@ -30,7 +31,7 @@ def table_points(table: Table, record: Mapping[str, Any], axes: Axes, hole: str 
         )
     if len(names) == 3 and axes[2] is None and np.isnan(coords[names[2]]).all():
         names.pop()
-    note = "The coordinates are the columns " + ", ".join(map(quoted, names))
+    note, likely = "The coordinates are the columns " + ", ".join(map(quoted, names)), None
     if len(names) == 2:
         note += ", with no elevation, so the points are in 2D"
         others = (name for name in table if name not in coords and table[name].dtype != object)
@@ -46,9 +47,9 @@ def table_points(table: Table, record: Mapping[str, Any], axes: Axes, hole: str 
             holes = np.where(holes == blank, "", holes)
         if unnamed := np.count_nonzero(holes == "") if holes.dtype == object else 0:
             note += f", which is blank in {counted(unnamed, 'row')}"
-    notes = [note + ".", *table.notes, *(doubt for name in names for doubt in _coded(table, name, coords[name]))]
-    crs = record["crs"] if isinstance(record.get("crs"), str) else ""
-    samples = Samples(np.empty((0, len(names))), notes=notes, crs=crs)
+    doubts = [doubt for name in names for doubt in _coded(table, name, coords[name])]
+    notes = [Note(note + ".", "coordinates", "caution" if likely else "info"), *table.notes, *doubts]
+    samples = Samples(np.empty((0, len(names))), notes=notes, crs=recorded_crs(record))
     # These are our own and already clean, so the copy and the check of every cell are spared.
     samples.coords = frozen(np.column_stack([coords[name] for name in names]))
     samples.arrays = {name: frozen(values) for name, values in arrays.items()}
@@ -56,12 +57,12 @@ def table_points(table: Table, record: Mapping[str, Any], axes: Axes, hole: str 
     return samples
 
 
-def header_of(table: Table, record: Mapping[str, Any], flag_prefix: str = "--") -> Header:
+def header_of(table: FileTable, record: Mapping[str, Any], flag_prefix: str = "--") -> Header:
     others = table.keys() - set(coordinate_candidates(list(table), record))
     return Header(list(table), shown_path(table.path.name), flag_prefix, others)
 
 
-def recorded_columns(table: Table, record: Mapping[str, Any]) -> dict[str, np.ndarray]:
+def recorded_columns(table: FileTable, record: Mapping[str, Any]) -> dict[str, np.ndarray]:
     """The columns as they were written: names such as <2 as text, and the codes of holes as numbers."""
     columns, coded, spelt = dict(table), recorded_categories(record), listed_in(record, "named")
     for name in table if coded else ():
@@ -74,11 +75,11 @@ def recorded_columns(table: Table, record: Mapping[str, Any]) -> dict[str, np.nd
 
 
 def as_given(columns: Mapping[str, np.ndarray], record: Mapping[str, Any]) -> dict[str, np.ndarray]:
-    """With the names and blanks for which a format had only codes."""
+    """The columns with their real names, texts and blanks, where the format could hold only codes."""
     return with_names(restored(columns, record), record)
 
 
-def _coded(table: Table, name: str, values: np.ndarray) -> list[str]:
+def _coded(table: FileTable, name: str, values: np.ndarray) -> list[Note]:
     """A note if a coordinate looks like a missing-value code, far below all the others."""
     lowest = np.fmin.reduce(values)
     if lowest not in CODES:
@@ -86,7 +87,8 @@ def _coded(table: Table, name: str, values: np.ndarray) -> list[str]:
     others = values[(values > lowest) & (values < 1e30)]
     if not len(others) or others.min() - lowest <= np.ptp(others):
         return []
-    return [
+    text = (
         f"Line {table.lines[np.argmax(values == lowest)]} has {lowest:g} in {quoted(name)}, which was kept as a "
         "coordinate; if it means missing, leave it blank."
-    ]
+    )
+    return [Note(text, "coordinate-code-kept", "warning", name)]

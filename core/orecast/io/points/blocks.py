@@ -1,56 +1,21 @@
 """Tables of targets that are block models, as mine planning packages export them."""
 
-import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
+from orecast.compute.notes import Note
 from orecast.data.grid import BLOCK_VOLUME, Grid, Targets
 from orecast.data.samples import Samples
 from orecast.errors import InputError, counted, quoted
 from orecast.io.records.stored import blocks_at, listed_in
+from orecast.io.tables.block_columns import index_columns, size_columns
 from orecast.io.tables.options import setting
 from orecast.spatial.centres import filled, lattice_under
 from orecast.spatial.lattice import Lattice, lattice_of
 
-_SIZE = "(?:inc|size|siz|dim|length|len)"
-# With the axis in place of {}. A style counts only if both x and y have it.
-_SIZES = ("{}" + _SIZE, "(?:block|cell)?" + _SIZE + "{}", "(?:block|cell){}" + _SIZE, "d{}")
-_MICROMINE = (("_east", "_north", "_rl"), ("_x", "_y", "_z"), ("_easting", "_northing", "_elevation"))
-_INDICES = (("ix", "iy", "iz"), ("i", "j", "k"), ("xindex", "yindex", "zindex"), ("indexi", "indexj", "indexk"))
 _OPTION = "blocks=False (--no-target-blocks in a command)"
-
-
-def _plain(name: str) -> str:
-    """'size(X)' and 'dX (m)' are 'sizex' and 'dx'."""
-    return re.sub(r"[(\[](m|ft)[)\]]|[\W_]", "", name.casefold())
-
-
-def _matching(names: Sequence[str], styles: Sequence[Sequence[str]], plain: Any = _plain) -> list[str]:
-    """The columns for x, y and any z in the first style that has them."""
-    for style in styles:
-        found = [next((name for name in names if re.fullmatch(each, plain(name))), "") for each in style]
-        if all(found[:2]):
-            return list(filter(None, found))
-    return []
-
-
-def size_columns(names: Sequence[str]) -> list[str]:
-    # Micromine's sizes are named after its coordinates.
-    marked = _matching(names, _MICROMINE, str.casefold)
-    if marked and {name[1:].casefold() for name in marked} <= {name.casefold() for name in names}:
-        return marked
-    return _matching(names, [[style.format(axis) for axis in "xyz"] for style in _SIZES])
-
-
-def coordinate_candidates(names: Sequence[str], record: Mapping[str, Any]) -> list[str]:
-    """The columns among which to look for the coordinates. `record` is the table's sidecar, or empty."""
-    # Where the writer put the coordinates first, the targets' own columns may look like coordinates too.
-    if record and list(names[:2]) == ["X", "Y"]:
-        return list(names[: 3 if list(names[2:3]) == ["Z"] else 2])
-    sizes = size_columns(names)
-    return [name for name in names if name not in sizes]
 
 
 def block_targets(points: Samples, record: Mapping[str, Any], blocks: bool | None, source: str) -> Targets:
@@ -60,7 +25,7 @@ def block_targets(points: Samples, record: Mapping[str, Any], blocks: bool | Non
         return points
     if recorded := blocks_at(points, record.get("grid")):
         return _as_saved(points, record, *recorded)
-    sizes, indices = size_columns(list(points.arrays)), _matching(list(points.arrays), _INDICES)
+    sizes, indices = size_columns(list(points.arrays)), index_columns(list(points.arrays))
     widths, counts = _numbers(points, sizes), _numbers(points, indices)
     if counts is not None and (counts % 1).any():
         counts = None
@@ -68,14 +33,15 @@ def block_targets(points: Samples, record: Mapping[str, Any], blocks: bool | Non
         widths = None
     if widths is None and counts is None and not blocks:
         unused = f"The columns {_listed(sizes)} are not taken as sizes of blocks, as some are blank or not above zero."
-        return _noted(points, unused) if sizes else points
+        return _noted(points, Note(unused, "targets-sizes-unused", "caution")) if sizes else points
     if repeats := _repeats(points.coords[points.located]):
         cause = f"The centre of an earlier row is repeated in {counted(repeats, 'row')} of {source}"
     elif widths is not None and widths.shape[1] >= points.dims:
         return _by_sizes(points, widths, counts, sizes, source)
     else:
-        usable = counts is not None and counts.shape[1] >= points.dims
-        found = lattice_of(points.coords, indices=counts[:, : points.dims]) if usable else None  # type: ignore[index]
+        found = None
+        if counts is not None and counts.shape[1] >= points.dims:
+            found = lattice_of(points.coords, indices=counts[:, : points.dims])
         evidence = f"its indices {_listed(indices)}" if found else "its centres"
         found = found or lattice_under(points)
         if found and found.grid.dims == points.dims:
@@ -83,12 +49,13 @@ def block_targets(points: Samples, record: Mapping[str, Any], blocks: bool | Non
         cause = f"The centres in {source} are not those of upright blocks of one size, with two or more along each axis"
     if blocks:
         raise InputError(f"{cause}; correct them, add the sizes as columns DX, DY and DZ, or set {_OPTION}.")
-    return _noted(points, f"{cause}, so the rows are taken as points with no volume.")
+    text = f"{cause}, so the rows are taken as points with no volume."
+    return _noted(points, Note(text, "targets-without-volume", "caution"))
 
 
 def indexed_points(columns: Mapping[str, np.ndarray], definition: Sequence[float], source: str) -> Samples | None:
     """The centres of a table that has only indices, if it does. `definition` is nx xmn xsiz ny ymn ysiz nz zmn zsiz."""
-    names = _matching(list(columns), _INDICES)
+    names = index_columns(list(columns))
     if not names or any(columns[name].dtype == object for name in names):
         return None
     if len(definition) != 3 * len(names):
@@ -109,7 +76,9 @@ def indexed_points(columns: Mapping[str, np.ndarray], definition: Sequence[float
         else dict(zip(("DX", "DY", "DZ"), np.tile(cell, (len(steps), 1)).T, strict=False))
     )
     note = f"The centres follow from the indices {_listed(names)}, which count from {bases[0]}."
-    return Samples(centres, {**columns, **sizes}, notes=[*getattr(columns, "notes", ()), note])
+    return Samples(
+        centres, {**columns, **sizes}, notes=[*getattr(columns, "notes", ()), Note(note, "targets-from-indices")]
+    )
 
 
 def _numbers(points: Samples, names: list[str]) -> np.ndarray | None:
@@ -128,12 +97,14 @@ def _listed(names: list[str]) -> str:
     return ", ".join(map(quoted, names))
 
 
-def _noted(points: Samples, note: str, **arrays: np.ndarray) -> Samples:
-    return Samples(points.coords, points.arrays | arrays, notes=(*points.notes, note), crs=points.crs)
+def _noted(points: Samples, note: Note, **arrays: np.ndarray) -> Samples:
+    return Samples(
+        points.coords, points.arrays | arrays, notes=(*points.notes, note), crs=points.crs, lineage=points.lineage
+    )
 
 
 def _regular(points: Samples, found: Lattice, evidence: str, notes: tuple[str, ...] = ()) -> Targets:
-    note = f"By {evidence}, the table is a model of {found.described()}."
+    note = Note(f"By {evidence}, the table is a model of {found.described()}.", "targets-block-model")
     return filled(points, found, (*(notes or points.notes), note))
 
 
@@ -145,16 +116,18 @@ def _by_sizes(points: Samples, widths: np.ndarray, counts: np.ndarray | None, si
         if found := lattice_of(points.coords, widths[0].tolist(), indices):
             return _regular(points, found, evidence)
     if widths.shape[1] < 3:
-        return _noted(points, f"The blocks of {source} are not regular and have no height, so they are points.")
+        text = f"The blocks of {source} are not regular and have no height, so they are points."
+        return _noted(points, Note(text, "targets-without-volume", "caution"))
     volumes = widths.prod(axis=1)
     kind = "blocks of one size that are not on one upright grid" if alike else "a sub-blocked model"
     if not points.located.all():
         kind = f"blocks, of which data row {np.argmin(points.located) + 1} has no centre"
     note = f"By {evidence}, the table holds {kind}; results are at the centres of its {counted(len(points), 'block')}"
     if BLOCK_VOLUME in points:
-        return _noted(points, f"{note}, whose volumes are those of its column {BLOCK_VOLUME}.")
+        note += f", whose volumes are those of its column {BLOCK_VOLUME}."
+        return _noted(points, Note(note, "targets-irregular-blocks"))
     note += f", whose volumes, {volumes[points.located].sum():,.10g} in all, are the array {BLOCK_VOLUME}."
-    return _noted(points, note, **{BLOCK_VOLUME: volumes})
+    return _noted(points, Note(note, "targets-irregular-blocks"), **{BLOCK_VOLUME: volumes})
 
 
 def _as_saved(points: Samples, record: Mapping[str, Any], grid: Grid, order: np.ndarray) -> Targets:

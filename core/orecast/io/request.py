@@ -1,0 +1,30 @@
+"""What a format's reader is given: the file, and the user's choices for reading it."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from orecast.errors import InputError
+from orecast.io.atomic import shown_path
+
+#: The user's names for the columns of x, y and z.
+Axes = tuple[str | None, str | None, str | None]
+
+
+@dataclass(frozen=True)
+class ReadRequest:
+    """The arguments of `read_samples`, `read_targets` and the others. None means: find it in the file."""
+
+    file: Path
+    options: Mapping[str, Any] = field(default_factory=dict)
+    axes: Axes = (None, None, None)
+    hole: str | None = None
+    blocks: bool | None = None
+    #: If the samples are soft data, the names of the columns that may be wanted.
+    soft_columns: Sequence[str] | None = None
+
+    def refuse_axes(self, count: int = 3) -> None:
+        """For a file that holds its own x and y, or all three."""
+        if any(name is not None for name in self.axes[:count]):
+            raise InputError(f"{shown_path(self.file)} holds its own coordinates; do not name columns for them.")
