@@ -4,13 +4,19 @@ from functools import lru_cache
 from typing import Any
 
 from orecast import read_table
+from orecast.compute.notes import Note
+from orecast.data.record import notes_record
 from orecast.io.vtk.record import LAYOUT, read_record, write_record
 from orecast.io.vtk.tables import table_to_vtk
 
-_READ_AGAIN = "The file was read again by Orecast, because ParaView's CSV reader makes 0 of a blank cell."
-_DOUBT = (
+_READ_AGAIN = Note(
+    "The file was read again by Orecast, because ParaView's CSV reader makes 0 of a blank cell.", "csv-read-again"
+)
+_DOUBT = Note(
     "If this table comes from ParaView's CSV reader, its blank cells have become 0; "
-    "open it with the Orecast Table Reader instead."
+    "open it with the Orecast Table Reader instead.",
+    "blanks-may-be-zero",
+    "caution",
 )
 
 
@@ -25,7 +31,7 @@ def with_true_blanks(dataset: Any, connection: Any) -> Any:
         return _read_again(source.GetFileName(0), source.GetMTime())
     doubted = dataset.NewInstance()
     doubted.ShallowCopy(dataset)
-    write_record(doubted, LAYOUT, {"notes": [_DOUBT]})
+    write_record(doubted, LAYOUT, notes_record([_DOUBT]))
     return doubted
 
 

@@ -3,11 +3,13 @@
 from dataclasses import replace
 from pathlib import Path
 
-from orecast.io.input_files import input_files
 from qgis import core
 
 from orecast.data.lineage import Lineage
 from orecast.data.record import recorded_lineage
+from orecast.io.formats import format_of
+from orecast.io.reading import files_read
+from orecast.io.records.hashing import input_file
 
 from . import versions
 from .algorithm import Run
@@ -30,9 +32,9 @@ def layer_lineage(run: Run, name: str, what: str) -> Lineage:
         return earlier
     # While a GeoPackage is open, the edits that were saved may still be in its journal.
     journal = Path(f"{path}-wal")
-    files = input_files(path) + (input_files(journal) if journal.is_file() and journal.stat().st_size else ())
+    files = files_read(path, format_of(path)) + [journal] * (journal.is_file() and journal.stat().st_size > 0)
     role = f"{what} (with {changes})" if changes else what
-    return earlier + Lineage(tuple(replace(each, tool=run.tool_name, role=role) for each in files))
+    return earlier + Lineage(tuple(replace(input_file(each), tool=run.tool_name, role=role) for each in files))
 
 
 def _changes(layer: core.QgsMapLayer, value: object) -> str:

@@ -16,7 +16,7 @@ from orecast.io.reading import TABLE_SUFFIXES, read_sidecar
 from orecast.io.records.codes import coded
 from orecast.io.records.fitted import fitted_in
 from orecast.io.tables.options import TABLE_OPTIONS
-from orecast.io.tables.table import Table
+from orecast.io.tables.table import FileTable
 
 from . import versions
 from .algorithm import Run
@@ -28,7 +28,6 @@ from .parameters import declared_definition, described, value_of
 from .styles import Style
 from .systems import as_text, from_text
 
-_NAME = "OpenTable"
 _AXES = {"X": "eastings", "Y": "northings", "Z": "elevations"}
 
 
@@ -83,9 +82,9 @@ class OpenTable(GettingStarted):
         crs = run.algorithm.parameterAsCrs(run.values, "CRS", run.context) if run.given("CRS") else None
         crs = from_text(earlier.get("crs")) if crs is None else crs
         run.notes += table.lineage.warnings
-        files = (each if each.tool else replace(each, tool=_NAME, role="table") for each in table.lineage.files)
+        files = (each if each.tool else replace(each, tool="OpenTable", role="table") for each in table.lineage.files)
         record: dict[str, Any] = {"version": orecast.__version__, "file": Path(path).name, "parameters": options | axes}
-        record |= {"tool": _NAME, **notes_record(dict.fromkeys(run.notes)), **files_record(files)}
+        record |= {**notes_record(dict.fromkeys(run.notes)), **files_record(files)}
         record |= {"crs": as_text(crs), "fitted": fitted_in([earlier])}
         run.progress(0.5, "OutputWriter")
         with OutputWriter(run, crs, record) as writer:
@@ -105,7 +104,7 @@ class OpenTable(GettingStarted):
         return writer.outputs
 
 
-def _features(run: Run, table: Table, path: str, axes: dict[str, Any], options: dict[str, Any]) -> Features:
+def _features(run: Run, table: FileTable, path: str, axes: dict[str, Any], options: dict[str, Any]) -> Features:
     if any(axes.values()) or has_coordinates(list(table)):
         samples = orecast.read_samples(path, **axes, **options)
         run.notes += samples.notes

@@ -5,7 +5,7 @@ from qgis import core
 
 from orecast import InputError, Result, Samples
 from orecast.io.records.fitted import Fitted, fitted_in
-from orecast.io.records.stored import recorded_run, stored_result
+from orecast.io.records.stored import inherit, recorded_run, stored_result
 
 from .algorithm import Run
 from .lineage import layer_lineage
@@ -48,5 +48,4 @@ def read_realizations(run: Run) -> tuple[Crs, Result]:
         raise InputError(
             "The input holds no realizations; give a simulation's Raster of realizations, its Points, or its store."
         )
-    result._read_from += layer_lineage(run, "INPUT", "realizations").files
-    return crs, result
+    return crs, inherit(result, layer_lineage(run, "INPUT", "realizations"))

@@ -11,6 +11,7 @@ from orecast.data.grid import FilledGrid, Targets
 from orecast.framework.tool import Tool
 from orecast.io.atomic import shown_path
 from orecast.io.records.run_store import read_store
+from orecast.io.records.stored import inherit
 from orecast.runs.realizations import is_store, store_of
 from orecast.runs.store import Store
 
@@ -62,8 +63,8 @@ def with_stored(result: Result, stored: Result) -> Result:
     targets, arrays = result.targets, stored.target_arrays | result.target_arrays
     assert targets is not None  # nosec: for the type checker
     filled = FilledGrid(targets, arrays) if isinstance(targets, Grid) else Samples(targets.coords, arrays)
-    realizations = result.realizations | stored.realizations
-    return replace(result, targets=filled, realizations=realizations, _read_from=stored._read_from)
+    result = replace(result, targets=filled, realizations=result.realizations | stored.realizations)
+    return inherit(result, stored.lineage)
 
 
 def _inputs(folder: Path) -> Any:

@@ -21,6 +21,9 @@ class Show(Tool):
     radius: float = parameter(50.0, label="Search radius", help="How far to look.", group="Search", unit="length")
     seed: int = parameter(1, label="Seed", help="", group="Run")
 
+    def sections(self, result):
+        return result.describe(result)
+
 
 del REGISTRY["Show"]
 
@@ -87,7 +90,7 @@ def make_result():
     def make(sections=(), targets=None, samples=None, settings=None, **parts):
         tool = Show(**{"variable": "Cu", **(settings or {})})
         samples = Samples([[0, 0], [1, 1]]) if samples is None else samples
-        return Result(tool, samples, targets, describe=lambda result: list(sections), **parts)
+        return Result(tool, samples, targets, describe=lambda _: list(sections), **parts)
 
     return make
 

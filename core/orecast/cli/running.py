@@ -96,8 +96,8 @@ def run_and_save(
                 blocks = targets.without_distances().run(
                     samples, cancel=terminal.cancelled, **further.inputs_of(targets)
                 )
-                targets, choices = as_made_targets(blocks, with_flags=True), blocks.choices
-                notes += blocks.notes
+                targets, on_blocks = as_made_targets(blocks, with_flags=True)
+                notes, choices = notes + on_blocks, blocks.choices
             for part, path in files:
                 check_format(path, type(tool), None if isinstance(targets, Result) else targets, part)
             result = tool.run(samples, targets, progress=progress, cancel=terminal.cancelled, **further.inputs_of(tool))

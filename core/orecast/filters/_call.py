@@ -14,7 +14,6 @@ from orecast.data.lineage import Lineage, lineage_of
 from orecast.data.realizations import Realizations
 from orecast.data.result import Result
 from orecast.data.samples import Samples
-from orecast.filters._chain import dataset_lineage
 from orecast.filters._layout import own_settings, time_step_name
 from orecast.framework.inputs import Input
 from orecast.framework.side_inputs import FITTED, SIMULATION
@@ -24,7 +23,7 @@ from orecast.io.records.fitted import Fitted, carries, fitted_in, takes_fitted, 
 from orecast.io.records.stored import recorded_run
 from orecast.io.saved import named_fitted
 from orecast.io.vtk.data import inputs_from_vtk, soft_from_vtk, with_own_arrays
-from orecast.io.vtk.record import history, simulation_record
+from orecast.io.vtk.record import history, lineage_from_vtk, simulation_record
 from orecast.io.vtk.surfaces import surface_from_vtk
 from orecast.io.vtk.tables import table_from_vtk
 
@@ -85,7 +84,7 @@ class FilterCall:
         if tool.takes_simulation:
             simulation = recorded_run(simulation_record(targets))
             made, taken = made.with_settings_of(simulation)
-            lineages = {**call.settings_from, SIMULATION: dataset_lineage(targets)}
+            lineages = {**call.settings_from, SIMULATION: lineage_from_vtk(targets)}
             return replace(call, tool=made, notes=tuple(taken), settings_from=lineages, takes_over=bool(taken))
         if not made.uses_targets:
             unused = f"The targets are unused: with these settings {tool.__name__} works on the samples alone."
@@ -139,7 +138,7 @@ def _fitted_lineage(tool: type[Tool], values: Mapping[str, Any]) -> dict[str, Li
     value = next((values[each.name] for each in tool.parameters() if each.kind == "fitted"), None)
     if isinstance(value, str) and value:
         value = read_result(Path(value).expanduser())
-    return {FITTED: dataset_lineage(value) if isinstance(value, vtkDataObject) else lineage_of(value)}
+    return {FITTED: lineage_from_vtk(value) if isinstance(value, vtkDataObject) else lineage_of(value)}
 
 
 def _without_time_steps(points: Samples, dataset: vtkDataObject | None, named: Collection[str] = ()) -> Samples:

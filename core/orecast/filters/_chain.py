@@ -13,8 +13,8 @@ from orecast.filters._layout import time_step_name
 from orecast.framework.tool import Tool
 from orecast.io.vtk.arrays import array_names
 from orecast.io.vtk.data import is_realization
-from orecast.io.vtk.record import fingerprint, history
-from orecast.io.vtk.sites import Sites
+from orecast.io.vtk.record import fingerprint
+from orecast.io.vtk.sites import DataSetRows
 
 Step = dict[str, Any]
 
@@ -52,7 +52,9 @@ def with_upstream_model(
     return tool, [Note(text, "upstream-model-unused", "caution") for text in passed_over[:1]]
 
 
-def remove_superseded(sites: Sites, steps: list[Step], new_names: Collection[str]) -> tuple[list[Step], list[Note]]:
+def remove_superseded(
+    sites: DataSetRows, steps: list[Step], new_names: Collection[str]
+) -> tuple[list[Step], list[Note]]:
     """Remove all arrays of each earlier run that `new_names` partly overwrite. Gives the other runs, and notes.
 
     Otherwise 100 old realizations, or an old cut-off, would sit beside the mean of 10 new ones.
@@ -77,7 +79,7 @@ def remove_superseded(sites: Sites, steps: list[Step], new_names: Collection[str
     return kept, notes
 
 
-def remove_realizations(sites: Sites, steps: list[Step]) -> list[Step]:
+def remove_realizations(sites: DataSetRows, steps: list[Step]) -> list[Step]:
     """Remove the realizations of all earlier runs, and give the runs without them."""
     for data in sites.data:
         for name in filter(is_realization, array_names(data)):
@@ -100,9 +102,3 @@ def shallow_copy(dataset: vtkDataObject) -> vtkDataObject:
         copy.SetDataSet(walk, shallow_copy(walk.GetCurrentDataObject()))
         walk.GoToNextItem()
     return copy
-
-
-def dataset_lineage(dataset):
-    from orecast.data.record import recorded_lineage
-
-    return recorded_lineage(next(iter(history(dataset)), {}))

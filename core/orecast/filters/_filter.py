@@ -29,7 +29,7 @@ from orecast.io.vtk.arrays import add_columns, vtk_table
 from orecast.io.vtk.data import add_realizations, geometry_of, samples_to_vtk, to_vtk
 from orecast.io.vtk.grids import grid_to_vtk, is_structured
 from orecast.io.vtk.record import record_result
-from orecast.io.vtk.sites import Sites
+from orecast.io.vtk.sites import DataSetRows
 from orecast.runs.realizations import store_of
 
 
@@ -274,7 +274,7 @@ class ToolFilter(Algorithm):
         """The targets that the filter made itself, without the result's arrays."""
         dataset = geometry_of(result)
         for name in result.arrays:
-            Sites.of_targets(dataset).data[0].RemoveArray(name)
+            DataSetRows.of_targets(dataset).data[0].RemoveArray(name)
         return dataset
 
     def _table(self, result: Result, name: str) -> vtkTable:
@@ -318,7 +318,7 @@ def _as_vtk(data: Any) -> Any:
     if isinstance(data, Result):
         dataset = to_vtk(data)
         if store_of(data.realizations):
-            offer(Sites.of_targets(dataset), data.realizations)
+            offer(DataSetRows.of_targets(dataset), data.realizations)
         else:
             add_realizations(dataset, data)
         return dataset

@@ -15,7 +15,7 @@ from orecast.io.records.fitted import takes_fitted
 from orecast.io.vtk.arrays import XML_MARKUP
 from orecast.io.vtk.data import add_realizations
 from orecast.io.vtk.record import history, record_result
-from orecast.io.vtk.sites import Sites
+from orecast.io.vtk.sites import DataSetRows
 from orecast.runs.realizations import store_of
 
 
@@ -27,7 +27,7 @@ def on_targets(
     Realizations in a store stay there, and reach the next filter all the same.
     """
     output = shallow_copy(given)
-    sites = Sites.of_targets(output)
+    sites = DataSetRows.of_targets(output)
     # The samples' history goes along too, but their arrays do not.
     steps = history(given) + [step | {"arrays": [], "realizations": []} for step in history(call.samples)]
     if call.stale or takes_fitted(call.tool):
@@ -47,14 +47,14 @@ def on_targets(
 
 def on_samples(call: FilterCall, result: Result) -> tuple[vtkDataObject, list[Note]]:
     output = shallow_copy(call.samples)
-    sites = Sites.of_samples(output, call.columns)
+    sites = DataSetRows.of_samples(output, call.columns)
     notes = _add_arrays(output, sites, result, result.sample_arrays, [], history(call.samples))
     return output, notes
 
 
 def _add_arrays(
     output: vtkDataObject,
-    sites: Sites,
+    sites: DataSetRows,
     result: Result,
     arrays: dict[str, np.ndarray],
     simulated: list[str],

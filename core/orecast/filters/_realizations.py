@@ -17,7 +17,7 @@ from orecast.filters._layout import time_step_name
 from orecast.io.vtk.arrays import array_names
 from orecast.io.vtk.data import result_from_vtk, same_column
 from orecast.io.vtk.record import history, realization_counts
-from orecast.io.vtk.sites import Sites
+from orecast.io.vtk.sites import DataSetRows
 
 _SUFFIX = time_step_name("")
 # The realizations behind each time step that a filter has put out, for as long as that filter keeps them.
@@ -36,20 +36,20 @@ def time_step(info: Any, count: int) -> int:
     return min(max(math.floor(time + 1e-9), 1), count) - 1
 
 
-def show_realization(sites: Sites, realizations: Mapping[str, Realizations], step: int) -> None:
+def show_realization(sites: DataSetRows, realizations: Mapping[str, Realizations], step: int) -> None:
     """Add each variable's array for one time step."""
     current = {time_step_name(name): rows[min(step, len(rows) - 1)] for name, rows in realizations.items()}
     sites.add(current)
     sites.show(next(iter(current)))
 
 
-def _stamps(sites: Sites) -> tuple:
+def _stamps(sites: DataSetRows) -> tuple:
     """A key that is equal only for the same arrays on the same kind of cells: VTK never repeats a modified time."""
     times = (data.GetAbstractArray(name).GetMTime() for data in sites.data for name in array_names(data))
     return (*times, *(block.GetDataObjectType() for block in sites.blocks))
 
 
-def offer(sites: Sites, realizations: Mapping[str, Realizations]) -> None:
+def offer(sites: DataSetRows, realizations: Mapping[str, Realizations]) -> None:
     """Let a filter that gets these arrays unchanged read all the realizations where they are."""
     for variable, values in realizations.items():
         _OFFERED[variable, _stamps(sites)] = values
@@ -57,7 +57,7 @@ def offer(sites: Sites, realizations: Mapping[str, Realizations]) -> None:
 
 def offered(dataset: vtkDataObject) -> dict[str, Realizations]:
     """The realizations that the filters upstream keep for this data set, the earliest run's first."""
-    sites = Sites.of_targets(dataset)
+    sites = DataSetRows.of_targets(dataset)
     stamps, recorded = (
         _stamps(sites),
         (each for step in history(dataset)[::-1] for each in step.get("realizations", ())),
@@ -66,7 +66,7 @@ def offered(dataset: vtkDataObject) -> dict[str, Realizations]:
     return {name: values for name, values in found.items() if values is not None}
 
 
-def _stepped(sites: Sites) -> list[str]:
+def _stepped(sites: DataSetRows) -> list[str]:
     """The variables whose realizations are time steps."""
     names = dict.fromkeys(name for data in sites.data for name in array_names(data))
     return [name.removesuffix(_SUFFIX) for name in names if name.endswith(_SUFFIX)]
@@ -80,7 +80,7 @@ class RealizationReader:
 
     def result(self, dataset: vtkDataObject, connection: Any, regrid: bool = True) -> Result:
         """`connection` is the output port that `dataset` came from, if any. `regrid` makes loose cells blocks again."""
-        sites = Sites.of_targets(dataset)
+        sites = DataSetRows.of_targets(dataset)
         stepped = _stepped(sites)
         key = () if stepped else _stamps(sites)
         if self._last is None or self._last[0] != key:
@@ -94,7 +94,9 @@ class RealizationReader:
         return self._last[1]
 
 
-def _stepped_through(connection: Any, sites: Sites, variables: list[str]) -> tuple[dict[str, np.ndarray], set[str]]:
+def _stepped_through(
+    connection: Any, sites: DataSetRows, variables: list[str]
+) -> tuple[dict[str, np.ndarray], set[str]]:
     """The realizations of every time step, and the arrays that change. A simulation upstream does not run again."""
     info = None if connection is None else connection.GetProducer().GetOutputInformation(connection.GetIndex())
     if info is None or not info.Has(Pipeline.TIME_STEPS()):
@@ -109,10 +111,10 @@ def _stepped_through(connection: Any, sites: Sites, variables: list[str]) -> tup
     first = {name: values.copy() for name, values in sites.columns().items()}
     changing, before = set(map(time_step_name, variables)), info.Get(key) if info.Has(key) else times[0]
 
-    def at(time: float) -> Sites:
+    def at(time: float) -> DataSetRows:
         info.Set(key, time)
         connection.GetProducer().Update(connection.GetIndex())
-        return Sites.of_targets(info.Get(vtkDataObject.DATA_OBJECT()))
+        return DataSetRows.of_targets(info.Get(vtkDataObject.DATA_OBJECT()))
 
     try:
         for step, time in enumerate(times):

@@ -54,7 +54,8 @@ class RunCache:
         choices = {}
         if makes_blocks(tool) and targets is None:
             blocks = self._run(_block_tool(call), samples, cancel=cancel)
-            targets, choices, notes = as_made_targets(blocks), blocks.choices, notes + blocks.notes
+            targets, on_blocks = as_made_targets(blocks)
+            notes, choices = notes + on_blocks, blocks.choices
         elif call.own.get("cell"):
             text = "The cell size is unused: it applies only when there are no targets."
             notes.append(Note(text, "unused-parameter", "caution", "cell"))

@@ -4,21 +4,23 @@ from collections.abc import Iterable, Mapping
 from copy import copy
 from dataclasses import replace
 
-from orecast.compute.notes import as_note
+from orecast.compute.notes import Note, as_note
 from orecast.data.grid import FilledGrid, Grid
-from orecast.data.lineage import Lineage
+from orecast.data.lineage import Lineage, passed_on
 from orecast.data.result import Result
 
 #: The roles of saved outputs that give a run its settings.
 SIMULATION, FITTED = "simulation", "fitted transform"
 
 
-def as_made_targets(blocks: Result, with_flags: bool = False) -> Grid:
-    """Blocks that were made as part of a run. Their warnings are that run's own, and not those of an earlier step."""
+def as_made_targets(blocks: Result, with_flags: bool = False) -> tuple[Grid, list[Note]]:
+    """Blocks that were made for a run, with their files and warnings as their lineage. Also gives the other notes."""
     assert isinstance(blocks.targets, Grid)  # nosec: for the type checker
     grid = FilledGrid(blocks.targets, blocks.arrays) if with_flags and blocks.arrays else copy(blocks.targets)
-    grid.lineage = Lineage(blocks.input_files, tuple(blocks.warnings))
-    return grid
+    # The run repeats the warnings about the samples by itself.
+    own = [note for note in blocks.warnings if note not in blocks.samples.notes]
+    grid.lineage = Lineage(blocks.input_files, passed_on(own, type(blocks.tool).__name__))
+    return grid, [note for note in blocks.notes if note not in blocks.warnings]
 
 
 def with_side_inputs(result: Result, notes: Iterable[str], lineages: Mapping[str, Lineage]) -> Result:
