@@ -69,6 +69,7 @@ def _blocks(run: Run, samples: Samples, area: QgsRectangle | None) -> Grid:
     if not cell:
         chosen = tools.BlockModel().run(Samples(corners), cancel=run.feedback.isCanceled)
         run.notes.extend(chosen.notes)
+        assert isinstance(chosen.targets, Grid)  # nosec: for the type checker
         cell = chosen.targets.cell
     if len(cell) == 2 and samples.dims == 3 and corners[0, 2] == corners[1, 2]:
         cell = (*cell, cell[0])

@@ -85,9 +85,9 @@ def _examples(folder: Path, terminal: Terminal) -> None:
     mined = tools.Reblock(cell=(160, 160, 6)).run(oil_sands, cancel=terminal.cancelled)
     outputs = OutputFiles(folder / "oil_sands_grade_tonnage.csv", folder / "oil_sands_grade_tonnage.html")
     outputs.check([])
-    tool = tools.GradeTonnage(cutoffs=range(0, 15, 2), density=2.1, grade_unit="%")
-    curve = run_and_save(tool, mined, None, outputs, terminal).tables["grade_tonnage"]
-    for cutoff, low, middle, high in zip(*(curve[name] for name in tool.charted), strict=True):
+    tonnage = tools.GradeTonnage(cutoffs=range(0, 15, 2), density=2.1, grade_unit="%")
+    curve = run_and_save(tonnage, mined, None, outputs, terminal).tables["grade_tonnage"]
+    for cutoff, low, middle, high in zip(*(curve[name] for name in tonnage.charted), strict=True):
         say(f"  Above {cutoff:2g}%: {middle / 1e6:5,.0f} Mt (P10 {low / 1e6:,.0f}, P90 {high / 1e6:,.0f})")
     say()
     say("Open the reports in a web browser:")

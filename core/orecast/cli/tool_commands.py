@@ -163,7 +163,7 @@ def _run(kind: type[Tool], options: argparse.Namespace, terminal: Terminal) -> N
     fitted, notes = None if kind.takes_realizations else saved_fitted(options._input), list(options._notes)
     settings = {FITTED: sum((read_result(path).lineage for path in fitted_files.values()), Lineage())}
     simulation = getattr(options, "_simulation", None)
-    targets: Targets | Tool | Result | None = read_result(simulation) if simulation else None
+    targets: Targets | tools.BlockModel | Result | None = read_result(simulation) if simulation else None
     settled = tool
     if isinstance(targets, Result):
         settled, settings[SIMULATION] = tool.with_settings_of(targets)[0], targets.lineage
@@ -194,7 +194,7 @@ def _outputs(tool: Tool, options: argparse.Namespace) -> OutputFiles:
     return OutputFiles(options._output, options._report, not stores(tool) if asked is None else asked, parts)
 
 
-def _block_model(tool: Tool, options: argparse.Namespace) -> Tool | None:
+def _block_model(tool: Tool, options: argparse.Namespace) -> "tools.BlockModel | None":
     """The tool that makes the targets, if they are needed and no file gives them."""
     if not tool.uses_targets and options._targets is not None:
         raise InputError(f"With these options {tool.command()} works on the samples alone; leave --targets out.")
