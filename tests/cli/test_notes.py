@@ -102,3 +102,14 @@ def test_a_fitted_transform_is_an_input():
     assert main(["flow-anamorphosis", "holes.csv", "--variables", "Cu", "Zn", "--output-samples", "f.csv"]) == 0
     assert main(["flow-anamorphosis", "holes.csv", "--fitted", "f.csv", "--output-samples", "g.csv"]) == 0
     assert uses("g.csv")["f.csv", "fitted transform", "FlowAnamorphosis"] == sha256("f.csv")
+
+
+def test_a_store_and_target_points_pass_on_their_warnings_and_files():
+    pytest.importorskip("zarr")
+    Path("points.csv").write_text("X,Y,Z\n10,10,10\n20,20,20\n")
+    assert main(["doubtful", "holes.csv", "--variable", "Cu", "--targets", "points.csv", "-o", "a.csv"]) == 0
+    model = ["--variable", "Zn", "--model", "0.2 nugget + 0.8 spherical(40)", "--realizations", "3"]
+    assert main(["sgs-simulate", "holes.csv", *model, "--targets", "a.csv", "--store", "s.zarr", "--strict"]) == 3
+    assert main(["grade-tonnage", "s.zarr", "--volume", "1", "-o", "t.csv", "--strict"]) == 3
+    assert "From Doubtful: Wrong <b>." in record("t.csv")["notes"]
+    assert {("points.csv", "targets", "Doubtful"), ("a.csv", "targets", "SGSSimulate")} <= uses("t.csv").keys()

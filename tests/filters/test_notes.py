@@ -5,7 +5,7 @@ import pytest
 from vtkmodules.vtkCommonCore import vtkOutputWindow
 
 from doubtful import registered, sha256
-from orecast import Samples, filters, read_samples
+from orecast import Samples, filters, read_samples, read_surface
 from orecast.io.vtk.data import samples_to_vtk
 
 
@@ -71,3 +71,17 @@ def test_a_transform_from_a_file_is_an_input(holes, tmp_path):
     step = filters.FlowAnamorphosis(fitted=tmp_path / "f.vtp")
     step.apply(read_samples(holes))
     assert ("fitted transform", sha256(tmp_path / "f.vtp")) in [(e.role, e.sha256) for e in step.result.input_files]
+
+
+def test_a_topography_and_a_simulation_bring_their_files_and_warnings(warned, holes, tmp_path):
+    ground = tmp_path / "ground.obj"
+    ground.write_text("v -900 -900 5\nv 900 -900 5\nv 0 900 5\nf 1 2 3\n")
+    samples = read_samples(holes, x="X", y="Y", z="Zn")
+    blocks = filters.BlockModel(cell=(200, 200, 3), padding=(400, 400, 0)).apply(
+        samples, topography=read_surface(ground)
+    )
+    simulate = filters.SGSSimulate(variable="Cu", model="0.2 nugget + 0.8 spherical(30)", realizations=3)
+    check = filters.CrossValidate(variable="Cu", folds=2)
+    check.apply(samples, simulate.apply(samples, blocks))
+    assert ("topography", sha256(ground)) in [(each.role, each.sha256) for each in check.result.input_files]
+    assert simulate.result.warnings and set(simulate.result.lineage.warnings) <= set(check.result.warnings)

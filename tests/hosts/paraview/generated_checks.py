@@ -107,4 +107,14 @@ def check_a_warning_is_one_of_paraviews_and_reaches_the_next_filter_with_the_fil
     assert files == {("rows.csv", hashlib.sha256(Path("rows.csv").read_bytes()).hexdigest())}
 
 
+def check_the_readers_bring_a_saved_outputs_warning_and_file():
+    output(scaling(Remark="doubt", SaveAs="saved.csv"))
+    for reader in (simple.OrecastModelReader, simple.OrecastSamplesReader):
+        saved = reader(FileName="saved.csv")
+        assert "Doubtful." in told(saved, "Warnings")
+        later = simple.ScaleGrades(saved, Variable="factor", Cell="5")
+        assert told(later, "Warnings") == "From ScaleGrades: Doubtful."
+        assert {"rows.csv", "saved.csv"} <= {each.name for each in later.GetClientSideObject().result.input_files}
+
+
 run_checks(dict(globals()))

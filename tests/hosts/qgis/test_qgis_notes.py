@@ -57,3 +57,21 @@ def test_a_layer_in_memory_names_no_file(session, square, tmp_path):
     record = session.raster(tmp_path / "a.tif").record
     assert not record["inputs"] and "layer-without-file" in codes(record)
     assert "came from memory" in page.read_text(encoding="utf-8")
+
+
+def test_a_topography_soft_data_and_a_simulation_are_inputs(session, layer, holes, tmp_path):
+    ground, blocks, model, scores = (tmp_path / name for name in ("g.tif", "b.tif", "m.tif", "s.gpkg"))
+    session.call("write_raster", ground, [[310.0] * 3] * 3, (511900, 100, 0, 7012200, 0, -100), 32633)
+    samples, soft = layer(holes[0], **holes[1]), layer(holes[0] + 1, Cu=holes[1]["Cu"])
+    soft = soft.rename(soft.with_name("blast.geojson"))
+    session.run("blockmodel", INPUT=samples, CELL="50 50 8", TOPOGRAPHY=ground, OUTPUT=blocks)
+    given = {"INPUT": samples, "SOFT": soft, "VARIABLE": "Cu", "REALIZATIONS": 3}
+    session.run("dsslocalpdf", **given, MODEL="0.3 spherical(40)", TEMPLATE=blocks, OUTPUT=model)
+    session.run("crossvalidate", **given, SIMULATION=model, FOLDS=2, OUTPUT=scores)
+    expected = {
+        ("g.tif", "topography", "BlockModel"): sha256(ground),
+        ("b.tif", "targets", "DSSLocalPDF"): sha256(blocks),
+        ("blast.geojson", "soft data", "CrossValidate"): sha256(soft),
+        ("m.tif", "simulation", "CrossValidate"): sha256(model),
+    }
+    assert expected.items() <= uses(session.features(scores).record).items()
