@@ -86,7 +86,7 @@ class OpenTable(GettingStarted):
         record: dict[str, Any] = {"version": orecast.__version__, "file": Path(path).name, "parameters": options | axes}
         record |= {**notes_record(dict.fromkeys(run.notes)), **files_record(files)}
         record |= {"crs": as_text(crs), "fitted": fitted_in([earlier])}
-        run.progress(0.5, "OutputWriter")
+        run.progress(0.5, "Saving")
         with OutputWriter(run, crs, record) as writer:
             if "OUTPUT" in to:
                 writer.features(to["OUTPUT"], title, Style(), features)

@@ -89,7 +89,7 @@ class ToolAlgorithm(Algorithm):
         if has_store(tool) and "Store" in result.choices:
             run.feedback.pushInfo(f"Store: {result.choices['Store']}")
         run.notes = result.notes
-        run.progress(0.9, "OutputWriter")
+        run.progress(0.9, "Saving")
         saved = save(run, result, destinations, given)
         run.feedback.setProgress(100)
         return saved | ({outputs.MODEL: labelled_model(result)} if "model" in tool.gives else {})
