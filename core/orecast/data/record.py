@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import asdict
 from typing import Any
 
-from orecast.compute.notes import LEVELS, Note, as_note
+from orecast.compute.notes import LEVELS, Level, Note, as_note
 from orecast.data.lineage import InputFile, Lineage, passed_on
 
 
@@ -25,7 +25,7 @@ def recorded_notes(record: Mapping[str, Any]) -> list[Note]:
     notes = []
     for text, kind in zip(texts, kinds if len(kinds) == len(texts) else [None] * len(texts), strict=True):
         kind = kind if isinstance(kind, dict) else {}
-        level = kind["level"] if kind.get("level") in LEVELS else "caution"
+        level: Level = kind["level"] if kind.get("level") in LEVELS else "caution"
         subject, step = str(kind.get("subject", "")), str(kind.get("step", ""))
         notes.append(Note(str(text), str(kind.get("code", "note")), level, subject, step))
     return notes

@@ -19,7 +19,7 @@ from orecast.io.formats import Format, Readable, format_of, suffixes_read
 from orecast.io.points.reading import FROM_TABLE
 from orecast.io.records.hashing import hashing
 from orecast.io.records.output import parsed_record, sidecar_of
-from orecast.io.records.stored import inherit
+from orecast.io.records.stored import ColumnRealizations, inherit
 from orecast.io.request import ReadRequest
 from orecast.io.tables.options import checked_options
 from orecast.io.tables.table import FileTable
@@ -228,7 +228,8 @@ def _read(what: Readable, path: FilePath, options: dict[str, Any], **arguments: 
         else:
             data = FROM_TABLE[what](kind.function(kind.reader, "read_table")(request), read_sidecar(file), request)
         if isinstance(data, Result):
-            data.realizations = {variable: rows.gathered() for variable, rows in data.realizations.items()}
+            held = data.realizations.items()
+            data.realizations |= {name: rows.gathered() for name, rows in held if isinstance(rows, ColumnRealizations)}
         beside = kind.sidecar and sidecar_of(file).is_file()
         record = parsed_record(sidecar_of(file).read_bytes(), file) if beside else {}
         return _with_lineage(data, recorded_lineage(record), hashes())

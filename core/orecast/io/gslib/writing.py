@@ -27,8 +27,8 @@ def write(result: Result, path: Path, realizations: bool) -> None:
     blank = output.record["blank"] = -999.0 if lowest > -99 else 1e31
     rows = output.rows if grid is None else np.arange(len(grid))
     with with_sidecar(path, output.record) as file, file.open("w", encoding="utf-8", errors="replace") as text:
-        plain = " ".join(output.record["tool"].split())
-        title = f"Orecast {plain}; blanks are {blank:g}"
+        tool = " ".join(str(output.record["tool"]).split())
+        title = f"Orecast {tool}; blanks are {blank:g}"
         text.write("\n".join([title, " ".join([str(len(names)), *_definition(grid)]), *names, ""]))
         done = 0
         for part in output.parts(rows):
