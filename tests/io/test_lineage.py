@@ -175,7 +175,7 @@ def test_files_and_warnings_travel_from_the_collars_to_the_tonnage_table(tmp_pat
     simulated = simulate.run(read_samples(composites), Grid((0, 0, 0), (10, 10, 2), (4, 4, 2)))
     if not store:
         write_result(simulated, model, realizations=True)
-    write_result(tools.Reblock(factor=(2, 2, 1)).run(read_result(model)), large := tmp_path / "large.vtu", True)
+    write_result(tools.Reblock(cell=(20, 20, 2)).run(read_result(model)), large := tmp_path / "large.vtu", True)
     assert read_result(large).provenance["source"]["tool"] == "SGSSimulate"
     write_result(tools.GradeTonnage().run(read_result(large)), table := tmp_path / "tonnes.csv")
 
@@ -231,9 +231,10 @@ def test_data_sets_in_memory_keep_lineage_and_notes_however_often_they_are_conve
 def test_a_readers_warning_is_told_once_after_several_runs(tmp_path, assays):
     assays.write_text(assays.read_text() + "-999,5,2\n")
     in_memory = in_files = read_samples(assays)
+    check = tools.CrossValidate(variable="v", model=MODEL, realizations=2)
     for step in range(3):
-        in_memory = samples_from_vtk(to_vtk(tools.Decluster(variable="v").run(in_memory)))
-        write_result(tools.Decluster(variable="v").run(in_files), tmp_path / f"{step}.csv", part="samples")
+        in_memory = samples_from_vtk(to_vtk(check.run(in_memory)))
+        write_result(check.run(in_files), tmp_path / f"{step}.csv", part="samples")
         in_files = read_samples(tmp_path / f"{step}.csv")
     for samples in (in_memory, in_files):
         result = tools.Krige(variable="v", model=MODEL).run(samples, GRID)

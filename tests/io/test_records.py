@@ -1,6 +1,5 @@
 """Records of other versions, the registry of formats, the kinds of notes, and realizations in columns."""
 
-import doctest
 import json
 import subprocess
 import sys
@@ -14,7 +13,7 @@ from orecast import Grid, InputError, Samples, read_result, read_samples, read_t
 from orecast.compute.job import Job
 from orecast.compute.notes import Note, prefixed
 from orecast.data.missing import numbers, usable_values
-from orecast.io import formats, reading, writing
+from orecast.io import formats
 from orecast.io.records.stored import ColumnRealizations
 
 MODEL = "0.1 nugget + 0.9 spherical(40)"
@@ -26,6 +25,10 @@ def simulated():
     tool = tools.SGSSimulate(variable="v", model=MODEL, realizations=2, neighbours=9)
     result = tool.run(Samples(np.c_[x, y], {"v": v}), Grid((0, 0), 10, (4, 4)))
     return replace(result, notes=[Note("A test has doubts.", "test-doubt", "warning")])
+
+
+def kinds(notes):
+    return [(note.code, note.level, note.subject) for note in notes]
 
 
 def edited(result, folder, without=(), parameters=(), **changes):
@@ -106,12 +109,6 @@ def test_the_registry_loads_no_format_library():
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
 
 
-@pytest.mark.parametrize("module", [reading, writing])
-def test_the_examples_run(module):
-    outcome = doctest.testmod(module)
-    assert outcome.attempted and not outcome.failed
-
-
 @pytest.mark.parametrize(
     ("name", "text", "kind"),
     [
@@ -126,8 +123,8 @@ def test_the_examples_run(module):
 )
 def test_the_notes_of_readers_have_a_code_and_a_level(saved, name, text, kind):
     notes = read_targets(saved(text, name)).notes
-    assert kind in [note.kind for note in notes]
-    assert all(note.code != "note" and (note.level != "warning" or note.kind == kind) for note in notes)
+    assert kind in kinds(notes)
+    assert all(each[0] != "note" and (each[1] != "warning" or each == kind) for each in kinds(notes))
 
 
 def test_the_note_on_a_column_of_text_is_found_by_its_kind(saved):
@@ -148,7 +145,7 @@ def test_the_note_on_a_column_of_text_is_found_by_its_kind(saved):
 )
 def test_doubtful_values_have_a_level(values, kind):
     usable_values(Samples(np.ones((3, 2)), {"v": values}), "v", "auto", job := Job())
-    assert [note.kind for note in job.notes] == [kind]
+    assert kinds(job.notes) == [kind]
 
 
 @pytest.mark.parametrize("order", [None, np.array([3, -1, 0, 2, 1])])

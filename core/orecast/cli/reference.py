@@ -1,6 +1,5 @@
-"""The reference page, from the declarations: `python -m orecast.cli.reference docs/reference.md`."""
+"""The reference page, from the declarations: `python -m orecast.cli.reference docs/reference/tools.md`."""
 
-import inspect
 import sys
 
 from orecast import tools
@@ -14,7 +13,7 @@ _INTRODUCTION = """\
 # Tool reference
 
 Every tool and parameter, as named in Python and on the [command line](command-line.md).
-This page is generated from the tools' declarations: `python -m orecast.cli.reference docs/reference.md`.
+This page is generated from the tools' declarations: `python -m orecast.cli.reference docs/reference/tools.md`.
 """
 _KINDS = {
     "column": "column name",
@@ -43,7 +42,7 @@ def _section(tool: type[Tool]) -> str:
     lines = [
         f"## {tool.__name__}",
         "",
-        inspect.getdoc(tool) or tool.label,
+        tool.description().replace("<", "&lt;"),
         "",
         f"- Python: `tools.{tool.__name__}(...).{run}`{others}",
         f"- Command: `orecast {tool.command()}`",
@@ -74,7 +73,7 @@ def _row(parameter: Parameter) -> str:
         if bound is not None:
             takes += f", {words} {value_text(bound)}"
     default = "required" if parameter.required else value_text(parameter.default) or "empty"
-    meaning = described(parameter).replace("|", "\\|").replace("<", "\\<")
+    meaning = described(parameter).replace("|", "\\|").replace("<", "&lt;")
     return f"| `{parameter.name}` | {_listed(options)} | {takes} | {default} | {meaning} |"
 
 

@@ -51,7 +51,7 @@ def recorded_lineage(record: Mapping[str, Any]) -> Lineage:
 def unrepeated(notes: Iterable[str], lineage: Lineage) -> list[Note]:
     """A reader's notes, without the warnings of a kind that an earlier run on these data already passes on."""
     known = {note.kind for note in lineage.warnings}
-    return [note for note in map(as_note, notes) if note.kind not in known]
+    return [note for note in map(as_note, notes) if note.level != "warning" or note.kind not in known]
 
 
 def _listed(record: Mapping[str, Any], key: str) -> list[Any]:

@@ -42,8 +42,8 @@ class Predictor:
 
 
 @dataclass(frozen=True)
-class Comparison:
-    """Rows of values, their predictions from the soft samples round them, and the variance that these explain."""
+class SoftComparison:
+    """Hard and soft data. Each has three rows: values, their kriging from soft samples, and the variance explained."""
 
     predictor: Predictor
     hard: np.ndarray
@@ -52,8 +52,8 @@ class Comparison:
     twins: np.ndarray | None = None
 
 
-def compare(hard: Assays, coords: np.ndarray, values: np.ndarray, model: Model, job: Job) -> Comparison | str:
-    """Set soft samples, in the frame of the hard, against these; or say why they cannot be."""
+def compare(hard: Assays, coords: np.ndarray, values: np.ndarray, model: Model, job: Job) -> SoftComparison | str:
+    """Compare soft samples with the hard ones, in the latter's local coordinates, or return why that fails."""
     if not model.structures:
         return "they show no continuity, so nothing ties them to the hard samples"
     predictor = Predictor(coords, values, model, hard.tolerance, job)
@@ -64,7 +64,7 @@ def compare(hard: Assays, coords: np.ndarray, values: np.ndarray, model: Model, 
     gaps, nearest = cKDTree(coords).query(hard.coords, distance_upper_bound=hard.tolerance)
     twins = np.array([hard.values[np.isfinite(gaps)], values[nearest[np.isfinite(gaps)]]])
     if twins.shape[1] >= 2 * _FEWEST and abs(_significance(twins[0], twins[1])) >= 3:
-        return Comparison(predictor, at_hard[:, np.isfinite(gaps)], soft, twins)
+        return SoftComparison(predictor, at_hard[:, np.isfinite(gaps)], soft, twins)
     near = np.flatnonzero(at_hard[2] >= max(0.5 * np.median(soft[2]), 0.01 * model.sill))
     if len(near) < _FEWEST:
         return f"only {len(near)} hard samples lie near enough to them, and {_FEWEST} are needed"
@@ -84,11 +84,11 @@ def compare(hard: Assays, coords: np.ndarray, values: np.ndarray, model: Model, 
     needed = 2 if abs(plain) > 0.7 * np.sqrt(len(near)) else 3  # a correlation this high is seldom chance anyway
     if abs(plain) < 3 or all(np.sign(plain) * surprises(near[::step]) < needed for step in steps):
         return "they agree with the hard samples near them no better than chance would"
-    return Comparison(predictor, at_hard[:, np.sort(near)], soft)
+    return SoftComparison(predictor, at_hard[:, np.sort(near)], soft)
 
 
 def _significance(first: np.ndarray, second: np.ndarray) -> float:
-    """Their rank correlation in standard errors."""
+    """The rank correlation of two arrays, in standard errors."""
     if not (np.ptp(first) and np.ptp(second)):
         return 0.0
     ranks = np.argsort(np.argsort([first, second], kind="stable")) - (len(first) - 1) / 2
@@ -109,7 +109,7 @@ class Calibration:
     def corrected(self, values: np.ndarray) -> np.ndarray:
         return (values - self.offset) / self.factor
 
-    def weigh(self, found: Comparison, coords: np.ndarray, values: np.ndarray, job: Job) -> np.ndarray:
+    def weigh(self, found: SoftComparison, coords: np.ndarray, values: np.ndarray, job: Job) -> np.ndarray:
         """The corrected values, and each one's error variance as a constant and a factor of its squared grade."""
         # A large error is skewed in ways that a Gaussian likelihood would turn into bias. Size it by the neighbours.
         own, around = self.growth / (1 + (self.growth / 0.05) ** 2), np.zeros(len(values))
@@ -138,7 +138,7 @@ def _from_twins(grades: np.ndarray, values: np.ndarray, error: str) -> Calibrati
     return Calibration(factor, float(offset), float(max(constant, 1e-3 * grades.var())), float(growth / size), doubt)
 
 
-def calibrate(found: Comparison, error: str) -> Calibration:
+def calibrate(found: SoftComparison, error: str) -> Calibration:
     """`error` is constant, growing, or auto for whichever mix fits."""
     if found.twins is not None:
         return _from_twins(found.twins[0], found.twins[1], error)
@@ -188,14 +188,14 @@ def calibrate(found: Comparison, error: str) -> Calibration:
 
 
 class Secondary:
-    """Soft values spread to any place and standardised, with their correlation to the grade there."""
+    """A secondary variable for cokriging: the soft values kriged and standardised, with their correlation to grade."""
 
     def __init__(self, predictor: Predictor, predicted: np.ndarray, explained: float, correlation: float) -> None:
         self._predictor, self._deviation, self._explained = predictor, float(predicted.std()) or 1.0, explained
         self.correlation = float(np.clip(correlation, -0.99, 0.99))
 
     def at(self, coords: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Away from the soft samples their estimate varies less and says less, so both figures fade."""
+        """The standardised value and its correlation, which falls with distance from the soft samples."""
         estimate, explained = self._predictor.at(coords)
         fade = (
             np.sqrt(np.clip(explained / self._explained, 1e-12, 1.0)) if self._explained > 0 else np.ones(len(coords))

@@ -4,7 +4,7 @@ import numpy as np
 
 _MOST_STEPS = 150
 _CLOSE = 0.001
-# So many targets give the proportions of a map to about a thousandth.
+# This many targets give the proportions of a map to about a thousandth.
 _PROBES = 200_000
 _STRONGEST = 12.0
 
@@ -38,7 +38,8 @@ def corrected(
             if closer < miss - _CLOSE:
                 result, factors = shaken, others
     result *= np.maximum(factors / factors.max(), 1e-12).astype(np.float32)[:, None]
-    result /= result.sum(axis=0)
+    with np.errstate(invalid="ignore"):  # masked targets have no probabilities
+        result /= result.sum(axis=0)
     return result
 
 
