@@ -4,10 +4,12 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from vtkmodules.vtkCommonDataModel import vtkDataObject, vtkImageData
 from vtkmodules.vtkCommonExecutionModel import vtkStreamingDemandDrivenPipeline as Pipeline
 
 from orecast import Result, hosts, read_result, read_samples, read_table, read_targets
+from orecast.data.realizations import Realizations
 from orecast.filters._realizations import declare_time_steps, offer, show_realization, time_step
 from orecast.framework.parameters import Parameter
 from orecast.io.records.stored import stored_result
@@ -15,10 +17,10 @@ from orecast.io.saved import is_saved
 from orecast.io.tables.options import TABLE_OPTIONS
 from orecast.io.vtk.data import samples_to_vtk, to_vtk
 from orecast.io.vtk.grids import is_structured
-from orecast.io.vtk.sites import Sites
+from orecast.io.vtk.sites import DataSetRows
 from orecast.io.vtk.tables import table_to_vtk
 from orecast_paraview.colouring import colour_when_shown
-from orecast_paraview.in_panel import InPanel
+from orecast_paraview.in_panel import PanelAlgorithm
 from orecast_paraview.precision import precise
 
 FILE_NAME = Parameter("file_name", "text", "", True, "File", "The file to read.", "Data")
@@ -38,7 +40,7 @@ _BLOCKS = Parameter(
 )  # fmt: skip
 
 
-class _Reader(InPanel):
+class _Reader(PanelAlgorithm):
     def __init__(self) -> None:
         super().__init__(0, 1, {})
 
@@ -59,7 +61,7 @@ class OrecastSamplesReader(_Reader):
         path, options = self._arguments()
         samples = read_samples(path, **options)
         self.GetOutputData(outputs, 0).ShallowCopy(samples_to_vtk(samples))
-        self._notes = list(samples.notes)
+        self._notes = [*samples.notes, *samples.lineage.warnings]
 
 
 class OrecastTableReader(_Reader):
@@ -75,7 +77,7 @@ class OrecastTableReader(_Reader):
         path, options = self._arguments()
         table = read_table(path, **options)
         self.GetOutputData(outputs, 0).ShallowCopy(table_to_vtk(table))
-        self._notes = list(table.notes)
+        self._notes = [*table.notes, *table.lineage.warnings]
 
 
 class OrecastModelReader(_Reader):
@@ -125,9 +127,8 @@ class OrecastModelReader(_Reader):
             return read_result(path)
         targets = read_targets(path, **options)
         result = stored_result(targets, getattr(targets, "arrays", {}), {})
-        rows: dict[str, Any] = result.realizations
-        realizations = {variable: each.gathered() for variable, each in rows.items()}
-        return replace(result, realizations=realizations, notes=list(getattr(targets, "notes", ())))
+        realizations: dict[str, Realizations] = {name: np.asarray(each) for name, each in result.realizations.items()}
+        return replace(result, realizations=realizations, notes=[*getattr(targets, "notes", ()), *result.notes])
 
     def _fill(self, request: Any, inputs: Any, outputs: Any) -> None:
         if not isinstance(self._read, tuple):
@@ -136,7 +137,7 @@ class OrecastModelReader(_Reader):
         output = self.GetOutputData(outputs, 0)
         output.ShallowCopy(dataset)
         if count := self._count():
-            sites, step = Sites.of_targets(output), time_step(outputs.GetInformationObject(0), count)
+            sites, step = DataSetRows.of_targets(output), time_step(outputs.GetInformationObject(0), count)
             show_realization(sites, result.realizations, step)
             offer(sites, result.realizations)
             output.GetInformation().Set(vtkDataObject.DATA_TIME_STEP(), step + 1.0)

@@ -221,7 +221,7 @@ def _read(what: Readable, path: FilePath, options: dict[str, Any], **arguments: 
     book, _, sheet = str(path).rpartition("#")
     if format_of(Path(book)).has_sheets:
         path, options = book, options | {"sheet": sheet}
-    with _reading(path, what) as (file, kind), hashing(_files_read(file, kind)) as hashes:
+    with _reading(path, what) as (file, kind), hashing(files_read(file, kind)) as hashes:
         request = ReadRequest(file, options, **arguments)
         if kind.defines(kind.reader, f"read_{what}"):
             data = kind.function(kind.reader, f"read_{what}")(request)
@@ -235,7 +235,7 @@ def _read(what: Readable, path: FilePath, options: dict[str, Any], **arguments: 
         return _with_lineage(data, recorded_lineage(record), hashes())
 
 
-def _files_read(file: Path, kind: Format) -> list[Path]:
+def files_read(file: Path, kind: Format) -> list[Path]:
     # Other programs spell the companions of a shapefile in either letter case.
     spellings = [[file.with_suffix(each), file.with_suffix(each.upper())] for each in kind.companions]
     found = (next(filter(Path.is_file, each), None) for each in (*spellings, [sidecar_of(file)] * kind.sidecar))

@@ -60,6 +60,7 @@ class ContactAnalysis(Tool):
     )
     units: str = parameter(
         "",
+        list_separator=",",
         label="Units",
         group="Data",
         advanced=True,
@@ -67,6 +68,7 @@ class ContactAnalysis(Tool):
     )
     missing: str = parameter(
         "auto",
+        list_separator=",",
         label="Missing-value codes",
         group="Data",
         advanced=True,
