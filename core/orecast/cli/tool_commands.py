@@ -22,13 +22,13 @@ from orecast.framework.parameters import Parameter
 from orecast.framework.side_inputs import FITTED, SIMULATION
 from orecast.framework.tool import Tool
 from orecast.io import read_result, read_samples
+from orecast.io.formats import suffixes_written
 from orecast.io.records.fitted import makes_blocks, takes_fitted, with_fitted
 from orecast.io.saved import named_fitted, saved_fitted
 from orecast.io.tables.options import TABLE_OPTIONS
 from orecast.io.writing import SAMPLES, other_parts
 
 _AXES = {"x": "eastings", "y": "northings", "z": "elevations; empty for 2D"}
-_FORMATS = "VTK (.vti, .vts, .vtu, .vtp), .csv, .gslib, .tif, .gpkg, .shp, or a mesh such as .msh"
 _INPUT_FORMATS = {
     "table": "A text table, or a sheet of a workbook, as in book.xlsx#Sheet.",
     "surface": "STL, OBJ, PLY, VTK or another mesh, a GeoPackage, a shapefile or a GeoTIFF.",
@@ -88,7 +88,7 @@ def _add_files(parser: Parser, tool: type[Tool]) -> None:
     if tool.takes_simulation:
         text = "A simulation's saved output. Parameters left at their defaults take the values that it records."
         group.add_argument("--simulation", dest="_simulation", metavar="FILE", type=Path, help=text)
-    formats = _FORMATS if "arrays" in tool.gives else ".csv"
+    formats = ", ".join(suffixes_written("points", "blocks") if "arrays" in tool.gives else suffixes_written("table"))
     group.add_argument("-o", "--output", dest="_output", metavar="FILE", type=Path, help=f"The result: {formats}.")
     for part in other_parts(tool):
         text = (
