@@ -28,7 +28,7 @@ def figures(path):
 
 
 def test_a_users_file_without_rock_types_compares_the_two_transforms(capsys):
-    assert demo("--samples ore.csv --x E --y N --variables Fe Si Al --quarters 2") == 0
+    assert demo("--samples ore.csv --x E --y N --variables Fe Si Al --quarters 2 --verbose") == 0
     found, page = figures("out/comparison.csv"), Path("out/comparison.html").read_text(encoding="utf-8")
     assert list(found) == ["M0", "M1"] and "only M0 and M1" in capsys.readouterr().out
     assert found["M0"]["energy_score_gap"] == pytest.approx(found["M0"]["energy_score"] - found["M1"]["energy_score"])
