@@ -10,7 +10,7 @@ import numpy as np
 from orecast import Grid, Result
 from orecast.data.realizations import realization_name, realization_of
 from orecast.io.gis.raster_layout import band_names, level_count
-from orecast.io.records.output import Output
+from orecast.io.records.output import OutputColumns
 from orecast.io.records.stored import listed_in, recorded_categories
 from orecast.runs.realizations import store_of
 
@@ -70,9 +70,9 @@ def _shown(result: Result) -> str:
     return next(maps, next(iter(result.arrays)))
 
 
-def _coded(result: Result) -> tuple[Output, dict[str, np.ndarray]]:
+def _coded(result: Result) -> tuple[OutputColumns, dict[str, np.ndarray]]:
     """With codes for every text, and the targets' own arrays under the names that the record has for them."""
-    output = Output(result, realizations=True)
+    output = OutputColumns(result, realizations=True)
     output.text_as_codes()
     return output, dict(zip(output.names, output.own.values(), strict=False))
 
@@ -118,12 +118,12 @@ def _narrowed(values: np.ndarray) -> np.ndarray:
 
 
 def _save_points(run: Run, writer: OutputWriter, to: Destination, result: Result, source: Points | None) -> None:
-    output = Output(result, realizations=not store_of(result.realizations))
+    output = OutputColumns(result, realizations=not store_of(result.realizations))
     roomy = to.path is None or to.path.suffix.lower() == ".csv"
     if not roomy and len(output.names) > MOST_FIELDS:
         text = "The points lack the realizations, which are too many for a GeoPackage; a .csv holds all."
         run.caution(text, "realizations-not-saved")
-        output = Output(result, realizations=False)
+        output = OutputColumns(result, realizations=False)
         output.own = {name: values for name, values in output.own.items() if not realization_of(name)}
     if source is not None:
         # Their own fields keep their types.

@@ -203,6 +203,3 @@ def _listed_blocks(grid: Grid) -> np.ndarray:
     if rows is not None and np.count_nonzero(kept[rows]) == np.count_nonzero(kept):
         return rows[kept[rows]]
     return np.flatnonzero(kept)
-
-
-Output = OutputColumns

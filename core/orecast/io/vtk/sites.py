@@ -161,6 +161,3 @@ class DataSetRows:
 def _vertex_per_point(block: vtkDataSet) -> bool:
     same_count = block.GetNumberOfCells() == block.GetNumberOfPoints()
     return same_count and np.array_equal(_cell_centres(block), point_coords(block), equal_nan=True)
-
-
-Sites = DataSetRows
