@@ -112,3 +112,12 @@ def test_intervals_that_are_far_too_narrow_are_a_warning():
 
 def test_the_public_names_include_the_note():
     assert "Note" in orecast.__all__ and isinstance(tools.BlockModel().run(datasets.walker_lake()).notes[0], Note)
+
+
+def test_a_simulation_or_a_transform_that_gives_settings_gives_its_warnings_too():
+    samples = datasets.walker_lake()
+    simulated = tools.SGSSimulate(variable="V", model=MODEL, realizations=20).run(samples, Grid((0, 0), 20, (60, 60)))
+    assert "targets-beyond-range" in codes(tools.CrossValidate(folds=2).run(samples, simulated).warnings)
+    strayed = Samples(np.r_[samples.coords, [[5000, 5000]]], {name: np.r_[samples[name], 9] for name in "UV"})
+    fitted = tools.FlowAnamorphosis(variables=["U", "V"]).run(strayed)
+    assert codes(tools.FlowAnamorphosis(fitted=fitted).run(samples).warnings) == ["stray-samples"]

@@ -1,6 +1,6 @@
 """What an input brings from the steps before it: the files that it rests on, and their warnings."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from orecast.compute.notes import Note
 
@@ -22,6 +22,10 @@ class Lineage:
 
     files: tuple[InputFile, ...] = ()
     warnings: tuple[Note, ...] = ()
+
+    def files_for(self, tool: str, role: str) -> list[InputFile]:
+        """The files, with this tool and role on those that no earlier run has used."""
+        return [each if each.tool else replace(each, tool=tool, role=role) for each in self.files]
 
     def __add__(self, other: "Lineage") -> "Lineage":
         return Lineage(

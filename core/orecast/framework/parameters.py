@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from orecast.data.lineage import Lineage, lineage_of
 from orecast.data.samples import as_column
 from orecast.errors import InputError, counted, quoted
 
@@ -43,8 +44,8 @@ class ArrayValue:
 class ObjectValue:
     """An object given as a parameter. A record holds only its description."""
 
-    def __init__(self, value: Any, description: str) -> None:
-        self.value, self._description = value, description
+    def __init__(self, value: Any, description: str, lineage: Lineage | None = None) -> None:
+        self.value, self._description, self.lineage = value, description, lineage
 
     def __repr__(self) -> str:
         return self._description
@@ -144,7 +145,7 @@ class Parameter:
         fitted = getattr(value, "fitted", value)
         if not isinstance(fitted, Mapping):
             raise InputError(f"The parameter {self.name} holds no fitted transform; give the output that made one.")
-        return ObjectValue(fitted, _FITTED)
+        return ObjectValue(fitted, _FITTED, lineage_of(value))
 
     def _per_target(self, value: Any) -> PerTarget:
         if value is None or (isinstance(value, str) and not value.strip()):

@@ -27,6 +27,6 @@ def with_side_inputs(result: Result, notes: Iterable[str], lineages: Mapping[str
     """The result with an interface's own notes, and with the files and warnings of further inputs, given by role."""
     tool, files, every = type(result.tool).__name__, list(result.input_files), [*notes, *result.notes]
     for role, lineage in lineages.items():
-        files += [each if each.tool else replace(each, tool=tool, role=role) for each in lineage.files]
+        files += lineage.files_for(tool, role)
         every += lineage.warnings
     return replace(result, notes=list(dict.fromkeys(map(as_note, every))), input_files=tuple(dict.fromkeys(files)))

@@ -20,6 +20,7 @@ from orecast.errors import InputError, counted
 from orecast.framework.chaining import as_samples, as_targets_for
 from orecast.framework.inputs import SOFT, Input
 from orecast.framework.parameters import GROUPS, ArrayValue, ObjectValue, Parameter
+from orecast.framework.side_inputs import FITTED, SIMULATION
 
 #: The choice that records that a run was given soft data, which no saved result holds.
 SOFT_INPUT = "Soft data given"
@@ -157,8 +158,11 @@ class Tool:
         >>> result.arrays["V_estimate"].shape
         (195,)
         """
-        if self.takes_simulation and soft is None:
-            soft = next((each.soft for each in (targets, samples) if isinstance(each, Result)), None)
+        simulation = next(
+            (each for each in (targets, samples) if self.takes_simulation and isinstance(each, Result)), None
+        )
+        if simulation is not None and soft is None:
+            soft = simulation.soft
         source = _with_realizations(samples) if self.takes_realizations else None
         tool, samples, targets, notes = self._unchained(samples, targets)
         job = Job(getattr(tool, "threads", 0), progress, cancel)
@@ -172,7 +176,8 @@ class Tool:
         further = {"soft data" if name == SOFT.name else name: each for name, each in result.inputs.items()}
         result.crs = shared_crs({"samples": samples, "targets": targets, "realizations": source} | further, job)
         main = {"samples": samples, "targets": result.targets} if source is None else {"realizations": source}
-        _inherit(result, main | further, job)
+        fitted = {FITTED: getattr(tool, each.name) for each in tool.parameters() if each.kind == "fitted"}
+        _inherit(result, main | further | fitted | {SIMULATION: simulation}, job)
         if source is not None:
             result._source, result._source_record = source, source.provenance
         try:
@@ -274,7 +279,7 @@ def _inherit(result: Result, inputs: Mapping[str, object], job: Job) -> None:
     tool, files = type(result.tool).__name__, []
     for role, data in inputs.items():
         lineage = lineage_of(data)
-        files += [each if each.tool else replace(each, tool=tool, role=role) for each in lineage.files]
+        files += lineage.files_for(tool, role)
         job.add(lineage.warnings)
     result.input_files = tuple(dict.fromkeys(files))
 

@@ -62,7 +62,10 @@ def recorded_settings(simulation: Result, method: str, given: dict[str, Any]) ->
     changed = [each.name for each in offered if recorded[each.name] != each.default]
     taken = ", ".join(f"{key}={recorded[key]!r}" for key in changed if given.get(key, recorded[key]) == recorded[key])
     text = f"Parameters left at their defaults take the values of the {name} run: {taken or 'the same'}."
-    notes = [Note(text, "settings-taken")]
+    notes = [
+        Note(text, "settings-taken"),
+        *(note for note in simulation.samples.notes if note.code == "unknown-parameter"),
+    ]
     if simulation.soft is None and SOFT_INPUT in simulation.choices:
         text = f"The {name} run had soft data, which its output lacks; they count only if given here too."
         notes.append(Note(text, "soft-not-saved", "caution"))
