@@ -176,8 +176,8 @@ class Tool:
         further = {"soft data" if name == SOFT.name else name: each for name, each in result.inputs.items()}
         result.crs = shared_crs({"samples": samples, "targets": targets, "realizations": source} | further, job)
         main = {"samples": samples, "targets": result.targets} if source is None else {"realizations": source}
-        fitted = {FITTED: getattr(tool, each.name) for each in tool.parameters() if each.kind == "fitted"}
-        _inherit(result, main | further | fitted | {SIMULATION: simulation}, job)
+        fitted = next((getattr(tool, each.name) for each in tool.parameters() if each.kind == "fitted"), None)
+        _inherit(result, main | further | {FITTED: fitted, SIMULATION: simulation}, job)
         if source is not None:
             result._source, result._source_record = source, source.provenance
         try:
