@@ -5,9 +5,10 @@ from qgis import core
 
 from orecast import InputError, Result, Samples
 from orecast.io.records.fitted import Fitted, fitted_in
-from orecast.io.records.stored import recorded_run, stored_result
+from orecast.io.records.stored import inherit, recorded_run, stored_result
 
 from .algorithm import Run
+from .lineage import layer_lineage
 from .points import open_source, read_points
 from .raster_inputs import InputRaster
 from .records import open_layer, read_record
@@ -47,4 +48,4 @@ def read_realizations(run: Run) -> tuple[Crs, Result]:
         raise InputError(
             "The input holds no realizations; give a simulation's Raster of realizations, its Points, or its store."
         )
-    return crs, result
+    return crs, inherit(result, layer_lineage(run, "INPUT", "realizations"))

@@ -11,6 +11,7 @@ from orecast.data.grid import FilledGrid, Targets
 from orecast.framework.tool import Tool
 from orecast.io.atomic import shown_path
 from orecast.io.records.run_store import read_store
+from orecast.io.records.stored import inherit
 from orecast.runs.realizations import is_store, store_of
 from orecast.runs.store import Store
 
@@ -22,7 +23,7 @@ def has_store(tool: Tool) -> bool:
 
 
 def pointer(result: Result) -> dict[str, Any]:
-    """What a record needs to find the result's realizations again, and to tell them from another run's."""
+    """The part of a record that names the store of the result's realizations, and identifies the run in it."""
     if not (path := store_of(result.realizations)):
         return {}
     count = len(next(iter(result.realizations.values())))
@@ -62,7 +63,8 @@ def with_stored(result: Result, stored: Result) -> Result:
     targets, arrays = result.targets, stored.target_arrays | result.target_arrays
     assert targets is not None  # nosec: for the type checker
     filled = FilledGrid(targets, arrays) if isinstance(targets, Grid) else Samples(targets.coords, arrays)
-    return replace(result, targets=filled, realizations=result.realizations | stored.realizations)
+    result = replace(result, targets=filled, realizations=result.realizations | stored.realizations)
+    return inherit(result, stored.lineage)
 
 
 def _inputs(folder: Path) -> Any:

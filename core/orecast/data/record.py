@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import asdict
 from typing import Any
 
-from orecast.compute.notes import LEVELS, Note, as_note
+from orecast.compute.notes import LEVELS, Level, Note, as_note
 from orecast.data.lineage import InputFile, Lineage, passed_on
 
 
@@ -25,7 +25,7 @@ def recorded_notes(record: Mapping[str, Any]) -> list[Note]:
     notes = []
     for text, kind in zip(texts, kinds if len(kinds) == len(texts) else [None] * len(texts), strict=True):
         kind = kind if isinstance(kind, dict) else {}
-        level = kind["level"] if kind.get("level") in LEVELS else "caution"
+        level: Level = kind["level"] if kind.get("level") in LEVELS else "caution"
         subject, step = str(kind.get("subject", "")), str(kind.get("step", ""))
         notes.append(Note(str(text), str(kind.get("code", "note")), level, subject, step))
     return notes
@@ -43,7 +43,15 @@ def recorded_files(record: Mapping[str, Any]) -> tuple[InputFile, ...]:
 
 def recorded_lineage(record: Mapping[str, Any]) -> Lineage:
     """What an output with this record brings to the next run."""
-    return Lineage(recorded_files(record), passed_on(recorded_notes(record), str(record.get("tool", "an earlier run"))))
+    # A block model that no tool made is recorded under the name of the tools' base class.
+    tool = str(record.get("tool", "Tool"))
+    return Lineage(recorded_files(record), passed_on(recorded_notes(record), "the input" if tool == "Tool" else tool))
+
+
+def unrepeated(notes: Iterable[str], lineage: Lineage) -> list[Note]:
+    """A reader's notes, without the warnings of a kind that an earlier run on these data already passes on."""
+    known = {note.kind for note in lineage.warnings}
+    return [note for note in map(as_note, notes) if note.level != "warning" or note.kind not in known]
 
 
 def _listed(record: Mapping[str, Any], key: str) -> list[Any]:

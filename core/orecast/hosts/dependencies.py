@@ -73,7 +73,7 @@ class HostPython:
 
     @property
     def drawback(self) -> str:
-        """What cannot be done for want of the extras."""
+        """Say which features do not work without these optional packages."""
         purposes = " and ".join(purpose for package, purpose in EXTRAS.items() if package.name in self.lacking)
         return f"{purposes} cannot be used, because {described(self.lacking)}"
 
@@ -83,7 +83,7 @@ class HostPython:
 
 
 def packages_folder() -> Path:
-    """Holds one private folder for each kind of host."""
+    """The folder that holds one private folder of packages for each kind of host."""
     # A host started from the desktop may not have the variables of the terminal that installed the plugin.
     with suppress(OSError):
         folder = Path(os.fsdecode((Path(__file__).parents[2] / SIGNPOST).read_bytes()))
@@ -124,8 +124,8 @@ def read_record(folder: Path) -> dict[str, Any]:
     return record if isinstance(record, dict) and record.get("format") == RECORD_FORMAT else {}
 
 
-class _Preferred:
-    """Finds in the private folder those few packages whose copy in the host was of no use."""
+class _PrivateCopyFinder:
+    """An import hook that takes a package from the private folder where the host's own copy does not work."""
 
     folder = ""
     names: Sequence[str] = ()
@@ -141,9 +141,9 @@ def activate() -> None:
     record = read_record(folder)
     if not record:
         return
-    _Preferred.folder, _Preferred.names = str(folder), record["preferred"]
-    if _Preferred not in sys.meta_path:
-        sys.meta_path.insert(0, _Preferred)
+    _PrivateCopyFinder.folder, _PrivateCopyFinder.names = str(folder), record["preferred"]
+    if _PrivateCopyFinder not in sys.meta_path:
+        sys.meta_path.insert(0, _PrivateCopyFinder)
     if str(folder) not in sys.path:
         sys.path.append(str(folder))
     sys.path_importer_cache.pop(str(folder), None)
@@ -165,7 +165,7 @@ def described(faults: dict[str, str]) -> str:
 
 
 def describe() -> HostPython:
-    """Try every package in this Python."""
+    """Describe this Python, with the state of each package that Orecast needs."""
     faults, lacking = _faults(PACKAGES), _faults(list(EXTRAS))
     working = {p.name: sys.modules[p.name].__version__ for p in (*PACKAGES, *EXTRAS) if p.name not in faults | lacking}
     python = _this_python()

@@ -13,6 +13,7 @@ class AssaySettings:
 
     missing: str = parameter(
         "auto",
+        list_separator=",",
         label="Missing-value codes",
         group="Data",
         advanced=True,

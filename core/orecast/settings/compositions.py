@@ -13,6 +13,7 @@ class CompositionSettings:
 
     units: str = parameter(
         "",
+        list_separator=",",
         label="Units",
         group="Data",
         help="Of each part, as in '%, %, ppm': %, ppm, g/t, ppb or fraction. Results keep them. Leave empty if all "

@@ -14,6 +14,7 @@ class RockTypeSettings:
     )
     missing: str = parameter(
         "auto",
+        list_separator=",",
         label="Missing-value codes",
         group="Data",
         advanced=True,
