@@ -4,7 +4,7 @@ import json
 import os
 import shutil
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -54,6 +54,8 @@ class StoredRun:
     path: Path
     inputs: dict[str, str]
     parameters: dict[str, Any]
+    #: The parameters that are at their defaults. A store that was begun before one existed takes it so.
+    defaults: Collection[str] = ()
 
     def check(self) -> None:
         """Refuse a folder that this run may not write to, and leave it as it is."""
@@ -97,6 +99,8 @@ class StoredRun:
             missing = np.setdiff1d(np.arange(wanted), [number for each in receipts for number in each.numbers])
             held = f", which already held {counted(wanted - len(missing), 'realization')}" * (len(missing) < wanted)
             job.choices["Store"] = f"{self.path.name}{held}" + " and keeps them all" * (count < wanted)
+            if len(missing) and missing[0] and store.record["version"] != __version__:
+                self._require_same_draws(store, plan, seed, receipts, job)
             if len(missing):
                 receipts += draw(BatchWriter(plan, seed, store, 2 * disk), missing, job.stage(0.05, 1.0, "Simulating"))
             yield store.realizations(receipts, count), receipts
@@ -109,6 +113,23 @@ class StoredRun:
             if count >= store.finished:
                 publish(store, count, targets, arrays, tables, run, job)
 
+    def earlier_model(self) -> str | None:
+        """The model of a store that an earlier release began, if this is one."""
+        store = self._existing()
+        return str(store.record["model"]) if store and store.record["version"] != __version__ else None
+
+    def _require_same_draws(self, store: Store, plan: Plan, seed: int, receipts: list[Receipt], job: Job) -> None:
+        """Draw one of an earlier release's realizations again, so that new ones never join others of another kind."""
+        drawn = realize(plan, seed, np.array([0]), Counter(), job.quiet())
+        for values, rows in zip(drawn, store.realizations(receipts, 1).values(), strict=True):
+            held = rows[0]
+            # Another processor rounds differently, which can flip a few draws.
+            if np.mean(np.isclose(values[:, 0], held, 1e-3, 1e-3 * np.nan_to_num(held).std(), equal_nan=True)) < 0.95:
+                raise InputError(
+                    f"The store {shown(self.path)} was begun by Orecast {store.record['version']}, which treated these "
+                    "samples differently; go on with that release, or choose another folder."
+                )
+
     def _existing(self) -> Store | None:
         store = Store.find(self.path)
         if store is None:
@@ -119,7 +140,8 @@ class StoredRun:
                 f"may differ from those of {__version__}; go on with that release, or choose another folder."
             )
         theirs = store.record["inputs"]
-        if differing := [name for name in {**self.inputs, **theirs} if self.inputs.get(name) != theirs.get(name)]:
+        ours = {name: each for name, each in self.inputs.items() if name in theirs or name not in self.defaults}
+        if differing := [name for name in {**ours, **theirs} if ours.get(name) != theirs.get(name)]:
             differing = ["tool"] if "tool" in differing else differing[:5]
             values = {name: json.dumps(each, ensure_ascii=False) for name, each in store.record["parameters"].items()}
             had = [f"{name} {_SPOKEN.get(values[name], values[name])}" for name in differing if name in values]

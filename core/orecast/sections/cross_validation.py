@@ -6,6 +6,8 @@ import numpy as np
 
 from orecast.data.figures import Chart, Section, Series, Table
 from orecast.data.result import Result
+from orecast.sections.models import skill_table
+from orecast.steps.scoring import Assessment
 from orecast.validation.joint_scores import JackknifeEstimate
 from orecast.validation.scores import PROBABILITIES, Scores
 
@@ -20,6 +22,11 @@ _MEANINGS = {
     "mean_error": "The realizations' mean less the true value: above zero, estimates are too high.",
     "mean_absolute_error": "The usual size of that error.",
     "root_mean_square_error": "The same, with more weight on large errors.",
+    "error_of_mean": "The same for the mean of the other samples as the estimate.",
+    "error_of_inverse_distance": "The same for inverse distance squared.",
+    "holes": "How many whole holes, or patches, were left out.",
+    "hole_error": "The root mean square error of their means.",
+    "hole_coverage_80": "The share of their means inside P10 to P90, which should be 0.8.",
     "correlation": "Of estimates and true values.",
     "slope": "Of true values on estimates. Below 1, high estimates are too high and low ones too low.",
     "energy_distance": "From all the simulated compositions to all the true ones. Near 0, the relations are right.",
@@ -29,23 +36,26 @@ _MEANINGS = {
 }
 _UNCERTAINTY = (
     "If the uncertainty is right, both curves follow the diagonal. Coverage below it means intervals that are too "
-    "narrow, and above it too wide. An accuracy plot wholly above it means grades simulated too high. Every sample "
-    "counts alike, so close drilling counts most."
+    "narrow, and above it too wide. An accuracy plot wholly above it means grades simulated too high. Samples count "
+    "by their length and are not declustered, so close drilling counts most."
 )
-_ERRORS = "An estimate is the realizations' mean. Its errors should centre on zero."
+_ERRORS = "An estimate is the realizations' mean, or the kriged value. Its errors should centre on zero."
 
 
 def validation_sections(
-    found: Mapping[str, Scores], joint: Mapping[str, JackknifeEstimate], result: Result
+    found: Mapping[str, Assessment], joint: Mapping[str, JackknifeEstimate], result: Result
 ) -> list[Section]:
     summary = {name: values[: len(found)] for name, values in result.tables["scores"].items()}
     names = [name for name in _MEANINGS if name in summary and name not in joint]
     if len(found) == 1:
-        (scores,) = found.values()
-        text = f"{summary['verdict'][0].capitalize()}. {_UNCERTAINTY}"
+        (assessment,) = found.values()
+        scores = assessment.samples
+        text = f"{_sentence(assessment)} {_UNCERTAINTY}"
         table = _explained(names, {"Value": [summary[name][0] for name in names]})
         return [
             Section("Is the uncertainty right?", text, [*_plots(scores), table]),
+            _against_baselines(found),
+            *_whole_holes(assessment),
             Section("Errors", _ERRORS, _scatter(scores)),
         ]
     figures = [each.value for each in joint.values()], [each.error for each in joint.values()]
@@ -58,11 +68,36 @@ def validation_sections(
     return [
         Section("All the parts together", text, [together]),
         Section("Each part", f"{_UNCERTAINTY} {_ERRORS}", [Table("", by_part)]),
+        _against_baselines(found),
         *(
-            Section(name, f"{scores.verdict().capitalize()}.", [*_plots(scores), _scatter(scores)[0]])
-            for name, scores in found.items()
+            Section(name, _sentence(each), [*_plots(each.samples), _scatter(each.samples)[0]])
+            for name, each in found.items()
         ),
     ]
+
+
+def _sentence(assessment: Assessment) -> str:
+    verdict = assessment.verdict()[0]
+    return f"{verdict[0].upper()}{verdict[1:]}."
+
+
+def _against_baselines(found: Mapping[str, Assessment]) -> Section:
+    text = (
+        "Root mean square errors on the same samples. A model is worth its trouble only if it beats the mean of the "
+        "other samples, and does about as well as inverse distance squared, or better."
+    )
+    return Section("Against simpler methods", text, [skill_table({name: each.skill for name, each in found.items()}, "Variable")])
+
+
+def _whole_holes(assessment: Assessment) -> list[Section]:
+    if assessment.holes is None:
+        return []
+    text = (
+        "The mean of each hole, or patch, that was left out. Tonnes are sums of many samples, so this is the better test "
+        "of their range: a model can be right for single samples and still be too sure of their mean."
+    )
+    label = "Left-out holes"
+    return [Section("Whole holes", text, [*_plots(assessment.holes, label)[1 : 1 + assessment.simulated], _scatter(assessment.holes, label)[0]])]
 
 
 def _title(name: str) -> str:
@@ -73,11 +108,11 @@ def _explained(names: list[str], columns: dict) -> Table:
     return Table("", {"Score": [*map(_title, names)], **columns, "Meaning": [_MEANINGS[name] for name in names]})
 
 
-def _plots(scores: Scores) -> list[Chart]:
+def _plots(scores: Scores, label: str = "Left-out samples") -> list[Chart]:
     diagonal = Series("Ideal", "reference", np.array([0.0, 1.0]), np.array([0.0, 1.0]))
 
     def against_probability(title: str, x_label: str, y_label: str, shares: np.ndarray) -> Chart:
-        series = [Series("Left-out samples", "line", PROBABILITIES, shares), diagonal]
+        series = [Series(label, "line", PROBABILITIES, shares), diagonal]
         return Chart(title, x_label, y_label, series, from_zero=True, square=True)
 
     return [
@@ -86,9 +121,9 @@ def _plots(scores: Scores) -> list[Chart]:
     ]
 
 
-def _scatter(scores: Scores) -> list[Chart]:
+def _scatter(scores: Scores, label: str = "Left-out samples") -> list[Chart]:
     shown = slice(None, None, len(scores.truth) // _MOST_POINTS_DRAWN + 1)
-    label = "Left-out samples" + (f" (one in {shown.step})" if shown.step > 1 else "")
+    label += f" (one in {shown.step})" if shown.step > 1 else ""
     estimates, truth = scores.estimates[shown], scores.truth[shown]
     ends, span = (np.array([values.min(), values.max()]) for values in (scores.truth, scores.estimates))
     pairs = [Series(label, "points", estimates, truth), Series("Equal", "reference", ends, ends)]

@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 
+from dataclasses import replace
+
 import numpy as np
 
 from orecast.compute.job import Job
@@ -26,7 +28,7 @@ def curve_lags(found: Experimental) -> np.ndarray:
     return np.linspace(1e-6, 1, 200) * found.direction.bounds[-1]
 
 
-def model_section(variable: ModelledVariable, variograms: Sequence[Experimental] | None = None) -> Section:
+def model_section(variable: ModelledVariable, variograms: Sequence[Experimental] | None = None, correlograms: bool = False) -> Section:
     """The model against the samples' variograms; by default, along its own axes."""
     assays, model = variable.assays, variable.model
     if variograms is None:
@@ -36,7 +38,8 @@ def model_section(variable: ModelledVariable, variograms: Sequence[Experimental]
     for found in variograms:
         lags, axis = curve_lags(found), found.direction.axis_for(model)
         curves = [] if axis is None else [Series("Model", "line", lags, model.gamma(lags[:, None] * axis))]
-        charts.append(variogram_chart(found, "Samples", name, curves, model.sill))
+        chart = variogram_chart(found, "Samples", name, curves, model.sill)
+        charts.append(replace(chart, y_label=f"1 - correlation of {name}") if correlograms else chart)
     text = (
         "The model should follow the samples at short distances, which matter most. Larger dots rest on more pairs. "
         "The dashed line is the total sill: the nugget plus each structure's own share."

@@ -1,8 +1,8 @@
 """Dividing the samples and the targets into domains, and modelling each domain on its own."""
 
 from collections import Counter
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import TypeVar
 
 import numpy as np
@@ -40,9 +40,9 @@ class ModelledDomain:
     """A domain that has been modelled on targets of its own. Those at `places` are the whole model's `rows`."""
 
     domain: Domain
-    rows: np.ndarray
-    places: np.ndarray
     findings: Findings
+    rows: np.ndarray = field(default_factory=lambda: np.empty(0, np.int32))
+    places: np.ndarray = field(default_factory=lambda: np.empty(0, np.int32))
 
 
 @dataclass(frozen=True)
@@ -170,23 +170,34 @@ def model_each(
     job: Job,
 ) -> list[tuple[ModelledDomain, T]]:
     """Call `work` for each domain, with its own samples, the targets that it `covers`, and its own model text."""
-    done, notes, given = [], {}, _models_by_domain(model, domains)
+    rows = {domain.name: np.flatnonzero(covers(domain)).astype(np.int32) for domain in domains}
+    for domain in (each for each in domains if not len(rows[each.name])):
+        text = f"No target is in {domain.name}, so its {domain.members.sum():,} samples are unused."
+        job.caution(text, "targets-lack-domain", domain.name)
+    if not any(map(len, rows.values())):
+        raise InputError(f"No target is in a domain that has samples; check the {column} of both.")
+
+    def on_own_targets(domain: Domain, own: CleanSamples, text: str, job: Job) -> tuple[ModelledDomain, T]:
+        own_targets, places = _only(targets, rows[domain.name])
+        made, findings = work(own, own_targets, text, job)
+        return ModelledDomain(domain, findings, rows[domain.name], places), made
+
+    return in_turn([each for each in domains if len(rows[each.name])], models_by_domain(model, domains), clean, on_own_targets, job)
+
+
+def in_turn(
+    domains: Sequence[Domain], models: Mapping[str, str], clean: CleanSamples, work: Callable[[Domain, CleanSamples, str, Job], T], job: Job
+) -> list[T]:
+    """Call `work` for each domain. Its notes, choices and refusals get the domain's name."""
+    done, notes = [], {}
     for domain, stage in job.over(domains, lambda each: int(each.members.sum())):
-        rows = np.flatnonzero(covers(domain)).astype(np.int32)
-        if not len(rows):
-            text = f"No target is in {domain.name}, so its {domain.members.sum():,} samples are unused."
-            job.caution(text, "targets-lack-domain", domain.name)
-            continue
-        own, (own_targets, places) = stage.branch(), _only(targets, rows)
+        own = stage.branch()
         try:
-            made, findings = work(clean.only(domain.members), own_targets, given[domain.name], own)
+            done.append(work(domain, clean.only(domain.members), models[domain.name], own))
         except InputError as error:
             raise InputError(f"In {quoted(domain.name)}: {error}") from None
-        done.append((ModelledDomain(domain, rows, places, findings), made))
         notes[domain.name] = own.notes
         job.choices.update({f"{topic}, {domain.name}": text for topic, text in own.choices.items()})
-    if not done:
-        raise InputError(f"No target is in a domain that has samples; check the {column} of both.")
     note_by_domain(notes, job)
     return done
 
@@ -200,7 +211,7 @@ def _only(targets: Targets, rows: np.ndarray) -> tuple[Targets, np.ndarray]:
     return Grid(targets.origin, targets.cell, targets.shape, targets.azimuth, mask), rows
 
 
-def _models_by_domain(text: str, domains: Sequence[Domain]) -> dict[str, str]:
+def models_by_domain(text: str, domains: Sequence[Domain]) -> dict[str, str]:
     """Lines such as 'Saprolite: <model>' are for that domain, and those without a name for all the others."""
     lines: dict[object, list[str]] = {}
     known = {name_key(domain.name) for domain in domains}

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from scipy.special import ndtri
 
 from orecast.compute.job import Job
 from orecast.compute.memory import require_memory
@@ -23,9 +24,21 @@ from orecast.validation.folds import Folds
 from orecast.validation.joint_scores import JackknifeEstimate, joint_scores, share_scores
 
 
+# The quantiles that stand for a kriged estimate and its variance.
+_NORMAL = ndtri(np.arange(1, 200) / 200)
+
+
+def simulates(method: Tool) -> bool:
+    return "realizations" in method.gives
+
+
+def _kriged_quantiles(made: Result, name: str) -> np.ndarray:
+    return made.arrays[f"{name}_estimate"] + _NORMAL[:, None] * np.sqrt(made.arrays[f"{name}_variance"])
+
+
 @dataclass(frozen=True)
 class HoldOut:
-    """Runs a grade simulation without some of the `clean` hard samples. The soft samples always stay in."""
+    """Runs a simulation or kriging without some of the `clean` hard samples. The soft samples always stay in."""
 
     samples: Samples
     #: True for the rows of `samples` that are soft.
@@ -72,9 +85,10 @@ class HoldOut:
         """
         models = {} if models is None else models
         assays, names = self.clean.assays, self.clean.names
-        size = f"{counted(len(assays), 'sample')} by {counted(method.realizations, 'realization')}"
-        require_memory(28.0 * len(assays) * len(names) * method.realizations, size, "use fewer realizations")
-        drawn = np.full((method.realizations, len(assays), len(names)), np.nan, np.float32)
+        count = method.realizations if simulates(method) else len(_NORMAL)
+        size = f"{counted(len(assays), 'sample')} by {counted(count, 'realization')}"
+        require_memory(28.0 * len(assays) * len(names) * count, size, "use fewer realizations")
+        drawn = np.full((count, len(assays), len(names)), np.nan, np.float32)
         domains = self._domains(method.domain, job) if known_domains else None
         arrays: dict[str, np.ndarray] = {}
         notes: list[list[Note]] = []
@@ -89,7 +103,8 @@ class HoldOut:
             targets = Samples(assays.world[tested], None if domains is None else {method.domain: domains[tested]})
             try:
                 # With one seed for all runs, every single sample would get the same draws.
-                own = replace(method, seed=stream(method.seed, run), model=models.get(run, method.model))
+                seed = {"seed": stream(method.seed, run)} if simulates(method) else {}
+                own = replace(method, model=models.get(run, method.model), **seed)
                 made = self.run(own, rows, targets, stage)
             except InputError as error:
                 raise InputError(
@@ -97,7 +112,7 @@ class HoldOut:
                 ) from None
             models.setdefault(run, made.model)
             for place, name in enumerate(names):
-                drawn[:, tested, place] = made.realizations[name]
+                drawn[:, tested, place] = made.realizations[name] if simulates(method) else _kriged_quantiles(made, name)
             for name, values in made.arrays.items():
                 if name not in made.categories:  # each run numbers its rock types anew
                     arrays.setdefault(name, np.full(len(assays), np.nan))[tested] = values

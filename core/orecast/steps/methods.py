@@ -1,4 +1,4 @@
-"""Running any grade simulation from a tool that has the parameters of them all, as CrossValidate does."""
+"""Running any grade simulation, or kriging, from a tool that has the parameters of them all, as CrossValidate does."""
 
 from dataclasses import fields, make_dataclass
 from typing import Any, get_type_hints
@@ -16,15 +16,16 @@ DEFAULT = "SGSSimulate"
 _NOT_OFFERED = (*RUN_ONLY, "domain_array")
 
 
-def grade_simulations() -> dict[str, type[Tool]]:
-    """Those that are declared so far, with the default first."""
-    return {name: REGISTRY[name] for name in (DEFAULT, *sorted(REGISTRY)) if issubclass(REGISTRY[name], GradeSettings)}
+def testable() -> dict[str, type[Tool]]:
+    """The grade simulations that are declared so far, with the default first, and then kriging."""
+    names = [name for name in (DEFAULT, *sorted(REGISTRY)) if issubclass(REGISTRY[name], GradeSettings)]
+    return {name: REGISTRY[name] for name in (*names, "Krige")}
 
 
 def settings_of_all() -> type:
     """A mixin with each parameter as the first method that has it declares it, and with the choices of all."""
     shared: dict[str, tuple[Any, Any, dict[str, Any]]] = {}
-    for method in grade_simulations().values():
+    for method in testable().values():
         hints, declared = get_type_hints(method), {each.name: each for each in method.parameters()}
         for each in (each for each in fields(method) if each.name not in _NOT_OFFERED):
             # What a method requires may also come from a simulation's record.
@@ -44,7 +45,7 @@ def subject(settings: dict[str, Any]) -> Any:
 
 def recorded_settings(simulation: Result, method: str, given: dict[str, Any]) -> tuple[dict[str, Any], list[Note]]:
     """The simulation's method and settings, except where others are `given`, and notes on what was taken."""
-    name, methods = type(simulation.tool).__name__, grade_simulations()
+    name, methods = type(simulation.tool).__name__, testable()
     if name not in methods:
         raise InputError(
             f"The input records no simulation's settings; give an output of {' or '.join(methods)} as it was made."
@@ -74,7 +75,7 @@ def recorded_settings(simulation: Result, method: str, given: dict[str, Any]) ->
 
 def build(name: str, given: dict[str, Any], job: Job) -> Any:
     """The tool of this name with the settings `given`. Parts without a variable choose the one that simulates them."""
-    methods = grade_simulations()
+    methods = testable()
     method = methods[name]
     if name == DEFAULT and "variables" in given and "variable" not in given:
         method = next(each for each in methods.values() if any(own.name == "variables" for own in fields(each)))
@@ -86,6 +87,6 @@ def build(name: str, given: dict[str, Any], job: Job) -> Any:
             )
     own = {each.name for each in method.parameters()}
     for key in given:
-        if key not in own:
+        if key not in (*own, "seed"):  # the seed also picks the folds
             job.unused(key, f"{method.__name__} does not have it")
     return method(**{key: value for key, value in given.items() if key in own})

@@ -1,16 +1,39 @@
 """Running a plan through the driver: in memory, into a store, or on a cluster."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 from orecast.compute.job import Job
 from orecast.data.result import Result, targets_of
 from orecast.errors import InputError
 from orecast.runs.budget import MemoryBudget, RunSize, state_needs
-from orecast.settings.simulation import RunSettings
+from orecast.settings.simulation import GradeSettings, RunSettings
 from orecast.simulation.driver import Footprint, Request, simulate
 from orecast.simulation.plan import Plan
 from orecast.simulation.summaries import Summaries
 from orecast.steps import storing
+
+
+def as_store_was_begun(tool: Any, result: Result, job: Job) -> Any:
+    """The tool with the settings under which release 0.1 began its store, or None if these are its own already.
+
+    That release fitted other models, and knew nothing of lengths or of layers.
+    """
+    if (model := storing.earlier_model(tool, result)) is None:
+        return None
+    changes = {"model": tool.model.strip() or model, "lengths": "none"}
+    if isinstance(tool, GradeSettings) and tool.domain_proportions == "vertical" and tool.domain_use != "none" and tool.domain:
+        changes["domain_proportions"] = "curve"
+    earlier = replace(tool, **changes)
+    if all(getattr(earlier, name) == getattr(tool, name) for name in changes):
+        return None
+    if not tool.model.strip():
+        job.caution(
+            "The store was begun by an earlier release, so the run goes on with the model that it recorded; a new store "
+            "would get a better fit.",
+            "store-model-kept",
+        )
+    return earlier
 
 
 @dataclass(frozen=True)

@@ -88,6 +88,11 @@ def finish(settings: RunSettings, result: Result, job: Job) -> None:
     _run(settings, result).finish(settings.realizations, targets, arrays, result.tables, run, stage)
 
 
+def earlier_model(settings: RunSettings, result: Result) -> str | None:
+    """The model of the run's store, if an earlier release began it."""
+    return _run(settings, result).earlier_model() if settings.store else None
+
+
 def _run(settings: RunSettings, result: Result) -> StoredRun:
     targets, samples = targets_of(result), result.samples
     shaping = [each.name for each in result.tool.parameters() if each.name not in _FREE]
@@ -105,7 +110,8 @@ def _run(settings: RunSettings, result: Result) -> StoredRun:
     path = Path(expanduser(settings.store)).resolve()  # noqa: PTH111
     plain = result.provenance["parameters"]
     parameters = {"tool": inputs["tool"], **{name: plain[name] for name in shaping}}
-    return StoredRun(path, {name: digest(each) for name, each in inputs.items()}, parameters)
+    defaults = [each.name for each in result.tool.parameters() if getattr(result.tool, each.name) == each.default]
+    return StoredRun(path, {name: digest(each) for name, each in inputs.items()}, parameters, defaults)
 
 
 def _disk(result: Result, size: RunSize) -> float:

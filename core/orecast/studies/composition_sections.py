@@ -82,7 +82,7 @@ def _histogram(left_out: CleanSamples, drawn: Drawn, part: int) -> Chart:
 
 def _variograms(left_out: CleanSamples, drawn: Drawn, parts: list[int]) -> list[Chart]:
     assays, job = left_out.assays, Job()
-    direction = down_the_holes(assays, Model.parse("1 nugget"), None, LAGS, job) or Direction(
+    direction = down_the_holes(assays, None, LAGS, job) or Direction(
         "in all directions", lag_bounds(np.ptp(assays.coords, axis=0).max() / 4), np.eye(3)
     )
     charts = []

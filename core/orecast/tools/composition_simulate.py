@@ -78,6 +78,9 @@ class CompositionSimulate(GradeSettings, RunSettings, SearchSettings, Compositio
         from orecast.sections.domains import simulation_sections
         from orecast.steps import conditions, fields, grades, running
 
+        if earlier := running.as_store_was_begun(self, result, job):
+            earlier.compute(result, job)
+            return
         run, count = running.SimulationRun(self, result), len(self.variables)
         needs = fields.Engine(self.engine, self.paths, self.realizations).footprint(count + 1, 4 * count)
         found = grades.simulate(self, run, self.clean(result.samples, job), self._prepare, needs, job)

@@ -26,10 +26,11 @@ if TYPE_CHECKING:
     from orecast.tools.dss_local_pdf import DSSLocalPDF
     from orecast.tools.sgs_simulate import SGSSimulate
     from orecast.validation.joint_scores import JackknifeEstimate
-    from orecast.validation.scores import Scores
+    from orecast.steps.scoring import Assessment
+    from orecast.tools.krige import Krige
 
     @dataclass(frozen=True, kw_only=True)
-    class MethodSettings(SGSSimulate, DSSLocalPDF, CompositionSimulate):  # type: ignore[misc]
+    class MethodSettings(SGSSimulate, DSSLocalPDF, CompositionSimulate, Krige):  # type: ignore[misc]
         """Shows editors the keywords that are gathered when the program runs."""
 
         variable: str = ""
@@ -41,12 +42,12 @@ else:
 
 @dataclass(frozen=True, kw_only=True)
 class CrossValidate(MethodSettings, Tool):  # type: ignore[misc]
-    """Test a simulation method on samples that it has not seen, and say whether its uncertainty is right.
+    """Test a simulation or kriging on samples that it has not seen, and say whether it can be trusted.
 
     Leaves samples out, simulates at their places from the rest, and compares. Gives the accuracy plot, the coverage
-    of intervals, the continuous ranked probability score (CRPS), the errors of the estimates, and a verdict. Several
-    parts also get joint scores. It takes the method's own parameters, or the settings that a simulation recorded. Soft
-    samples are never left out.
+    of intervals, the continuous ranked probability score (CRPS), the errors of the estimates against those of the
+    mean and of inverse distance, the scores of whole holes, and a verdict. Several parts also get joint scores. It
+    takes the method's own parameters, or the settings that a run recorded. Soft samples are never left out.
 
     Returns
     -------
@@ -73,8 +74,8 @@ class CrossValidate(MethodSettings, Tool):  # type: ignore[misc]
         methods.DEFAULT,
         label="Method",
         group="Validation",
-        choices=tuple(methods.grade_simulations()),
-        help="The simulation tool to run. Its own parameters apply as they do there. Parts without a variable "
+        choices=tuple(methods.testable()),
+        help="The tool to run. Its own parameters apply as they do there. Parts without a variable "
         "choose the one that simulates them.",
     )
     leave_out: str = parameter(
@@ -139,7 +140,8 @@ class CrossValidate(MethodSettings, Tool):  # type: ignore[misc]
     def compute(self, result: Result, job: Job) -> None:
         from orecast.sections.cross_validation import validation_sections
         from orecast.steps import scoring
-        from orecast.steps.holding_out import HoldOut, scored_samples
+        from orecast.steps.holding_out import HoldOut, scored_samples, simulates
+        from orecast.validation.baselines import baselines
         from orecast.validation.folds import plan_runs
         from orecast.validation.scores import score
 
@@ -150,18 +152,21 @@ class CrossValidate(MethodSettings, Tool):  # type: ignore[misc]
         if in_folds and self.max_runs != CrossValidate.max_runs:
             job.unused("max_runs", "it applies only to single holes or samples")
         most = self.folds if in_folds else self.max_runs
-        folds = plan_runs(clean.samples, assays, self.leave_out, most, method.seed, job, self.patch)
+        folds = plan_runs(clean.samples, assays, self.leave_out, most, self.seed, job, self.patch)
         job.choices.update({"Method": method.label, "Left out": folds.text})
         method = self._with_model(method, hold_out, in_domains, job.stage(0.0, 0.0 if in_folds else 0.1, "Fitting"))
         stage = job.stage(0.0 if in_folds else 0.1, 0.97, "Run")
         drawn, arrays = hold_out.simulate(
-            hold_out.with_shared_rules(method), folds, stage, self.known_domains and in_domains
+            hold_out.with_shared_rules(method), folds, stage, (self.known_domains or not simulates(method)) and in_domains
         )
         tested = scored_samples(np.isfinite(drawn).all(axis=(0, 2)), folds, job, in_domains)
         drawn, truth = drawn[:, tested], clean.in_own_units()[tested]
-        found, own, joint = dict[str, "Scores"](), dict[str, np.ndarray](), dict[str, "JackknifeEstimate"]()
+        found, own, joint = dict[str, "Assessment"](), dict[str, np.ndarray](), dict[str, "JackknifeEstimate"]()
+        by_mean, by_distance = baselines(assays, clean.in_own_units(), folds, job)
         for place, name in enumerate(clean.variables):
-            scores = found[name] = score(drawn[..., place], truth[:, place], folds.groups[tested])
+            scores = score(drawn[..., place], truth[:, place], folds.groups[tested], assays.shares[tested])
+            simpler = by_mean[tested, place], by_distance[tested, place]
+            found[name] = scoring.assess(drawn[..., place], scores, simpler, self.leave_out != "samples", simulates(method))
             own |= {f"{name}_error": scores.errors, f"{name}_quantile": (scores.low + scores.high) / 2}
             own |= {f"{name}_crps": scores.crps, f"{name}_run": folds.runs[tested] + 1}
         if len(clean.names) > 1:
@@ -177,17 +182,20 @@ class CrossValidate(MethodSettings, Tool):  # type: ignore[misc]
         scoring.conclude(found, joint, len(drawn), job)
 
     def _in_domains(self, method: Any, job: Job) -> bool:
-        if not method.domain or method.domain_use == "none":
+        from orecast.steps.holding_out import simulates
+
+        if not method.domain or (simulates(method) and method.domain_use == "none"):
             if self.known_domains:
                 job.unused("known_domains", "this run has no domains")
             return False
-        if self.known_domains and method.domain_use != "auto":
+        known = self.known_domains or not simulates(method)
+        if known and simulates(method) and method.domain_use != "auto":
             raise InputError(
                 f"With domain_use {method.domain_use} the domains are simulated; set it to auto, or turn "
                 "known_domains off."
             )
-        job.choices["Domains of the samples left out"] = "known" if self.known_domains else "simulated"
-        if self.known_domains:
+        job.choices["Domains of the samples left out"] = "known" if known else "simulated"
+        if known:
             text = (
                 f"Each run is told the true {method.domain} of the samples left out, so the scores omit its "
                 "uncertainty."

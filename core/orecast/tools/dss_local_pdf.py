@@ -81,6 +81,9 @@ class DSSLocalPDF(SoftSettings, GradeSettings, RunSettings, SearchSettings, Assa
         from orecast.simulation.dss import DirectSequential
         from orecast.steps import grades, running, soft_samples
 
+        if earlier := running.as_store_was_begun(self, result, job):
+            earlier.compute(result, job)
+            return
         run, needs = running.SimulationRun(self, result), Footprint(1, self.paths, DirectSequential.bytes_per_target)
         hard, soft = soft_samples.separate(self, result.samples, result.inputs.get(SOFT.name), job)
         clean = self.clean(hard, job)

@@ -13,6 +13,7 @@ from orecast.compute.memory import require_memory
 from orecast.data.figures import Layer, Maps, Section
 from orecast.data.grid import Targets
 from orecast.data.result import Result, targets_of
+from orecast.data.samples import Samples
 from orecast.errors import InputError, counted, quoted
 from orecast.framework.parameters import PerTarget, parameter
 from orecast.framework.tool import Tool
@@ -83,14 +84,14 @@ class Krige(SearchSettings, AssaySettings, Tool):
         return None if self.domain else (self.variable, "none")
 
     def compute(self, result: Result, job: Job) -> None:
-        from orecast.steps import domains, samples
+        from orecast.steps import domains
 
         targets = targets_of(result)
         count = len(targets)
         require_memory(
             48.0 * count, f"The estimates of {counted(count, 'target')}", "use larger blocks or a smaller area"
         )
-        clean = samples.clean_variable(self, result.samples, self.variable, job)
+        clean = self.clean(result.samples, job)
         if not domains.are_asked_for(self.domain, self.domain_array, job):
             result.arrays, findings = self._estimate(clean, targets, self.model, job)
             result.model, result.describe = findings.model, findings.describe
@@ -116,6 +117,12 @@ class Krige(SearchSettings, AssaySettings, Tool):
                 result.arrays.setdefault(name, np.full(count, np.nan))[each.rows] = values[each.places]
         found = domains.DomainFindings(clean, [each for each, _ in done])
         result.model, result.describe = found.model, partial(self._domain_sections, found)
+
+    def clean(self, samples: Samples, job: Job) -> CleanSamples:
+        """The samples that can be used."""
+        from orecast.steps.samples import clean_variable
+
+        return clean_variable(self, samples, self.variable, job)
 
     def _estimate(
         self, clean: CleanSamples, targets: Targets, model_text: str, job: Job

@@ -77,6 +77,9 @@ class PGSDomains(RockTypeSettings, RunSettings, SearchSettings, AssaySettings, T
         from orecast.sections.rock_types import rock_sections
         from orecast.steps import rock_tables, rock_types, running
 
+        if earlier := running.as_store_was_begun(self, result, job):
+            earlier.compute(result, job)
+            return
         run, name = running.SimulationRun(self, result), self.variable
 
         # 1. Find the rule, the proportions and the fields' models.

@@ -128,6 +128,9 @@ class SGSSimulate(GradeSettings, RunSettings, SearchSettings, AssaySettings, Too
         from orecast.sections.domains import simulation_sections
         from orecast.steps import fields, grades, running
 
+        if earlier := running.as_store_was_begun(self, result, job):
+            earlier.compute(result, job)
+            return
         run, needs = (
             running.SimulationRun(self, result),
             fields.Engine(self.engine, self.paths, self.realizations).footprint(),

@@ -22,7 +22,9 @@ from orecast.variogram.model import SHAPES, Model
 
 if TYPE_CHECKING:
     from orecast.spatial.assays import Assays
-    from orecast.steps.findings import ModelledVariable
+    from orecast.steps.domains import Domain, DomainFindings, ModelledDomain
+    from orecast.steps.findings import Findings, ModelledVariable
+    from orecast.steps.samples import CleanSamples
     from orecast.variogram.experimental import Direction, Experimental
 
 _MAP_LAGS = 10
@@ -55,6 +57,9 @@ class Variogram(AssaySettings, Tool):
 
     variable: str = variable_parameter()
     model: str = model_parameter()
+    domain: str = parameter(
+        "", kind="category", label="Domain", group="Domains", help="A column of rock types or domains. Each gets its own variograms and model."
+    )
     lag: float | None = parameter(
         None,
         label="Lag",
@@ -84,6 +89,14 @@ class Variogram(AssaySettings, Tool):
         minimum=-90,
         maximum=90,
         help="One for all azimuths, or one for each; negative is downwards. Leave empty for horizontal.",
+    )
+    measure: str = parameter(
+        "variogram",
+        label="Measure",
+        group="Lags",
+        choices=("variogram", "correlogram"),
+        help="A correlogram divides each lag by the variance of its own samples, so it is steadier for skewed or "
+        "clustered grades. It is shown as one less the correlation.",
     )
     tolerance: float | None = parameter(
         None,
@@ -123,7 +136,7 @@ class Variogram(AssaySettings, Tool):
         minimum=1e-9,
         maximum=1e12,
         advanced=True,
-        help="The width of a class down the holes. Leave empty to follow the spacing of the samples.",
+        help="The width of a class down the holes. Leave empty to follow the length of the samples.",
     )
     shape: str = parameter(
         "auto",
@@ -152,35 +165,55 @@ class Variogram(AssaySettings, Tool):
         help="Use none for a model to krige with, and normal-score for one to simulate with.",
     )
 
-    def model_subject(self) -> tuple[str, str]:
-        return self.variable, self.transform
+    def model_subject(self) -> tuple[str, str] | None:
+        return None if self.domain else (self.variable, self.transform)
 
     def compute(self, result: Result, job: Job) -> None:
+        from orecast.steps import domains, samples
+
+        self._check_lags()
+        clean = samples.clean_variable(self, result.samples, self.variable, job)
+        if not self.domain:
+            found = self._measure(clean, self.model, job)
+            result.model, result.tables, result.describe = found.model, found.tables, found.describe
+            return
+        _, groups = domains.group_samples(clean, self.domain, domains.FEWEST, job)
+
+        def measure(domain: Domain, own: CleanSamples, model: str, job: Job) -> ModelledDomain:
+            return domains.ModelledDomain(domain, self._measure(own, model, job))
+
+        done = domains.DomainFindings(clean, domains.in_turn(groups, domains.models_by_domain(self.model, groups), clean, measure, job))
+        if not done.tables:
+            raise InputError(f"The values are all equal within each {self.domain}; leave domain empty.")
+        result.model, result.tables, result.describe = done.model, done.tables, partial(_domain_sections, done)
+
+    def _measure(self, clean: CleanSamples, model_text: str, job: Job) -> Findings:
+        """The method, for the whole deposit or for one domain."""
         from orecast.steps import declustering, models
-        from orecast.steps.findings import ModelledVariable
-        from orecast.steps.samples import clean_variable
+        from orecast.steps.findings import Findings, ModelledVariable
         from orecast.transforms.normal_score import normal_scores
         from orecast.variogram.experimental import experimental_variograms
         from orecast.variogram.table import variogram_table
 
-        self._check_lags()
-        scores = self.transform == "normal-score"
-        given, assays = models.parse(self.model), clean_variable(self, result.samples, self.variable, job).assays
+        assays, given, scores = clean.assays, models.parse(model_text), self.transform == "normal-score"
+        if not np.ptp(assays.values):
+            job.note("All its samples are equal, so it has no variogram.", "constant-domain")
+            return Findings()
         weights = declustering.weigh(self, assays, job.stage(0.0, 0.05, "Declustering"), used=scores)
         values = normal_scores(assays, weights.weights, job).scores if scores else assays.values
         fitting = job.stage(0.05, 0.5, "Fitting the variogram")
         model = models.given_or_fitted(given, assays, values if scores else None, fitting, self.shape, self.structures)
         directions = self._directions(assays, model, job)
-        pairing = job.stage(0.5, 0.9, "Pairing samples")
-        variograms = experimental_variograms(assays.coords, values, directions, pairing, assays.holes)
+        variograms = experimental_variograms(assays.coords, values, directions, job.stage(0.5, 0.9, "Pairing samples"), assays.holes)
         if any(each.thinned for each in variograms):
-            job.note(
-                "There are too many pairs to use all, so longer lags rest on a random sample of them.", "pairs-thinned"
-            )
-        result.tables["variogram"] = variogram_table(variograms, model)
-        result.tables["variogram_map"] = self._map(assays, values, model, job.stage(0.9, 1.0))
-        result.model = str(model)
-        result.describe = partial(self._sections, ModelledVariable(assays, weights, values, model, scores), variograms)
+            job.note("There are too many pairs to use all, so longer lags rest on a random sample of them.", "pairs-thinned")
+        drawn = model
+        if self.measure == "correlogram":
+            variograms, drawn = [each.as_correlogram() for each in variograms], model.scaled(1 / model.sill, 6)
+            job.choices["Measure"] = "one less the correlogram, beside the model scaled to a total sill of 1"
+        plan = self._map(assays, values, model, job.stage(0.9, 1.0))
+        describe = partial(self._sections, ModelledVariable(assays, weights, values, drawn, scores), variograms, plan)
+        return Findings(str(model), tables={"variogram": variogram_table(variograms, drawn), "variogram_map": plan}, describe=describe)
 
     def _check_lags(self) -> None:
         if self.lag_bounds and (len(self.lag_bounds) < 2 or (np.diff(self.lag_bounds) <= 0).any()):
@@ -209,7 +242,7 @@ class Variogram(AssaySettings, Tool):
         if self.lag_bounds or self.lag:
             bounds = np.array(self.lag_bounds) if self.lag is None else self.lag * np.arange(self.lags + 1)
             directions = [replace(each, bounds=bounds) for each in directions]
-        if downhole := choose.down_the_holes(assays, model, self.downhole_lag, self.lags, job):
+        if downhole := choose.down_the_holes(assays, self.downhole_lag, self.lags, job):
             directions.append(downhole)
         elif self.downhole_lag is not None:
             job.unused("downhole_lag", "no named hole has neighbouring samples")
@@ -228,16 +261,21 @@ class Variogram(AssaySettings, Tool):
         east, north = np.meshgrid(centres, centres)
         return {"lag_x": east.ravel(), "lag_y": north.ravel(), "gamma": gamma.ravel(), "pairs": pairs.ravel()}
 
-    def _sections(self, variable: ModelledVariable, variograms: list[Experimental], result: Result) -> list[Section]:
+    def _sections(self, variable: ModelledVariable, variograms: list[Experimental], table: dict[str, np.ndarray], result: Result) -> list[Section]:
         from orecast.sections.models import declustering_sections, model_section
 
-        table, side = result.tables["variogram_map"], 2 * _MAP_LAGS + 1
+        side = 2 * _MAP_LAGS + 1
         edges = (np.arange(side + 1) - side / 2) * (table["lag_x"][1] - table["lag_x"][0])
         gamma = table["gamma"].reshape(side, side)
         heatmap = Heatmap("In plan", "Lag east", "Lag north", "Variogram", edges, edges, gamma)
         text = "Low values stretch along the direction of greatest continuity. Blank cells hold no pair."
         return [
-            model_section(variable, variograms),
+            model_section(variable, variograms, self.measure == "correlogram"),
             Section("Variogram map", text, [heatmap]),
             *declustering_sections(variable),
         ]
+
+
+def _domain_sections(found: DomainFindings, result: Result) -> list[Section]:
+    described = ((each.domain.name, each.findings.describe) for each in found.domains)
+    return [replace(each, title=f"{each.title} in {name}") for name, describe in described if describe for each in describe(result)]

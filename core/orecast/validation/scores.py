@@ -27,21 +27,26 @@ class Scores:
     crps: np.ndarray
     #: A code from 0 for the values with correlated errors, such as those of one hole.
     groups: np.ndarray
+    #: How much each value counts, such as its length. They sum to 1.
+    weights: np.ndarray
 
     @property
     def errors(self) -> np.ndarray:
         return self.estimates - self.truth
 
+    def mean(self, values: np.ndarray) -> float:
+        return float(np.sum(self.weights * values))
+
     def accuracy(self) -> np.ndarray:
         """For each of PROBABILITIES, the share of true values at or below that quantile."""
-        return np.array([self._below(probability).mean() for probability in PROBABILITIES])
+        return np.array([self.mean(self._below(probability)) for probability in PROBABILITIES])
 
     def largest_deviation(self) -> float:
         return float(np.abs(self.accuracy() - PROBABILITIES).max())
 
     def coverage(self, probability: float) -> float:
         """The share of true values inside the central interval of this probability."""
-        return float(self._inside(probability).mean())
+        return self.mean(self._inside(probability))
 
     def coverages(self) -> np.ndarray:
         return np.array([self.coverage(probability) for probability in PROBABILITIES])
@@ -67,21 +72,22 @@ class Scores:
 
     def is_biased(self) -> bool:
         """Whether the mean error is beyond chance, and more than a twentieth of the errors' spread."""
-        return bool(abs(self.errors.mean()) > max(self._noise(self.errors), 0.05 * self.errors.std()))
+        return bool(abs(self.mean(self.errors)) > max(self._noise(self.errors), 0.05 * self.errors.std()))
 
     def summary(self) -> dict[str, float]:
         """`slope` is that of the true values on the estimates: below 1, high estimates are too high."""
-        errors, estimates, truth = self.errors, self.estimates - self.estimates.mean(), self.truth - self.truth.mean()
+        errors, estimates, truth = self.errors, self.estimates - self.mean(self.estimates), self.truth - self.mean(self.truth)
+        spread, together = np.float64(self.mean(estimates**2)), self.mean(estimates * truth)
         with np.errstate(invalid="ignore", divide="ignore"):
             return {
                 "largest_deviation": self.largest_deviation(),
                 **{f"coverage_{percent}": self.coverage(percent / 100) for percent in (50, 80, 90)},
-                "crps": self.crps.mean(),
-                "mean_error": errors.mean(),
-                "mean_absolute_error": np.abs(errors).mean(),
-                "root_mean_square_error": np.sqrt(np.mean(errors**2)),
-                "correlation": estimates @ truth / np.sqrt((estimates @ estimates) * (truth @ truth)),
-                "slope": estimates @ truth / (estimates @ estimates),
+                "crps": self.mean(self.crps),
+                "mean_error": self.mean(errors),
+                "mean_absolute_error": self.mean(np.abs(errors)),
+                "root_mean_square_error": np.sqrt(self.mean(errors**2)),
+                "correlation": together / np.sqrt(spread * self.mean(truth**2)),
+                "slope": together / spread,
             }
 
     def _below(self, probability: float) -> np.ndarray:
@@ -92,14 +98,14 @@ class Scores:
 
     def _noise(self, values: np.ndarray, variance: float = 0.0) -> float:
         """Half the 95% interval of the mean, by groups; at least that of independent values of this variance."""
-        sums = np.bincount(self.groups, values - values.mean())
+        sums = np.bincount(self.groups, self.weights * (values - self.mean(values)))
         if len(sums) < 2:
             return np.inf
-        between = sums @ sums * len(sums) / (len(sums) - 1) / len(values) ** 2
+        between = sums @ sums * len(sums) / (len(sums) - 1)
         return float(stdtrit(len(sums) - 1, 0.975) * np.sqrt(np.maximum(between, variance / len(values))))
 
 
-def score(realizations: np.ndarray, truth: np.ndarray, groups: np.ndarray | None = None) -> Scores:
+def score(realizations: np.ndarray, truth: np.ndarray, groups: np.ndarray | None = None, lengths: np.ndarray | None = None) -> Scores:
     """Score realizations by points against the true value at each point. None may be NaN."""
     count = len(realizations)
     # In the realizations' precision, so that a true value ties with the draws that repeat it.
@@ -111,4 +117,12 @@ def score(realizations: np.ndarray, truth: np.ndarray, groups: np.ndarray | None
     half_gap = (2 * np.arange(count) - count + 1) @ errors / max(count * (count - 1), 1)
     codes = np.arange(len(truth)) if groups is None else np.unique(groups, return_inverse=True)[1]
     estimates = realizations.mean(axis=0, dtype=np.float64)
-    return Scores(truth, estimates, low, high, np.abs(errors).mean(axis=0) - half_gap, codes)
+    weights = np.full(len(truth), 1 / len(truth)) if lengths is None else lengths / lengths.sum()
+    return Scores(truth, estimates, low, high, np.abs(errors).mean(axis=0) - half_gap, codes, weights)
+
+
+def score_groups(realizations: np.ndarray, scores: Scores) -> Scores:
+    """Score the mean of each group, such as a whole hole, in the realizations that gave the `scores`."""
+    totals = np.bincount(scores.groups, scores.weights)
+    means = [np.bincount(scores.groups, scores.weights * row) / totals for row in (*realizations, scores.truth)]
+    return score(np.array(means[:-1], realizations.dtype), means[-1])

@@ -63,8 +63,8 @@ def principal_directions(assays: Assays, model: Model, lags: int = LAGS) -> list
     return directions
 
 
-def down_the_holes(assays: Assays, model: Model, lag: float | None, lags: int, job: Job) -> Direction | None:
-    """Pairs within one hole, by default in classes centred on whole sample spacings. None if there are none."""
+def down_the_holes(assays: Assays, lag: float | None, lags: int, job: Job) -> Direction | None:
+    """Pairs within one hole, by default in classes centred on multiples of the sample length. None if there are none."""
     nearest = nearest_others(assays.coords, 1, job)[:, 0]
     steps = (assays.coords[nearest] - assays.coords)[(assays.holes >= 0) & (assays.holes == assays.holes[nearest])]
     if not len(steps):
@@ -72,6 +72,5 @@ def down_the_holes(assays: Assays, model: Model, lag: float | None, lags: int, j
     lengths = np.linalg.norm(steps, axis=1)
     axes = np.linalg.eigh((steps.T / lengths**2) @ steps)[1].T[::-1]  # the holes' mean line comes first
     if lag is None:
-        spacing = rounded(float(np.median(lengths)), 2)
-        lag = spacing * max(round(longest_lag(assays.coords, model, axes[0]) / lags / spacing), 1)
+        lag = rounded(float(np.median(lengths)), 3)
     return Direction("down the holes", np.r_[0.0, lag * (np.arange(1, lags + 1) + 0.5)], axes, down_holes=True)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -49,6 +49,13 @@ class Experimental:
     distance: np.ndarray
     gamma: np.ndarray
     thinned: bool = False
+    #: For the first column, the variance of the samples that each class pairs.
+    variance: np.ndarray | None = None
+
+    def as_correlogram(self) -> "Experimental":
+        """One less the correlation of each class's pairs, so that it rises to 1 as a variogram does."""
+        assert self.variance is not None  # nosec: for the type checker
+        return replace(self, gamma=self.gamma[:, :1] / np.where(self.variance > 0, self.variance, np.nan)[:, None])
 
 
 @kernel
@@ -79,8 +86,12 @@ def _add_along(
         sums[lag, 0] += 1
         sums[lag, 1] += weight
         sums[lag, 2] += weight * distance
+        # From the first sample's value, so that a large mean costs no digits.
+        head, tail = values[i, 0] - values[0, 0], values[j, 0] - values[0, 0]
+        sums[lag, 3] += 0.5 * weight * (head + tail)
+        sums[lag, 4] += 0.5 * weight * (head * head + tail * tail)
         for column in range(values.shape[1]):
-            sums[lag, 3 + column] += 0.5 * weight * (values[i, column] - values[j, column]) ** 2
+            sums[lag, 5 + column] += 0.5 * weight * (values[i, column] - values[j, column]) ** 2
 
 
 def experimental_variograms(
@@ -106,11 +117,12 @@ def experimental_variograms(
         points = (pairs.coords, columns[pairs.order], weight[pairs.order])
         slopes = [0.0 if angle >= 90 else math.tan(math.radians(angle)) ** -2 for angle in direction.tolerances]
         cone, bounds = (*slopes, direction.bandwidth**2), direction.bounds * _ON_BOUND
-        shape = (len(bounds) - 1, 3 + columns.shape[1])
+        shape = (len(bounds) - 1, 5 + columns.shape[1])
         sums = pairs.total(shape, lambda *batch: _add_along(points, cone, bounds, *batch), job)
         sums = sums[sums[:, 0] > 0]
         counts = sums[:, 0].astype(np.int64)
-        return Experimental(direction, counts, sums[:, 2] / sums[:, 1], sums[:, 3:] / sums[:, 1:2], pairs.thinned)
+        means = sums / sums[:, 1:2]
+        return Experimental(direction, counts, means[:, 2], means[:, 5:], pairs.thinned, means[:, 4] - means[:, 3] ** 2)
 
     share = 1 / max(len(directions), 1)
     return [along(direction, job.stage(i * share, (i + 1) * share)) for i, direction in enumerate(directions)]
