@@ -65,7 +65,7 @@ def test_weighting_mixes_the_domains_by_their_probabilities():
     result = simulate(samples=samples, domain_use="weighted")
     expected = 10 + 50 * rock_types().arrays["rock_probability_Rich"]
     np.testing.assert_allclose(result.realizations["Fe"], np.tile(expected, (8, 1)), rtol=1e-5)
-    assert noted(result, "smooths") and noted(result, "In Rich", "equal")
+    assert noted(result, "smooths") and noted(result, "Rich: All its samples are equal")
 
 
 @pytest.mark.parametrize("use", ["most-probable", "weighted", "per-realization"])
