@@ -3,11 +3,14 @@
 import re
 import runpy
 import shlex
+import subprocess
+import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 
-from orecast import read_result, read_table
+from orecast import read_result, read_samples, read_table
 from orecast.cli import _parser, main
 
 ROOT = Path(__file__).parents[1]
@@ -83,3 +86,12 @@ def test_the_script_draws_every_picture_but_the_screenshots(tmp_path):
     shown = {name for page in PAGES for name in re.findall(r"images/([\w-]+\.png)", page.read_text(encoding="utf-8"))}
     plots = {name for name in shown if not name.startswith(("paraview", "qgis"))}
     assert {path.name for path in tmp_path.iterdir()} == plots
+
+
+def test_the_tool_that_the_manual_teaches_runs_as_the_page_says(tmp_path):
+    page = ROOT / "docs" / "development" / "adding-a-tool.md"
+    words = shlex.split(blocks(page, "text")[0].replace("core/", f"{ROOT.as_posix()}/core/"))[1:]
+    script = f"{blocks(page, 'python')[0]}\nfrom orecast.cli import main\nraise SystemExit(main({words!r}))"
+    subprocess.run([sys.executable, "-c", script], cwd=tmp_path, check=True)
+    assert np.nanmax(read_samples(tmp_path / "capped.csv")["V_capped"]) == 900
+    assert "Before capping" in (tmp_path / "capped.html").read_text(encoding="utf-8")

@@ -55,7 +55,7 @@ def transforms(name, samples, parts, total):
         out = plan.runs == run
         targets = Samples(sampled.assays.world[out])
         for key, kind in (("M1", "flow"), ("M0", "gaussian")):
-            tool = replace(trial.with_shared_rules(method), anamorphosis=kind, seed=run + 1)
+            tool = replace(trial.for_the_runs(method), anamorphosis=kind, seed=run + 1)
             made = trial.run(tool, plan.kept_rows(run), targets, job)
             drawn[key][:, out] = np.stack([made.realizations[each] for each in sampled.names], axis=2)
         drawn["PPMT"][:, out] = ppmt(made, targets)

@@ -121,3 +121,17 @@ def test_a_simulation_or_a_transform_that_gives_settings_gives_its_warnings_too(
     strayed = Samples(np.r_[samples.coords, [[5000, 5000]]], {name: np.r_[samples[name], 9] for name in "UV"})
     fitted = tools.FlowAnamorphosis(variables=["U", "V"]).run(strayed)
     assert codes(tools.FlowAnamorphosis(fitted=fitted).run(samples).warnings) == ["stray-samples"]
+
+
+@pytest.mark.parametrize("suffix", [".csv", ".vtp"])
+def test_the_cautions_of_every_earlier_step_reach_the_last_result_through_files(suffix, tmp_path):
+    collars = Samples([[0, 0, 9], [50, 0, 9], [0, 50, 9]], holes=list("ABC"))
+    assays = {"hole": list("AABBCC"), "from": [0, 2] * 3, "to": [2, 4] * 3, "Cu": [1, 2, 3, np.nan, 5, 7]}
+    orecast.write_result(tools.DrillHoles().run(collars, intervals=assays), tmp_path / f"composites{suffix}")
+    samples = orecast.read_samples(tmp_path / f"composites{suffix}")
+    simulated = tools.SGSSimulate(variable="Cu", model=MODEL, realizations=3).run(samples, Grid.around(samples, 2))
+    orecast.write_result(simulated, tmp_path / "model.vti")
+    table = tools.GradeTonnage().run(tools.Reblock().run(orecast.read_result(tmp_path / "model.vti")))
+    earlier = [(note.step, note.code) for note in table.earlier_cautions]
+    assert earlier.count(("DrillHoles", "partly-assayed")) == earlier.count(("Reblock", "default-block-size")) == 1
+    assert "partly-assayed" not in codes(table.notes)

@@ -38,11 +38,11 @@ def list_value(parameter: Parameter, words: list[str], notes: list[Note]) -> Any
 
 def _numbers(name: str, text: str, notes: list[Note]) -> list[float]:
     found = [number(item) for item in re.findall(r"[^\s,;]+", text) or [text]]
-    if re.search(r"\d,\d", text):
+    if re.search(r"\d,\d", text) and not re.search(r"\.\d+,\d|\d,\d+\.", text):  # beside a point, a comma parts numbers
         if re.search(r"[\d.],?[\s;]+[-+.\d]", text):
             raise ArgumentTypeError(
-                f"the commas in {quoted(text)} may be decimal marks; write decimals with a point, and part all the "
-                "numbers in one way"
+                f"the commas in {quoted(text)} may be decimal marks; write decimals with a point, and separate the "
+                "numbers with spaces"
             )
         if len(found) == 2:
             note = f"The parameter {name} is read as two numbers, {found[0]} and {found[1]}; a point marks decimals."

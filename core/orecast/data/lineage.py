@@ -1,8 +1,8 @@
-"""What an input brings from the steps before it: the files that it rests on, and their warnings."""
+"""What an input brings from the steps before it: the files that it rests on, and their doubts."""
 
 from dataclasses import dataclass, replace
 
-from orecast.compute.notes import Note
+from orecast.compute.notes import Level, Note
 
 
 @dataclass(frozen=True)
@@ -21,7 +21,9 @@ class Lineage:
     """Samples, grids, surfaces, tables and results all have one, as their attribute `lineage`."""
 
     files: tuple[InputFile, ...] = ()
+    #: Later runs repeat the warnings among their own notes, and only list the cautions in their reports.
     warnings: tuple[Note, ...] = ()
+    cautions: tuple[Note, ...] = ()
 
     def files_for(self, tool: str, role: str) -> list[InputFile]:
         """The files, with this tool and role on those that no earlier run has used."""
@@ -29,7 +31,9 @@ class Lineage:
 
     def __add__(self, other: "Lineage") -> "Lineage":
         return Lineage(
-            tuple(dict.fromkeys(self.files + other.files)), tuple(dict.fromkeys(self.warnings + other.warnings))
+            tuple(dict.fromkeys(self.files + other.files)),
+            tuple(dict.fromkeys(self.warnings + other.warnings)),
+            tuple(dict.fromkeys(self.cautions + other.cautions)),
         )
 
 
@@ -39,10 +43,10 @@ def lineage_of(data: object) -> Lineage:
     return found if isinstance(found, Lineage) else Lineage()
 
 
-def passed_on(notes: list[Note], tool: str) -> tuple[Note, ...]:
-    """The warnings among a run's notes, as later runs repeat them."""
+def passed_on(notes: list[Note], tool: str, level: Level = "warning") -> tuple[Note, ...]:
+    """A run's notes of one level, as later runs give them."""
     return tuple(
         note if note.step else Note(f"From {tool}: {note}", note.code, note.level, note.subject, tool)
         for note in notes
-        if note.level == "warning"
+        if note.level == level
     )

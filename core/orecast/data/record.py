@@ -1,6 +1,6 @@
 """Notes and input files as a run's record holds them: plain data, ready for JSON."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict
 from typing import Any
 
@@ -45,7 +45,20 @@ def recorded_lineage(record: Mapping[str, Any]) -> Lineage:
     """What an output with this record brings to the next run."""
     # A block model that no tool made is recorded under the name of the tools' base class.
     tool = str(record.get("tool", "Tool"))
-    return Lineage(recorded_files(record), passed_on(recorded_notes(record), "the input" if tool == "Tool" else tool))
+    notes, step = recorded_notes(record), "the input" if tool == "Tool" else tool
+    return Lineage(
+        recorded_files(record), passed_on(notes, step), recorded_cautions(record) + passed_on(notes, step, "caution")
+    )
+
+
+def cautions_record(cautions: Sequence[Note]) -> dict[str, Any]:
+    return {"earlier_cautions": notes_record(cautions)} if cautions else {}
+
+
+def recorded_cautions(record: Mapping[str, Any]) -> tuple[Note, ...]:
+    """The cautions of the steps before the recorded run."""
+    earlier = record.get("earlier_cautions")
+    return tuple(recorded_notes(earlier)) if isinstance(earlier, Mapping) else ()
 
 
 def unrepeated(notes: Iterable[str], lineage: Lineage) -> list[Note]:

@@ -11,7 +11,7 @@ from orecast.data.figures import Section
 from orecast.data.grid import Targets, arrays_of
 from orecast.data.lineage import InputFile, Lineage
 from orecast.data.realizations import Realizations
-from orecast.data.record import files_record, notes_record, recorded_lineage
+from orecast.data.record import cautions_record, files_record, notes_record, recorded_lineage
 from orecast.data.samples import Samples
 from orecast.version import __version__
 
@@ -56,6 +56,8 @@ class Result:
         The further inputs that were given, by keyword.
     input_files : tuple of InputFile
         The name, size and SHA-256 of each file that this run and the steps before it read.
+    earlier_cautions : tuple of Note
+        The cautions of those steps.
 
     Examples
     --------
@@ -83,6 +85,7 @@ class Result:
     segments: np.ndarray | None = None
     inputs: dict[str, Any] = field(default_factory=dict)
     input_files: tuple[InputFile, ...] = ()
+    earlier_cautions: tuple[Note, ...] = ()
     #: Set by `compute`: makes the report's sections from what the run found, if a report is asked for.
     describe: "Callable[[Result], list[Section]] | None" = None
     #: For a tool that takes realizations, the result that holds them. It is dropped when the run ends.
@@ -106,8 +109,8 @@ class Result:
     @property
     def lineage(self) -> Lineage:
         """The input files and the warnings that this result brings to the next run."""
-        record = {"tool": self._recorded.get("tool", type(self.tool).__name__), **notes_record(self.warnings)}
-        return Lineage(self.input_files + self._read_from, recorded_lineage(record).warnings)
+        record = {"tool": self._recorded.get("tool", type(self.tool).__name__), **notes_record(self.notes)}
+        return Lineage(self.input_files + self._read_from, (), self.earlier_cautions) + recorded_lineage(record)
 
     @property
     def provenance(self) -> dict[str, Any]:
@@ -127,6 +130,7 @@ class Result:
             "choices": dict(self.choices),
             **notes_record(self.notes),
             **files_record(self.input_files),
+            **cautions_record(self.earlier_cautions),
             **{name: value for name, value in optional.items() if value},
         }
 

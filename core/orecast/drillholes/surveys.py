@@ -85,8 +85,10 @@ def _stations(
     if np.mean(rise[starts] > 0) <= 1 - _CLEAR_MAJORITY + 1e-9:
         faults.add("upward hole", named, rows[starts & (rise > 0)])
     elif (rise[starts] > 0).any():
-        faults.job.caution(
-            f"{np.count_nonzero(rise[starts] > 0):,} of {counted(starts.sum(), 'hole')} start upwards.",
+        nearly_all = np.mean(rise[starts] > 0) >= _CLEAR_MAJORITY
+        (faults.job.warn if nearly_all else faults.job.caution)(
+            f"{np.count_nonzero(rise[starts] > 0):,} of {counted(starts.sum(), 'hole')} start upwards"
+            + ("; unless they were drilled so, give the parameter dips the other sign." if nearly_all else "."),
             "holes-start-upwards",
             table.label,
         )

@@ -41,7 +41,7 @@ def as_targets(result: Result, more: Mapping[str, np.ndarray] | None = None) -> 
 
 
 def as_targets_for(result: Result, parameter_values: Iterable[object]) -> tuple[Targets | None, list[Note]]:
-    """The same, with the stored realizations that the next tool needs, and a note on those that stay in the store."""
+    """The result's targets, with the stored realizations that the next tool needs, and a note on the others."""
     realizations = result.realizations
     stored = [name for name, rows in realizations.items() if not isinstance(rows, np.ndarray)]
     # Simulated scores are needed whole, for the inverse transform.

@@ -19,7 +19,7 @@ def as_made_targets(blocks: Result, with_flags: bool = False) -> tuple[Grid, lis
     grid = FilledGrid(blocks.targets, blocks.arrays) if with_flags and blocks.arrays else copy(blocks.targets)
     # The run repeats the warnings about the samples by itself.
     own = [note for note in blocks.warnings if note not in blocks.samples.notes]
-    grid.lineage = Lineage(blocks.input_files, passed_on(own, type(blocks.tool).__name__))
+    grid.lineage = Lineage(blocks.input_files, passed_on(own, type(blocks.tool).__name__), blocks.earlier_cautions)
     return grid, [note for note in blocks.notes if note not in blocks.warnings]
 
 
@@ -29,4 +29,5 @@ def with_side_inputs(result: Result, notes: Iterable[str], lineages: Mapping[str
     for role, lineage in lineages.items():
         files += lineage.files_for(tool, role)
         every += lineage.warnings
+        result = replace(result, earlier_cautions=tuple(dict.fromkeys(result.earlier_cautions + lineage.cautions)))
     return replace(result, notes=list(dict.fromkeys(map(as_note, every))), input_files=tuple(dict.fromkeys(files)))

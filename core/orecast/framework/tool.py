@@ -164,7 +164,7 @@ class Tool:
         if simulation is not None and soft is None:
             soft = simulation.soft
         source = _with_realizations(samples) if self.takes_realizations else None
-        tool, samples, targets, notes = self._unchained(samples, targets)
+        tool, samples, targets, notes = self._from_earlier_results(samples, targets)
         job = Job(getattr(tool, "threads", 0), progress, cancel)
         job.add([*samples.notes, *notes])
         if targets is not samples:
@@ -202,7 +202,9 @@ class Tool:
         """The tool's part of the report, computed only when one is asked for. By default, `result.describe`'s."""
         return result.describe(result) if result.describe else []
 
-    def _unchained(self, samples: object, targets: object) -> tuple["Tool", Samples, Targets | None, list[Note]]:
+    def _from_earlier_results(
+        self, samples: object, targets: object
+    ) -> tuple["Tool", Samples, Targets | None, list[Note]]:
         """Turn earlier results among the inputs into what this tool takes: settings, samples or targets."""
         tool, notes = self, list[Note]()
         if self.takes_realizations and isinstance(samples, Result):
@@ -281,6 +283,7 @@ def _inherit(result: Result, inputs: Mapping[str, object], job: Job) -> None:
         lineage = lineage_of(data)
         files += lineage.files_for(tool, role)
         job.add(lineage.warnings)
+        result.earlier_cautions = tuple(dict.fromkeys(result.earlier_cautions + lineage.cautions))
     result.input_files = tuple(dict.fromkeys(files))
 
 

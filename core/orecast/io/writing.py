@@ -45,6 +45,7 @@ def write_result(result: Result, path: FilePath, realizations: bool = False, par
     """
     path = Path(path)
     kind = format_of(path)
+    part = part or (SAMPLES if result.tool.gives == ("sample_arrays",) else None)
     check_format(path, type(result.tool), result.targets, part)
     if part == SAMPLES:
         result = replace(result, targets=result.samples, arrays=result.sample_arrays, realizations={})

@@ -1,15 +1,12 @@
 """Put a result's sections and its record together, and write the page."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager
 from datetime import datetime
 from itertools import groupby
-from typing import Any
 
 from orecast.compute.job import Job
-from orecast.compute.notes import Note, by_level, prefixed
 from orecast.data.figures import Chart, Heatmap, Maps, Section, Table
-from orecast.data.record import recorded_notes
 from orecast.data.result import Result
 from orecast.framework.messages import shown_and_folded
 from orecast.io.atomic import FilePath, replacing
@@ -89,21 +86,12 @@ def _page(result: Result, job: Job) -> str:
         warnings=[note for note in shown if note.level == "warning"],
         shown=[note for note in shown if note.level != "warning"],
         folded=folded,
-        earlier=_earlier_cautions(record),
+        earlier=result.earlier_cautions,
         files=input_files(result),
         inputs=input_counts(result),
         parameters=tables.parameters(tool),
         provenance={**record, "format": _FORMAT, "written": now.isoformat(timespec="seconds")},
     )
-
-
-def _earlier_cautions(record: Mapping[str, Any]) -> list[Note]:
-    """The cautions of the runs that made this one's realizations, each after its tool's name, the latest run first."""
-    cautions = []
-    while isinstance(source := record.get("source"), Mapping):
-        record = source
-        cautions += prefixed(str(record.get("tool", "An earlier run")), by_level(recorded_notes(record))["caution"])
-    return cautions
 
 
 def _blocks(section: Section, result: Result, job: Job) -> Iterator[ChartRow | MapSet | TextTable]:

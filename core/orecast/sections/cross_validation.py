@@ -86,7 +86,9 @@ def _against_baselines(found: Mapping[str, Assessment]) -> Section:
         "Root mean square errors on the same samples. A model is worth its trouble only if it beats the mean of the "
         "other samples, and does about as well as inverse distance squared, or better."
     )
-    return Section("Against simpler methods", text, [skill_table({name: each.skill for name, each in found.items()}, "Variable")])
+    return Section(
+        "Against simpler methods", text, [skill_table({name: each.skill for name, each in found.items()}, "Variable")]
+    )
 
 
 def _whole_holes(assessment: Assessment) -> list[Section]:
@@ -97,7 +99,13 @@ def _whole_holes(assessment: Assessment) -> list[Section]:
         "of their range: a model can be right for single samples and still be too sure of their mean."
     )
     label = "Left-out holes"
-    return [Section("Whole holes", text, [*_plots(assessment.holes, label)[1 : 1 + assessment.simulated], _scatter(assessment.holes, label)[0]])]
+    return [
+        Section(
+            "Whole holes",
+            text,
+            [*_plots(assessment.holes, label)[1 : 1 + assessment.simulated], _scatter(assessment.holes, label)[0]],
+        )
+    ]
 
 
 def _title(name: str) -> str:

@@ -1,7 +1,6 @@
 """Report sections on the variogram model and the declustering."""
 
 from collections.abc import Sequence
-
 from dataclasses import replace
 
 import numpy as np
@@ -28,7 +27,9 @@ def curve_lags(found: Experimental) -> np.ndarray:
     return np.linspace(1e-6, 1, 200) * found.direction.bounds[-1]
 
 
-def model_section(variable: ModelledVariable, variograms: Sequence[Experimental] | None = None, correlograms: bool = False) -> Section:
+def model_section(
+    variable: ModelledVariable, variograms: Sequence[Experimental] | None = None, correlograms: bool = False
+) -> Section:
     """The model against the samples' variograms; by default, along its own axes."""
     assays, model = variable.assays, variable.model
     if variograms is None:

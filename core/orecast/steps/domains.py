@@ -182,11 +182,17 @@ def model_each(
         made, findings = work(own, own_targets, text, job)
         return ModelledDomain(domain, findings, rows[domain.name], places), made
 
-    return in_turn([each for each in domains if len(rows[each.name])], models_by_domain(model, domains), clean, on_own_targets, job)
+    return in_turn(
+        [each for each in domains if len(rows[each.name])], models_by_domain(model, domains), clean, on_own_targets, job
+    )
 
 
 def in_turn(
-    domains: Sequence[Domain], models: Mapping[str, str], clean: CleanSamples, work: Callable[[Domain, CleanSamples, str, Job], T], job: Job
+    domains: Sequence[Domain],
+    models: Mapping[str, str],
+    clean: CleanSamples,
+    work: Callable[[Domain, CleanSamples, str, Job], T],
+    job: Job,
 ) -> list[T]:
     """Call `work` for each domain. Its notes, choices and refusals get the domain's name."""
     done, notes = [], {}

@@ -27,7 +27,7 @@ class ModelledVariable:
 
 @dataclass(frozen=True)
 class Findings:
-    """Empty for a domain whose samples are all equal, as it needs no model."""
+    """The model and the report of one run of a method. A domain whose samples are all equal has neither."""
 
     #: The variogram models as text, a line each.
     model: str = ""

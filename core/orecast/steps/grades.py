@@ -36,20 +36,20 @@ _OF_PROBABILITIES = ("correct_proportions", "domain_realizations")
 
 
 def simulate(
-    settings: GradeSettings, run: SimulationRun, clean: CleanSamples, prepare: Prepare, needs: Footprint, job: Job
+    settings: GradeSettings, run: SimulationRun, clean: CleanSamples, prepare: Prepare, footprint: Footprint, job: Job
 ) -> Findings | DomainFindings:
     """Prepare a plan for the deposit or for each domain, and draw the realizations into the run's result."""
     result, summaries = run.result, GradeSummaries(tuple(settings.cutoffs))
     found: Findings | DomainFindings
     if domains.are_asked_for(settings.domain, settings.domain_array, job) and settings.domain_use != "none":
-        types, groups = domains.group_samples(clean, settings.domain, max(domains.FEWEST, 3 * needs.variables), job)
+        types, groups = domains.group_samples(clean, settings.domain, max(domains.FEWEST, 3 * footprint.variables), job)
         # Each domain has its own lists of targets, and its values beside those of the whole.
-        per_target = needs.bytes_per_target + 20 * len(groups) * needs.variables
-        needs = replace(needs, scratch=needs.scratch + needs.variables + 4, bytes_per_target=per_target)
-        run.check_memory(needs, len(summaries.names), job)
-        plan, found = _within_domains(settings, run, clean, types, groups, prepare, needs, job.stage(0.0, 0.45))
+        per_target = footprint.bytes_per_target + 20 * len(groups) * footprint.variables
+        footprint = replace(footprint, scratch=footprint.scratch + footprint.variables + 4, bytes_per_target=per_target)
+        run.check_memory(footprint, len(summaries.names), job)
+        plan, found = _within_domains(settings, run, clean, types, groups, prepare, footprint, job.stage(0.0, 0.45))
     else:
-        run.check_memory(needs, len(summaries.names), job)
+        run.check_memory(footprint, len(summaries.names), job)
         use = () if settings.domain_use == "none" else ("domain_use",)
         _note_unused(settings, (*use, *_OF_PROBABILITIES, *_OF_ROCK_TYPES), "has no domains", job)
         if settings.domain_use == "none" and not settings.domain:
@@ -58,7 +58,7 @@ def simulate(
             job.unused("domain", "this run has no domains")
         plan, found = prepare(clean, targets_of(result), settings.model, job.stage(0.0, 0.3))
     result.model, result.tables = found.model, dict(found.tables)
-    run.draw(plan, needs, summaries, job.stage(0.3 if isinstance(found, Findings) else 0.45, 1.0))
+    run.draw(plan, footprint, summaries, job.stage(0.3 if isinstance(found, Findings) else 0.45, 1.0))
     if isinstance(found, Findings):
         for variable in found.variables:
             _note_mismatch(result, variable, f" of {variable.assays.name}" * (len(clean.names) > 1), job)
@@ -72,7 +72,7 @@ def _within_domains(
     types: Categories,
     groups: Sequence[Domain],
     prepare: Prepare,
-    needs: Footprint,
+    footprint: Footprint,
     job: Job,
 ) -> tuple[Plan, DomainFindings]:
     """The targets' domains come from one of three: a map of `codes`, `probabilities`, or realizations of `rocks`."""
@@ -87,7 +87,7 @@ def _within_domains(
         _note_unused(settings, _OF_PROBABILITIES, "takes the rock types realization by realization", job)
     else:
         simulated = _rock_types(settings, run.result, types, groups, job)
-        codes, probabilities = _most_probable(settings, run, simulated, needs, job.stage(0.3, 0.5))
+        codes, probabilities = _most_probable(settings, run, simulated, footprint, job.stage(0.3, 0.5))
 
     def weights(domain: Domain) -> np.ndarray | None:
         return None if probabilities is None else np.sum([probabilities[code] for code in domain.codes], axis=0)
@@ -97,13 +97,13 @@ def _within_domains(
             return found > 0
         return active_targets(targets) if codes is None else np.isin(codes, domain.codes)
 
-    def plan_of(own: CleanSamples, own_targets: Targets, model: str, job: Job) -> tuple[Plan, Findings]:
+    def prepare_domain(own: CleanSamples, own_targets: Targets, model: str, job: Job) -> tuple[Plan, Findings]:
         if np.ptp(own.assays.values, axis=0).max() > 1e-14 * np.abs(own.assays.values).max():
             return prepare(own, own_targets, model, job)
         return Constant(own.names, own.in_own_units()[0], len(own_targets)), Findings()
 
     done = domains.model_each(
-        groups, clean, targets, settings.model, covers, plan_of, settings.domain, job.stage(0.5, 1.0)
+        groups, clean, targets, settings.model, covers, prepare_domain, settings.domain, job.stage(0.5, 1.0)
     )
     plans = []
     for each, plan in done:
@@ -146,11 +146,11 @@ def _rock_types(
 
 
 def _most_probable(
-    settings: GradeSettings, run: SimulationRun, rocks: RockTypes, needs: Footprint, job: Job
+    settings: GradeSettings, run: SimulationRun, rocks: RockTypes, footprint: Footprint, job: Job
 ) -> tuple[np.ndarray, dict[int, np.ndarray] | None]:
     """The most probable code of each target, and if grades are to be weighted, each code's probability."""
     result, codes, count = run.result, np.array(sorted(rocks.types)), settings.domain_realizations
-    size = replace(run.size(replace(needs, groups=1), 0, job), realizations=count)
+    size = replace(run.size(replace(footprint, groups=1), 0, job), realizations=count)
     width = MemoryBudget.given(run.settings.memory).batch_stored(size)
     shares = type_shares(rocks, codes, run.settings.seed, count, width, job)
     filled = shares.sum(axis=0) > 0

@@ -17,12 +17,12 @@ from orecast.data.samples import Samples
 from orecast.errors import InputError, counted
 from orecast.framework.inputs import SOFT
 from orecast.framework.tool import Tool
+from orecast.settings.soft import SoftSettings
 from orecast.simulation.noise import stream
 from orecast.steps.samples import CleanSamples
 from orecast.validation.conditions import parse_conditions
 from orecast.validation.folds import Folds
 from orecast.validation.joint_scores import JackknifeEstimate, joint_scores, share_scores
-
 
 # The quantiles that stand for a kriged estimate and its variance.
 _NORMAL = ndtri(np.arange(1, 200) / 200)
@@ -48,7 +48,7 @@ class HoldOut:
 
     @classmethod
     def of(cls, method: Any, samples: Samples, soft: Samples | None, job: Job) -> "HoldOut":
-        flag = getattr(method, "soft_flag", "")
+        flag = method.soft_flag if isinstance(method, SoftSettings) else ""
         if soft is not None and SOFT not in method.inputs:
             job.caution(f"The soft data are unused: {type(method).__name__} takes none.", "unused-input", SOFT.name)
         flagged = np.nan_to_num(numbers(samples[flag], flag)) != 0 if flag else np.zeros(len(samples), bool)
@@ -62,8 +62,8 @@ class HoldOut:
         soft = Samples(soft.coords, soft.arrays, soft.holes) if soft is not None and SOFT in method.inputs else None
         return cls(samples, flagged, clean, soft)
 
-    def with_shared_rules(self, method: Any) -> Any:
-        """The method for the runs, which must not judge a part of the rows by other rules than the whole."""
+    def for_the_runs(self, method: Any) -> Any:
+        """The method, with the total and the missing values fixed, so that every run reads its rows as the whole did."""
         if self.clean.closure:
             method = replace(method, total=self.clean.closure.total)
         # The runs get only valid hard rows, but soft rows keep their codes for missing values.
@@ -112,7 +112,9 @@ class HoldOut:
                 ) from None
             models.setdefault(run, made.model)
             for place, name in enumerate(names):
-                drawn[:, tested, place] = made.realizations[name] if simulates(method) else _kriged_quantiles(made, name)
+                drawn[:, tested, place] = (
+                    made.realizations[name] if simulates(method) else _kriged_quantiles(made, name)
+                )
             for name, values in made.arrays.items():
                 if name not in made.categories:  # each run numbers its rock types anew
                     arrays.setdefault(name, np.full(len(assays), np.nan))[tested] = values
@@ -129,12 +131,12 @@ class HoldOut:
             names[rows[(types.codes == code) & (rows >= 0)]] = types.names[code]
         return names
 
-    def jointly(
+    def joint_measures(
         self, drawn: np.ndarray, tested: np.ndarray, folds: Folds, conditions: str, job: Job
     ) -> tuple[dict[str, JackknifeEstimate], np.ndarray]:
         """The joint measures at the `tested` samples, which `drawn` holds, and the energy score of each."""
         clean, groups = self.clean, folds.groups[tested]
-        # A filler that is held at next to nothing is no part.
+        # Where the parts already sum to the total, the filler is nearly zero and is not scored.
         truth, parts = clean.in_own_units()[tested], slice(clean.assays.values.shape[1])
         found, scores = joint_scores(drawn[..., parts], truth[:, parts], groups, bool(clean.closure), job)
         if wanted := parse_conditions(conditions, clean.names):
@@ -162,4 +164,4 @@ def _pass_on(notes: list[list[Note]], runs: int, job: Job) -> None:
     for note in sorted((note for own in notes for note in own), key=seriousness):
         if note.kind not in known:
             known.add(note.kind)
-            job.add(prefixed(f"In {counts[note.kind]:,} of {runs:,} runs, as in the first of them", [note]))
+            job.add(prefixed(f"In {counts[note.kind]:,} of {runs:,} runs, as in one of them", [note]))

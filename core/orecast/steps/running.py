@@ -22,7 +22,12 @@ def as_store_was_begun(tool: Any, result: Result, job: Job) -> Any:
     if (model := storing.earlier_model(tool, result)) is None:
         return None
     changes = {"model": tool.model.strip() or model, "lengths": "none"}
-    if isinstance(tool, GradeSettings) and tool.domain_proportions == "vertical" and tool.domain_use != "none" and tool.domain:
+    if (
+        isinstance(tool, GradeSettings)
+        and tool.domain_proportions == "vertical"
+        and tool.domain_use != "none"
+        and tool.domain
+    ):
         changes["domain_proportions"] = "curve"
     earlier = replace(tool, **changes)
     if all(getattr(earlier, name) == getattr(tool, name) for name in changes):
@@ -43,13 +48,13 @@ class SimulationRun:
     settings: RunSettings
     result: Result
 
-    def size(self, needs: Footprint, summaries: int, job: Job) -> RunSize:
-        return RunSize(len(targets_of(self.result)), self.settings.realizations, needs, summaries, job.workers)
+    def size(self, footprint: Footprint, summaries: int, job: Job) -> RunSize:
+        return RunSize(len(targets_of(self.result)), self.settings.realizations, footprint, summaries, job.workers)
 
-    def check_memory(self, needs: Footprint, summaries: int, job: Job) -> None:
+    def check_memory(self, footprint: Footprint, summaries: int, job: Job) -> None:
         """Refuse a run that cannot fit, with so many summaries of each variable."""
         settings = self.settings
-        size, budget = self.size(needs, summaries, job), MemoryBudget.given(settings.memory)
+        size, budget = self.size(footprint, summaries, job), MemoryBudget.given(settings.memory)
         if settings.scheduler and not settings.store:
             raise InputError("A cluster's workers write to a store; set store to a folder that they all share.")
         if settings.store:
@@ -62,10 +67,10 @@ class SimulationRun:
         budget.require(needed, str(size), cure)
         state_needs(needed, "", job)
 
-    def draw(self, plan: Plan, needs: Footprint, summaries: Summaries, job: Job) -> None:
+    def draw(self, plan: Plan, footprint: Footprint, summaries: Summaries, job: Job) -> None:
         """Put the plan's realizations and summaries in the result. With a store, the realizations stay on disk."""
         settings, result = self.settings, self.result
-        size, budget = self.size(needs, len(summaries.names), job), MemoryBudget.given(settings.memory)
+        size, budget = self.size(footprint, len(summaries.names), job), MemoryBudget.given(settings.memory)
         if settings.store:
             realizations, arrays = storing.draw(settings, result, plan, summaries, size, budget, job)
         else:

@@ -39,13 +39,21 @@ class Assessment:
         faults: list[tuple[str, Level]] = []
         if self.skill.verdict in ("worse", "no skill"):
             faults.append((f"the estimates have no skill: {self.skill}", "warning"))
-        if self.holes is not None and self.simulated and (judged := self.holes.judgement(_HOLE_INTERVAL)) not in _PASSED:
+        if (
+            self.holes is not None
+            and self.simulated
+            and (judged := self.holes.judgement(_HOLE_INTERVAL)) not in _PASSED
+        ):
             inside = self.holes.coverage(_HOLE_INTERVAL)
             grave = judged == "too narrow" and inside < _HOLE_INTERVAL - 0.1
-            faults.append((f"P10 to P90 holds {inside:.0%} of whole holes, not 80%: {judged}", "warning" if grave else "caution"))
+            faults.append(
+                (f"P10 to P90 holds {inside:.0%} of whole holes, not 80%: {judged}", "warning" if grave else "caution")
+            )
         judged = self.samples.judgement()
         if judged not in _PASSED:
-            faults.insert(0, (self.samples.verdict(), "warning" if judged == "too narrow" and self.simulated else "caution"))
+            faults.insert(
+                0, (self.samples.verdict(), "warning" if judged == "too narrow" and self.simulated else "caution")
+            )
         elif faults:
             faults[0] = (f"the 90% intervals hold {self.samples.coverage(0.9):.0%}, but {faults[0][0]}", faults[0][1])
         else:
@@ -56,7 +64,9 @@ class Assessment:
 _PASSED = ("about right", "unknown")
 
 
-def assess(drawn: np.ndarray, scores: Scores, baselines: tuple[np.ndarray, np.ndarray], whole: bool, simulated: bool) -> Assessment:
+def assess(
+    drawn: np.ndarray, scores: Scores, baselines: tuple[np.ndarray, np.ndarray], whole: bool, simulated: bool
+) -> Assessment:
     """`baselines` are the estimates by the mean and by inverse distance. `whole` says if groups were left out whole."""
     grouped = len(scores.truth) >= 2 * (scores.groups.max() + 1) > 2
     by_mean, by_distance = (each - scores.truth for each in baselines)
@@ -65,7 +75,9 @@ def assess(drawn: np.ndarray, scores: Scores, baselines: tuple[np.ndarray, np.nd
 
 
 def score_tables(found: dict[str, Assessment], joint: dict[str, JackknifeEstimate]) -> dict[str, dict[str, np.ndarray]]:
-    rows = [{"samples": len(each.samples.truth), **each.summary(), "verdict": each.verdict()[0]} for each in found.values()]
+    rows = [
+        {"samples": len(each.samples.truth), **each.summary(), "verdict": each.verdict()[0]} for each in found.values()
+    ]
     accuracy = {
         "probability": np.tile(PROBABILITIES, len(found)),
         "share_below": np.concatenate([each.samples.accuracy() for each in found.values()]),

@@ -27,7 +27,7 @@ from orecast.simulation.plan import Plan
 from orecast.simulation.summaries import Summaries
 
 # These parameters change no realization, so one store serves runs that differ in them.
-_FREE = (*RUN_ONLY, "threads", "realizations", "cutoffs", "conditions", "correction_steps")
+_NOT_HASHED = (*RUN_ONLY, "threads", "realizations", "cutoffs", "conditions", "correction_steps")
 
 
 def check(settings: RunSettings, result: Result, size: RunSize, budget: MemoryBudget, job: Job) -> None:
@@ -95,7 +95,7 @@ def earlier_model(settings: RunSettings, result: Result) -> str | None:
 
 def _run(settings: RunSettings, result: Result) -> StoredRun:
     targets, samples = targets_of(result), result.samples
-    shaping = [each.name for each in result.tool.parameters() if each.name not in _FREE]
+    shaping = [each.name for each in result.tool.parameters() if each.name not in _NOT_HASHED]
     # Released stores hold digests of exactly these, under these names.
     inputs = {
         "tool": type(result.tool).__name__,

@@ -13,7 +13,6 @@ from orecast.transforms.compositions import centred
 from orecast.validation.reproduction import histograms
 from orecast.variogram.directions import LAGS, down_the_holes, lag_bounds
 from orecast.variogram.experimental import Direction, experimental_variograms
-from orecast.variogram.model import Model
 
 Drawn = Mapping[str, np.ndarray]
 _TRUE = "Left-out samples"

@@ -80,7 +80,7 @@ class CompositionStudy(Tool, listed=False):
         else:
             job.note("No domain is given, so only M0 and M1 are compared.", "no-domain-given")
         hold_out = HoldOut.of(method, result.samples, None, job)
-        clean, method = hold_out.clean, replace(hold_out.with_shared_rules(method), conditions="")
+        clean, method = hold_out.clean, replace(hold_out.for_the_runs(method), conditions="")
         plan = plan_runs(clean.samples, clean.assays, "folds", 4, self.seed, job, patch_for(clean.assays, job))
         plan = replace(plan, runs=np.where(plan.runs < self.quarters, plan.runs, -1))
         names, drawn = list(METHODS)[: None if self.domain else 2], {}
@@ -98,7 +98,7 @@ class CompositionStudy(Tool, listed=False):
         medians = zip(self.variables[:2], np.median(clean.in_own_units(), axis=0), strict=False)
         conditions = self.conditions.strip() or ", ".join(f"{name} > {median:.3g}" for name, median in medians)
         found = {
-            name: hold_out.jointly(drawn[name], tested, plan, conditions, stage)[0]
+            name: hold_out.joint_measures(drawn[name], tested, plan, conditions, stage)[0]
             for name, stage in job.stage(0.95, 1.0, "Scoring").over(list(drawn))
         }
         rows = [_row(name, found, drawn[name], truth, plan.groups[tested]) for name in drawn]

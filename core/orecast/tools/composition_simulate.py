@@ -82,8 +82,8 @@ class CompositionSimulate(GradeSettings, RunSettings, SearchSettings, Compositio
             earlier.compute(result, job)
             return
         run, count = running.SimulationRun(self, result), len(self.variables)
-        needs = fields.Engine(self.engine, self.paths, self.realizations).footprint(count + 1, 4 * count)
-        found = grades.simulate(self, run, self.clean(result.samples, job), self._prepare, needs, job)
+        footprint = fields.Engine(self.engine, self.paths, self.realizations).footprint(count + 1, 4 * count)
+        found = grades.simulate(self, run, self.clean(result.samples, job), self._prepare, footprint, job)
         conditions.add_conditions(result, self.conditions, job)
         result.describe = partial(simulation_sections, found)
         run.finish(job)

@@ -22,12 +22,12 @@ if TYPE_CHECKING:
     from collections.abc import Sequence
 
     from orecast.steps.holding_out import HoldOut
+    from orecast.steps.scoring import Assessment
     from orecast.tools.composition_simulate import CompositionSimulate
     from orecast.tools.dss_local_pdf import DSSLocalPDF
+    from orecast.tools.krige import Krige
     from orecast.tools.sgs_simulate import SGSSimulate
     from orecast.validation.joint_scores import JackknifeEstimate
-    from orecast.steps.scoring import Assessment
-    from orecast.tools.krige import Krige
 
     @dataclass(frozen=True, kw_only=True)
     class MethodSettings(SGSSimulate, DSSLocalPDF, CompositionSimulate, Krige):  # type: ignore[misc]
@@ -103,7 +103,7 @@ class CrossValidate(MethodSettings, Tool):  # type: ignore[misc]
         minimum=1e-9,
         maximum=1e15,
         needs=("leave_out", "folds"),
-        help="Make the folds of squares of this width in folds, so that close samples such as blast holes leave "
+        help="Make the folds of squares of this width in plan, so that close samples such as blast holes leave "
         "together. Leave empty for single holes or samples.",
     )
     known_domains: bool = parameter(
@@ -157,7 +157,7 @@ class CrossValidate(MethodSettings, Tool):  # type: ignore[misc]
         method = self._with_model(method, hold_out, in_domains, job.stage(0.0, 0.0 if in_folds else 0.1, "Fitting"))
         stage = job.stage(0.0 if in_folds else 0.1, 0.97, "Run")
         drawn, arrays = hold_out.simulate(
-            hold_out.with_shared_rules(method), folds, stage, (self.known_domains or not simulates(method)) and in_domains
+            hold_out.for_the_runs(method), folds, stage, (self.known_domains or not simulates(method)) and in_domains
         )
         tested = scored_samples(np.isfinite(drawn).all(axis=(0, 2)), folds, job, in_domains)
         drawn, truth = drawn[:, tested], clean.in_own_units()[tested]
@@ -166,12 +166,14 @@ class CrossValidate(MethodSettings, Tool):  # type: ignore[misc]
         for place, name in enumerate(clean.variables):
             scores = score(drawn[..., place], truth[:, place], folds.groups[tested], assays.shares[tested])
             simpler = by_mean[tested, place], by_distance[tested, place]
-            found[name] = scoring.assess(drawn[..., place], scores, simpler, self.leave_out != "samples", simulates(method))
+            found[name] = scoring.assess(
+                drawn[..., place], scores, simpler, self.leave_out != "samples", simulates(method)
+            )
             own |= {f"{name}_error": scores.errors, f"{name}_quantile": (scores.low + scores.high) / 2}
             own |= {f"{name}_crps": scores.crps, f"{name}_run": folds.runs[tested] + 1}
         if len(clean.names) > 1:
             stage = job.stage(0.97, 1.0, "Scoring")
-            joint, own["energy_score"] = hold_out.jointly(drawn, tested, folds, method.conditions, stage)
+            joint, own["energy_score"] = hold_out.joint_measures(drawn, tested, folds, method.conditions, stage)
         for name, values in own.items():
             arrays[name] = np.full(len(assays), np.nan)
             arrays[name][tested] = values
@@ -221,8 +223,8 @@ class CrossValidate(MethodSettings, Tool):  # type: ignore[misc]
             whole = hold_out.run(
                 replace(method, realizations=1), slice(None), Samples(hold_out.clean.assays.world), job
             )
-            steering = {each.name: each.default for each in method.parameters() if each.needs == ("model", "")}
-            method = replace(method, model=whole.model, **steering)
+            for_the_fit = {each.name: each.default for each in method.parameters() if each.needs == ("model", "")}
+            method = replace(method, model=whole.model, **for_the_fit)
             job.choices["Variogram model"] = f"fitted once to all samples: {whole.model}"
             job.caution(
                 f"Fitted one model to all samples, so it has seen those left out: {whole.model}.", "model-saw-all"

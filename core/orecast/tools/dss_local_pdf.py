@@ -84,12 +84,15 @@ class DSSLocalPDF(SoftSettings, GradeSettings, RunSettings, SearchSettings, Assa
         if earlier := running.as_store_was_begun(self, result, job):
             earlier.compute(result, job)
             return
-        run, needs = running.SimulationRun(self, result), Footprint(1, self.paths, DirectSequential.bytes_per_target)
+        run, footprint = (
+            running.SimulationRun(self, result),
+            Footprint(1, self.paths, DirectSequential.bytes_per_target),
+        )
         hard, soft = soft_samples.separate(self, result.samples, result.inputs.get(SOFT.name), job)
         clean = self.clean(hard, job)
         if soft is not None:
             clean = soft_samples.add_to(clean, self, soft, self.missing, self.domain, job)
-        result.describe = partial(simulation_sections, grades.simulate(self, run, clean, self._prepare, needs, job))
+        result.describe = partial(simulation_sections, grades.simulate(self, run, clean, self._prepare, footprint, job))
         run.finish(job)
 
     def clean(self, samples: Samples, job: Job) -> CleanSamples:

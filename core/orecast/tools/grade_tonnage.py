@@ -87,7 +87,7 @@ class GradeTonnage(RealizationSettings, Tool):
         label="Density",
         group="Blocks",
         minimum=1e-9,
-        help="Tonnes per cubic unit of the coordinates: a number, or an array of the input. Leave empty for volumes.",
+        help="Tonnes per cubic unit of the coordinates: a number, or an array of the input. Leave empty for 1.",
     )
     thickness: PerTarget = parameter(
         None,

@@ -131,11 +131,11 @@ class SGSSimulate(GradeSettings, RunSettings, SearchSettings, AssaySettings, Too
         if earlier := running.as_store_was_begun(self, result, job):
             earlier.compute(result, job)
             return
-        run, needs = (
+        run, footprint = (
             running.SimulationRun(self, result),
             fields.Engine(self.engine, self.paths, self.realizations).footprint(),
         )
-        found = grades.simulate(self, run, self.clean(result.samples, job), self._prepare, needs, job)
+        found = grades.simulate(self, run, self.clean(result.samples, job), self._prepare, footprint, job)
         result.describe = partial(simulation_sections, found)
         run.finish(job)
 

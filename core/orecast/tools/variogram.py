@@ -58,7 +58,11 @@ class Variogram(AssaySettings, Tool):
     variable: str = variable_parameter()
     model: str = model_parameter()
     domain: str = parameter(
-        "", kind="category", label="Domain", group="Domains", help="A column of rock types or domains. Each gets its own variograms and model."
+        "",
+        kind="category",
+        label="Domain",
+        group="Domains",
+        help="A column of rock types or domains. Each gets its own variograms and model.",
     )
     lag: float | None = parameter(
         None,
@@ -182,7 +186,9 @@ class Variogram(AssaySettings, Tool):
         def measure(domain: Domain, own: CleanSamples, model: str, job: Job) -> ModelledDomain:
             return domains.ModelledDomain(domain, self._measure(own, model, job))
 
-        done = domains.DomainFindings(clean, domains.in_turn(groups, domains.models_by_domain(self.model, groups), clean, measure, job))
+        done = domains.DomainFindings(
+            clean, domains.in_turn(groups, domains.models_by_domain(self.model, groups), clean, measure, job)
+        )
         if not done.tables:
             raise InputError(f"The values are all equal within each {self.domain}; leave domain empty.")
         result.model, result.tables, result.describe = done.model, done.tables, partial(_domain_sections, done)
@@ -204,16 +210,24 @@ class Variogram(AssaySettings, Tool):
         fitting = job.stage(0.05, 0.5, "Fitting the variogram")
         model = models.given_or_fitted(given, assays, values if scores else None, fitting, self.shape, self.structures)
         directions = self._directions(assays, model, job)
-        variograms = experimental_variograms(assays.coords, values, directions, job.stage(0.5, 0.9, "Pairing samples"), assays.holes)
+        variograms = experimental_variograms(
+            assays.coords, values, directions, job.stage(0.5, 0.9, "Pairing samples"), assays.holes
+        )
         if any(each.thinned for each in variograms):
-            job.note("There are too many pairs to use all, so longer lags rest on a random sample of them.", "pairs-thinned")
+            job.note(
+                "There are too many pairs to use all, so longer lags rest on a random sample of them.", "pairs-thinned"
+            )
         drawn = model
         if self.measure == "correlogram":
             variograms, drawn = [each.as_correlogram() for each in variograms], model.scaled(1 / model.sill, 6)
             job.choices["Measure"] = "one less the correlogram, beside the model scaled to a total sill of 1"
         plan = self._map(assays, values, model, job.stage(0.9, 1.0))
         describe = partial(self._sections, ModelledVariable(assays, weights, values, drawn, scores), variograms, plan)
-        return Findings(str(model), tables={"variogram": variogram_table(variograms, drawn), "variogram_map": plan}, describe=describe)
+        return Findings(
+            str(model),
+            tables={"variogram": variogram_table(variograms, drawn), "variogram_map": plan},
+            describe=describe,
+        )
 
     def _check_lags(self) -> None:
         if self.lag_bounds and (len(self.lag_bounds) < 2 or (np.diff(self.lag_bounds) <= 0).any()):
@@ -261,7 +275,9 @@ class Variogram(AssaySettings, Tool):
         east, north = np.meshgrid(centres, centres)
         return {"lag_x": east.ravel(), "lag_y": north.ravel(), "gamma": gamma.ravel(), "pairs": pairs.ravel()}
 
-    def _sections(self, variable: ModelledVariable, variograms: list[Experimental], table: dict[str, np.ndarray], result: Result) -> list[Section]:
+    def _sections(
+        self, variable: ModelledVariable, variograms: list[Experimental], table: dict[str, np.ndarray], result: Result
+    ) -> list[Section]:
         from orecast.sections.models import declustering_sections, model_section
 
         side = 2 * _MAP_LAGS + 1
@@ -278,4 +294,9 @@ class Variogram(AssaySettings, Tool):
 
 def _domain_sections(found: DomainFindings, result: Result) -> list[Section]:
     described = ((each.domain.name, each.findings.describe) for each in found.domains)
-    return [replace(each, title=f"{each.title} in {name}") for name, describe in described if describe for each in describe(result)]
+    return [
+        replace(each, title=f"{each.title} in {name}")
+        for name, describe in described
+        if describe
+        for each in describe(result)
+    ]

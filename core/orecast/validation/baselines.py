@@ -23,5 +23,7 @@ def baselines(assays: Assays, values: np.ndarray, folds: Folds, job: Job) -> tup
         for some in np.array_split(tested, len(tested) // 4096 + 1):
             found, counts = near.find(np.ascontiguousarray(near.matrix @ assays.coords[some].T), 0, len(some))
             found = kept[near.order[found]]
-            by_distance[some] = np.einsum("ij,ijk->ik", inverse_distance(assays.coords, assays.shares, some, found, counts), values[found])
+            by_distance[some] = np.einsum(
+                "ij,ijk->ik", inverse_distance(assays.coords, assays.shares, some, found, counts), values[found]
+            )
     return by_mean, by_distance

@@ -76,7 +76,11 @@ class Scores:
 
     def summary(self) -> dict[str, float]:
         """`slope` is that of the true values on the estimates: below 1, high estimates are too high."""
-        errors, estimates, truth = self.errors, self.estimates - self.mean(self.estimates), self.truth - self.mean(self.truth)
+        errors, estimates, truth = (
+            self.errors,
+            self.estimates - self.mean(self.estimates),
+            self.truth - self.mean(self.truth),
+        )
         spread, together = np.float64(self.mean(estimates**2)), self.mean(estimates * truth)
         with np.errstate(invalid="ignore", divide="ignore"):
             return {
@@ -105,7 +109,9 @@ class Scores:
         return float(stdtrit(len(sums) - 1, 0.975) * np.sqrt(np.maximum(between, variance / len(values))))
 
 
-def score(realizations: np.ndarray, truth: np.ndarray, groups: np.ndarray | None = None, lengths: np.ndarray | None = None) -> Scores:
+def score(
+    realizations: np.ndarray, truth: np.ndarray, groups: np.ndarray | None = None, lengths: np.ndarray | None = None
+) -> Scores:
     """Score realizations by points against the true value at each point. None may be NaN."""
     count = len(realizations)
     # In the realizations' precision, so that a true value ties with the draws that repeat it.

@@ -87,5 +87,5 @@ def makes_blocks(tool: Tool) -> bool:
 
 
 def main_part(tool: Tool) -> str | None:
-    """The `part` to save as the main output: the samples if the tool is set to use no targets, and otherwise None."""
-    return SAMPLES if tool.takes_targets and not tool.uses_targets else None
+    """The `part` to save as the main output: the samples if the tool gives nothing else, and otherwise None."""
+    return SAMPLES if (tool.takes_targets and not tool.uses_targets) or tool.gives == ("sample_arrays",) else None

@@ -10,7 +10,16 @@ from vtkmodules.vtkCommonDataModel import vtkDataObject
 
 from orecast.compute.notes import Note
 from orecast.data.lineage import Lineage, lineage_of
-from orecast.data.record import files_record, notes_record, recorded_files, recorded_lineage, recorded_notes, unrepeated
+from orecast.data.record import (
+    cautions_record,
+    files_record,
+    notes_record,
+    recorded_cautions,
+    recorded_files,
+    recorded_lineage,
+    recorded_notes,
+    unrepeated,
+)
 from orecast.data.result import Result
 from orecast.data.samples import Samples
 from orecast.errors import InputError
@@ -48,7 +57,7 @@ def read_record(dataset: vtkDataObject, name: str) -> dict[str, Any]:
 def write_layout(dataset: vtkDataObject, data: object, **layout: Any) -> None:
     """Record how samples, a grid or a table lie in the data set, with their notes and their lineage."""
     lineage = lineage_of(data)
-    inherited = {**files_record(lineage.files), **notes_record(lineage.warnings)}
+    inherited = {**files_record(lineage.files), **notes_record(lineage.warnings), **cautions_record(lineage.cautions)}
     write_record(dataset, LAYOUT, {**layout, **notes_record(getattr(data, "notes", ())), "lineage": inherited})
 
 
@@ -60,7 +69,7 @@ def notes_and_lineage(dataset: vtkDataObject) -> tuple[list[Note], Lineage]:
     # A run's record lists the files that it used again, with its name and their roles.
     used = {(file.name, file.sha256) for file in runs.files}
     unused = tuple(file for file in recorded_files(inherited) if file.tool or (file.name, file.sha256) not in used)
-    lineage = Lineage((), tuple(recorded_notes(inherited))) + runs + Lineage(unused)
+    lineage = Lineage((), tuple(recorded_notes(inherited)), recorded_cautions(inherited)) + runs + Lineage(unused)
     return unrepeated(recorded_notes(layout), lineage), lineage
 
 
