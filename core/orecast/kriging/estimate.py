@@ -1,5 +1,7 @@
 """Kriging estimates and variances at targets."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from orecast.compute.jit import kernel
@@ -32,18 +34,19 @@ def krige(
     search: Search,
     job: Job,
     degree: int | None,
-    mean: float = 0.0,
+    mean: float | Callable[[np.ndarray], np.ndarray] = 0.0,
     trend_only: bool = False,
 ) -> tuple[np.ndarray, np.ndarray]:
     """The estimate and its variance at every target; NaN where it is masked or has no neighbour.
 
-    `degree` and `trend_only` are the solver's. `mean` is for simple kriging.
+    `degree` and `trend_only` are the solver's. `mean` is for simple kriging. If it is a function of points in the
+    frame of the assays, then the departures from it are kriged.
     """
     neighbourhood = Neighbourhood(search, assays.coords, job, assays.holes)
     errors = length_errors(assays, model, job)
     solver = Solver(model, neighbourhood, degree, sites.dims, trend_only, errors=errors)
     ordinary = Solver(model, neighbourhood, 0, trend_only=trend_only, errors=errors)
-    residuals = assays.values[neighbourhood.order] - mean
+    residuals = (assays.values - (mean(assays.coords) if callable(mean) else mean))[neighbourhood.order]
     wanted = np.r_[sites.free, sites.on_samples[0]] if trend_only else sites.free
     targets = wanted[sites.curve_order(wanted, neighbourhood.matrix, job.quiet())]
     estimate, variance = np.full(sites.count, np.nan), np.full(sites.count, np.nan)
@@ -52,7 +55,7 @@ def krige(
         solution = solver.solve(neighbourhood.matrix @ sites.local(targets).T, 0, len(targets))
         sums = np.empty(len(targets))
         _weighted_sums(solution, residuals, sums)
-        estimate[targets] = mean + sums
+        estimate[targets] = (mean(sites.local(targets)) if callable(mean) else mean) + sums
         variance[targets] = np.where(solution.counts > 0, solution.variances, np.nan)
         return solution
 

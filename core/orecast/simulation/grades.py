@@ -4,6 +4,7 @@ import numpy as np
 
 from orecast.compute.jit import kernel
 from orecast.compute.job import Job
+from orecast.fitting.depth import DepthTrend
 from orecast.simulation.plan import BackTransform
 from orecast.spatial.sites import Sites
 from orecast.transforms.normal_score import NormalScores
@@ -73,6 +74,21 @@ class FromStandardised:
                 "keeps draws within the samples' range.",
                 "negative-draws",
             )
+
+
+class FromDepthResiduals:
+    """Scales standard residuals, adds a trend with depth, and hands over to the inverse of the first transform."""
+
+    def __init__(self, trend: DepthTrend, deviation: float, sites: Sites, then: BackTransform) -> None:
+        self._trend, self._deviation, self._sites, self._then = trend, deviation, sites, then
+
+    def apply(self, values: np.ndarray, targets: np.ndarray) -> int:
+        values *= np.float32(self._deviation)
+        values += self._trend.at(self._sites.local(targets)).astype(np.float32)[:, None]
+        return self._then.apply(values, targets)
+
+    def conclude(self, share: float, job: Job) -> None:
+        self._then.conclude(share, job)
 
 
 class FromResiduals:

@@ -56,8 +56,7 @@ def fit_model(
             "few-samples",
             assays.name,
         )
-    # Which neighbours show it best depends on the drilling: the next in a hole, or those in the next holes too.
-    if all(_continuity(standard, nearest_others(assays.coords, count, job)) < 2.58 for count in (4, 1, 12)):
+    if not shows_continuity(assays.coords, standard, job):
         job.caution(
             f"Neighbouring samples of {assays.name} are no more alike than chance would make them, so the fit is all "
             "nugget and the map of the mean will be flat; give a model if you know of continuity.",
@@ -97,6 +96,12 @@ def fit_model(
     model = tidied(best.model, assays.dims, unit_sill)
     _note_doubts(model, target, nearest, assays, job)
     return model.scaled(variance, 8)
+
+
+def shows_continuity(coords: np.ndarray, values: np.ndarray, job: Job) -> bool:
+    """Whether neighbouring samples are more alike than chance would make them."""
+    # Which neighbours show it best depends on the drilling: the next in a hole, or those in the next holes too.
+    return not all(_continuity(values, nearest_others(coords, count, job)) < 2.58 for count in (4, 1, 12))
 
 
 def _continuity(values: np.ndarray, others: np.ndarray) -> float:

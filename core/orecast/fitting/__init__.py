@@ -1,0 +1,1 @@
+"""The automatic model: a variogram fitted between the holes, its search, and its check on holes left out."""

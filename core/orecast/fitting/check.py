@@ -1,0 +1,179 @@
+"""Scoring a model on holes that are left out, against the mean and inverse distance."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from orecast.compute.job import Job
+from orecast.errors import counted
+from orecast.fitting.drilling import GROUPS, Drilling
+from orecast.fitting.loss import Kriger
+from orecast.spatial.search import Search
+from orecast.variogram.model import Model
+
+_TESTED = 1500
+_MOST_NEIGHBOURS = 64
+_BASELINE_NEIGHBOURS = 100
+_FEWEST_HOLES = 8
+
+Verdict = Literal["untested", "worse", "no skill", "unproven", "skill"]
+
+
+class Ratio(NamedTuple):
+    """One root mean square error over another, and the standard error of that ratio, from its scatter by hole."""
+
+    value: float
+    doubt: float
+
+
+@dataclass(frozen=True)
+class Skill:
+    """How well `samples` of `holes` were predicted from other holes. Errors are root mean squares, in the values' unit."""
+
+    samples: int
+    holes: int
+    #: False if the samples are scattered, and each counted as a hole.
+    in_holes: bool
+    error: float
+    error_of_mean: float
+    error_of_inverse_distance: float
+    over_mean: Ratio
+    over_inverse_distance: Ratio
+    #: The mean squared error over the mean kriging variance: 1 if the model knows how large its errors are.
+    variance_ratio: float
+
+    @property
+    def verdict(self) -> Verdict:
+        """`worse` than a baseline and `no skill` beyond the mean are said only where chance is no likely cause."""
+        if self.holes < _FEWEST_HOLES:
+            return "untested"
+        # Few holes measure their own scatter badly.
+        sure, mean = 2 + 10 / self.holes, self.over_mean
+        if any(each.value > max(1.05, 1 + sure * each.doubt) for each in (mean, self.over_inverse_distance)):
+            return "worse"
+        if mean.value >= 1 and mean.value - sure * mean.doubt > 0.97:
+            return "no skill"
+        return "skill" if mean.value + mean.doubt < 1 else "unproven"
+
+    def __str__(self) -> str:
+        tested = counted(self.holes, "hole" if self.in_holes else "sample")
+        return (
+            f"on {tested} left out, the typical error is {self.error:.3g}, against {self.error_of_mean:.3g} for the "
+            f"mean and {self.error_of_inverse_distance:.3g} for inverse distance"
+        )
+
+
+class Kriged(NamedTuple):
+    """For each tested sample, its neighbours in other holes, their number, their weights, and the kriging variance."""
+
+    found: np.ndarray
+    counts: np.ndarray
+    weights: np.ndarray
+    variances: np.ndarray
+
+
+class HoldOut:
+    """Samples from all along the holes, each to be predicted without its own group of holes.
+
+    `values` has one for each of the assays. Inverse distance is squared, and takes the nearest 100 samples.
+    """
+
+    def __init__(self, drilling: Drilling, values: np.ndarray, job: Job) -> None:
+        self.drilling, self.values = drilling, values[drilling.kept]
+        tested = drilling.some(_TESTED, 0.7)
+        #: The samples, group by group.
+        self.tested = tested[np.argsort(drilling.groups[tested], kind="stable")]
+        self.groups = drilling.groups[self.tested]
+        self._kriger, truths = Kriger(drilling.coords, job), self.values[self.tested]
+
+        found, counts = self._neighbours([Search(_BASELINE_NEIGHBOURS)], job)
+        squares = sum((axis[found] - axis[self.tested, None]) ** 2 for axis in drilling.coords.T)
+        present = np.arange(found.shape[1]) < counts[:, None]
+        weights = 1 / np.where(present, squares, np.inf)
+        self._by_distance = np.einsum("ij,ij->i", weights, self.values[found]) / weights.sum(axis=1) - truths
+        sums, sizes = (np.bincount(drilling.groups, each)[self.groups] for each in (self.values, None))
+        self._by_mean = (self.values.sum() - sums) / (len(drilling) - sizes) - truths
+
+    def _neighbours(self, searches: Sequence[Search], job: Job) -> tuple[np.ndarray, np.ndarray]:
+        def find(group: int, _: int) -> tuple[np.ndarray, np.ndarray]:
+            own, others = self.tested[self.groups == group], self.drilling.groups != group
+            return self.drilling.nearest(own, others, searches[group % len(searches)], Job(1))
+
+        found, counts = map(np.concatenate, zip(*job.quiet().chunks(find, GROUPS, 1), strict=True))
+        return found, counts
+
+    def krige(self, models: Sequence[Model], searches: Sequence[Search], simple: bool, job: Job) -> Kriged:
+        """Simple or ordinary kriging. Group g takes the model and the search at g modulo their number."""
+        capped = [replace(each, neighbours=min(each.neighbours, _MOST_NEIGHBOURS)) for each in searches]
+        found, counts = self._neighbours(capped, job)
+        weights, variances = np.zeros(found.shape), np.zeros(len(found))
+        for place, model in enumerate(models):
+            rows = (self.groups % len(models) == place) & (counts > 0)
+            located = self._kriger.located(self.tested[rows], found[rows], counts[rows])
+            weights[rows], variances[rows] = self._kriger.solve(model, located, None if simple else 0)
+        return Kriged(found, counts, weights, variances)
+
+    def errors(self, kriged: Kriged, means: tuple[np.ndarray, np.ndarray]) -> np.ndarray:
+        """Estimate less truth; NaN where the search found nothing. `means` are at the tested samples, and their neighbours."""
+        estimates = means[0] + np.einsum("ij,ij->i", kriged.weights, self.values[kriged.found] - means[1])
+        return np.where(kriged.counts > 0, estimates - self.values[self.tested], np.nan)
+
+    def ratio(self, errors: np.ndarray, others: np.ndarray) -> Ratio:
+        """The root mean square of `errors` over that of `others`, where both are known."""
+        known = np.isfinite(errors + others)
+        holes = np.unique(self.drilling.holes[self.tested[known]], return_inverse=True)[1]
+        above, below = (np.bincount(holes, each[known] ** 2) for each in (errors, others))
+        if len(above) < 2 or not above.sum() or not below.sum():
+            return Ratio(1.0, np.inf)
+        value = float(np.sqrt(above.sum() / below.sum()))
+        scatter = np.sum((above / above.sum() - below / below.sum()) ** 2) * len(above) / (len(above) - 1)
+        return Ratio(value, value * float(np.sqrt(scatter)) / 2)
+
+    def skill(self, kriged: Kriged, errors: np.ndarray) -> Skill:
+        known = kriged.counts > 0
+        count, holes = int(known.sum()), len(np.unique(self.drilling.holes[self.tested[known]]))
+        baselines = (self._by_mean, self._by_distance)
+        own, mean, distance = (float(np.sqrt(np.sum(e[known] ** 2) / max(count, 1))) for e in (errors, *baselines))
+        over_mean, over_distance = (self.ratio(errors, each) for each in baselines)
+        claimed = float(kriged.variances.sum())
+        variance_ratio = own**2 * count / claimed if claimed else np.nan
+        return Skill(
+            count, holes, self.drilling.in_holes, own, mean, distance, over_mean, over_distance, variance_ratio
+        )
+
+
+def check_model(
+    drilling: Drilling, values: np.ndarray, model: Model, search: Search, mean: float | None, job: Job
+) -> Skill:
+    """Score a given model of `values` with its search: by simple kriging about a `mean`, or ordinary without one."""
+    held = HoldOut(drilling, values, job)
+    kriged = held.krige([model], [search], mean is not None, job)
+    level = np.array(mean or 0.0)
+    return held.skill(kriged, held.errors(kriged, (level, level)))
+
+
+def note_skill(skill: Skill, subject: str, job: Job) -> None:
+    """Record the check of the model of `subject`, with a note if it did not go well."""
+    verdict, between = skill.verdict, "holes" if skill.in_holes else "samples"
+    if verdict == "untested":
+        job.choices["Check of the model"] = (
+            f"none: fewer than {_FEWEST_HOLES} {between} could be left out and predicted"
+        )
+        return
+    job.choices["Check of the model"] = f"of {subject}; {skill}"
+    if verdict == "worse":
+        job.note(  # warning
+            f"The model of {subject} has no skill, as a simpler method does clearly better: {skill}; check the model's "
+            "ranges and angles and the search, or divide the samples into domains."
+        )
+    elif verdict == "no skill":
+        job.note(  # warning
+            f"The model of {subject} has no skill between the {between}: {skill}; read the result as an average and "
+            "not as a map, and try domains or closer samples."
+        )
+    elif verdict == "unproven":
+        job.note(  # caution
+            f"The model of {subject} is not clearly better than the mean: {skill}; do not rely on its local detail."
+        )

@@ -1,0 +1,134 @@
+"""The automatic model from start to end: fit the candidates, score them on holes left out, and take the best."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from orecast.compute.job import Job
+from orecast.fitting.check import HoldOut, Kriged, Skill
+from orecast.fitting.depth import DepthTrend, Ground, hole_tops
+from orecast.fitting.drilling import GROUPS, Drilling
+from orecast.fitting.fit import Fit, fit_variogram, note_doubts
+from orecast.fitting.grades import hermite_shares, of_grades, rank_scores, standardised
+from orecast.spatial.search import Search
+from orecast.variogram.model import Model
+
+CONSTANT, WITH_DEPTH = "no trend", "a trend with depth below the tops of the holes"
+
+
+@dataclass(frozen=True)
+class Choice:
+    """The chosen `model`. With a `trend`, it is that of the values less the trend."""
+
+    model: Model
+    trend: DepthTrend | None
+    fit: Fit
+    #: The name of the chosen candidate, and the score of each that was fitted.
+    name: str
+    candidates: dict[str, Skill]
+
+    @property
+    def skill(self) -> Skill:
+        return self.candidates[self.name]
+
+
+def default_search(drilling: Drilling, model: Model, sequential: bool = False) -> Search:
+    """The search for a fitted model, which reaches several holes. Its limit per hole needs `drilling.search_holes`."""
+    if not drilling.in_holes:
+        return Search(24, model.anisotropy)
+    neighbours, holes = (24, 4) if sequential else (48, 6)
+    return Search(neighbours, model.anisotropy, per_hole=neighbours // min(holes, drilling.hole_count))
+
+
+def fitted_model(
+    drilling: Drilling, values: np.ndarray, scores: bool, job: Job, shape: str = "auto", structures: int = 0
+) -> Model:
+    """A model of `values` with no trend and no check. Its sill is 1 for normal `scores`, and else their variance."""
+    fit = fit_variogram(drilling, values if scores else rank_scores(values), job, shape, structures)
+    note_doubts(fit, job)
+    return _converter(drilling, values, scores, 1.0 if scores else None)(fit.model)
+
+
+def choose_model(
+    drilling: Drilling,
+    values: np.ndarray,
+    scores: bool,
+    search_for: Callable[[Model], Search],
+    mean: float | None,
+    job: Job,
+    weights: np.ndarray | None = None,
+    trends: bool = True,
+) -> Choice:
+    """Fit and check a model of `values`, one for each of the assays, which may be normal `scores`.
+
+    The check is by simple kriging about a `mean`, or by ordinary kriging without one. If `trends` are allowed, one
+    with depth is taken where it predicts clearly better. It allows for the samples' declustering `weights`.
+    """
+    normal = values if scores else rank_scores(values)
+    fit = fit_variogram(drilling, normal, job.stage(0.0, 0.6))
+    held = HoldOut(drilling, values, job.stage(0.6, 0.8))
+
+    def kriged_by(fit: Fit, convert: Callable[[Model], Model]) -> Kriged:
+        models = [convert(each) for each in fit.without_folds(job)]
+        return held.krige(models, [search_for(each) for each in models], mean is not None, job)
+
+    convert, level = _converter(drilling, values, scores, 1.0 if scores else None), np.array(mean or 0.0)
+    kriged = kriged_by(fit, convert)
+    errors = held.errors(kriged, (level, level))
+    choice = Choice(convert(fit.model), None, fit, CONSTANT, {CONSTANT: held.skill(kriged, errors)})
+
+    if trends and len(tops := hole_tops(drilling)):
+        by_depth = _DepthCandidate(held, tops, np.ones(len(values)) if weights is None else weights, job)
+        # A second fit is slow, so the trend must first show some gain with the weights of the first.
+        if held.ratio(held.errors(kriged, by_depth.means(kriged)), errors).value < 0.995:
+            (trend, residuals), (_, of_normal) = by_depth.split(values), by_depth.split(normal)
+            second = fit_variogram(drilling, standardised(of_normal), job.stage(0.8, 1.0), near=fit)
+            sill = float(np.average(residuals[drilling.kept] ** 2, weights=by_depth.weights))
+            convert = _converter(drilling, values, scores, sill)
+            kriged = kriged_by(second, convert)
+            with_depth = held.errors(kriged, by_depth.means(kriged))
+            choice.candidates[WITH_DEPTH] = held.skill(kriged, with_depth)
+            gain = held.ratio(with_depth, errors)
+            if gain.value < min(0.99, 1 - gain.doubt):
+                choice = replace(choice, model=convert(second.model), trend=trend, fit=second, name=WITH_DEPTH)
+    note_doubts(choice.fit, job)
+    return choice
+
+
+def _converter(drilling: Drilling, values: np.ndarray, scores: bool, sill: float | None) -> Callable[[Model], Model]:
+    """From a fitted model of unit sill to one of the values. Without a `sill`, it takes their variance."""
+    kept = values[drilling.kept]
+    total, shares = float(kept.var()) if sill is None else sill, None if scores else hermite_shares(kept)
+    total = float(f"{total:.5g}")
+    return lambda model: (model if shares is None else of_grades(model, shares, drilling.dims)).scaled(total, 8)
+
+
+class _DepthCandidate:
+    """The trend with depth, from all holes and without each group of them."""
+
+    def __init__(self, held: HoldOut, tops: np.ndarray, weights: np.ndarray, job: Job) -> None:
+        drilling = held.drilling
+        self._held, self.weights = held, weights[drilling.kept]
+        self._ground = Ground(drilling.coords[tops], drilling.spacing, job)
+        self._depths = self._ground.depths(drilling.assays.coords)
+        self._trends, self._at_tested = [], np.empty(len(held.tested))
+        for group in range(GROUPS):
+            others, rows = drilling.groups != group, held.groups == group
+            ground = Ground(drilling.coords[tops[others[tops]]], drilling.spacing, job)
+            trend = DepthTrend.fit(
+                ground, self._depths[drilling.kept[others]], held.values[others], self.weights[others]
+            )
+            self._trends.append(trend)
+            self._at_tested[rows] = trend.at(drilling.coords[held.tested[rows]])
+
+    def means(self, kriged: Kriged) -> tuple[np.ndarray, np.ndarray]:
+        """At the tested samples and at their neighbours, without the group that is tested."""
+        depths, groups = self._depths[self._held.drilling.kept[kriged.found]], self._held.groups
+        return self._at_tested, np.concatenate([t.at_depths(depths[groups == g]) for g, t in enumerate(self._trends)])
+
+    def split(self, values: np.ndarray) -> tuple[DepthTrend, np.ndarray]:
+        """The trend of values at the assays, and what it leaves of them."""
+        kept = self._held.drilling.kept
+        trend = DepthTrend.fit(self._ground, self._depths[kept], values[kept], self.weights)
+        return trend, values - trend.at_depths(self._depths)

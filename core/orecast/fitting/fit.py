@@ -1,0 +1,156 @@
+"""The automatic fit of a variogram to values that are about normal."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from orecast.compute.job import Job
+from orecast.errors import counted
+from orecast.fitting.drilling import Drilling
+from orecast.fitting.family import LONGEST, Family
+from orecast.fitting.loss import Kriger, Loss, Optimum, choose_terms
+from orecast.spatial.search import nearest_others
+from orecast.variogram.directions import direction_name
+from orecast.variogram.fit import shows_continuity, tidied
+from orecast.variogram.model import Model
+
+#: For its check, a model is fitted again without each of so many shares of the holes.
+FOLDS = 4
+_FEW = 30
+_ROUGH, _FINE = 1500, 5000
+# A further parameter must lower the loss by this much.
+_PRICE = 1.5
+
+
+@dataclass(frozen=True)
+class UnknownRange:
+    """A range that the drilling cannot see. It is `too_long` for the drilled ground, or else poorly measured."""
+
+    direction: str
+    length: float
+    too_long: bool
+
+
+@dataclass(frozen=True)
+class Fit:
+    """A `model` of unit sill, rounded so that its text is the model. A pure nugget has no optimum and no loss."""
+
+    drilling: Drilling
+    model: Model
+    optimum: Optimum | None = None
+    loss: Loss | None = None
+
+    def without_folds(self, job: Job) -> list[Model]:
+        """For each fold, the model fitted again without its holes. Group g of the holes is in fold g modulo `FOLDS`."""
+        if self.optimum is None or self.loss is None:
+            return [self.model] * FOLDS
+        family, start, folds = self.optimum.family, self.optimum.vector, self.drilling.groups % FOLDS
+        # One hole among many moves the optimum so little that one step finds it again.
+        steps = 1 if self.drilling.hole_count > 50 else 3
+        return [_tidy(self.loss.only(folds != fold).minimise(family, start, steps, job)) for fold in range(FOLDS)]
+
+    def unknown_ranges(self) -> list[UnknownRange]:
+        """Along which axes the longest range is not known to within a factor of two."""
+        if self.optimum is None:
+            return []
+        family, vector, unknown = self.optimum.family, self.optimum.vector, []
+        # The prior is nearly left out: a range that it alone has set is not known.
+        covariance = np.linalg.inv(
+            self.optimum.information + 0.1 * self.optimum.prior_information + 1e-3 * np.eye(len(vector))
+        )
+        models = [family.model(each) for each in vector + 1e-4 * np.eye(len(vector) + 1, len(vector))]
+        for axis in self.model.anisotropy.axes[: family.dims]:
+            logs = np.log([each.reach(axis) for each in models])
+            slopes, span = (logs[:-1] - logs[-1]) / 1e-4, float(np.ptp(self.drilling.coords @ axis))
+            length = self.model.reach(axis)
+            crossed = span > self.drilling.step
+            too_long = crossed and bool(
+                self.model.gamma(span / 2 * axis) < 0.8 or length > 0.99 * LONGEST * family.diameter
+            )
+            if too_long or not crossed or slopes @ covariance @ slopes > np.log(2) ** 2:
+                unknown.append(UnknownRange(direction_name(axis), length, too_long))
+        return unknown
+
+
+def fit_variogram(
+    drilling: Drilling, values: np.ndarray, job: Job, shape: str = "auto", structures: int = 0, near: Fit | None = None
+) -> Fit:
+    """Fit a model to `values`, one for each of the assays, which are about normal with mean 0 and variance 1.
+
+    A `shape` of auto and `structures` of 0 are chosen by the fit. A fit to similar values, `near`, saves the search.
+    """
+    values = values[drilling.kept]
+    if not shows_continuity(drilling.coords, values, job):
+        return Fit(drilling, Model(1.0))
+    kriger = Kriger(drilling.coords, job)
+
+    def loss_near(model: Model, most: int) -> Loss:
+        # Rounded, so that the last digits of a model do not choose between equally near neighbours.
+        return Loss(kriger, values, choose_terms(drilling, tidied(model, drilling.dims, True).anisotropy, most, job))
+
+    lengths = (drilling.step, drilling.spacing, drilling.diameter)
+    first, *rivals = (Family(each, drilling.dims, *lengths) for each in _shape_options(shape, structures))
+    # The neighbours depend on the model, so fit roughly, choose them again, and go on.
+    if near is not None and near.optimum is not None:
+        best = near.optimum
+    else:
+        best = loss_near(first.model(first.centre), _ROUGH).minimise(first, first.centre, 6, job.stage(0.0, 0.2))
+    loss = loss_near(_tidy(best), _ROUGH)
+    best = loss.minimise(first, first.like(best.family, best.vector), 6, job.stage(0.2, 0.3))
+    tried = [loss.minimise(each, each.like(first, best.vector), 4, job.stage(0.3, 0.6)) for each in rivals]
+    best = min([best, *tried], key=lambda each: _cost(each, shape))
+    loss = loss_near(_tidy(best), _FINE)
+    best = loss.minimise(best.family, best.vector, 5, job.stage(0.6, 1.0))
+    return Fit(drilling, _tidy(best), best, loss)
+
+
+def _shape_options(shape: str, structures: int) -> list[tuple[str, ...]]:
+    """The most flexible comes first."""
+    if shape != "auto":
+        return [(shape,) * count for count in ([structures] if structures else [2, 1])]
+    options = [("exponential", "spherical"), ("spherical",) * 2, ("spherical",), ("exponential",), ("cubic",)]
+    return [each for each in options if structures in (0, len(each))] or [("spherical",) * structures]
+
+
+def _cost(optimum: Optimum, shape: str) -> float:
+    # Grades are seldom smooth, and a smooth shape can mimic a larger nugget, so it must win clearly.
+    handicap = 6 * _PRICE if shape == "auto" and optimum.family.shapes == ("cubic",) else 0.0
+    return optimum.loss + _PRICE * len(optimum.vector) + handicap
+
+
+def _tidy(optimum: Optimum) -> Model:
+    return tidied(optimum.family.model(optimum.vector, bounded=True), optimum.family.dims, True)
+
+
+def note_doubts(fit: Fit, job: Job) -> None:
+    """Tell the user what the samples could not show."""
+    drilling, model = fit.drilling, fit.model
+    if len(drilling) < _FEW:
+        job.note(  # caution
+            f"{counted(len(drilling), 'sample')} can hardly tell structure from nugget; give a model if you know one."
+        )
+    if not model.structures:
+        job.note(  # caution
+            f"Neighbouring samples of {drilling.assays.name} are no more alike than chance would make them, so the fit "
+            "is all nugget and the map of the mean will be flat; give a model if you know of continuity."
+        )
+        return
+    probes = drilling.some(1000)
+    steps = drilling.coords[nearest_others(drilling.coords, 4, job, probes)] - drilling.coords[probes, None]
+    if np.quantile(model.gamma(steps), 0.25) > 0.8:
+        job.note(  # caution
+            "The fit is nearly all nugget at the spacing of the samples, so the map of the mean will be nearly flat; "
+            "give a model if you know of more continuity."
+        )
+        return
+    unknown = fit.unknown_ranges()
+    if long := "; ".join(each.direction for each in unknown if each.too_long):
+        job.note(  # info
+            f"The variogram ({long}) does not reach its total sill within half the extent of the samples, which "
+            "suggests a trend or layering; its range there is unknown."
+        )
+    if vague := "; ".join(each.direction for each in unknown if not each.too_long):
+        job.note(  # caution
+            f"The samples cannot fix the range ({vague}) to within a factor of two, so that range is poorly known; "
+            "give a model if you know it."
+        )
