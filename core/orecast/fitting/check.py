@@ -30,7 +30,7 @@ class Ratio(NamedTuple):
 
 @dataclass(frozen=True)
 class Skill:
-    """How well `samples` of `holes` were predicted from other holes. Errors are root mean squares, in the values' unit."""
+    """How well `samples` of `holes` were predicted from other holes. Errors are root mean squares."""
 
     samples: int
     holes: int
@@ -88,7 +88,7 @@ class HoldOut:
         self.groups = drilling.groups[self.tested]
         self._kriger, truths = Kriger(drilling.coords, job), self.values[self.tested]
 
-        found, counts = self._neighbours([Search(_BASELINE_NEIGHBOURS)], job)
+        found, counts = self.neighbours([Search(_BASELINE_NEIGHBOURS)], job)
         squares = sum((axis[found] - axis[self.tested, None]) ** 2 for axis in drilling.coords.T)
         present = np.arange(found.shape[1]) < counts[:, None]
         weights = 1 / np.where(present, squares, np.inf)
@@ -96,7 +96,7 @@ class HoldOut:
         sums, sizes = (np.bincount(drilling.groups, each)[self.groups] for each in (self.values, None))
         self._by_mean = (self.values.sum() - sums) / (len(drilling) - sizes) - truths
 
-    def _neighbours(self, searches: Sequence[Search], job: Job) -> tuple[np.ndarray, np.ndarray]:
+    def neighbours(self, searches: Sequence[Search], job: Job) -> tuple[np.ndarray, np.ndarray]:
         def find(group: int, _: int) -> tuple[np.ndarray, np.ndarray]:
             own, others = self.tested[self.groups == group], self.drilling.groups != group
             return self.drilling.nearest(own, others, searches[group % len(searches)], Job(1))
@@ -107,7 +107,7 @@ class HoldOut:
     def krige(self, models: Sequence[Model], searches: Sequence[Search], simple: bool, job: Job) -> Kriged:
         """Simple or ordinary kriging. Group g takes the model and the search at g modulo their number."""
         capped = [replace(each, neighbours=min(each.neighbours, _MOST_NEIGHBOURS)) for each in searches]
-        found, counts = self._neighbours(capped, job)
+        found, counts = self.neighbours(capped, job)
         weights, variances = np.zeros(found.shape), np.zeros(len(found))
         for place, model in enumerate(models):
             rows = (self.groups % len(models) == place) & (counts > 0)
@@ -116,7 +116,7 @@ class HoldOut:
         return Kriged(found, counts, weights, variances)
 
     def errors(self, kriged: Kriged, means: tuple[np.ndarray, np.ndarray]) -> np.ndarray:
-        """Estimate less truth; NaN where the search found nothing. `means` are at the tested samples, and their neighbours."""
+        """Estimate less truth, or NaN without neighbours. `means` are at the tested samples and at their neighbours."""
         estimates = means[0] + np.einsum("ij,ij->i", kriged.weights, self.values[kriged.found] - means[1])
         return np.where(kriged.counts > 0, estimates - self.values[self.tested], np.nan)
 

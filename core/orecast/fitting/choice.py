@@ -11,6 +11,7 @@ from orecast.fitting.depth import DepthTrend, Ground, hole_tops
 from orecast.fitting.drilling import GROUPS, Drilling
 from orecast.fitting.fit import Fit, fit_variogram, note_doubts
 from orecast.fitting.grades import hermite_shares, of_grades, rank_scores, standardised
+from orecast.fitting.spread import LocalSpread, local_spread
 from orecast.spatial.search import Search
 from orecast.variogram.model import Model
 
@@ -27,6 +28,8 @@ class Choice:
     #: The name of the chosen candidate, and the score of each that was fitted.
     name: str
     candidates: dict[str, Skill]
+    #: For simulating normal scores, where the ground varies more in some parts than in others.
+    spread: LocalSpread | None = None
 
     @property
     def skill(self) -> Skill:
@@ -36,8 +39,8 @@ class Choice:
 def default_search(drilling: Drilling, model: Model, sequential: bool = False) -> Search:
     """The search for a fitted model, which reaches several holes. Its limit per hole needs `drilling.search_holes`."""
     if not drilling.in_holes:
-        return Search(24, model.anisotropy)
-    neighbours, holes = (24, 4) if sequential else (48, 6)
+        return Search(24 if sequential else 48, model.anisotropy)
+    neighbours, holes = (24, 3) if sequential else (48, 4)
     return Search(neighbours, model.anisotropy, per_hole=neighbours // min(holes, drilling.hole_count))
 
 
@@ -73,6 +76,7 @@ def choose_model(
         models = [convert(each) for each in fit.without_folds(job)]
         return held.krige(models, [search_for(each) for each in models], mean is not None, job)
 
+    residuals = values
     convert, level = _converter(drilling, values, scores, 1.0 if scores else None), np.array(mean or 0.0)
     kriged = kriged_by(fit, convert)
     errors = held.errors(kriged, (level, level))
@@ -81,17 +85,20 @@ def choose_model(
     if trends and len(tops := hole_tops(drilling)):
         by_depth = _DepthCandidate(held, tops, np.ones(len(values)) if weights is None else weights, job)
         # A second fit is slow, so the trend must first show some gain with the weights of the first.
-        if held.ratio(held.errors(kriged, by_depth.means(kriged)), errors).value < 0.995:
-            (trend, residuals), (_, of_normal) = by_depth.split(values), by_depth.split(normal)
+        if held.ratio(held.errors(kriged, by_depth.means(kriged)), errors).value < 0.99:
+            (trend, left), (_, of_normal) = by_depth.split(values), by_depth.split(normal)
             second = fit_variogram(drilling, standardised(of_normal), job.stage(0.8, 1.0), near=fit)
-            sill = float(np.average(residuals[drilling.kept] ** 2, weights=by_depth.weights))
+            sill = float(np.average(left[drilling.kept] ** 2, weights=by_depth.weights))
             convert = _converter(drilling, values, scores, sill)
-            kriged = kriged_by(second, convert)
-            with_depth = held.errors(kriged, by_depth.means(kriged))
-            choice.candidates[WITH_DEPTH] = held.skill(kriged, with_depth)
+            again = kriged_by(second, convert)
+            with_depth = held.errors(again, by_depth.means(again))
+            choice.candidates[WITH_DEPTH] = held.skill(again, with_depth)
             gain = held.ratio(with_depth, errors)
-            if gain.value < min(0.99, 1 - gain.doubt):
+            if gain.value < min(0.985, 1 - gain.doubt):
                 choice = replace(choice, model=convert(second.model), trend=trend, fit=second, name=WITH_DEPTH)
+                kriged, errors, residuals = again, with_depth, left
+    if scores:
+        choice = replace(choice, spread=local_spread(held, kriged, errors, residuals, choice.model, job))
     note_doubts(choice.fit, job)
     return choice
 

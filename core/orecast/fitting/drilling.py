@@ -12,6 +12,8 @@ from orecast.trend.pattern import spread_over
 
 #: Holes are dealt into so many groups. A sample is predicted from the holes of the other groups.
 GROUPS = 8
+#: The errors along one hole are alike, so a hole counts as this many independent samples at most.
+HOLE_WORTH = 6
 _GOLDEN = (5**0.5 - 1) / 2
 _PROBES = 256
 
@@ -62,6 +64,8 @@ class Drilling:
         #: Whether the holes have several samples each.
         self.in_holes = count >= 2 * self.hole_count
         self.groups = np.random.RandomState(0).permutation(self.hole_count)[self.holes] % GROUPS
+        #: A sample's weight: midway between the same for every sample, and the same for every hole.
+        self.weights = np.sqrt(np.minimum(HOLE_WORTH / np.bincount(self.holes), 1.0))[self.holes]
 
         #: The samples hole by hole, and in order along each hole.
         self.along = self._along()
@@ -81,9 +85,12 @@ class Drilling:
         longest = np.round(spans / self.diameter, 7).argmax(axis=1)
         return np.lexsort((-self.coords[np.arange(len(self)), longest[self.holes]], self.holes))
 
-    def some(self, most: int, start: float = 0.0) -> np.ndarray:
-        """At most so many samples, spread evenly along all holes. Another `start`, from 0 to 1, gives others."""
-        return self.along[(self.turns[self.along] - start) % 1 < most / len(self)]
+    def some(self, most: int | np.ndarray, start: float = 0.0) -> np.ndarray:
+        """About so many samples, spread evenly along the holes. Another `start`, from 0 to 1, gives others.
+
+        With a number for each sample, each is as likely to be taken as if that were the number for all.
+        """
+        return self.along[((self.turns - start) % 1 < most / len(self))[self.along]]
 
     def gaps(self, shape: Ellipsoid, job: Job) -> tuple[float, float]:
         """The median distance, by an ellipsoid, from a sample to the next one and to the nearest other hole."""

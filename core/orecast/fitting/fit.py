@@ -19,7 +19,7 @@ FOLDS = 4
 _FEW = 30
 _ROUGH, _FINE = 1500, 5000
 # A further parameter must lower the loss by this much.
-_PRICE = 1.5
+_PRICE = 2.5
 
 
 @dataclass(frozen=True)
@@ -77,7 +77,8 @@ def fit_variogram(
 ) -> Fit:
     """Fit a model to `values`, one for each of the assays, which are about normal with mean 0 and variance 1.
 
-    A `shape` of auto and `structures` of 0 are chosen by the fit. A fit to similar values, `near`, saves the search.
+    A `shape` of auto and `structures` of 0 are chosen by the fit. A fit to similar values, `near`, lends
+    its shapes and its neighbours, which saves most of the time.
     """
     values = values[drilling.kept]
     if not shows_continuity(drilling.coords, values, job):
@@ -91,16 +92,19 @@ def fit_variogram(
     lengths = (drilling.step, drilling.spacing, drilling.diameter)
     first, *rivals = (Family(each, drilling.dims, *lengths) for each in _shape_options(shape, structures))
     # The neighbours depend on the model, so fit roughly, choose them again, and go on.
-    if near is not None and near.optimum is not None:
-        best = near.optimum
+    if near is not None and near.optimum is not None and near.loss is not None:
+        best, loss = near.optimum, near.loss.of(values)
     else:
         best = loss_near(first.model(first.centre), _ROUGH).minimise(first, first.centre, 6, job.stage(0.0, 0.2))
-    loss = loss_near(_tidy(best), _ROUGH)
-    best = loss.minimise(first, first.like(best.family, best.vector), 6, job.stage(0.2, 0.3))
-    tried = [loss.minimise(each, each.like(first, best.vector), 4, job.stage(0.3, 0.6)) for each in rivals]
-    best = min([best, *tried], key=lambda each: _cost(each, shape))
-    loss = loss_near(_tidy(best), _FINE)
-    best = loss.minimise(best.family, best.vector, 5, job.stage(0.6, 1.0))
+        loss = loss_near(_tidy(best), _ROUGH)
+        best = loss.minimise(first, best.vector, 6, job.stage(0.2, 0.3))
+        tried = [
+            loss.minimise(each, each.like(first, best.vector), 4, stage)
+            for each, stage in job.stage(0.3, 0.6).over(rivals)
+        ]
+        best = min([best, *tried], key=lambda each: _cost(each, shape))
+        loss = loss_near(_tidy(best), _FINE)
+    best = loss.minimise(best.family, best.vector, 6, job.stage(0.6, 1.0))
     return Fit(drilling, _tidy(best), best, loss)
 
 
@@ -114,7 +118,7 @@ def _shape_options(shape: str, structures: int) -> list[tuple[str, ...]]:
 
 def _cost(optimum: Optimum, shape: str) -> float:
     # Grades are seldom smooth, and a smooth shape can mimic a larger nugget, so it must win clearly.
-    handicap = 6 * _PRICE if shape == "auto" and optimum.family.shapes == ("cubic",) else 0.0
+    handicap = 4 * _PRICE if shape == "auto" and optimum.family.shapes == ("cubic",) else 0.0
     return optimum.loss + _PRICE * len(optimum.vector) + handicap
 
 

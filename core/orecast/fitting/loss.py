@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from orecast.compute.job import Job
-from orecast.fitting.drilling import GROUPS, Drilling
+from orecast.fitting.drilling import GROUPS, HOLE_WORTH, Drilling
 from orecast.fitting.family import Family
 from orecast.kriging.solver import Solver
 from orecast.spatial.ellipsoid import Ellipsoid
@@ -21,10 +21,10 @@ from orecast.variogram.model import Model
 _NEIGHBOURS, _PER_HOLE = 16, 4
 # A sample is also predicted from those so many places before it in its hole.
 _BEFORE = np.array([1, 2, 3, 5, 9, 17])
-# The errors along one hole are alike, so a hole counts as this many independent samples at most.
-_HOLE_WORTH = 6
+# No model is so nearly true that more samples than this should make the fit surer.
+_MOST_WORTH = 2500.0
 # The terms within holes weigh this share of those between holes, but at least as much as so many samples.
-_WITHIN_SHARE, _WITHIN_LEAST = 0.15, 150
+_WITHIN_SHARE, _WITHIN_LEAST = 0.3, 150
 _STEP = 1e-5
 
 
@@ -46,7 +46,9 @@ class Terms(NamedTuple):
 
 def choose_terms(drilling: Drilling, shape: Ellipsoid, most: int, job: Job) -> list[Terms]:
     """About `most` samples with neighbours in other holes, nearest by `shape`; and some with those of their own."""
-    targets, groups = drilling.some(most), drilling.groups
+    worth = min(float(np.minimum(np.bincount(drilling.holes), HOLE_WORTH).sum()), _MOST_WORTH)
+    chances = np.minimum(most * drilling.weights / drilling.weights.sum(), 1.0)
+    targets, groups = drilling.some(chances * len(drilling)), drilling.groups
     spread = np.ones(len(drilling), bool)
     if drilling.in_holes:
         # Neighbours that are spread along their holes show a dip, which adjacent ones cannot.
@@ -63,15 +65,14 @@ def choose_terms(drilling: Drilling, shape: Ellipsoid, most: int, job: Job) -> l
 
     parts = [part for pair in job.quiet().chunks(find, GROUPS, 1) for part in pair]
     between, found, counts = map(np.concatenate, zip(*parts, strict=True))
-    worth = float(np.minimum(np.bincount(drilling.holes), _HOLE_WORTH).sum())
-    worth = min(worth, 2500.0)  # no model is so nearly true that more samples should make the fit surer
-    terms = [Terms(between, found, counts, np.full(len(between), worth / len(between)))]
+    weights = (drilling.weights / chances)[between]
+    terms = [Terms(between, found, counts, weights * (worth / weights.sum()))]
     if drilling.in_holes:
-        terms.append(_within_holes(drilling, most // 3, max(_WITHIN_SHARE * worth, _WITHIN_LEAST)))
+        terms.append(within_holes(drilling, most // 3, max(_WITHIN_SHARE * worth, _WITHIN_LEAST)))
     return [each.only(np.ones(len(drilling), bool)) for each in terms]
 
 
-def _within_holes(drilling: Drilling, most: int, worth: float) -> Terms:
+def within_holes(drilling: Drilling, most: int, worth: float) -> Terms:
     targets = drilling.some(most, 0.5)
     places = np.argsort(drilling.along)[targets, None] - _BEFORE
     found = drilling.along[np.maximum(places, 0)].astype(np.int32)
@@ -119,6 +120,10 @@ class Loss:
         self._kriger, self._values, self._terms = kriger, values, terms
         self._rows = [(kriger.located(*each[:3]), values[each.targets], values[each.found]) for each in terms]
         self._weights = np.concatenate([each.weights for each in terms])
+
+    def of(self, values: np.ndarray) -> "Loss":
+        """The same terms for other values."""
+        return Loss(self._kriger, values, self._terms)
 
     def only(self, usable: np.ndarray) -> "Loss":
         """The loss that knows nothing of the samples outside a mask."""

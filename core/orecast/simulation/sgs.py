@@ -32,6 +32,8 @@ class SequentialGaussian:
 
     # The path, the points, their tree, and the keys that sort them.
     bytes_per_target = 56
+    #: If set, a factor on the kriging standard deviation of each target.
+    spreads: np.ndarray | None = None
 
     def __init__(
         self, assays: Assays, scores: np.ndarray, sites: Sites, model: Model, search: Search, paths: int, job: Job
@@ -48,7 +50,10 @@ class SequentialGaussian:
 
         def work(start: int, stop: int) -> tuple[np.ndarray, NodeSums, int]:
             solution = sequence.solve(start, stop)
-            steps = sequence.steps(solution, start, scores, np.zeros(stop - start), np.sqrt(solution.variances))
+            deviations = np.sqrt(solution.variances)
+            if self.spreads is not None:
+                deviations *= self.spreads[sequence.path[start:stop]]
+            steps = sequence.steps(solution, start, scores, np.zeros(stop - start), deviations)
             if drawn is not None:
                 add_drawn(solution, rows, drawn, steps.known)
             return sequence.path[start:stop], steps, int(solution.regularised.sum())
