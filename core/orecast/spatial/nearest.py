@@ -115,26 +115,63 @@ def _measure(near: np.ndarray, count: int, centre: Any) -> None:
 
 
 @device
+def _list_holes(candidates: np.ndarray, count: int, holes: np.ndarray, lists: np.ndarray) -> int:
+    """Give each hole among the candidates a number, and room for its keys. Returns how many holes there are.
+
+    The rows of `lists` are: each sample's number, or -1; and by number, the hole, where its room starts, and a count.
+    """
+    listed = number = 0
+    for i in range(count):
+        if candidates[i] >= len(holes):
+            break
+        hole = holes[candidates[i]]
+        if hole >= 0 and (listed == 0 or lists[1, number] != hole):
+            number = listed - 1
+            while number >= 0 and lists[1, number] != hole:
+                number -= 1
+            if number < 0:
+                number, listed = listed, listed + 1
+                lists[1, number], lists[3, number] = hole, 0
+        lists[0, i] = number if hole >= 0 else -1
+        lists[3, number] += hole >= 0
+    start = 0
+    for number in range(listed):
+        lists[2, number] = start
+        start += lists[3, number]
+    return listed
+
+
+@device
 def _thin(near: np.ndarray, candidates: np.ndarray, count: int, reach: float, limit: Any, keys: np.ndarray) -> None:
     """Move far away the samples that are not among the nearest few of their hole. Samples are the first candidates."""
-    holes, per_hole = limit
+    all_samples, per_hole, lists, listed = limit
     samples = 0
-    while samples < count and candidates[samples] < len(holes):
+    while samples < count and candidates[samples] < all_samples:
         samples += 1
+    for number in range(listed):
+        lists[3, number] = 0
+    # Each hole keeps its least keys, in rising order.
     for i in range(samples):
-        keys[i] = _key(near[3, i], candidates[i])
-    # A hole's samples mostly follow one another, so the rivals of one are soon found on either side of it.
-    for i in range(samples):
-        hole, nearer = holes[candidates[i]], 0
-        if hole < 0 or near[3, i] > reach:
+        number = lists[0, i]
+        if number < 0 or near[3, i] > reach * _TIE:
             continue
-        for step in range(1, max(i + 1, samples - i)):
-            for j in (i - step, i + step):
-                if 0 <= j < samples and keys[j] < keys[i] and holes[candidates[j]] == hole:
-                    nearer += 1
-            if nearer >= per_hole:
+        key, first, held = _key(near[3, i], candidates[i]), lists[2, number], lists[3, number]
+        if held < per_hole:
+            lists[3, number] = held + 1
+        elif key < keys[first + held - 1]:
+            held -= 1
+        else:
+            continue
+        while held and keys[first + held - 1] > key:
+            keys[first + held] = keys[first + held - 1]
+            held -= 1
+        keys[first + held] = key
+    for i in range(samples):
+        number = lists[0, i]
+        if number >= 0 and near[3, i] <= reach:
+            last = keys[lists[2, number] + lists[3, number] - 1]
+            if _key(near[3, i], candidates[i]) > last:
                 near[3, i] = FAR * FAR
-                break
 
 
 @device
@@ -212,6 +249,7 @@ def find_nearest(
     room = 2048 + 16 * wanted
     candidates, stack = np.empty(room, np.int32), np.empty(MAX_DEPTH, np.int64)
     near, keys = np.zeros((4, room + 80)), np.empty(room, np.int64)
+    lists = np.zeros((4, room if limits[0] else 1), np.int64)
     limit = min(radius * radius * (1 + 1e-9), FAR)
     needed, misses, target = 0.0, 0, start
     while target < stop:
@@ -223,6 +261,7 @@ def find_nearest(
         for i in range(count):
             point = np.uint64(candidates[i])
             near[0, i], near[1, i], near[2, i] = tree.points[0, point], tree.points[1, point], tree.points[2, point]
+        listed = _list_holes(candidates, count, holes, lists) if limits[0] else 0
         farthest, needed = 0.9 * needed, 0.0
         while target < end:
             centre = (targets[0, target], targets[1, target], targets[2, target])
@@ -235,7 +274,7 @@ def find_nearest(
                     visible -= 1
                 _measure(near, visible, centre)
                 if limits[0]:
-                    _thin(near, candidates, visible, reach * _TIE, (holes, limits[0]), keys)
+                    _thin(near, candidates, visible, reach * _TIE, (len(holes), limits[0], lists, listed), keys)
                 within, enough = _threshold(near, visible, min(wanted, before), 1.1 * farthest, reach)
                 if not enough and reach < limit:
                     needed, misses = 1.3 * reach, misses + 1
