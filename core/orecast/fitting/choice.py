@@ -85,7 +85,7 @@ def choose_model(
     if trends and len(tops := hole_tops(drilling)):
         by_depth = _DepthCandidate(held, tops, np.ones(len(values)) if weights is None else weights, job)
         # A second fit is slow, so the trend must first show some gain with the weights of the first.
-        if held.ratio(held.errors(kriged, by_depth.means(kriged)), errors).value < 0.99:
+        if held.ratio(held.errors(kriged, by_depth.means(kriged)), errors).value < 0.995:
             (trend, left), (_, of_normal) = by_depth.split(values), by_depth.split(normal)
             second = fit_variogram(drilling, standardised(of_normal), job.stage(0.8, 1.0), near=fit)
             sill = float(np.average(left[drilling.kept] ** 2, weights=by_depth.weights))

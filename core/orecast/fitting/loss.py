@@ -77,7 +77,7 @@ def within_holes(drilling: Drilling, most: int, worth: float) -> Terms:
     places = np.argsort(drilling.along)[targets, None] - _BEFORE
     found = drilling.along[np.maximum(places, 0)].astype(np.int32)
     counts = np.sum((places >= 0) & (drilling.holes[found] == drilling.holes[targets, None]), axis=1, dtype=np.int32)
-    return Terms(targets, found, counts, np.full(len(targets), min(worth, len(drilling)) / len(targets)))
+    return Terms(targets, found, np.asarray(counts), np.full(len(targets), min(worth, len(drilling)) / len(targets)))
 
 
 class Kriger:

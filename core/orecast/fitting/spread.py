@@ -128,8 +128,8 @@ def local_spread(
         return float(np.interp(means[:, None] + spreads[:, None] * _QUANTILES, *table).mean())
 
     most = metal(np.zeros(3)) + 0.005 * table[1].std()
-    lowered = (slopes - (drop, 0, 0) for drop in np.arange(0, 0.5, 0.02))
-    if (slopes := next((each for each in lowered if metal(each) <= most), None)) is None:
-        return None
-    near = Neighbourhood(search, drilling.coords, job)
-    return LocalSpread(model, near, scatter[near.order], np.round(slopes, 2))
+    for drop in np.arange(0, 0.5, 0.02):
+        if metal(lowered := slopes - (drop, 0, 0)) <= most:
+            near = Neighbourhood(search, drilling.coords, job)
+            return LocalSpread(model, near, scatter[near.order], np.round(lowered, 2))
+    return None
