@@ -9,6 +9,7 @@ from qgis import core
 
 from orecast import InputError, Result, tools
 from orecast.errors import quoted
+from orecast.framework.chaining import reusable_subject
 from orecast.framework.inputs import Input
 from orecast.framework.parameters import GROUPS, Parameter
 from orecast.framework.tool import Tool
@@ -228,5 +229,5 @@ def make_tool(run: Run, kind: type[Tool]) -> Tool:
 def labelled_model(result: Result) -> str:
     """The model's text with what it describes, so that the next step can check that it suits."""
     # A dialog's box has one line.
-    subject, model = result.tool.model_subject(), " | ".join(result.model.splitlines())
+    subject, model = reusable_subject(result), " | ".join(result.model.splitlines())
     return f"{model} # of {subject[0]}, transform {subject[1]}" if subject and model else model

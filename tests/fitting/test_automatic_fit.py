@@ -3,7 +3,7 @@ import pytest
 
 from dense import assays_of, covariance, drilled, gaussian_field, vertical_holes
 from orecast.compute.job import Job
-from orecast.fitting.choice import default_search, fitted_model
+from orecast.fitting.choice import default_search, fit_grades
 from orecast.fitting.drilling import Drilling, holes_of
 from orecast.fitting.family import LONGEST
 from orecast.fitting.fit import FOLDS, fit_variogram
@@ -81,8 +81,7 @@ def test_the_model_depends_on_neither_order_nor_origin_nor_names_nor_threads():
     order = np.random.default_rng(1).permutation(len(coords))
     moved = assays_of(coords[order] + (512345.678, 7123456.789, 321.1), values[order], 1000 - holes[order])
     first, second = (
-        fitted_model(Drilling(assays, job), assays.values, False, job)
-        for assays, job in ((assays_of(coords, values, holes), Job(1)), (moved, Job(3)))
+        fit_grades(assays, job) for assays, job in ((assays_of(coords, values, holes), Job(1)), (moved, Job(3)))
     )
     assert first == second == Model.parse(str(first))
 
@@ -92,7 +91,7 @@ def test_one_extreme_assay_changes_the_sill_but_not_the_shape():
     grades = np.exp(samples["v"])
     spiked = np.where(grades == grades.max(), 1000 * grades, grades)
     plain, bent = (assays_of(samples.coords, each, samples.holes) for each in (grades, spiked))
-    first, second = (fitted_model(Drilling(each, Job()), each.values, False, Job()) for each in (plain, bent))
+    first, second = (fit_grades(each, Job()) for each in (plain, bent))
     assert (first.sill, second.sill) == pytest.approx((grades.var(), spiked.var()), rel=1e-4)
     assert first.scaled(1 / first.sill, 3) == second.scaled(1 / second.sill, 3)
 
@@ -133,5 +132,5 @@ def test_the_default_search_reaches_several_holes_even_along_a_pencil(sequential
 def test_very_few_holes_or_samples_give_a_model(count, length):
     coords, holes = vertical_holes(np.random.default_rng(0).uniform(0, 99, (count, 2)), np.arange(length) * 2.0)
     assays = assays_of(coords, gaussian_field("0.05 nugget + 0.95 spherical(90, 90, 30)", coords, 0), holes)
-    model = fitted_model(Drilling(assays, Job()), assays.values, False, Job())
+    model = fit_grades(assays, Job())
     assert model.sill == pytest.approx(assays.values.var(), rel=1e-4)

@@ -4,12 +4,13 @@ import pytest
 from dense import assays_of, gaussian_field, kriged, vertical_holes
 from orecast import Samples
 from orecast.compute.job import Job
-from orecast.fitting.check import HoldOut, check_model, note_skill
+from orecast.fitting.check import LeftOutHoles, check_model
 from orecast.fitting.choice import CONSTANT, WITH_DEPTH, choose_model, default_search
 from orecast.fitting.drilling import Drilling
 from orecast.fitting.grades import rank_scores
 from orecast.spatial.search import Search
 from orecast.spatial.sites import Sites
+from orecast.steps.models import note_skill
 from orecast.variogram.model import Model
 
 LAYERS = "0.1 nugget + 0.9 spherical(200, 200, 12)"
@@ -78,7 +79,7 @@ def test_three_holes_or_a_search_that_finds_nothing_leave_the_model_untested():
 def test_a_ratio_of_errors_scatters_as_its_doubt_says():
     coords, holes = holes_at(60, 10)
     assays, rng = assays_of(coords, np.arange(600), holes), np.random.default_rng(0)
-    held = HoldOut(Drilling(assays, Job()), assays.values, Job())
+    held = LeftOutHoles(Drilling(assays, Job()), assays.values, Job())
     codes = held.drilling.holes[held.tested]
     ratios = np.array([held.ratio(*rng.normal(size=(2, 60))[:, codes]) for _ in range(300)])
     assert ratios[:, 0].std() == pytest.approx(ratios[:, 1].mean(), rel=0.15)

@@ -15,8 +15,8 @@ from orecast.variogram.model import Model
 
 _TESTED = 1500
 _MOST_NEIGHBOURS = 64
-_BASELINE_NEIGHBOURS = 100
-_FEWEST_HOLES = 8
+BASELINE_NEIGHBOURS = 100
+FEWEST_HOLES = 8
 
 Verdict = Literal["untested", "worse", "no skill", "unproven", "skill"]
 
@@ -41,13 +41,11 @@ class Skill:
     error_of_inverse_distance: float
     over_mean: Ratio
     over_inverse_distance: Ratio
-    #: The mean squared error over the mean kriging variance: 1 if the model knows how large its errors are.
-    variance_ratio: float
 
     @property
     def verdict(self) -> Verdict:
         """`worse` than a baseline and `no skill` beyond the mean are said only where chance is no likely cause."""
-        if self.holes < _FEWEST_HOLES:
+        if self.holes < FEWEST_HOLES:
             return "untested"
         # Few holes measure their own scatter badly.
         sure, mean = 2 + 10 / self.holes, self.over_mean
@@ -74,7 +72,7 @@ class Kriged(NamedTuple):
     variances: np.ndarray
 
 
-class HoldOut:
+class LeftOutHoles:
     """Samples from all along the holes, each to be predicted without its own group of holes.
 
     `values` has one for each of the assays. Inverse distance is squared, and takes the nearest 100 samples.
@@ -88,11 +86,9 @@ class HoldOut:
         self.groups = drilling.groups[self.tested]
         self._kriger, truths = Kriger(drilling.coords, job), self.values[self.tested]
 
-        found, counts = self.neighbours([Search(_BASELINE_NEIGHBOURS)], job)
-        squares = sum((axis[found] - axis[self.tested, None]) ** 2 for axis in drilling.coords.T)
-        present = np.arange(found.shape[1]) < counts[:, None]
-        weights = 1 / np.where(present, squares, np.inf)
-        self._by_distance = np.einsum("ij,ij->i", weights, self.values[found]) / weights.sum(axis=1) - truths
+        found, counts = self.neighbours([Search(BASELINE_NEIGHBOURS)], job)
+        weights = inverse_distance(drilling.coords, np.ones(len(drilling)), self.tested, found, counts)
+        self._by_distance = np.einsum("ij,ij->i", weights, self.values[found]) - truths
         sums, sizes = (np.bincount(drilling.groups, each)[self.groups] for each in (self.values, None))
         self._by_mean = (self.values.sum() - sums) / (len(drilling) - sizes) - truths
 
@@ -121,59 +117,57 @@ class HoldOut:
         return np.where(kriged.counts > 0, estimates - self.values[self.tested], np.nan)
 
     def ratio(self, errors: np.ndarray, others: np.ndarray) -> Ratio:
-        """The root mean square of `errors` over that of `others`, where both are known."""
-        known = np.isfinite(errors + others)
-        holes = np.unique(self.drilling.holes[self.tested[known]], return_inverse=True)[1]
-        above, below = (np.bincount(holes, each[known] ** 2) for each in (errors, others))
-        if len(above) < 2 or not above.sum() or not below.sum():
-            return Ratio(1.0, np.inf)
-        value = float(np.sqrt(above.sum() / below.sum()))
-        scatter = np.sum((above / above.sum() - below / below.sum()) ** 2) * len(above) / (len(above) - 1)
-        return Ratio(value, value * float(np.sqrt(scatter)) / 2)
+        return error_ratio(errors, others, self.drilling.holes[self.tested], np.ones(len(errors)))
 
-    def skill(self, kriged: Kriged, errors: np.ndarray) -> Skill:
-        known = kriged.counts > 0
-        count, holes = int(known.sum()), len(np.unique(self.drilling.holes[self.tested[known]]))
-        baselines = (self._by_mean, self._by_distance)
-        own, mean, distance = (float(np.sqrt(np.sum(e[known] ** 2) / max(count, 1))) for e in (errors, *baselines))
-        over_mean, over_distance = (self.ratio(errors, each) for each in baselines)
-        claimed = float(kriged.variances.sum())
-        variance_ratio = own**2 * count / claimed if claimed else np.nan
-        return Skill(
-            count, holes, self.drilling.in_holes, own, mean, distance, over_mean, over_distance, variance_ratio
-        )
+    def skill(self, errors: np.ndarray) -> Skill:
+        holes, equal = self.drilling.holes[self.tested], np.ones(len(errors))
+        return skill_of(errors, self._by_mean, self._by_distance, holes, equal, self.drilling.in_holes)
+
+
+def inverse_distance(
+    coords: np.ndarray, shares: np.ndarray, targets: np.ndarray, found: np.ndarray, counts: np.ndarray
+) -> np.ndarray:
+    """For some samples, a row of weights for their neighbours: each one's share over its squared distance."""
+    squares = sum((axis[found] - axis[targets, None]) ** 2 for axis in coords.T)
+    weights = shares[found] / np.where(np.arange(found.shape[1]) < counts[:, None], squares, np.inf)
+    return weights / weights.sum(axis=1, keepdims=True)
+
+
+def error_ratio(errors: np.ndarray, others: np.ndarray, holes: np.ndarray, weights: np.ndarray) -> Ratio:
+    """The root mean square of `errors` over that of `others`, where both are known."""
+    known = np.isfinite(errors + others)
+    holes = np.unique(holes[known], return_inverse=True)[1]
+    above, below = (np.bincount(holes, (weights * each**2)[known]) for each in (errors, others))
+    if len(above) < 2 or not above.sum() or not below.sum():
+        return Ratio(1.0, np.inf)
+    value = float(np.sqrt(above.sum() / below.sum()))
+    scatter = np.sum((above / above.sum() - below / below.sum()) ** 2) * len(above) / (len(above) - 1)
+    return Ratio(value, value * float(np.sqrt(scatter)) / 2)
+
+
+def skill_of(
+    errors: np.ndarray,
+    by_mean: np.ndarray,
+    by_distance: np.ndarray,
+    holes: np.ndarray,
+    weights: np.ndarray,
+    in_holes: bool,
+) -> Skill:
+    """Compare a model's `errors` with those of the two baselines. Samples whose error is NaN do not count."""
+    known = np.isfinite(errors)
+    own, mean, distance = (
+        float(np.sqrt(np.sum((weights * each**2)[known]) / (weights[known].sum() or 1)))
+        for each in (errors, by_mean, by_distance)
+    )
+    ratios = (error_ratio(errors, each, holes, weights) for each in (by_mean, by_distance))
+    return Skill(int(known.sum()), len(np.unique(holes[known])), in_holes, own, mean, distance, *ratios)
 
 
 def check_model(
     drilling: Drilling, values: np.ndarray, model: Model, search: Search, mean: float | None, job: Job
 ) -> Skill:
     """Score a given model of `values` with its search: by simple kriging about a `mean`, or ordinary without one."""
-    held = HoldOut(drilling, values, job)
+    held = LeftOutHoles(drilling, values, job)
     kriged = held.krige([model], [search], mean is not None, job)
     level = np.array(mean or 0.0)
-    return held.skill(kriged, held.errors(kriged, (level, level)))
-
-
-def note_skill(skill: Skill, subject: str, job: Job) -> None:
-    """Record the check of the model of `subject`, with a note if it did not go well."""
-    verdict, between = skill.verdict, "holes" if skill.in_holes else "samples"
-    if verdict == "untested":
-        job.choices["Check of the model"] = (
-            f"none: fewer than {_FEWEST_HOLES} {between} could be left out and predicted"
-        )
-        return
-    job.choices["Check of the model"] = f"of {subject}; {skill}"
-    if verdict == "worse":
-        job.note(  # warning
-            f"The model of {subject} has no skill, as a simpler method does clearly better: {skill}; check the model's "
-            "ranges and angles and the search, or divide the samples into domains."
-        )
-    elif verdict == "no skill":
-        job.note(  # warning
-            f"The model of {subject} has no skill between the {between}: {skill}; read the result as an average and "
-            "not as a map, and try domains or closer samples."
-        )
-    elif verdict == "unproven":
-        job.note(  # caution
-            f"The model of {subject} is not clearly better than the mean: {skill}; do not rely on its local detail."
-        )
+    return held.skill(held.errors(kriged, (level, level)))

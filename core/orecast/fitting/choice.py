@@ -6,12 +6,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from orecast.compute.job import Job
-from orecast.fitting.check import HoldOut, Kriged, Skill
+from orecast.fitting.check import Kriged, LeftOutHoles, Skill
 from orecast.fitting.depth import DepthTrend, Ground, hole_tops
 from orecast.fitting.drilling import GROUPS, Drilling
 from orecast.fitting.fit import Fit, fit_variogram, note_doubts
 from orecast.fitting.grades import hermite_shares, of_grades, rank_scores, standardised
 from orecast.fitting.spread import LocalSpread, local_spread
+from orecast.spatial.assays import Assays
 from orecast.spatial.search import Search
 from orecast.variogram.model import Model
 
@@ -36,21 +37,18 @@ class Choice:
         return self.candidates[self.name]
 
 
-def default_search(drilling: Drilling, model: Model, sequential: bool = False) -> Search:
+def default_search(drilling: Drilling, model: Model, sequential: bool = False, neighbours: int | None = None) -> Search:
     """The search for a fitted model, which reaches several holes. Its limit per hole needs `drilling.search_holes`."""
-    if not drilling.in_holes:
-        return Search(24 if sequential else 48, model.anisotropy)
-    neighbours, holes = (24, 3) if sequential else (48, 4)
-    return Search(neighbours, model.anisotropy, per_hole=neighbours // min(holes, drilling.hole_count))
+    neighbours, holes = neighbours or (24 if sequential else 48), min(3 if sequential else 4, drilling.hole_count)
+    return Search(neighbours, model.anisotropy, per_hole=-(-neighbours // holes) * drilling.in_holes)
 
 
-def fitted_model(
-    drilling: Drilling, values: np.ndarray, scores: bool, job: Job, shape: str = "auto", structures: int = 0
-) -> Model:
-    """A model of `values` with no trend and no check. Its sill is 1 for normal `scores`, and else their variance."""
-    fit = fit_variogram(drilling, values if scores else rank_scores(values), job, shape, structures)
+def fit_grades(assays: Assays, job: Job) -> Model:
+    """A model of the assays' own values with a total sill of 1, with no trend and no check."""
+    drilling = Drilling(assays, job)
+    fit = fit_variogram(drilling, rank_scores(assays.values), job)
     note_doubts(fit, job)
-    return _converter(drilling, values, scores, 1.0 if scores else None)(fit.model)
+    return _converter(drilling, assays.values, False, 1.0)(fit.model)
 
 
 def choose_model(
@@ -62,15 +60,17 @@ def choose_model(
     job: Job,
     weights: np.ndarray | None = None,
     trends: bool = True,
+    form: tuple[str, int] = ("auto", 0),
 ) -> Choice:
     """Fit and check a model of `values`, one for each of the assays, which may be normal `scores`.
 
     The check is by simple kriging about a `mean`, or by ordinary kriging without one. If `trends` are allowed, one
-    with depth is taken where it predicts clearly better. It allows for the samples' declustering `weights`.
+    with depth is taken where it predicts clearly better. It allows for the samples' declustering `weights`. `form` is
+    the shape and the number of the structures, as `fit_variogram` takes them.
     """
     normal = values if scores else rank_scores(values)
-    fit = fit_variogram(drilling, normal, job.stage(0.0, 0.6))
-    held = HoldOut(drilling, values, job.stage(0.6, 0.8))
+    fit = fit_variogram(drilling, normal, job.stage(0.0, 0.6), *form)
+    held = LeftOutHoles(drilling, values, job.stage(0.6, 0.8))
 
     def kriged_by(fit: Fit, convert: Callable[[Model], Model]) -> Kriged:
         models = [convert(each) for each in fit.without_folds(job)]
@@ -80,7 +80,7 @@ def choose_model(
     convert, level = _converter(drilling, values, scores, 1.0 if scores else None), np.array(mean or 0.0)
     kriged = kriged_by(fit, convert)
     errors = held.errors(kriged, (level, level))
-    choice = Choice(convert(fit.model), None, fit, CONSTANT, {CONSTANT: held.skill(kriged, errors)})
+    choice = Choice(convert(fit.model), None, fit, CONSTANT, {CONSTANT: held.skill(errors)})
 
     if trends and len(tops := hole_tops(drilling)):
         by_depth = _DepthCandidate(held, tops, np.ones(len(values)) if weights is None else weights, job)
@@ -92,12 +92,12 @@ def choose_model(
             convert = _converter(drilling, values, scores, sill)
             again = kriged_by(second, convert)
             with_depth = held.errors(again, by_depth.means(again))
-            choice.candidates[WITH_DEPTH] = held.skill(again, with_depth)
+            choice.candidates[WITH_DEPTH] = held.skill(with_depth)
             gain = held.ratio(with_depth, errors)
             if gain.value < min(0.985, 1 - gain.doubt):
                 choice = replace(choice, model=convert(second.model), trend=trend, fit=second, name=WITH_DEPTH)
                 kriged, errors, residuals = again, with_depth, left
-    if scores:
+    if scores and trends:
         choice = replace(choice, spread=local_spread(held, kriged, errors, residuals, choice.model, job))
     note_doubts(choice.fit, job)
     return choice
@@ -114,7 +114,7 @@ def _converter(drilling: Drilling, values: np.ndarray, scores: bool, sill: float
 class _DepthCandidate:
     """The trend with depth, from all holes and without each group of them."""
 
-    def __init__(self, held: HoldOut, tops: np.ndarray, weights: np.ndarray, job: Job) -> None:
+    def __init__(self, held: LeftOutHoles, tops: np.ndarray, weights: np.ndarray, job: Job) -> None:
         drilling = held.drilling
         self._held, self.weights = held, weights[drilling.kept]
         self._ground = Ground(drilling.coords[tops], drilling.spacing, job)

@@ -1,5 +1,7 @@
 """The samples as holes: their order along each hole, their spacing, and groups of holes to leave out."""
 
+from copy import copy
+
 import numpy as np
 from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import connected_components
@@ -74,6 +76,12 @@ class Drilling:
         self.turns[self.along] = np.arange(count) * _GOLDEN % 1
         #: The typical distance to the next sample, and to the nearest other hole.
         self.step, self.spacing = self.gaps(Ellipsoid(), job)
+
+    def of(self, assays: Assays) -> "Drilling":
+        """The same holes, for other values at the same samples."""
+        other = copy(self)
+        other.assays = assays
+        return other
 
     def __len__(self) -> int:
         return len(self.kept)

@@ -16,7 +16,7 @@ from orecast.variogram.model import Model
 
 #: For its check, a model is fitted again without each of so many shares of the holes.
 FOLDS = 4
-_FEW = 30
+_FEW, _TOO_FEW = 30, 10
 _ROUGH, _FINE = 1500, 5000
 # A further parameter must lower the loss by this much.
 _PRICE = 2.5
@@ -128,33 +128,44 @@ def _tidy(optimum: Optimum) -> Model:
 
 def note_doubts(fit: Fit, job: Job) -> None:
     """Tell the user what the samples could not show."""
-    drilling, model = fit.drilling, fit.model
+    drilling, model, name = fit.drilling, fit.model, fit.drilling.assays.name
     if len(drilling) < _FEW:
-        job.note(  # caution
-            f"{counted(len(drilling), 'sample')} can hardly tell structure from nugget; give a model if you know one."
+        (job.warn if len(drilling) < _TOO_FEW else job.caution)(
+            f"{counted(len(drilling), 'sample')} can hardly tell structure from nugget; give a model if you know one.",
+            "few-samples",
+            name,
         )
     if not model.structures:
-        job.note(  # caution
+        job.caution(
             f"Neighbouring samples of {drilling.assays.name} are no more alike than chance would make them, so the fit "
-            "is all nugget and the map of the mean will be flat; give a model if you know of continuity."
+            "is all nugget and the map of the mean will be flat; give a model if you know of continuity.",
+            "all-nugget",
+            name,
         )
         return
     probes = drilling.some(1000)
     steps = drilling.coords[nearest_others(drilling.coords, 4, job, probes)] - drilling.coords[probes, None]
     if np.quantile(model.gamma(steps), 0.25) > 0.8:
-        job.note(  # caution
+        job.caution(
             "The fit is nearly all nugget at the spacing of the samples, so the map of the mean will be nearly flat; "
-            "give a model if you know of more continuity."
+            "give a model if you know of more continuity.",
+            "nearly-all-nugget",
+            name,
         )
         return
-    unknown = fit.unknown_ranges()
+    if unknown := fit.unknown_ranges():
+        job.choices["Ranges not known"] = "; ".join(each.direction for each in unknown)
     if long := "; ".join(each.direction for each in unknown if each.too_long):
-        job.note(  # info
+        job.note(
             f"The variogram ({long}) does not reach its total sill within half the extent of the samples, which "
-            "suggests a trend or layering; its range there is unknown."
+            "suggests a trend or layering; its range there is unknown.",
+            "sill-not-reached",
+            name,
         )
     if vague := "; ".join(each.direction for each in unknown if not each.too_long):
-        job.note(  # caution
+        job.caution(
             f"The samples cannot fix the range ({vague}) to within a factor of two, so that range is poorly known; "
-            "give a model if you know it."
+            "give a model if you know it.",
+            "range-poorly-known",
+            name,
         )

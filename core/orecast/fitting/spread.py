@@ -10,10 +10,10 @@ import numpy as np
 from scipy.special import ndtri
 
 from orecast.compute.job import Job
-from orecast.fitting.check import HoldOut, Kriged
+from orecast.fitting.check import Kriged, LeftOutHoles
 from orecast.fitting.drilling import Drilling
 from orecast.fitting.loss import Kriger, within_holes
-from orecast.spatial.curve import CHUNK
+from orecast.spatial.hilbert import CHUNK
 from orecast.spatial.search import Neighbourhood, Search
 from orecast.spatial.sites import Sites
 from orecast.variogram.model import SHAPES, Model
@@ -91,7 +91,7 @@ def _scatter(drilling: Drilling, values: np.ndarray, model: Model, job: Job) -> 
 
 
 def local_spread(
-    held: HoldOut, kriged: Kriged, errors: np.ndarray, residuals: np.ndarray, model: Model, job: Job
+    held: LeftOutHoles, kriged: Kriged, errors: np.ndarray, residuals: np.ndarray, model: Model, job: Job
 ) -> LocalSpread | None:
     """The spread that makes the `errors` at holes left out likeliest; None unless it does so clearly.
 

@@ -6,11 +6,19 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 
 from orecast.compute.memory import require_memory
-from orecast.compute.notes import Note
+from orecast.compute.notes import Note, as_note
 from orecast.data.grid import FilledGrid, Targets
 from orecast.data.realizations import realization_name, realization_of
 from orecast.data.result import Result
 from orecast.data.samples import Samples
+
+#: The code of the note that a fit chose a trend with depth. Its model is then of no use without that trend.
+DEPTH_TREND = "depth-trend"
+
+
+def reusable_subject(result: Result) -> tuple[str, str] | None:
+    """The variable and the transform that another tool may use the result's model for, if any."""
+    return None if any(as_note(note).code == DEPTH_TREND for note in result.notes) else result.tool.model_subject()
 
 
 def as_samples(result: Result) -> Samples:

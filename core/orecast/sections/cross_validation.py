@@ -95,8 +95,8 @@ def _whole_holes(assessment: Assessment) -> list[Section]:
     if assessment.holes is None:
         return []
     text = (
-        "The mean of each hole, or patch, that was left out. Tonnes are sums of many samples, so this is the better test "
-        "of their range: a model can be right for single samples and still be too sure of their mean."
+        "The mean of each hole, or patch, that was left out. Tonnes are sums of many samples, so this is the better "
+        "test of their range: a model can be right for single samples and still be too sure of their mean."
     )
     label = "Left-out holes"
     return [

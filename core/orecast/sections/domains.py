@@ -9,7 +9,7 @@ from orecast.data.figures import Chart, Layer, Maps, Section, Table
 from orecast.data.result import Result, targets_of
 from orecast.sections.compositions import composition_sections
 from orecast.sections.maps import grade_maps
-from orecast.sections.models import model_section
+from orecast.sections.models import check_sections, model_section
 from orecast.sections.reproduction import reproduction_sections, swath_sections
 from orecast.steps.domains import DomainFindings
 from orecast.steps.findings import Findings, ModelledVariable
@@ -72,9 +72,14 @@ def domain_table(found: DomainFindings, means: Sequence[np.ndarray]) -> Table:
 
 def domain_models(found: DomainFindings) -> list[Section]:
     sections: list[Section] = []
+    skills = {
+        each.domain.name: next(iter(own.skills.values()))
+        for each in found.domains
+        if (own := each.findings.fitted_to) and own.skills
+    }
     for each in sorted(found.domains, key=lambda each: -each.domain.members.sum())[:_CHARTED]:
         if each.findings.fitted_to is not None:
             section = model_section(each.findings.fitted_to)
             charts = [item for item in section.items if isinstance(item, Chart)]
             sections.append(Section(f"Variogram model in {each.domain.name}", "" if sections else section.text, charts))
-    return sections
+    return [*check_sections(skills, "Domain"), *sections]

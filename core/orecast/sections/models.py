@@ -1,17 +1,26 @@
 """Report sections on the variogram model and the declustering."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from orecast.compute.job import Job
 from orecast.data.figures import Chart, Section, Series, Table
+from orecast.fitting.check import Skill
 from orecast.spatial.ellipsoid import rounded
 from orecast.steps.findings import ModelledVariable
 from orecast.variogram.directions import principal_directions
 from orecast.variogram.experimental import Experimental, experimental_variograms
 from orecast.variogram.model import Model
+
+_VERDICTS = {
+    "untested": "Too few to tell",
+    "worse": "No skill: a simpler method is better",
+    "no skill": "No skill: no better than the mean",
+    "unproven": "Not clearly better than the mean",
+    "skill": "Better than the mean",
+}
 
 
 def variogram_chart(found: Experimental, label: str, name: str, curves: list[Series], sill: float | None) -> Chart:
@@ -36,6 +45,7 @@ def model_section(
         directions = principal_directions(assays, model)
         variograms = experimental_variograms(assays.coords, variable.values, directions, Job(), budget=2e7)
     charts, name = [], "the normal scores" if variable.scores else assays.name
+    name = f"the residual of {name}" if variable.residual else name
     for found in variograms:
         lags, axis = curve_lags(found), found.direction.axis_for(model)
         curves = [] if axis is None else [Series("Model", "line", lags, model.gamma(lags[:, None] * axis))]
@@ -46,6 +56,28 @@ def model_section(
         "The dashed line is the total sill: the nugget plus each structure's own share."
     )
     return Section("Variogram model", text, [*charts, _structure_table(model)])
+
+
+def skill_table(skills: Mapping[str, Skill], head: str) -> Table:
+    """The errors of models on samples that were left out, beside those of the mean and of inverse distance."""
+    rows = [
+        (name, each.holes, each.error, each.error_of_mean, each.error_of_inverse_distance, _VERDICTS[each.verdict])
+        for name, each in skills.items()
+    ]
+    tested = "Holes" if any(each.in_holes for each in skills.values()) else "Samples"
+    heads = (head, f"{tested} left out", "Its error", "Error of the mean", "Error of inverse distance", "Verdict")
+    return Table("", dict(zip(heads, zip(*rows, strict=True), strict=True)))
+
+
+def check_sections(skills: Mapping[str, Skill], head: str = "Candidate") -> list[Section]:
+    if not any(each.holes for each in skills.values()):
+        return []
+    text = (
+        "Holes are left out in turn and kriged from the others, in normal scores if the model is of those. Errors are "
+        "root mean squares. A model should beat the mean, and do about as well as inverse distance squared, or better."
+    )
+    text += " The first candidate was taken." * (head == "Candidate" and len(skills) > 1)
+    return [Section("Check on holes left out", text, [skill_table(skills, head)])]
 
 
 def _structure_table(model: Model) -> Table:

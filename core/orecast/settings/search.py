@@ -15,7 +15,8 @@ class SearchSettings:
         group="Search",
         minimum=1,
         maximum=2**31 - 1,
-        help="The most points used for one target. More are slower, and follow the model more closely.",
+        help="The most points used for one target. More are slower, and follow the model more closely. With a "
+        "fitted model, kriging and turning bands take twice the default.",
     )
     radius: float | None = parameter(
         None,
@@ -41,7 +42,8 @@ class SearchSettings:
         minimum=0,
         maximum=2**31 - 1,
         advanced=True,
-        help="The most neighbours from one drill hole; 0 is no limit.",
+        help="The most neighbours from one drill hole. 0 is no limit with a given model, and with a fitted one a "
+        "third or a quarter of the neighbours.",
     )
     max_per_octant: int = parameter(
         0,

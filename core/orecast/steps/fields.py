@@ -13,7 +13,27 @@ from orecast.simulation.turning_bands import TurningBands
 from orecast.spatial.assays import Assays
 from orecast.spatial.search import Search
 from orecast.spatial.sites import Sites
+from orecast.steps.findings import ModelledVariable
+from orecast.steps.models import CheckedModel
+from orecast.steps.search import SearchRule
 from orecast.variogram.model import Model
+
+
+@dataclass(frozen=True)
+class Field:
+    """Values at the samples that are near standard normal, and their `model`. The search follows the model `shape`."""
+
+    scores: np.ndarray
+    model: Model
+    shape: Model
+    #: What the values were divided by.
+    deviation: float = 1.0
+
+
+def standardised(variable: ModelledVariable, mean: float) -> Field:
+    """The field of a variable's values less their mean. Single precision is safe only for values near 1."""
+    deviation = 1.0 if variable.scores and not variable.residual else variable.model.sill**0.5
+    return Field((variable.values - mean) / deviation, variable.model.scaled(deviation**-2), variable.model, deviation)
 
 
 @dataclass(frozen=True)
@@ -30,11 +50,20 @@ class Engine:
             return Footprint(variables, self.paths, SequentialGaussian.bytes_per_target + more_bytes)
         return Footprint(variables, 1, TurningBands.bytes_per_target + more_bytes)
 
-    def field(self, assays: Assays, scores: np.ndarray, sites: Sites, model: Model, search: Search, job: Job) -> Method:
-        """A Gaussian field that honours the `scores` at the samples."""
+    def method(
+        self, field: Field, found: CheckedModel, rule: SearchRule, sites: Sites, search: Search, job: Job
+    ) -> Method:
+        """The method that draws the field. `found` is the model that it comes from."""
+        assays, scores, model = rule.assays, field.scores, field.model
         if self.name == "sequential":
             record_paths(self.paths, self.realizations, job)
-            return SequentialGaussian(assays, scores, sites, model, search, self.paths, job)
+            method = SequentialGaussian(assays, scores, sites, model, search, self.paths, job)
+            if found.choice and found.choice.spread:
+                method.spreads = found.choice.spread.factors(sites, job)
+                job.choices["Local spread"] = (
+                    "wider where the nearest holes are erratic, and narrower where they are calm"
+                )
+            return method
         if self.paths > 1:
             job.unused("paths", "turning bands has no path")
         job.choices["Engine"] = "turning bands, conditioned by simple kriging"

@@ -1,13 +1,15 @@
 """What the modelling of a deposit, or of one domain, leaves for the checks and the report."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from orecast.data.figures import Section
 from orecast.data.result import Result
+from orecast.fitting.check import Skill
 from orecast.spatial.assays import Assays
+from orecast.steps.models import CheckedModel
 from orecast.transforms.decluster import Declustering
 from orecast.variogram.model import Model
 
@@ -23,6 +25,18 @@ class ModelledVariable:
     values: np.ndarray
     model: Model
     scores: bool = False
+    #: How well each candidate predicted holes that were left out, with this model first.
+    skills: Mapping[str, Skill] = field(default_factory=dict)
+    #: Whether a trend with depth was taken off the `values`.
+    residual: bool = False
+
+
+def modelled(found: CheckedModel, assays: Assays, weights: Declustering, scores: np.ndarray | None) -> ModelledVariable:
+    """The variable whose normal `scores`, or without any its own values, have this model."""
+    values, trend = assays.values if scores is None else scores, found.choice and found.choice.trend
+    if trend:
+        values = values - trend.at(assays.coords)
+    return ModelledVariable(assays, weights, values, found.model, scores is not None, found.skills, bool(trend))
 
 
 @dataclass(frozen=True)

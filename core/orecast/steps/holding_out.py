@@ -63,7 +63,7 @@ class HoldOut:
         return cls(samples, flagged, clean, soft)
 
     def for_the_runs(self, method: Any) -> Any:
-        """The method, with the total and the missing values fixed, so that every run reads its rows as the whole did."""
+        """The method with its total and missing values fixed, so that each run reads its rows as the whole did."""
         if self.clean.closure:
             method = replace(method, total=self.clean.closure.total)
         # The runs get only valid hard rows, but soft rows keep their codes for missing values.

@@ -1,16 +1,30 @@
 """The variogram model of a run: given and checked against the samples, or fitted to them."""
 
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from orecast.compute.job import Job
 from orecast.compute.notes import Note, prefixed
 from orecast.errors import InputError, counted
+from orecast.fitting.check import FEWEST_HOLES, Skill, check_model
+from orecast.fitting.choice import Choice, choose_model
+from orecast.framework.chaining import DEPTH_TREND
 from orecast.spatial.assays import Assays
-from orecast.variogram.fit import fit_model
+from orecast.steps.search import SearchRule
 from orecast.variogram.model import Model
+
+
+@dataclass(frozen=True)
+class CheckedModel:
+    """A model, with how well it predicts holes that are left out."""
+
+    model: Model
+    #: The score of each candidate by its name, with the one that was taken first.
+    skills: Mapping[str, Skill] = field(default_factory=dict)
+    #: How it was fitted, with any trend that goes with it; None if it was given.
+    choice: Choice | None = None
 
 
 def parse(text: str) -> Model | None:
@@ -26,20 +40,61 @@ def model_lines(text: str) -> list[str]:
 
 def given_or_fitted(
     given: Model | None,
-    assays: Assays,
     scores: np.ndarray | None,
+    rule: SearchRule,
+    mean: float | None,
     job: Job,
-    shape: str = "auto",
-    structures: int = 0,
-) -> Model:
-    """The model of the normal `scores`, or without any, of the assays' own values."""
-    values = assays.values if scores is None else scores
+    trend_weights: np.ndarray | None = None,
+    form: tuple[str, int] = ("auto", 0),
+) -> CheckedModel:
+    """The model of the normal `scores`, or without any, of the assays' own values.
+
+    It is checked with the run's search, by simple kriging about the `mean`, or by ordinary kriging without one.
+    With `trend_weights`, which decluster the samples, the fit may choose a trend with depth.
+    """
+    found, subject = (
+        _found(given, scores, rule, mean, job, trend_weights, form),
+        subject_of(rule.drilling.assays, scores is not None),
+    )
+    trend = found.choice.name if found.choice and found.choice.trend else ""
+    record(found.model, f"the residual of {subject}" if trend else subject, not given, job)
+    if trend:
+        job.choices["Trend"] = trend
+        text = f"Chose {trend}, as it predicts holes that are left out better; the model is that of the residual."
+        job.note(text, DEPTH_TREND)
+    note_skill(next(iter(found.skills.values())), subject, job)
+    return found
+
+
+def checked(
+    model: Model, values: np.ndarray, rule: SearchRule, mean: float | None, subject: str, job: Job
+) -> CheckedModel:
+    """Check a model that was found in another way. If it was fitted, it has seen the holes that test it."""
+    skill = check_model(rule.drilling, values, model, rule.for_model(model), mean, job)
+    note_skill(skill, subject, job)
+    return CheckedModel(model, {"the model": skill})
+
+
+def _found(
+    given: Model | None,
+    scores: np.ndarray | None,
+    rule: SearchRule,
+    mean: float | None,
+    job: Job,
+    trend_weights: np.ndarray | None = None,
+    form: tuple[str, int] = ("auto", 0),
+) -> CheckedModel:
+    drilling, scored = rule.drilling, scores is not None
+    values = drilling.assays.values if scores is None else scores
     if given:
-        model = _checked(given, assays, values, scores is not None, job)
-    else:
-        model = fit_model(assays, values, job, scores is not None, shape, structures)
-    record(model, subject_of(assays, scores is not None), not given, job)
-    return model
+        model = _suited(given, drilling.assays, values, scored, job)
+        return CheckedModel(
+            model, {"the model given": check_model(drilling, values, model, rule.for_model(model), mean, job)}
+        )
+    choice = choose_model(
+        drilling, values, scored, rule.for_model, mean, job, trend_weights, trend_weights is not None, form
+    )
+    return CheckedModel(choice.model, {choice.name: choice.skill, **choice.candidates}, choice)
 
 
 def subject_of(assays: Assays, scores: bool) -> str:
@@ -55,20 +110,42 @@ def record(model: Model, subject: str, fitted: bool, job: Job, how: str = "") ->
         job.note(f"Fitted a model to {subject}: {model}.", "fitted-model")
 
 
-def of_scores(text: str, assays: Assays, scores: np.ndarray, job: Job) -> list[Model]:
+def note_skill(skill: Skill, subject: str, job: Job) -> None:
+    """Record the check of the model of `subject`, with a note if it did not go well."""
+    verdict, between = skill.verdict, "holes" if skill.in_holes else "samples"
+    if verdict == "untested":
+        job.choices["Check of the model"] = f"none: fewer than {FEWEST_HOLES} {between} could be left out and predicted"
+        return
+    job.choices["Check of the model"] = f"of {subject}; {skill}"
+    if verdict == "worse":
+        job.warn(
+            f"The model of {subject} has no skill, as a simpler method does clearly better: {skill}; check the model's "
+            "ranges and angles and the search, or divide the samples into domains.",
+            "no-skill",
+        )
+    elif verdict == "no skill":
+        job.warn(
+            f"The model of {subject} has no skill between the {between}: {skill}; read the result as an average and "
+            "not as a map, and try domains or closer samples.",
+            "no-skill",
+        )
+    elif verdict == "unproven":
+        text = f"The model of {subject} is not clearly better than the mean: {skill}; do not rely on its local detail."
+        job.caution(text, "skill-unproven")
+
+
+def of_scores(text: str, scores: np.ndarray, rule: SearchRule, job: Job) -> list[CheckedModel]:
     """A model for each column of `scores`. `text` has one model for all, one for each, or none."""
     lines, count = model_lines(text), scores.shape[1]
     if len(lines) not in (0, 1, count):
         raise InputError(f"There are {len(lines)} models for {counted(count, 'score')}; give one, or one for each.")
-    models, doubts = [], dict[Note, list[str]]()
+    found, doubts = [], dict[Note, list[str]]()
     for place, column in enumerate(np.ascontiguousarray(scores.T)):
         own = job.stage(place / count, (place + 1) / count).branch()
-        score = replace(assays, name="the score", values=column)
-        if lines:
-            models.append(_checked(Model.parse(lines[place % len(lines)]), score, column, True, own))
-        else:
-            models.append(fit_model(score, column, own, True))
-        job.choices.update(own.choices)
+        of_score = replace(
+            rule, drilling=rule.drilling.of(replace(rule.drilling.assays, name="the score", values=column))
+        )
+        found.append(_found(Model.parse(lines[place % len(lines)]) if lines else None, column, of_score, 0.0, own))
         for note in own.notes:
             doubts.setdefault(note, []).append(str(place + 1))
     for note, numbers in doubts.items():
@@ -76,7 +153,11 @@ def of_scores(text: str, assays: Assays, scores: np.ndarray, job: Job) -> list[M
     job.choices["Variogram models"] = f"{'given' if lines else 'fitted'}, a line for each score"
     if not lines:
         job.note(f"Fitted a model to each of {counted(count, 'score')}.", "fitted-model")
-    return models
+    # The last factors of MAF are noise by design, so the best score speaks for all, unless one does harm.
+    skills = [next(iter(each.skills.values())) for each in found]
+    place = min(range(count), key=lambda each: (skills[each].verdict != "worse", skills[each].over_mean.value))
+    note_skill(skills[place], f"score {place + 1}", job)
+    return found
 
 
 def note_dips(models: Sequence[Model], assays: Assays, job: Job) -> None:
@@ -85,7 +166,7 @@ def note_dips(models: Sequence[Model], assays: Assays, job: Job) -> None:
         job.caution(f"{lead} model dips but the samples are in 2D, so only its horizontal cut is used.", "model-dips")
 
 
-def _checked(model: Model, assays: Assays, values: np.ndarray, scores: bool, job: Job) -> Model:
+def _suited(model: Model, assays: Assays, values: np.ndarray, scores: bool, job: Job) -> Model:
     """A given model, if its total sill suits the values. One of normal scores is rescaled if it is far from 1."""
     note_dips([model], assays, job)
     variance = float(values.var())

@@ -34,8 +34,8 @@ def as_store_was_begun(tool: Any, result: Result, job: Job) -> Any:
         return None
     if not tool.model.strip():
         job.caution(
-            "The store was begun by an earlier release, so the run goes on with the model that it recorded; a new store "
-            "would get a better fit.",
+            "The store was begun by an earlier release, so the run goes on with the model that it recorded; a new "
+            "store would get a better fit.",
             "store-model-kept",
         )
     return earlier

@@ -1,12 +1,15 @@
 """Placing the targets among the samples, and choosing the neighbour search."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from orecast.compute.job import Job
 from orecast.data.grid import Targets
 from orecast.errors import InputError, counted
+from orecast.fitting.choice import default_search
+from orecast.fitting.drilling import Drilling
 from orecast.settings.search import SearchSettings
 from orecast.spatial.assays import Assays
 from orecast.spatial.ellipsoid import Ellipsoid
@@ -27,18 +30,55 @@ def place_targets(settings: SearchSettings, targets: Targets, assays: Assays, jo
     return Sites(targets, assays, job)
 
 
-def choose(settings: SearchSettings, assays: Assays, sites: Sites, model: Model, job: Job) -> Search:
-    """The search, which follows the model's anisotropy. Targets that it cannot reach are taken out of `sites`."""
+@dataclass(frozen=True)
+class SearchRule:
+    """The search that goes with any model. With a `fitted` one, it reaches several holes by default."""
+
+    settings: SearchSettings
+    drilling: Drilling
+    fitted: bool
+    sequential: bool = False
+
+    def for_model(self, model: Model) -> Search:
+        asked = _as_asked(self.settings, model)
+        if not self.fitted:
+            return asked
+        neighbours = None if asked.neighbours == SearchSettings.neighbours else asked.neighbours
+        usual = default_search(self.drilling, model, self.sequential, neighbours)
+        return replace(asked, neighbours=usual.neighbours, per_hole=asked.per_hole or usual.per_hole)
+
+    @property
+    def assays(self) -> Assays:
+        """The assays to search. For a fitted model, strings of samples count as holes even if they have no names."""
+        assays = self.drilling.assays
+        return replace(assays, holes=self.drilling.search_holes) if self.fitted else assays
+
+    def choose(self, sites: Sites, model: Model, job: Job) -> Search:
+        return choose(self.settings, self.drilling.assays, sites, model, job, self.for_model(model))
+
+
+def rule_for(settings: SearchSettings, assays: Assays, fitted: bool, job: Job, sequential: bool = False) -> SearchRule:
+    return SearchRule(settings, Drilling(assays, job), fitted, sequential)
+
+
+def _as_asked(settings: SearchSettings, model: Model) -> Search:
     ellipsoid = Ellipsoid.parse(settings.search) if settings.search.strip() else model.anisotropy
     if settings.radius is not None:
         ellipsoid = ellipsoid.scaled(settings.radius / ellipsoid.ranges[0])
     bounded = settings.radius is not None or bool(settings.search.strip())
-    search = Search(settings.neighbours, ellipsoid, bounded, settings.max_per_hole, settings.max_per_octant)
+    return Search(settings.neighbours, ellipsoid, bounded, settings.max_per_hole, settings.max_per_octant)
+
+
+def choose(
+    settings: SearchSettings, assays: Assays, sites: Sites, model: Model, job: Job, search: Search | None = None
+) -> Search:
+    """Record the `search`, by default the settings' own, and take the targets it cannot reach out of `sites`."""
+    search = search or _as_asked(settings, model)
     job.choices["Search"] = str(search)
     longest_hole = int(np.bincount(assays.holes[assays.holes >= 0]).max(initial=0))
     for name, most in (
-        ("max_per_hole", min(settings.neighbours, longest_hole)),
-        ("max_per_octant", settings.neighbours),
+        ("max_per_hole", min(search.neighbours, longest_hole)),
+        ("max_per_octant", search.neighbours),
     ):
         if 0 < most <= getattr(settings, name):
             job.unused(name, "no search can exceed it")
@@ -47,12 +87,10 @@ def choose(settings: SearchSettings, assays: Assays, sites: Sites, model: Model,
     return search
 
 
-def choose_for_scores(
-    settings: SearchSettings, assays: Assays, sites: Sites, models: Sequence[Model], job: Job
-) -> list[Search]:
+def choose_for_scores(rule: SearchRule, sites: Sites, models: Sequence[Model], job: Job) -> list[Search]:
     """A search for each score's model. A target is left blank unless every search reaches it."""
     reachable, branches = len(sites.free), [job.branch() for _ in models]
-    searches = [choose(settings, assays, sites, model, own) for model, own in zip(models, branches, strict=True)]
+    searches = [rule.choose(sites, model, own) for model, own in zip(models, branches, strict=True)]
     # The most continuous score says how far the samples reach.
     reaches = [max((each.ellipsoid.ranges[0] for each in model.structures), default=0) for model in models]
     job.add(note for note in branches[int(np.argmax(reaches))].notes if note.code != "targets-out-of-search")

@@ -7,6 +7,7 @@ import numpy as np
 from orecast.compute.job import Job
 from orecast.data.samples import Samples
 from orecast.errors import counted
+from orecast.fitting.choice import fit_grades
 from orecast.kriging.calibration import Calibration, Predictor, Secondary, SoftComparison, calibrate, compare
 from orecast.settings.soft import SoftSettings
 from orecast.simulation.dss import HardData
@@ -14,7 +15,6 @@ from orecast.simulation.soft import SoftNodes, local_distributions, weighed
 from orecast.spatial.assays import Assays, collect_assays
 from orecast.spatial.ellipsoid import Ellipsoid
 from orecast.spatial.soft import SoftAssays
-from orecast.steps.grade_model import fit_standardised
 from orecast.variogram.model import Model
 
 
@@ -35,8 +35,8 @@ def study_against_hard(hard: Assays, soft: SoftAssays, error: str, job: Job) -> 
         return SoftStudy(plain, Model(1.0), None, None, "they are too few, or all equal")
     assays = _assays(plain.world, plain.values, job)
     quiet = job.branch()
-    model = fit_standardised(assays, quiet.stage(0.0, 0.6)).scaled(float(assays.values.var()))
-    if assays.dims < hard.dims and (height := fit_standardised(hard, quiet.stage(0.6, 0.8)).reach(np.eye(3)[2])):
+    model = fit_grades(assays, quiet.stage(0.0, 0.6)).scaled(float(assays.values.var()))
+    if assays.dims < hard.dims and (height := fit_grades(hard, quiet.stage(0.6, 0.8)).reach(np.eye(3)[2])):
         # One bench cannot show the vertical range, which says what hard samples are near it.
         shapes = [
             Ellipsoid.of([*each.ellipsoid.ranges[:2], height], each.ellipsoid.angles) for each in model.structures
@@ -56,10 +56,10 @@ def _assays(coords: np.ndarray, values: np.ndarray, job: Job) -> Assays:
 def fit_model_with(hard: Assays, variance: float, study: SoftStudy | None, job: Job) -> Model:
     """A model whose total sill is `variance`. Calibrated soft values join the fit, less their error."""
     if study is None or study.calibration is None:
-        return fit_standardised(hard, job).scaled(variance, 8)
+        return fit_grades(hard, job).scaled(variance, 8)
     calibration, corrected = study.calibration, study.calibration.corrected(study.plain.values)
     both = _assays(np.r_[hard.coords, hard.local(study.plain.world)], np.r_[hard.values, corrected], job)
-    model = fit_standardised(both, job)
+    model = fit_grades(both, job)
     error = (calibration.constant + calibration.growth * np.mean(hard.values**2)) * len(corrected) / len(both)
     model = Model(round(max(model.nugget - error / both.values.var(), 0.1 * model.nugget), 3), model.structures)
     job.choices["Variogram fit"] = (

@@ -127,14 +127,17 @@ class CompositionSimulate(GradeSettings, RunSettings, SearchSettings, Compositio
         scores = np.ascontiguousarray(fit.scores.T)
 
         # 3. Find a variogram model for each score.
-        found = models.of_scores(model_text, assays, fit.scores, job.stage(0.3, 0.95, "Fitting the variograms"))
+        rule = search.rule_for(self, assays, not model_text.strip(), job, self.engine == "sequential")
+        checked = models.of_scores(model_text, fit.scores, rule, job.stage(0.3, 0.95, "Fitting the variograms"))
+        found = [each.model for each in checked]
+        skills = {f"Score {number}": next(iter(each.skills.values())) for number, each in enumerate(checked, 1)}
 
         # 4. Draw a Gaussian field for each score.
-        searches = search.choose_for_scores(self, assays, sites, found, job)
+        searches = search.choose_for_scores(rule, sites, found, job)
         engine = fields.Engine(self.engine, self.paths, self.realizations)
         methods = [
-            engine.field(assays, values, sites, model, neighbourhood, job)
-            for values, model, neighbourhood in zip(scores, found, searches, strict=True)
+            engine.method(fields.Field(values, each.model, each.model), each, rule, sites, neighbourhood, job)
+            for values, each, neighbourhood in zip(scores, checked, searches, strict=True)
         ]
 
         # 5. Transform the fields back together.
@@ -146,7 +149,9 @@ class CompositionSimulate(GradeSettings, RunSettings, SearchSettings, Compositio
             ModelledVariable(each, weights, each.values, found[0])
             for each in map(clean.variable, range(len(self.variables)))
         ]
-        first = ModelledVariable(replace(assays, name="score 1", values=scores[0]), weights, scores[0], found[0])
+        first = ModelledVariable(
+            replace(assays, name="score 1", values=scores[0]), weights, scores[0], found[0], skills=skills
+        )
         describe = partial(self._sections, clean, first, fit, found)
         return plan, Findings("\n".join(map(str, found)), parts, first, describe=describe)
 
@@ -154,9 +159,11 @@ class CompositionSimulate(GradeSettings, RunSettings, SearchSettings, Compositio
         self, clean: CleanSamples, first: ModelledVariable, fit: AnamorphosisFit, models: list[Model], result: Result
     ) -> list[Section]:
         from orecast.sections import compositions, transform
+        from orecast.sections.models import check_sections
 
         return [
             *compositions.composition_sections(result, clean, first.declustering, first.model),
             *transform.transform_sections(clean, fit),
+            *check_sections(first.skills, "Score"),
             *compositions.score_sections(clean, fit, models),
         ]

@@ -13,6 +13,7 @@ from orecast.compute.notes import Note
 from orecast.data.result import Result
 from orecast.data.samples import Samples
 from orecast.errors import InputError
+from orecast.framework.chaining import DEPTH_TREND
 from orecast.framework.inputs import SOFT
 from orecast.framework.parameters import parameter
 from orecast.framework.tool import Tool
@@ -220,13 +221,36 @@ class CrossValidate(MethodSettings, Tool):  # type: ignore[misc]
             # Each run makes its own scores and merges its own domains, which the models of another would not suit.
             job.choices["Variogram model"] = "fitted anew in each run, without the samples left out"
         else:
-            whole = hold_out.run(
-                replace(method, realizations=1), slice(None), Samples(hold_out.clean.assays.world), job
-            )
-            for_the_fit = {each.name: each.default for each in method.parameters() if each.needs == ("model", "")}
-            method = replace(method, model=whole.model, **for_the_fit)
-            job.choices["Variogram model"] = f"fitted once to all samples: {whole.model}"
-            job.caution(
-                f"Fitted one model to all samples, so it has seen those left out: {whole.model}.", "model-saw-all"
-            )
+            return _fitted_once(method, hold_out, job)
         return method
+
+
+def _fitted_once(method: Any, hold_out: HoldOut, job: Job) -> Any:
+    """The method with the model that it fits to all the samples, and with the search that goes with a fitted model."""
+    from orecast.steps.holding_out import simulates
+    from orecast.steps.search import rule_for
+    from orecast.variogram.model import Model
+
+    assays = hold_out.clean.assays
+    whole = hold_out.run(
+        replace(method, realizations=1) if simulates(method) else method, slice(None), Samples(assays.world), job
+    )
+    if any(note.code == DEPTH_TREND for note in whole.notes):
+        job.choices["Variogram model"] = "fitted anew in each run, with its trend, without the samples left out"
+        return method
+    job.add(
+        note
+        for note in whole.notes
+        if note.level != "info"
+        and not note.code.startswith("targets-")
+        and note.kind not in {each.kind for each in job.notes}
+    )
+    job.choices["Variogram model"] = f"fitted once to all samples: {whole.model}"
+    job.caution(f"Fitted one model to all samples, so it has seen those left out: {whole.model}.", "model-saw-all")
+    sequential = simulates(method) and method.recorded_parameters().get("engine") != "turning-bands"
+    search = rule_for(method, assays, True, job, sequential).for_model(Model.parse(whole.model))
+    named = bool((assays.holes >= 0).any())
+    for_the_fit = {each.name: each.default for each in method.parameters() if each.needs == ("model", "")}
+    return replace(
+        method, model=whole.model, neighbours=search.neighbours, max_per_hole=search.per_hole * named, **for_the_fit
+    )

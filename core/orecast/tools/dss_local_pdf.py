@@ -106,7 +106,7 @@ class DSSLocalPDF(SoftSettings, GradeSettings, RunSettings, SearchSettings, Assa
         from orecast.simulation.dss import DirectSequential, HardData
         from orecast.simulation.histogram import Histogram
         from orecast.steps import declustering, fields, models, search, soft
-        from orecast.steps.findings import Findings, ModelledVariable
+        from orecast.steps.findings import Findings, modelled
         from orecast.transforms.normal_score import normal_scores
 
         assays, given = clean.assays, models.parse(model_text)
@@ -132,28 +132,34 @@ class DSSLocalPDF(SoftSettings, GradeSettings, RunSettings, SearchSettings, Assa
             job.caution(text, "histogram-forced")
 
         # 4. Find the variogram model of the grades themselves.
+        rule, fitting = (
+            search.rule_for(self, assays, not given, job, True),
+            job.stage(0.6, 1.0, "Fitting the variogram"),
+        )
         if given:
-            model = models.given_or_fitted(given, assays, None, job)
-            if abs(model.sill / variance - 1) > 0.1:
+            found = models.given_or_fitted(given, None, rule, mean, fitting)
+            if abs(found.model.sill / variance - 1) > 0.1:
                 job.caution(
-                    f"The model's total sill ({model.sill:g}) is not the declustered variance ({variance:.4g}); draws "
-                    "come from the histogram, so the model gives the shape and the histogram the variance.",
+                    f"The model's total sill ({found.model.sill:g}) is not the declustered variance ({variance:.4g}); "
+                    "draws come from the histogram, so the model gives the shape and the histogram the variance.",
                     "sill-not-variance",
                 )
         else:
-            model = soft.fit_model_with(assays, variance, study, job.stage(0.6, 1.0, "Fitting the variogram"))
-            models.record(model, self.variable, True, job)
+            fitted = soft.fit_model_with(assays, variance, study, fitting)
+            models.record(fitted, self.variable, True, job)
+            found = models.checked(fitted, assays.values, rule, mean, self.variable, job)
+        model = found.model
 
         # 5. Draw the soft samples from their local distributions, and then each target from its neighbours.
-        neighbourhood = search.choose(self, assays, sites, model, job)
-        hard = HardData(assays, mean, variance**0.5, histogram, model)
+        neighbourhood = rule.choose(sites, model, job)
+        hard = HardData(rule.assays, mean, variance**0.5, histogram, model)
         use = None if clean.soft is None or study is None else soft.use(self, hard, clean.soft, study, job)
         fields.record_paths(self.paths, self.realizations, job)
         correction = transform if self.histogram_correction else None
         method = DirectSequential(hard, sites, neighbourhood, self.paths, job, use, correction)
 
         variable, tables = (
-            ModelledVariable(assays, weights, assays.values, model),
+            modelled(found, assays, weights, None),
             {"calibration": soft.calibration_table(study)},
         )
         findings = Findings(str(model), [variable], variable, tables, partial(self._sections, variable, study))
@@ -169,6 +175,7 @@ class DSSLocalPDF(SoftSettings, GradeSettings, RunSettings, SearchSettings, Assa
             *soft.calibration_sections(study, name),
             *reproduction.reproduction_sections(variable, targets, realizations, None, stationary=True),
             *reproduction.swath_sections(variable, assays.values, name, targets, realizations),
+            *models.check_sections(variable.skills),
             models.model_section(variable),
             *models.declustering_sections(variable),
         ]

@@ -130,7 +130,7 @@ class Krige(SearchSettings, AssaySettings, Tool):
         """The method, for the whole deposit or for one domain."""
         from orecast.kriging.estimate import krige
         from orecast.steps import declustering, models, search
-        from orecast.steps.findings import Findings, ModelledVariable
+        from orecast.steps.findings import Findings, modelled
 
         assays, given, names = (
             clean.assays,
@@ -145,13 +145,23 @@ class Krige(SearchSettings, AssaySettings, Tool):
         weights = declustering.weigh(self, assays, job.stage(0.0, 0.05, "Declustering"), simple and self.mean is None)
         mean = self.mean if simple and self.mean is not None else weights.mean(assays.values)
         job.choices["Kriging"] = self.kind + (f", with the mean {mean:g}" if simple else "")
-        model = models.given_or_fitted(given, assays, None, job.stage(0.05, 0.3, "Fitting the variogram"))
-        neighbourhood = search.choose(self, assays, sites, model, job)
+        rule, fitting = search.rule_for(self, assays, not given, job), job.stage(0.05, 0.3, "Fitting the variogram")
+        found = models.given_or_fitted(
+            given, None, rule, mean if simple else None, fitting, None if simple else assays.shares
+        )
+        model, trend = found.model, found.choice and found.choice.trend
+        neighbourhood = rule.choose(sites, model, job)
         estimate, variance = krige(
-            assays, sites, model, neighbourhood, job.stage(0.3, 1.0, "Kriging"), _DEGREES[self.kind], mean
+            rule.assays,
+            sites,
+            model,
+            neighbourhood,
+            job.stage(0.3, 1.0, "Kriging"),
+            _DEGREES[self.kind],
+            trend.at if trend else mean,
         )
         _note_extremes(estimate, assays.values, job)
-        variable = ModelledVariable(assays, weights, assays.values, model)
+        variable = modelled(found, assays, weights, None)
         findings = Findings(str(model), [variable], variable, describe=partial(self._sections, variable))
         return {names[0]: estimate, names[1]: variance}, findings
 
@@ -166,6 +176,7 @@ class Krige(SearchSettings, AssaySettings, Tool):
             *reproduction.swath_sections(
                 variable, assays.values, name, targets_of(result), estimate[None], "Estimates"
             ),
+            *models.check_sections(variable.skills),
             models.model_section(variable),
             *models.declustering_sections(variable),
         ]

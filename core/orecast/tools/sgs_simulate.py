@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -147,9 +147,9 @@ class SGSSimulate(GradeSettings, RunSettings, SearchSettings, AssaySettings, Too
 
     def _prepare(self, clean: CleanSamples, targets: Targets, model_text: str, job: Job) -> tuple[Plan, Findings]:
         """The method, for the whole deposit or for one domain."""
-        from orecast.simulation.grades import FromNormalScores, FromResiduals, FromStandardised
+        from orecast.simulation.grades import FromDepthResiduals, FromNormalScores, FromResiduals, FromStandardised
         from orecast.steps import declustering, fields, models, search, trend
-        from orecast.steps.findings import Findings, ModelledVariable
+        from orecast.steps.findings import Findings, modelled
         from orecast.transforms.normal_score import normal_scores
 
         assays, given, scored = clean.assays, models.parse(model_text), self.transform == "normal-score"
@@ -168,38 +168,44 @@ class SGSSimulate(GradeSettings, RunSettings, SearchSettings, AssaySettings, Too
             else "none"
         )
 
-        # 3. Find the variogram model, and from it the standard Gaussian values that the field must honour.
-        mean, deviation, fitting = 0.0, 1.0, job.stage(0.1, 0.9, "Fitting the variogram")
+        # 3. Find the variogram model, and check it on holes that are left out.
+        rule = search.rule_for(self, assays, not given, job, self.engine == "sequential")
+        fitting, mean = job.stage(0.1, 0.9, "Fitting the variogram"), 0.0
         if self.trend:
             # Split off the trend with a model from the error curves, and make the residuals normal.
             if self.mean is not None:
                 job.unused("mean", "the trend takes its place")
             shape = trend.TrendShape(self.local_trend, self.trend_neighbours, self.trend_search)
             split = trend.split(shape, given, assays, weights, scores, fitting)
-            tails, field_model = trend.correct_tails(split, self.tail_correction, job)
-            variable, gaussian, search_model = split.variable, tails.scores, field_model
+            tails, residual_model = trend.correct_tails(split, self.tail_correction, job)
+            found = models.checked(split.variable.model, values, rule, None, models.subject_of(assays, scored), job)
+            variable = replace(split.variable, skills=found.skills)
+            field = fields.Field(tails.scores, residual_model, residual_model)
         else:
-            search_model = model = models.given_or_fitted(given, assays, scores, fitting)
             if not scored:
-                # Single precision is safe only for values near 1, so standardise.
-                mean, deviation = weights.mean(values) if self.mean is None else self.mean, model.sill**0.5
+                mean = weights.mean(values) if self.mean is None else self.mean
                 job.choices["Transform"] = f"none, with the mean {mean:g}"
-            variable = ModelledVariable(assays, weights, values, model, scored)
-            gaussian, field_model = (values - mean) / deviation, model.scaled(deviation**-2)
+            found = models.given_or_fitted(given, scores, rule, mean, fitting, weights.weights if scored else None)
+            variable = modelled(found, assays, weights, scores)
+            field = fields.standardised(variable, mean)
 
-        # 4. Draw the field at each target from its neighbours.
-        neighbourhood = search.choose(self, assays, sites, search_model, job)
+        # 4. Draw a standard Gaussian field at each target from its neighbours.
         engine = fields.Engine(self.engine, self.paths, self.realizations)
-        field = engine.field(assays, gaussian, sites, field_model, neighbourhood, job)
+        method = engine.method(field, found, rule, sites, rule.choose(sites, field.shape, job), job)
 
-        # 5. Add the trend again, and transform back to grades.
-        to_grades = FromNormalScores(transform) if transform else FromStandardised(mean, deviation, values.min() >= 0)
-        back: BackTransform = FromResiduals(tails, split.surface, sites, to_grades) if self.trend else to_grades
+        # 5. Add any trend again, and transform back to grades.
+        back: BackTransform = (
+            FromNormalScores(transform) if transform else FromStandardised(mean, field.deviation, values.min() >= 0)
+        )
+        if self.trend:
+            back = FromResiduals(tails, split.surface, sites, back)
+        elif found.choice and found.choice.trend:
+            back = FromDepthResiduals(found.choice.trend, field.deviation, sites, back)
 
-        describe = partial(self._sections, variable, transform, (split, tails, field) if self.trend else None)
+        describe = partial(self._sections, variable, transform, (split, tails, method) if self.trend else None)
         # A residual's model would not follow the variogram of the scores, which holds the trend.
         findings = Findings(str(variable.model), [variable], None if self.trend else variable, describe=describe)
-        return fields.plan_of(assays, field, back, job), findings
+        return fields.plan_of(assays, method, back, job), findings
 
     def _sections(
         self,
@@ -215,9 +221,12 @@ class SGSSimulate(GradeSettings, RunSettings, SearchSettings, AssaySettings, Too
         targets, realizations = targets_of(result), result.realizations[name]
         sections = [
             maps.grade_maps(result, name, assays.world, assays.values, self.cutoffs),
-            *reproduction.reproduction_sections(variable, targets, realizations, transform, stationary=not self.trend),
+            *reproduction.reproduction_sections(
+                variable, targets, realizations, transform, stationary=not (self.trend or variable.residual)
+            ),
             *reproduction.swath_sections(variable, assays.values, name, targets, realizations),
         ]
+        sections += models.check_sections(variable.skills)
         if under_trend:
             sections += trend.trend_sections(under_trend[0])
             sections += trend.stage_sections(*under_trend, Request(self.realizations, self.seed))

@@ -17,6 +17,7 @@ from orecast.errors import InputError
 from orecast.framework.parameters import parameter
 from orecast.framework.tool import Tool
 from orecast.settings.assays import AssaySettings, model_parameter, variable_parameter
+from orecast.settings.search import SearchSettings
 from orecast.spatial.ellipsoid import rotation, rounded
 from orecast.variogram.model import SHAPES, Model
 
@@ -34,8 +35,8 @@ _MAP_LAGS = 10
 class Variogram(AssaySettings, Tool):
     """Compute experimental variograms and a variogram map, and fit a model.
 
-    The fit finds the nugget, nested structures and the anisotropy with its angles. It reads all directions and
-    distances at once, so the lags and directions set here shape the tables and plots only.
+    The fit finds the nugget, nested structures and the anisotropy with its angles. It learns from predicting samples
+    from other holes and from their own, so the lags and directions set here shape the tables and plots only.
 
     Returns
     -------
@@ -195,7 +196,7 @@ class Variogram(AssaySettings, Tool):
 
     def _measure(self, clean: CleanSamples, model_text: str, job: Job) -> Findings:
         """The method, for the whole deposit or for one domain."""
-        from orecast.steps import declustering, models
+        from orecast.steps import declustering, models, search
         from orecast.steps.findings import Findings, ModelledVariable
         from orecast.transforms.normal_score import normal_scores
         from orecast.variogram.experimental import experimental_variograms
@@ -208,7 +209,9 @@ class Variogram(AssaySettings, Tool):
         weights = declustering.weigh(self, assays, job.stage(0.0, 0.05, "Declustering"), used=scores)
         values = normal_scores(assays, weights.weights, job).scores if scores else assays.values
         fitting = job.stage(0.05, 0.5, "Fitting the variogram")
-        model = models.given_or_fitted(given, assays, values if scores else None, fitting, self.shape, self.structures)
+        rule, form = search.rule_for(SearchSettings(), assays, True, job), (self.shape, self.structures)
+        found = models.given_or_fitted(given, values if scores else None, rule, None, fitting, form=form)
+        model = found.model
         directions = self._directions(assays, model, job)
         variograms = experimental_variograms(
             assays.coords, values, directions, job.stage(0.5, 0.9, "Pairing samples"), assays.holes
@@ -222,7 +225,9 @@ class Variogram(AssaySettings, Tool):
             variograms, drawn = [each.as_correlogram() for each in variograms], model.scaled(1 / model.sill, 6)
             job.choices["Measure"] = "one less the correlogram, beside the model scaled to a total sill of 1"
         plan = self._map(assays, values, model, job.stage(0.9, 1.0))
-        describe = partial(self._sections, ModelledVariable(assays, weights, values, drawn, scores), variograms, plan)
+        describe = partial(
+            self._sections, ModelledVariable(assays, weights, values, drawn, scores, found.skills), variograms, plan
+        )
         return Findings(
             str(model),
             tables={"variogram": variogram_table(variograms, drawn), "variogram_map": plan},
@@ -278,7 +283,7 @@ class Variogram(AssaySettings, Tool):
     def _sections(
         self, variable: ModelledVariable, variograms: list[Experimental], table: dict[str, np.ndarray], result: Result
     ) -> list[Section]:
-        from orecast.sections.models import declustering_sections, model_section
+        from orecast.sections.models import check_sections, declustering_sections, model_section
 
         side = 2 * _MAP_LAGS + 1
         edges = (np.arange(side + 1) - side / 2) * (table["lag_x"][1] - table["lag_x"][0])
@@ -287,6 +292,7 @@ class Variogram(AssaySettings, Tool):
         text = "Low values stretch along the direction of greatest continuity. Blank cells hold no pair."
         return [
             model_section(variable, variograms, self.measure == "correlogram"),
+            *check_sections(variable.skills),
             Section("Variogram map", text, [heatmap]),
             *declustering_sections(variable),
         ]

@@ -64,7 +64,7 @@ def principal_directions(assays: Assays, model: Model, lags: int = LAGS) -> list
 
 
 def down_the_holes(assays: Assays, lag: float | None, lags: int, job: Job) -> Direction | None:
-    """Pairs within one hole, by default in classes centred on multiples of the sample length. None if there are none."""
+    """Pairs within one hole, by default in classes round multiples of the sample length. None if there are none."""
     nearest = nearest_others(assays.coords, 1, job)[:, 0]
     steps = (assays.coords[nearest] - assays.coords)[(assays.holes >= 0) & (assays.holes == assays.holes[nearest])]
     if not len(steps):

@@ -23,6 +23,7 @@ from orecast.data.record import (
 from orecast.data.result import Result
 from orecast.data.samples import Samples
 from orecast.errors import InputError
+from orecast.framework.chaining import reusable_subject
 from orecast.io.vtk.arrays import add_columns
 
 FORMAT = 1
@@ -141,7 +142,7 @@ def record_result(dataset: vtkDataObject, result: Result, **more: Any) -> None:
     record = {**result.provenance, "categories": result.categories, **more}
     if result.realizations:
         record["counts"] = {variable: len(rows) for variable, rows in result.realizations.items()}
-    subject = result.tool.model_subject()
+    subject = reusable_subject(result)
     if result.model and subject:
         record |= {"subject": list(subject), "samples": fingerprint(result.samples, subject[0])}
     write_record(dataset, PROVENANCE, record)
