@@ -35,8 +35,15 @@ class GibbsUpdates(NamedTuple):
 
 
 @kernel
-def _sweep(updates: GibbsUpdates, jitters: np.ndarray, noise: Any, values: np.ndarray, innovations: np.ndarray) -> None:
-    """Update every sample once for each of `jitters`, in a chain for each lane."""
+def _sweep(
+    updates: GibbsUpdates,
+    jitters: np.ndarray,
+    noise: Any,
+    bounds: np.ndarray,
+    values: np.ndarray,
+    innovations: np.ndarray,
+) -> None:
+    """Update every sample once for each of `jitters`, in a chain for each lane. Any `bounds` are the lanes' own."""
     key, counter, numbers = noise
     count, chains = len(updates.limits), load(numbers, 0)
     for i in range(count):
@@ -46,7 +53,9 @@ def _sweep(updates: GibbsUpdates, jitters: np.ndarray, noise: Any, values: np.nd
             store(innovations, at, fma(scaled, updates.factors[np.uint64(entry)], load(innovations, at)))
     for sweep in range(len(jitters)):
         for i in range(count):
-            deviation, low, high = updates.limits[i, 0], updates.limits[i, 1], updates.limits[i, 2]
+            deviation, low, high = updates.limits[i, 0], splat(updates.limits[i, 1]), splat(updates.limits[i, 2])
+            if len(bounds):
+                low, high = load(bounds, 2 * i * NARROW), load(bounds, (2 * i + 1) * NARROW)
             value, score = load(values, i * NARROW), splat(np.float32(0))
             for entry in range(updates.starts[i], updates.starts[i + 1]):
                 at = updates.rows[np.uint64(entry)] * NARROW
@@ -108,18 +117,28 @@ class Gibbs:
         self.sweeps = sweeps or _ROUND * int(np.clip(np.ceil(max(2 / typical, 0.2 / typical**2)), 3, 300))
         self._jitter = min(typical, 1.0)
 
-    def draw(self, seed: int, numbers: np.ndarray, job: Job) -> np.ndarray:
-        """A row per sample and a column per realization, padded to whole vectors."""
-        count, key = len(self._order), stream(seed, 0)
+    def draw(self, seed: int, numbers: np.ndarray, job: Job, own: tuple[np.ndarray, ...] = ()) -> np.ndarray:
+        """A row per sample and a column per realization, padded to whole vectors.
+
+        `own` replaces the intervals: low limits, high limits and starting values, with one column or one per chain.
+        """
+        count, key, width = len(self._order), stream(seed, 0), len(numbers)
         numbers = np.pad(numbers.astype(np.uint32), (0, -len(numbers) % NARROW))
         values = np.tile(self._start[:, None], (len(numbers) // NARROW, 1, NARROW))
+        bounds = np.empty((len(values), 0, 2, NARROW), np.float32)
+        if own:
+            columns = np.minimum(np.arange(len(numbers)), width - 1).reshape(-1, NARROW)
+            low, high, start = (np.broadcast_to(each, (count, width))[self._order][:, columns] for each in own)
+            bounds = np.ascontiguousarray(np.transpose([low, high], (2, 1, 0, 3)), np.float32)
+            values[:] = np.clip(start, low, high).transpose(1, 0, 2)
         # The first sweeps move at random, which takes the roughness of the start away.
         jitters = (np.maximum(self._jitter, 0.85 ** np.arange(self.sweeps)) * 2 / np.pi).astype(np.float32)
         for done in range(0, self.sweeps, _ROUND):
 
             def work(block: int, _: int, done: int = done) -> None:
                 noise = (key, done * count, numbers[block * NARROW : (block + 1) * NARROW])
-                _sweep(self._updates, jitters[done : done + _ROUND], noise, values[block], np.zeros_like(values[block]))
+                chains = bounds[block], values[block], np.zeros_like(values[block])
+                _sweep(self._updates, jitters[done : done + _ROUND], noise, *chains)
 
             job.stage(done / self.sweeps, min((done + _ROUND) / self.sweeps, 1)).each(work, len(values), 1)
         drawn = np.empty((count, len(numbers)), np.float32)

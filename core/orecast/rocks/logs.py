@@ -1,5 +1,6 @@
 """The logged samples: one rock type at each place, and which types touch."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -28,6 +29,21 @@ class Logs:
     def shares(self, weights: np.ndarray | None = None) -> np.ndarray:
         totals = np.bincount(self.types, weights, len(self.names))
         return totals / totals.sum()
+
+    def only(self, kept: np.ndarray) -> "Logs":
+        """The samples that are `kept`, with the same origin and the same list of types."""
+        assays = self.assays
+        some = replace(assays.only(kept), coords=assays.coords[kept], origin=assays.origin, dims=assays.dims)
+        return replace(self, assays=some, types=self.types[kept])
+
+    def merged(self, types: Sequence[int]) -> tuple["Logs", np.ndarray]:
+        """The logs with these types all taken as the first of them, and each old type's new place."""
+        places = np.arange(len(self.names))
+        places[list(types)] = types[0]
+        left, places = np.unique(places, return_inverse=True)
+        codes, own = self.codes[left], places[self.types]
+        assays = replace(self.assays, values=codes[own].astype(np.float64))
+        return Logs(assays, own, codes, tuple(self.names[each] for each in left), self.categories), places
 
 
 def collect_logs(samples: Samples, variable: str, missing: str, job: Job) -> Logs:

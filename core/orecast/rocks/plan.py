@@ -1,5 +1,6 @@
-"""The plan of a plurigaussian simulation: Gibbs sampling at the samples, sequential simulation, and truncation."""
+"""What all plans of rock types share, and the plurigaussian plan: Gibbs sampling, simulation and truncation."""
 
+from abc import ABC, abstractmethod
 from dataclasses import replace
 from typing import Any
 
@@ -13,6 +14,7 @@ from orecast.rocks.gibbs import Gibbs
 from orecast.rocks.ground import hole_numbers
 from orecast.rocks.logs import Logs
 from orecast.rocks.proportions import Proportions, distinct_targets
+from orecast.rocks.proposal import touching
 from orecast.rocks.rule import Rule
 from orecast.simulation.noise import stream
 from orecast.simulation.plan import Batch, Tally, blank_values, chunk_rows
@@ -35,10 +37,44 @@ def _truncate(fields: np.ndarray, rule: Any, targets: np.ndarray, values: np.nda
             values[target, column] = codes[-1 - cut]
 
 
-class RockTypes:
-    """Gives the codes of the rock types. `models` and `searches` are by field."""
+class RockTypes(ABC):
+    """Gives the codes of the rock types. Probabilities have a row per type, in the order of the codes."""
 
     groups = 1
+    #: The model of each field as text, and its Gibbs sweeps.
+    texts: list[str]
+    sweeps: list[int]
+
+    def __init__(self, logs: Logs, sites: Sites) -> None:
+        self.names: tuple[str, ...] = (logs.assays.name,)
+        self.count, self.logs, self.sites = sites.count, logs, sites
+        #: The name of each code.
+        self.types = dict(zip(logs.codes.tolist(), logs.names, strict=True))
+        targets = distinct_targets(sites)
+        #: The targets that get a value, in an order that the input's cannot affect.
+        self.filled = np.r_[targets, sites.repeats[0][np.isin(sites.repeats[1], targets)]]
+
+    @abstractmethod
+    def realize(self, batch: Batch, job: Job) -> list[np.ndarray]: ...
+
+    @abstractmethod
+    def target(self, probabilities: np.ndarray) -> np.ndarray:
+        """The proportions that the filled targets should have."""
+
+    @abstractmethod
+    def touching(self) -> np.ndarray:
+        """For each two types, whether they may touch."""
+
+    def likeliest(self, probabilities: np.ndarray) -> np.ndarray:
+        """The row of the most probable type at each target."""
+        return probabilities.argmax(axis=0)
+
+    def conclude(self, tally: Tally, realizations: int, job: Job) -> None:
+        note_regularised(-(-tally["regularised"] // realizations), job)
+
+
+class Plurigaussian(RockTypes):
+    """Cuts Gaussian fields by a rule. `models` and `searches` are by field."""
 
     def __init__(
         self,
@@ -51,16 +87,8 @@ class RockTypes:
         sweeps: int,
         job: Job,
     ) -> None:
-        self.names: tuple[str, ...] = (logs.assays.name,)
-        self.count, self.logs, self.sites, self.rule, self.models = sites.count, logs, sites, rule, models
-        self.local = local
-        #: The name of each code.
-        self.types = dict(zip(logs.codes.tolist(), logs.names, strict=True))
-        targets = distinct_targets(sites)
-        #: The targets that get a value, in an order that the input's cannot affect.
-        self.filled = np.r_[targets, sites.repeats[0][np.isin(sites.repeats[1], targets)]]
-        #: Each type's mean local proportion over those, in the order of the codes.
-        self.proportions = local.mean(self.filled)
+        super().__init__(logs, sites)
+        self.rule, self.local, self.models, self.texts = rule, local, models, [str(model) for model in models]
         self._cutting = (rule.cuts, rule.thresholds(local.table), local.at_targets, logs.codes.astype(np.float32))
         self._fields = []
         for field, model in enumerate(models):
@@ -87,5 +115,9 @@ class RockTypes:
         self.sites.complete(values, self.logs.assays.values)
         return [values]
 
-    def conclude(self, tally: Tally, realizations: int, job: Job) -> None:
-        note_regularised(-(-tally["regularised"] // realizations), job)
+    def target(self, probabilities: np.ndarray) -> np.ndarray:
+        """Each type's mean local proportion."""
+        return self.local.mean(self.filled)
+
+    def touching(self) -> np.ndarray:
+        return touching(self.rule.root, self.logs.shares())

@@ -29,6 +29,11 @@ class Proportions:
         uses = np.bincount(self.at_targets[targets], minlength=len(self.table))
         return np.einsum("r,rk->k", uses / max(len(targets), 1), self.table)
 
+    def merged(self, places: np.ndarray) -> "Proportions":
+        """The same for fewer types, where `places` holds the new place of each old type."""
+        sums = [self.table[:, places == each].sum(axis=1) for each in range(places.max() + 1)]
+        return Proportions(np.column_stack(sums), self.at_samples, self.at_targets)
+
 
 def distinct_targets(sites: Sites) -> np.ndarray:
     """The targets that get a value, without those that repeat another."""
@@ -39,7 +44,7 @@ def global_proportions(logs: Logs, weights: np.ndarray, sites: Sites) -> Proport
     return Proportions(logs.shares(weights)[None], np.zeros(len(logs.types), np.int32), np.zeros(sites.count, np.int32))
 
 
-def curve_proportions(curve: Curve, logs: Logs, sites: Sites, job: Job) -> Proportions:
+def curve_proportions(curve: Curve, logs: Logs, sites: Sites, job: Job, layered: bool = False) -> Proportions:
     targets, rows = distinct_targets(sites), np.zeros(sites.count, np.int32)
     heights = curve.heights_at(sites.local(targets), job)
     rows[targets] = curve.levels(heights)
@@ -52,9 +57,10 @@ def curve_proportions(curve: Curve, logs: Logs, sites: Sites, job: Job) -> Propo
         if outside.mean() >= 0.01:
             limit = "the tops of the holes" if curve.ground and side == "above" else "every logged sample"
             tell = job.warn if outside.mean() >= 0.5 else job.caution
+            fate = "the layer at that end of the order" if layered else "the proportions of that end of the curve"
             tell(
-                f"{outside.mean():.0%} of the targets lie {side} {limit}, and take the proportions of that end of the "
-                "curve; mask them if they are not rock, or they will count in the proportions.",
+                f"{outside.mean():.0%} of the targets lie {side} {limit}, and take {fate}; mask them if they are not "
+                "rock, or they will count in the proportions.",
                 "targets-beyond-curve",
                 side,
             )

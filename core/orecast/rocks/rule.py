@@ -1,6 +1,6 @@
 """The rule that turns Gaussian fields into rock types: nested cuts, and their thresholds."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +8,8 @@ from scipy.special import ndtri
 
 MOST_FIELDS = 8
 MOST_TYPES = 64
+#: In the place of a field: the parts are layers, from the top down.
+LAYERS = -1
 
 
 class Cut(NamedTuple):
@@ -56,6 +58,18 @@ def without(part: Cut, gone: Part) -> Part:
     """The rule with one of its parts taken out."""
     kept = (without(each, gone) if isinstance(each, Cut) else each for each in part.parts if each != gone)
     return split(part.field, *kept)
+
+
+def layers_in(part: Part) -> tuple[int, ...]:
+    """The layers of a rule from the top down, if it has any."""
+    return next((tuple(types_in(each)) for each in walk(part) if isinstance(each, Cut) and each.field == LAYERS), ())
+
+
+def substituted(part: Part, new: Mapping[Part, Part]) -> Part:
+    """The rule with other parts in the place of some."""
+    if part in new or not isinstance(part, Cut):
+        return new[part]
+    return Cut(part.field, tuple(substituted(each, new) for each in part.parts))
 
 
 class Rule:

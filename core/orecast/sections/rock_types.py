@@ -9,10 +9,11 @@ from orecast.data.figures import Chart, Layer, Maps, Section, Series, Table
 from orecast.data.grid import Grid
 from orecast.data.result import Result
 from orecast.rocks.curves import Curve
-from orecast.rocks.plan import RockTypes
-from orecast.rocks.proposal import boxes, touching
+from orecast.rocks.layers import Layers
+from orecast.rocks.plan import Plurigaussian, RockTypes
+from orecast.rocks.proposal import boxes
 from orecast.rocks.rule import Cut, Part, fields_in, types_in
-from orecast.rocks.rule_text import rule_text
+from orecast.rocks.skill import Skill
 from orecast.sections.models import variogram_chart
 from orecast.steps.rock_types import RockModel
 from orecast.validation.reproduction import SHOWN, variogram_checks
@@ -28,10 +29,18 @@ _GREY = "#d9dee3"
 def rock_sections(rocks: RockModel, result: Result) -> list[Section]:
     plan = rocks.plan
     # Two types have one variogram and one map between them.
-    main = np.argsort(-plan.proportions, kind="stable")[: min(_TYPES_SHOWN, len(plan.types) - 1)].tolist()
+    main = np.argsort(-result.tables["proportions"]["target"], kind="stable")[
+        : min(_TYPES_SHOWN, len(plan.types) - 1)
+    ].tolist()
     sections = [_maps(plan, result, main), _proportions(rocks, result)]
+    if isinstance(plan, Layers):
+        sections.append(_layers(plan, rocks.rule))
+    elif main and isinstance(plan, Plurigaussian):
+        sections.append(_rule(plan, rocks.rule))
+    if rocks.skill:
+        sections.append(_skill(rocks.skill, plan))
     if main:
-        sections += [_rule(plan), _contacts(rocks, result), *_variograms(rocks, result, main)]
+        sections += [_contacts(rocks, result), *_variograms(rocks, result, main)]
     return sections
 
 
@@ -72,13 +81,19 @@ def _proportions(rocks: RockModel, result: Result) -> Section:
         "The target is the average of the local proportions over the targets. It differs from the declustered samples' "
         "where the targets cover other levels than they do. The realizations and the corrected map should match it."
     )
-    charts = _curves(rocks.plan, rocks.curve, rocks.weights, result) if rocks.curve else []
+    if isinstance(rocks.plan, Layers):
+        del columns["Target"]
+        text = (
+            "The contacts decide the proportions. Those of the realizations differ from the declustered samples' where "
+            "the targets reach above or below the holes. The corrected map should match the realizations."
+        )
+    charts = _curves(rocks, rocks.curve, result) if rocks.curve else []
     return Section("Proportions", text, [Table("Proportions (%)", columns), *charts])
 
 
-def _curves(plan: RockTypes, curve: Curve, weights: np.ndarray, result: Result) -> list[Chart]:
+def _curves(rocks: RockModel, curve: Curve, result: Result) -> list[Chart]:
     """The samples', the target's and the realizations' proportions by level, stacked."""
-    logs, local, bins = plan.logs, plan.local, 25
+    plan, logs, local, weights, bins = rocks.plan, rocks.plan.logs, rocks.local, rocks.weights, 25
     heights = curve.heights + (0 if curve.ground else logs.assays.origin[2])
     edges = np.linspace(heights[0], heights[-1], bins + 1)
 
@@ -93,10 +108,13 @@ def _curves(plan: RockTypes, curve: Curve, weights: np.ndarray, result: Result) 
         "Target curve": (heights, curve.proportions),
         "Realizations": binned(local.at_targets[plan.filled], chances),
     }
+    if isinstance(plan, Layers):
+        del stacks["Target curve"]
+    named = list(stacks)[1]
     charts, colours = [], category_colours(plan.types).values()
     for title, (levels, shares) in stacks.items():
         ends = 100 * np.cumsum(np.pad(shares, ((0, 0), (1, 0))), axis=1).T
-        names = logs.names if title == "Target curve" else [""] * len(logs.names)
+        names = logs.names if title == named else [""] * len(logs.names)
         areas = [
             Series(name, "area", np.r_[low, high[::-1]], np.r_[levels, levels[::-1]], colour=colour)
             for name, low, high, colour in zip(names, ends[:-1], ends[1:], colours, strict=True)
@@ -105,7 +123,45 @@ def _curves(plan: RockTypes, curve: Curve, weights: np.ndarray, result: Result) 
     return charts
 
 
-def _rule(plan: RockTypes) -> Section:
+def _layers(plan: Layers, rule: str) -> Section:
+    logs, order = plan.logs, plan.order
+    holes, ranks = order.holes[order.kept], order.ranks[order.kept]
+    columns = {
+        "Layer": [logs.names[each] for each in order.layers],
+        "Holes that have it": [len(np.unique(holes[ranks == rank])) for rank in range(len(order.layers))],
+        "Samples out of order": np.bincount(order.ranks[order.breaks], minlength=len(order.layers)),
+        "Model of its base": [*(str(each.model) for each in plan.contacts[1 - len(order.layers) :]), ""],
+    }
+    texts = {"Rule": rule} | {"Ground": str(each.model) for each in plan.contacts[: 1 - len(order.layers)]}
+    texts |= {f"Field\u00a0{k}": text for k, text in enumerate(plan.texts[len(plan.contacts) :], 1)}
+    text = (
+        "The base of each layer is a simulated surface through the holes' contacts. Its model is that of its "
+        "elevation, of its elevation about a dipping plane, or of the square root of its depth or of the layer's "
+        "thickness. A layer can be missing, but never out of order."
+    ) + " The other types are cut from Gaussian fields, across the layers." * bool(plan.others)
+    tables = [Table("From the top down", columns), Table("", {"": list(texts), "Text": list(texts.values())})]
+    return Section("Layers", text, tables)
+
+
+def _skill(skill: Skill, plan: RockTypes) -> Section:
+    scores = {
+        "Method": ["This model", "The proportions alone", "Inverse distance"],
+        "Brier score": np.round([skill.model, skill.proportions, skill.inverse_distance], 3),
+    }
+    shares = {
+        "Type": plan.logs.names,
+        "Logged": np.round(100 * skill.logged, 1),
+        "Predicted": np.round(100 * skill.predicted, 1),
+    }
+    text = (
+        f"The rock types of {skill.holes:,} {'holes' if plan.logs.assays.dims == 3 else 'samples'} were predicted from "
+        "the others, with the models and proportions found from all. The Brier score is the mean squared error of the "
+        "probabilities: 0 is perfect, and the model should be lowest."
+    )
+    return Section("Check on holes left out", text, [Table("Scores", scores), Table("Proportions (%)", shares)])
+
+
+def _rule(plan: Plurigaussian, rule: str) -> Section:
     """A square for each two fields. A part that a third field cuts is grey, and has a square of its own."""
     names, colours = plan.logs.names, list(category_colours(plan.types).values())
     shares, charts, waiting = plan.logs.shares().tolist(), [], [plan.rule.root]
@@ -132,9 +188,7 @@ def _rule(plan: RockTypes) -> Section:
         "proportions. Types touch where their boxes do. A grey part is cut further in a square of its own. "
         "To change the rule or a model, edit its text and give it as that parameter."
     )
-    texts = {"Rule": rule_text(plan.rule.root, names)} | {
-        f"Field\u00a0{k}": str(m) for k, m in enumerate(plan.models, 1)
-    }
+    texts = {"Rule": rule} | {f"Field\u00a0{k}": str(m) for k, m in enumerate(plan.models, 1)}
     return Section("Rule and fields", text, [*charts, Table("", {"": list(texts), "Text": list(texts.values())})])
 
 
@@ -148,7 +202,7 @@ def _outline(part: Part, fields: list[int], leaves: list[Part]) -> Part:
 
 def _contacts(rocks: RockModel, result: Result) -> Section:
     logs, grid = rocks.plan.logs, result.targets
-    allowed = touching(rocks.plan.rule.root, logs.shares())
+    allowed = rocks.plan.touching()
 
     def matrix(title: str, counts: np.ndarray) -> Table:
         columns = {"": list(logs.names)}
@@ -178,7 +232,7 @@ def _variograms(rocks: RockModel, result: Result, main: list[int]) -> list[Secti
     indicators = np.full((len(codes) * len(drawn), plan.count), np.nan, np.float32)
     indicators[:, near] = np.concatenate([drawn[:, near] == code for code in codes])
     sampled = replace(logs.assays, values=(logs.assays.values[:, None] == codes).astype(np.float64))
-    checks = variogram_checks(sampled, rocks.weights, plan.sites.targets, indicators, plan.models[0])
+    checks = variogram_checks(sampled, rocks.weights, plan.sites.targets, indicators, rocks.guide)
     charts, count = [], len(drawn)
     for column, name in enumerate(logs.names[place] for place in main):
         for check in checks:

@@ -25,7 +25,8 @@ class RockTypeSettings:
         label="Rule",
         group="Domains",
         help="As in 'field1(soil, field2(ore, waste))': each field is cut into slices, from low values to high, and "
-        "types touch only where their slices do. Leave empty to propose one from the contacts.",
+        "types touch only where their slices do. 'layers(soil, oxide, fresh)' keeps layers in that order from the top "
+        "down. Leave empty to propose one from the contacts.",
     )
     fields: int = parameter(
         3,
@@ -41,9 +42,10 @@ class RockTypeSettings:
         "vertical",
         label="Proportions",
         group="Domains",
-        choices=("vertical", "global"),
+        choices=("vertical", "global", "curve"),
         needs=("local_proportions", ""),
-        help="Vertical follows a smoothed curve of the proportions by level; in 2D it is the same as global.",
+        help="Vertical keeps the order of layers if the logs show one and the model is fitted, and else follows a "
+        "smoothed curve of the proportions by level. Curve always follows the curve. In 2D both are the same as global.",
     )
     datum: str = parameter(
         "auto",
@@ -67,7 +69,7 @@ class RockTypeSettings:
         label="Variogram models of the fields",
         group="Model",
         help="One for all fields, as in '1 spherical(130, 75, 7; 90)', or one for each, on a line each or with | "
-        "between them. Leave empty to fit them.",
+        "between them. Layers take one for each contact, as in 'elevation: 9 spherical(200)'. Leave empty to fit them.",
     )
     sweeps: int = parameter(
         0,

@@ -118,7 +118,7 @@ class GradeSettings:
         "vertical",
         label="Proportions of the rock types",
         group="Domains",
-        choices=("vertical", "global"),
+        choices=("vertical", "global", "curve"),
         advanced=True,
         help="As the proportions of PGSDomains.",
     )

@@ -153,9 +153,9 @@ def _most_probable(
     shares = type_shares(rocks, codes, run.settings.seed, count, width, job)
     filled = shares.sum(axis=0) > 0
     if settings.correct_proportions:
-        shares[:, filled] = corrected(shares, rocks.proportions, order=rocks.filled)[:, filled]
+        shares[:, filled] = corrected(shares, rocks.target(shares), order=rocks.filled)[:, filled]
         job.choices["Domains"] += ", with corrected proportions"
-    likeliest = np.where(filled, codes[shares.argmax(axis=0)], -1)
+    likeliest = np.where(filled, codes[rocks.likeliest(shares)], -1)
     name = f"{settings.domain}_most_probable" + "_corrected" * settings.correct_proportions
     result.arrays[name] = np.where(filled, likeliest, np.nan).astype(np.float32)
     result.categories[name] = dict(rocks.types)

@@ -5,8 +5,6 @@ import numpy as np
 from orecast.compute.job import Job
 from orecast.data.result import Result
 from orecast.errors import counted, quoted
-from orecast.rocks.proposal import touching
-from orecast.rocks.rule_text import rule_text
 from orecast.steps.findings import Columns
 from orecast.steps.rock_types import RockModel
 
@@ -14,10 +12,10 @@ from orecast.steps.rock_types import RockModel
 def rock_tables(rocks: RockModel, result: Result, steps: int, job: Job) -> dict[str, Columns]:
     plan = rocks.plan
     fields: Columns = {
-        "field": np.arange(1, len(plan.models) + 1),
-        "model": np.array([str(model) for model in plan.models], object),
+        "field": np.arange(1, len(plan.texts) + 1),
+        "model": np.array(plan.texts, object),
         "sweeps": np.array(plan.sweeps, np.int64),
-        "rule": np.array([rule_text(plan.rule.root, plan.logs.names)] * len(plan.models), object),
+        "rule": np.array([rocks.rule] * len(plan.texts), object),
     }
     proportions = _proportions(rocks, result)
     _note_misses(proportions, steps, job)
@@ -37,7 +35,9 @@ def _proportions(rocks: RockModel, result: Result) -> Columns:
         "samples": np.bincount(logs.types),
         "sampled": logs.shares(),
         "declustered": logs.shares(rocks.weights),
-        "target": plan.proportions,
+        "target": plan.target(
+            np.array([result.arrays[f"{logs.assays.name}_probability_{name}"] for name in logs.names])
+        ),
         "realized": np.array([mean(f"probability_{name}") for name in logs.names]),
         **{
             suffix: np.array([mean(suffix, code) for code in logs.codes])
@@ -72,7 +72,7 @@ def _contacts(rocks: RockModel, job: Job) -> Columns:
     logs = rocks.plan.logs
     first, second = np.triu_indices(len(logs.names), 1)
     names, counts = np.array(logs.names, object), rocks.contacts[first, second]
-    allowed = touching(rocks.plan.rule.root, logs.shares())[first, second]
+    allowed = rocks.plan.touching()[first, second]
     if counts[~allowed].sum() > 0.1 * counts.sum():
         row = int(np.argmax(counts * ~allowed))
         job.caution(

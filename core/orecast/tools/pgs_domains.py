@@ -26,8 +26,9 @@ class PGSDomains(RockTypeSettings, RunSettings, SearchSettings, AssaySettings, T
     """Simulate equally likely models of the rock types by plurigaussian simulation.
 
     Gaussian fields are cut into rock types by a rule. From the samples alone it proposes the rule, finds the
-    proportions and fits the fields' variograms; each can be given instead. Gives the realizations, the probability of
-    each type, the most probable type with and without the proportion correction, and the entropy.
+    proportions and fits the fields' variograms; each can be given instead. Where the logs show layers
+    in a fixed order, it simulates their contacts as surfaces, and so keeps that order. Gives the realizations, the
+    probability of each type, the most probable type with and without the proportion correction, and the entropy.
 
     Returns
     -------
@@ -87,22 +88,23 @@ class PGSDomains(RockTypeSettings, RunSettings, SearchSettings, AssaySettings, T
             result.samples,
             targets_of(result),
             job.stage(0.0, 0.3),
-            lambda rule: run.check_memory(rock_types.footprint(rule), rule.types + 3, job),
+            lambda needs, types: run.check_memory(needs, types + 3, job),
         )
         plan = rocks.plan
-        result.model = "\n".join(map(str, plan.models))
+        result.model = "\n".join(plan.texts)
 
         # 2. Draw the fields, and cut them into rock types.
         summaries = TypeSummaries(plan.logs.codes, plan.logs.names)
-        run.draw(plan, rock_types.footprint(plan.rule), summaries, job.stage(0.3, 0.97))
+        run.draw(plan, rocks.footprint, summaries, job.stage(0.3, 0.97))
 
         # 3. Correct the most probable map, so that it has the rock types' proportions.
         job.stage(0.97, 1.0, "Correcting the proportions")
         chances = np.array([result.arrays[f"{name}_probability_{each}"] for each in plan.logs.names])
-        likeliest = corrected(chances, plan.proportions, self.correction_steps, plan.filled).argmax(axis=0)
-        codes = np.where(np.isnan(chances[0]), np.nan, plan.logs.codes[likeliest]).astype(np.float32)
-        plan.sites.complete(codes, None)
-        result.arrays[f"{name}_most_probable_corrected"] = codes
+        maps = {"": chances, "_corrected": corrected(chances, plan.target(chances), self.correction_steps, plan.filled)}
+        for suffix, shares in maps.items():
+            codes = np.where(np.isnan(chances[0]), np.nan, plan.logs.codes[plan.likeliest(shares)]).astype(np.float32)
+            plan.sites.complete(codes, None)
+            result.arrays[f"{name}_most_probable{suffix}"] = codes
         result.arrays[f"{name}_entropy"] = result.arrays.pop(f"{name}_entropy")
         for suffix in ("", "_most_probable", "_most_probable_corrected"):
             result.categories[name + suffix] = dict(plan.types)
