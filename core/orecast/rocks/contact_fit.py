@@ -26,7 +26,7 @@ from orecast.variogram.model import Model, Structure
 _ROUNDS, _SWEEPS = 6, 20
 # The shares of the sill that are tried for what changes within one hole spacing. It takes the place of a nugget, so
 # that a contact meets its picks without a jump.
-_SHORT_SHARES = (0.003, 0.03, 0.15, 0.35, 0.6)
+_SHORT_SHARES = (0.003, 0.03, 0.15, 0.35, 0.6, 0.9)
 # What a parameter must add to the logarithm of the likelihood.
 _PRICE = 2.0
 _FEW = 10
@@ -66,7 +66,10 @@ def fit_contacts(picks: list[Picks], given: list[ContactModel], spacing: float, 
             model = given[len(contacts)]
         else:
             some = _spread_out(own, spacing, _MOST_PICKS)
-            kinds = ("elevation", "depth", "thickness")[: number + 1] if number else ("ground",)
+            kinds = ["elevation", "depth"] if number else ["ground"]
+            # A thickness can be measured only where the holes show the contact above too.
+            if number > 1 and picks[number - 1].crossings >= 0.8 * own.crossings:
+                kinds.append("thickness")
             fits = [_Field(own, some, kind, limits(kind), spacing, stage).fit() for kind in kinds]
             # Layers that follow one another are the rule, so a base that does not must earn its place.
             model = max(fits, key=lambda each: each[0] + _PRICE * (each[1].kind == "thickness"))[1]

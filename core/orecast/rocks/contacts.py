@@ -48,6 +48,11 @@ class Picks(NamedTuple):
     #: False where a hole shows only that the contact lies above a deeper one.
     direct: np.ndarray
 
+    @property
+    def crossings(self) -> int:
+        """The number of holes that have samples on both sides."""
+        return int(np.count_nonzero(np.isfinite(self.high - self.low)))
+
     def limits(self, kind: str, above: np.ndarray, ground: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The limits of the field, given the contact `above` and the `ground`, which have a column per realization."""
         low, high = np.broadcast_to(self.low[:, None], above.shape), self.high[:, None]

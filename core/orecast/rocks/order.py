@@ -38,6 +38,13 @@ class Order:
         holes, ranks = self.holes[self.kept], self.ranks[self.kept]
         return len(np.unique(holes[1:][(np.diff(holes) == 0) & (np.diff(ranks) > 0)]))
 
+    @property
+    def seldom(self) -> list[int]:
+        """The layers that under a tenth of the holes have, if they are too many for the order to be trusted."""
+        counts = [len(np.unique(self.holes[self.ranks == rank])) for rank in range(len(self.layers))]
+        few = [each for each, count in zip(self.layers, counts, strict=True) if count < 0.1 * (self.holes.max() + 1)]
+        return few if len(few) >= max(3, len(self.layers) / 3) else []
+
 
 @kernel
 def best_in_order(gains: np.ndarray, starts: np.ndarray, chosen: np.ndarray) -> None:
@@ -102,6 +109,24 @@ def find_order(logs: Logs) -> Order | None:
         else:
             break
     return None
+
+
+def continued(logs: Logs, order: Order) -> tuple[np.ndarray, np.ndarray]:
+    """Points straight below the holes that end in the last layer, as deep as the long holes go, and the last samples.
+
+    Drillers stop once they are in that layer, so the deep samples come from where it lies deep, and understate it.
+    """
+    coords, starts = logs.assays.coords[order.kept], column_starts(order.holes[order.kept])
+    lasts = starts[1:] - 1
+    step = np.median(-np.diff(coords[:, 2])[np.diff(order.holes[order.kept]) == 0])
+    heights = coords[starts[:-1], 2] - coords[lasts, 2]
+    short = np.maximum(np.quantile(heights, 0.9) - heights, 0) * (
+        order.ranks[order.kept[lasts]] == len(order.layers) - 1
+    )
+    counts = np.minimum(short / max(step, logs.assays.tolerance), np.diff(starts).max()).astype(np.int64)
+    ends = np.repeat(lasts, counts)
+    steps = np.arange(len(ends)) - np.repeat(np.cumsum(counts) - counts, counts) + 1
+    return coords[ends] - np.outer(steps * step, (0, 0, 1)), order.kept[ends]
 
 
 def _sorted(types: list[int], above: np.ndarray) -> tuple[int, ...]:

@@ -19,7 +19,7 @@ from orecast.spatial.sites import Sites
 
 _FOLDS, _FEW_HOLES, _REALIZATIONS = 5, 10, 32
 # No further fold is begun once so many samples have been tested.
-_ENOUGH = 1500
+_ENOUGH = 2000
 # Inverse distance is given the best of these weights of vertical distance, where 1 makes a hole spacing count as much
 # as the length of a hole.
 _FLATTENINGS = (0.1, 1.0, 4.0)
@@ -57,30 +57,38 @@ def measure_skill(
     curve: Curve | None,
     local: Proportions,
     plan_from: PlanFrom,
+    more: tuple[np.ndarray, np.ndarray] | None,
     job: Job,
 ) -> Skill | None:
-    """Leave out a fifth of the holes at a time. The models and the curve stay those of all the holes."""
+    """Leave out a fifth of the holes at a time. The models and the curve stay those of all the holes.
+
+    `more` holds further points to test, and for each the sample whose type, weight and hole it has.
+    """
     assays, holes = logs.assays, hole_numbers(logs.assays)
     if holes.max() + 1 < _FEW_HOLES or len(logs.names) == 1:
         return None
     folds, truth = np.random.RandomState(0).permutation(holes.max() + 1)[holes] % _FOLDS, np.eye(len(logs.names))
     ratio = hole_spacing(assays) / max(_hole_height(assays.coords[:, 2], holes), assays.tolerance)
     scales = [(1, 1, max(each * ratio, 1)) for each in _FLATTENINGS]
+    points, sources = assays.coords, np.arange(len(assays))
+    if more:
+        points, sources = np.r_[points, more[0]], np.r_[sources, more[1]]
     tested: list[np.ndarray] = []
     shares, weighted, expected = [], [], []
     used, places = np.unique(local.at_samples, return_inverse=True)
     for fold, stage in job.over(range(_FOLDS)):
         if sum(map(len, tested)) >= _ENOUGH:
             break
-        kept, rows, own = folds != fold, np.flatnonzero(folds == fold), stage.branch()
-        rows = rows[:: -(-len(rows) // (2 * _ENOUGH))]
+        kept, chosen, own = folds != fold, np.flatnonzero(folds[sources] == fold), stage.branch()
+        chosen = chosen[:: -(-len(chosen) // (2 * _ENOUGH))]
+        rows, targets = sources[chosen], points[chosen]
         some = Proportions(local.table[used], places[kept], places[rows].astype(np.int32))
-        if curve and curve.ground:
+        if curve:
             # The top of a hole that is left out is not known either.
-            blind = replace(curve, ground=Ground(assays.coords[kept], holes[kept], own))
-            levels = blind.levels(blind.heights_at(assays.coords[rows], own))
-            some = Proportions(local.table, local.at_samples[kept], levels)
-        plan = plan_from(kept, Sites(Samples(assays.world[rows]), logs.only(kept).assays, own), some, own)
+            blind = replace(curve, ground=curve.ground and Ground(assays.coords[kept], holes[kept], own))
+            some = Proportions(local.table, local.at_samples[kept], blind.levels(blind.heights_at(targets, own)))
+        world = Samples(targets[:, : len(assays.origin)] + assays.origin)
+        plan = plan_from(kept, Sites(world, logs.only(kept).assays, own), some, own)
         if plan is None:
             continue
         (drawn,) = plan.realize(Batch(0, 0, np.arange(_REALIZATIONS), Counter()), own)
@@ -88,7 +96,7 @@ def measure_skill(
         expected.append(some.table[some.at_targets])
         shares.append(np.mean(drawn[..., None] == logs.codes.astype(np.float32), axis=1))
         known = truth[logs.types[kept]]
-        weighted.append([_inverse_distance(assays.coords[kept] * s, known, assays.coords[rows] * s) for s in scales])
+        weighted.append([_inverse_distance(assays.coords[kept] * s, known, targets * s) for s in scales])
     if not tested:
         return None
     rows, predicted = np.concatenate(tested), np.concatenate(shares)
@@ -120,5 +128,5 @@ def _hole_height(levels: np.ndarray, holes: np.ndarray) -> float:
 
 def _inverse_distance(coords: np.ndarray, indicators: np.ndarray, targets: np.ndarray) -> np.ndarray:
     distances, found = cKDTree(coords).query(targets, list(range(1, min(48, len(coords)) + 1)))
-    weights = 1 / distances**2
+    weights = 1 / np.maximum(distances, 1e-9) ** 2
     return np.einsum("tn,tnk->tk", weights / weights.sum(axis=1, keepdims=True), indicators[found])

@@ -15,7 +15,7 @@ from orecast.rocks.proposal import boxes
 from orecast.rocks.rule import Cut, Part, fields_in, types_in
 from orecast.rocks.skill import Skill
 from orecast.sections.models import variogram_chart
-from orecast.steps.rock_types import RockModel
+from orecast.steps.rock_fields import RockModel
 from orecast.validation.reproduction import SHOWN, variogram_checks
 from orecast.validation.rock_types import between_holes, block_contacts
 
@@ -132,7 +132,7 @@ def _layers(plan: Layers, rule: str) -> Section:
         "Samples out of order": np.bincount(order.ranks[order.breaks], minlength=len(order.layers)),
         "Model of its base": [*(str(each.model) for each in plan.contacts[1 - len(order.layers) :]), ""],
     }
-    texts = {"Rule": rule} | {"Ground": str(each.model) for each in plan.contacts[: 1 - len(order.layers)]}
+    texts = {"Rule": rule} | ({"Ground": plan.texts[0]} if len(plan.contacts) == len(order.layers) else {})
     texts |= {f"Field\u00a0{k}": text for k, text in enumerate(plan.texts[len(plan.contacts) :], 1)}
     text = (
         "The base of each layer is a simulated surface through the holes' contacts. Its model is that of its "
@@ -158,6 +158,8 @@ def _skill(skill: Skill, plan: RockTypes) -> Section:
         "the others, with the models and proportions found from all. The Brier score is the mean squared error of the "
         "probabilities: 0 is perfect, and the model should be lowest."
     )
+    if isinstance(plan, Layers):
+        text += " Holes that stop in the last layer count as going on in it, to the depth of the long holes."
     return Section("Check on holes left out", text, [Table("Scores", scores), Table("Proportions (%)", shares)])
 
 

@@ -45,7 +45,7 @@ class RockTypeSettings:
         choices=("vertical", "global", "curve"),
         needs=("local_proportions", ""),
         help="Vertical keeps the order of layers if the logs show one and the model is fitted, and else follows a "
-        "smoothed curve of the proportions by level. Curve always follows the curve. In 2D both are the same as global.",
+        "smoothed curve of the proportions by level. Curve always follows the curve. In 2D both are global.",
     )
     datum: str = parameter(
         "auto",

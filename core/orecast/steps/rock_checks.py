@@ -32,16 +32,16 @@ def note_skill(skill: Skill | None, assays: Assays, job: Job) -> None:
 
 
 def note_unknown_ranges(names: Sequence[str], models: Sequence[Model], assays: Assays, job: Job) -> None:
-    """Name the fitted ranges in plan that are shorter than the hole spacing, or longer than the drilled area."""
+    """Name the fitted ranges in plan that hardly reach the next hole, or are longer than the drilled area."""
     spacing, extent, unknown = hole_spacing(assays), float(np.hypot(*assays.extent[:2])), []
     for name, model in zip(names, models, strict=True):
         if not model.structures:
             continue
         turns = np.radians(np.arange(0, 180, 5))
-        reaches = [model.reach(np.array([np.sin(turn), np.cos(turn), 0.0])) for turn in turns]
-        if min(reaches) < spacing:
-            unknown.append(f"{name} (shorter than the hole spacing of {spacing:,.4g})")
-        elif max(reaches) > extent:
+        directions = np.column_stack([np.sin(turns), np.cos(turns), 0 * turns])
+        if spacing and model.gamma(spacing * directions).min() > 0.9 * model.sill:
+            unknown.append(f"{name} (holes {spacing:,.4g} apart are hardly alike)")
+        elif max(map(model.reach, directions)) > extent:
             unknown.append(f"{name} (longer than the {extent:,.0f} that the samples span)")
     if unknown:
         job.choices["Ranges not known"] = ", ".join(unknown)

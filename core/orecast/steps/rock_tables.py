@@ -6,7 +6,7 @@ from orecast.compute.job import Job
 from orecast.data.result import Result
 from orecast.errors import counted, quoted
 from orecast.steps.findings import Columns
-from orecast.steps.rock_types import RockModel
+from orecast.steps.rock_fields import RockModel
 
 
 def rock_tables(rocks: RockModel, result: Result, steps: int, job: Job) -> dict[str, Columns]:
