@@ -26,7 +26,7 @@ from orecast.variogram.model import Model, Structure
 _ROUNDS, _SWEEPS = 6, 20
 # The shares of the sill that are tried for what changes within one hole spacing. It takes the place of a nugget, so
 # that a contact meets its picks without a jump.
-_SHORT_SHARES = (0.003, 0.03, 0.15, 0.35, 0.6, 0.9)
+_SHORT_SHARES = (0.0003, 0.003, 0.03, 0.15, 0.35, 0.6, 0.9)
 # What a parameter must add to the logarithm of the likelihood.
 _PRICE = 2.0
 _FEW = 10

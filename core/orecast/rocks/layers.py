@@ -7,6 +7,7 @@ import numpy as np
 from orecast.compute.job import Job
 from orecast.data.grid import Grid
 from orecast.data.samples import Samples
+from orecast.kriging.systems import SINGULAR
 from orecast.rocks.contact_fit import Contact
 from orecast.rocks.contacts import Picks, base_of, drift
 from orecast.rocks.gibbs import Gibbs
@@ -131,10 +132,14 @@ class _Surface:
         self._picks, self._rows, self._kind = picks, rows, contact.model.kind
         model, places = contact.model.model, picks.places
         self._deviation, unit = model.sill**0.5, model.scaled(1 / model.sill)
+        # Or a column right beside a hole would make the solver add its far larger ridge, and roughen the surface.
+        unit = replace(unit, nugget=max(unit.nugget, 1.2 * SINGULAR))
         self._mean = np.einsum("ni,i->n", drift(self._kind, nodes.coords), contact.mean)[:, None]
         self.nodes = Sites(nodes, places, job.branch())
         search = replace(search, ellipsoid=model.anisotropy)
         self._method = SequentialGaussian(places, np.zeros(len(places)), self.nodes, unit, search, 1, job)
+        # The ground's picks are so narrow that it needs few sweeps, however smooth it is.
+        sweeps = sweeps or 30 * (self._kind == "ground")
         self.gibbs = Gibbs(places.coords, np.tile([-np.inf, np.inf], (len(places), 1)), unit, sweeps, job)
 
     def draw(self, batch: Batch, number: int, above: np.ndarray, ground: np.ndarray, job: Job) -> np.ndarray:

@@ -59,7 +59,7 @@ def best_in_order(gains: np.ndarray, starts: np.ndarray, chosen: np.ndarray) -> 
                 if totals[layer] > best:
                     best, place = totals[layer], layer
                 totals[layer], before[row, layer] = best + gains[row, layer], place
-        place = np.argmax(totals)
+        place = int(np.argmax(totals))
         for row in range(starts[column + 1] - 1, starts[column] - 1, -1):
             chosen[row], place = place, before[row, place]
 

@@ -1,6 +1,7 @@
 """Report sections of a simulation of rock types."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -126,7 +127,7 @@ def _curves(rocks: RockModel, curve: Curve, result: Result) -> list[Chart]:
 def _layers(plan: Layers, rule: str) -> Section:
     logs, order = plan.logs, plan.order
     holes, ranks = order.holes[order.kept], order.ranks[order.kept]
-    columns = {
+    columns: dict[str, Any] = {
         "Layer": [logs.names[each] for each in order.layers],
         "Holes that have it": [len(np.unique(holes[ranks == rank])) for rank in range(len(order.layers))],
         "Samples out of order": np.bincount(order.ranks[order.breaks], minlength=len(order.layers)),
@@ -144,11 +145,11 @@ def _layers(plan: Layers, rule: str) -> Section:
 
 
 def _skill(skill: Skill, plan: RockTypes) -> Section:
-    scores = {
+    scores: dict[str, Any] = {
         "Method": ["This model", "The proportions alone", "Inverse distance"],
         "Brier score": np.round([skill.model, skill.proportions, skill.inverse_distance], 3),
     }
-    shares = {
+    shares: dict[str, Any] = {
         "Type": plan.logs.names,
         "Logged": np.round(100 * skill.logged, 1),
         "Predicted": np.round(100 * skill.predicted, 1),

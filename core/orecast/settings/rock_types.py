@@ -53,9 +53,8 @@ class RockTypeSettings:
         group="Domains",
         choices=("auto", "elevation", "ground"),
         advanced=True,
-        needs=("proportions", "vertical"),
         help="Whether the curve follows elevation, or depth below the tops of the holes. Auto takes the one that "
-        "predicts left-out holes better.",
+        "predicts left-out holes better. Any other choice uses the curve, even for layers.",
     )
     local_proportions: str = parameter(
         "",

@@ -113,7 +113,7 @@ def local_proportions(inputs: RockInputs, sites: Sites, layered: bool, job: Job)
         return None, given_proportions(arrays_of(sites.targets), prefix, logs, sites, job)
     if settings.proportions == "global" or logs.assays.dims == 2 or len(logs.names) == 1:
         job.choices["Proportions"] = "global"
-        if settings.proportions != "global" and settings.datum != "auto":
+        if settings.datum != "auto":
             job.unused("datum", "the proportions cannot vary with level")
         return None, global_proportions(logs, weights, sites)
     curve = fit_curve(logs, weights, collect_locations(samples, job.branch()), settings.datum, job)
