@@ -221,6 +221,10 @@ def test_bad_rules_and_models_of_layers_are_refused(options, words):
         run(holes(16), **options)
 
 
+def test_contacts_may_be_all_nugget():
+    assert_in_order(run(holes(16), model=";".join(["elevation: 4 nugget"] * 4)))
+
+
 def test_the_report_shows_the_layers_and_the_check(by_default):
     sections = {each.title: each for each in by_default.tool.sections(by_default)}
     assert list(sections["Layers"].items[0].columns["Layer"]) == list(NAMES)

@@ -22,13 +22,13 @@ def hole_numbers(assays: Assays) -> np.ndarray:
     return np.argsort(np.argsort(first))[numbers]
 
 
-def hole_spacing(assays: Assays) -> float:
-    """The typical distance in plan from the middle of a hole to the next; 0 in 2D, or with one hole."""
+def hole_spacing(assays: Assays, nth: int = 1) -> float:
+    """The typical distance in plan from the middle of a hole to the `nth` nearest; 0 in 2D, or with one hole."""
     holes = hole_numbers(assays)
     if assays.dims == 2 or not holes.any():
         return 0.0
     plan = np.column_stack([np.bincount(holes, axis) / np.bincount(holes) for axis in assays.coords.T[:2]])
-    return float(np.float32(np.median(cKDTree(plan).query(plan, 2)[0][:, 1])))
+    return float(np.float32(np.median(cKDTree(plan).query(plan, min(nth + 1, len(plan)))[0][:, -1])))
 
 
 class Ground:

@@ -55,8 +55,11 @@ def layered_model(
     sites = search.place_targets(inputs.searching, inputs.targets, logs.assays, job)
     curve, local = local_proportions(inputs, sites, True, job.stage(0.1, 0.2, "Finding the proportions"))
 
+    # Where most holes have a twin, the nearest hole says nothing of the spacing.
     extent = float(np.hypot(*logs.assays.extent[:2]))
-    spacing = hole_spacing(logs.assays) or max(extent, logs.assays.extent[2]) / 10
+    spacing = (
+        max(hole_spacing(logs.assays), hole_spacing(logs.assays, 3) / 2) or max(extent, logs.assays.extent[2]) / 10
+    )
     picks = contact_picks(logs.assays, order, job)
     contacts = fit_contacts(picks, given, spacing, job.stage(0.2, 0.5, "Fitting the contacts"))
     bases = [f"the base of {logs.names[each]}" for each in order.layers[:-1]]
@@ -71,7 +74,7 @@ def layered_model(
                 "contact-few-holes",
                 base,
             )
-    reach = max(spacing, *(each.ellipsoid.ranges[0] for contact in contacts for each in contact.model.model.structures))
+    reach = max([spacing, *(each.ellipsoid.ranges[0] for own in contacts for each in own.model.model.structures)])
 
     plan_search, others, searches = _plan_search(inputs, sites, reach, job), None, []
     models: list[Model] = []
