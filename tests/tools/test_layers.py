@@ -147,6 +147,16 @@ def test_where_holes_stop_does_not_bias_the_thickness(stop):
     assert "no-skill" not in codes(result)
 
 
+def test_a_patchy_top_layer_stays_in_its_patch():
+    samples = holes()
+    bare = samples.coords[:, 0] > 100
+    result = run(relogged(samples, bare & (samples["rock"] == "soil"), "clay"))
+    assert result.choices["Rule"] == RULE
+    soil, (east, _, up) = result.arrays["rock_probability_soil"], BLOCKS.coords.T
+    near_ground = np.abs(up - ground(BLOCKS.coords)) < 2
+    assert soil[near_ground & (east > 150)].mean() < 0.03 and soil[near_ground & (east < 70)].mean() > 0.8
+
+
 def test_logging_errors_are_noted_and_honoured_at_their_own_place():
     random = np.random.RandomState(0)
     rows = random.choice(len(holes()), 25, False)

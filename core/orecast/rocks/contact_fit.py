@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csc_matrix
 from scipy.spatial import cKDTree
-from scipy.special import ndtr
+from scipy.special import ndtr, ndtri
 
 from orecast.compute.job import Job
 from orecast.compute.lanes import NARROW
@@ -23,7 +23,7 @@ from orecast.spatial.ellipsoid import Ellipsoid, rounded
 from orecast.spatial.search import Neighbourhood, Search
 from orecast.variogram.model import Model, Structure
 
-_ROUNDS, _SWEEPS = 6, 20
+_ROUNDS, _SWEEPS, _SCATTERINGS = 6, 20, 100
 # The shares of the sill that are tried for what changes within one hole spacing. It takes the place of a nugget, so
 # that a contact meets its picks without a jump.
 _SHORT_SHARES = (0.0003, 0.003, 0.03, 0.15, 0.35, 0.6, 0.9)
@@ -114,6 +114,8 @@ class _Field:
         widths = (self.high - self.low)[self.closed]
         # A contact that is level in every hole is still known only to within a sample.
         self.least = max(float(np.median(widths)) ** 2 / 50 if len(widths) else 0.0, 1e-6 * np.var(start), 1e-8)
+        if kind in ("depth", "thickness"):
+            self.values = _scattered(self.low, self.high, start, self.least)
         self._whitened: dict[Model, tuple[np.ndarray, csc_matrix, float]] = {}
 
     def fit(self) -> tuple[float, ContactModel]:
@@ -196,6 +198,20 @@ class _Field:
             ndtr((end[order, None] - expected) * np.sqrt(precision / fit.sill)) for end in (self.low, self.high)
         )
         return round(float(np.log((high - low).mean(axis=1) + 1e-4).sum()), 3)
+
+
+def _scattered(low: np.ndarray, high: np.ndarray, start: np.ndarray, least: float) -> np.ndarray:
+    """Values in the intervals, from the normal distribution that suits them best if they are independent.
+
+    Where most intervals are open, the rounds of the fit would take too long to get there.
+    """
+    values, random = np.tile(start[:, None], NARROW), np.random.RandomState(0)
+    for _ in range(_SCATTERINGS):
+        mean, deviation = values.mean(), max(values.var(), least) ** 0.5
+        below, above = (ndtr(np.clip((end[:, None] - mean) / deviation, -6, 6)) for end in (low, high))
+        drawn = mean + deviation * ndtri(below + (above - below) * random.random_sample(values.shape))
+        values = np.clip(drawn, low[:, None], high[:, None])
+    return values
 
 
 def _mean(fit: _Fit, plan: np.ndarray) -> np.ndarray:

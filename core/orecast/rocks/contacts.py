@@ -47,6 +47,8 @@ class Picks(NamedTuple):
     high: np.ndarray
     #: False where a hole shows only that the contact lies above a deeper one.
     direct: np.ndarray
+    #: True where a hole's highest sample is below the contact, so that the layer does not crop out there.
+    bare: np.ndarray
 
     @property
     def crossings(self) -> int:
@@ -59,6 +61,7 @@ class Picks(NamedTuple):
         if kind in ("depth", "thickness"):
             start = _start(kind, above, ground)
             least, most = (np.sqrt(np.maximum(start - end, 0)) for end in (high, low))
+            most = np.where(self.bare[:, None] & (start == ground), 0, most)
             # Where the contact above is low enough already, the layer may be missing.
             return np.where(above > high, least, -np.inf), most
         return low, np.where(above > high, high, np.inf)
@@ -72,7 +75,9 @@ def _ground_picks(assays: Assays, order: Order, job: Job) -> Picks:
     places = collect_locations(Samples(tops[:, :2]), job.branch())
     highest = np.zeros(len(places))
     np.maximum.at(highest, places.rows, tops[:, 2])
-    return Picks(places, highest + 0.4 * step, highest + 0.6 * step, np.ones(len(places), bool))
+    return Picks(
+        places, highest + 0.4 * step, highest + 0.6 * step, np.ones(len(places), bool), np.zeros(len(places), bool)
+    )
 
 
 def contact_picks(assays: Assays, order: Order, job: Job) -> list[Picks]:
@@ -87,6 +92,9 @@ def contact_picks(assays: Assays, order: Order, job: Job) -> list[Picks]:
     # The margin keeps a contact off the samples themselves, in single precision too.
     margin = np.minimum(1e-5 * assays.extent[2], (coords[upper, 2] - coords[lower, 2]) / 4 + (upper == lower))
     plan, picks = (coords[upper, :2] + coords[lower, :2]) / 2, [_ground_picks(assays, order, job)]
+    tops = np.zeros(order.holes.max() + 1)
+    np.maximum.at(tops, order.holes, assays.coords[:, 2])
+    on_top = (over < 0) & (coords[upper, 2] == tops[order.holes[order.kept[upper]]])
     for contact in range(count - 1):
         direct = (over <= contact) & (contact < under) & ((under < count) | (over == contact))
         used = np.flatnonzero(direct | (over > contact))
@@ -96,10 +104,9 @@ def contact_picks(assays: Assays, order: Order, job: Job) -> list[Picks]:
         lows, highs = np.full(len(places), -np.inf), np.full(len(places), np.inf)
         np.maximum.at(lows, places.rows, low[used])
         np.minimum.at(highs, places.rows, high[used])
+        shown, bare = (np.bincount(places.rows, each[used]) > 0 for each in (direct, direct & on_top))
         # Twins that disagree leave the contact between their two picks.
-        picks.append(
-            Picks(places, np.minimum(lows, highs), np.maximum(lows, highs), np.bincount(places.rows, direct[used]) > 0)
-        )
+        picks.append(Picks(places, np.minimum(lows, highs), np.maximum(lows, highs), shown, bare & np.isinf(highs)))
     return picks
 
 
