@@ -26,7 +26,8 @@ class RockTypeSettings:
         label="Rule",
         group="Domains",
         help="As in 'field1(soil, field2(ore, waste))': each field is cut into slices, from low values to high, and "
-        "types touch only where their slices do. Leave empty to propose one from the contacts.",
+        "types touch only where their slices do. 'layers(soil, oxide, fresh)' keeps layers in that order from the top "
+        "down. Leave empty to propose one from the contacts.",
     )
     fields: int = parameter(
         3,
@@ -42,9 +43,10 @@ class RockTypeSettings:
         "vertical",
         label="Proportions",
         group="Domains",
-        choices=("vertical", "global"),
+        choices=("vertical", "global", "curve"),
         needs=("local_proportions", ""),
-        help="Vertical follows a smoothed curve of the proportions by level; in 2D it is the same as global.",
+        help="Vertical keeps the order of layers if the logs show one and the model is fitted, and else follows a "
+        "smoothed curve of the proportions by level. Curve always follows the curve. In 2D both are global.",
     )
     datum: str = parameter(
         "auto",
@@ -52,9 +54,8 @@ class RockTypeSettings:
         group="Domains",
         choices=("auto", "elevation", "ground"),
         advanced=True,
-        needs=("proportions", "vertical"),
         help="Whether the curve follows elevation, or depth below the tops of the holes. Auto takes the one that "
-        "predicts left-out holes better.",
+        "predicts left-out holes better. Any other choice uses the curve, even for layers.",
     )
     local_proportions: str = parameter(
         "",
@@ -68,7 +69,7 @@ class RockTypeSettings:
         label="Variogram models of the fields",
         group="Model",
         help="One for all fields, as in '1 spherical(130, 75, 7; 90)', or one for each, on a line each or with | "
-        "between them. Leave empty to fit them.",
+        "between them. Layers take one for each contact, as in 'elevation: 9 spherical(200)'. Leave empty to fit them.",
     )
     sweeps: int = parameter(
         0,
