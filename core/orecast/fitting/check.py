@@ -13,7 +13,7 @@ from orecast.fitting.loss import Kriger
 from orecast.spatial.search import Search
 from orecast.variogram.model import Model
 
-_TESTED = 1500
+_TESTED = 3000
 _MOST_NEIGHBOURS = 64
 BASELINE_NEIGHBOURS = 100
 FEWEST_HOLES = 8

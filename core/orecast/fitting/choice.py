@@ -39,7 +39,8 @@ class Choice:
 
 def default_search(drilling: Drilling, model: Model, sequential: bool = False, neighbours: int | None = None) -> Search:
     """The search for a fitted model, which reaches several holes. Its limit per hole needs `drilling.search_holes`."""
-    neighbours, holes = neighbours or (24 if sequential else 48), min(3 if sequential else 4, drilling.hole_count)
+    neighbours = neighbours or (24 if sequential else 64 if drilling.in_holes else 48)
+    holes = min(3 if sequential else 4, drilling.hole_count)
     return Search(neighbours, model.anisotropy, per_hole=-(-neighbours // holes) * drilling.in_holes)
 
 

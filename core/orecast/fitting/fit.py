@@ -17,7 +17,7 @@ from orecast.variogram.model import Model
 #: For its check, a model is fitted again without each of so many shares of the holes.
 FOLDS = 4
 _FEW, _TOO_FEW = 30, 10
-_ROUGH, _FINE = 1500, 5000
+_ROUGH, _FINE = 2500, 10000
 # A further parameter must lower the loss by this much.
 _PRICE = 2.5
 

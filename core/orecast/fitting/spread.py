@@ -56,7 +56,7 @@ class LocalSpread:
             offsets = near.points[:, found] - points[:, :, None]
             nearest = offsets[:, np.arange(len(found)), np.einsum("ink,ink->nk", offsets, offsets).argmin(axis=1)]
             design = _design(self.model, np.einsum("in,ij->nj", nearest, to_lags), self.scatter[found])
-            factors[targets[start:stop]] = np.exp(np.einsum("p,pn->n", self.slopes, design) / 2)
+            factors[targets[start:stop]] = np.exp(_log_factors(self.slopes, design) / 2)
 
         job.quiet().each(work, len(targets), CHUNK // 4)
         return factors
@@ -68,6 +68,11 @@ def _design(model: Model, lags: np.ndarray, scatter: np.ndarray) -> np.ndarray:
     fading = np.minimum(2 * (1 - SHAPES[longest.shape](longest.ellipsoid.distance(lags))), 1.0)
     gamma = np.maximum(model.gamma(lags) / model.sill, 0.1)
     return fading * np.array([np.ones(len(lags)), np.log(scatter.mean(axis=1)), np.log(gamma)])
+
+
+def _log_factors(slopes: np.ndarray, design: np.ndarray) -> np.ndarray:
+    # At most one over the variogram to the nearest sample, so that the variance stays about within the sill.
+    return np.minimum(np.einsum("p,pn->n", slopes, design), -design[2])
 
 
 def _scatter(drilling: Drilling, values: np.ndarray, model: Model, job: Job) -> np.ndarray:
@@ -114,7 +119,7 @@ def local_spread(
         excess = squares * np.exp(-np.einsum("p,pn->n", slopes, design)) - 1
         slopes += 0.5 * np.linalg.solve(information, np.einsum("pn,n->p", design, excess) - _PULL * slopes)
     slopes[1] = np.clip(slopes[1], 0, 1)
-    fitted = np.einsum("p,pn->n", slopes, design)
+    fitted = _log_factors(slopes, design)
     gains = np.bincount(holes, squares - squares * np.exp(-fitted) - fitted)
     if gains.sum() <= _SURE * np.sqrt(len(gains)) * gains.std():
         return None
@@ -124,7 +129,7 @@ def local_spread(
     table = np.sort(held.values), np.sort(drilling.assays.values[drilling.kept])
 
     def metal(slopes: np.ndarray) -> float:
-        spreads = deviations * np.exp(np.einsum("p,pn->n", slopes, design) / 2)
+        spreads = deviations * np.exp(_log_factors(slopes, design) / 2)
         return float(np.interp(means[:, None] + spreads[:, None] * _QUANTILES, *table).mean())
 
     most = metal(np.zeros(3)) + 0.005 * table[1].std()

@@ -16,7 +16,7 @@ class SearchSettings:
         minimum=1,
         maximum=2**31 - 1,
         help="The most points used for one target. More are slower, and follow the model more closely. With a "
-        "fitted model, kriging and turning bands take twice the default.",
+        "fitted model, kriging and turning bands take 48 or 64 by default.",
     )
     radius: float | None = parameter(
         None,
