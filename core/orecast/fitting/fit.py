@@ -8,7 +8,7 @@ from orecast.compute.job import Job
 from orecast.errors import counted
 from orecast.fitting.drilling import Drilling
 from orecast.fitting.family import LONGEST, Family
-from orecast.fitting.loss import Kriger, Loss, Optimum, choose_terms
+from orecast.fitting.loss import Kriger, Loss, Optimum, choose_terms, prior_optimum
 from orecast.spatial.search import nearest_others
 from orecast.variogram.directions import direction_name
 from orecast.variogram.fit import shows_continuity, tidied
@@ -16,7 +16,8 @@ from orecast.variogram.model import Model
 
 #: For its check, a model is fitted again without each of so many shares of the holes.
 FOLDS = 4
-_FEW, _TOO_FEW = 30, 10
+# The fit is doubtful with few samples, gets a warning with too few, and below the fewest is only what is usual.
+_FEW, _TOO_FEW, _FEWEST = 30, 10, 6
 _ROUGH, _FINE = 2500, 10000
 # A further parameter must lower the loss by this much.
 _PRICE = 2.5
@@ -33,16 +34,18 @@ class UnknownRange:
 
 @dataclass(frozen=True)
 class Fit:
-    """A `model` of unit sill, rounded so that its text is the model. A pure nugget has no optimum and no loss."""
+    """A `model` of unit sill, rounded so that its text is the model. With too few samples there is no `loss`."""
 
     drilling: Drilling
     model: Model
-    optimum: Optimum | None = None
-    loss: Loss | None = None
+    optimum: Optimum
+    loss: Loss | None
+    #: Whether neighbouring samples are more alike than chance would make them.
+    continuous: bool
 
     def without_folds(self, job: Job) -> list[Model]:
         """For each fold, the model fitted again without its holes. Group g of the holes is in fold g modulo `FOLDS`."""
-        if self.optimum is None or self.loss is None:
+        if self.loss is None:
             return [self.model] * FOLDS
         family, start, folds = self.optimum.family, self.optimum.vector, self.drilling.groups % FOLDS
         # One hole among many moves the optimum so little that one step finds it again.
@@ -51,8 +54,6 @@ class Fit:
 
     def unknown_ranges(self) -> list[UnknownRange]:
         """Along which axes the longest range is not known to within a factor of two."""
-        if self.optimum is None:
-            return []
         family, vector, unknown = self.optimum.family, self.optimum.vector, []
         # The prior is nearly left out: a range that it alone has set is not known.
         covariance = np.linalg.inv(
@@ -81,8 +82,6 @@ def fit_variogram(
     its shapes and its neighbours, which saves most of the time.
     """
     values = values[drilling.kept]
-    if not shows_continuity(drilling.coords, values, job):
-        return Fit(drilling, Model(1.0))
     kriger = Kriger(drilling.coords, job)
 
     def loss_near(model: Model, most: int) -> Loss:
@@ -91,8 +90,12 @@ def fit_variogram(
 
     lengths = (drilling.step, drilling.spacing, drilling.diameter)
     first, *rivals = (Family(each, drilling.dims, *lengths) for each in _shape_options(shape, structures))
+    continuous = shows_continuity(drilling.coords, values, job)
+    if len(drilling) < _FEWEST:
+        unseen = prior_optimum(first)
+        return Fit(drilling, _tidy(unseen), unseen, None, continuous)
     # The neighbours depend on the model, so fit roughly, choose them again, and go on.
-    if near is not None and near.optimum is not None and near.loss is not None:
+    if near is not None and near.loss is not None:
         best, loss = near.optimum, near.loss.of(values)
     else:
         best = loss_near(first.model(first.centre), _ROUGH).minimise(first, first.centre, 6, job.stage(0.0, 0.2))
@@ -105,7 +108,7 @@ def fit_variogram(
         best = min([best, *tried], key=lambda each: _cost(each, shape))
         loss = loss_near(_tidy(best), _FINE)
     best = loss.minimise(best.family, best.vector, 6, job.stage(0.6, 1.0))
-    return Fit(drilling, _tidy(best), best, loss)
+    return Fit(drilling, _tidy(best), best, loss, continuous)
 
 
 def _shape_options(shape: str, structures: int) -> list[tuple[str, ...]]:
@@ -135,11 +138,11 @@ def note_doubts(fit: Fit, job: Job) -> None:
             "few-samples",
             name,
         )
-    if not model.structures:
+    if not fit.continuous:
         job.caution(
-            f"Neighbouring samples of {drilling.assays.name} are no more alike than chance would make them, so the fit "
-            "is all nugget and the map of the mean will be flat; give a model if you know of continuity.",
-            "all-nugget",
+            f"Neighbouring samples of {name} are no more alike than chance would make them, so the ranges are "
+            "unknown and the map of the mean will be nearly flat; give a model if you know of continuity.",
+            "continuity-unproven",
             name,
         )
         return

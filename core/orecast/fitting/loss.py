@@ -113,6 +113,13 @@ class Optimum:
     prior_information: np.ndarray
 
 
+def prior_optimum(family: Family) -> Optimum:
+    """What is believed of a family's vector before any sample is seen."""
+    prior, size = family.prior(family.centre), len(family.centre)
+    pulls = (np.array([family.prior(each) for each in family.centre + _STEP * np.eye(size)]) - prior) / _STEP
+    return Optimum(family, family.centre, 0.0, np.zeros((size, size)), np.einsum("pn,qn->pq", pulls, pulls))
+
+
 class Loss:
     """The loss of models for `values`, which have a mean of 0 and a variance of 1."""
 

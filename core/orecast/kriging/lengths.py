@@ -1,7 +1,8 @@
 """Making kriging weigh samples by their length.
 
-A short sample varies more than a long one. With the variance that it has beyond a sample of the usual length as its
-error, the weights that a sample gets over all targets are in proportion to its length.
+Summed over all targets, the samples' weights are in proportion to the solution of K w = 1, where K holds their
+covariances. Each sample gets the error variance that makes its length that solution, if it lies among samples of the
+usual length. For a pure nugget, this is a variance in inverse proportion to the length.
 """
 
 import numpy as np
@@ -11,8 +12,8 @@ from orecast.spatial.assays import Assays
 from orecast.spatial.support import directions, median_length
 from orecast.variogram.model import Model
 
-# The places along half a sample at which the variogram is averaged.
-_ALONG = (np.arange(4) + 0.5) / 8
+# So many samples on each side count.
+_FLANKS = 4
 
 
 def length_errors(assays: Assays, model: Model, job: Job) -> np.ndarray | None:
@@ -22,10 +23,12 @@ def length_errors(assays: Assays, model: Model, job: Job) -> np.ndarray | None:
     lengths, lines = assays.lengths, directions(assays, job)
     usual = median_length(lengths)
 
-    def within(length: np.ndarray | float) -> np.ndarray:
-        """The mean variogram from a sample's centre to the rest of it, nugget included."""
-        return np.mean([model.gamma(lines * np.reshape(length * share, (-1, 1))) for share in _ALONG], axis=0)
+    def row_sums(length: np.ndarray) -> np.ndarray:
+        """A row of K times the lengths. The last term makes up for where the flanks end."""
+        ends = length[:, None] / 2 + usual * (np.arange(_FLANKS + 1) + 0.5).clip(max=_FLANKS)
+        *flanks, last = (model.sill - model.gamma(lines * each[:, None]) for each in ends.T)
+        return model.sill * length + 2 * usual * sum(flanks) + (usual - length) * last
 
+    errors = (row_sums(np.full(len(lengths), usual)) - row_sums(lengths)) / lengths
     # A long sample can lose no more than its nugget, or the kriging system would have no solution.
-    least = model.nugget * np.minimum(usual / lengths - 1, 0)
-    return np.maximum(within(usual) * usual / lengths - within(lengths), least) / model.sill
+    return np.maximum(errors, model.nugget * np.minimum(usual / lengths - 1, 0)) / model.sill
