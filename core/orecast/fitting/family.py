@@ -2,14 +2,15 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Protocol
 
 import numpy as np
 
 from orecast.spatial.ellipsoid import Ellipsoid, angles_of
 from orecast.variogram.model import Model, Structure
 
-# An orthonormal basis of the symmetric matrices without trace: two elongations in plan, flatness, and two dips.
-_BASIS = np.array(
+#: An orthonormal basis of the symmetric matrices without trace: two elongations in plan, flatness, and two dips.
+BASIS = np.array(
     [
         [[1, 0, 0], [0, -1, 0], [0, 0, 0]],
         [[0, 1, 0], [1, 0, 0], [0, 0, 0]],
@@ -23,6 +24,17 @@ _SHAPE_SPREADS = np.array([0.4, 0.4, 0.7, 0.4, 0.4])
 _FREEDOM = 4
 #: No range is longer than this multiple of the samples' diameter.
 LONGEST = 1.5
+#: With fewer samples than this, a model is only what is usual.
+FEWEST = 6
+
+
+class Parameters(Protocol):
+    """Models of unit sill as vectors."""
+
+    def model(self, vector: np.ndarray) -> Model: ...
+
+    def prior(self, vector: np.ndarray) -> np.ndarray:
+        """Residuals whose sum of squares is minus twice the logarithm of the prior density."""
 
 
 @dataclass(frozen=True)
@@ -62,7 +74,7 @@ class Family:
     def _axes(self, vector: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The axes as rows, and for each structure the logarithms of its ranges along them."""
         count, dims, terms = len(self.shapes), self.dims, vector[self._anisotropy]
-        logs, turned = np.linalg.eigh(np.einsum("i,ijk->jk", terms, _BASIS[: len(terms), :dims, :dims]))
+        logs, turned = np.linalg.eigh(np.einsum("i,ijk->jk", terms, BASIS[: len(terms), :dims, :dims]))
         axes = np.eye(3)
         axes[:dims, :dims] = turned.T[::-1]
         powers = 1 + vector[-1] * (np.arange(count) / max(count - 1, 1) - 0.5) * (count > 1)

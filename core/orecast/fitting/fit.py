@@ -7,7 +7,7 @@ import numpy as np
 from orecast.compute.job import Job
 from orecast.errors import counted
 from orecast.fitting.drilling import Drilling
-from orecast.fitting.family import LONGEST, Family
+from orecast.fitting.family import FEWEST, LONGEST, Family
 from orecast.fitting.loss import Kriger, Loss, Optimum, choose_terms, prior_optimum
 from orecast.spatial.search import nearest_others
 from orecast.variogram.directions import direction_name
@@ -16,8 +16,8 @@ from orecast.variogram.model import Model
 
 #: For its check, a model is fitted again without each of so many shares of the holes.
 FOLDS = 4
-# The fit is doubtful with few samples, gets a warning with too few, and below the fewest is only what is usual.
-_FEW, _TOO_FEW, _FEWEST = 30, 10, 6
+# Few samples get a caution, and too few a warning.
+_FEW, _TOO_FEW = 30, 10
 _ROUGH, _FINE = 2500, 10000
 # A further parameter must lower the loss by this much.
 _PRICE = 2.5
@@ -91,7 +91,7 @@ def fit_variogram(
     lengths = (drilling.step, drilling.spacing, drilling.diameter)
     first, *rivals = (Family(each, drilling.dims, *lengths) for each in _shape_options(shape, structures))
     continuous = shows_continuity(drilling.coords, values, job)
-    if len(drilling) < _FEWEST:
+    if len(drilling) < FEWEST:
         unseen = prior_optimum(first)
         return Fit(drilling, _tidy(unseen), unseen, None, continuous)
     # The neighbours depend on the model, so fit roughly, choose them again, and go on.

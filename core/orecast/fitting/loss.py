@@ -12,7 +12,7 @@ import numpy as np
 
 from orecast.compute.job import Job
 from orecast.fitting.drilling import GROUPS, HOLE_WORTH, Drilling
-from orecast.fitting.family import Family
+from orecast.fitting.family import Family, Parameters
 from orecast.kriging.solver import Solver
 from orecast.spatial.ellipsoid import Ellipsoid
 from orecast.spatial.search import Neighbourhood, Search
@@ -144,7 +144,7 @@ class Loss:
             parts.append([truths - np.einsum("ij,ij->i", weights, neighbours), np.log(variances + 1e-6)])
         return np.concatenate(parts, axis=1)
 
-    def __call__(self, family: Family, vector: np.ndarray) -> float:
+    def __call__(self, family: Parameters, vector: np.ndarray) -> float:
         """The loss with the prior."""
         return self._total(self.predictions(family.model(vector)), family.prior(vector))
 
@@ -171,8 +171,12 @@ class Loss:
                 break
         return Optimum(family, vector, loss, information, prior_information)
 
+    def slopes(self, family: Parameters, vector: np.ndarray, job: Job) -> tuple[np.ndarray, np.ndarray]:
+        """Half the gradient of the loss, and the samples' Fisher information."""
+        return self._slopes(family, vector, self.predictions(family.model(vector)), family.prior(vector), job)[:2]
+
     def _slopes(
-        self, family: Family, vector: np.ndarray, predictions: np.ndarray, prior: np.ndarray, job: Job
+        self, family: Parameters, vector: np.ndarray, predictions: np.ndarray, prior: np.ndarray, job: Job
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Half the gradient of the loss, and the information of the samples and of the prior."""
         moved = vector + _STEP * np.eye(len(vector))

@@ -13,9 +13,10 @@ from orecast.rocks.contacts import Picks, base_of, drift
 from orecast.rocks.gibbs import Gibbs
 from orecast.rocks.logs import Logs
 from orecast.rocks.order import Order, best_in_order, column_starts
-from orecast.rocks.plan import Plurigaussian, RockTypes
+from orecast.rocks.plan import Plurigaussian, RockTypes, resampled_field
 from orecast.simulation.noise import stream
 from orecast.simulation.plan import Batch, blank_values, chunk_rows
+from orecast.simulation.resampling import GaussianMethod
 from orecast.simulation.sgs import SequentialGaussian
 from orecast.spatial.search import Search
 from orecast.spatial.sites import Sites
@@ -87,6 +88,12 @@ class Layers(RockTypes):
         self.sites.complete(values, self.logs.assays.values)
         return [values]
 
+    def vary_proportions(self, weights: np.ndarray) -> None:
+        for surface in self._surfaces:
+            surface.resample()
+        if self.others:
+            self.others.vary_proportions(weights)
+
     def target(self, probabilities: np.ndarray) -> np.ndarray:
         """Those of the realizations: the contacts decide the proportions."""
         if not len(self.filled):
@@ -137,10 +144,18 @@ class _Surface:
         self._mean = np.einsum("ni,i->n", drift(self._kind, nodes.coords), contact.mean)[:, None]
         self.nodes = Sites(nodes, places, job.branch())
         search = replace(search, ellipsoid=model.anisotropy)
-        self._method = SequentialGaussian(places, np.zeros(len(places)), self.nodes, unit, search, 1, job)
+        self._unit = unit
+        self._method: GaussianMethod = SequentialGaussian(
+            places, np.zeros(len(places)), self.nodes, unit, search, 1, job
+        )
         # The ground's picks are so narrow that it needs few sweeps, however smooth it is.
         sweeps = sweeps or 30 * (self._kind == "ground")
         self.gibbs = Gibbs(places.coords, np.tile([-np.inf, np.inf], (len(places), 1)), unit, sweeps, job)
+
+    def resample(self) -> None:
+        """Give each realization its own mean and histogram of this contact."""
+        places = self._picks.places
+        self._method = resampled_field(self._method, places, places.shares, self._unit)
 
     def draw(self, batch: Batch, number: int, above: np.ndarray, ground: np.ndarray, job: Job) -> np.ndarray:
         """Its elevations, given the contact above and the ground: a row per node, and a column per realization."""

@@ -18,7 +18,9 @@ from orecast.rocks.proposal import touching
 from orecast.rocks.rule import Rule
 from orecast.simulation.noise import stream
 from orecast.simulation.plan import Batch, Tally, blank_values, chunk_rows
+from orecast.simulation.resampling import GaussianMethod, HoleBootstrap, Resampled
 from orecast.simulation.sgs import SequentialGaussian
+from orecast.spatial.assays import Assays
 from orecast.spatial.search import Search
 from orecast.spatial.sites import Sites
 from orecast.variogram.model import Model
@@ -35,6 +37,12 @@ def _truncate(fields: np.ndarray, rule: Any, targets: np.ndarray, values: np.nda
             while cut >= 0:
                 cut = cuts[cut, 1 + (fields[cuts[cut, 0], target, column] > thresholds[rows[target], cut])]
             values[target, column] = codes[-1 - cut]
+
+
+def resampled_field(method: GaussianMethod, places: Assays, weights: np.ndarray, model: Model) -> GaussianMethod:
+    """A field whose values at the samples come from the Gibbs sampler, with a histogram for each realization."""
+    zeros = np.zeros(len(places))
+    return Resampled(method, HoleBootstrap(places, weights, model), zeros, zeros)
 
 
 class RockTypes(ABC):
@@ -56,6 +64,10 @@ class RockTypes(ABC):
 
     @abstractmethod
     def realize(self, batch: Batch, job: Job) -> list[np.ndarray]: ...
+
+    @abstractmethod
+    def vary_proportions(self, weights: np.ndarray) -> None:
+        """Give each realization the proportions of its own random weights for the holes, round these `weights`."""
 
     @abstractmethod
     def target(self, probabilities: np.ndarray) -> np.ndarray:
@@ -90,13 +102,22 @@ class Plurigaussian(RockTypes):
         super().__init__(logs, sites)
         self.rule, self.local, self.models, self.texts = rule, local, models, [str(model) for model in models]
         self._cutting = (rule.cuts, rule.thresholds(local.table), local.at_targets, logs.codes.astype(np.float32))
-        self._fields = []
+        self._fields: list[tuple[Gibbs, GaussianMethod]] = []
         for field, model in enumerate(models):
             assays, intervals = bounded_samples(logs, rule, local, field)
             assays = replace(assays, holes=hole_numbers(assays).astype(np.int32))
             method = SequentialGaussian(assays, np.zeros(len(assays)), sites, model, searches[field], 1, job)
             self._fields.append((Gibbs(assays.coords, intervals, model, sweeps, job), method))
         self.sweeps = [gibbs.sweeps for gibbs, _ in self._fields]
+
+    def vary_proportions(self, weights: np.ndarray) -> None:
+        for field, (gibbs, method) in enumerate(self._fields):
+            assays, _ = bounded_samples(self.logs, self.rule, self.local, field)
+            own = weights[(self.rule.sides[self.logs.types, field] >= 0).any(axis=1)]
+            self._fields[field] = (
+                gibbs,
+                resampled_field(method, replace(assays, holes=hole_numbers(assays)), own, self.models[field]),
+            )
 
     def realize(self, batch: Batch, job: Job) -> list[np.ndarray]:
         width, free = len(batch.numbers), self.sites.free

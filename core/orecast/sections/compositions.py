@@ -8,7 +8,7 @@ import numpy as np
 
 from orecast.data.figures import Chart, Layer, Maps, Section, Series, Table
 from orecast.data.result import Result, targets_of
-from orecast.sections.maps import grade_maps
+from orecast.sections.maps import MAPS, grade_maps
 from orecast.sections.models import model_section
 from orecast.sections.reproduction import distribution_charts
 from orecast.steps.conditions import MEETS, example_conditions
@@ -74,7 +74,7 @@ def _maps(result: Result, clean: CleanSamples) -> Section:
         for place, name in enumerate(clean.variables[:3])
     ]
     text = f"{maps[0].text} The first three parts are drawn."
-    return Section("Maps", text, [item for each in maps for item in each.items])
+    return Section(MAPS, text, [item for each in maps for item in each.items])
 
 
 def _conditions(result: Result, clean: CleanSamples, weights: np.ndarray) -> list[Section]:

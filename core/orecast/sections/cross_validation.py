@@ -7,6 +7,8 @@ import numpy as np
 from orecast.data.figures import Chart, Section, Series, Table
 from orecast.data.result import Result
 from orecast.sections.models import skill_table
+from orecast.sections.uncertainty import uncertainty_text
+from orecast.settings.simulation import UNCERTAINTY
 from orecast.steps.scoring import Assessment
 from orecast.validation.joint_scores import JackknifeEstimate
 from orecast.validation.scores import PROBABILITIES, Scores
@@ -55,6 +57,7 @@ def validation_sections(
         return [
             Section("Is the uncertainty right?", text, [*_plots(scores), table]),
             _against_baselines(found),
+            *_sources(result),
             *_whole_holes(assessment),
             Section("Errors", _ERRORS, _scatter(scores)),
         ]
@@ -69,6 +72,7 @@ def validation_sections(
         Section("All the parts together", text, [together]),
         Section("Each part", f"{_UNCERTAINTY} {_ERRORS}", [Table("", by_part)]),
         _against_baselines(found),
+        *_sources(result),
         *(
             Section(name, _sentence(each), [*_plots(each.samples), _scatter(each.samples)[0]])
             for name, each in found.items()
@@ -89,6 +93,10 @@ def _against_baselines(found: Mapping[str, Assessment]) -> Section:
     return Section(
         "Against simpler methods", text, [skill_table({name: each.skill for name, each in found.items()}, "Variable")]
     )
+
+
+def _sources(result: Result) -> list[Section]:
+    return [Section("Uncertainty of the model", uncertainty_text(result), [])] * (UNCERTAINTY in result.choices)
 
 
 def _whole_holes(assessment: Assessment) -> list[Section]:

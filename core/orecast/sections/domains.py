@@ -12,7 +12,7 @@ from orecast.sections.maps import grade_maps
 from orecast.sections.models import check_sections, model_section
 from orecast.sections.reproduction import reproduction_sections, swath_sections
 from orecast.steps.domains import DomainFindings
-from orecast.steps.findings import Findings, ModelledVariable
+from orecast.steps.findings import ModelledVariable
 from orecast.transforms.decluster import Declustering, decluster
 from orecast.variogram.model import Model
 
@@ -20,10 +20,8 @@ from orecast.variogram.model import Model
 _CHARTED = 6
 
 
-def simulation_sections(found: Findings | DomainFindings, result: Result) -> list[Section]:
-    """The report of a grade simulation: the method's own, or with domains, one that is the same for all methods."""
-    if isinstance(found, Findings):
-        return found.describe(result) if found.describe else []
+def domain_sections(found: DomainFindings, result: Result) -> list[Section]:
+    """The report of a grade simulation within domains, which is the same for all methods."""
     clean, assays, targets = found.samples, found.samples.variable(0), targets_of(result)
     declustering = decluster(assays, Job()) if result.tool.decluster else Declustering(assays.shares)
     largest = max(found.domains, key=lambda each: each.domain.members.sum()).findings.variables

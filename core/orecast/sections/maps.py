@@ -9,6 +9,8 @@ from orecast.data.result import Result
 from orecast.errors import counted
 from orecast.spatial.ellipsoid import number_text
 
+MAPS = "Maps"
+
 
 def grade_layers(result: Result, name: str, cutoffs: Sequence[float], always_mean: bool = False) -> list[Layer]:
     """The first realization, the mean and spread of several, and the probabilities above the first three cut-offs."""
@@ -32,7 +34,7 @@ def grade_maps(
         "estimate, but smoother than any deposit. The spread shows where the grade is least certain. All are of "
         "sample-sized volumes at the targets' centres; averages over whole blocks vary less."
     )
-    return Section("Maps", text, [Maps(grade_layers(result, name, cutoffs), coords, values)])
+    return Section(MAPS, text, [Maps(grade_layers(result, name, cutoffs), coords, values)])
 
 
 def error_layer(title: str, errors: np.ndarray) -> Layer:

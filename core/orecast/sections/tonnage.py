@@ -7,12 +7,10 @@ import numpy as np
 from orecast.data.figures import Chart, Section, Series, Table
 from orecast.data.result import Result
 from orecast.errors import counted
+from orecast.sections.uncertainty import uncertainty_text
 
 _MOST_ZONES_DRAWN = 8
-_RANGE = (
-    "Tonnes, grade and metal are ranked apart, so the P10 of metal is not the product of the other two. The range "
-    "takes the samples, their histogram and the variogram as exact."
-)
+_RANKED = "Tonnes, grade and metal are ranked apart, so the P10 of metal is not the product of the other two."
 
 
 def tonnage_sections(variables: list[str], grade_unit: str, unknown: Sequence[str], result: Result) -> list[Section]:
@@ -27,11 +25,11 @@ def tonnage_sections(variables: list[str], grade_unit: str, unknown: Sequence[st
     }
     text = (
         "Each realization has its own curves. The band runs from their P10 to their P90, so eight in ten lie "
-        f"inside it at any cut-off. {_RANGE}"
+        f"inside it at any cut-off. {_RANKED} {uncertainty_text(result)}"
     )
     curves = not np.isnan(table["cutoff"][0])
     if not curves:
-        text = f"Eight realizations in ten lie between P10 and P90. {_RANGE}"
+        text = f"Eight realizations in ten lie between P10 and P90. {_RANKED} {uncertainty_text(result)}"
     if "Conditions" in result.choices:
         text = f"Only blocks with {result.choices['Conditions']} count. {text}"
     names = table.get("zone", np.full(len(table["cutoff"]), ""))

@@ -10,6 +10,8 @@ from orecast.settings.domains import domain_array_parameter, domain_parameter
 
 #: The parameters that say where and how a run goes on, and change no number.
 RUN_ONLY = ("store", "memory", "scheduler")
+#: The choices that say what the realizations vary in, and how much of the range of metal each source gives.
+UNCERTAINTY, SOURCES = "Uncertainty", "Sources of the range of metal"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,6 +33,16 @@ class RunSettings:
         minimum=0,
         maximum=2**63 - 1,
         help="The same seed gives the same realizations.",
+    )
+    uncertainty: str = parameter(
+        "auto",
+        label="Uncertainty of the model",
+        group="Simulation",
+        choices=("auto", "none", "histogram", "all"),
+        advanced=True,
+        help="What differs between realizations besides chance. Histogram varies the mean, the histogram, its upper "
+        "tail and the rock types' proportions; all varies the variogram too. Auto is all with a fitted model, and none "
+        "with a given one.",
     )
     store: str = parameter(
         "",
@@ -74,6 +86,24 @@ class GradeSettings:
         label="Cut-offs",
         group="Simulation",
         help="For each, <variable>_above_<cut-off> is the share of realizations strictly above it.",
+    )
+    block_grades: bool = parameter(
+        False,
+        label="Block grades",
+        group="Simulation",
+        help="Give the average grade of each whole block, as tonnes need, by simulating at several points in it. "
+        "Otherwise a block has the grade of a sample at its centre.",
+    )
+    discretisation: Sequence[float] = parameter(
+        (),
+        label="Points in a block",
+        group="Simulation",
+        minimum=1,
+        maximum=100,
+        advanced=True,
+        needs=("block_grades", True),
+        help="Along x, y and, in 3D, z. Leave empty for 5 by 5 in 2D, and in 3D 4 by 4 by as many as the block is "
+        "samples high, up to 4.",
     )
     paths: int = parameter(
         1,

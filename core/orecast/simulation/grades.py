@@ -44,7 +44,13 @@ class FromNormalScores:
 
     def conclude(self, share: float, job: Job) -> None:
         low, lowest, *_, highest, high = self._transform.values[[0, 1, -2, -1]]
-        if share:
+        if share and self._transform.rate:
+            job.note(
+                f"{100 * share:.2g}% of the draws fell beyond the samples' scores. High ones go on above the highest "
+                f"sample, {highest:g}, as the highest samples do; the parameter maximum sets a limit.",
+                "draws-in-tails",
+            )
+        elif share:
             fate = "held at" if (low, high) == (lowest, highest) else f"spread from {low:g} to {high:g}, around"
             tell = job.caution if share >= 0.05 else job.note
             tell(

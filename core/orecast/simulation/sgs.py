@@ -1,5 +1,7 @@
 """Sequential Gaussian simulation."""
 
+from copy import copy
+
 import numpy as np
 
 from orecast.compute.jit import kernel
@@ -41,6 +43,12 @@ class SequentialGaussian:
         self.sites, self.groups = sites, paths
         self._samples, self._scores, self._model, self._search = conditioning(assays, model, job), scores, model, search
         self._along_curve = sites.free[sites.curve_order(sites.free, search.ellipsoid.matrix, job.quiet())]
+
+    def with_model(self, model: Model) -> "SequentialGaussian":
+        """The same samples, sites and search under another model."""
+        other = copy(self)
+        other._model = model
+        return other
 
     def draw(self, batch: Batch, values: np.ndarray, job: Job, drawn: np.ndarray | None = None) -> None:
         """`drawn` is added to the scores. It has a row per sample, and the batch's columns padded to whole vectors."""

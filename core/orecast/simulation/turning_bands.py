@@ -1,6 +1,7 @@
 """Turning bands in their spectral form, conditioned by simple kriging."""
 
 from collections.abc import Callable
+from copy import copy
 from typing import Any
 
 import numpy as np
@@ -83,18 +84,29 @@ class TurningBands:
         self._near = Neighbourhood(search, assays.coords, job, assays.holes)
         self._along_curve = sites.free[sites.curve_order(sites.free, self._near.matrix, job.quiet())]
         outline = sites.local(self._along_curve[:: len(sites.free) // _POINTS + 1])
-        self._bands = bands_of(model, np.ptp(np.vstack([outline, assays.coords[~assays.strays]]), axis=0))
+        self._extent = np.ptp(np.vstack([outline, assays.coords[~assays.strays]]), axis=0)
         used = self._samples_in_use(job.quiet())
         self._coords, self._scores = assays.coords[self._near.order[used]], scores[self._near.order[used]].astype(float)
         self._errors = length_errors(assays, model, job)
-        # The unconditional field has the samples' errors too.
-        self._noise = np.full(len(self._scores), self._bands.noise)
-        if self._errors is not None:
-            self._noise = np.sqrt(np.maximum(self._noise**2 + model.sill * self._errors[self._near.order[used]], 0))
+        self._used = self._near.order[used]
+        self._take(model)
         self._rows = np.cumsum(used, dtype=np.int32) - 1
         tiles = Tiles(sites.targets, sites) if isinstance(sites.targets, Grid) else None
         # A block of a tile costs an eighth of a point, and setting up as much as 16 tiles.
         self._tiles = tiles if tiles and (len(tiles) + 16) * TILE < 8 * len(sites.free) else None
+
+    def _take(self, model: Model) -> None:
+        self._model, self._bands = model, bands_of(model, self._extent)
+        # The unconditional field has the samples' errors too.
+        self._noise = np.full(len(self._scores), self._bands.noise)
+        if self._errors is not None:
+            self._noise = np.sqrt(np.maximum(self._noise**2 + model.sill * self._errors[self._used], 0))
+
+    def with_model(self, model: Model) -> "TurningBands":
+        """The same samples, sites and search under another model."""
+        other = copy(self)
+        other._take(model)
+        return other
 
     def _searched(self, start: int, stop: int) -> np.ndarray:
         """These sites along the curve, in search space."""
@@ -112,7 +124,7 @@ class TurningBands:
             job.each(work, count, Solver(self._model, self._near).chunk)
         return used
 
-    def draw(self, batch: Batch, values: np.ndarray, job: Job) -> None:
+    def draw(self, batch: Batch, values: np.ndarray, job: Job, drawn: np.ndarray | None = None) -> None:
         solver, numbers, key = (
             Solver(self._model, self._near, errors=self._errors),
             batch.numbers.astype(np.int64),
@@ -124,6 +136,8 @@ class TurningBands:
         residuals = np.zeros((len(samples), len(padded)), np.float32)
         self._at_points(self._coords.__getitem__, samples, key, numbers, residuals, job.stage(0.0, 0.05))
         _to_residuals(self._scores, (*noise[:2], self._noise), residuals)
+        if drawn is not None:
+            residuals += drawn[self._used]
         if self._tiles:
             self._on_tiles(self._tiles, key, numbers, values, job.stage(0.05, 0.6))
         else:

@@ -1,13 +1,15 @@
 """Setting up the random fields that a simulation draws."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from orecast.compute.job import Job
 from orecast.errors import InputError, quoted
+from orecast.settings.simulation import RunSettings
 from orecast.simulation.driver import Footprint
 from orecast.simulation.plan import BackTransform, Method, OneVariable, Plan
+from orecast.simulation.resampling import ByGroup, GaussianMethod, HoleBootstrap, Resampled
 from orecast.simulation.sgs import SequentialGaussian
 from orecast.simulation.turning_bands import TurningBands
 from orecast.spatial.assays import Assays
@@ -16,6 +18,7 @@ from orecast.spatial.sites import Sites
 from orecast.steps.findings import ModelledVariable
 from orecast.steps.models import CheckedModel
 from orecast.steps.search import SearchRule
+from orecast.steps.uncertainty import Doubts, Fan
 from orecast.variogram.model import Model
 
 
@@ -43,35 +46,61 @@ class Engine:
     name: str
     paths: int
     realizations: int
+    doubts: Doubts
+
+    @classmethod
+    def of(cls, settings: RunSettings, name: str, paths: int, model_text: str) -> "Engine":
+        return cls(name, paths, settings.realizations, Doubts.of(settings, not model_text.strip()))
 
     def footprint(self, variables: int = 1, more_bytes: int = 0) -> Footprint:
         """The memory that a plan on this engine needs, with so many `more_bytes` for each target."""
         if self.name == "sequential":
-            return Footprint(variables, self.paths, SequentialGaussian.bytes_per_target + more_bytes)
-        return Footprint(variables, 1, TurningBands.bytes_per_target + more_bytes)
+            return Footprint(
+                variables, self.doubts.groups(self.paths), SequentialGaussian.bytes_per_target + more_bytes
+            )
+        return Footprint(variables, self.doubts.groups(1), TurningBands.bytes_per_target + more_bytes)
 
     def method(
-        self, field: Field, found: CheckedModel, rule: SearchRule, sites: Sites, search: Search, job: Job
-    ) -> Method:
-        """The method that draws the field. `found` is the model that it comes from."""
-        assays, scores, model = rule.assays, field.scores, field.model
+        self,
+        field: Field,
+        found: CheckedModel,
+        rule: SearchRule,
+        sites: Sites,
+        search: Search,
+        weights: np.ndarray,
+        job: Job,
+    ) -> tuple[Method, Fan]:
+        """The method that draws the field. `found` is the model that it comes from; `weights` decluster the samples."""
+        assays, plain = rule.assays, self._plain(field, found, rule.assays, sites, search, job)
+        models = self.doubts.models(rule.drilling, field.scores, field.model, job)
+        method: GaussianMethod = plain
+        if len(models) > 1:
+            method = ByGroup([plain.with_model(each) for each in models], plain.groups)
         if self.name == "sequential":
-            record_paths(self.paths, self.realizations, job)
-            method = SequentialGaussian(assays, scores, sites, model, search, self.paths, job)
-            if found.choice and found.choice.spread:
-                method.spreads = found.choice.spread.factors(sites, job)
-                job.choices["Local spread"] = (
-                    "wider where the nearest holes are erratic, and narrower where they are calm"
-                )
-            return method
-        if self.paths > 1:
-            job.unused("paths", "turning bands has no path")
-        job.choices["Engine"] = "turning bands, conditioned by simple kriging"
-        return TurningBands(assays, scores, sites, model, search, job)
+            record_paths(method.groups, self.paths, self.realizations, job)
+        if not self.doubts.histogram:
+            return method, Fan(models, None)
+        bootstrap = HoleBootstrap(replace(assays, holes=rule.drilling.search_holes), weights, field.model)
+        grades = assays.values if assays.values.ndim == 1 else field.scores
+        return Resampled(method, bootstrap, field.scores, grades), Fan(models, bootstrap)
+
+    def _plain(
+        self, field: Field, found: CheckedModel, assays: Assays, sites: Sites, search: Search, job: Job
+    ) -> SequentialGaussian | TurningBands:
+        if self.name != "sequential":
+            if self.paths > 1:
+                job.unused("paths", "turning bands has no path")
+            job.choices["Engine"] = "turning bands, conditioned by simple kriging"
+            return TurningBands(assays, field.scores, sites, field.model, search, job)
+        method = SequentialGaussian(assays, field.scores, sites, field.model, search, self.paths, job)
+        if found.choice and found.choice.spread:
+            method.spreads = found.choice.spread.factors(sites, job)
+            job.choices["Local spread"] = "wider where the nearest holes are erratic, and narrower where they are calm"
+        return method
 
 
-def record_paths(paths: int, realizations: int, job: Job) -> None:
-    job.choices["Paths"] = f"{min(paths, realizations)}, random and from coarse to fine; simple kriging at each node"
+def record_paths(taken: int, paths: int, realizations: int, job: Job) -> None:
+    job.choices["Paths"] = f"{min(taken, realizations)}, random and from coarse to fine; simple kriging at each node"
     if paths > realizations:
         text = f"The paths beyond {realizations:,} are unused: each realization takes one."
         job.caution(text, "unused-parameter", "paths")

@@ -10,6 +10,7 @@ from orecast.data.result import Result
 from orecast.fitting.check import Skill
 from orecast.spatial.assays import Assays
 from orecast.steps.models import CheckedModel
+from orecast.steps.uncertainty import Fan
 from orecast.transforms.decluster import Declustering
 from orecast.variogram.model import Model
 
@@ -51,3 +52,5 @@ class Findings:
     tables: dict[str, Columns] = field(default_factory=dict)
     #: Makes the report of a run without domains.
     describe: Callable[[Result], list[Section]] | None = None
+    #: For a simulation, the models and the weights that the realizations of the first variable or score had.
+    fan: Fan | None = None

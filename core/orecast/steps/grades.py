@@ -1,7 +1,7 @@
 """Running a grade simulation, for the whole deposit or domain by domain."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -18,11 +18,13 @@ from orecast.settings.assays import AssaySettings
 from orecast.settings.rock_types import RockTypeSettings
 from orecast.settings.search import SearchSettings
 from orecast.settings.simulation import GradeSettings
+from orecast.simulation.blocks import BlockAverages, Discretisation
 from orecast.simulation.domains import Constant, DomainPlan, WithinDomains, type_shares
 from orecast.simulation.driver import Footprint
 from orecast.simulation.plan import Plan
+from orecast.simulation.sources import WithSources
 from orecast.simulation.summaries import GradeSummaries
-from orecast.steps import domains, rock_types
+from orecast.steps import block_grades, domains, rock_types, uncertainty
 from orecast.steps.domains import Domain, DomainFindings
 from orecast.steps.findings import Findings, ModelledVariable
 from orecast.steps.running import SimulationRun
@@ -35,34 +37,79 @@ _OF_ROCK_TYPES = ("domain_rule", "domain_model", "domain_proportions")
 _OF_PROBABILITIES = ("correct_proportions", "domain_realizations")
 
 
-def simulate(
-    settings: GradeSettings, run: SimulationRun, clean: CleanSamples, prepare: Prepare, footprint: Footprint, job: Job
-) -> Findings | DomainFindings:
-    """Prepare a plan for the deposit or for each domain, and draw the realizations into the run's result."""
-    result, summaries = run.result, GradeSummaries(tuple(settings.cutoffs))
+@dataclass(frozen=True)
+class Simulated:
+    """What a grade simulation leaves for its report."""
+
     found: Findings | DomainFindings
-    if domains.are_asked_for(settings.domain, settings.domain_array, job) and settings.domain_use != "none":
+    #: The share of the variance of the total metal that each source of uncertainty gives.
+    sources: dict[str, float]
+    #: With block grades, the plan of the points and where they lie.
+    points: tuple[Plan, Discretisation] | None
+
+
+def simulate(
+    settings: GradeSettings,
+    run: SimulationRun,
+    clean: CleanSamples,
+    prepare: Prepare,
+    footprint: Footprint,
+    job: Job,
+    exact: Sequence[str] = (),
+) -> Simulated:
+    """Prepare a plan for the deposit or for each domain, and draw the realizations into the run's result.
+
+    `exact` names what the method takes as exact, whatever the parameter uncertainty is.
+    """
+    result, summaries = run.result, GradeSummaries(tuple(settings.cutoffs))
+    blocks = block_grades.discretise(settings, targets_of(result), clean.assays, job)
+    divided = domains.are_asked_for(settings.domain, settings.domain_array, job) and settings.domain_use != "none"
+    if divided:
         types, groups = domains.group_samples(clean, settings.domain, max(domains.FEWEST, 3 * footprint.variables), job)
         # Each domain has its own lists of targets, and its values beside those of the whole.
         per_target = footprint.bytes_per_target + 20 * len(groups) * footprint.variables
         footprint = replace(footprint, scratch=footprint.scratch + footprint.variables + 4, bytes_per_target=per_target)
-        run.check_memory(footprint, len(summaries.names), job)
-        plan, found = _within_domains(settings, run, clean, types, groups, prepare, footprint, job.stage(0.0, 0.45))
+    if blocks:
+        footprint = block_grades.footprint_of_blocks(footprint, blocks.size)
+    run.check_memory(footprint, len(summaries.names), job)
+
+    found: Findings | DomainFindings
+    preparing, rocks_vary = job.stage(0.0, 0.45 if divided else 0.3), None
+    if divided:
+        plan, found, rocks_vary = _within_domains(
+            settings, run, clean, types, groups, prepare, footprint, blocks, preparing
+        )
     else:
-        run.check_memory(footprint, len(summaries.names), job)
-        use = () if settings.domain_use == "none" else ("domain_use",)
-        _note_unused(settings, (*use, *_OF_PROBABILITIES, *_OF_ROCK_TYPES), "has no domains", job)
-        if settings.domain_use == "none" and not settings.domain:
-            job.choices["Domains"] = "none"
-        if settings.domain:
-            job.unused("domain", "this run has no domains")
-        plan, found = prepare(clean, targets_of(result), settings.model, job.stage(0.0, 0.3))
+        _note_no_domains(settings, job)
+        plan, found = prepare(clean, blocks.points if blocks else targets_of(result), settings.model, preparing)
     result.model, result.tables = found.model, dict(found.tables)
-    run.draw(plan, footprint, summaries, job.stage(0.3 if isinstance(found, Findings) else 0.45, 1.0))
-    if isinstance(found, Findings):
-        for variable in found.variables:
-            _note_mismatch(result, variable, f" of {variable.assays.name}" * (len(clean.names) > 1), job)
-    return found
+
+    fans = [
+        each.fan
+        for each in ([found] if isinstance(found, Findings) else [own.findings for own in found.domains])
+        if each.fan
+    ]
+    doubts = uncertainty.Doubts(any(each.bootstrap for each in fans), any(len(each.models) > 1 for each in fans), 0)
+    uncertainty.record_grades(doubts, exact, rocks_vary, job)
+    drawn, sources = BlockAverages(plan, blocks) if blocks else plan, None
+    if doubts.histogram:
+        level = float(np.abs(clean.in_own_units()[:, 0]).mean())
+        drawn = sources = WithSources(drawn, level, uncertainty.MODELS if doubts.variogram else 1)
+    run.draw(drawn, footprint, summaries, job.stage(0.45 if divided else 0.3, 1.0))
+    shares = sources.shares if sources else {}
+    uncertainty.record_sources(shares, clean.names[0], job)
+    for variable in found.variables if isinstance(found, Findings) else ():
+        _note_mismatch(result, variable, f" of {variable.assays.name}" * (len(clean.names) > 1), bool(blocks), job)
+    return Simulated(found, shares, (plan, blocks) if blocks else None)
+
+
+def _note_no_domains(settings: GradeSettings, job: Job) -> None:
+    use = () if settings.domain_use == "none" else ("domain_use",)
+    _note_unused(settings, (*use, *_OF_PROBABILITIES, *_OF_ROCK_TYPES), "has no domains", job)
+    if settings.domain_use == "none" and not settings.domain:
+        job.choices["Domains"] = "none"
+    if settings.domain:
+        job.unused("domain", "this run has no domains")
 
 
 def _within_domains(
@@ -73,21 +120,28 @@ def _within_domains(
     groups: Sequence[Domain],
     prepare: Prepare,
     footprint: Footprint,
+    blocks: Discretisation | None,
     job: Job,
-) -> tuple[Plan, DomainFindings]:
-    """The targets' domains come from one of three: a map of `codes`, `probabilities`, or realizations of `rocks`."""
-    use, targets = settings.domain_use, targets_of(run.result)
+) -> tuple[Plan, DomainFindings, bool | None]:
+    """The targets' domains come from one of three: a map of `codes`, `probabilities`, or realizations of `rocks`.
+
+    Also says whether the proportions of simulated rock types vary between the realizations.
+    """
+    use, targets = settings.domain_use, blocks.points if blocks else targets_of(run.result)
+    vary = uncertainty.Doubts.of(run.settings, not (settings.model + settings.domain_model).strip()).histogram
     codes, probabilities, rocks = None, None, None
     if use == "auto":
-        codes = domains.target_codes(targets, settings.domain, settings.domain_array, types, groups, job)
+        codes = domains.target_codes(targets_of(run.result), settings.domain, settings.domain_array, types, groups, job)
+    mapped = codes is not None
     if codes is not None:
+        codes = blocks.at_points(codes) if blocks else codes
         _note_unused(settings, (*_OF_PROBABILITIES, *_OF_ROCK_TYPES), "takes the targets' own domains", job)
     elif use in ("auto", "per-realization"):
-        rocks = _rock_types(settings, run.result, types, groups, job)
+        rocks = _rock_types(settings, run.result, targets, types, groups, vary, job)
         _note_unused(settings, _OF_PROBABILITIES, "takes the rock types realization by realization", job)
     else:
-        simulated = _rock_types(settings, run.result, types, groups, job)
-        codes, probabilities = _most_probable(settings, run, simulated, footprint, job.stage(0.3, 0.5))
+        simulated = _rock_types(settings, run.result, targets, types, groups, vary, job)
+        codes, probabilities = _most_probable(settings, run, simulated, footprint, blocks, job.stage(0.3, 0.5))
 
     def weights(domain: Domain) -> np.ndarray | None:
         return None if probabilities is None else np.sum([probabilities[code] for code in domain.codes], axis=0)
@@ -110,11 +164,21 @@ def _within_domains(
         shares = None if (found := weights(each.domain)) is None else found[each.rows]
         plans.append(DomainPlan(each.domain.name, each.domain.codes, plan, each.rows, each.places, shares))
     fixed = codes is not None and probabilities is None
-    return WithinDomains(plans, len(targets), rocks), DomainFindings(clean, [each for each, _ in done], fixed)
+    return (
+        WithinDomains(plans, len(targets), rocks),
+        DomainFindings(clean, [each for each, _ in done], fixed),
+        None if mapped else vary and rocks is not None,
+    )
 
 
 def _rock_types(
-    settings: GradeSettings, result: Result, types: Categories, groups: Sequence[Domain], job: Job
+    settings: GradeSettings,
+    result: Result,
+    targets: Targets,
+    types: Categories,
+    groups: Sequence[Domain],
+    vary: bool,
+    job: Job,
 ) -> RockTypes:
     """The plan that simulates the domains, as PGSDomains would."""
     use, own = settings.domain_use, job.stage(0.0, 0.3).branch()
@@ -129,7 +193,7 @@ def _rock_types(
     )
     try:
         found = rock_types.prepare(
-            rocks, AssaySettings(lengths=result.tool.lengths), SearchSettings(), result.samples, targets_of(result), own
+            rocks, AssaySettings(lengths=result.tool.lengths), SearchSettings(), result.samples, targets, own
         )
     except InputError as error:
         raise InputError(f"Rock types: {error}") from None
@@ -142,11 +206,18 @@ def _rock_types(
             "their summaries; if it is barren, give its rows a grade of 0.",
             "targets-without-samples",
         )
+    if vary:
+        found.plan.vary_proportions(found.weights)
     return found.plan
 
 
 def _most_probable(
-    settings: GradeSettings, run: SimulationRun, rocks: RockTypes, footprint: Footprint, job: Job
+    settings: GradeSettings,
+    run: SimulationRun,
+    rocks: RockTypes,
+    footprint: Footprint,
+    blocks: Discretisation | None,
+    job: Job,
 ) -> tuple[np.ndarray, dict[int, np.ndarray] | None]:
     """The most probable code of each target, and if grades are to be weighted, each code's probability."""
     result, codes, count = run.result, np.array(sorted(rocks.types)), settings.domain_realizations
@@ -160,6 +231,11 @@ def _most_probable(
     likeliest = np.where(filled, codes[rocks.likeliest(shares)], -1)
     name = f"{settings.domain}_most_probable" + "_corrected" * settings.correct_proportions
     result.arrays[name] = np.where(filled, likeliest, np.nan).astype(np.float32)
+    if blocks:
+        in_blocks = blocks.averaged(shares.T)
+        result.arrays[name] = np.where(in_blocks.any(axis=1), codes[in_blocks.argmax(axis=1)], np.nan).astype(
+            np.float32
+        )
     result.categories[name] = dict(rocks.types)
     if settings.domain_use == "most-probable":
         return likeliest, None
@@ -177,7 +253,7 @@ def _note_unused(settings: GradeSettings, names: Sequence[str], why: str, job: J
             job.unused(name, f"this run {why}")
 
 
-def _note_mismatch(result: Result, variable: ModelledVariable, subject: str, job: Job) -> None:
+def _note_mismatch(result: Result, variable: ModelledVariable, subject: str, of_blocks: bool, job: Job) -> None:
     """Compare the realizations' mean and deviation with the weighted samples', given enough targets to judge."""
     values, name = variable.assays.values, variable.assays.name
     means = result.arrays[f"{name}_mean"]
@@ -194,7 +270,8 @@ def _note_mismatch(result: Result, variable: ModelledVariable, subject: str, job
         )
     spread = np.sqrt(np.nanmean(result.arrays[f"{name}_variance"], dtype=np.float64) + means.var(dtype=np.float64))
     expected = variable.declustering.variance(values) ** 0.5
-    if abs(spread - expected) > 0.1 * expected + 1e-6 * abs(sampled):
+    # Blocks vary less than samples.
+    if not of_blocks and abs(spread - expected) > 0.1 * expected + 1e-6 * abs(sampled):
         job.caution(
             f"The realizations' standard deviation{subject} is {spread:.3g} against the weighted samples' "
             f"{expected:.3g}; check the model, and whether a few extreme samples need capping.",

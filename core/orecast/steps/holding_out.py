@@ -17,6 +17,7 @@ from orecast.data.samples import Samples
 from orecast.errors import InputError, counted
 from orecast.framework.inputs import SOFT
 from orecast.framework.tool import Tool
+from orecast.settings.simulation import UNCERTAINTY
 from orecast.settings.soft import SoftSettings
 from orecast.simulation.noise import stream
 from orecast.steps.samples import CleanSamples
@@ -119,6 +120,8 @@ class HoldOut:
                 if name not in made.categories:  # each run numbers its rock types anew
                     arrays.setdefault(name, np.full(len(assays), np.nan))[tested] = values
             # The user chose no targets, so advice on them would mislead.
+            if UNCERTAINTY in made.choices:
+                job.choices.setdefault(UNCERTAINTY, made.choices[UNCERTAINTY])
             notes.append([note for note in made.notes if not note.code.startswith("targets-")])
         _pass_on(notes, folds.count, job)
         return drawn, arrays

@@ -13,7 +13,7 @@ from orecast.settings.simulation import RUN_ONLY, GradeSettings
 
 DEFAULT = "SGSSimulate"
 # Runs at a few samples need no store, and have no targets of the user's.
-_NOT_OFFERED = (*RUN_ONLY, "domain_array")
+_NOT_OFFERED = (*RUN_ONLY, "domain_array", "block_grades", "discretisation")
 
 
 def testable() -> dict[str, type[Tool]]:

@@ -10,6 +10,7 @@ from orecast.data.result import Result, targets_of
 from orecast.data.samples import Samples
 from orecast.errors import InputError, counted, near_names, quoted
 from orecast.framework.parameters import ArrayValue, PerTarget
+from orecast.settings.simulation import SOURCES, UNCERTAINTY, GradeSettings
 from orecast.spatial.centres import lattice_under
 from orecast.spatial.lattice import Lattice
 
@@ -55,6 +56,7 @@ def kept_shares(source: Result, variables: Sequence[str], job: Job) -> np.ndarra
         raise InputError(f"No target has a value in every realization of {named}; simulate again.")
     if KEPT_SHARE in source.arrays or KEPT_SHARE in source.target_arrays:
         shares *= amounts(source, KEPT_SHARE, KEPT_SHARE, shares > 0)
+    record_uncertainty(source, job)
     counts = " or ".join(f"{count:,}" for count in sorted({len(source.realizations[each]) for each in variables}))
     job.choices["Realizations"] = (
         f"{counts} of {', '.join(variables)}, at {counted(np.count_nonzero(shares), 'target')}"
@@ -126,11 +128,24 @@ def reference_grades(source: Result, given: str | ArrayValue, used: np.ndarray) 
     return values
 
 
+def has_block_grades(source: Result) -> bool:
+    return isinstance(source.tool, GradeSettings) and source.tool.block_grades
+
+
+def record_uncertainty(source: Result, job: Job) -> None:
+    """Repeat what the simulation says of its sources of uncertainty."""
+    job.choices.update({topic: source.choices[topic] for topic in (UNCERTAINTY, SOURCES) if topic in source.choices})
+
+
 def note_support(source: Result, effect: str, job: Job) -> None:
-    """Warn of realizations that were not reblocked."""
+    """Warn of realizations that have the grades of samples and not of blocks."""
     # Kept shares may also be left on the targets of a later simulation.
-    if KEPT_SHARE not in source.arrays or source.tool.takes_targets:
-        cure = "simulate on regular blocks, and run Reblock" if has_volumes(source) else "run Reblock first"
+    if (KEPT_SHARE not in source.arrays or source.tool.takes_targets) and not has_block_grades(source):
+        cure = (
+            "simulate on regular blocks with block_grades"
+            if has_volumes(source)
+            else "simulate with block_grades, or run Reblock first"
+        )
         job.warn(f"The realizations were not reblocked, so {effect}; {cure}.", "not-reblocked")
 
 

@@ -75,15 +75,23 @@ class CompositionSimulate(GradeSettings, RunSettings, SearchSettings, Compositio
     )
 
     def compute(self, result: Result, job: Job) -> None:
-        from orecast.sections.domains import simulation_sections
+        from orecast.sections.simulation import simulation_sections
         from orecast.steps import conditions, fields, grades, running
 
         if earlier := running.as_store_was_begun(self, result, job):
             earlier.compute(result, job)
             return
         run, count = running.SimulationRun(self, result), len(self.variables)
-        footprint = fields.Engine(self.engine, self.paths, self.realizations).footprint(count + 1, 4 * count)
-        found = grades.simulate(self, run, self.clean(result.samples, job), self._prepare, footprint, job)
+        footprint = fields.Engine.of(self, self.engine, self.paths, self.model).footprint(count + 1, 4 * count)
+        found = grades.simulate(
+            self,
+            run,
+            self.clean(result.samples, job),
+            self._prepare,
+            footprint,
+            job,
+            ["the upper tail", "the parts' relations"],
+        )
         conditions.add_conditions(result, self.conditions, job)
         result.describe = partial(simulation_sections, found)
         run.finish(job)
@@ -134,15 +142,17 @@ class CompositionSimulate(GradeSettings, RunSettings, SearchSettings, Compositio
 
         # 4. Draw a Gaussian field for each score.
         searches = search.choose_for_scores(rule, sites, found, job)
-        engine = fields.Engine(self.engine, self.paths, self.realizations)
-        methods = [
-            engine.method(fields.Field(values, each.model, each.model), each, rule, sites, neighbourhood, job)
+        engine = fields.Engine.of(self, self.engine, self.paths, model_text)
+        drawn = [
+            engine.method(
+                fields.Field(values, each.model, each.model), each, rule, sites, neighbourhood, weights.weights, job
+            )
             for values, each, neighbourhood in zip(scores, checked, searches, strict=True)
         ]
 
         # 5. Transform the fields back together.
         widening = widening_shares(assays, sites, job) if flow and self.widen else None
-        plan = JointPlan(fit.transform, methods, clean.in_own_units(), widening)
+        plan = JointPlan(fit.transform, [method for method, _ in drawn], clean.in_own_units(), widening)
 
         # For a part, the first score's model gives only the directions of its variograms.
         parts = [
@@ -153,7 +163,7 @@ class CompositionSimulate(GradeSettings, RunSettings, SearchSettings, Compositio
             replace(assays, name="score 1", values=scores[0]), weights, scores[0], found[0], skills=skills
         )
         describe = partial(self._sections, clean, first, fit, found)
-        return plan, Findings("\n".join(map(str, found)), parts, first, describe=describe)
+        return plan, Findings("\n".join(map(str, found)), parts, first, describe=describe, fan=drawn[0][1])
 
     def _sections(
         self, clean: CleanSamples, first: ModelledVariable, fit: AnamorphosisFit, models: list[Model], result: Result

@@ -249,6 +249,9 @@ def _fitted_once(method: Any, hold_out: HoldOut, job: Job) -> Any:
     job.caution(f"Fitted one model to all samples, so it has seen those left out: {whole.model}.", "model-saw-all")
     sequential = simulates(method) and method.recorded_parameters().get("engine") != "turning-bands"
     search = rule_for(method, assays, True, job, sequential).for_model(Model.parse(whole.model))
+    if simulates(method) and method.uncertainty == "auto":
+        # A fan of variograms for each of hundreds of runs would take long, and changes single samples little.
+        method = replace(method, uncertainty="histogram")
     named = bool((assays.holes >= 0).any())
     for_the_fit = {each.name: each.default for each in method.parameters() if each.needs == ("model", "")}
     return replace(

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -76,23 +76,30 @@ class DSSLocalPDF(SoftSettings, GradeSettings, RunSettings, SearchSettings, Assa
         return None if self.domain else (self.variable, "none")
 
     def compute(self, result: Result, job: Job) -> None:
-        from orecast.sections.domains import simulation_sections
+        from orecast.sections.simulation import simulation_sections
         from orecast.simulation.driver import Footprint
         from orecast.simulation.dss import DirectSequential
         from orecast.steps import grades, running, soft_samples
+        from orecast.steps.uncertainty import Doubts
 
         if earlier := running.as_store_was_begun(self, result, job):
             earlier.compute(result, job)
             return
-        run, footprint = (
-            running.SimulationRun(self, result),
-            Footprint(1, self.paths, DirectSequential.bytes_per_target),
+        run, doubts = running.SimulationRun(self, result), Doubts.of(self, not self.model.strip())
+        # Each group of realizations has a histogram of its own.
+        footprint = Footprint(
+            1, replace(doubts, variogram=doubts.histogram).groups(self.paths), DirectSequential.bytes_per_target
         )
         hard, soft = soft_samples.separate(self, result.samples, result.inputs.get(SOFT.name), job)
         clean = self.clean(hard, job)
         if soft is not None:
             clean = soft_samples.add_to(clean, self, soft, self.missing, self.domain, job)
-        result.describe = partial(simulation_sections, grades.simulate(self, run, clean, self._prepare, footprint, job))
+        result.describe = partial(
+            simulation_sections,
+            grades.simulate(
+                self, run, clean, self._prepare, footprint, job, ["the soft data's calibration"] * (soft is not None)
+            ),
+        )
         run.finish(job)
 
     def clean(self, samples: Samples, job: Job) -> CleanSamples:
@@ -104,10 +111,10 @@ class DSSLocalPDF(SoftSettings, GradeSettings, RunSettings, SearchSettings, Assa
     def _prepare(self, clean: CleanSamples, targets: Targets, model_text: str, job: Job) -> tuple[Plan, Findings]:
         """The method, for the whole deposit or for one domain."""
         from orecast.simulation.dss import DirectSequential, HardData
-        from orecast.simulation.histogram import Histogram
-        from orecast.steps import declustering, fields, models, search, soft
+        from orecast.steps import declustering, direct, fields, models, search, soft
         from orecast.steps.findings import Findings, modelled
-        from orecast.transforms.normal_score import normal_scores
+        from orecast.steps.uncertainty import Doubts
+        from orecast.transforms.normal_score import NormalScores, normal_scores
 
         assays, given = clean.assays, models.parse(model_text)
         sites = search.place_targets(self, targets, assays, job)
@@ -125,7 +132,6 @@ class DSSLocalPDF(SoftSettings, GradeSettings, RunSettings, SearchSettings, Assa
         transform = normal_scores(
             assays, weights.weights, job.branch(), *soft.histogram_limits(assays, clean.soft, study)
         )
-        histogram = Histogram(transform, self.local_variance == "proportional")
         job.choices["Draws"] = f"from the declustered histogram, with {self.local_variance} variance"
         if self.histogram_correction:
             text = "The histogram was forced: each realization was moved to it, so its match proves nothing."
@@ -152,17 +158,18 @@ class DSSLocalPDF(SoftSettings, GradeSettings, RunSettings, SearchSettings, Assa
 
         # 5. Draw the soft samples from their local distributions, and then each target from its neighbours.
         neighbourhood = rule.choose(sites, model, job)
-        hard = HardData(rule.assays, mean, variance**0.5, histogram, model)
-        use = None if clean.soft is None or study is None else soft.use(self, hard, clean.soft, study, job)
-        fields.record_paths(self.paths, self.realizations, job)
-        correction = transform if self.histogram_correction else None
-        method = DirectSequential(hard, sites, neighbourhood, self.paths, job, use, correction)
 
-        variable, tables = (
-            modelled(found, assays, weights, None),
-            {"calibration": soft.calibration_table(study)},
-        )
-        findings = Findings(str(model), [variable], variable, tables, partial(self._sections, variable, study))
+        def build(hard: HardData, histogram: NormalScores, job: Job) -> DirectSequential:
+            use = None if clean.soft is None or study is None else soft.use(self, hard, clean.soft, study, job)
+            correction = histogram if self.histogram_correction else None
+            return DirectSequential(hard, sites, neighbourhood, self.paths, job, use, correction)
+
+        proportional, doubts = self.local_variance == "proportional", Doubts.of(self, not given)
+        method, fan = direct.direct_method(build, rule, weights, transform, model, proportional, doubts, job)
+        fields.record_paths(method.groups, self.paths, self.realizations, job)
+
+        variable, tables = modelled(found, assays, weights, None), {"calibration": soft.calibration_table(study)}
+        findings = Findings(str(model), [variable], variable, tables, partial(self._sections, variable, study), fan)
         return fields.plan_of(assays, method, None, job), findings
 
     def _sections(self, variable: ModelledVariable, study: SoftStudy | None, result: Result) -> list[Section]:

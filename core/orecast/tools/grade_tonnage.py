@@ -40,7 +40,7 @@ class GradeTonnage(RealizationSettings, Tool):
     """Tonnes, grade and metal above each cut-off, with their range over the realizations.
 
     Gives two tables: P10, P50, P90 and the mean at each cut-off, and the figures of every realization. P10 is the
-    low case: a tenth of the realizations fall below it. Reblock first to the blocks that will be mined. With several
+    low case: a tenth of the realizations fall below it. Simulate with block_grades, or Reblock, first. With several
     parts, the cut-offs are on the variable, and the tables have the other parts' grades too.
 
     Returns

@@ -76,7 +76,7 @@ class PGSDomains(RockTypeSettings, RunSettings, SearchSettings, AssaySettings, T
         from orecast.rocks.correction import corrected
         from orecast.rocks.summaries import TypeSummaries
         from orecast.sections.rock_types import rock_sections
-        from orecast.steps import rock_tables, rock_types, running
+        from orecast.steps import rock_tables, rock_types, running, uncertainty
 
         if earlier := running.as_store_was_begun(self, result, job):
             earlier.compute(result, job)
@@ -93,7 +93,10 @@ class PGSDomains(RockTypeSettings, RunSettings, SearchSettings, AssaySettings, T
             job.stage(0.0, 0.3),
             lambda needs, types: run.check_memory(needs, types + 3, job),
         )
-        plan = rocks.plan
+        plan, doubts = rocks.plan, uncertainty.Doubts.of(self, not self.model.strip())
+        if doubts.histogram:
+            plan.vary_proportions(rocks.weights)
+        uncertainty.record_rock_types(doubts, job)
         result.model = "\n".join(plan.texts)
 
         # 2. Draw the fields, and cut them into rock types.

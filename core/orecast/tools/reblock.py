@@ -22,6 +22,7 @@ from orecast.steps.realizations import (
     described,
     grade_named,
     grades_of,
+    has_block_grades,
     has_volumes,
     kept_shares,
     reference_grades,
@@ -150,16 +151,16 @@ class Reblock(RealizationSettings, Tool):
         if clash := next((name for name in carried if name in result.arrays), None):
             raise InputError(f"The array {quoted(clash)} has the name of one of the results; rename it.")
         result.arrays |= {KEPT_SHARE: np.where(mass > 0, kept, np.nan).astype(np.float32), **carried}
-        self._record(grid, ratios, result.arrays[KEPT_SHARE], job)
+        self._record(grid, ratios, result.arrays[KEPT_SHARE], has_block_grades(source), job)
 
-    def _record(self, grid: Grid, ratios: np.ndarray, kept: np.ndarray, job: Job) -> None:
+    def _record(self, grid: Grid, ratios: np.ndarray, kept: np.ndarray, of_blocks: bool, job: Job) -> None:
         size, spans = (" by ".join(f"{each:g}" for each in numbers) for numbers in (grid.cell, ratios))
         job.choices["Blocks"] = f"{size}, each spanning {spans} of the input's"
         job.choices["Averaging"] = f"by mass, from {described(self.density)}" if self.density else "by volume"
         if not self.cell:
             text = f"Chose blocks of {size}, twice the input's, as no cell was given; give the size to be mined."
             job.caution(text, "default-block-size")
-        if ratios.prod() < 2 ** len(ratios):
+        if ratios.prod() < 2 ** len(ratios) and not of_blocks:
             job.warn(
                 f"A block spans only {spans} of the input's, too few to stand for its volume, so its grade still "
                 "varies too much; simulate on smaller cells.",

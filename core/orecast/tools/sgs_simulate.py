@@ -125,17 +125,16 @@ class SGSSimulate(GradeSettings, RunSettings, SearchSettings, AssaySettings, Too
         return None if self.domain else (self.variable, with_trend(self.transform) if self.trend else self.transform)
 
     def compute(self, result: Result, job: Job) -> None:
-        from orecast.sections.domains import simulation_sections
+        from orecast.sections.simulation import simulation_sections
         from orecast.steps import fields, grades, running
 
         if earlier := running.as_store_was_begun(self, result, job):
             earlier.compute(result, job)
             return
-        run, footprint = (
-            running.SimulationRun(self, result),
-            fields.Engine(self.engine, self.paths, self.realizations).footprint(),
-        )
-        found = grades.simulate(self, run, self.clean(result.samples, job), self._prepare, footprint, job)
+        run, clean = running.SimulationRun(self, result), self.clean(result.samples, job)
+        # `_prepare` is the method. This calls it for the deposit or for each domain, and draws the realizations.
+        footprint = fields.Engine.of(self, self.engine, self.paths, self.model).footprint()
+        found = grades.simulate(self, run, clean, self._prepare, footprint, job)
         result.describe = partial(simulation_sections, found)
         run.finish(job)
 
@@ -154,6 +153,7 @@ class SGSSimulate(GradeSettings, RunSettings, SearchSettings, AssaySettings, Too
 
         assays, given, scored = clean.assays, models.parse(model_text), self.transform == "normal-score"
         sites = search.place_targets(self, targets, assays, job)
+        engine = fields.Engine.of(self, self.engine, self.paths, model_text)
 
         # 1. Decluster the samples.
         weighted = scored or self.trend or self.mean is None
@@ -161,12 +161,10 @@ class SGSSimulate(GradeSettings, RunSettings, SearchSettings, AssaySettings, Too
 
         # 2. Take their normal scores.
         transform = normal_scores(assays, weights.weights, job, self.minimum, self.maximum) if scored else None
+        if transform and engine.doubts.histogram and self.maximum is None:
+            transform = transform.with_open_tail()
         scores, values = (transform.scores,) * 2 if transform else (None, assays.values)
-        job.choices["Transform"] = (
-            f"normal scores, with tails to {transform.values[0]:g} and {transform.values[-1]:g}"
-            if transform
-            else "none"
-        )
+        job.choices["Transform"] = f"normal scores, with {transform.tails}" if transform else "none"
 
         # 3. Find the variogram model, and check it on holes that are left out.
         rule = search.rule_for(self, assays, not given, job, self.engine == "sequential")
@@ -189,9 +187,10 @@ class SGSSimulate(GradeSettings, RunSettings, SearchSettings, AssaySettings, Too
             variable = modelled(found, assays, weights, scores)
             field = fields.standardised(variable, mean)
 
-        # 4. Draw a standard Gaussian field at each target from its neighbours.
-        engine = fields.Engine(self.engine, self.paths, self.realizations)
-        method = engine.method(field, found, rule, sites, rule.choose(sites, field.shape, job), job)
+        # 4. Draw a standard Gaussian field at each target from its neighbours, with the uncertainty of the model.
+        method, fan = engine.method(
+            field, found, rule, sites, rule.choose(sites, field.shape, job), weights.weights, job
+        )
 
         # 5. Add any trend again, and transform back to grades.
         back: BackTransform = (
@@ -204,7 +203,9 @@ class SGSSimulate(GradeSettings, RunSettings, SearchSettings, AssaySettings, Too
 
         describe = partial(self._sections, variable, transform, (split, tails, method) if self.trend else None)
         # A residual's model would not follow the variogram of the scores, which holds the trend.
-        findings = Findings(str(variable.model), [variable], None if self.trend else variable, describe=describe)
+        findings = Findings(
+            str(variable.model), [variable], None if self.trend else variable, describe=describe, fan=fan
+        )
         return fields.plan_of(assays, method, back, job), findings
 
     def _sections(

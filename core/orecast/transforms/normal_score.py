@@ -1,6 +1,6 @@
 """The weighted normal-score transform and its back-transform."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import ndtr, ndtri
@@ -11,6 +11,8 @@ from orecast.spatial.assays import Assays
 from orecast.spatial.search import nearest_others
 
 _SWEEPS = 40
+# An open tail follows the samples above this probability. It rises no faster, and no farther in the score, than these.
+_TAIL, _STEEPEST, _FARTHEST = 0.85, 1.5, 2.0
 
 
 @dataclass(frozen=True)
@@ -20,10 +22,48 @@ class NormalScores:
     scores: np.ndarray
     probabilities: np.ndarray
     values: np.ndarray
+    #: If the upper tail is open, how fast the logarithm of the value rises with the score beyond the highest sample.
+    rate: float = 0.0
 
     def backward(self, scores: np.ndarray) -> np.ndarray:
         """Values for scores: linear in probability between the samples, and in the tails out to the limits."""
-        return np.interp(ndtr(scores), self.probabilities, self.values)
+        values = np.interp(ndtr(scores), self.probabilities, self.values)
+        if not self.rate:
+            return values
+        return np.where(scores > self.top_score, self.beyond(scores - self.top_score), values)
+
+    @property
+    def tails(self) -> str:
+        return f"tails to {self.values[0]:g} and {'beyond ' * bool(self.rate)}{self.values[-1]:g}"
+
+    @property
+    def top_score(self) -> float:
+        return float(ndtri(self.probabilities[-2]))
+
+    def beyond(self, excess: np.ndarray | float) -> np.ndarray:
+        """The values in an open tail, at scores so far above that of the highest sample."""
+        top, floor = self.values[-2], min(self.values[0], 0.0)
+        # Values that come near 100 without passing it may be percentages.
+        ceiling = 100.0 if 50 < top <= 100 else np.inf
+        return np.minimum(floor + (top - floor) * np.exp(self.rate * np.clip(excess, 0, _FARTHEST)), ceiling)
+
+    def with_open_tail(self) -> "NormalScores":
+        """The same, going on above the highest sample as the highest samples do. Capped values stay capped."""
+        probabilities, values = self.probabilities[1:-1], self.values[1:-1] - min(self.values[0], 0.0)
+        upper = (probabilities >= min(_TAIL, probabilities[-min(len(values), 4)])) & (values > 0)
+        if np.count_nonzero(upper) < 2 or np.count_nonzero(values == values[-1]) > 1:
+            return self
+        scores = ndtri(probabilities[upper])
+        scores -= scores.mean()
+        return replace(
+            self, rate=round(min(float(np.sum(scores * np.log(values[upper])) / np.sum(scores**2)), _STEEPEST), 4)
+        )
+
+    def reweighted(self, weights: np.ndarray) -> "NormalScores":
+        """The transform of the same samples under other weights, which sum to 1."""
+        order = np.argsort(self.scores, kind="stable")
+        middles = np.cumsum(weights[order]) - weights[order] / 2
+        return replace(self, scores=_scores(order, weights), probabilities=np.r_[0.0, middles, 1.0])
 
 
 def normal_scores(

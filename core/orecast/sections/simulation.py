@@ -1,0 +1,61 @@
+"""The report of a grade simulation."""
+
+from dataclasses import replace
+
+from orecast.compute.job import Job
+from orecast.data.figures import Maps, Section
+from orecast.data.result import Result
+from orecast.sections.domains import domain_sections
+from orecast.sections.maps import MAPS, grade_layers
+from orecast.sections.uncertainty import uncertainty_section
+from orecast.simulation.blocks import Discretisation
+from orecast.simulation.driver import Request, simulate
+from orecast.simulation.plan import Plan
+from orecast.simulation.summaries import GradeSummaries
+from orecast.steps.findings import Findings
+from orecast.steps.grades import Simulated
+
+# With block grades, so many realizations of the points are drawn again for the checks.
+_AT_POINTS = 3
+_DOMAINS_DRAWN = 3
+
+
+def simulation_sections(run: Simulated, result: Result) -> list[Section]:
+    found, checked = run.found, _at_points(*run.points, result) if run.points else result
+    if isinstance(found, Findings):
+        sections, fans = found.describe(checked) if found.describe else [], {"": found}
+    else:
+        largest = sorted(found.domains, key=lambda each: -each.domain.members.sum())[:_DOMAINS_DRAWN]
+        sections, fans = domain_sections(found, checked), {each.domain.name: each.findings for each in largest}
+    place = next((place for place, each in enumerate(sections) if each.title == MAPS), -1)
+    if run.points and place >= 0:
+        sections[place] = _block_maps(sections[place], result)
+    sections.insert(place + 1, uncertainty_section(fans, run.sources, result))
+    return sections
+
+
+def _at_points(plan: Plan, blocks: Discretisation, result: Result) -> Result:
+    """The first realizations at the blocks' points, as only those can be compared with the samples."""
+    request = Request(min(result.tool.realizations, _AT_POINTS), result.tool.seed)
+    arrays = {name: blocks.at_points(values) for name, values in result.arrays.items()}
+    return replace(
+        result,
+        targets=blocks.points,
+        arrays=arrays,
+        realizations=dict(simulate(plan, request, GradeSummaries(), Job())[0]),
+    )
+
+
+def _block_maps(of_points: Section, result: Result) -> Section:
+    cutoffs = result.tool.cutoffs if len(result.realizations) == 1 else ()
+    maps = [
+        replace(each, layers=grade_layers(result, name, cutoffs))
+        for each, name in zip(of_points.items, result.realizations, strict=False)
+        if isinstance(each, Maps)
+    ]
+    text = (
+        "A realization is one deposit that fits the samples. The mean is the best estimate, and the spread shows where "
+        "the grade is least certain. These are the grades of whole blocks, which vary less than samples. The checks "
+        "below are of the points that the blocks were averaged from."
+    )
+    return Section(MAPS, text, maps)

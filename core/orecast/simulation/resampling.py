@@ -1,0 +1,127 @@
+"""The uncertainty of the histogram: each realization gives the holes other weights (a Bayesian bootstrap).
+
+A realization's weights give the samples other normal scores, and the realization is conditioned on those and
+transformed back through them. So the samples are honoured, ground near them hardly changes, and ground far from them
+takes that realization's histogram.
+"""
+
+from typing import Protocol
+
+import numpy as np
+from scipy.special import ndtri
+
+from orecast.compute.jit import kernel
+from orecast.compute.job import Job
+from orecast.compute.lanes import NARROW
+from orecast.simulation.noise import stream
+from orecast.simulation.plan import Batch, Method, Tally, chunk_rows
+from orecast.simulation.sources import HISTOGRAM, TAIL, tally_draw
+from orecast.spatial.assays import Assays
+from orecast.variogram.model import Model
+
+_WEIGHTS = 120
+_KNOTS, _STEPS, _LIMIT = 96, 1024, 8.0
+_PAIRS = 20_000
+# The slope of the upper tail is uncertain by this much in its logarithm.
+_TAIL_DOUBT = 0.25
+
+
+class HoleBootstrap:
+    """Random weights for samples with these declustering `weights`. `holes` has a code for each, or -1."""
+
+    def __init__(self, assays: Assays, weights: np.ndarray, model: Model) -> None:
+        # Numbered in the order of their places, so that renaming the holes changes nothing.
+        codes = np.where(assays.holes < 0, -1 - np.arange(len(assays)), assays.holes)
+        _, first, codes = np.unique(codes, return_index=True, return_inverse=True)
+        self._holes = np.argsort(np.argsort(first))[codes] if len(first) > 1 else np.arange(len(assays))
+        self.weights = weights / weights.sum()
+        # Holes within range of each other err together, which independent weights would miss.
+        levels = np.random.RandomState(0).random_sample((2, _PAIRS))
+        heads, tails = np.searchsorted(np.cumsum(self.weights), levels).clip(max=len(assays) - 1)
+        alike = 1 - model.gamma(assays.coords[heads] - assays.coords[tails]) / model.sill
+        self._together = round(float(np.sqrt(np.mean(alike * (self._holes[heads] != self._holes[tails])).clip(0))), 3)
+
+    def draw(self, seed: int, number: int, order: np.ndarray) -> tuple[np.ndarray, float]:
+        """One realization's weights, and its factor on the slope of the upper tail. `order` ranks the samples."""
+        random = np.random.RandomState(stream(seed, _WEIGHTS, number) % 2**32)
+        shift, tail = random.standard_normal(2)
+        weights = self.weights * random.standard_exponential(self._holes.max() + 1)[self._holes]
+        # Tilting a normal distribution shifts its mean.
+        weights[order] *= np.exp(shift * self._together * ranked_scores(self.weights[order]))
+        return weights / weights.sum(), float(np.exp(_TAIL_DOUBT * tail))
+
+
+def ranked_scores(weights: np.ndarray) -> np.ndarray:
+    """The normal scores of ranked samples with these weights."""
+    return ndtri(np.clip(np.cumsum(weights) - weights / 2, 1e-9, 1 - 1e-9))
+
+
+@kernel
+def _restore(values: np.ndarray, tables: np.ndarray) -> None:
+    """Map each column through its row of `tables`, which is at even steps of the score."""
+    for row in range(len(values)):
+        for column in range(values.shape[1]):
+            place = (values[row, column] + np.float32(_LIMIT)) * np.float32(_STEPS / _LIMIT / 2)
+            step = np.uint32(min(max(place, np.float32(0)), np.float32(_STEPS - 1)))
+            low = tables[column, step]
+            values[row, column] = low + (place - np.float32(step)) * (tables[column, step + np.uint32(1)] - low)
+
+
+class GaussianMethod(Method, Protocol):
+    """A method that draws a standard Gaussian field."""
+
+    def draw(self, batch: Batch, values: np.ndarray, job: Job, drawn: np.ndarray | None = None) -> None:
+        """`drawn` is added to the scores. It has a row per sample, and the batch's columns padded to whole vectors."""
+
+
+class Resampled:
+    """A field in which each realization has its own histogram. `grades` are what the `scores` stand for."""
+
+    def __init__(
+        self, method: GaussianMethod, bootstrap: HoleBootstrap, scores: np.ndarray, grades: np.ndarray
+    ) -> None:
+        self.sites, self.groups, self.bytes_per_target = method.sites, method.groups, method.bytes_per_target
+        self._method, self._bootstrap, self._scores = method, bootstrap, scores
+        self._grades = (grades - grades.mean()) / (grades.std() or 1.0)
+
+    def draw(self, batch: Batch, values: np.ndarray, job: Job, drawn: np.ndarray | None = None) -> None:
+        width, steps = len(batch.numbers), np.linspace(-_LIMIT, _LIMIT, _STEPS + 1)
+        changes = np.zeros((len(self._scores), -(-width // NARROW) * NARROW), np.float32)
+        tables, order = np.empty((width, len(steps)), np.float32), np.argsort(self._scores, kind="stable")
+        for column, number in enumerate(batch.numbers.tolist()):
+            scores = self._scores
+            if drawn is not None:
+                scores = scores + drawn[:, column]
+                order = np.argsort(scores, kind="stable")
+            weights, tail = self._bootstrap.draw(batch.seed, number, order)
+            usual, own = _knots(ranked_scores(self._bootstrap.weights[order]), ranked_scores(weights[order]), tail)
+            changes[:, column] = np.interp(scores, usual, own) - self._scores
+            tables[column] = np.interp(steps, own, usual)
+            tally_draw(batch, HISTOGRAM, number, float(np.sum(weights * self._grades)))
+            tally_draw(batch, TAIL, number, tail)
+        self._method.draw(batch, values, job, changes)
+        job.quiet().each(lambda start, stop: _restore(values[start:stop], tables), len(values), chunk_rows(width))
+
+    def conclude(self, tally: Tally, realizations: int, job: Job) -> None:
+        self._method.conclude(tally, realizations, job)
+
+
+def _knots(usual: np.ndarray, own: np.ndarray, tail: float) -> tuple[np.ndarray, np.ndarray]:
+    """Matching points of the usual scores and a realization's own, going on far beyond the samples at both ends."""
+    places = np.unique(np.searchsorted(usual, np.linspace(usual[0], usual[-1], _KNOTS)).clip(max=len(usual) - 1))
+    usual, own, far = usual[places], own[places], 1e3
+    return np.r_[usual[0] - far, usual, usual[-1] + far * tail], np.r_[own[0] - far, own, own[-1] + far]
+
+
+class ByGroup:
+    """Realization k is drawn by method k modulo their number. They take at least `paths` paths between them."""
+
+    def __init__(self, methods: list, paths: int) -> None:
+        self._methods, self.groups = methods, -(-paths // len(methods)) * len(methods)
+        self.sites, self.bytes_per_target = methods[0].sites, methods[0].bytes_per_target
+
+    def draw(self, batch: Batch, values: np.ndarray, job: Job, drawn: np.ndarray | None = None) -> None:
+        self._methods[batch.group % len(self._methods)].draw(batch, values, job, *[drawn] * (drawn is not None))
+
+    def conclude(self, tally: Tally, realizations: int, job: Job) -> None:
+        self._methods[0].conclude(tally, realizations, job)

@@ -1,0 +1,47 @@
+"""Choosing the points that stand for a block."""
+
+import numpy as np
+
+from orecast.compute.job import Job
+from orecast.data.grid import Grid, Targets
+from orecast.errors import InputError
+from orecast.settings.simulation import GradeSettings
+from orecast.simulation.blocks import Discretisation
+from orecast.simulation.driver import Footprint
+from orecast.spatial.assays import Assays
+from orecast.spatial.default_grid import size_words
+from orecast.spatial.search import typical_spacing
+
+
+def discretise(settings: GradeSettings, targets: Targets, assays: Assays, job: Job) -> Discretisation | None:
+    """The points in each block, if the run is to give block grades."""
+    if not settings.block_grades:
+        return None
+    if not isinstance(targets, Grid):
+        raise InputError("The targets are points, which have no volume; give a block model, or turn block_grades off.")
+    counts = tuple(int(count) for count in settings.discretisation)
+    if counts and (len(counts) != targets.dims or counts != tuple(settings.discretisation)):
+        raise InputError(
+            f"The discretisation does not suit blocks in {targets.dims}D; give a whole number for each axis."
+        )
+    if not counts and assays.dims == 2:
+        counts = (5, 5, 1)[: targets.dims]
+    elif not counts:
+        # A point stands for a sample, so a block needs no more levels of points than it is samples high.
+        counts = (4, 4, int(np.clip(round(targets.cell[-1] / typical_spacing(assays.coords, job)), 1, 4)))[
+            : targets.dims
+        ]
+    job.choices["Block grades"] = f"the mean of {size_words(counts)} points in each block"
+    if min(counts[:2]) < 2:
+        job.warn(
+            f"{size_words(counts)} points are too few to stand for a block, so its grade still varies too much; raise "
+            "the discretisation.",
+            "blocks-too-few-points",
+        )
+    return Discretisation(targets, counts)
+
+
+def footprint_of_blocks(of_points: Footprint, points: int) -> Footprint:
+    """The memory for each block, whose `points` are held only while their batch is drawn."""
+    scratch = (of_points.variables + of_points.scratch) * points + 2
+    return Footprint(of_points.variables, of_points.groups, of_points.bytes_per_target * points, scratch)
