@@ -11,7 +11,7 @@ from orecast.spatial.ellipsoid import Ellipsoid
 from orecast.spatial.search import Neighbourhood, Search
 from orecast.variogram.model import Model, Structure
 
-_FEWEST_HOLES = 12
+_FEWEST_HOLES = 6
 _MOST_KNOTS = 24
 
 

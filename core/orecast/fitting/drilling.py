@@ -8,7 +8,7 @@ from scipy.sparse.csgraph import connected_components
 
 from orecast.compute.job import Job
 from orecast.spatial.assays import Assays
-from orecast.spatial.ellipsoid import Ellipsoid
+from orecast.spatial.ellipsoid import Ellipsoid, bearing, direction
 from orecast.spatial.search import Neighbourhood, Search, nearest_others
 from orecast.trend.pattern import spread_over
 
@@ -85,6 +85,15 @@ class Drilling:
 
     def __len__(self) -> int:
         return len(self.kept)
+
+    @property
+    def direction(self) -> np.ndarray:
+        """The direction that most of the holes run in. Without holes it is vertical."""
+        if not self.in_holes or self.dims == 2:
+            return np.array([0.0, 0.0, 1.0])
+        steps = np.diff(self.coords[self.along], axis=0)[np.diff(self.holes[self.along]) == 0]
+        steps /= np.linalg.norm(steps, axis=1, keepdims=True)
+        return direction(*np.round(bearing(np.linalg.eigh(np.einsum("ni,nj->ij", steps, steps))[1][:, -1])))
 
     def _along(self) -> np.ndarray:
         order = np.argsort(self.holes, kind="stable")

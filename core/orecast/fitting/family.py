@@ -9,8 +9,8 @@ import numpy as np
 from orecast.spatial.ellipsoid import Ellipsoid, angles_of
 from orecast.variogram.model import Model, Structure
 
-#: An orthonormal basis of the symmetric matrices without trace: two elongations in plan, flatness, and two dips.
-BASIS = np.array(
+# An orthonormal basis of the symmetric matrices without trace: two elongations in plan, flatness, and two dips.
+_BASIS = np.array(
     [
         [[1, 0, 0], [0, -1, 0], [0, 0, 0]],
         [[0, 1, 0], [1, 0, 0], [0, 0, 0]],
@@ -74,7 +74,7 @@ class Family:
     def _axes(self, vector: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The axes as rows, and for each structure the logarithms of its ranges along them."""
         count, dims, terms = len(self.shapes), self.dims, vector[self._anisotropy]
-        logs, turned = np.linalg.eigh(np.einsum("i,ijk->jk", terms, BASIS[: len(terms), :dims, :dims]))
+        logs, turned = np.linalg.eigh(np.einsum("i,ijk->jk", terms, _BASIS[: len(terms), :dims, :dims]))
         axes = np.eye(3)
         axes[:dims, :dims] = turned.T[::-1]
         powers = 1 + vector[-1] * (np.arange(count) / max(count - 1, 1) - 0.5) * (count > 1)
