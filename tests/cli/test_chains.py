@@ -132,3 +132,14 @@ def test_a_solid_masks_or_flags_the_blocks_that_a_command_makes(holes, capsys):
     assert_array_equal(np.isfinite(pv.read("a.vti")["Cu_estimate"]), inside)
     assert_array_equal(pv.read("b.vti")["inside_solid"], inside)
     assert "only one" in refusal("krige holes.csv --variable Cu --solid ore.stl --targets a.vti -o c.vti", capsys)
+
+
+def test_kriging_is_cross_validated_by_name_or_from_its_output(holes):
+    settings = ["--variable", "Cu", "--model", MODEL]
+    run("krige holes.csv --cell 20 -o kriged.vti", settings)
+    run("cross-validate holes.csv --method Krige --output-samples named.csv --report check.html", settings)
+    run("cross-validate holes.csv --simulation kriged.vti --output-samples saved.csv")
+    expected = tools.CrossValidate(method="Krige", variable="Cu", model=MODEL).run(holes)
+    for name in ("named.csv", "saved.csv"):
+        assert_allclose(read_samples(name)["Cu_estimate"], expected.sample_arrays["Cu_estimate"], atol=1e-5)
+    assert "Against simpler methods" in Path("check.html").read_text(encoding="utf-8")

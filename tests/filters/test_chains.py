@@ -91,3 +91,13 @@ def test_a_residuals_model_travels_through_the_trend_to_a_simulation_under_it(sa
     check = filters.CrossValidate(variable="Cu", trend=True, realizations=2, folds=2)
     check.apply(fitted)
     assert check.result.tool.model == MODEL
+
+
+def test_kriging_is_cross_validated_by_name_or_from_its_output(samples, grid):
+    settings = {"variable": "Cu", "model": MODEL}
+    expected = tools.CrossValidate(method="Krige", **settings).run(samples).sample_arrays["Cu_estimate"]
+    named, chained = filters.CrossValidate(method="Krige", **settings), filters.CrossValidate()
+    named.apply(samples)
+    chained.apply(samples, filters.Krige(**settings).apply(samples, grid))
+    for check in (named, chained):
+        np.testing.assert_array_equal(check.result.sample_arrays["Cu_estimate"], expected)

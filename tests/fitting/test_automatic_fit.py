@@ -86,14 +86,13 @@ def test_the_model_depends_on_neither_order_nor_origin_nor_names_nor_threads():
     assert first == second == Model.parse(str(first))
 
 
-def test_one_extreme_assay_changes_the_sill_but_not_the_shape():
+def test_one_extreme_assay_does_not_change_the_shape():
     samples = drilled()
     grades = np.exp(samples["v"])
     spiked = np.where(grades == grades.max(), 1000 * grades, grades)
     plain, bent = (assays_of(samples.coords, each, samples.holes) for each in (grades, spiked))
     first, second = (fit_grades(each, Job()) for each in (plain, bent))
-    assert (first.sill, second.sill) == pytest.approx((grades.var(), spiked.var()), rel=1e-4)
-    assert first.scaled(1 / first.sill, 3) == second.scaled(1 / second.sill, 3)
+    assert first == second and first.structures
 
 
 def test_a_model_of_scores_converts_as_a_lognormal_does():
@@ -133,4 +132,4 @@ def test_very_few_holes_or_samples_give_a_model(count, length):
     coords, holes = vertical_holes(np.random.default_rng(0).uniform(0, 99, (count, 2)), np.arange(length) * 2.0)
     assays = assays_of(coords, gaussian_field("0.05 nugget + 0.95 spherical(90, 90, 30)", coords, 0), holes)
     model = fit_grades(assays, Job())
-    assert model.sill == pytest.approx(assays.values.var(), rel=1e-4)
+    assert model.sill == pytest.approx(1) and model.structures

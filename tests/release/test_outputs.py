@@ -8,9 +8,7 @@ import pytest
 
 from orecast import (
     Grid,
-    InputError,
     Samples,
-    __version__,
     cli,
     read_result,
     read_samples,
@@ -18,8 +16,8 @@ from orecast import (
     read_targets,
     tools,
 )
+from release import fitted_stores
 from release.frozen import HERE, RELEASES, SAMPLES, load, plain
-from stores import contents
 
 EXTRAS = {".tif": "rasterio", ".gpkg": "pyogrio", ".shp": "pyogrio"}
 each_release = pytest.mark.parametrize("release", RELEASES, ids=lambda folder: folder.name)
@@ -126,31 +124,42 @@ def test_a_fitted_transform_gives_its_scores_and_takes_them_back(release, name):
         np.testing.assert_allclose(back.realizations[part][0], samples[part], rtol=1e-3)
 
 
-def assert_extended_or_left_whole(original, release, samples_on, folder):
-    """A store's own release must extend it. Another may refuse, as it may draw the realizations differently."""
-    pytest.importorskip("zarr")
-    store = shutil.copytree(original, folder / original.name)
-    old, before = read_result(store), contents(store)
-    ((variable, drawn),) = ((name, np.array(rows)) for name, rows in old.realizations.items())
+def assert_extended(store, samples):
+    """The store gains realizations, and keeps its own and its model."""
+    old = read_result(store)
+    before = {name: np.array(rows) for name, rows in old.realizations.items()}
     grid = Grid(old.targets.origin, old.targets.cell, old.targets.shape)
-    try:
-        replace(old.tool, store=store, realizations=5).run(samples_on(grid), grid)
-    except InputError as refusal:
-        assert __version__ != release and release in str(refusal), refusal
-        assert contents(store) == before
-    else:
-        assert len(read_result(store).realizations[variable]) == 5
-    np.testing.assert_array_equal(np.array(read_result(store).realizations[variable])[: len(drawn)], drawn)
+    made = replace(old.tool, store=store, realizations=5).run(samples or _three_samples(grid), grid)
+    new = read_result(store)
+    assert new.model == old.model
+    for name, drawn in before.items():
+        rows = np.array(new.realizations[name])
+        np.testing.assert_array_equal(rows[: len(drawn)], drawn)
+        assert len(rows) == 5 and not np.array_equal(rows[-1], rows[0])
+    return made
+
+
+def _three_samples(grid):
+    return Samples(grid.coords[[0, 3, 9]], {"Cu": [1.0, 2.0, 4.0]})
 
 
 def test_a_store_of_grades_goes_on(tmp_path):
-    store = HERE.parent / "runs" / "format_1" / "grades.zarr"
-    assert_extended_or_left_whole(
-        store, "0.1.0", lambda grid: Samples(grid.coords[[0, 3, 9]], {"Cu": [1.0, 2.0, 4.0]}), tmp_path
-    )
+    pytest.importorskip("zarr")
+    assert_extended(shutil.copytree(HERE.parent / "runs" / "format_1" / "grades.zarr", tmp_path / "grades.zarr"), None)
 
 
 @each_release
 def test_a_store_of_rock_types_goes_on(release, tmp_path):
-    samples = read_samples(release / SAMPLES)
-    assert_extended_or_left_whole(release / "rocks.zarr", release.name, lambda grid: samples, tmp_path)
+    pytest.importorskip("zarr")
+    assert_extended(shutil.copytree(release / "rocks.zarr", tmp_path / "rocks.zarr"), read_samples(release / SAMPLES))
+
+
+@pytest.mark.parametrize("name", fitted_stores.RUNS)
+def test_a_store_with_a_fitted_model_and_unequal_lengths_goes_on_as_its_release_would(name, tmp_path):
+    pytest.importorskip("zarr")
+    shutil.unpack_archive(HERE / "fitted_stores_0.1.0.zip", tmp_path)
+    made = assert_extended(tmp_path / f"{name}.zarr", read_samples(tmp_path / SAMPLES))
+    assert "store-model-kept" in [note.code for note in made.notes]
+    for variable, expected in np.load(tmp_path / f"{name}.npz").items():
+        # Another processor rounds differently, which can flip a draw.
+        assert np.isclose(np.array(made.realizations[variable]), expected, rtol=1e-3).mean() > 0.995

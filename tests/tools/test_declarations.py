@@ -94,6 +94,7 @@ ELSEWHERE = ("threads", "store", "memory", "scheduler", "fitted")
 ELSEWHERE += ("dips", "depth_column", "azimuth_column", "dip_column", "unassayed", "minimum_share", "remnants")
 # What the default comes to on these samples. With fractions, metal is tonnes times grade, as with no unit.
 SAME = {"grade_unit": "fraction", "distances": "down-hole", "domain_use": "none", "datum": "elevation"}
+SAME |= {"proportions": "curve"}  # these logs have no layers
 MODEL = "0.1 nugget + 0.9 spherical(90, 50, 8; 30)"
 QUICKER = {
     tools.CrossValidate: {"folds": 2, "max_runs": 2, "model": MODEL},

@@ -130,7 +130,7 @@ def test_the_cautions_of_every_earlier_step_reach_the_last_result_through_files(
     orecast.write_result(tools.DrillHoles().run(collars, intervals=assays), tmp_path / f"composites{suffix}")
     samples = orecast.read_samples(tmp_path / f"composites{suffix}")
     simulated = tools.SGSSimulate(variable="Cu", model=MODEL, realizations=3).run(samples, Grid.around(samples, 2))
-    orecast.write_result(simulated, tmp_path / "model.vti")
+    orecast.write_result(simulated, tmp_path / "model.vti", realizations=True)
     table = tools.GradeTonnage().run(tools.Reblock().run(orecast.read_result(tmp_path / "model.vti")))
     earlier = [(note.step, note.code) for note in table.earlier_cautions]
     assert earlier.count(("DrillHoles", "partly-assayed")) == earlier.count(("Reblock", "default-block-size")) == 1

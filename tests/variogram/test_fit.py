@@ -64,7 +64,7 @@ def test_scores_get_a_sill_of_one_and_the_shape_asked_for():
 def test_white_noise_gets_a_note_that_the_map_will_be_flat(seed):
     rng = np.random.default_rng(seed)
     result = tools.Krige(variable="v").run(Samples(rng.uniform(0, 100, (25, 2)), {"v": rng.normal(size=25)}))
-    assert noted(result, "all nugget", "flat")
+    assert noted(result, "no more alike than chance", "flat")
 
 
 @pytest.mark.parametrize("step", [(0, 0, 1), (1, 0, 0), (0.6, 0.3, -0.7)])

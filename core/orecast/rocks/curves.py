@@ -10,6 +10,7 @@ from orecast.errors import InputError
 from orecast.rocks.ground import Ground, hole_numbers
 from orecast.rocks.logs import Logs
 from orecast.spatial.assays import Assays
+from orecast.spatial.support import directions
 
 _LEVELS = 400
 _FOLDS = 10
@@ -18,6 +19,7 @@ _WIDTHS = 256 / 2 ** np.arange(0, 8.1, 0.5)
 # Depth needs an estimate of the ground, so it must lower the Brier score by this share.
 _MARGIN = 0.02
 _FEW_HOLES = 5
+_PIECES = 16
 
 
 @dataclass(frozen=True)
@@ -40,9 +42,9 @@ class Curve:
 def fit_curve(logs: Logs, weights: np.ndarray, drilled: Assays, datum: str, job: Job) -> Curve:
     """Fit the curve. `drilled` holds the places of all rows, logged or not. `datum` is elevation, ground or auto."""
     assays, holes = logs.assays, hole_numbers(logs.assays)
-    elevations, options = assays.coords[:, 2], []
+    elevations, options, offsets = assays.coords[:, 2], [], _offsets(assays, job)
     if datum != "ground":
-        options.append(_best_curve(logs, weights, holes, elevations, elevations, None))
+        options.append(_best_curve(logs, weights, holes, offsets, elevations, elevations, None))
     all_holes = hole_numbers(drilled)
     count = all_holes.max() + 1
     strings = len(drilled) >= 3 * count
@@ -59,9 +61,19 @@ def fit_curve(logs: Logs, weights: np.ndarray, drilled: Assays, datum: str, job:
             logged = assays.rows >= 0
             errors[assays.rows[logged]] = ground.leave_one_out_errors()[all_holes[drilled.rows[logged]]]
         if np.ptp(heights) > assays.tolerance:
-            score, curve = _best_curve(logs, weights, holes, heights, heights - errors, ground)
+            score, curve = _best_curve(logs, weights, holes, offsets, heights, heights - errors, ground)
             options.append((score * (1 + _MARGIN) + 1e-9, curve))
     return min(options, key=lambda each: each[0])[1] if options else fit_curve(logs, weights, drilled, "elevation", job)
+
+
+def _offsets(assays: Assays, job: Job) -> np.ndarray:
+    """For each sample, the heights above its middle at which it counts.
+
+    Where lengths differ, the middles of long samples leave gaps, which a narrow smoothing would give to the short ones.
+    """
+    if assays.lengths is None:
+        return np.zeros((len(assays), 1))
+    return np.outer(np.abs(directions(assays, job)[:, 2]) * assays.lengths, (np.arange(_PIECES) + 0.5) / _PIECES - 0.5)
 
 
 def _levels(grid: np.ndarray, heights: np.ndarray) -> np.ndarray:
@@ -70,14 +82,23 @@ def _levels(grid: np.ndarray, heights: np.ndarray) -> np.ndarray:
 
 
 def _best_curve(
-    logs: Logs, weights: np.ndarray, holes: np.ndarray, heights: np.ndarray, guessed: np.ndarray, ground: Ground | None
+    logs: Logs,
+    weights: np.ndarray,
+    holes: np.ndarray,
+    offsets: np.ndarray,
+    heights: np.ndarray,
+    guessed: np.ndarray,
+    ground: Ground | None,
 ) -> tuple[float, Curve]:
     """The curve, and its Brier score on holes left out, where their samples' heights are taken to be `guessed`."""
+    pieces = offsets.shape[1]
+    heights, guessed = ((each[:, None] + offsets).ravel() for each in (heights, guessed))
+    types, weights, holes = (each.repeat(pieces) for each in (logs.types, weights / pieces, holes))
     grid = np.linspace(heights.min(), heights.max(), _LEVELS)
     levels = _levels(grid, heights)
     known, tested = np.zeros((2, _FOLDS, _LEVELS, len(logs.names)))
-    np.add.at(known, (holes % _FOLDS, levels, logs.types), weights)
-    np.add.at(tested, (holes % _FOLDS, _levels(grid, guessed), logs.types), weights)
+    np.add.at(known, (holes % _FOLDS, levels, types), weights)
+    np.add.at(tested, (holes % _FOLDS, _levels(grid, guessed), types), weights)
     tops, bottoms = np.zeros(holes.max() + 1), np.full(holes.max() + 1, _LEVELS)
     np.maximum.at(tops, holes, levels)
     np.minimum.at(bottoms, holes, levels)

@@ -29,7 +29,6 @@ from orecast.variogram.pairs import Pairs
 _ANGLES = np.linspace(0.14, 1.38, 24) ** 2
 _MOST_KINDS = 300
 _FEW = 10
-_PAIR_BUDGET = 4e6
 _NEEDLE_PULL = 30.0
 # So that a few pairs which the rule forbids cannot decide the fit.
 _STRAY_SHARE = 1e-3
@@ -86,12 +85,11 @@ def fit_field(assays: Assays, intervals: np.ndarray, job: Job) -> Model:
     def misfit(assays: Assays, pairs: Pairs, pilot: Model, lengths: tuple[float, float], job: Job) -> Misfit:
         add = partial(_add, assays.values[pairs.order].astype(np.int64), table)
         classes, profiles = averaged_classes(pairs, pilot.anisotropy.matrix, add, len(_ANGLES), job)
-        best, roots = _signed_roots(profiles)
-        classes = replace(classes, gamma=1 - np.cos(best))
-        return _DevianceMisfit(classes, pilot, len(assays), lengths, True, job.quiet()).with_profiles(roots, spacing)
+        roots = _signed_roots(profiles)
+        return _DevianceMisfit(classes, pilot, len(assays), lengths, job.quiet()).with_profiles(roots, spacing)
 
     kinded = replace(assays, values=kind_of.astype(np.float64))
-    return fit_model(kinded, middles(intervals), job, True, judge=misfit, budget=_PAIR_BUDGET)
+    return fit_model(kinded, middles(intervals), misfit, job)
 
 
 def middles(intervals: np.ndarray) -> np.ndarray:
@@ -171,13 +169,12 @@ def _log_ratios(edges: np.ndarray, kinds: np.ndarray) -> np.ndarray:
     return np.ascontiguousarray(np.log(np.maximum(ratios, 0) + _STRAY_SHARE), np.float32)
 
 
-def _signed_roots(profiles: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """For mean log-likelihoods by class and angle: the best angles, and the signed roots of the deviances."""
+def _signed_roots(profiles: np.ndarray) -> np.ndarray:
+    """For mean log-likelihoods by class and angle: the signed roots of the deviances."""
     rows, steps = np.arange(len(profiles)), np.arange(len(_ANGLES))
     peak = profiles.argmax(axis=1)
     inner = np.clip(peak, 1, len(_ANGLES) - 2)
     before, at, after = (profiles[rows, inner + shift] for shift in (-1, 0, 1))
     shift = np.where(peak == inner, (after - before) / np.maximum(2 * (2 * at - before - after), 1e-12), 0.0)
     highest = profiles[rows, peak] + shift * (after - before) / 4
-    roots = np.sqrt(2 * np.maximum(highest[:, None] - profiles, 0)) * np.sign(steps - (peak + shift)[:, None])
-    return np.interp(peak + shift, steps, _ANGLES), roots
+    return np.sqrt(2 * np.maximum(highest[:, None] - profiles, 0)) * np.sign(steps - (peak + shift)[:, None])

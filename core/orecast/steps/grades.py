@@ -127,10 +127,9 @@ def _rock_types(
         model=settings.domain_model,
         proportions=settings.domain_proportions,
     )
+    weighting = AssaySettings(lengths=settings.lengths if isinstance(settings, AssaySettings) else "auto")
     try:
-        found = rock_types.prepare(
-            rocks, AssaySettings(lengths=result.tool.lengths), SearchSettings(), result.samples, targets_of(result), own
-        )
+        found = rock_types.prepare(rocks, weighting, SearchSettings(), result.samples, targets_of(result), own)
     except InputError as error:
         raise InputError(f"Rock types: {error}") from None
     job.add(prefixed("Rock types", (note for note in own.notes if note not in job.notes)))

@@ -17,6 +17,7 @@ from orecast.data.samples import Samples
 from orecast.errors import InputError, counted
 from orecast.framework.inputs import SOFT
 from orecast.framework.tool import Tool
+from orecast.settings.simulation import RunSettings
 from orecast.settings.soft import SoftSettings
 from orecast.simulation.noise import stream
 from orecast.steps.samples import CleanSamples
@@ -29,7 +30,7 @@ _NORMAL = ndtri(np.arange(1, 200) / 200)
 
 
 def simulates(method: Tool) -> bool:
-    return "realizations" in method.gives
+    return isinstance(method, RunSettings)
 
 
 def _kriged_quantiles(made: Result, name: str) -> np.ndarray:

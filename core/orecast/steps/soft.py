@@ -14,6 +14,7 @@ from orecast.simulation.dss import HardData
 from orecast.simulation.soft import SoftNodes, local_distributions, weighed
 from orecast.spatial.assays import Assays, collect_assays
 from orecast.spatial.ellipsoid import Ellipsoid
+from orecast.spatial.search import nearest_others
 from orecast.spatial.soft import SoftAssays
 from orecast.variogram.model import Model
 
@@ -59,13 +60,23 @@ def fit_model_with(hard: Assays, variance: float, study: SoftStudy | None, job: 
         return fit_grades(hard, job).scaled(variance, 8)
     calibration, corrected = study.calibration, study.calibration.corrected(study.plain.values)
     both = _assays(np.r_[hard.coords, hard.local(study.plain.world)], np.r_[hard.values, corrected], job)
-    model = fit_grades(both, job)
+    model = _noise_as_nugget(fit_grades(both, job.stage(0.0, 0.7)), both, job)
     error = (calibration.constant + calibration.growth * np.mean(hard.values**2)) * len(corrected) / len(both)
-    model = Model(round(max(model.nugget - error / both.values.var(), 0.1 * model.nugget), 3), model.structures)
+    # The error is known only roughly, so it may not take away the nugget that the hard samples show themselves.
+    least = max(min(fit_grades(hard, job.stage(0.7, 1.0).branch()).nugget, model.nugget), 0.1 * model.nugget)
+    model = Model(round(max(model.nugget - error / both.values.var(), least), 3), model.structures)
     job.choices["Variogram fit"] = (
         "to the hard and the calibrated soft samples, with the soft error taken off the nugget"
     )
     return model.scaled(variance / model.sill, 8)
+
+
+def _noise_as_nugget(model: Model, assays: Assays, job: Job) -> Model:
+    """A short structure that hardly reaches the next sample may be the soft samples' error, so it joins the nugget."""
+    steps = assays.coords[nearest_others(assays.coords, 1, job)[:, 0]] - assays.coords
+    short, longest = model.structures[:-1], model.structures[-1:]
+    kept = [each for each in short if np.median(Model(0.0, (each,)).gamma(steps)) < 0.6 * each.sill]
+    return Model(model.nugget + sum(each.sill for each in short if each not in kept), (*kept, *longest))
 
 
 def use(

@@ -177,7 +177,12 @@ class Variogram(AssaySettings, Tool):
         from orecast.steps import domains, samples
 
         self._check_lags()
-        clean = samples.clean_variable(self, result.samples, self.variable, job)
+        weighted = self.transform == "normal-score"
+        if not weighted and self.lengths not in ("auto", "none"):
+            job.unused("lengths", "only normal scores are weighted")
+        clean = samples.clean_variable(
+            self if weighted else replace(self, lengths="none"), result.samples, self.variable, job
+        )
         if not self.domain:
             found = self._measure(clean, self.model, job)
             result.model, result.tables, result.describe = found.model, found.tables, found.describe

@@ -1,4 +1,4 @@
-"""The automatic fit: nugget, nested structures and anisotropy, from the samples alone."""
+"""Fitting a model to classes of pairs, as the rock types' fields need, and tidying any fitted model."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
@@ -6,20 +6,19 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from orecast.compute.job import Job
-from orecast.errors import counted
 from orecast.spatial.assays import Assays
 from orecast.spatial.ellipsoid import Ellipsoid, angles_of, rounded
 from orecast.spatial.search import nearest_others
-from orecast.variogram.classes import lag_classes
-from orecast.variogram.directions import direction_name
 from orecast.variogram.misfit import Family, Misfit
 from orecast.variogram.model import Model, Structure
 from orecast.variogram.pairs import Pairs
 
-_PAIR_BUDGET = 1.5e7
+_PAIR_BUDGET = 4e6
 # A further parameter must lower the weighted sum of squares by this much.
 _PRICE = 3.0
-_FEW = 30
+_SHAPES: list[tuple[str, ...]] = [("spherical",), ("spherical", "spherical")]
+# These are tried only in the last round.
+_LAST_SHAPES: list[tuple[str, ...]] = [("exponential",), ("cubic",), ("exponential", "spherical")]
 
 
 @dataclass(frozen=True)
@@ -34,68 +33,40 @@ class _Candidate:
 def fit_model(
     assays: Assays,
     values: np.ndarray,
+    judge: Callable[[Assays, Pairs, Model, tuple[float, float], Job], Misfit],
     job: Job,
-    unit_sill: bool,
-    shape: str = "auto",
-    structures: int = 0,
-    judge: Callable[[Assays, Pairs, Model, tuple[float, float], Job], Misfit] | None = None,
-    budget: float = _PAIR_BUDGET,
 ) -> Model:
-    """Fit a model to `values` at the samples. A `shape` of auto and `structures` of 0 are chosen by the fit.
+    """Fit a model of unit sill. It is a pure nugget if `values` at the samples show no continuity.
 
-    `judge(assays, pairs, pilot, lengths, job)` gives another misfit than that to the variogram of the values.
+    `judge(assays, pairs, pilot, lengths, job)` gives the misfit to minimise.
     """
     if np.ptp(values[~assays.strays]):
         assays, values = assays.without_strays(), values[~assays.strays]
-    variance = 1.0 if unit_sill else float(np.var(values))
-    standard = (values - values.mean()) / np.sqrt(variance)
-    others = nearest_others(assays.coords, 4, job)
-    if len(assays) < _FEW:
-        job.caution(
-            f"{counted(len(assays), 'sample')} can hardly tell structure from nugget; give a model if you know one.",
-            "few-samples",
-            assays.name,
-        )
-    if not shows_continuity(assays.coords, standard, job):
-        job.caution(
-            f"Neighbouring samples of {assays.name} are no more alike than chance would make them, so the fit is all "
-            "nugget and the map of the mean will be flat; give a model if you know of continuity.",
-            "all-nugget",
-            assays.name,
-        )
-        return Model(1.0).scaled(variance, 8)
+    if not shows_continuity(assays.coords, values - values.mean(), job):
+        return Model(1.0)
 
-    nearest = (assays.coords[others] - assays.coords[:, None]).reshape(-1, 3)
-    spacing = float(np.median(np.linalg.norm(nearest, axis=1).reshape(others.shape).min(axis=1)))
+    steps = assays.coords[nearest_others(assays.coords, 4, job)] - assays.coords[:, None]
+    spacing = float(np.median(np.linalg.norm(steps, axis=2).min(axis=1)))
     plan, height = float(np.hypot(*assays.extent[:2])), float(assays.extent[2])
     # Past half the extent, pairs come from the edges only. Few samples need all the pairs that they have.
     share = 0.4 if len(assays) > 100 else 0.7
     reach = Ellipsoid.of([max(share * plan, 3 * spacing)] * 2 + [max(1.4 * share * height, 3 * spacing)])
-    pairs = Pairs(assays.coords, reach, budget, job)
+    pairs = Pairs(assays.coords, reach, _PAIR_BUDGET, job)
     lengths = (spacing / 2, 10 * max(plan, height))
 
-    def misfit(pilot: Model, job: Job) -> Misfit:
-        if judge is not None:
-            return judge(assays, pairs, pilot, lengths, job)
-        classes = lag_classes(pairs, standard, pilot.anisotropy.matrix, job)
-        return Misfit(classes, pilot, len(assays), lengths, unit_sill, job.quiet())
-
     # The classes and their weights depend on the model, so start from the shape of the data and go round again.
-    first = "spherical" if shape == "auto" else shape
     flat = np.array(reach.ranges) if assays.dims == 3 else np.full(3, reach.ranges[0])
-    pilot = Model(0.2, (Structure(first, 0.8, Ellipsoid.of(np.sqrt(flat * flat.max()) / 3)),))
+    pilot = Model(0.2, (Structure("spherical", 0.8, Ellipsoid.of(np.sqrt(flat * flat.max()) / 3)),))
     single = pilot
     for step in range(3):
-        target = misfit(pilot, job.stage(step / 3, (step + 1) / 3))
+        target = judge(assays, pairs, pilot, lengths, job.stage(step / 3, (step + 1) / 3))
         singles = _anisotropies(target, single, assays.dims, from_scratch=step == 0)
         # One structure may twist itself to mimic two, so the plainest kind of anisotropy is nested too.
         rivals = dict.fromkeys([singles[assays.dims - 2], _cheapest(target, singles)])
-        options = _shape_options(shape, structures, final=step == 2)
-        best = _cheapest(target, [each for rival in rivals for each in _nestings(target, rival, options, shape)])
+        options = _SHAPES + _LAST_SHAPES * (step == 2)
+        best = _cheapest(target, [each for rival in rivals for each in _nestings(target, rival, options)])
         pilot, single = best.model, best.single
-    model = tidied(best.model, assays.dims, unit_sill)
-    _note_doubts(model, target, nearest, assays, job)
-    return model.scaled(variance, 8)
+    return tidied(best.model, assays.dims, True).scaled(1.0, 8)
 
 
 def shows_continuity(coords: np.ndarray, values: np.ndarray, job: Job) -> bool:
@@ -119,7 +90,7 @@ def _continuity(values: np.ndarray, others: np.ndarray) -> float:
 
 def _cheapest(target: Misfit, candidates: list[_Candidate]) -> _Candidate:
     # Skewed grades scatter more than the weights suppose, and then each parameter must earn more.
-    scatter = max(1.0, 2 * min(each.squares for each in candidates) / len(target.weights))
+    scatter = max(1.0, 2 * min(each.squares for each in candidates) / len(target.errors))
 
     def cost(candidate: _Candidate) -> float:
         # Lines of holes in rich or poor ground can mimic thin sheets. A real one cuts the misfit by far more than this.
@@ -154,22 +125,14 @@ def _anisotropies(target: Misfit, pilot: Model, dims: int, from_scratch: bool) -
     return candidates
 
 
-def _shape_options(shape: str, structures: int, final: bool) -> list[tuple[str, ...]]:
-    first = "spherical" if shape == "auto" else shape
-    options = [(first,) * count for count in (1, 2, 3)]
-    if shape == "auto" and final:
-        options += [("exponential",), ("cubic",), ("exponential", "spherical")]
-    return [shapes for shapes in options if (len(shapes) == structures if structures else len(shapes) < 3)]
-
-
-def _nestings(target: Misfit, single: _Candidate, options: list[tuple[str, ...]], shape: str) -> Iterator[_Candidate]:
+def _nestings(target: Misfit, single: _Candidate, options: list[tuple[str, ...]]) -> Iterator[_Candidate]:
     """Each option of shapes, with the kind of anisotropy that `single` has."""
     for shapes in options:
         family = replace(single.family, shapes=shapes)
         for start in _starts(single.model, shapes):
             model, squares = target.fit(family, start)
             # Grades are seldom smooth, and a smooth shape can mimic a larger nugget, so it must win clearly.
-            handicap = 2 * _PRICE + 0.1 * squares if shape == "auto" and shapes == ("cubic",) else 0.0
+            handicap = 2 * _PRICE + 0.1 * squares if shapes == ("cubic",) else 0.0
             yield _Candidate(family, model, squares + handicap, single.model)
 
 
@@ -210,44 +173,3 @@ def tidied(model: Model, dims: int, unit_sill: bool) -> Model:
         excess = Model(nugget, kept).sill - 1
         kept = tuple(replace(each, sill=round(each.sill - excess, 3)) if each is largest else each for each in kept)
     return Model(nugget, kept)
-
-
-def _note_doubts(model: Model, target: Misfit, nearest: np.ndarray, assays: Assays, job: Job) -> None:
-    classes = target.classes
-    if np.quantile(model.gamma(nearest), 0.25) > 0.8 * model.sill:
-        job.caution(
-            "The fit is nearly all nugget at the spacing of the samples, so the map of the mean will be nearly flat; "
-            "give a model if you know of more continuity.",
-            "nearly-all-nugget",
-            assays.name,
-        )
-        return
-    matrix = model.anisotropy.matrix
-    order = np.argsort(classes.distance(matrix))
-    short = order[: np.searchsorted(np.cumsum(classes.pairs[order]), max(2 * len(assays), 1000)) + 1]
-    seen, fitted = (np.sum(classes.pairs[short] * gamma[short]) for gamma in (classes.gamma, target.gamma(model)))
-    if max(seen, fitted) > 1.4 * min(seen, fitted) + 0.02 * classes.pairs[short].sum():
-        tell = job.warn if max(seen, fitted) > 3 * min(seen, fitted) else job.caution
-        tell(
-            f"At the shortest lags the samples' variogram is {seen / fitted:.2g} times the fitted model, so variances "
-            "will be off; composite the samples to one length, cap outliers, or give a model.",
-            "short-lags-misfit",
-            assays.name,
-        )
-    for axis, row in zip(model.anisotropy.axes[: assays.dims], matrix, strict=False):
-        name, span = direction_name(axis), float(np.ptp(assays.coords @ axis))
-        along = classes.distance(row[None]) > 0.5 * classes.distance(matrix)
-        informative = along & (classes.distance(model.structures[-1].ellipsoid.matrix) < 0.8)
-        if classes.pairs[informative].sum() < _FEW:
-            job.caution(
-                f"Few pairs of samples are closer than the range ({name}), so that range is poorly known.",
-                "range-poorly-known",
-                f"{assays.name} ({name})",
-            )
-        elif model.gamma(span / 2 * axis) < 0.8 * model.sill:
-            job.caution(
-                f"The variogram ({name}) does not reach its total sill within half the extent of the samples, "
-                "which suggests a trend or layering.",
-                "sill-not-reached",
-                f"{assays.name} ({name})",
-            )

@@ -1,5 +1,6 @@
 """Weighted least squares of one family of models to the lag classes."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
@@ -53,17 +54,15 @@ class Family:
         return 1 + self.angles + len(self.shapes) * (1 + self.ranges)
 
 
-class Misfit:
-    """How far models lie from the classes of values of unit variance.
+class Misfit(ABC):
+    """How far models of unit sill lie from the classes.
 
-    Weights come from a `pilot` model and then stay fixed, so that families can be compared. `lengths` bounds
-    the ranges. With `unit_sill`, the total sill is held at 1.
+    The errors come from a `pilot` model and then stay fixed, so that families can be compared. `lengths` bounds
+    the ranges.
     """
 
-    def __init__(
-        self, classes: LagClasses, pilot: Model, samples: int, lengths: tuple[float, float], unit_sill: bool, job: Job
-    ) -> None:
-        self.classes, self.lengths, self.unit_sill, self.job = classes, np.log(lengths), unit_sill, job
+    def __init__(self, classes: LagClasses, pilot: Model, samples: int, lengths: tuple[float, float], job: Job) -> None:
+        self.classes, self.lengths, self.job = classes, np.log(lengths), job
         # A class's error has a part that falls with its pairs, a part that does not because they reuse the same
         # samples, and a part that grows as the lag nears the size of the deposit. A shell shares the last two.
         pairs, shell = classes.pairs, classes.shell
@@ -73,15 +72,10 @@ class Misfit:
         relative = 2 / pairs + reused / np.sqrt(share) + 0.1 * classes.distance(classes.reach.matrix) ** 3 / share
         #: The relative variance of each class's gamma.
         self.errors = relative
-        self.weights = 1 / (np.sqrt(relative) * np.maximum(self.gamma(pilot), 0.02))
 
+    @abstractmethod
     def departures(self, gamma: np.ndarray) -> np.ndarray:
         """How far a model's values lie from the classes', in standard errors."""
-        return (gamma - self.classes.gamma) * self.weights
-
-    def gamma(self, model: Model) -> np.ndarray:
-        parts = [(each.shape, each.sill, each.ellipsoid.matrix) for each in model.structures]
-        return self._gamma(model.nugget, parts)
 
     def _gamma(self, nugget: float, parts: list[tuple[str, float, np.ndarray]]) -> np.ndarray:
         gammas = (sill * SHAPES[shape](self.classes.distance(matrix)) for shape, sill, matrix in parts)
@@ -90,7 +84,7 @@ class Misfit:
     def _residuals(self, nugget: float, parts: list[tuple[str, float, np.ndarray]]) -> np.ndarray:
         self.job.advance(0.0)
         total = nugget + sum(sill for _, sill, _ in parts)
-        gamma = self._gamma(nugget, parts) / (total if self.unit_sill else 1.0)
+        gamma = self._gamma(nugget, parts) / total
         # Where the lags never level off, the variance is the best guess of the sill.
         # The zeros are for MINPACK, which wants at least as many residuals as parameters.
         return np.concatenate([self.departures(gamma), [4 * np.log(total)], np.zeros(8)])
@@ -125,7 +119,7 @@ class Misfit:
         bounds = [(0, 10)] + [(1e-4, 10)] * count + [self.lengths] * len(logs) + [(-7, 7)] * family.angles
         vector, squares = minimise(residuals, vector, np.array(bounds, np.float64))
         sills, logs, found = unpack(vector)
-        sills = sills / (sills.sum() if self.unit_sill else 1.0)
+        sills = sills / sills.sum()
         ellipsoids = [Ellipsoid.of(np.exp(each), found) for each in logs]
         return Model(sills[0], tuple(map(Structure, family.shapes, sills[1:], ellipsoids))), squares
 
