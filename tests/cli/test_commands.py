@@ -50,7 +50,8 @@ def test_a_command_gives_the_numbers_of_its_tool_and_says_what_it_did(capsys):
     assert_array_equal(saved["Cu_realization_3"], result.realizations["Cu"][2])
     assert "<html" in Path("a.html").read_text(encoding="utf-8")
     lines = capsys.readouterr().out.splitlines()
-    assert lines[0] == f"Model: {result.model}"
+    # The grades are noise, which this model predicts worse than their mean does.
+    assert lines[:2] == [f"WARNING: {result.warnings[0]}", f"Model: {result.model}"]
     assert lines[-2:] == ["Wrote a.vti", "Wrote a.html"]
 
 

@@ -19,6 +19,7 @@ from orecast.rocks.logs import Logs
 from orecast.rocks.proportions import Proportions
 from orecast.rocks.rule import Rule
 from orecast.spatial.assays import Assays
+from orecast.spatial.support import median_length
 from orecast.variogram.classes import LAG_SUMS, add_lag, averaged_classes
 from orecast.variogram.fit import fit_model
 from orecast.variogram.misfit import Misfit
@@ -29,6 +30,7 @@ from orecast.variogram.pairs import Pairs
 _ANGLES = np.linspace(0.14, 1.38, 24) ** 2
 _MOST_KINDS = 300
 _FEW = 10
+_GOLDEN = (5**0.5 - 1) / 2
 _NEEDLE_PULL = 30.0
 # So that a few pairs which the rule forbids cannot decide the fit.
 _STRAY_SHARE = 1e-3
@@ -50,8 +52,8 @@ def fit_fields(logs: Logs, rule: Rule, local: Proportions, job: Job) -> list[Mod
     fitted = {}
     for field, stage in job.over([each for each in range(rule.fields) if parted[each] >= min(_FEW, max(parted))]):
         assays, intervals = samples[field]
-        own = stage.branch()
-        fitted[field] = fit_field(assays.only(np.ones(len(assays), bool)), intervals, own)
+        kept = _even_along_holes(assays)
+        fitted[field] = fit_field(assays.only(kept), intervals[kept], stage.branch())
         job.note(f"Fitted a model to field {field + 1}: {fitted[field]}.", "field-model-fitted", f"field {field + 1}")
         if not fitted[field].structures or fitted[field].nugget > 0.8:
             job.caution(
@@ -75,6 +77,20 @@ def fit_fields(logs: Logs, rule: Rule, local: Proportions, job: Job) -> list[Mod
             f"field {field + 1}",
         )
     return [fitted[field] for field in range(rule.fields)]
+
+
+def _even_along_holes(assays: Assays) -> np.ndarray:
+    """A mask that keeps short samples in proportion to their length, unless that leaves too few of the rarer types.
+
+    The proportions are by length. A type that is logged in short pieces would have too many pairs at every lag, which
+    looks like a very long range.
+    """
+    if assays.lengths is not None:
+        kept = np.arange(len(assays)) * _GOLDEN % 1 < assays.lengths / median_length(assays.lengths)
+        sizes = np.unique(assays.values[kept], return_counts=True)[1]
+        if sizes.sum() - sizes.max() >= _FEW:
+            return kept
+    return np.ones(len(assays), bool)
 
 
 def fit_field(assays: Assays, intervals: np.ndarray, job: Job) -> Model:

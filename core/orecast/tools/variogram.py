@@ -180,9 +180,8 @@ class Variogram(AssaySettings, Tool):
         weighted = self.transform == "normal-score"
         if not weighted and self.lengths not in ("auto", "none"):
             job.unused("lengths", "only normal scores are weighted")
-        clean = samples.clean_variable(
-            self if weighted else replace(self, lengths="none"), result.samples, self.variable, job
-        )
+        settings = self if weighted else replace(self, lengths="none")
+        clean = samples.clean_variable(settings, result.samples, self.variable, job)
         if not self.domain:
             found = self._measure(clean, self.model, job)
             result.model, result.tables, result.describe = found.model, found.tables, found.describe
