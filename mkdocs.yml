@@ -62,6 +62,7 @@ nav:
       - methods/contacts.md
       - methods/compositions.md
       - methods/cross-validation.md
+      - methods/scorecards.md
       - methods/comparison.md
       - methods/benchmarks.md
   - Development:

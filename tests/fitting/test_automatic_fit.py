@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from dense import assays_of, covariance, drilled, gaussian_field, vertical_holes
+from orecast import Samples, tools
 from orecast.compute.job import Job
 from orecast.fitting.choice import default_search, fit_grades
 from orecast.fitting.drilling import Drilling, holes_of
@@ -86,13 +87,16 @@ def test_the_model_depends_on_neither_order_nor_origin_nor_names_nor_threads():
     assert first == second == Model.parse(str(first))
 
 
-def test_one_extreme_assay_does_not_change_the_shape():
+def test_one_extreme_assay_changes_the_sill_but_not_the_shape():
     samples = drilled()
     grades = np.exp(samples["v"])
     spiked = np.where(grades == grades.max(), 1000 * grades, grades)
-    plain, bent = (assays_of(samples.coords, each, samples.holes) for each in (grades, spiked))
-    first, second = (fit_grades(each, Job()) for each in (plain, bent))
-    assert first == second and first.structures
+    first, second = (
+        Model.parse(tools.Variogram(variable="v").run(Samples(samples.coords, {"v": each}, samples.holes)).model)
+        for each in (grades, spiked)
+    )
+    assert (first.sill, second.sill) == pytest.approx((grades.var(), spiked.var()), rel=1e-4)
+    assert first.scaled(1 / first.sill, 3) == second.scaled(1 / second.sill, 3)
 
 
 def test_a_model_of_scores_converts_as_a_lognormal_does():

@@ -18,6 +18,7 @@ RUNS = {
     "bands": (tools.SGSSimulate, {"variable": "Cu", "engine": "turning-bands"}),
     "trend": (tools.SGSSimulate, {"variable": "Cu", "trend": True}),
     "direct": (tools.DSSLocalPDF, {"variable": "Cu"}),
+    "soft": (tools.DSSLocalPDF, {"variable": "Cu", "soft_flag": "blast", "soft_use": "collocated", "correlation": 0.5}),
     "parts": (tools.CompositionSimulate, {"variables": ("Cu", "Zn"), "total": 100, "anamorphosis": "gaussian"}),
     "domains": (tools.SGSSimulate, {"variable": "Cu", "domain": "rock"}),
     "rocks": (tools.PGSDomains, {"variable": "rock"}),
@@ -26,13 +27,13 @@ RUNS = {
 
 def write_samples(file):
     """Twenty vertical holes through two layers."""
-    random, lines = np.random.RandomState(0), ["hole,x,y,z,length,Cu,Zn,rock"]
+    random, lines = np.random.RandomState(0), ["hole,x,y,z,length,Cu,Zn,rock,blast"]
     for hole, (x, y) in enumerate(random.uniform(0, 60, (20, 2))):
         lengths = random.choice([0.5, 1.0, 2.0], 8)
         for length, z in zip(lengths, 10 - np.cumsum(lengths) + lengths / 2, strict=True):
             copper = np.exp(np.sin(x / 12) + np.cos(z / 2) / 2 + random.normal(0, 0.3))
             zinc, rock = copper * np.exp(np.sin(y / 9) + random.normal(0, 0.2)), "oxide" if z > 4 + y / 20 else "fresh"
-            lines.append(f"H{hole},{x:.1f},{y:.1f},{z:.2f},{length},{copper:.3f},{zinc:.3f},{rock}")
+            lines.append(f"H{hole},{x:.1f},{y:.1f},{z:.2f},{length},{copper:.3f},{zinc:.3f},{rock},{hole % 2}")
     file.write_text("\n".join(lines) + "\n", encoding="utf-8")
 
 

@@ -45,11 +45,14 @@ def default_search(drilling: Drilling, model: Model, sequential: bool = False, n
 
 
 def fit_grades(assays: Assays, job: Job) -> Model:
-    """A model of the assays' own values with a total sill of 1, with no trend and no check."""
+    """A model of the assays' own values with a total sill of 1, with no trend and no check.
+
+    It is for direct simulation, whose draws keep the extreme values. So these are not capped in the conversion.
+    """
     drilling = Drilling(assays, job)
     fit = fit_variogram(drilling, rank_scores(assays.values), job)
     note_doubts(fit, job)
-    return _converter(drilling, assays.values, False, 1.0)(fit.model)
+    return of_grades(fit.model, hermite_shares(assays.values[drilling.kept], 0.0), drilling.dims)
 
 
 def choose_model(

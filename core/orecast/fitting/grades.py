@@ -23,12 +23,12 @@ def standardised(values: np.ndarray) -> np.ndarray:
     return (values - values.mean()) / values.std()
 
 
-def hermite_shares(values: np.ndarray) -> np.ndarray:
+def hermite_shares(values: np.ndarray, cap: float = _CAPPED) -> np.ndarray:
     """The share of the variance in each degree of the values' Hermite expansion, from degree 0.
 
     Values whose normal scores have the correlation r have the polynomial in r with these coefficients as theirs.
     """
-    capped = np.clip(values, *np.quantile(values, [_CAPPED, 1 - _CAPPED]))
+    capped = np.clip(values, *np.quantile(values, [cap, 1 - cap]))
     levels, sizes = np.unique(capped if np.ptp(capped) else values, return_counts=True)
     edges, jumps = ndtri(np.cumsum(sizes)[:-1] / len(values)), np.diff(levels) / np.ptp(levels)
     before, polynomial, shares = np.zeros(len(edges)), np.exp(-(edges**2) / 2), np.zeros(_DEGREES + 1)

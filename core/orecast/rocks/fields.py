@@ -31,6 +31,7 @@ _ANGLES = np.linspace(0.14, 1.38, 24) ** 2
 _MOST_KINDS = 300
 _FEW = 10
 _GOLDEN = (5**0.5 - 1) / 2
+_PAIR_BUDGET = 4e6
 _NEEDLE_PULL = 30.0
 # So that a few pairs which the rule forbids cannot decide the fit.
 _STRAY_SHARE = 1e-3
@@ -105,7 +106,7 @@ def fit_field(assays: Assays, intervals: np.ndarray, job: Job) -> Model:
         return _DevianceMisfit(classes, pilot, len(assays), lengths, job.quiet()).with_profiles(roots, spacing)
 
     kinded = replace(assays, values=kind_of.astype(np.float64))
-    return fit_model(kinded, middles(intervals), misfit, job)
+    return fit_model(kinded, middles(intervals), _PAIR_BUDGET, job, misfit)
 
 
 def middles(intervals: np.ndarray) -> np.ndarray:

@@ -16,6 +16,7 @@ from orecast.spatial.assays import Assays, collect_assays
 from orecast.spatial.ellipsoid import Ellipsoid
 from orecast.spatial.search import nearest_others
 from orecast.spatial.soft import SoftAssays
+from orecast.steps.pair_fit import fit_to_pairs
 from orecast.variogram.model import Model
 
 
@@ -30,14 +31,14 @@ class SoftStudy:
     obstacle: str = ""
 
 
-def study_against_hard(hard: Assays, soft: SoftAssays, error: str, job: Job) -> SoftStudy:
+def study_against_hard(hard: Assays, soft: SoftAssays, error: str, model_given: bool, job: Job) -> SoftStudy:
     plain = soft.only(soft.plain)
     if len(plain) < 20 or not np.ptp(plain.values):
         return SoftStudy(plain, Model(1.0), None, None, "they are too few, or all equal")
     assays = _assays(plain.world, plain.values, job)
-    quiet = job.branch()
-    model = fit_grades(assays, quiet.stage(0.0, 0.6)).scaled(float(assays.values.var()))
-    if assays.dims < hard.dims and (height := fit_grades(hard, quiet.stage(0.6, 0.8)).reach(np.eye(3)[2])):
+    quiet, fit = job.branch(), fit_to_pairs if model_given else fit_grades
+    model = fit(assays, quiet.stage(0.0, 0.6)).scaled(float(assays.values.var()))
+    if assays.dims < hard.dims and (height := fit(hard, quiet.stage(0.6, 0.8)).reach(np.eye(3)[2])):
         # One bench cannot show the vertical range, which says what hard samples are near it.
         shapes = [
             Ellipsoid.of([*each.ellipsoid.ranges[:2], height], each.ellipsoid.angles) for each in model.structures

@@ -119,7 +119,8 @@ class DSSLocalPDF(SoftSettings, GradeSettings, RunSettings, SearchSettings, Assa
         # 2. Measure the soft samples' bias and error against them.
         study = None
         if clean.soft is not None:
-            study = soft.study_against_hard(assays, clean.soft, self.soft_error, job.stage(0.1, 0.6, "Calibrating"))
+            stage = job.stage(0.1, 0.6, "Calibrating")
+            study = soft.study_against_hard(assays, clean.soft, self.soft_error, bool(given), stage)
 
         # 3. Build the histogram that every draw comes from.
         transform = normal_scores(

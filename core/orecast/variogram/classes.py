@@ -1,13 +1,13 @@
-"""Pairs summed by length and direction at once: the classes that the fit of the rock types' fields reads."""
+"""Pairs summed by length and direction at once: the experimental variogram that the fit reads."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from orecast.compute.jit import device
+from orecast.compute.jit import device, kernel
 from orecast.compute.job import Job
 from orecast.compute.lanes import recast
 from orecast.spatial.ellipsoid import Ellipsoid
@@ -27,6 +27,7 @@ class LagClasses:
 
     shell: np.ndarray
     pairs: np.ndarray
+    gamma: np.ndarray
     #: The mean of each lag's outer product with itself, as nine rows. Unlike the mean lag, it keeps the width.
     moments: np.ndarray
     #: The longest lags that were paired.
@@ -56,13 +57,23 @@ def add_lag(coords: np.ndarray, i: Any, j: Any, sums: np.ndarray) -> Any:
     return row
 
 
+@kernel
+def _add(values: np.ndarray, coords: np.ndarray, heads: np.ndarray, tails: np.ndarray, sums: np.ndarray) -> None:
+    for pair in range(len(heads)):
+        i, j = np.uint64(heads[pair]), np.uint64(tails[pair])
+        sums[add_lag(coords, i, j, sums), LAG_SUMS] += (values[i] - values[j]) ** 2
+
+
+def lag_classes(pairs: Pairs, values: np.ndarray, matrix: np.ndarray, job: Job) -> LagClasses:
+    """Classes that are evenly spread in the space to which `matrix` maps the lags."""
+    classes, means = averaged_classes(pairs, matrix, partial(_add, values[pairs.order]), 1, job)
+    return replace(classes, gamma=means[:, 0] / 2)
+
+
 def averaged_classes(
     pairs: Pairs, matrix: np.ndarray, add: Callable[..., None], columns: int, job: Job
 ) -> tuple[LagClasses, np.ndarray]:
-    """The classes, and the means of the further `columns` that `add(coords, *batch)` sums.
-
-    The classes are evenly spread in the space to which `matrix` maps the lags.
-    """
+    """Such classes with no gamma yet, and the means of the further `columns` that `add(coords, *batch)` sums."""
     mapped = pairs.coords @ matrix.T
     size = 1.0371 * float(np.linalg.norm(np.ptp(mapped, axis=0)))
     sums = pairs.total((_SHELLS * 3 * _TILES**2, LAG_SUMS + columns), partial(add, mapped / size), job)
@@ -70,6 +81,6 @@ def averaged_classes(
     means = sums[rows] / sums[rows, :1]
     back = np.linalg.inv(matrix) * size
     moments = (back @ means[:, [[1, 4, 5], [4, 2, 6], [5, 6, 3]]] @ back.T).reshape(-1, 9).T.copy()
-    classes = LagClasses(rows // (3 * _TILES**2), sums[rows, 0], moments, pairs.reach)
+    classes = LagClasses(rows // (3 * _TILES**2), sums[rows, 0], np.empty(0), moments, pairs.reach)
     # Single precision drops the noise of a change of unit, which an optimiser would magnify.
     return classes, means[:, LAG_SUMS:].astype(np.float32).astype(np.float64)

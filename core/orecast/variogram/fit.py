@@ -1,4 +1,4 @@
-"""Fitting a model to classes of pairs, as the rock types' fields need, and tidying any fitted model."""
+"""Fitting a model to classes of pairs by least squares, and tidying any fitted model. Grades use `fitting`."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
@@ -9,11 +9,11 @@ from orecast.compute.job import Job
 from orecast.spatial.assays import Assays
 from orecast.spatial.ellipsoid import Ellipsoid, angles_of, rounded
 from orecast.spatial.search import nearest_others
+from orecast.variogram.classes import lag_classes
 from orecast.variogram.misfit import Family, Misfit
 from orecast.variogram.model import Model, Structure
 from orecast.variogram.pairs import Pairs
 
-_PAIR_BUDGET = 4e6
 # A further parameter must lower the weighted sum of squares by this much.
 _PRICE = 3.0
 _SHAPES: list[tuple[str, ...]] = [("spherical",), ("spherical", "spherical")]
@@ -33,16 +33,18 @@ class _Candidate:
 def fit_model(
     assays: Assays,
     values: np.ndarray,
-    judge: Callable[[Assays, Pairs, Model, tuple[float, float], Job], Misfit],
+    budget: float,
     job: Job,
+    judge: Callable[[Assays, Pairs, Model, tuple[float, float], Job], Misfit] | None = None,
 ) -> Model:
-    """Fit a model of unit sill. It is a pure nugget if `values` at the samples show no continuity.
+    """Fit a model of unit sill to about `budget` pairs. It is a pure nugget if the `values` show no continuity.
 
-    `judge(assays, pairs, pilot, lengths, job)` gives the misfit to minimise.
+    `judge(assays, pairs, pilot, lengths, job)` gives another misfit than that to the variogram of the values.
     """
     if np.ptp(values[~assays.strays]):
         assays, values = assays.without_strays(), values[~assays.strays]
-    if not shows_continuity(assays.coords, values - values.mean(), job):
+    values = values - values.mean()
+    if not shows_continuity(assays.coords, values, job):
         return Model(1.0)
 
     steps = assays.coords[nearest_others(assays.coords, 4, job)] - assays.coords[:, None]
@@ -51,15 +53,21 @@ def fit_model(
     # Past half the extent, pairs come from the edges only. Few samples need all the pairs that they have.
     share = 0.4 if len(assays) > 100 else 0.7
     reach = Ellipsoid.of([max(share * plan, 3 * spacing)] * 2 + [max(1.4 * share * height, 3 * spacing)])
-    pairs = Pairs(assays.coords, reach, _PAIR_BUDGET, job)
+    pairs = Pairs(assays.coords, reach, budget, job)
     lengths = (spacing / 2, 10 * max(plan, height))
+
+    def misfit(pilot: Model, job: Job) -> Misfit:
+        if judge is not None:
+            return judge(assays, pairs, pilot, lengths, job)
+        classes = lag_classes(pairs, values, pilot.anisotropy.matrix, job)
+        return Misfit(classes, pilot, len(assays), lengths, job.quiet())
 
     # The classes and their weights depend on the model, so start from the shape of the data and go round again.
     flat = np.array(reach.ranges) if assays.dims == 3 else np.full(3, reach.ranges[0])
     pilot = Model(0.2, (Structure("spherical", 0.8, Ellipsoid.of(np.sqrt(flat * flat.max()) / 3)),))
     single = pilot
     for step in range(3):
-        target = judge(assays, pairs, pilot, lengths, job.stage(step / 3, (step + 1) / 3))
+        target = misfit(pilot, job.stage(step / 3, (step + 1) / 3))
         singles = _anisotropies(target, single, assays.dims, from_scratch=step == 0)
         # One structure may twist itself to mimic two, so the plainest kind of anisotropy is nested too.
         rivals = dict.fromkeys([singles[assays.dims - 2], _cheapest(target, singles)])

@@ -1,6 +1,5 @@
 """Weighted least squares of one family of models to the lag classes."""
 
-from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
@@ -54,10 +53,10 @@ class Family:
         return 1 + self.angles + len(self.shapes) * (1 + self.ranges)
 
 
-class Misfit(ABC):
+class Misfit:
     """How far models of unit sill lie from the classes.
 
-    The errors come from a `pilot` model and then stay fixed, so that families can be compared. `lengths` bounds
+    Weights come from a `pilot` model and then stay fixed, so that families can be compared. `lengths` bounds
     the ranges.
     """
 
@@ -72,10 +71,12 @@ class Misfit(ABC):
         relative = 2 / pairs + reused / np.sqrt(share) + 0.1 * classes.distance(classes.reach.matrix) ** 3 / share
         #: The relative variance of each class's gamma.
         self.errors = relative
+        parts = [(each.shape, each.sill, each.ellipsoid.matrix) for each in pilot.structures]
+        self.weights = 1 / (np.sqrt(relative) * np.maximum(self._gamma(pilot.nugget, parts), 0.02))
 
-    @abstractmethod
     def departures(self, gamma: np.ndarray) -> np.ndarray:
         """How far a model's values lie from the classes', in standard errors."""
+        return (gamma - self.classes.gamma) * self.weights
 
     def _gamma(self, nugget: float, parts: list[tuple[str, float, np.ndarray]]) -> np.ndarray:
         gammas = (sill * SHAPES[shape](self.classes.distance(matrix)) for shape, sill, matrix in parts)
