@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from dense import assays_of, covariance, drilled, gaussian_field, vertical_holes
+from orecast import Samples, tools
 from orecast.compute.job import Job
 from orecast.fitting.choice import default_search, fit_grades
 from orecast.fitting.drilling import Drilling, holes_of
@@ -90,8 +91,10 @@ def test_one_extreme_assay_changes_the_sill_but_not_the_shape():
     samples = drilled()
     grades = np.exp(samples["v"])
     spiked = np.where(grades == grades.max(), 1000 * grades, grades)
-    plain, bent = (assays_of(samples.coords, each, samples.holes) for each in (grades, spiked))
-    first, second = (fit_grades(each, Job()) for each in (plain, bent))
+    first, second = (
+        Model.parse(tools.Variogram(variable="v").run(Samples(samples.coords, {"v": each}, samples.holes)).model)
+        for each in (grades, spiked)
+    )
     assert (first.sill, second.sill) == pytest.approx((grades.var(), spiked.var()), rel=1e-4)
     assert first.scaled(1 / first.sill, 3) == second.scaled(1 / second.sill, 3)
 
@@ -133,4 +136,4 @@ def test_very_few_holes_or_samples_give_a_model(count, length):
     coords, holes = vertical_holes(np.random.default_rng(0).uniform(0, 99, (count, 2)), np.arange(length) * 2.0)
     assays = assays_of(coords, gaussian_field("0.05 nugget + 0.95 spherical(90, 90, 30)", coords, 0), holes)
     model = fit_grades(assays, Job())
-    assert model.sill == pytest.approx(assays.values.var(), rel=1e-4)
+    assert model.sill == pytest.approx(1) and model.structures

@@ -19,6 +19,7 @@ from orecast.rocks.logs import Logs
 from orecast.rocks.proportions import Proportions
 from orecast.rocks.rule import Rule
 from orecast.spatial.assays import Assays
+from orecast.spatial.support import median_length
 from orecast.variogram.classes import LAG_SUMS, add_lag, averaged_classes
 from orecast.variogram.fit import fit_model
 from orecast.variogram.misfit import Misfit
@@ -29,6 +30,7 @@ from orecast.variogram.pairs import Pairs
 _ANGLES = np.linspace(0.14, 1.38, 24) ** 2
 _MOST_KINDS = 300
 _FEW = 10
+_GOLDEN = (5**0.5 - 1) / 2
 _PAIR_BUDGET = 4e6
 _NEEDLE_PULL = 30.0
 # So that a few pairs which the rule forbids cannot decide the fit.
@@ -51,8 +53,8 @@ def fit_fields(logs: Logs, rule: Rule, local: Proportions, job: Job) -> list[Mod
     fitted = {}
     for field, stage in job.over([each for each in range(rule.fields) if parted[each] >= min(_FEW, max(parted))]):
         assays, intervals = samples[field]
-        own = stage.branch()
-        fitted[field] = fit_field(assays.only(np.ones(len(assays), bool)), intervals, own)
+        kept = _even_along_holes(assays)
+        fitted[field] = fit_field(assays.only(kept), intervals[kept], stage.branch())
         job.note(f"Fitted a model to field {field + 1}: {fitted[field]}.", "field-model-fitted", f"field {field + 1}")
         if not fitted[field].structures or fitted[field].nugget > 0.8:
             job.caution(
@@ -78,6 +80,20 @@ def fit_fields(logs: Logs, rule: Rule, local: Proportions, job: Job) -> list[Mod
     return [fitted[field] for field in range(rule.fields)]
 
 
+def _even_along_holes(assays: Assays) -> np.ndarray:
+    """A mask that keeps short samples in proportion to their length, unless that leaves too few of the rarer types.
+
+    The proportions are by length. A type that is logged in short pieces would have too many pairs at every lag, which
+    looks like a very long range.
+    """
+    if assays.lengths is not None:
+        kept = np.arange(len(assays)) * _GOLDEN % 1 < assays.lengths / median_length(assays.lengths)
+        sizes = np.unique(assays.values[kept], return_counts=True)[1]
+        if sizes.sum() - sizes.max() >= _FEW:
+            return kept
+    return np.ones(len(assays), bool)
+
+
 def fit_field(assays: Assays, intervals: np.ndarray, job: Job) -> Model:
     """A model of unit sill for samples whose values lie in these intervals."""
     edges, kinds, kind_of = _kinds(intervals)
@@ -86,12 +102,11 @@ def fit_field(assays: Assays, intervals: np.ndarray, job: Job) -> Model:
     def misfit(assays: Assays, pairs: Pairs, pilot: Model, lengths: tuple[float, float], job: Job) -> Misfit:
         add = partial(_add, assays.values[pairs.order].astype(np.int64), table)
         classes, profiles = averaged_classes(pairs, pilot.anisotropy.matrix, add, len(_ANGLES), job)
-        best, roots = _signed_roots(profiles)
-        classes = replace(classes, gamma=1 - np.cos(best))
-        return _DevianceMisfit(classes, pilot, len(assays), lengths, True, job.quiet()).with_profiles(roots, spacing)
+        roots = _signed_roots(profiles)
+        return _DevianceMisfit(classes, pilot, len(assays), lengths, job.quiet()).with_profiles(roots, spacing)
 
     kinded = replace(assays, values=kind_of.astype(np.float64))
-    return fit_model(kinded, middles(intervals), job, True, judge=misfit, budget=_PAIR_BUDGET)
+    return fit_model(kinded, middles(intervals), _PAIR_BUDGET, job, misfit)
 
 
 def middles(intervals: np.ndarray) -> np.ndarray:
@@ -171,13 +186,12 @@ def _log_ratios(edges: np.ndarray, kinds: np.ndarray) -> np.ndarray:
     return np.ascontiguousarray(np.log(np.maximum(ratios, 0) + _STRAY_SHARE), np.float32)
 
 
-def _signed_roots(profiles: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """For mean log-likelihoods by class and angle: the best angles, and the signed roots of the deviances."""
+def _signed_roots(profiles: np.ndarray) -> np.ndarray:
+    """For mean log-likelihoods by class and angle: the signed roots of the deviances."""
     rows, steps = np.arange(len(profiles)), np.arange(len(_ANGLES))
     peak = profiles.argmax(axis=1)
     inner = np.clip(peak, 1, len(_ANGLES) - 2)
     before, at, after = (profiles[rows, inner + shift] for shift in (-1, 0, 1))
     shift = np.where(peak == inner, (after - before) / np.maximum(2 * (2 * at - before - after), 1e-12), 0.0)
     highest = profiles[rows, peak] + shift * (after - before) / 4
-    roots = np.sqrt(2 * np.maximum(highest[:, None] - profiles, 0)) * np.sign(steps - (peak + shift)[:, None])
-    return np.interp(peak + shift, steps, _ANGLES), roots
+    return np.sqrt(2 * np.maximum(highest[:, None] - profiles, 0)) * np.sign(steps - (peak + shift)[:, None])

@@ -14,7 +14,9 @@ from orecast.simulation.dss import HardData
 from orecast.simulation.soft import SoftNodes, local_distributions, weighed
 from orecast.spatial.assays import Assays, collect_assays
 from orecast.spatial.ellipsoid import Ellipsoid
+from orecast.spatial.search import nearest_others
 from orecast.spatial.soft import SoftAssays
+from orecast.steps.pair_fit import fit_to_pairs
 from orecast.variogram.model import Model
 
 
@@ -29,14 +31,14 @@ class SoftStudy:
     obstacle: str = ""
 
 
-def study_against_hard(hard: Assays, soft: SoftAssays, error: str, job: Job) -> SoftStudy:
+def study_against_hard(hard: Assays, soft: SoftAssays, error: str, model_given: bool, job: Job) -> SoftStudy:
     plain = soft.only(soft.plain)
     if len(plain) < 20 or not np.ptp(plain.values):
         return SoftStudy(plain, Model(1.0), None, None, "they are too few, or all equal")
     assays = _assays(plain.world, plain.values, job)
-    quiet = job.branch()
-    model = fit_grades(assays, quiet.stage(0.0, 0.6)).scaled(float(assays.values.var()))
-    if assays.dims < hard.dims and (height := fit_grades(hard, quiet.stage(0.6, 0.8)).reach(np.eye(3)[2])):
+    quiet, fit = job.branch(), fit_to_pairs if model_given else fit_grades
+    model = fit(assays, quiet.stage(0.0, 0.6)).scaled(float(assays.values.var()))
+    if assays.dims < hard.dims and (height := fit(hard, quiet.stage(0.6, 0.8)).reach(np.eye(3)[2])):
         # One bench cannot show the vertical range, which says what hard samples are near it.
         shapes = [
             Ellipsoid.of([*each.ellipsoid.ranges[:2], height], each.ellipsoid.angles) for each in model.structures
@@ -59,13 +61,23 @@ def fit_model_with(hard: Assays, variance: float, study: SoftStudy | None, job: 
         return fit_grades(hard, job).scaled(variance, 8)
     calibration, corrected = study.calibration, study.calibration.corrected(study.plain.values)
     both = _assays(np.r_[hard.coords, hard.local(study.plain.world)], np.r_[hard.values, corrected], job)
-    model = fit_grades(both, job)
+    model = _noise_as_nugget(fit_grades(both, job.stage(0.0, 0.7)), both, job)
     error = (calibration.constant + calibration.growth * np.mean(hard.values**2)) * len(corrected) / len(both)
-    model = Model(round(max(model.nugget - error / both.values.var(), 0.1 * model.nugget), 3), model.structures)
+    # The error is known only roughly, so it may not take away the nugget that the hard samples show themselves.
+    least = max(min(fit_grades(hard, job.stage(0.7, 1.0).branch()).nugget, model.nugget), 0.1 * model.nugget)
+    model = Model(round(max(model.nugget - error / both.values.var(), least), 3), model.structures)
     job.choices["Variogram fit"] = (
         "to the hard and the calibrated soft samples, with the soft error taken off the nugget"
     )
     return model.scaled(variance / model.sill, 8)
+
+
+def _noise_as_nugget(model: Model, assays: Assays, job: Job) -> Model:
+    """A short structure that hardly reaches the next sample may be the soft samples' error, so it joins the nugget."""
+    steps = assays.coords[nearest_others(assays.coords, 1, job)[:, 0]] - assays.coords
+    short, longest = model.structures[:-1], model.structures[-1:]
+    kept = [each for each in short if np.median(Model(0.0, (each,)).gamma(steps)) < 0.6 * each.sill]
+    return Model(model.nugget + sum(each.sill for each in short if each not in kept), (*kept, *longest))
 
 
 def use(
