@@ -1,6 +1,7 @@
 """A fan of variogram models round one model, as wide as the holes leave it uncertain."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy.special import ndtri
@@ -15,10 +16,13 @@ from orecast.variogram.model import Model, Structure
 
 _TERMS = 1200
 # Before the samples are seen, the logarithm of each sill and range is uncertain by the first, that of the elongation
-# across the holes by the second, and the slope of the layering by the third.
-_SIZE_DOUBT, _ELONGATION_DOUBT, _SLOPE_DOUBT = 1.0, 0.7, 0.2
+# across the holes by the second, and the slope of the layering by the third, in ranges along over ranges across.
+_SIZE_DOUBT, _ELONGATION_DOUBT, _SLOPE_DOUBT = 1.0, 0.5, 0.35
 # The logarithms of the factors on the ranges across the holes at which the loss is measured.
 _STRETCHES = np.array([-0.7, -0.3, 0.0, 0.3, 0.8, 1.4, 2.0, 2.7, 3.5, 4.5])
+# Holes may differ because the layering dips or folds, and not because the range is short. So the evidence against a
+# longer range counts for this share.
+_AGAINST_LONGER = 0.25
 
 
 @dataclass(frozen=True)
@@ -41,11 +45,19 @@ class _Around:
         sizes = [_SIZE_DOUBT] * 2 * len(self.centre.structures)
         return np.array(sizes + [_ELONGATION_DOUBT] * 2 + [_SLOPE_DOUBT] * 2 * (self.dims == 3))
 
+    @cached_property
+    def across(self) -> float:
+        """The centre's mean range across the holes."""
+        return float(np.sqrt(np.prod([self.centre.reach(axis) for axis in rotation(*bearing(self.along), 0.0)[1:]])))
+
     def model(self, vector: np.ndarray) -> Model:
         count = len(self.centre.structures)
         first, second, *slopes = vector[2 * count :]
         logs, turn = np.linalg.eigh(np.array([[first, second], [second, -first]]) / 2**0.5)
-        in_plane = (turn * np.exp(logs + self.stretch)) @ turn.T
+        # Either would make the ground less continuous in the centre's layering, which is for the stretch to say.
+        widening = np.sqrt(np.cosh(2 * logs[0]) / (1 - min(np.sum(np.square(slopes)) / 2, 0.5)))
+        in_plane = (turn * np.exp(logs + self.stretch) * widening) @ turn.T
+        tilt = np.array(slopes or 0.0) * self.centre.reach(self.along) / (self.across * np.exp(self.stretch))
         # As columns: two directions across the holes, and that along them.
         frame = np.roll(rotation(*bearing(self.along), 0.0), -1, axis=0).T
         structures = []
@@ -54,7 +66,7 @@ class _Around:
             metric = np.linalg.inv(shape @ shape.T)
             # The layering is the plane in which the ellipsoid is widest, as seen along the holes. It keeps its slope.
             slope, change = -metric[2, :2] / metric[2, 2], np.eye(3)
-            change[:2, :2], change[2, :2] = in_plane, (slope + np.array(slopes or 0.0)) @ in_plane - slope
+            change[:2, :2], change[2, :2] = in_plane, (slope + tilt) @ in_plane - slope
             axes, ranges, _ = np.linalg.svd(frame @ change @ shape)
             ranges = np.minimum(ranges * np.exp(scale), max(self.longest, 1.5 * max(each.ellipsoid.ranges)))
             structures.append(Structure(each.shape, each.sill * np.exp(sill), Ellipsoid.of(ranges, angles_of(axes.T))))
@@ -107,8 +119,7 @@ def _stretches(family: _Around, loss: Loss | None, shares: np.ndarray, drilling:
     """
     if family.dims == 2:
         return np.zeros(len(shares))
-    across = rotation(*bearing(family.along), 0.0)[1:]
-    reach = np.sqrt(np.prod([family.centre.reach(axis) for axis in across]))
+    reach = family.across
     steps = np.linspace(_STRETCHES[0], np.clip(np.log(drilling.diameter / reach), -_STRETCHES[0], _STRETCHES[-1]), 1000)
     tried, zero = _STRETCHES[: np.searchsorted(_STRETCHES, steps[-1]) + 1], np.zeros(len(family.doubts))
     losses = np.zeros(len(tried))
@@ -117,7 +128,8 @@ def _stretches(family: _Around, loss: Loss | None, shares: np.ndarray, drilling:
             job.quiet().chunks(lambda at, _: loss(replace(family, stretch=tried[at]), zero), len(tried), 1)
         )
     # A model that does better than the centre counts as its equal, so that the fan always holds the centre.
-    misfits = np.interp(steps, tried, np.sqrt(np.maximum(losses - losses[tried == 0], 0)))
+    rises = np.maximum(losses - losses[tried == 0], 0) * np.where(tried > 0, _AGAINST_LONGER, 1)
+    misfits = np.interp(steps, tried, np.sqrt(rises))
     density = np.exp(np.minimum(steps, np.log(drilling.spacing / reach)) - misfits**2 / 2)
     return np.round(np.interp(shares, np.cumsum(density) / density.sum(), steps), 2)
 
