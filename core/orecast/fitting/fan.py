@@ -7,6 +7,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from orecast.compute.job import Job
+from orecast.fitting.departure import Departure, departures
 from orecast.fitting.drilling import Drilling
 from orecast.fitting.family import FEWEST, LONGEST
 from orecast.fitting.grades import standardised
@@ -77,11 +78,20 @@ class _Around:
         return vector / self.doubts
 
 
-def model_fan(drilling: Drilling, values: np.ndarray, model: Model, count: int, seed: int, job: Job) -> list[Model]:
+def model_fan(
+    drilling: Drilling,
+    values: np.ndarray,
+    model: Model,
+    count: int,
+    seed: int,
+    job: Job,
+    grades: np.ndarray | None = None,
+) -> list[Model]:
     """`count` equally likely models with the total sill of `model`, which describes the roughly normal `values`.
 
     They are stratified draws round `model`. The ranges across the holes follow the likelihood itself, which is often
-    flat up to the holes' spacing and steep beyond. The rest follows a Laplace approximation to the posterior.
+    flat up to the holes' spacing and steep beyond. The rest follows a Laplace approximation to the posterior. If
+    the values are the scores of `grades`, each model also takes the continuity that those have at one cut-off.
     """
     if not model.structures:
         return [model] * count
@@ -98,6 +108,11 @@ def model_fan(drilling: Drilling, values: np.ndarray, model: Model, count: int, 
     random = np.random.RandomState(seed % 2**32)
     draws = np.array([random.permutation(ndtri(shares) / ndtri(shares).std()) for _ in zero]).T
     stretches = _stretches(family, loss, random.permutation(shares), drilling, job)
+    at_cutoffs = (
+        [Departure()] * count
+        if grades is None
+        else departures(drilling, grades, family.centre, random.permutation(shares))
+    )
 
     def drawn(number: int, _: int) -> Model:
         normal, own = draws[number], replace(family, stretch=stretches[number])
@@ -107,7 +122,7 @@ def model_fan(drilling: Drilling, values: np.ndarray, model: Model, count: int, 
             vector = np.round(share * root @ normal, 3)
             if loss is None or loss(own, vector) - least - 2 * gradient @ vector <= 2 * normal @ normal:
                 break
-        return _rounded(own.model(vector)).scaled(model.sill, 6)
+        return _rounded(at_cutoffs[number].of(own.model(vector))).scaled(model.sill, 6)
 
     return list(job.quiet().chunks(drawn, count, 1))
 

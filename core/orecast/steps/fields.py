@@ -12,6 +12,7 @@ from orecast.simulation.plan import BackTransform, Method, OneVariable, Plan
 from orecast.simulation.resampling import ByGroup, GaussianMethod, HoleBootstrap, Resampled
 from orecast.simulation.sgs import SequentialGaussian
 from orecast.simulation.turning_bands import TurningBands
+from orecast.simulation.variance import Rescaled, variance_factors
 from orecast.spatial.assays import Assays
 from orecast.spatial.search import Search
 from orecast.spatial.sites import Sites
@@ -31,12 +32,15 @@ class Field:
     shape: Model
     #: What the values were divided by.
     deviation: float = 1.0
+    #: The grades that the field stands for, if it is of their normal scores.
+    grades: np.ndarray | None = None
 
 
 def standardised(variable: ModelledVariable, mean: float) -> Field:
     """The field of a variable's values less their mean. Single precision is safe only for values near 1."""
     deviation = 1.0 if variable.scores and not variable.residual else variable.model.sill**0.5
-    return Field((variable.values - mean) / deviation, variable.model.scaled(deviation**-2), variable.model, deviation)
+    scores, grades = (variable.values - mean) / deviation, variable.assays.values if variable.scores else None
+    return Field(scores, variable.model.scaled(deviation**-2), variable.model, deviation, grades)
 
 
 @dataclass(frozen=True)
@@ -72,10 +76,12 @@ class Engine:
     ) -> tuple[Method, Fan]:
         """The method that draws the field. `found` is the model that it comes from; `weights` decluster the samples."""
         assays, plain = rule.assays, self._plain(field, found, rule.assays, sites, search, job)
-        models = self.doubts.models(rule.drilling, field.scores, field.model, job)
+        models = self.doubts.models(rule.drilling, field.scores, field.model, job, field.grades)
         method: GaussianMethod = plain
         if len(models) > 1:
-            method = ByGroup([plain.with_model(each) for each in models], plain.groups)
+            classes, factors = variance_factors(assays, sites, search, field.model, models, job)
+            each = [Rescaled(plain.with_model(model), classes, own) for model, own in zip(models, factors, strict=True)]
+            method = ByGroup(each, plain.groups)
         if self.name == "sequential":
             record_paths(method.groups, self.paths, self.realizations, job)
         if not self.doubts.histogram:

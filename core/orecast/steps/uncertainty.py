@@ -35,13 +35,15 @@ class Doubts:
     def groups(self, paths: int) -> int:
         return -(-paths // MODELS) * MODELS if self.variogram else paths
 
-    def models(self, drilling: Drilling, values: np.ndarray, model: Model, job: Job) -> list[Model]:
+    def models(
+        self, drilling: Drilling, values: np.ndarray, model: Model, job: Job, grades: np.ndarray | None = None
+    ) -> list[Model]:
         """The models that the realizations take in turn, round the `model` of these roughly normal values."""
         if not self.variogram:
             return [model]
         # Each variable and domain gets its own order, or all their long ranges would fall in one realization.
         own = int(abs(float(values[0])) * 1e4) + len(values)
-        return model_fan(drilling, values, model, MODELS, stream(self.seed, _FAN, own), job)
+        return model_fan(drilling, values, model, MODELS, stream(self.seed, _FAN, own), job, grades)
 
 
 @dataclass(frozen=True)

@@ -178,7 +178,7 @@ class SGSSimulate(GradeSettings, RunSettings, SearchSettings, AssaySettings, Too
             tails, residual_model = trend.correct_tails(split, self.tail_correction, job)
             found = models.checked(split.variable.model, values, rule, None, models.subject_of(assays, scored), job)
             variable = replace(split.variable, skills=found.skills)
-            field = fields.Field(tails.scores, residual_model, residual_model)
+            field = fields.Field(tails.scores, residual_model, residual_model, grades=assays.values if scored else None)
         else:
             if not scored:
                 mean = weights.mean(values) if self.mean is None else self.mean

@@ -1,0 +1,78 @@
+"""Keeping the variance of a field that is drawn with another model than the one that suits its samples.
+
+A more continuous model averages the samples and adds little of its own, so between the holes the field varies less
+than they do, and skewed grades lose metal. At the samples and far from them nothing is lost.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from orecast.compute.job import Job
+from orecast.kriging.solver import Solver
+from orecast.simulation.plan import Batch, Tally
+from orecast.simulation.resampling import GaussianMethod
+from orecast.spatial.assays import Assays
+from orecast.spatial.hilbert import CHUNK
+from orecast.spatial.search import Neighbourhood, Search
+from orecast.spatial.sites import Sites
+from orecast.trend.pattern import spread_over
+from orecast.variogram.model import Model
+
+# The variance is found at about so many pairs of neighbours, and averaged in so many classes of distance.
+_PAIRS, _CLASSES = 400_000, 16
+
+
+class Rescaled:
+    """A method's field times the `factors` of the targets' `classes`."""
+
+    def __init__(self, method: GaussianMethod, classes: np.ndarray, factors: np.ndarray) -> None:
+        self.sites, self.groups, self.bytes_per_target = method.sites, method.groups, method.bytes_per_target
+        self._method, self._classes, self._factors = method, classes, factors
+
+    def draw(self, batch: Batch, values: np.ndarray, job: Job, drawn: np.ndarray | None = None) -> None:
+        self._method.draw(batch, values, job, drawn)
+        values *= self._factors[self._classes, None]
+
+    def conclude(self, tally: Tally, realizations: int, job: Job) -> None:
+        self._method.conclude(tally, realizations, job)
+
+
+def variance_factors(
+    assays: Assays, sites: Sites, search: Search, suited: Model, models: Sequence[Model], job: Job
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each target's class of distance to the nearest sample, and for each of the `models`, a factor for each class.
+
+    The factors give the sill of the `suited` model to a field whose samples follow that one.
+    """
+    classes, factors = np.zeros(sites.count, np.uint8), np.ones((len(models), _CLASSES), np.float32)
+    if not len(sites.free):
+        return classes, factors
+    nearest = Neighbourhood(Search(1, search.ellipsoid), assays.coords, job)
+    targets = sites.free[sites.curve_order(sites.free, nearest.matrix, job.quiet())]
+
+    def placed(some: np.ndarray) -> np.ndarray:
+        return np.einsum("ij,nj->in", nearest.matrix, sites.local(some), order="C")
+
+    def distances(points: np.ndarray) -> np.ndarray:
+        gaps = nearest.points[:, nearest.find(points, 0, points.shape[1])[0][:, 0]] - points
+        # Single precision, so that equal distances on a grid fall in one class.
+        return np.linalg.norm(gaps, axis=0).astype(np.float32)
+
+    probes = placed(targets[np.sort(spread_over(max(_PAIRS // search.neighbours**2, 100), len(targets)))])
+    edges = np.quantile(distances(probes), np.arange(1, _CLASSES) / _CLASSES, method="lower") * 1.001
+
+    def classify(start: int, stop: int) -> None:
+        classes[targets[start:stop]] = np.searchsorted(edges, distances(placed(targets[start:stop])))
+
+    job.quiet().each(classify, len(targets), CHUNK)
+    near, own = Neighbourhood(search, assays.coords, job, assays.holes), np.searchsorted(edges, distances(probes))
+    found, counts = near.find(probes, 0, len(own))
+    around, sizes = assays.coords[near.order[found]], np.bincount(own, minlength=_CLASSES)
+    covariances = suited.sill - suited.gamma(around[:, :, None] - around[:, None])
+    for row, model in enumerate(models):
+        solution = Solver(model, near, None, width=found.shape[1]).solve_with(probes, 0, found, counts)
+        variances = np.einsum("ni,nij,nj->n", solution.weights, covariances, solution.weights) + solution.variances
+        ratios = np.bincount(own, variances / suited.sill, _CLASSES)[sizes > 0] / sizes[sizes > 0]
+        factors[row] = np.round(np.interp(np.arange(_CLASSES), np.flatnonzero(sizes), ratios).clip(0.5, 2) ** -0.5, 3)
+    return classes, factors
