@@ -22,8 +22,8 @@ _SIZE_DOUBT, _ELONGATION_DOUBT, _SLOPE_DOUBT = 1.0, 0.5, 0.35
 # The logarithms of the factors on the ranges across the holes at which the loss is measured.
 _STRETCHES = np.array([-0.7, -0.3, 0.0, 0.3, 0.8, 1.4, 2.0, 2.7, 3.5, 4.5])
 # Holes may differ because the layering dips or folds, and not because the range is short. So the evidence against a
-# longer range counts for this share.
-_AGAINST_LONGER = 0.25
+# longer range counts for this share, up to so many times the holes' spacing.
+_AGAINST_LONGER, _SPACINGS = 0.25, 3
 
 
 @dataclass(frozen=True)
@@ -143,7 +143,8 @@ def _stretches(family: _Around, loss: Loss | None, shares: np.ndarray, drilling:
             job.quiet().chunks(lambda at, _: loss(replace(family, stretch=tried[at]), zero), len(tried), 1)
         )
     # A model that does better than the centre counts as its equal, so that the fan always holds the centre.
-    rises = np.maximum(losses - losses[tried == 0], 0) * np.where(tried > 0, _AGAINST_LONGER, 1)
+    unsure = (tried > 0) & (reach * np.exp(tried) < _SPACINGS * drilling.spacing)
+    rises = np.maximum(losses - losses[tried == 0], 0) * np.where(unsure, _AGAINST_LONGER, 1)
     misfits = np.interp(steps, tried, np.sqrt(rises))
     density = np.exp(np.minimum(steps, np.log(drilling.spacing / reach)) - misfits**2 / 2)
     return np.round(np.interp(shares, np.cumsum(density) / density.sum(), steps), 2)

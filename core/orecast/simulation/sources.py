@@ -8,7 +8,7 @@ from orecast.compute.job import Job
 from orecast.simulation.plan import Batch, Plan, Tally
 
 VARIOGRAM, HISTOGRAM, TAIL = "the variogram", "the mean and the histogram", "the upper tail"
-CHANCE = "chance between the samples"
+TREND, CHANCE = "the strength of the trend", "chance between the samples"
 _METAL, _FEWEST, _MOST_ROWS = "metal", 20, 200_000
 # A tally holds whole numbers.
 _UNIT = 1e9
@@ -44,7 +44,7 @@ class WithSources:
             field, source, number = key.rsplit("|", 2)
             if number.isdigit():
                 drawn[source][field][int(number)] = tally[key] / _UNIT
-        terms = {source: list(drawn[source].values()) for source in (HISTOGRAM, TAIL) if drawn[source]}
+        terms = {source: list(drawn[source].values()) for source in (HISTOGRAM, TAIL, TREND) if drawn[source]}
         if self._models > 1:
             terms[VARIOGRAM] = list(np.eye(self._models)[1:, np.arange(realizations) % self._models])
         self.shares = variance_shares(next(iter(drawn[_METAL].values())), terms)

@@ -1,5 +1,6 @@
 """Setting up the random fields that a simulation draws."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,6 +12,7 @@ from orecast.simulation.driver import Footprint
 from orecast.simulation.plan import BackTransform, Method, OneVariable, Plan
 from orecast.simulation.resampling import ByGroup, GaussianMethod, HoleBootstrap, Resampled
 from orecast.simulation.sgs import SequentialGaussian
+from orecast.simulation.trend_strength import VariedTrend
 from orecast.simulation.turning_bands import TurningBands
 from orecast.simulation.variance import Rescaled, variance_factors
 from orecast.spatial.assays import Assays
@@ -34,13 +36,16 @@ class Field:
     deviation: float = 1.0
     #: The grades that the field stands for, if it is of their normal scores.
     grades: np.ndarray | None = None
+    #: The trend that was taken off the values, as a function of places.
+    trend: Callable[[np.ndarray], np.ndarray] | None = None
 
 
-def standardised(variable: ModelledVariable, mean: float) -> Field:
+def standardised(variable: ModelledVariable, found: CheckedModel, mean: float) -> Field:
     """The field of a variable's values less their mean. Single precision is safe only for values near 1."""
     deviation = 1.0 if variable.scores and not variable.residual else variable.model.sill**0.5
     scores, grades = (variable.values - mean) / deviation, variable.assays.values if variable.scores else None
-    return Field(scores, variable.model.scaled(deviation**-2), variable.model, deviation, grades)
+    trend = found.choice.trend.at if found.choice and found.choice.trend else None
+    return Field(scores, variable.model.scaled(deviation**-2), variable.model, deviation, grades, trend)
 
 
 @dataclass(frozen=True)
@@ -85,10 +90,13 @@ class Engine:
         if self.name == "sequential":
             record_paths(method.groups, self.paths, self.realizations, job)
         if not self.doubts.histogram:
-            return method, Fan(models, None)
-        bootstrap = HoleBootstrap(replace(assays, holes=rule.drilling.search_holes), weights, field.model)
+            return method, Fan(models, None, field.trend is not None)
+        in_holes = replace(assays, holes=rule.drilling.search_holes)
+        if field.trend:
+            method = VariedTrend(method, field.trend, in_holes, field.scores, weights, job)
+        bootstrap = HoleBootstrap(in_holes, weights, field.model)
         grades = assays.values if assays.values.ndim == 1 else field.scores
-        return Resampled(method, bootstrap, field.scores, grades), Fan(models, bootstrap)
+        return Resampled(method, bootstrap, field.scores, grades), Fan(models, bootstrap, field.trend is not None)
 
     def _plain(
         self, field: Field, found: CheckedModel, assays: Assays, sites: Sites, search: Search, job: Job

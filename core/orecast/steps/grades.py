@@ -84,17 +84,13 @@ def simulate(
         plan, found = prepare(clean, blocks.points if blocks else targets_of(result), settings.model, preparing)
     result.model, result.tables = found.model, dict(found.tables)
 
-    fans = [
-        each.fan
-        for each in ([found] if isinstance(found, Findings) else [own.findings for own in found.domains])
-        if each.fan
-    ]
-    doubts = uncertainty.Doubts(any(each.bootstrap for each in fans), any(len(each.models) > 1 for each in fans), 0)
-    uncertainty.record_grades(doubts, exact, rocks_vary, job)
+    each_found = [found] if isinstance(found, Findings) else [own.findings for own in found.domains]
+    fans = [each.fan for each in each_found if each.fan]
+    uncertainty.record_grades(fans, exact, rocks_vary, job)
     drawn, sources = BlockAverages(plan, blocks) if blocks else plan, None
-    if doubts.histogram:
+    if any(each.bootstrap for each in fans):
         level = float(np.abs(clean.in_own_units()[:, 0]).mean())
-        drawn = sources = WithSources(drawn, level, uncertainty.MODELS if doubts.variogram else 1)
+        drawn = sources = WithSources(drawn, level, max(len(each.models) for each in fans))
     run.draw(drawn, footprint, summaries, job.stage(0.45 if divided else 0.3, 1.0))
     shares = sources.shares if sources else {}
     uncertainty.record_sources(shares, clean.names[0], job)

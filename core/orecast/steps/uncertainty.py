@@ -11,6 +11,7 @@ from orecast.fitting.fan import model_fan
 from orecast.settings.simulation import SOURCES, UNCERTAINTY, RunSettings
 from orecast.simulation.noise import stream
 from orecast.simulation.resampling import HoleBootstrap
+from orecast.simulation.sources import HISTOGRAM, TAIL, TREND, VARIOGRAM
 from orecast.variogram.model import Model
 
 #: The realizations take so many variogram models in turn. Each costs a search and a solve for every target.
@@ -52,14 +53,17 @@ class Fan:
 
     models: Sequence[Model]
     bootstrap: HoleBootstrap | None
+    with_trend: bool = False
 
 
-def record_grades(doubts: Doubts, left_out: Sequence[str], rocks: bool | None, job: Job) -> None:
+def record_grades(fans: Sequence[Fan], left_out: Sequence[str], rocks: bool | None, job: Job) -> None:
     """Say what varies. `rocks` is None without simulated rock types, and else whether their proportions vary."""
+    resampled = any(each.bootstrap for each in fans)
     parts = {
-        "the variogram": doubts.variogram,
-        "the mean and the histogram": doubts.histogram,
-        "the upper tail": doubts.histogram,
+        VARIOGRAM: any(len(each.models) > 1 for each in fans),
+        HISTOGRAM: resampled,
+        TAIL: resampled,
+        **({TREND: resampled, "the shape of the trend": False} if any(each.with_trend for each in fans) else {}),
         **dict.fromkeys(left_out, False),
         **({} if rocks is None else {"the rock types' proportions": rocks, "the rock types' variograms": False}),
     }

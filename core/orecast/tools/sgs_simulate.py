@@ -178,14 +178,20 @@ class SGSSimulate(GradeSettings, RunSettings, SearchSettings, AssaySettings, Too
             tails, residual_model = trend.correct_tails(split, self.tail_correction, job)
             found = models.checked(split.variable.model, values, rule, None, models.subject_of(assays, scored), job)
             variable = replace(split.variable, skills=found.skills)
-            field = fields.Field(tails.scores, residual_model, residual_model, grades=assays.values if scored else None)
+            field = fields.Field(
+                tails.scores,
+                residual_model,
+                residual_model,
+                grades=assays.values if scored else None,
+                trend=split.surface.at,
+            )
         else:
             if not scored:
                 mean = weights.mean(values) if self.mean is None else self.mean
                 job.choices["Transform"] = f"none, with the mean {mean:g}"
             found = models.given_or_fitted(given, scores, rule, mean, fitting, weights.weights if scored else None)
             variable = modelled(found, assays, weights, scores)
-            field = fields.standardised(variable, mean)
+            field = fields.standardised(variable, found, mean)
 
         # 4. Draw a standard Gaussian field at each target from its neighbours, with the uncertainty of the model.
         method, fan = engine.method(
