@@ -12,7 +12,7 @@ import numpy as np
 from orecast import Grid, InputError, Samples, tools
 from orecast.runs.budget import MemoryBudget
 
-_CU, _ROCK = {"variable": "Cu"}, {"domain": "rock"}
+_CU, _ROCK, _UNCERTAIN = {"variable": "Cu"}, {"domain": "rock"}, {"uncertainty": "all"}
 _PARTS = {"variables": ("Cu", "Zn"), "total": 100, "conditions": "Cu > 1, Zn < 2"}
 _DIRECT = {**_CU, "model": "0.5 nugget + 3 spherical(30, 20, 5)"}
 CASES = {
@@ -24,6 +24,11 @@ CASES = {
     "domains": (tools.SGSSimulate, {**_CU, **_ROCK, "paths": 2}),
     "bands in domains": (tools.SGSSimulate, {**_CU, **_ROCK, "engine": "turning-bands", "domain_use": "weighted"}),
     "direct in domains": (tools.DSSLocalPDF, {**_DIRECT, **_ROCK, "domain_use": "most-probable"}),
+    "uncertain trend": (tools.SGSSimulate, {**_CU, "trend": True, "model": "", "block_grades": True}),
+    "uncertain bands": (tools.SGSSimulate, {**_CU, **_ROCK, **_UNCERTAIN, "engine": "turning-bands"}),
+    "uncertain direct": (tools.DSSLocalPDF, {**_DIRECT, **_UNCERTAIN}),
+    "uncertain rocks": (tools.PGSDomains, {"variable": "rock", **_UNCERTAIN}),
+    "uncertain parts": (tools.CompositionSimulate, {**_PARTS, **_UNCERTAIN, "passes": 1}),
     "parts in domains": (tools.CompositionSimulate, {**_PARTS, **_ROCK, "anamorphosis": "gaussian"}),
 }
 #: Files and folders that a run puts in place, in order: its record, a chunk of a later batch, and the finished arrays.

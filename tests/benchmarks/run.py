@@ -1,4 +1,6 @@
-"""Print the benchmark tables as Markdown: all, or those named among speed, trend, scaling, memory and compiling.
+"""Print the benchmark tables as Markdown: all, or those named among these.
+
+    speed trend uncertainty scaling memory compiling
 
 Needs the `benchmark` extra, and a machine with nothing else to do. Memory is read as Linux gives it.
 """
@@ -72,6 +74,21 @@ def trend():
         row(name, f"{taken:.2f}", f"{taken / plain:.1f}")
 
 
+def peak_bytes(script):
+    status = in_new_process(f"{script}; print(open('/proc/self/status').read())")
+    return int(status.split("VmHWM:")[1].split()[0]) * 1024
+
+
+def uncertainty():
+    table("3D workload, 100 realizations", "Time, s", "Times as long", "Peak of the process, MB", "Times as much")
+    work, levels = workloads.drilled(), ("none", "histogram", "all")
+    times, _ = in_turn(*(lambda level=level: orecast(work, 100, uncertainty=level).size for level in levels))
+    peaks = [peak_bytes(f"orecast(drilled(), 100, uncertainty={level!r})") for level in levels]
+    for level, taken, peak in zip(levels, times, peaks, strict=True):
+        ratios = f"{taken / times[0]:.1f}", f"{peak / 1e6:,.0f}", f"{peak / peaks[0]:.2f}"
+        row(f"`uncertainty` is `{level}`", f"{taken:.2f}", *ratios)
+
+
 def scaling():
     table("Task", "Time with 10 times the blocks", "Time with 10 times the samples")
     works = workloads.drilled(), workloads.more_blocks(), workloads.more_samples()
@@ -83,8 +100,7 @@ def scaling():
 def memory():
     table("Blocks", "Realizations", "Peak of the process, MB", "Twice the realizations plus 500, MB")
     for name, count in (("drilled", 1), ("drilled", 100), ("more_blocks", 1), ("more_blocks", 100)):
-        status = in_new_process(f"orecast({name}(), {count}); print(open('/proc/self/status').read())")
-        peak, blocks = int(status.split("VmHWM:")[1].split()[0]) * 1024, len(getattr(workloads, name)().targets)
+        peak, blocks = peak_bytes(f"orecast({name}(), {count})"), len(getattr(workloads, name)().targets)
         row(f"{blocks:,}", str(count), f"{peak / 1e6:,.0f}", f"{8 * blocks * count / 1e6 + 500:,.0f}")
 
 
@@ -102,7 +118,7 @@ def compiling():
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (speed, trend, scaling, memory, compiling)}
+    parts = {part.__name__: part for part in (speed, trend, uncertainty, scaling, memory, compiling)}
     # Compile before the clock starts.
     orecast(workloads.flat(), 0)
     tools.SGSSimulate(variable="v", trend=True).run(workloads.flat().samples)

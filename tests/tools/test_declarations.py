@@ -13,6 +13,7 @@ from orecast import Grid, InputError, tools
 # A value to try for each parameter that is neither a flag nor a choice.
 OTHER = {
     "lengths": "w",
+    "discretisation": (2, 2),
     "variable": "w",
     "missing": "0",
     "model": "0.3 nugget + 0.7 exponential(40)",

@@ -73,8 +73,9 @@ def _study(folder: Path, terminal: Terminal) -> None:
 
 
 def _examples(folder: Path, terminal: Terminal) -> None:
-    say("Oil sands: bitumen in 3D under a trend, 100 realizations")
-    tool, blocks = tools.SGSSimulate(variable="Bitumen", trend=True), {"cell": (80, 80, 3), "max_distance": (200, 3)}
+    say("Oil sands: the bitumen of whole blocks in 3D under a trend, 100 realizations")
+    tool = tools.SGSSimulate(variable="Bitumen", trend=True, block_grades=True)
+    blocks: dict[str, Any] = {"cell": (160, 160, 6), "max_distance": (200, 3)}
     oil_sands = _simulate(folder / "oil_sands.csv", tool, blocks, terminal)
     say()
     say("Walker Lake: V in 2D, 100 realizations")
@@ -82,11 +83,10 @@ def _examples(folder: Path, terminal: Terminal) -> None:
     _simulate(folder / "walker_lake.csv", tool, blocks, terminal)
     say()
     say("Oil sands: grade and tonnage of blocks of 160 by 160 by 6 m, at an assumed density of 2.1")
-    mined = tools.Reblock(cell=(160, 160, 6)).run(oil_sands, cancel=terminal.cancelled)
     outputs = OutputFiles(folder / "oil_sands_grade_tonnage.csv", folder / "oil_sands_grade_tonnage.html")
     outputs.check([])
     tonnage = tools.GradeTonnage(cutoffs=range(0, 15, 2), density=2.1, grade_unit="%")
-    curve = run_and_save(tonnage, mined, None, outputs, terminal).tables["grade_tonnage"]
+    curve = run_and_save(tonnage, oil_sands, None, outputs, terminal).tables["grade_tonnage"]
     for cutoff, low, middle, high in zip(*(curve[name] for name in tonnage.charted), strict=True):
         say(f"  Above {cutoff:2g}%: {middle / 1e6:5,.0f} Mt (P10 {low / 1e6:,.0f}, P90 {high / 1e6:,.0f})")
     say()

@@ -35,6 +35,8 @@ class HoleBootstrap:
         _, first, codes = np.unique(codes, return_index=True, return_inverse=True)
         self._holes = np.argsort(np.argsort(first))[codes] if len(first) > 1 else np.arange(len(assays))
         self.weights = weights / weights.sum()
+        # Of n holes, weights of this shape give their mean the variance of Student's t, which 1 would understate.
+        self._shape = round(max(1 - 4 * float(np.sum(np.bincount(self._holes, self.weights) ** 2)), 0.3), 2)
         # Holes within range of each other err together, which independent weights would miss.
         levels = np.random.RandomState(0).random_sample((2, _PAIRS))
         heads, tails = np.searchsorted(np.cumsum(self.weights), levels).clip(max=len(assays) - 1)
@@ -45,7 +47,7 @@ class HoleBootstrap:
         """One realization's weights, and its factor on the slope of the upper tail. `order` ranks the samples."""
         random = np.random.RandomState(stream(seed, _WEIGHTS, number) % 2**32)
         shift, tail = random.standard_normal(2)
-        weights = self.weights * random.standard_exponential(self._holes.max() + 1)[self._holes]
+        weights = self.weights * random.standard_gamma(self._shape, self._holes.max() + 1)[self._holes]
         # Tilting a normal distribution shifts its mean.
         weights[order] *= np.exp(shift * self._together * ranked_scores(self.weights[order]))
         return weights / weights.sum(), float(np.exp(_TAIL_DOUBT * tail))

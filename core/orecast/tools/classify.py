@@ -33,7 +33,7 @@ class Classify(RealizationSettings, Tool):
     """Class blocks as measured, indicated or inferred, by the relative error of their mean grade.
 
     With a reference, the error is |mean - truth| / mean (Narciso et al., 2019). Without one, it is the error that the
-    realizations stay within at a given confidence. Reblock first to the volume that the classes are to describe.
+    realizations stay within at a given confidence. Give it block grades of the volume that the classes are to describe.
 
     These classes support a classification, and do not replace a competent person's.
 

@@ -39,8 +39,8 @@ class SGSSimulate(GradeSettings, RunSettings, SearchSettings, AssaySettings, Too
     """Simulate equally likely models of a variable by sequential Gaussian simulation or turning bands.
 
     Declusters the samples, takes normal scores, fits a variogram unless one is given, and simulates at the centres
-    of blocks or at points. Gives the realizations, and per target their mean, variance, P10, P50 and P90, and the
-    probability of being above each cut-off.
+    of blocks or at points, or the grades of whole blocks. Gives the realizations, and per target their mean,
+    variance, P10, P50 and P90, and the probability of being above each cut-off.
 
     Returns
     -------
@@ -118,7 +118,8 @@ class SGSSimulate(GradeSettings, RunSettings, SearchSettings, AssaySettings, Too
         maximum=1e30,
         advanced=True,
         needs=_SCORES,
-        help="Where the upper tail ends. Leave empty for the highest sample.",
+        help="Where the upper tail ends. Leave empty for the highest sample, or with the uncertainty of "
+        "the model, a tail that goes on beyond it.",
     )
 
     def model_subject(self) -> tuple[str, str] | None:
