@@ -3,9 +3,11 @@
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
+from orecast.compute.jit import kernel
 from orecast.compute.job import Job
 from orecast.simulation.plan import Batch, Plan, Tally, chunk_rows
 from orecast.simulation.summaries import Summaries
@@ -63,6 +65,13 @@ def summarise(
     return {prefix + summary: array for summary, array in zip(summaries.names, filled, strict=True)}
 
 
+@kernel
+def _place(drawn: np.ndarray, numbers: np.ndarray, whole: np.ndarray, start: int, stop: int) -> None:
+    for row in range(start, stop):
+        for column in range(len(numbers)):
+            whole[row, np.uint64(numbers[column])] = drawn[row, column]
+
+
 def simulate(
     plan: Plan, request: Request, summaries: Summaries, job: Job
 ) -> tuple[dict[str, np.ndarray], dict[str, np.ndarray]]:
@@ -77,7 +86,7 @@ def simulate(
         for numbers, stage in drawing.over(parts, len):
             drawn = realize(plan, request.seed, numbers, tally, stage)
             for whole in reversed(values):
-                whole[:, numbers] = drawn.pop()
+                job.quiet().each(partial(_place, drawn.pop(), numbers, whole), plan.count, chunk_rows(len(numbers)))
     plan.conclude(tally, count, job)
     realizations = {name: each.T for name, each in zip(plan.names, values, strict=True)}
     arrays: dict[str, np.ndarray] = {}

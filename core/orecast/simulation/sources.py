@@ -9,7 +9,7 @@ from orecast.simulation.plan import Batch, Plan, Tally
 
 VARIOGRAM, HISTOGRAM, TAIL = "the variogram", "the mean and the histogram", "the upper tail"
 TREND, CHANCE = "the strength of the trend", "chance between the samples"
-_METAL, _FEWEST, _MOST_ROWS = "metal", 20, 200_000
+_METAL, _FEWEST, _MOST_ROWS = "metal", 20, 50_000
 # A tally holds whole numbers.
 _UNIT = 1e9
 
