@@ -55,6 +55,7 @@ nav:
       - methods/variograms.md
       - methods/kriging.md
       - methods/simulation.md
+      - methods/uncertainty.md
       - methods/trends.md
       - methods/error-curves.md
       - methods/soft-data.md

@@ -30,7 +30,11 @@ def left_out():
     for deposit, samples, variable in variables():
         plain = None
         for name, options in CASES.items():
-            summary = tools.CrossValidate(variable=variable, folds=4, **options).run(samples).tables["scores"]
+            summary = (
+                tools.CrossValidate(variable=variable, folds=4, uncertainty="none", **options)
+                .run(samples)
+                .tables["scores"]
+            )
             deviation, coverage, crps = (summary[key][0] for key in ("largest_deviation", "coverage_90", "crps"))
             plain = plain or crps
             cells = (f"{deviation:.3f}", f"{coverage:.1%}", f"{crps:.3f}", f"{crps / plain - 1:+.1%}")
@@ -42,7 +46,7 @@ def histogram():
     samples = datasets.oil_sands()
     grid = tools.BlockModel(cell=(80, 80, 3), max_distance=(200, 3)).run(samples).targets
     for name, options in CASES.items():
-        result = tools.SGSSimulate(variable="Bitumen", **options).run(samples, grid)
+        result = tools.SGSSimulate(variable="Bitumen", uncertainty="none", **options).run(samples, grid)
         tables = (item for section in result.tool.sections(result) for item in section.items)
         mean, deviation = next(each for each in tables if hasattr(each, "columns")).columns["Declustered samples"][:2]
         drawn = result.realizations["Bitumen"][:, grid.mask].astype(np.float64)

@@ -38,7 +38,12 @@ def ppmt(made, targets):
     transform = boitata.PPMT().fit(ratios, weights=declustering.weights * len(ratios))
     factors = {f"score_{number}": each for number, each in enumerate(transform.transform(ratios).T, 1)}
     known = Samples(assays.world, factors, assays.holes if (assays.holes >= 0).all() else None)
-    settings = {"decluster_cell": declustering.cell or (), "realizations": REALIZATIONS, "seed": made.tool.seed}
+    settings = {
+        "decluster_cell": declustering.cell or (),
+        "realizations": REALIZATIONS,
+        "seed": made.tool.seed,
+        "uncertainty": "none",
+    }
     drawn = [tools.SGSSimulate(variable=name, **settings).run(known, targets).realizations[name] for name in factors]
     back = transform.inverse_transform(np.stack(drawn, axis=2).reshape(-1, len(factors)).astype(float))
     basis = np.linalg.lstsq(ratios, centred(assays.values), rcond=None)[0]
@@ -46,7 +51,10 @@ def ppmt(made, targets):
 
 
 def transforms(name, samples, parts, total):
-    job, method = Job(), tools.CompositionSimulate(variables=parts, total=total, realizations=REALIZATIONS)
+    job, method = (
+        Job(),
+        tools.CompositionSimulate(variables=parts, total=total, realizations=REALIZATIONS, uncertainty="none"),
+    )
     trial = HoldOut.of(method, samples, None, job)
     sampled = trial.clean
     plan = plan_runs(samples, sampled.assays, "folds", 4, 1, job, patch_for(sampled.assays, job))

@@ -14,7 +14,10 @@ PARTS = ("Fe", "P", "SiO2", "Al2O3", "S", "Mn", "CL", "LOI")
 if __name__ == "__main__":
     path = Path(os.environ["ORECAST_TEST_DATA"]) / "data/windarling/windarling.csv"
     samples = read_samples(path, x="Easting", y="Northing")
-    grid, simulate = Grid.around(samples, 2), partial(tools.CompositionSimulate, variables=PARTS, total=1)
+    grid, simulate = (
+        Grid.around(samples, 2),
+        partial(tools.CompositionSimulate, variables=PARTS, total=1, uncertainty="none"),
+    )
     simulate(realizations=1).run(samples, grid)  # compiles
     times, results = in_turn(
         *(partial(simulate(anamorphosis=kind).run, samples, grid) for kind in ("flow", "gaussian"))

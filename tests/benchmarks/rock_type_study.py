@@ -1,4 +1,4 @@
-"""Print how well PGSDomains, with its defaults, predicts the rock types in holes that it has not seen.
+"""Print how well PGSDomains, with no uncertainty of the model, predicts the rock types in holes that it has not seen.
 
 Needs ORECAST_TEST_DATA. The holes are dealt into five folds, and each is left out in turn.
 """
@@ -81,7 +81,7 @@ def rivals(known, unseen, variable, types):
 
 
 def ours(known, unseen, variable, types, **options):
-    result = tools.PGSDomains(variable=variable, **options).run(known, Samples(unseen.coords))
+    result = tools.PGSDomains(variable=variable, uncertainty="none", **options).run(known, Samples(unseen.coords))
     found = [result.arrays.get(f"{variable}_probability_{name}", np.zeros(len(unseen))) for name in types]
     return brier(np.transpose(found), names_of(unseen, variable)[:, None] == types)
 
@@ -134,12 +134,12 @@ def compare_layers():
     row("The holes", "0%", "", f"{samples['length'][samples['LITH'] == 'SAP'].sum() / 124:.1f}", "", "")
     for name, proportions in (("Layers, the default", "vertical"), ('`proportions="curve"`', "curve")):
         grid = Grid.around(samples, (5, 5, 2))
-        result = tools.PGSDomains(variable="LITH", proportions=proportions).run(samples, grid)
+        result = tools.PGSDomains(variable="LITH", proportions=proportions, uncertainty="none").run(samples, grid)
         maps = result.arrays["LITH_most_probable"], result.realizations["LITH"][0]
         thickness, scores = result.arrays["LITH_probability_SAP"].mean() * 2 * grid.shape[2], []
         for tested in (samples, deepened(samples)):
             folds = [(split(samples, "LITH", fold)[0], split(tested, "LITH", fold)[1]) for fold in range(FOLDS)]
-            found = [ours(*each, "LITH", types, proportions=proportions) for each in folds]
+            found = [ours(*each, "LITH", types, proportions=proportions, uncertainty="none") for each in folds]
             scores.append(f"{np.average(found, weights=[len(each[1]) for each in folds]):.3f}")
         row(name, *(f"{out_of_order(result, each, layers):.0%}" for each in maps), f"{thickness:.1f}", *scores)
 

@@ -51,7 +51,9 @@ def skewed():
         for seed in range(5):
             coords = np.random.default_rng(seed).uniform(0, 400, (800, 2))
             values = np.exp(spread * gaussian_field(f"{nugget} nugget + {1 - nugget} spherical(60)", coords, seed))
-            result = tools.DSSLocalPDF(variable="v").run(Samples(coords, {"v": values}), Grid((0, 0), 4, (100, 100)))
+            result = tools.DSSLocalPDF(variable="v", uncertainty="none").run(
+                Samples(coords, {"v": values}), Grid((0, 0), 4, (100, 100))
+            )
             assays = collect_assays(result.samples, "v", "auto", Job())
             weights = decluster(assays, Job())
             mean, drawn = weights.mean(assays.values), result.realizations["v"].astype(np.float64)

@@ -74,7 +74,9 @@ class CompositionStudy(Tool, listed=False):
         if len(self.variables) < 2:
             raise InputError("The comparison needs two or more parts; name their columns as the variables.")
         settings = {name: getattr(self, name) for name in ("variables", "total", "units", "realizations", "seed")}
-        method = tools.CompositionSimulate(**settings, domain=self.domain, conditions=self.conditions)
+        method = tools.CompositionSimulate(
+            **settings, domain=self.domain, conditions=self.conditions, uncertainty="none"
+        )
         if self.domain:
             result.samples[self.domain]  # a wrong name is refused before the slow runs
         else:
