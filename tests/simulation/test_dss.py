@@ -24,7 +24,10 @@ def deposit():
 
 
 def simulate(hard, targets=GRID, soft=None, **options):
-    return tools.DSSLocalPDF(**{"variable": "v", "realizations": 48, **options}).run(hard, targets, soft=soft)
+    """With one histogram and one model, whose reproduction these tests check."""
+    return tools.DSSLocalPDF(**{"variable": "v", "realizations": 48, "uncertainty": "none", **options}).run(
+        hard, targets, soft=soft
+    )
 
 
 def with_soft(deposit, values, **options):

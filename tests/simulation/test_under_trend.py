@@ -23,11 +23,12 @@ def simulate(samples, targets, **options):
     return tools.SGSSimulate(variable="v", trend=True, **options).run(samples, targets)
 
 
-def test_from_the_samples_alone_it_is_calibrated_and_keeps_the_histogram(deposit):
+@pytest.mark.parametrize(("uncertainty", "deviation"), [("none", 0.05), ("auto", 0.06)])
+def test_from_the_samples_alone_it_is_calibrated_and_keeps_the_histogram(deposit, uncertainty, deviation):
     samples, others = deposit
-    drawn = simulate(samples, others).realizations["v"]
+    drawn = simulate(samples, others, uncertainty=uncertainty).realizations["v"]
     scores = score(drawn, others["v"])
-    assert scores.largest_deviation() < 0.05 and 0.87 < scores.coverage(0.9) < 0.94
+    assert scores.largest_deviation() < deviation and 0.87 < scores.coverage(0.9) < 0.94
     assert drawn.mean() == pytest.approx(others["v"].mean(), rel=0.03)
     assert drawn.std() == pytest.approx(others["v"].std(), rel=0.05)
     plain = tools.SGSSimulate(variable="v").run(samples, others).realizations["v"]
@@ -56,7 +57,7 @@ def test_three_steps_give_the_numbers_of_one():
     grid = Grid.around(samples, (20, 20, 4))
     model = tools.ErrorCurveFit(variable="v").run(samples).model
     assert tools.TrendDecompose(variable="v").run(samples, grid).model == model
-    stepwise, at_once = (simulate(samples, grid, model=each, realizations=3) for each in (model, ""))
+    stepwise, at_once = (simulate(samples, grid, model=each, uncertainty="all", realizations=3) for each in (model, ""))
     np.testing.assert_array_equal(stepwise.realizations["v"], at_once.realizations["v"])
     titles = [section.title for section in at_once.tool.sections(at_once)]
     assert {"Error curves", "Swath plots", "Pair 2: scores", "Pair 5: corrected residuals"} <= set(titles)

@@ -91,6 +91,14 @@ def test_bad_input_names_the_cure(targets, counts, cure):
         tools.SGSSimulate(variable="v", model=MODEL, block_grades=True, discretisation=counts).run(drilled(), targets)
 
 
+@pytest.mark.parametrize("uncertainty", ["auto", "all"])
+def test_tonnes_say_when_a_given_model_was_taken_as_exact(uncertainty):
+    tool = tools.SGSSimulate(variable="v", model=MODEL, block_grades=True, realizations=2, uncertainty=uncertainty)
+    assert ("model-taken-as-exact" in codes(tools.GradeTonnage().run(tool.run(drilled(), BLOCKS)))) == (
+        uncertainty == "auto"
+    )
+
+
 def test_too_few_points_get_a_warning():
     tool = tools.SGSSimulate(variable="v", model=MODEL, block_grades=True, discretisation=(1, 1, 2), realizations=2)
     assert "blocks-too-few-points" in codes(tool.run(drilled(), BLOCKS))

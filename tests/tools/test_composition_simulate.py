@@ -107,7 +107,7 @@ def test_the_fitted_models_can_be_given_back():
     coords = np.random.default_rng(0).uniform(0, 100, (150, 2))
     samples = Samples(coords, {name: np.exp(gaussian_field(MODEL, coords, k) / 3) for k, name in enumerate("ab")})
     fitted = simulate(samples, variables="a, b", model="")
-    again = simulate(samples, variables="a, b", model=fitted.model.replace("\n", " | "))
+    again = simulate(samples, variables="a, b", model=fitted.model.replace("\n", " | "), uncertainty="all")
     assert len(fitted.model.splitlines()) == 2
     np.testing.assert_array_equal(stacked(again, "ab"), stacked(fitted, "ab"))
     with pytest.raises(InputError, match="2 models for 3 scores"):

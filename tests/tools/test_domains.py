@@ -99,7 +99,7 @@ def test_each_domain_has_a_model_that_can_be_given_back():
     fitted = simulate(targets=MAPPED, model="")
     assert [line.split(":")[0] for line in fitted.model.splitlines()] == ["Poor", "Rich"]
     np.testing.assert_array_equal(
-        simulate(targets=MAPPED, model=fitted.model).realizations["Fe"], fitted.realizations["Fe"]
+        simulate(targets=MAPPED, model=fitted.model, uncertainty="all").realizations["Fe"], fitted.realizations["Fe"]
     )
     with pytest.raises(InputError, match="names 'Rick'"):
         simulate(targets=MAPPED, model=f"Rick: {MODEL}")

@@ -79,14 +79,16 @@ def test_the_most_probable_layer_changes_only_in_columns_that_would_be_out_of_or
 
 @pytest.mark.parametrize("rule", ["", RULE])
 def test_the_model_can_be_given_back_and_a_realization_depends_on_its_number_alone(by_default, rule):
-    again = run(holes(), model=by_default.model, rule=rule, realizations=19, threads=2)
+    again = run(holes(), model=by_default.model, rule=rule, uncertainty="all", realizations=19, threads=2)
     assert np.array_equal(again.realizations["rock"][:16], by_default.realizations["rock"])
     assert again.model == by_default.model
 
 
 def test_a_store_is_extended(by_default, tmp_path):
     for count in (3, 5):
-        stored = run(holes(), model=by_default.model, realizations=count, store=str(tmp_path / "run.zarr"))
+        stored = run(
+            holes(), model=by_default.model, uncertainty="all", realizations=count, store=str(tmp_path / "run.zarr")
+        )
     assert np.array_equal(stored.realizations["rock"][:], by_default.realizations["rock"][:5])
 
 
@@ -206,6 +208,7 @@ def test_grades_are_simulated_within_the_layers(by_default):
     grades = 10.0 * (samples["rock"][:, None] == NAMES).argmax(axis=1) + np.random.RandomState(0).rand(len(samples))
     samples = Samples(samples.coords, {"rock": samples["rock"], "Cu": grades}, samples.holes)
     options = {"variable": "Cu", "domain": "rock", "model": "1 spherical(50)", "domain_model": by_default.model}
+    options["uncertainty"] = "histogram"
     each = tools.SGSSimulate(**options, realizations=2).run(samples, BLOCKS)
     assert np.array_equal(each.realizations["Cu"] // 10, ranks(by_default, by_default.realizations["rock"][:2]))
     options |= {"domain_use": "most-probable", "domain_realizations": 16}

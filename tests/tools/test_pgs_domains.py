@@ -150,6 +150,7 @@ def test_the_rule_and_the_models_are_found(by_default):
 
 def test_what_a_run_chose_can_be_given_back(by_default):
     given = {"rule": by_default.tables["fields"]["rule"][0], "model": by_default.model, "decluster": True}
+    given["uncertainty"] = "all"
     assert np.array_equal(run(deposit(), BLOCKS, **given).realizations["rock"], by_default.realizations["rock"][:8])
 
 

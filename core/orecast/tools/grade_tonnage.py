@@ -15,7 +15,7 @@ from orecast.errors import InputError, counted, quoted
 from orecast.framework.parameters import ArrayValue, PerTarget, parameter
 from orecast.framework.tool import Tool
 from orecast.settings.realizations import RealizationSettings
-from orecast.settings.simulation import conditions_parameter
+from orecast.settings.simulation import GradeSettings, conditions_parameter
 from orecast.steps.realizations import (
     amounts,
     blocks_under,
@@ -256,6 +256,12 @@ def _table(axes: dict[str, np.ndarray], measures: dict[str, np.ndarray]) -> dict
 def _note_doubts(source: Result, tonnes: np.ndarray, cutoffs: np.ndarray, job: Job) -> None:
     effect = "overstates how well mining can part ore from waste"
     note_support(source, f"each block has the grade of a sample-sized volume, which {effect}", job)
+    if isinstance(made := source.tool, GradeSettings) and made.model.strip() and source.tool.uncertainty == "auto":
+        job.caution(
+            "The simulation took its given model and the histogram as exact, so P10 to P90 is too narrow; simulate "
+            "with uncertainty set to all.",
+            "model-taken-as-exact",
+        )
     if tonnes.shape[1] < 20:
         text = f"P10 and P90 are rough with only {counted(tonnes.shape[1], 'realization')}; simulate 100 or more."
         job.caution(text, "few-realizations")
