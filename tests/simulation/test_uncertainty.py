@@ -1,5 +1,7 @@
 """Realizations that carry the uncertainty of the model."""
 
+import re
+
 import numpy as np
 import pytest
 
@@ -98,9 +100,24 @@ def test_an_open_tail_goes_on_as_a_lognormal_does_unless_it_is_capped():
     values = np.exp(0.8 * np.random.default_rng(0).normal(size=2000))
     coords, weights = np.random.default_rng(1).uniform(0, 100, (2000, 3)), np.full(2000, 1 / 2000)
     opened = normal_scores(assays_of(coords, values), weights, Job()).with_open_tail()
-    assert np.diff(np.log(opened.backward(np.array([4.0, 5.0]))))[0] == pytest.approx(0.8, rel=0.1)
+    assert np.diff(np.log(opened.backward(np.array([3.6, 4.6]))))[0] == pytest.approx(0.8, rel=0.1)
     capped = normal_scores(assays_of(coords, values.clip(max=4)), weights, Job()).with_open_tail()
     assert capped.backward(np.array([6.0])) == 4
+
+
+@pytest.mark.parametrize(("top", "ceiling"), [(0.6, 1), (45, 100), (900, 2700)])
+def test_an_open_tail_ends_at_the_whole_or_at_three_times_the_highest_sample(top, ceiling):
+    samples = of_scattered(40)
+    grades = np.r_[top, samples["v"][1:] * top / 400]
+    result = simulated(Samples(samples.coords, {"v": grades}), FAR, model="1 spherical(50)", uncertainty="histogram")
+    assert result.realizations["v"].max() == pytest.approx(ceiling)
+    assert "open-tail-adds-metal" in [note.code for note in result.notes]
+
+
+def test_direct_simulation_books_the_spread_of_its_histograms_to_them():
+    given = {"model": "4 spherical(50)", "uncertainty": "histogram", "realizations": 48}
+    sources = simulated(of_scattered(30), FAR, tools.DSSLocalPDF, **given).choices["Sources of the range of metal"]
+    assert int(re.search(f"([0-9]+)% from {HISTOGRAM}", sources)[1]) > 80
 
 
 def test_no_grade_passes_a_given_maximum_or_a_cap():

@@ -46,7 +46,11 @@ def _variograms(found: Findings, where: str) -> list[Chart]:
     for direction in principal_directions(variable.assays, variable.model):
         lags = np.linspace(1e-6, 1, 100) * direction.bounds[-1]
         curves = np.array([each.gamma(lags[:, None] * direction.axes[0]) / each.sill for each in models])
-        series = [Series(f"The {len(models)} models used", "ensemble", lags, curves)]
+        middle = variable.model.gamma(lags[:, None] * direction.axes[0]) / variable.model.sill
+        series = [
+            Series(f"The {len(models)} models used", "ensemble", lags, curves),
+            Series("The central model", "line", lags, middle),
+        ]
         charts.append(
             Chart(f"Variograms{where}, {direction.name}", "Distance", "Share of the total sill", series, True)
         )

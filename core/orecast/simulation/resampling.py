@@ -21,7 +21,7 @@ from orecast.variogram.model import Model
 
 _WEIGHTS = 120
 _KNOTS, _STEPS, _LIMIT = 96, 1024, 8.0
-_PAIRS = 20_000
+_PAIRS, _HOLES_SEARCHED = 20_000, 3
 # The slope of the upper tail is uncertain by this much in its logarithm.
 _TAIL_DOUBT = 0.25
 
@@ -36,12 +36,17 @@ class HoleBootstrap:
         self._holes = np.argsort(np.argsort(first))[codes] if len(first) > 1 else np.arange(len(assays))
         self.weights = weights / weights.sum()
         # Of n holes, weights of this shape give their mean the variance of Student's t, which 1 would understate.
-        self._shape = round(max(1 - 4 * float(np.sum(np.bincount(self._holes, self.weights) ** 2)), 0.3), 2)
+        per_hole = float(np.sum(np.bincount(self._holes, self.weights) ** 2))
+        self._shape = round(max(1 - 4 * per_hole, 0.3), 2)
         # Holes within range of each other err together, which independent weights would miss.
         levels = np.random.RandomState(0).random_sample((2, _PAIRS))
         heads, tails = np.searchsorted(np.cumsum(self.weights), levels).clip(max=len(assays) - 1)
         alike = 1 - model.gamma(assays.coords[heads] - assays.coords[tails]) / model.sill
-        self._together = round(float(np.sqrt(np.mean(alike * (self._holes[heads] != self._holes[tails])).clip(0))), 3)
+        shared = np.mean(alike * (self._holes[heads] != self._holes[tails])).clip(0)
+        # Between the holes, kriging takes the shift away again, but only the part that its few holes account for.
+        if len(assays) >= 2 * (self._holes.max() + 1):
+            shared = min(shared, _HOLES_SEARCHED * per_hole)
+        self._together = round(float(np.sqrt(shared)), 3)
 
     def draw(self, seed: int, number: int, order: np.ndarray) -> tuple[np.ndarray, float]:
         """One realization's weights, and its factor on the slope of the upper tail. `order` ranks the samples."""

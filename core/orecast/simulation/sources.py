@@ -22,9 +22,10 @@ def tally_draw(batch: Batch, source: str, number: int, value: float) -> None:
 class WithSources:
     """A plan that also finds the `shares` of the variance of its first variable's mean, which is near `level`."""
 
-    def __init__(self, plan: Plan, level: float, models: int) -> None:
+    def __init__(self, plan: Plan, level: float, models: int, of_models: str) -> None:
+        """The realizations take so many `models` in turn, which stand for the source `of_models`."""
         self.names, self.count, self.groups = plan.names, plan.count, plan.groups
-        self._plan, self._level, self._models = plan, level, models
+        self._plan, self._level, self._models, self._of_models = plan, level, models, of_models
         #: By source, once the run is concluded. It stays empty if the realizations are too few to tell.
         self.shares: dict[str, float] = {}
 
@@ -46,7 +47,7 @@ class WithSources:
                 drawn[source][field][int(number)] = tally[key] / _UNIT
         terms = {source: list(drawn[source].values()) for source in (HISTOGRAM, TAIL, TREND) if drawn[source]}
         if self._models > 1:
-            terms[VARIOGRAM] = list(np.eye(self._models)[1:, np.arange(realizations) % self._models])
+            terms[self._of_models] = list(np.eye(self._models)[1:, np.arange(realizations) % self._models])
         self.shares = variance_shares(next(iter(drawn[_METAL].values())), terms)
 
 

@@ -54,4 +54,4 @@ def direct_method(
         top = max(transform.values[-1], float(opened.beyond(_TAIL_END * tail)))
         varied = replace(transform.reweighted(own), values=np.r_[transform.values[:-1], top])
         methods.append(method(Declustering(own), varied, models[group % len(models)], job.branch() if group else job))
-    return ByGroup(methods, methods[0].groups), Fan(models, bootstrap)
+    return ByGroup(methods, methods[0].groups), Fan(models, bootstrap, grouped=True)

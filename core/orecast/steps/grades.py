@@ -90,7 +90,7 @@ def simulate(
     drawn, sources = BlockAverages(plan, blocks) if blocks else plan, None
     if any(each.bootstrap for each in fans):
         level = float(np.abs(clean.in_own_units()[:, 0]).mean())
-        drawn = sources = WithSources(drawn, level, max(len(each.models) for each in fans))
+        drawn = sources = WithSources(drawn, level, *uncertainty.group_source(fans))
     run.draw(drawn, footprint, summaries, job.stage(0.45 if divided else 0.3, 1.0))
     shares = sources.shares if sources else {}
     uncertainty.record_sources(shares, clean.names[0], job)

@@ -17,7 +17,7 @@ from orecast.variogram.model import Model
 #: The realizations take so many variogram models in turn. Each costs a search and a solve for every target.
 MODELS = 8
 _FAN = 121
-_NEVER = "errors of sampling, assaying and density, and the choice of domains"
+_NEVER = "sampling, assaying, density and the choice of domains"
 
 
 @dataclass(frozen=True)
@@ -54,6 +54,8 @@ class Fan:
     models: Sequence[Model]
     bootstrap: HoleBootstrap | None
     with_trend: bool = False
+    #: Whether each of the `MODELS` groups of realizations shares one histogram.
+    grouped: bool = False
 
 
 def record_grades(fans: Sequence[Fan], left_out: Sequence[str], rocks: bool | None, job: Job) -> None:
@@ -76,10 +78,18 @@ def record_rock_types(doubts: Doubts, job: Job) -> None:
 
 def _record(parts: Mapping[str, bool], job: Job) -> None:
     varied, exact = ([name for name, varies in parts.items() if varies == side] for side in (True, False))
+    differ = f"by chance, and in {', '.join(varied)}" if varied else "only by chance"
     job.choices[UNCERTAINTY] = (
-        f"the realizations differ by chance between the samples{''.join(f', {each}' for each in varied)}"
+        f"the realizations differ {differ}; they leave out the uncertainty of {', '.join([*exact, _NEVER])}"
     )
-    job.choices[UNCERTAINTY] += f"; they leave out the uncertainty of {''.join(f'{each}, ' for each in exact)}{_NEVER}"
+
+
+def group_source(fans: Sequence[Fan]) -> tuple[int, str]:
+    """How many groups the realizations fall in, and what differs between those."""
+    models = max(len(each.models) for each in fans)
+    if not any(each.grouped for each in fans):
+        return models, VARIOGRAM
+    return MODELS, "the histogram and the variogram together" if models > 1 else HISTOGRAM
 
 
 def record_sources(shares: Mapping[str, float], name: str, job: Job) -> None:

@@ -164,6 +164,7 @@ class SGSSimulate(GradeSettings, RunSettings, SearchSettings, AssaySettings, Too
         transform = normal_scores(assays, weights.weights, job, self.minimum, self.maximum) if scored else None
         if transform and engine.doubts.histogram and self.maximum is None:
             transform = transform.with_open_tail()
+            transform.note_open_tail(assays.name, job)
         scores, values = (transform.scores,) * 2 if transform else (None, assays.values)
         job.choices["Transform"] = f"normal scores, with {transform.tails}" if transform else "none"
 

@@ -11,8 +11,9 @@ from orecast.spatial.assays import Assays
 from orecast.spatial.search import nearest_others
 
 _SWEEPS = 40
-# An open tail follows the samples above this probability. It rises no faster, and no farther in the score, than these.
-_TAIL, _STEEPEST, _FARTHEST = 0.85, 1.5, 2.0
+# An open tail follows the samples above this probability. It rises no faster, and no farther in the score, than the
+# next two, and to no higher a multiple of the highest sample than the last.
+_TAIL, _STEEPEST, _FARTHEST, _HIGHEST = 0.85, 1.5, 2.0, 3.0
 
 
 @dataclass(frozen=True)
@@ -34,7 +35,20 @@ class NormalScores:
 
     @property
     def tails(self) -> str:
-        return f"tails to {self.values[0]:g} and {'beyond ' * bool(self.rate)}{self.values[-1]:g}"
+        top = f"{self.beyond(_FARTHEST):.4g}, beyond the highest sample" if self.rate else f"{self.values[-1]:g}"
+        return f"tails to {self.values[0]:g} and {top}"
+
+    def note_open_tail(self, name: str, job: Job) -> None:
+        scores = np.linspace(-6, 6, 2401)
+        density = np.exp(-(scores**2) / 2)
+        opened, closed = (np.average(each.backward(scores), weights=density) for each in (self, replace(self, rate=0)))
+        if self.values[0] >= 0 and opened > 1.05 * closed:
+            job.caution(
+                f"Grades above the highest sample of {name}, {self.values[-1]:g}, add {opened / closed - 1:.0%} to the "
+                "metal of undrilled ground; cap extreme assays, or give a maximum.",
+                "open-tail-adds-metal",
+                name,
+            )
 
     @property
     def top_score(self) -> float:
@@ -43,9 +57,14 @@ class NormalScores:
     def beyond(self, excess: np.ndarray | float) -> np.ndarray:
         """The values in an open tail, at scores so far above that of the highest sample."""
         top, floor = self.values[-2], min(self.values[0], 0.0)
-        # Values that come near 100 without passing it may be percentages.
-        ceiling = 100.0 if 50 < top <= 100 else np.inf
-        return np.minimum(floor + (top - floor) * np.exp(self.rate * np.clip(excess, 0, _FARTHEST)), ceiling)
+        return np.minimum(floor + (top - floor) * np.exp(self.rate * np.clip(excess, 0, _FARTHEST)), self._ceiling)
+
+    @property
+    def _ceiling(self) -> float:
+        top, floor = self.values[-2], min(self.values[0], 0.0)
+        # The unit is not known, and these values may be fractions or percentages.
+        whole = 1.0 if top <= 1 else 100.0 if top <= 100 else np.inf
+        return float(min(floor + _HIGHEST * (top - floor), whole))
 
     def with_open_tail(self) -> "NormalScores":
         """The same, going on above the highest sample as the highest samples do. Capped values stay capped."""
