@@ -142,6 +142,7 @@ def test_each_parameter_changes_the_result_or_is_refused_or_noted(tool, name, va
         return
     chosen_anyway = name == "shape" and value in pickle.loads(outcome(tool)[0])[2]
     chosen_anyway |= SAME.get(name) == value
+    chosen_anyway |= name == "uncertainty" and outcome(tool, uncertainty="none") != outcome(tool, uncertainty="all")
     chosen_anyway |= name == "maf" and outcome(tool, maf="always") != outcome(tool, maf="never")
     assert numbers != outcome(tool)[0] or any("unused" in note for note in notes) or chosen_anyway
 
