@@ -1,4 +1,4 @@
-"""Print the tables on turning bands as Markdown: all, or those named among speed and variograms.
+"""Print the tables on turning bands as Markdown: all, or those named among speed, variograms and tonnes.
 
 Needs the `benchmark` extra, and a machine with nothing else to do.
 """
@@ -12,9 +12,10 @@ from unittest import mock
 import numpy as np
 import workloads
 from measure import in_turn, row, table
+from scipy.special import ndtri
 from workloads import orecast, peer
 
-from orecast import Samples
+from orecast import Grid, Samples, tools
 from orecast.variogram.model import Model
 
 REALIZATIONS = 10
@@ -76,8 +77,26 @@ def variograms():
             row(name, engine, f"{found[0, 3]:+.3f}", f"{np.abs(found).max():.3f}")
 
 
+def tonnes():
+    """The share of blocks above a cut-off that a fifth of them exceed in theory, far from any sample."""
+    table("Block, m", "Engine", "Variance of the blocks", "Tonnes above the cut-off")
+    model, nodes = workloads.drilled().model, Grid((0, 0, 0), (10, 10, 1), (60, 60, 30))
+    far = Samples(-1e4 * np.arange(1, 4)[:, None] * np.ones(3), {"v": np.array([-1.0, 0, 1])})
+    shared = {"variable": "v", "model": model, "transform": "none", "mean": 0, "realizations": 200}
+    runs = {
+        engine: tools.SGSSimulate(engine=engine, **shared).run(far, nodes) for engine in ("sequential", "turning-bands")
+    }
+    for cell in ((20, 20, 2), (50, 50, 3), (100, 100, 10)):
+        inside = Grid((0, 0, 0), nodes.cell, np.divide(cell, nodes.cell).astype(int)).coords
+        variance = 1 - Model.parse(model).gamma(inside[:, None] - inside).mean()
+        for engine, run in runs.items():
+            blocks = tools.Reblock(cell=cell).run(run).realizations["v"]
+            errors = np.mean(blocks**2) / variance - 1, np.mean(blocks > ndtri(0.8) * variance**0.5) / 0.2 - 1
+            row(" by ".join(map(str, cell)), engine, *(f"{each:+.0%}" for each in errors))
+
+
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (speed, variograms)}
+    parts = {part.__name__: part for part in (speed, variograms, tonnes)}
     # Compile before the clock starts.
     bands(workloads.flat(), 1)
     for name in sys.argv[1:] or parts:

@@ -6,7 +6,6 @@ The scores use no code of Orecast's own checks, so that they test those too.
 
 import os
 import sys
-import time
 from pathlib import Path
 
 import numpy as np
@@ -22,7 +21,6 @@ COLUMNS = {
     "CRPS": "{:.3f}",
     "Bias": "{:+.1%}",
     "Holes inside": "{:.0%}",
-    "Seconds": "{:.0f}",
 }
 
 
@@ -62,13 +60,13 @@ def holes_inside(drawn, truth, holes):
 
 
 def scores(file):
-    samples, start = read_samples(file), time.perf_counter()
+    samples = read_samples(file)
     truth, holes = samples["grade"], np.unique(samples.holes, return_inverse=True)[1]
     made = predictions(samples, holes)
     drawn = made[2:]
     baseline, kriging, simulation = np.linalg.norm([*made[:2], drawn.mean(axis=0)] - truth, axis=1)
     spread = mean_crps(drawn, truth) / truth.std(), drawn.mean() / truth.mean() - 1, holes_inside(drawn, truth, holes)
-    return kriging / baseline, simulation / baseline, *spread, time.perf_counter() - start
+    return kriging / baseline, simulation / baseline, *spread
 
 
 if __name__ == "__main__":
