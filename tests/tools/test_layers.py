@@ -177,7 +177,7 @@ def test_a_rare_type_with_no_order_cuts_across_the_layers(tmp_path):
     assert result.choices["Rule"] in (f"field1({RULE}, dyke)", f"field1(dyke, {RULE})")
     assert 0.01 < result.arrays["rock_probability_dyke"].mean() < 0.1
     assert_in_order(result)
-    again = run(samples, model=result.model, rule=result.choices["Rule"], realizations=2)
+    again = run(samples, model=result.model, rule=result.choices["Rule"], uncertainty="all", realizations=2)
     assert np.array_equal(again.realizations["rock"], result.realizations["rock"][:2])
     write_report(result, tmp_path / "report.html")
     assert "across the layers" in (tmp_path / "report.html").read_text("utf-8")
