@@ -8,7 +8,6 @@ from functools import partial
 import numpy as np
 
 from orecast.compute.job import Job
-from orecast.data.grid import BLOCK_VOLUME, Grid
 from orecast.data.realizations import Realizations
 from orecast.data.result import Result
 from orecast.errors import InputError, counted, quoted
@@ -16,19 +15,17 @@ from orecast.framework.parameters import ArrayValue, PerTarget, parameter
 from orecast.framework.tool import Tool
 from orecast.settings.realizations import RealizationSettings
 from orecast.settings.simulation import GradeSettings, conditions_parameter
+from orecast.settings.tonnes import density_parameter, thickness_parameter, volume_parameter
 from orecast.steps.realizations import (
-    amounts,
-    blocks_under,
-    described,
     grade_named,
     grades_of,
-    has_volumes,
     kept_shares,
     note_support,
     source_of,
     zone_names,
     zones,
 )
+from orecast.steps.tonnes import block_tonnes
 
 # The grade of pure metal in each unit.
 _PURE = {"%": 100.0, "g/t": 1e6, "fraction": 1.0}
@@ -81,33 +78,9 @@ class GradeTonnage(RealizationSettings, Tool):
         choices=("unstated", *_PURE),
         help="With a unit, metal is in tonnes; g/t is also ppm. Unstated, metal is just tonnes times grade.",
     )
-    density: PerTarget = parameter(
-        None,
-        kind="amount",
-        label="Density",
-        group="Blocks",
-        minimum=1e-9,
-        help="Tonnes per cubic unit of the coordinates: a number, or an array of the input. Leave empty for 1.",
-    )
-    thickness: PerTarget = parameter(
-        None,
-        kind="amount",
-        label="Thickness",
-        group="Blocks",
-        unit="length",
-        minimum=1e-9,
-        help="Of the blocks of a 2D model: a number, or an array of the input. Leave empty for figures per unit of it.",
-    )
-    volume: PerTarget = parameter(
-        None,
-        kind="amount",
-        label="Volume",
-        group="Blocks",
-        minimum=1e-9,
-        advanced=True,
-        help="What each point stands for, if the realizations are at points: a number, or an array of the input. "
-        "Leave empty for the volumes of a block model's rows.",
-    )
+    density: PerTarget = density_parameter()
+    thickness: PerTarget = thickness_parameter()
+    volume: PerTarget = volume_parameter()
     zone: PerTarget = parameter(
         "",
         kind="array",
@@ -129,8 +102,8 @@ class GradeTonnage(RealizationSettings, Tool):
         realizations = _parts(source, deciding, job)
         shares = kept_shares(source, deciding, job.stage(0.0, 0.3, "Reading the realizations"))
         used = shares > 0
-        block_tonnes, unknown = self._tonnes(source, used, job)
-        weights = shares * block_tonnes
+        whole, unknown = block_tonnes(self, source, used, job)
+        weights = shares * whole
         # Some thousands of the first realization's grades show their range.
         grades = realizations[variable][:1, np.flatnonzero(used)[:: np.count_nonzero(used) // 5000 + 1]][0]
         cutoffs = np.unique(self.cutoffs) if self.cutoffs else np.array([-np.inf])
@@ -170,40 +143,6 @@ class GradeTonnage(RealizationSettings, Tool):
         unit = self.grade_unit if self.grade_unit in _PURE else ""
         result.describe = partial(tonnage_sections, list(realizations), unit, unknown)
         _note_doubts(source, tonnes[0], cutoffs, job)
-
-    def _tonnes(self, source: Result, used: np.ndarray, job: Job) -> tuple[np.ndarray, list[str]]:
-        """The tonnes of each whole block, and the factors that were not given and so count as 1."""
-        grid = source.targets if isinstance(source.targets, Grid) else None
-        volume = BLOCK_VOLUME if self.volume is None and has_volumes(source) else self.volume
-        if volume is None and (found := blocks_under(source, job)):
-            grid = found.grid
-        if grid is None and volume is None:
-            raise InputError(
-                "The realizations are at points or in irregular cells, so their tonnes are unknown; give the volume "
-                "that each stands for, or use a regular block model."
-            )
-        factors = {"density": self.density}
-        if grid is None:
-            factors["volume"] = volume
-        elif grid.dims == 2:
-            factors["thickness"] = self.thickness
-        for name, given, where in (
-            ("volume", self.volume, "points"),
-            ("thickness", self.thickness, "a 2D block model"),
-        ):
-            if name not in factors and given is not None:
-                job.unused(name, f"it applies only to {where}")
-        tonnes = np.full(len(used), 1.0 if grid is None else math.prod(grid.cell))
-        if grid is not None:
-            job.choices["Blocks"] = " by ".join(f"{size:g}" for size in grid.cell)
-        for name, given in factors.items():
-            job.choices[name.title()] = "not given, so 1" if given is None else described(given)
-            if given is None:
-                text = f"No {name} is given, so tonnes and metal are for a {name} of 1; give it for real tonnes."
-                job.caution(text, "tonnes-factor-missing", name)
-            else:
-                tonnes *= amounts(source, name, given, used)
-        return tonnes, [name for name, given in factors.items() if given is None]
 
     def _pure_grade(self, variable: str, grades: np.ndarray, job: Job) -> float:
         if self.grade_unit not in _PURE:
