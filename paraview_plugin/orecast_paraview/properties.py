@@ -14,13 +14,19 @@ from orecast.framework.parameters import GROUPS, Parameter
 _NO_ARRAY, _AUTOMATIC = "(none)", "(automatic)"
 _ARRAY_KINDS = ("column", "category", "array")
 _NUMERIC = "VTK_DOUBLE VTK_FLOAT VTK_INT VTK_LONG VTK_LONG_LONG VTK_SHORT VTK_UNSIGNED_CHAR VTK_UNSIGNED_INT"
-_INPUT_GROUPS = {"Targets": "Blocks", "Simulation": "Data", "Soft": "Soft data"}
+_INPUT_GROUPS = {
+    "Targets": "Blocks",
+    "Simulation": "Data",
+    "Soft": "Soft data",
+    "Holes": "Classes",
+    "RockTypes": "Domains",
+}
 _HOW = {
     "numbers": " Put spaces between the numbers.",
     "columns": " Last run says in which order they are taken.",
     "fitted": " Name a saved output; a transform that comes down the pipeline needs none.",
 }
-_SAVED = {REPORT: ("html", "HTML page"), SAVE_AS: ("vti vts vtu vtp csv gslib tif gpkg", "Result")}
+_SAVED = {REPORT: ("html", "HTML page"), SAVE_AS: ("vti vts vtu vtp csv gslib tif gpkg xlsx", "Result")}
 
 
 def add(parent: Element, tag: str, text: str = "", /, **attributes: object) -> Element:

@@ -15,7 +15,7 @@ from orecast_paraview.properties import add, add_group, add_information, add_set
 
 MENU = "Geostatistics"
 _SAMPLES = "The samples: any data set with values on its points or cells."
-_REALIZATIONS = "A simulation or its saved output, with the realizations as arrays or as time steps."
+_REALIZATIONS = "A kriged or simulated model, or its saved output. Realizations may be arrays or time steps."
 _TARGETS = "A block model or points. None: blocks are made round the samples."
 _OTHER_SAMPLES = " Points, or a grid of a secondary variable."
 _SIMULATION = "A simulation or its saved output. Settings left at their defaults take the values that it records."

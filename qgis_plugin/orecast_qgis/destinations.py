@@ -10,8 +10,9 @@ from typing import Any
 from osgeo import gdal
 from qgis import core
 
-from orecast import Grid, InputError
+from orecast import Grid, InputError, Result
 from orecast.io.atomic import check_writable, replacing, shown_path, writing
+from orecast.io.tables.excel_writing import write_tables
 from orecast.io.writing import files_of
 
 from .algorithm import Run
@@ -60,6 +61,8 @@ def find_destination(run: Run, name: str) -> Destination | None:
     if definition.type() == "sink" and colon and provider in core.QgsProviderRegistry.instance().providerList():
         return Destination(name, value, None)
     path, suffixes = Path(text).absolute(), _SUFFIXES[definition.type()]
+    if definition.defaultFileExtension() == "xlsx":
+        suffixes = ("xlsx",)
     if not path.suffix:
         path = path.with_name(f"{path.name}.{suffixes[0]}")
     if path.suffix.lower()[1:] not in suffixes:
@@ -155,6 +158,11 @@ class OutputWriter:
             temporary = self._files.enter_context(replacing(to.path))
             features.write_geopackage(temporary, to.path.stem, self._crs, text, style, self._run.check_cancel)
         self._layers.append((to, title, style, None, ""))
+
+    def workbook(self, to: Destination, result: Result) -> None:
+        assert to.path is not None  # nosec: for the type checker
+        write_tables(result.tables, result.provenance, self._files.enter_context(replacing(to.path)))
+        self.outputs[to.name] = str(to.path)
 
     def __enter__(self) -> "OutputWriter":
         return self

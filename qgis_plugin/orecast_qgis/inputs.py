@@ -3,11 +3,14 @@
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+
 from orecast import InputError, Result, Samples
 from orecast.compute.notes import by_level
 from orecast.data.grid import Targets
 from orecast.data.lineage import Lineage
 from orecast.data.realizations import realization_of
+from orecast.data.result import targets_of
 from orecast.framework.tool import Tool
 from orecast.io.records.fitted import Fitted, carries, fitted_in, makes_blocks, with_realizations
 from orecast.io.records.stored import recorded_categories
@@ -19,7 +22,7 @@ from .parameters import takes_collars
 from .points import Points, as_samples, open_source, places_among, read_points, with_rock_names
 from .raster_inputs import InputRaster
 from .records import Record, read_record
-from .results import read_realizations
+from .results import read_model
 from .stores import pointed_to
 from .systems import Crs, as_text, reprojecting, working_system
 from .tables import as_collars, read_further
@@ -46,7 +49,9 @@ class LayerInputs:
 
 def read_inputs(run: Run, tool: Tool) -> LayerInputs:
     if tool.takes_realizations:
-        return LayerInputs(*read_realizations(run))
+        crs, model = read_model(run, tool)
+        like = Samples(np.empty((0, targets_of(model).dims)))
+        return LayerInputs(crs, model, further=read_further(run, tool, like, crs))
     if tool.takes_targets and not tool.uses_targets:
         run.unused((*_BLOCKS, "TARGETS", "TEMPLATE"), "with these settings the tool works on the samples alone")
     at_points, on_template = (tool.uses_targets and run.given(name) for name in ("TARGETS", "TEMPLATE"))

@@ -19,7 +19,7 @@ from .destinations import Destination, OutputWriter
 from .features import MOST_FIELDS, Features
 from .inputs import LayerInputs
 from .legends import Legend
-from .outputs import POINTS, RASTER, REALIZATIONS, REPORT, SAMPLES, realized_parts, table_title
+from .outputs import POINTS, RASTER, REALIZATIONS, REPORT, SAMPLES, WORKBOOK, realized_parts, table_title
 from .points import Points
 from .rasters import Band, values_of
 from .stores import pointer
@@ -42,6 +42,8 @@ def save(run: Run, result: Result, to: Mapping[str, Destination], given: LayerIn
         for name in result.tool.table_names:
             if name in to and name in result.tables:
                 writer.features(to[name], table_title(name), Style(), Features(result.tables[name]))
+        if WORKBOOK in to:
+            writer.workbook(to[WORKBOOK], result)
         run.check_cancel()
         # Last, as it puts itself in place.
         if REPORT in to and (page := to[REPORT].path):
@@ -92,7 +94,7 @@ def _save_summaries(writer: OutputWriter, to: Destination, result: Result, with_
     bands: dict[str, Band] = dict(output.arrays)
     if with_realizations:
         bands |= {} if stored else _realization_bands(result)
-        bands |= {name: values for name, values in own.items() if realization_of(name) or name in _named(result)}
+    bands |= {name: values for name, values in own.items() if with_realizations or not realization_of(name)}
     style = raster_style(output.grid, bands, _shown(result), recorded_categories(output.record))
     writer.raster(to, *style, output.grid, bands, output.record | stored)
 
@@ -101,7 +103,8 @@ def _save_realizations(writer: OutputWriter, to: Destination, result: Result) ->
     output, own = _coded(result)
     assert output.grid is not None  # nosec: for the type checker
     # What is no summary, such as the kept share of each block, is needed to read the realizations rightly.
-    summaries, named = tuple(f"{variable}_" for variable in result.realizations), _named(result)
+    named = _named(result)
+    summaries = () if result.tool.adds_to_model else tuple(f"{variable}_" for variable in result.realizations)
     beside = {name: values for name, values in output.arrays.items() if name in named or not name.startswith(summaries)}
     bands = _realization_bands(result) | {name: _narrowed(values) for name, values in (own | beside).items()}
     style = raster_style(output.grid, bands, next(iter(bands)), result.categories)

@@ -8,6 +8,7 @@ from orecast import Grid, InputError
 from orecast.data.realizations import realization_of
 from orecast.framework.tool import Tool
 from orecast.io.gis.raster_layout import check_band_count
+from orecast.io.writing import check_format
 
 from . import versions
 from .algorithm import Run
@@ -17,6 +18,7 @@ from .parameters import Definition, described, takes_collars
 from .stores import has_store
 
 RASTER, REALIZATIONS, POINTS, SAMPLES, REPORT = "raster", "realizations", "points", "samples", "report"
+WORKBOOK = "workbook"
 MODEL = "OUTPUT_MODEL"
 
 
@@ -26,6 +28,7 @@ def output_ids(tool: type[Tool]) -> dict[str, str]:
         *([POINTS] if takes_collars(tool) else [RASTER, POINTS]) * ("arrays" in tool.gives),
         *[REALIZATIONS] * ("realizations" in tool.gives),
         *tool.table_names,
+        *[WORKBOOK] * tool.has_workbook,
         *[SAMPLES] * ("sample_arrays" in tool.gives),
     ]
     return {**{part: f"OUTPUT_{part.upper()}" for part in [*parts, REPORT]}, **dict.fromkeys(parts[:1], "OUTPUT")}
@@ -36,7 +39,10 @@ def output_definitions(tool: type[Tool]) -> list[Definition]:
     definitions = []
     for part, name in output_ids(tool).items():
         if part == RASTER:
-            made, text = raster(name, "Raster", None, True), "A named band for each result, and in 3D for each level."
+            made, text = (
+                raster(name, "Raster", None, True),
+                "A named band for each result and each array of the model, and in 3D for each level.",
+            )
         elif part == REALIZATIONS:
             made, text = (
                 raster(name, "Raster of realizations", None, True, False),
@@ -49,6 +55,9 @@ def output_definitions(tool: type[Tool]) -> list[Definition]:
             text = "The target points, or else the cells' centres, with every result as a field."
         elif part == SAMPLES:
             made, text = sink(name, "Samples with results", versions.POINT_LAYER, None, True), ""
+        elif part == WORKBOOK:
+            made = core.QgsProcessingParameterFileDestination(name, "Workbook", "Excel (*.xlsx)", None, True, False)
+            text = "All the tables, and the notes."
         elif part == REPORT:
             made = core.QgsProcessingParameterFileDestination(name, "Report", "HTML files (*.html)", None, True)
             text = "One page with the plots, every choice made, and the notes. It opens from the Results Viewer."
@@ -71,6 +80,8 @@ def find_destinations(run: Run, tool: Tool) -> dict[str, Destination]:
     elif tool.takes_targets and run.given("TARGETS"):
         _divert(run, ids, (RASTER, REALIZATIONS), POINTS, "Target points make no raster")
     found = {part: destination for part, name in ids.items() if (destination := find_destination(run, name))}
+    if WORKBOOK in found and (book := found[WORKBOOK].path):
+        check_format(book, type(tool), None)
     check_distinct(run, {each.name: each for each in found.values()})
     if not found and not has_store(tool):
         run.caution("No output is asked for, so nothing is saved; give OUTPUT a name to keep the result.", "no-output")

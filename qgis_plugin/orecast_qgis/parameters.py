@@ -69,10 +69,12 @@ def _source_definitions(tool: type[Tool]) -> list[Definition]:
     layer, kinds = core.QgsProcessingParameterMapLayer, [versions.RASTER_LAYER, versions.POINT_LAYER]
     if tool.takes_realizations:
         text = "A simulation's Raster of realizations or its Points, or any output of a simulation that has a store."
+        text += " Or a kriged raster or its Points." * tool.takes_estimates
         store = core.QgsProcessingParameterFile("INPUT_STORE", "Store of realizations", versions.FOLDER, optional=True)
         return [
-            described(layer("INPUT", "Realizations", None, True, kinds), text),
+            described(layer("INPUT", "Model" if tool.takes_estimates else "Realizations", None, True, kinds), text),
             described(store, "The folder of a simulation's run store, instead of a layer."),
+            *(_further_definition(each) for each in tool.inputs if each.kind == "samples"),
         ]
     if takes_collars(tool):
         collars = core.QgsProcessingParameterFeatureSource("INPUT", "Collars", [versions.TABLE_LAYER])
@@ -94,6 +96,8 @@ def _further_definition(declared: Input) -> Definition:
     if declared.kind == "samples":
         kinds = [versions.RASTER_LAYER, versions.POINT_LAYER]
         text = "Points, or a raster of a secondary variable, whose bands are its columns."
+    elif declared.kind == "model":
+        kinds, text = [versions.RASTER_LAYER, versions.POINT_LAYER], "A Raster of realizations, or Points."
     else:
         kinds = [versions.POLYGON_LAYER, versions.RASTER_LAYER]
         text = "Here, a solid is a layer of polygons, and a topography a raster of elevations; wireframes are not read."

@@ -11,7 +11,7 @@ from osgeo import gdal
 from orecast import Grid, InputError, Result
 from orecast.compute.memory import require_memory
 from orecast.data.grid import FilledGrid
-from orecast.data.realizations import realization_of
+from orecast.data.realizations import ESTIMATE, realization_of
 from orecast.errors import counted
 from orecast.io.gis.files import RECORD, parsed_record
 from orecast.io.gis.raster_layout import array_bands, as_recorded, level_count, plan_of
@@ -44,10 +44,13 @@ class InputRaster:
         run.notes += notes
 
     def cells(self) -> Grid:
-        """The grid, masked where the first array has no data."""
+        """The grid, masked where neither the first array nor any estimate has data."""
         grid = self._grid
         require_memory(8.0 * len(grid), counted(len(grid), "cell"), f"use a coarser or smaller {self._what}")
         mask = self._values([band.GetMaskBand() for band in self._bands[: level_count(grid)]]) > 0
+        for name, each in array_bands(grid, self._titles).items():
+            if name.endswith(ESTIMATE):
+                mask |= self._values([band.GetMaskBand() for band in self._bands[each.start : each.stop]]) > 0
         if mask.all():
             return grid
         self._run.note(

@@ -4,6 +4,8 @@ import numpy as np
 from qgis import core
 
 from orecast import InputError, Result, Samples
+from orecast.data.realizations import ESTIMATE
+from orecast.framework.tool import Tool
 from orecast.io.records.fitted import Fitted, fitted_in
 from orecast.io.records.stored import inherit, recorded_run, stored_result
 
@@ -27,25 +29,34 @@ def read_fitted(run: Run, name: str) -> Fitted:
     return fitted
 
 
-def read_realizations(run: Run) -> tuple[Crs, Result]:
+def read_model(run: Run, tool: Tool) -> tuple[Crs, Result]:
+    """The main input of a tool that takes realizations."""
     if run.given("INPUT") == run.given("INPUT_STORE"):
         raise InputError("The realizations come from a layer (INPUT) or a store (INPUT_STORE); give one of the two.")
     if run.given("INPUT_STORE"):
         result = open_store(run.text("INPUT_STORE"))
         return from_text(result.crs), result
-    layer, record = open_layer(run, "INPUT"), read_record(run, "INPUT")
-    require_lengths(layer.crs(), "realizations")
+    crs, result = read_layer_result(run, "INPUT", "realizations")
+    arrays = result.target_arrays | result.arrays
+    estimated = getattr(tool, "variable", "") in arrays or any(name.endswith(ESTIMATE) for name in arrays)
+    if not result.realizations and not (tool.takes_estimates and estimated):
+        raise InputError(
+            f"The input holds no realizations; give {'a kriged raster, or ' * tool.takes_estimates}a simulation's "
+            "Raster of realizations, its Points, or its store."
+        )
+    return crs, result
+
+
+def read_layer_result(run: Run, name: str, role: str) -> tuple[Crs, Result]:
+    layer, record = open_layer(run, name), read_record(run, name)
+    require_lengths(layer.crs(), role)
     crs = known(layer.crs())
     if isinstance(layer, core.QgsRasterLayer):
-        result = InputRaster(run, "INPUT", "raster of realizations").result()
+        result = InputRaster(run, name, f"raster of {role}").result()
     else:
-        points = read_points(run, open_source(run, "INPUT", "realizations", POINT_GEOMETRY), crs, "realizations")
+        points = read_points(run, open_source(run, name, role, POINT_GEOMETRY), crs, role)
         places = Samples(points.coords[:, : 3 if np.isfinite(points.coords[:, 2]).any() else 2], points.columns)
         result = stored_result(places, places.arrays, record)
     if result.targets is not None and (stored := pointed_to(record, result.targets)):
         result = with_stored(result, stored)
-    if not result.realizations:
-        raise InputError(
-            "The input holds no realizations; give a simulation's Raster of realizations, its Points, or its store."
-        )
-    return crs, inherit(result, layer_lineage(run, "INPUT", "realizations"))
+    return crs, inherit(result, layer_lineage(run, name, role))

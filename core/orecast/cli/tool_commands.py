@@ -29,10 +29,12 @@ from orecast.io.tables.options import TABLE_OPTIONS
 from orecast.io.writing import SAMPLES, other_parts
 
 _AXES = {"x": "eastings", "y": "northings", "z": "elevations; empty for 2D"}
+_ROOMY = (".vti", ".vts", ".vtp", ".vtu", ".csv")
 _INPUT_FORMATS = {
     "table": "A text table, or a sheet of a workbook, as in book.xlsx#Sheet.",
     "surface": "STL, OBJ, PLY, VTK or another mesh, a GeoPackage, a shapefile or a GeoTIFF.",
     "samples": "Points, or a grid of a secondary variable, in any format that is read.",
+    "model": "A run's store, or a saved output that holds realizations.",
 }
 
 
@@ -70,7 +72,8 @@ def add_columns(parser: argparse.ArgumentParser) -> None:
 def _input(tool: type[Tool]) -> tuple[str, str]:
     """The name and the help of the command's input."""
     if tool.takes_realizations:
-        return "MODEL", "A run's store, or a saved output that holds realizations, with any .json file beside it."
+        held = "realizations or estimates" if tool.takes_estimates else "realizations"
+        return "MODEL", f"A run's store, or a saved output that holds {held}, with any .json file beside it."
     return "SAMPLES", "The samples: a text table, an Excel workbook, or a GSLIB, VTK, GeoPackage or shapefile."
 
 
@@ -89,11 +92,11 @@ def _add_files(parser: Parser, tool: type[Tool]) -> None:
         text = "A simulation's saved output. Parameters left at their defaults take the values that it records."
         group.add_argument("--simulation", dest="_simulation", metavar="FILE", type=Path, help=text)
     formats = ", ".join(suffixes_written("points", "blocks") if "arrays" in tool.gives else suffixes_written("table"))
+    formats += "; or its tables as a workbook, .xlsx" * tool.has_workbook
     group.add_argument("-o", "--output", dest="_output", metavar="FILE", type=Path, help=f"The result: {formats}.")
     for part in other_parts(tool):
-        text = (
-            "The samples with their results, in a format for points." if part == SAMPLES else f"The table {part}: .csv."
-        )
+        text = f"The table {part}: .csv, or .xlsx with the other tables."
+        text = "The samples with their results, in a format for points." if part == SAMPLES else text
         group.add_argument(flag(f"output_{part}"), dest=f"_output_{part}", metavar="FILE", type=Path, help=text)
     group.add_argument("--report", dest="_report", metavar="FILE", type=Path, help="The report: one .html page.")
     if "realizations" in tool.gives:
@@ -101,7 +104,9 @@ def _add_files(parser: Parser, tool: type[Tool]) -> None:
             "--save-realizations",
             dest="_realizations",
             action=argparse.BooleanOptionalAction,
-            help="Save every realization as well as their summaries. Default: on, unless they are in a store.",
+            help="Save every realization as well as their summaries. Default: on"
+            + " for VTK and CSV files" * tool.adds_to_model
+            + ", unless they are in a store.",
         )
 
 
@@ -191,6 +196,10 @@ def _run(kind: type[Tool], options: argparse.Namespace, terminal: Terminal) -> N
 def _outputs(tool: Tool, options: argparse.Namespace) -> OutputFiles:
     parts = {part: path for part in other_parts(type(tool)) if (path := getattr(options, f"_output_{part}"))}
     asked = getattr(options, "_realizations", None)
+    if asked is None and tool.adds_to_model:
+        # They are only passed on, so they must not make the output too large for its format.
+        roomy = options._output is not None and options._output.suffix.lower() in _ROOMY
+        asked = roomy and not options._input.is_dir()
     return OutputFiles(options._output, options._report, not stores(tool) if asked is None else asked, parts)
 
 

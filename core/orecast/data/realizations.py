@@ -6,6 +6,9 @@ from typing import Any, Protocol
 
 import numpy as np
 
+#: How the name of a kriged grade ends.
+ESTIMATE = "_estimate"
+
 
 class Realizations(Protocol):
     """A read-only float32 array with a row per realization and a column per target.
@@ -24,6 +27,25 @@ class Realizations(Protocol):
     def __getitem__(self, index: Any, /) -> np.ndarray: ...
 
     def __array__(self) -> np.ndarray: ...
+
+
+class Estimate:
+    """An array of grades as `Realizations` with one row, in the array's own precision. It has no range."""
+
+    def __init__(self, name: str, values: np.ndarray) -> None:
+        self.name, self._rows, self.shape = name, values[None], (1, len(values))
+
+    def __len__(self) -> int:
+        return 1
+
+    def __iter__(self) -> Iterator[np.ndarray]:
+        return iter(self._rows)
+
+    def __getitem__(self, index: Any) -> np.ndarray:
+        return self._rows[index]
+
+    def __array__(self) -> np.ndarray:
+        return self._rows
 
 
 def realization_name(variable: str, number: int) -> str:

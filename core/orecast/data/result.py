@@ -12,6 +12,7 @@ from orecast.data.grid import Targets, arrays_of
 from orecast.data.lineage import InputFile, Lineage
 from orecast.data.realizations import Realizations
 from orecast.data.record import cautions_record, files_record, notes_record, recorded_lineage
+from orecast.data.sample_record import SAMPLE_PLACES
 from orecast.data.samples import Samples
 from orecast.version import __version__
 
@@ -91,6 +92,8 @@ class Result:
     #: For a tool that takes realizations, the result that holds them. It is dropped when the run ends.
     _source: "Result | None" = None
     _source_record: dict[str, Any] | None = None
+    #: Where the samples of each variable lay, as `record_places` gives it.
+    _sample_places: list[dict[str, Any]] = field(default_factory=list)
     #: For a result that was read back, the files that held it.
     _read_from: tuple[InputFile, ...] = ()
     #: For a result that was read back, the version, tool and parameters of its record, known to this version or not.
@@ -120,6 +123,7 @@ class Result:
             "crs": self.crs,
             "fitted": self.fitted,
             "source": self._source_record,
+            SAMPLE_PLACES: self._sample_places,
         }
         return {
             "version": __version__,

@@ -37,6 +37,8 @@ def on_targets(
     not_in_arrays = {variable: rows for variable, rows in offered(given).items() if variable in kept}
     if realization is not None and result.realizations:
         show_realization(sites, result.realizations, realization)
+        if call.tool.adds_to_model:
+            sites.show(next(iter(result.arrays)))
     if realization is None and not store_of(result.realizations):
         add_realizations(output, result)
     else:

@@ -29,11 +29,16 @@ def as_samples(result: Result) -> Samples:
     return Samples(own.coords, own.arrays | result.sample_arrays, own.holes, crs=result.crs, lineage=result.lineage)
 
 
+def named_arrays(result: Result) -> dict[str, np.ndarray]:
+    """The targets' arrays and the result's, with names in place of codes."""
+    coded = (name for name in result.arrays if name in result.categories)
+    names = {name: _as_names(result.arrays[name], result.categories[name]) for name in coded}
+    return result.target_arrays | result.arrays | names
+
+
 def as_targets(result: Result, more: Mapping[str, np.ndarray] | None = None) -> Targets | None:
     """The result's targets with all its arrays, except realizations that are in a store. Codes become names."""
-    arrays = result.target_arrays | result.arrays
-    for name in result.categories.keys() & result.arrays.keys():
-        arrays[name] = _as_names(result.arrays[name], result.categories[name])
+    arrays = named_arrays(result)
     arrays = {
         name: each for name, each in arrays.items() if (realization_of(name) or "_")[0] not in result.realizations
     }

@@ -15,6 +15,7 @@ from orecast.data.figures import Section
 from orecast.data.grid import Grid, Targets
 from orecast.data.lineage import lineage_of
 from orecast.data.result import Result
+from orecast.data.sample_record import record_places
 from orecast.data.samples import Samples
 from orecast.errors import InputError, counted
 from orecast.framework.chaining import as_samples, as_targets_for
@@ -39,6 +40,10 @@ class Tool:
     takes_soft: ClassVar[bool] = False
     #: Whether `run` takes a result with realizations instead of samples.
     takes_realizations: ClassVar[bool] = False
+    #: Whether that result may hold estimates instead, as a kriged model does.
+    takes_estimates: ClassVar[bool] = False
+    #: Whether the result lies on that model's targets, and passes on its arrays and realizations.
+    adds_to_model: ClassVar[bool] = False
     #: Whether `run` may be given a simulation's result for its settings: after the samples, or in their place.
     takes_simulation: ClassVar[bool] = False
     #: The further keywords of `run`: tables, surfaces and other samples.
@@ -47,6 +52,8 @@ class Tool:
     gives: ClassVar[tuple[str, ...]] = ()
     #: The names of its tables, the main one first.
     table_names: ClassVar[tuple[str, ...]] = ()
+    #: Whether its tables together make a workbook that is an output in its own right.
+    has_workbook: ClassVar[bool] = False
     #: The columns of the main table that suit one chart, its x axis first. Empty: all.
     charted: ClassVar[tuple[str, ...]] = ()
 
@@ -163,7 +170,7 @@ class Tool:
         )
         if simulation is not None and soft is None:
             soft = simulation.soft
-        source = _with_realizations(samples) if self.takes_realizations else None
+        source = _as_model(samples, self.takes_estimates) if self.takes_realizations else None
         tool, samples, targets, notes = self._from_earlier_results(samples, targets)
         job = Job(getattr(tool, "threads", 0), progress, cancel)
         job.add([*samples.notes, *notes])
@@ -183,6 +190,8 @@ class Tool:
         try:
             if self.uses_targets and targets is None:
                 result.targets = self._default_targets(samples, job)
+            if self.uses_targets:
+                result._sample_places = record_places(samples, _modelled(result), getattr(tool, "missing", "auto"))
             tool.compute(result, job)
         except MemoryError:
             raise InputError("The run ran out of memory; use fewer blocks or realizations.") from None
@@ -248,7 +257,12 @@ class Tool:
                 raise InputError(
                     f"The {each.label.lower()} are a {type(value).__name__}; give Samples, for a grid at its centres."
                 )
-            notes = getattr(value, "notes", ())
+            if each.kind == "model" and not (isinstance(value, Result) and value.realizations):
+                raise InputError(
+                    f"The {each.label.lower()} hold no realizations; give a simulation's output with them."
+                )
+            # The notes of an earlier run are in its lineage.
+            notes = () if each.kind == "model" else getattr(value, "notes", ())
             job.add(prefixed(each.label, notes if isinstance(notes, list | tuple) else ()))
             if each not in self.inputs:
                 job.caution(f"The soft data are unused: {type(self).__name__} takes none.", "unused-input", each.name)
@@ -287,10 +301,24 @@ def _inherit(result: Result, inputs: Mapping[str, object], job: Job) -> None:
     result.input_files = tuple(dict.fromkeys(files))
 
 
-def _with_realizations(source: object) -> Result:
-    if not isinstance(source, Result) or not source.realizations:
-        raise InputError("The input holds no realizations; give a simulation's output, with its realizations saved.")
-    return source
+def _as_model(source: object, or_estimates: bool) -> Result:
+    if isinstance(source, Result) and (source.realizations or (or_estimates and source.targets is not None)):
+        return source
+    kriged = "a kriged result, or " * or_estimates
+    raise InputError(
+        f"The input holds no realizations; give {kriged}a simulation's output, with its realizations saved."
+    )
+
+
+def _modelled(result: Result) -> list[str]:
+    """The columns of the samples that the targets will have grades of: from this run, or from an earlier one."""
+    given = [getattr(result.tool, "variable", ""), *getattr(result.tool, "variables", ())]
+    arrays = result.target_arrays
+    return [
+        name
+        for name, values in result.samples.arrays.items()
+        if name in given or (values.dtype != object and (f"{name}_estimate" in arrays or f"{name}_mean" in arrays))
+    ]
 
 
 @cache

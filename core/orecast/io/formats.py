@@ -22,6 +22,7 @@ class Format:
     The `reader` has a function for each thing that it `reads`, such as `read_surface(request)`. One that has
     `read_table` needs no other: samples, targets and results are then made from the table's rows.
     The `writer` has `write(result, path, realizations)`, and for a table `write_table(columns, record, path)`.
+    One that `has_sheets` has `write_tables(tables, record, path)` instead.
     """
 
     name: str
@@ -84,7 +85,11 @@ FORMATS = (
     Format("Tab-separated text", (".tsv",), "tables.delimited", _ROWS),
     Format("GSLIB", (".gslib", ".dat", ".out"), "gslib.reading", _ROWS, "gslib.writing", _ANY, sidecar=True),
     Format("Text, GeoEAS or SGeMS", (".txt", ".geoeas", ".sgems"), "gslib.reading", _ROWS),
-    Format("Excel workbook", (".xlsx", ".xlsm"), "tables.excel", _ROWS, has_sheets=True),
+    Format(
+        "Excel workbook", (".xlsx",), "tables.excel", _ROWS, "tables.excel_writing", ("table",),
+        has_sheets=True, check="check",
+    ),
+    Format("Excel workbook with macros", (".xlsm",), "tables.excel", _ROWS, has_sheets=True),
     Format(
         "GeoPackage", (".gpkg",), _VECTOR, _SHAPES, _VECTOR, _ANY, "metadata",
         extra=("gis", "rasterio", "pyogrio"), check="check_replaceable",

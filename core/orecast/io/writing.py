@@ -24,7 +24,8 @@ def write_result(result: Result, path: FilePath, realizations: bool = False, par
         What a tool gave.
     path : str or Path
         The suffix chooses the format: VTK, CSV, GSLIB, GeoTIFF, GeoPackage, a shapefile or a mesh. Where a format
-        has no room for the record, it goes beside the file, as in `<name>.csv.json`.
+        has no room for the record, it goes beside the file, as in `<name>.csv.json`. An .xlsx workbook takes all the
+        tables, and the notes.
     realizations : bool
         Whether to save every realization too.
     part : str, optional
@@ -49,6 +50,10 @@ def write_result(result: Result, path: FilePath, realizations: bool = False, par
     check_format(path, type(result.tool), result.targets, part)
     if part == SAMPLES:
         result = replace(result, targets=result.samples, arrays=result.sample_arrays, realizations={})
+    elif kind.has_sheets:
+        first = {part: result.tables[part]} if part else {}
+        kind.function(kind.writer, "write_tables")(first | result.tables, record_of(result), path)
+        return
     elif "table" in kind.writes and (part or result.targets is None):
         table = result.tables[part or result.tool.table_names[0]]
         kind.function(kind.writer, "write_table")(table, record_of(result), path)
@@ -80,7 +85,8 @@ def check_format(path: Path, tool: type[Tool], targets: Targets | None, part: st
     only_blocks = "blocks" in kind.writes and "points" not in kind.writes
     if part is None and isinstance(targets, Samples) and only_blocks and (found := lattice_under(targets)):
         targets = found.grid
-    if part in tool.table_names or (part is None and "arrays" not in tool.gives and targets is None):
+    only_tables = ("arrays" not in tool.gives and targets is None) or (tool.has_workbook and kind.has_sheets)
+    if part in tool.table_names or (part is None and only_tables):
         what, wanted = "a table", ["table"]
     elif part == SAMPLES or isinstance(targets, Samples):
         what, wanted = "points", ["points"]

@@ -30,6 +30,9 @@ def tonnage_sections(variables: list[str], grade_unit: str, unknown: Sequence[st
     curves = not np.isnan(table["cutoff"][0])
     if not curves:
         text = f"Eight realizations in ten lie between P10 and P90. {_RANKED} {uncertainty_text(result)}"
+    ranged = not np.isnan(table["tonnes_p10"]).all()
+    if not ranged:
+        text = "The figures are those of the estimates, which have no range and are smoother than the deposit."
     if "Conditions" in result.choices:
         text = f"Only blocks with {result.choices['Conditions']} count. {text}"
     names = table.get("zone", np.full(len(table["cutoff"]), ""))
@@ -38,12 +41,13 @@ def tonnage_sections(variables: list[str], grade_unit: str, unknown: Sequence[st
         rows = {name: values[names == zone] for name, values in table.items()}
         charts, columns = [], {"Cut-off": rows["cutoff"]} if curves else {}
         for measure, label in labels.items():
-            scale, words = (1.0, "") if measure == "grade" else _scale(rows[f"{measure}_p90"])
+            scale, words = (1.0, "") if measure == "grade" else _scale(rows[f"{measure}_{'p90' if ranged else 'p50'}"])
             levels = {level: rows[f"{measure}_{level.lower()}"] / scale for level in ("P10", "P50", "P90")}
             series = _curves(rows["cutoff"], *levels.values())
             title = f"{measure.title()} above the cut-off"
             charts.append(Chart(title, f"Cut-off{unit}", label + words, series, from_zero=measure != "grade"))
-            columns |= {f"{measure.title()} {level}{words}": values for level, values in levels.items()}
+            shown = {f" {level}": values for level, values in levels.items()} if ranged else {"": levels["P50"]}
+            columns |= {f"{measure.title()}{level}{words}": values for level, values in shown.items()}
         title = f"Grade and tonnage of {variable}" if not sections else f"Zone {zone}"
         items = [*charts[: 3 * curves], Table("", columns), *_other_parts(rows, others, f"Cut-off{unit}")]
         sections.append(Section(title, "" if sections else text, items))
@@ -76,7 +80,6 @@ def _scale(values: np.ndarray) -> tuple[float, str]:
 
 
 def _curves(cutoffs: np.ndarray, low: np.ndarray, middle: np.ndarray, high: np.ndarray) -> list[Series]:
-    return [
-        Series("P10 to P90", "band", cutoffs, np.array([low, high])),
-        Series("P50", "line" if len(cutoffs) > 1 else "points", cutoffs, middle),
-    ]
+    ranged = np.isfinite(low).any() or not np.isfinite(middle).any()
+    line = Series("P50" if ranged else "Estimates", "line" if len(cutoffs) > 1 else "points", cutoffs, middle)
+    return [Series("P10 to P90", "band", cutoffs, np.array([low, high])), line] if ranged else [line]

@@ -10,6 +10,9 @@ class RealizationSettings:
     """Which variable's realizations are read."""
 
     variable: str = parameter(
-        "", label="Variable", group="Data", help="Whose realizations to use. Leave empty if the input has only one."
+        "",
+        label="Variable",
+        group="Data",
+        help="Whose realizations or estimates to use, or an array of grades. Leave empty if the input has only one.",
     )
     threads: int = threads_parameter()

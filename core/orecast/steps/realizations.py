@@ -10,9 +10,11 @@ from orecast.data.result import Result, targets_of
 from orecast.data.samples import Samples
 from orecast.errors import InputError, counted, near_names, quoted
 from orecast.framework.parameters import ArrayValue, PerTarget
-from orecast.settings.simulation import SOURCES, UNCERTAINTY, GradeSettings
+from orecast.framework.tool import REGISTRY
+from orecast.settings.simulation import SOURCES, UNCERTAINTY
 from orecast.spatial.centres import lattice_under
 from orecast.spatial.lattice import Lattice
+from orecast.steps.model_arrays import first_grade, first_parameters, is_estimate, model_arrays, runs_behind
 
 _MOST_ZONES = 200
 
@@ -32,10 +34,18 @@ def grade_named(source: Result, variable: str) -> str:
     grades = grades_of(source)
     names = near_names(variable, grades)
     if variable:
-        raise InputError(f"The input has no realizations of {quoted(variable)}; set variable to one of {names}.")
+        held = "estimates" if is_estimate(source, grades[0]) else "realizations"
+        raise InputError(f"The input has no {held} of {quoted(variable)}; set variable to one of {names}.")
     if len(grades) > 1:
         raise InputError(f"The input has realizations of several variables; set variable to one of {names}.")
     return grades[0]
+
+
+def main_grade(source: Result, variable: str, job: Job) -> str:
+    """As `grade_named`, but of several estimates the first is the default."""
+    if variable or not all(is_estimate(source, name) for name in grades_of(source)):
+        return grade_named(source, variable)
+    return first_grade(source, grades_of(source), job)
 
 
 def kept_shares(source: Result, variables: Sequence[str], job: Job) -> np.ndarray:
@@ -46,21 +56,25 @@ def kept_shares(source: Result, variables: Sequence[str], job: Job) -> np.ndarra
     blank = np.zeros(len(shares), bool)
     for variable, stage in job.over(variables):
         blank |= blank_counts(source.realizations[variable], stage) > 0
+    estimated = all(is_estimate(source, variable) for variable in variables)
     if missing := np.count_nonzero(shares[blank]):
-        job.caution(
-            f"Left out, as some or all realizations have no value there: {counted(missing, 'target')}.", "targets-blank"
-        )
+        cause = "there is no estimate" if estimated else "some or all realizations have no value"
+        job.caution(f"Left out, as {cause} there: {counted(missing, 'target')}.", "targets-blank")
     shares[blank] = 0
     if not shares.any():
         named = ", ".join(map(quoted, variables))
+        if estimated:
+            raise InputError(f"No target has an estimate of {named}; krige again, with a wider search.")
         raise InputError(f"No target has a value in every realization of {named}; simulate again.")
     if KEPT_SHARE in source.arrays or KEPT_SHARE in source.target_arrays:
         shares *= amounts(source, KEPT_SHARE, KEPT_SHARE, shares > 0)
+    targets = counted(np.count_nonzero(shares), "target")
+    if estimated:
+        job.choices["Estimates"] = f"of {', '.join(variables)}, at {targets}"
+        return shares
     record_uncertainty(source, job)
     counts = " or ".join(f"{count:,}" for count in sorted({len(source.realizations[each]) for each in variables}))
-    job.choices["Realizations"] = (
-        f"{counts} of {', '.join(variables)}, at {counted(np.count_nonzero(shares), 'target')}"
-    )
+    job.choices["Realizations"] = f"{counts} of {', '.join(variables)}, at {targets}"
     return shares
 
 
@@ -91,7 +105,7 @@ def blocks_under(source: Result, job: Job) -> Lattice | None:
     return found
 
 
-def _per_target(source: Result, name: str, given: str | ArrayValue) -> np.ndarray:
+def per_target(source: Result, name: str, given: str | ArrayValue) -> np.ndarray:
     targets = targets_of(source)
     if isinstance(given, ArrayValue):
         values = given.array
@@ -103,16 +117,16 @@ def _per_target(source: Result, name: str, given: str | ArrayValue) -> np.ndarra
                 "give one value for each, with x running fastest."
             )
         return values
-    arrays = source.target_arrays | source.arrays
+    arrays = model_arrays(source)
     if given not in arrays:
         others = f", or use one of {near_names(given, arrays)}" if arrays else ""
-        cure = "name it in Reblock too" if KEPT_SHARE in source.arrays else "simulate on targets that have it"
+        cure = "name it in Reblock too" if is_reblocked(source) else "krige or simulate on targets that have it"
         raise InputError(f"The input has no array {quoted(given)} for the {name}; {cure}{others}.")
     return arrays[given]
 
 
 def _numbers(source: Result, name: str, given: str | ArrayValue) -> np.ndarray:
-    values = _per_target(source, name, given)
+    values = per_target(source, name, given)
     if values.dtype.kind not in "biuf":
         raise InputError(f"The array for the {name} holds text; give one of numbers.")
     return values
@@ -129,7 +143,13 @@ def reference_grades(source: Result, given: str | ArrayValue, used: np.ndarray) 
 
 
 def has_block_grades(source: Result) -> bool:
-    return isinstance(source.tool, GradeSettings) and source.tool.block_grades
+    return bool(first_parameters(source).get("block_grades"))
+
+
+def is_reblocked(source: Result) -> bool:
+    tools = [run.get("tool") for run in runs_behind(source)]
+    # Without a record, kept shares are the only sign. But they may also be left on the targets of a later simulation.
+    return "Reblock" in tools or (KEPT_SHARE in model_arrays(source) and tools[-1] not in REGISTRY)
 
 
 def record_uncertainty(source: Result, job: Job) -> None:
@@ -139,8 +159,7 @@ def record_uncertainty(source: Result, job: Job) -> None:
 
 def note_support(source: Result, effect: str, job: Job) -> None:
     """Warn of realizations that have the grades of samples and not of blocks."""
-    # Kept shares may also be left on the targets of a later simulation.
-    if (KEPT_SHARE not in source.arrays or source.tool.takes_targets) and not has_block_grades(source):
+    if not is_reblocked(source) and not has_block_grades(source):
         cure = (
             "simulate on regular blocks with block_grades"
             if has_volumes(source)
@@ -167,12 +186,16 @@ def amounts(source: Result, name: str, given: PerTarget, used: np.ndarray) -> np
     return np.where(used, values, 0.0).astype(np.float64)
 
 
-def zones(source: Result, given: str | ArrayValue, used: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def zones(
+    source: Result, given: str | ArrayValue, used: np.ndarray, name: str = "zone"
+) -> tuple[np.ndarray, np.ndarray]:
     """The zones that the `used` targets lie in, in order, and each target's place among them."""
-    values = _per_target(source, "zone", given)[used]
+    values = per_target(source, name, given)[used]
     found, places = np.unique(values if values.dtype.kind in "biuf" else values.astype(str), return_inverse=True)
     if len(found) > _MOST_ZONES:
-        raise InputError(f"The zone has {len(found):,} different values; give an array of at most {_MOST_ZONES} codes.")
+        raise InputError(
+            f"The {name} has {len(found):,} different values; give an array of at most {_MOST_ZONES} codes."
+        )
     codes = np.zeros(len(used), np.int64)
     codes[used] = places
     return found, codes

@@ -40,6 +40,7 @@ if TYPE_CHECKING:  # for editors, which cannot follow the loop above
     from orecast.tools.krige import Krige as Krige
     from orecast.tools.pgs_domains import PGSDomains as PGSDomains
     from orecast.tools.reblock import Reblock as Reblock
+    from orecast.tools.resource_statement import ResourceStatement as ResourceStatement
     from orecast.tools.sgs_simulate import SGSSimulate as SGSSimulate
     from orecast.tools.trend_decompose import TrendDecompose as TrendDecompose
     from orecast.tools.variogram import Variogram as Variogram

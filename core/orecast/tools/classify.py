@@ -1,162 +1,161 @@
 """The Classify tool."""
 
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
 from orecast.compute.job import Job
+from orecast.data.classes import CLASS_NAMES, UNCLASSIFIED
 from orecast.data.figures import Layer, Maps, Section, Table
 from orecast.data.grid import BLOCK_VOLUME
 from orecast.data.result import Result
-from orecast.errors import InputError, counted
-from orecast.framework.parameters import ArrayValue, PerTarget, parameter
+from orecast.errors import counted
+from orecast.framework.inputs import Input
+from orecast.framework.parameters import PerTarget
 from orecast.framework.tool import Tool
 from orecast.sections.maps import error_layer
+from orecast.settings.classes import ClassSettings
 from orecast.settings.realizations import RealizationSettings
-from orecast.steps.realizations import (
-    amounts,
-    described,
-    grade_named,
-    has_volumes,
-    kept_shares,
-    note_support,
-    reference_grades,
-    sample_places,
-    source_of,
-)
+from orecast.settings.tonnes import density_parameter, thickness_parameter
+from orecast.steps.model_arrays import add_to_model, is_estimate, with_grades
+from orecast.steps.realizations import amounts, has_volumes, kept_shares, main_grade, sample_places, source_of
 
-_NAMES = {1: "measured", 2: "indicated", 3: "inferred"}
+# The rules that use each parameter, where its declaration cannot say so.
+_RULES = {
+    **dict.fromkeys(("reference", "measured", "indicated"), ("error",)),
+    **dict.fromkeys(("density", "thickness"), ("production",)),
+    "confidence": ("error", "production"),
+    "hole_distances": ("spacing", "production"),
+}
+_MEASURES = {
+    "relative_error": "Relative error",
+    "quarter_error": "Relative error of a quarter",
+    "year_error": "Relative error of a year",
+    "hole_distance": "Distance to three holes",
+}
+_SUPPORT = "support a classification, and do not replace a competent person's."
 
 
 @dataclass(frozen=True, kw_only=True)
-class Classify(RealizationSettings, Tool):
-    """Class blocks as measured, indicated or inferred, by the relative error of their mean grade.
+class Classify(ClassSettings, RealizationSettings, Tool):
+    """Class the blocks of a kriged or simulated model as measured, indicated, inferred or unclassified.
 
-    With a reference, the error is |mean - truth| / mean (Narciso et al., 2019). Without one, it is the error that the
-    realizations stay within at a given confidence. Give it block grades of the volume that the classes are to describe.
+    Spacing goes by the mean distance to the three nearest holes, and pass by the search pass of kriging. Production
+    asks for a grade within 15% at 90% confidence: of a quarter's production round the block for measured, and of a
+    year's for indicated. These three smooth islands away, and leave barren ground unclassified.
 
-    These classes support a classification, and do not replace a competent person's.
+    Error goes by each block's own relative error: against a reference (Narciso et al., 2019), or else the one that the
+    realizations stay within. It favours high grades, and calls barren ground measured.
+
+    The output is the model with its classes added. They support a classification, and do not replace a competent
+    person's.
 
     Returns
     -------
     Result
-        The arrays <variable>_class and <variable>_relative_error, and the table `classes`.
+        The array <variable>_class, the arrays that it was judged by, and the table `classes`. The model's other arrays
+        are in `target_arrays`, and its realizations are passed on.
 
     Examples
     --------
     >>> from orecast import Grid, datasets, tools
-    >>> simulated = tools.SGSSimulate(variable="V").run(datasets.walker_lake(), Grid((0, 0), 5, (52, 60)))
-    >>> result = tools.Classify().run(tools.Reblock(cell=(20, 20)).run(simulated))
+    >>> kriged = tools.Krige(variable="V").run(datasets.walker_lake(), Grid((0, 0), 10, (26, 30)))
+    >>> result = tools.Classify(by="spacing", hole_distances=(8, 14, 30)).run(kriged)
     >>> list(result.tables["classes"]["class"])
-    ['measured', 'indicated', 'inferred', 'all']
+    ['measured', 'indicated', 'inferred', 'unclassified', 'all']
+    >>> list(result.arrays), "V_estimate" in result.target_arrays
+    (['V_class', 'V_hole_distance'], True)
     """
 
     label = "Classify"
-    takes_realizations = True
-    gives = ("arrays", "tables")
+    takes_realizations = takes_estimates = adds_to_model = True
+    inputs = (
+        Input(
+            "holes",
+            "samples",
+            "Holes",
+            "The samples, with their hole names, for the spacing. Leave empty for those that the model records.",
+        ),
+    )
+    gives = ("arrays", "tables", "realizations")
     table_names = ("classes",)
     charted = ("code", "share")
 
-    reference: PerTarget = parameter(
-        "",
-        kind="array",
-        label="Reference",
-        group="Data",
-        help="An array of the input with the true grades. Leave empty to go by the spread of the realizations.",
-    )
-    confidence: float = parameter(
-        0.9,
-        label="Confidence",
-        group="Classes",
-        minimum=0.5,
-        maximum=1,
-        needs=("reference", ""),
-        help="The share of the realizations that must stay within the error: 0.9 is 90%.",
-    )
-    measured: float = parameter(
-        0.3,
-        label="Measured up to",
-        group="Classes",
-        minimum=0,
-        maximum=10,
-        help="The largest relative error of a measured block: 0.3 is 30%.",
-    )
-    indicated: float = parameter(
-        0.5,
-        label="Indicated up to",
-        group="Classes",
-        minimum=0,
-        maximum=10,
-        help="The largest relative error of an indicated block. All others are inferred.",
-    )
+    density: PerTarget = density_parameter()
+    thickness: PerTarget = thickness_parameter()
+    # Windows move only over regular blocks, which know their volume.
+    volume: ClassVar[None] = None
 
     def compute(self, result: Result, job: Job) -> None:
-        from orecast.validation.classes import class_table, classes_of, relative_errors
+        from orecast.steps import classing
+        from orecast.validation.classes import class_table, mean_grades
 
-        if self.measured > self.indicated:
-            raise InputError("The limit for measured is above that for indicated; give measured the smaller error.")
-        source = source_of(result)
-        variable = grade_named(source, self.variable)
-        realizations = source.realizations[variable]
-        shares = kept_shares(source, [variable], job.stage(0.0, 0.3, "Reading the realizations"))
-        if has_volumes(source):
-            shares *= amounts(source, "volume", BLOCK_VOLUME, shares > 0)
-        truth = self._truth(source, len(realizations), shares > 0, job)
-        means, errors = relative_errors(realizations, truth, self.confidence, job.stage(0.3, 1.0, "Classifying"))
-        errors[shares == 0] = np.nan
-        classes = classes_of(errors, (self.measured, self.indicated))
-        result.targets = source.targets
-        result.arrays = {
-            f"{variable}_class": classes.astype(np.float32),
-            f"{variable}_relative_error": np.where(errors < 1e30, errors, np.nan).astype(np.float32),
+        source = with_grades(source_of(result), [self.variable])
+        variable, holes = main_grade(source, self.variable, job), result.inputs.get("holes")
+        rule = self._rule(is_estimate(source, variable), holes is not None, job)
+        shares = kept_shares(source, [variable], job.stage(0.0, 0.1, "Reading the grades"))
+        volumes = shares * amounts(source, "volume", BLOCK_VOLUME, shares > 0) if has_volumes(source) else shares
+        means, used = mean_grades(source.realizations[variable], job.stage(0.1, 0.2)), volumes > 0
+        limit, stage = classing.barren_limit(self, means, volumes), job.stage(0.2, 1.0, "Classifying")
+
+        if rule == "spacing":
+            found = classing.by_spacing(self, source, variable, used, holes, stage)
+        elif rule == "pass":
+            found = classing.by_pass(self, source, variable, used, stage)
+        elif rule == "production":
+            found = classing.by_production(self, self, source, variable, shares, limit, holes, stage)
+        else:
+            found = classing.by_error(self, source, variable, used, stage)
+        job.choices["Classes"], classes, names = found.rule, found.classes, dict(CLASS_NAMES)
+
+        if reach := int(rule != "error") if self.smoothing is None else self.smoothing:
+            classing.smooth(classes, source, reach, job)
+        barren = np.isfinite(classes) & (means.astype(np.float32) <= np.float32(limit))
+        if rule != "error" or self.barren is not None:
+            classing.leave_out_barren(classes, barren, limit, job)
+        else:
+            del names[UNCLASSIFIED]
+            classing.note_barren_measured(classes, barren, job)
+            if count := np.count_nonzero(np.isinf(found.measures["relative_error"])):
+                text = f"Inferred, with a blank error, as the mean is not above zero: {counted(count, 'target')}."
+                job.note(text, "targets-barren")
+
+        arrays = {"class": classes} | {
+            name: np.where(each < 1e30, each, np.nan) for name, each in found.measures.items()
         }
-        result.categories[f"{variable}_class"] = dict(_NAMES)
-        result.tables["classes"] = class_table(_NAMES, classes, errors, means, shares)
-        job.note(
-            f"{variable}_class is 1 for measured (an error up to {self.measured:g}), 2 for indicated (up to "
-            f"{self.indicated:g}) and 3 for inferred. The classes support a classification, and do not replace a "
-            "competent person's.",
-            "class-codes",
-        )
-        if barren := np.count_nonzero(np.isinf(errors)):
-            text = f"Inferred, with a blank error, as the mean is not above zero: {counted(barren, 'target')}."
-            job.note(text, "targets-barren")
-        note_support(source, "the errors are those of sample-sized volumes, which are larger than those of blocks", job)
+        result.arrays = {f"{variable}_{name}": each.astype(np.float32) for name, each in arrays.items()}
+        result.categories[f"{variable}_class"] = names
+        result.tables["classes"] = class_table(names, classes, found.measures, means, volumes)
+        add_to_model(result, source, [f"{variable}_{name}" for name in _MEASURES])
+        codes = ", ".join(f"{code} for {name}" for code, name in names.items())
+        job.note(f"{variable}_class is {codes}. The classes {_SUPPORT}", "class-codes")
 
-    def _truth(self, source: Result, count: int, used: np.ndarray, job: Job) -> np.ndarray | None:
-        if isinstance(self.reference, str | ArrayValue) and self.reference:
-            truth = reference_grades(source, self.reference, used)
-            if np.isnan(truth).all():
-                raise InputError("The reference is blank wherever there is a grade; give another, or none.")
-            if blank := np.count_nonzero(np.isnan(truth[used])):
-                job.caution(
-                    f"Not classed, as the reference is blank there: {counted(blank, 'target')}.", "targets-not-classed"
-                )
-            job.choices["Relative error"] = f"of the mean against {described(self.reference)}"
-            return truth
-        if count < 2:
-            raise InputError("One realization has no spread; simulate 100 or more, or give a reference.")
-        if count < 50:
-            job.caution(
-                f"The errors are rough, and tend to be too small, with {count} realizations; simulate 100 or more.",
-                "few-realizations",
-            )
-        job.choices["Relative error"] = f"that {100 * self.confidence:g}% of the realizations stay within"
-        return None
+    def _rule(self, of_estimates: bool, with_holes: bool, job: Job) -> str:
+        rule = self.by if self.by != "auto" else "spacing" if of_estimates and not self.reference else "error"
+        for each in self.parameters():
+            if rule not in _RULES.get(each.name, (rule,)) and getattr(self, each.name) != each.default:
+                job.unused(each.name, f"the classes are by {rule}")
+        if with_holes and rule not in _RULES["hole_distances"]:
+            job.caution(f"The holes are unused: the classes are by {rule}.", "unused-input", "holes")
+        return rule
 
     def sections(self, result: Result) -> list[Section]:
-        (classes, errors), table = result.arrays.values(), result.tables["classes"]
-        layers = [Layer("Classes", "Class", classes, "class", _NAMES), error_layer("Error", errors)]
+        (name, classes), table = next(iter(result.arrays.items())), result.tables["classes"]
+        layers = [Layer("Classes", "Class", classes, "class", result.categories[name])]
         columns = {
             "Class": table["class"],
             "Blocks": table["blocks"],
             "Share (%)": 100 * table["share"],
             "Mean grade": table["mean"],
-            "Median relative error": table["median_error"],
         }
-        text = (
-            f"Each block is classed by the relative error {result.choices['Relative error']}. Low grades have large "
-            "relative errors however well they are drilled. The classes know nothing of the quality of the sampling "
-            "or of the geology: they support a classification, and do not replace a competent person's."
-        )
+        for measure, title in _MEASURES.items():
+            if (values := result.arrays.get(name.removesuffix("class") + measure)) is not None:
+                is_error = measure.endswith("error")
+                layers.append(error_layer(title, values) if is_error else Layer(title, "Distance", values, "spread"))
+                columns[f"Median {title.lower()}"] = table[f"median_{measure.removeprefix('relative_')}"]
+        text = f"The blocks are classed {result.choices['Classes']}. "
+        if "Relative error" in result.choices:
+            text += "Low grades have large relative errors however well they are drilled. "
+        text += f"The classes know nothing of the quality of the sampling or of the geology: they {_SUPPORT}"
         return [Section("Classes", text, [Table("", columns), Maps(layers, sample_places(result))])]

@@ -1,6 +1,5 @@
 """The GradeTonnage tool."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -8,28 +7,17 @@ from functools import partial
 import numpy as np
 
 from orecast.compute.job import Job
-from orecast.data.realizations import Realizations
 from orecast.data.result import Result
-from orecast.errors import InputError, counted, quoted
 from orecast.framework.parameters import ArrayValue, PerTarget, parameter
 from orecast.framework.tool import Tool
 from orecast.settings.realizations import RealizationSettings
-from orecast.settings.simulation import GradeSettings, conditions_parameter
+from orecast.settings.simulation import conditions_parameter
 from orecast.settings.tonnes import density_parameter, thickness_parameter, volume_parameter
-from orecast.steps.realizations import (
-    grade_named,
-    grades_of,
-    kept_shares,
-    note_support,
-    source_of,
-    zone_names,
-    zones,
-)
+from orecast.steps import adding_up
+from orecast.steps.grade_units import UNITS, check_pure
+from orecast.steps.model_arrays import is_estimate, with_grades
+from orecast.steps.realizations import grade_named, grades_of, kept_shares, main_grade, source_of
 from orecast.steps.tonnes import block_tonnes
-
-# The grade of pure metal in each unit.
-_PURE = {"%": 100.0, "g/t": 1e6, "fraction": 1.0}
-_ALL, _NO_ZONE = "(all)", "(none)"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -38,7 +26,8 @@ class GradeTonnage(RealizationSettings, Tool):
 
     Gives two tables: P10, P50, P90 and the mean at each cut-off, and the figures of every realization. P10 is the
     low case: a tenth of the realizations fall below it. Simulate with block_grades, or Reblock, first. With several
-    parts, the cut-offs are on the variable, and the tables have the other parts' grades too.
+    parts, the cut-offs are on the variable, and the tables have the other parts' grades too. A kriged model has
+    no range: its figures are in P50 and the mean, and P10 and P90 are blank.
 
     Returns
     -------
@@ -57,7 +46,7 @@ class GradeTonnage(RealizationSettings, Tool):
     """
 
     label = "Grade and tonnage"
-    takes_realizations = True
+    takes_realizations = takes_estimates = True
     gives = ("tables",)
     table_names = ("grade_tonnage", "by_realization")
     charted = ("cutoff", "tonnes_p10", "tonnes_p50", "tonnes_p90")
@@ -75,7 +64,7 @@ class GradeTonnage(RealizationSettings, Tool):
         "unstated",
         label="Grade unit",
         group="Data",
-        choices=("unstated", *_PURE),
+        choices=("unstated", "%", "g/t", "fraction"),
         help="With a unit, metal is in tonnes; g/t is also ppm. Unstated, metal is just tonnes times grade.",
     )
     density: PerTarget = density_parameter()
@@ -92,20 +81,19 @@ class GradeTonnage(RealizationSettings, Tool):
     def compute(self, result: Result, job: Job) -> None:
         from orecast.sections.tonnage import tonnage_sections
         from orecast.validation.conditions import parse_conditions
-        from orecast.validation.tonnage import above_cutoffs, round_cutoffs, spread
+        from orecast.validation.tonnage import above_cutoffs, ratio, round_cutoffs, spread
 
-        source = source_of(result)
+        source = with_grades(source_of(result), [self.variable])
         conditions = parse_conditions(self.conditions, source.realizations)
         named = [grade_named(source, each.variable) for each in conditions]
-        variable = named[0] if named and not self.variable else grade_named(source, self.variable)
+        variable = named[0] if named and not self.variable else main_grade(source, self.variable, job)
         deciding = list(dict.fromkeys([variable, *named]))
-        realizations = _parts(source, deciding, job)
+        realizations = adding_up.parts(source, deciding, grades_of(source), job)
         shares = kept_shares(source, deciding, job.stage(0.0, 0.3, "Reading the realizations"))
         used = shares > 0
         whole, unknown = block_tonnes(self, source, used, job)
         weights = shares * whole
-        # Some thousands of the first realization's grades show their range.
-        grades = realizations[variable][:1, np.flatnonzero(used)[:: np.count_nonzero(used) // 5000 + 1]][0]
+        grades = adding_up.some_grades(realizations[variable], used)
         cutoffs = np.unique(self.cutoffs) if self.cutoffs else np.array([-np.inf])
         if conditions:
             job.choices["Conditions"] = ", ".join(map(str, conditions))
@@ -117,94 +105,54 @@ class GradeTonnage(RealizationSettings, Tool):
         elif not self.cutoffs:
             cutoffs = round_cutoffs(grades)
             job.note(f"Chose cut-offs from {cutoffs[0]:g} to {cutoffs[-1]:g}, as none were given.", "default-cutoffs")
-        names, codes = [], np.zeros(len(used), np.int64)
+        names, codes = list[str](), np.zeros(len(used), np.int64)
         if isinstance(self.zone, str | ArrayValue) and self.zone:
-            (found, codes), known = zones(source, self.zone, used), zone_names(source, self.zone)
-            names = [_ALL, *(known.get(each) or _zone_name(each) for each in found.tolist())]
-        pure = self._pure_grade(variable, grades, job)
-        sums = above_cutoffs(realizations, conditions, weights, codes, cutoffs, job.stage(0.3, 1.0, "Adding up"))
+            names, codes = adding_up.named_zones(source, self.zone, used)
+        pure, adding = self._pure_grade(variable, grades, job), job.stage(0.3, 1.0, "Adding up")
+        sums = above_cutoffs(realizations, conditions, weights, codes, len(names) or 1, cutoffs, adding)
         if names:
-            sums = np.concatenate([sums.sum(axis=1, keepdims=True), sums], axis=1)
-        tonnes, means = sums[0], sums[1:] / np.where(sums[0] > 0, sums[0], np.nan)
-        measures = {"tonnes": tonnes, "grade": means[0], "metal": sums[1] / pure}
-        for name, content, mean in list(zip(realizations, sums[1:], means, strict=True))[1:]:
+            sums = sums.grouped(np.vstack([np.ones(len(names), bool), np.eye(len(names), dtype=bool)]))
+            names.insert(0, adding_up.ALL)
+        tonnes, content = sums.tonnes, sums.contents[variable]
+        measures = {"tonnes": tonnes, "grade": ratio(content, tonnes), "metal": content / pure}
+        for name in list(realizations)[1:]:
             # The mean of only some of the realizations would pass for that of all.
-            measures[f"{name}_grade"] = np.where(np.isfinite(content).all(axis=-1, keepdims=True), mean, np.nan)
-            if not np.isfinite(content).all():
+            blank = sums.blank[name].any(axis=-1, keepdims=True)
+            measures[f"{name}_grade"] = np.where(blank, np.nan, ratio(sums.contents[name], tonnes))
+            if blank.any():
                 job.caution(
                     f"{name} is blank in some blocks that count, so its grade is blank in the rows that hold them.",
                     "part-blank",
                     name,
                 )
-        summaries = {f"{name}_{level}": each for name in measures for level, each in spread(measures[name]).items()}
+        ranged = not is_estimate(source, variable)
+        summaries = {
+            f"{name}_{level}": each if ranged or level in ("p50", "mean") else np.full_like(each, np.nan)
+            for name in measures
+            for level, each in spread(measures[name]).items()
+        }
         cutoffs, numbers = np.where(np.isinf(cutoffs), np.nan, cutoffs), np.arange(tonnes.shape[-1]) + 1
         axes = {"zone": np.array(names, object), "cutoff": cutoffs, "realization": numbers}
-        result.tables = {"grade_tonnage": _table(axes, summaries), "by_realization": _table(axes, measures)}
-        unit = self.grade_unit if self.grade_unit in _PURE else ""
+        result.tables["grade_tonnage"] = adding_up.long_table(axes, summaries)
+        result.tables["by_realization"] = adding_up.long_table(axes, measures)
+        unit = self.grade_unit if self.grade_unit in UNITS else ""
         result.describe = partial(tonnage_sections, list(realizations), unit, unknown)
-        _note_doubts(source, tonnes[0], cutoffs, job)
+        adding_up.note_doubts(source, variable, job)
+        _note_empty(tonnes[0], cutoffs, job)
 
     def _pure_grade(self, variable: str, grades: np.ndarray, job: Job) -> float:
-        if self.grade_unit not in _PURE:
+        if self.grade_unit not in UNITS:
             job.choices["Metal"] = "tonnes times grade"
             text = "No grade_unit is given, so metal is just tonnes times grade; give it for metal in tonnes."
             job.caution(text, "no-grade-unit")
             return 1.0
         job.choices["Metal"] = f"in tonnes, from grades in {self.grade_unit}"
-        if grades.max() > _PURE[self.grade_unit]:
-            job.warn(
-                f"{variable} reaches {grades.max():.4g}, more than pure metal if its unit is {self.grade_unit}; "
-                "check grade_unit.",
-                "above-pure-metal",
-            )
-        return _PURE[self.grade_unit]
+        check_pure(variable, grades.max(), UNITS[self.grade_unit], "grade_unit", job)
+        return UNITS[self.grade_unit].pure
 
 
-def _parts(source: Result, deciding: list[str], job: Job) -> dict[str, Realizations]:
-    """The realizations of the variables that decide whether a block counts, and of the grades that go with them."""
-    count, every = len(source.realizations[deciding[0]]), dict.fromkeys([*deciding, *grades_of(source)])
-    for name in (name for name in every if len(source.realizations[name]) != count):
-        cause = f"{quoted(name)} and {quoted(deciding[0])} differ in their number of realizations"
-        if name in deciding:
-            raise InputError(f"The variables {cause}; simulate them together, with CompositionSimulate.")
-        job.caution(f"The variables {cause}, so the first is left out.", "part-left-out", name)
-    parts = {name: source.realizations[name] for name in every if len(source.realizations[name]) == count}
-    singly = source.tool.takes_targets and any(each.name == "variable" for each in source.tool.parameters())
-    if len(parts) > 1 and singly:
-        job.warn(
-            f"{', '.join(parts)} were not all simulated together, so figures that combine them lack their real "
-            "relations; use CompositionSimulate.",
-            "parts-simulated-apart",
-        )
-    return parts
-
-
-def _zone_name(zone: str | float) -> str:
-    if isinstance(zone, str):
-        return zone or _NO_ZONE
-    return _NO_ZONE if math.isnan(zone) else repr(zone).removesuffix(".0")
-
-
-def _table(axes: dict[str, np.ndarray], measures: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
-    """A row for each element of the measures, after its place along each of their axes that has names."""
-    places = np.indices(next(iter(measures.values())).shape)
-    keys = {name: axes[name][place.ravel()] for name, place in zip(axes, places, strict=False) if len(axes[name])}
-    return keys | {name: values.ravel() for name, values in measures.items()}
-
-
-def _note_doubts(source: Result, tonnes: np.ndarray, cutoffs: np.ndarray, job: Job) -> None:
-    effect = "overstates how well mining can part ore from waste"
-    note_support(source, f"each block has the grade of a sample-sized volume, which {effect}", job)
-    if isinstance(made := source.tool, GradeSettings) and made.model.strip() and source.tool.uncertainty == "auto":
-        job.caution(
-            "The simulation took its given model and the histogram as exact, so P10 to P90 is too narrow; simulate "
-            "with uncertainty set to all.",
-            "model-taken-as-exact",
-        )
-    if tonnes.shape[1] < 20:
-        text = f"P10 and P90 are rough with only {counted(tonnes.shape[1], 'realization')}; simulate 100 or more."
-        job.caution(text, "few-realizations")
+def _note_empty(tonnes: np.ndarray, cutoffs: np.ndarray, job: Job) -> None:
     if (empty := (tonnes == 0).any(axis=1)).any():
         where = "Under these conditions" if np.isnan(cutoffs[0]) else f"From the cut-off {cutoffs[empty][0]:g} up"
         text = f"{where}, some or all realizations have no tonnes; the grade there is that of the others, or blank."
-        job.note(text, "no-tonnes")
+        job.note(text if tonnes.shape[1] > 1 else f"{where}, there are no tonnes.", "no-tonnes")

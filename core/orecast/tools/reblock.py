@@ -10,12 +10,14 @@ from orecast.compute.job import Job
 from orecast.compute.memory import require_memory
 from orecast.data.figures import Layer, Maps, Section
 from orecast.data.grid import KEPT_SHARE, FilledGrid, Grid
+from orecast.data.realizations import Estimate
 from orecast.data.result import Result, targets_of
 from orecast.errors import InputError, counted, quoted
 from orecast.framework.parameters import ArrayValue, PerTarget, parameter
 from orecast.framework.tool import Tool
 from orecast.sections.maps import grade_layers
 from orecast.settings.realizations import RealizationSettings
+from orecast.steps.model_arrays import with_grades
 from orecast.steps.realizations import (
     amounts,
     blocks_under,
@@ -43,10 +45,14 @@ class Reblock(RealizationSettings, Tool):
     cut-off. A block that is partly masked or outside the input has the mean of the rest, and kept_share says how
     much of it that is. Unless a variable is named, all the parts of a composition are averaged, and still close.
 
+    A kriged model's estimates are averaged too. The model's other arrays go along: classes, domains and other codes by
+    their majority, and amounts by their mean.
+
     Returns
     -------
     Result
         The larger blocks as `targets`, their `realizations`, the summaries that SGSSimulate gives, and kept_share.
+        The model's other arrays are in `target_arrays`.
 
     Examples
     --------
@@ -57,7 +63,7 @@ class Reblock(RealizationSettings, Tool):
     """
 
     label = "Reblock"
-    takes_realizations = True
+    takes_realizations = takes_estimates = True
     gives = ("arrays", "realizations")
 
     variable: str = parameter(
@@ -101,9 +107,10 @@ class Reblock(RealizationSettings, Tool):
     )
 
     def compute(self, result: Result, job: Job) -> None:
+        from orecast.steps.carried_arrays import carried_arrays
         from orecast.validation.blocks import average, coarser, majority, overlaps, weighted
 
-        source = source_of(result)
+        source = with_grades(source_of(result), [self.variable])
         fine, places = _fine_blocks(source, job)
         grid, ratios = coarser(fine, self.cell or tuple(2 * size for size in fine.cell))
         variables = [grade_named(source, self.variable)] if self.variable else grades_of(source)
@@ -112,6 +119,9 @@ class Reblock(RealizationSettings, Tool):
                 f"Not carried over, as codes have no mean: the realizations of {', '.join(coded)}.",
                 "codes-not-averaged",
             )
+        estimates = {name: each.name for name in variables if isinstance(each := source.realizations[name], Estimate)}
+        # A further estimate that is blank somewhere must not take tonnes from the first, so it goes with the others.
+        variables = [name for name in variables if name not in list(estimates)[1:]]
         shares = kept_shares(source, variables, job.stage(0.0, 0.2, "Reading the realizations"))
         counts = [len(source.realizations[name]) for name in variables]
         require_memory(
@@ -143,15 +153,22 @@ class Reblock(RealizationSettings, Tool):
             carried[_name(self.reference, "reference")] = sums / np.where(mass > 0, mass, np.nan)
         cutoffs = tuple(dict.fromkeys(self.cutoffs))
         for variable, stage in job.stage(0.2, 1.0, "Averaging").over(variables):
-            result.realizations[variable], summaries = average(source.realizations[variable], weights, cutoffs, stage)
-            result.arrays |= {f"{variable}_{name}": array for name, array in summaries.items()}
-        if isinstance(fine, FilledGrid):
-            grid = FilledGrid(grid, {}, level=fine.level)
+            values, summaries = average(source.realizations[variable], weights, cutoffs, stage)
+            if variable in estimates:
+                result.arrays[estimates[variable]] = values[0]
+            else:
+                result.realizations[variable] = values
+                result.arrays |= {f"{variable}_{name}": array for name, array in summaries.items()}
+        if cutoffs and not result.realizations:
+            job.unused("cutoffs", "estimates give no probabilities")
+        others = carried_arrays(source, [*result.arrays, *carried], volumes, weights, job)
+        if others or isinstance(fine, FilledGrid):
+            grid = FilledGrid(grid, others, level=fine.level if isinstance(fine, FilledGrid) else 0.0)
         result.targets = grid if mass.all() else grid.with_mask(mass > 0)
         if clash := next((name for name in carried if name in result.arrays), None):
             raise InputError(f"The array {quoted(clash)} has the name of one of the results; rename it.")
         result.arrays |= {KEPT_SHARE: np.where(mass > 0, kept, np.nan).astype(np.float32), **carried}
-        self._record(grid, ratios, result.arrays[KEPT_SHARE], has_block_grades(source), job)
+        self._record(grid, ratios, result.arrays[KEPT_SHARE], has_block_grades(source) or not result.realizations, job)
 
     def _record(self, grid: Grid, ratios: np.ndarray, kept: np.ndarray, of_blocks: bool, job: Job) -> None:
         size, spans = (" by ".join(f"{each:g}" for each in numbers) for numbers in (grid.cell, ratios))
@@ -180,6 +197,11 @@ class Reblock(RealizationSettings, Tool):
             "masked or outside the input: only that part counts towards tonnes."
         )
         names, sections = list(result.realizations), list[Section]()
+        if not names:
+            name, values = next(iter(result.arrays.items()))
+            kept = Layer("Kept share of each block", "Share", result.arrays[KEPT_SHARE], "probability")
+            text = "Each block has the mean of the estimates in it. Only its kept share counts towards tonnes."
+            return [Section("Blocks", text, [Maps([Layer("Estimate", name, values), kept], sample_places(result))])]
         if len(names) > _MOST_DRAWN:
             text += f" The first {_MOST_DRAWN} of {len(names)} variables are drawn."
         for name in names[:_MOST_DRAWN]:

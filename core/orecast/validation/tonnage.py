@@ -3,12 +3,13 @@
 import math
 import warnings
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
 from orecast.compute.jit import kernel
 from orecast.compute.job import Job
-from orecast.data.realizations import Realizations
+from orecast.data.realizations import Estimate, Realizations
 from orecast.validation.blocks import CHUNK_VALUES
 from orecast.validation.conditions import Condition, all_met
 
@@ -26,11 +27,36 @@ def _classes(grades: np.ndarray, cutoffs: np.ndarray, classes: np.ndarray) -> No
 
 @kernel
 def _tally(grades: np.ndarray, classes: np.ndarray, tonnes: np.ndarray, zones: np.ndarray, sums: np.ndarray) -> None:
-    """Add each block's tonnes times its grade to its class."""
+    """Add each block's tonnes times its grade to its class, or where the grade is blank its tonnes."""
     for block in range(len(grades)):
         if tonnes[block] > 0:
             for number in range(grades.shape[1]):
-                sums[zones[block], classes[block, number], number] += tonnes[block] * grades[block, number]
+                zone, grade = zones[block, number], grades[block, number]
+                if np.isfinite(grade):
+                    sums[0, zone, classes[block, number], number] += tonnes[block] * grade
+                else:
+                    sums[1, zone, classes[block, number], number] += tonnes[block]
+
+
+@dataclass(frozen=True)
+class Sums:
+    """Each by zone, cut-off and realization."""
+
+    tonnes: np.ndarray
+    #: For each variable, tonnes times grade where it has one.
+    contents: dict[str, np.ndarray]
+    #: For each variable, the tonnes where it has none.
+    blank: dict[str, np.ndarray]
+
+    def grouped(self, members: np.ndarray) -> "Sums":
+        """The sums of groups of zones. The last axis of `members` is true for a group's zones."""
+
+        def added(values: np.ndarray) -> np.ndarray:
+            groups = [values[each].sum(axis=0) for each in members.reshape(-1, len(values))]
+            return np.reshape(groups, members.shape[:-1] + values.shape[1:])
+
+        contents, blank = ({name: added(each) for name, each in part.items()} for part in (self.contents, self.blank))
+        return Sums(added(self.tonnes), contents, blank)
 
 
 def above_cutoffs(
@@ -38,32 +64,47 @@ def above_cutoffs(
     conditions: Sequence[Condition],
     tonnes: np.ndarray,
     zones: np.ndarray,
+    zone_count: int,
     cutoffs: np.ndarray,
     job: Job,
-) -> np.ndarray:
-    """Tonnes, and then tonnes times each variable's grade: each by zone, cut-off and realization.
+) -> Sums:
+    """Add up the blocks where the first variable is strictly above the rising `cutoffs`, and all `conditions` are met.
 
-    A block counts where the first variable is strictly above the rising `cutoffs`, and all `conditions` are met.
-    `tonnes` and `zones` (codes from 0) are per block. A block of no tonnes is left out, whatever its grade.
+    `tonnes` are per block. `zones` are codes from 0, per block or per realization and block. A variable with one
+    realization has it in all. A block of no tonnes is left out, whatever its grade.
     """
-    count, blocks = next(iter(realizations.values())).shape
-    shape = (len(realizations) + 1, int(zones.max()) + 1, len(cutoffs) + 1, count)
-    # In single precision like the grades, so that one exactly at a cut-off is not above it.
+    zones = np.atleast_2d(zones)
+    count = max(len(zones), *map(len, realizations.values()))
+    shape = (len(realizations) + 1, 2, zone_count, len(cutoffs) + 1, count)
+    # In single precision like realizations, so that a grade exactly at a cut-off is not above it.
     with np.errstate(over="ignore"):
         limits = cutoffs.astype(np.float32)
 
     def work(start: int, stop: int) -> np.ndarray:
-        grades = {name: np.ascontiguousarray(each[:, start:stop].T, np.float32) for name, each in realizations.items()}
-        sums, classes = np.zeros(shape), np.empty((stop - start, count), np.int32)
-        _classes(next(iter(grades.values())), limits, classes)
+        def by_block(rows: Realizations, dtype: type) -> np.ndarray:
+            return np.array(np.broadcast_to(rows[:, start:stop].T, (stop - start, count)), dtype, order="C")
+
+        grades = {
+            name: by_block(each, np.float64 if isinstance(each, Estimate) else np.float32)
+            for name, each in realizations.items()
+        }
+        sums, classes, places = np.zeros(shape), np.empty((stop - start, count), np.int32), by_block(zones, np.int32)
+        _classes(next(iter(grades.values())).astype(np.float32, copy=False), limits, classes)
         if conditions:
             classes *= all_met(conditions, grades)
         for values, into in zip((np.ones(classes.shape, np.float32), *grades.values()), sums, strict=True):
-            _tally(values, classes, tonnes[start:stop], zones[start:stop], into)
+            _tally(values, classes, tonnes[start:stop], places, into)
         return sums
 
-    totals = sum(job.chunks(work, blocks, CHUNK_VALUES // (count * len(realizations))), np.zeros(shape))
-    return np.cumsum(totals[:, :, :0:-1], axis=2)[:, :, ::-1]
+    totals = sum(job.chunks(work, len(tonnes), CHUNK_VALUES // (count * len(realizations))), np.zeros(shape))
+    above = np.cumsum(totals[..., :0:-1, :], axis=-2)[..., ::-1, :]
+    contents, blank = (dict(zip(realizations, above[1:, part], strict=True)) for part in (0, 1))
+    return Sums(above[0, 0], contents, blank)
+
+
+def ratio(contents: np.ndarray, tonnes: np.ndarray) -> np.ndarray:
+    """The mean grade, which is blank where there are no tonnes."""
+    return contents / np.where(tonnes > 0, tonnes, np.nan)
 
 
 def spread(values: np.ndarray) -> dict[str, np.ndarray]:

@@ -23,4 +23,9 @@ def write(result: Result, path: Path, realizations: bool) -> None:
 
 def write_table(columns: Mapping[str, np.ndarray], record: Mapping[str, Any], path: Path) -> None:
     with with_sidecar(path, record) as file:
-        write_columns(columns, file)
+        write_columns({name: _tidy(values) for name, values in columns.items()}, file)
+
+
+def _tidy(values: np.ndarray) -> np.ndarray:
+    """Fifteen figures, as in a spreadsheet, so that 0.1 + 0.2 is written as 0.3."""
+    return np.array([float(f"{each:.15g}") for each in values.tolist()]) if values.dtype == np.float64 else values

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from orecast.data.classes import CLASS_NAMES
 from orecast.errors import InputError, near_names, quoted
 from orecast.io.tables.csv_text import cells_of, guarded
 from orecast.io.tables.table import as_numbers
@@ -18,9 +19,10 @@ def named(codes: np.ndarray, names: Mapping[int, str]) -> np.ndarray:
 
 
 def coded(texts: np.ndarray) -> tuple[np.ndarray, dict[int, str]]:
-    """Text as codes from 1, in alphabetical order, and the names by code."""
+    """Text as codes from 1, in alphabetical order, and the names by code. Classes keep their own codes."""
     cells = cells_of(texts)
-    names = dict(enumerate(sorted(set(cells) - {""}), 1))
+    found = set(cells) - {""}
+    names = dict(CLASS_NAMES) if found and found <= set(CLASS_NAMES.values()) else dict(enumerate(sorted(found), 1))
     codes = {"": np.nan} | {name: code for code, name in names.items()}
     return np.fromiter(map(codes.__getitem__, cells), np.float64, len(cells)), names
 

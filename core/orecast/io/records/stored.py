@@ -12,6 +12,7 @@ from orecast.data.lineage import Lineage
 from orecast.data.realizations import Realizations, realization_of
 from orecast.data.record import recorded_cautions, recorded_files, recorded_notes, unrepeated
 from orecast.data.result import Result
+from orecast.data.sample_record import SAMPLE_PLACES
 from orecast.data.samples import Samples
 from orecast.errors import InputError, quoted
 from orecast.io.records.codes import codes_of, named
@@ -89,6 +90,8 @@ def recorded_run(record: Mapping[str, Any], notes: Sequence[str] = ()) -> Result
     result.model, result.choices = str(record.get("model") or ""), _mapping_in(record, "choices") or {}
     result.categories, result.crs = recorded_categories(record), recorded_crs(record)
     result.fitted, result._source_record = _mapping_in(record, "fitted"), _mapping_in(record, "source")
+    places = record.get(SAMPLE_PLACES)
+    result._sample_places = [each for each in places if isinstance(each, dict)] if isinstance(places, list) else []
     result.input_files, result.earlier_cautions = recorded_files(record), recorded_cautions(record)
     return result
 

@@ -1,0 +1,98 @@
+"""The unit of each grade, and that of its metal."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from orecast.compute.job import Job
+from orecast.errors import InputError, near_names, quoted
+
+_TROY_OUNCE = 31.1034768e-6
+
+
+@dataclass(frozen=True)
+class GradeUnit:
+    name: str
+    #: As a part of a column's name.
+    suffix: str = ""
+    #: The grade of pure metal.
+    pure: float = 1.0
+    #: t or oz; empty where metal is just tonnes times grade.
+    metal: str = ""
+
+    @property
+    def per_metal(self) -> float:
+        """The tonnes times grade in one unit of metal."""
+        return self.pure * (_TROY_OUNCE if self.metal == "oz" else 1.0)
+
+
+UNSTATED, NO_METAL = GradeUnit(""), GradeUnit("none")
+UNITS = {
+    each.name: each
+    for each in (
+        GradeUnit("%", "_pct", 100.0, "t"),
+        GradeUnit("g/t", "_gpt", 1e6, "oz"),
+        GradeUnit("ppm", "_ppm", 1e6, "t"),
+        GradeUnit("ppb", "_ppb", 1e9, "oz"),
+        GradeUnit("kg/t", "_kgpt", 1e3, "t"),
+        GradeUnit("fraction", "_fraction", 1.0, "t"),
+        NO_METAL,
+    )
+}
+_SPELLINGS = {"pct": "%", "percent": "%", "gpt": "g/t", "g_t": "g/t", "gt": "g/t"}
+_IN_NAME = re.compile(r"(%)|(?<![a-z])(pct|percent|ppm|ppb|gpt|g/t|g_t|gt|kg/t)(?![a-z])")
+_PRECIOUS = re.compile(r"(au|ag|pt|pd|rh)(eq)?(?![a-z])")
+
+
+def units_of(text: str, variables: Sequence[str], known: Sequence[str], job: Job) -> dict[str, GradeUnit]:
+    """`text` has one unit for all, or a unit for each in turn, or pairs such as Cu=%. These may name any `known`."""
+    items = [item.strip() for item in text.split(",") if item.strip()]
+    pairs = [(name.strip(), unit) for name, _, unit in (item.rpartition("=") for item in items)]
+    if len(pairs) > 1 and not any(name for name, _ in pairs):
+        if len(pairs) != len(variables):
+            raise InputError(
+                f"There are {len(pairs)} units for {', '.join(variables)}; give units by name, as in 'Cu=%, Au=g/t'."
+            )
+        pairs = list(zip(variables, items, strict=True))
+    given = {name: _unit(unit) for name, unit in pairs}
+    if wrong := [name for name in given if name and name not in known]:
+        raise InputError(
+            f"The units name {quoted(wrong[0])}, which is no grade of the model; use one of "
+            f"{near_names(wrong[0], known)}."
+        )
+    return {name: given.get(name) or _with_name(name, given.get(""), job) for name in variables}
+
+
+def _unit(text: str) -> GradeUnit:
+    name = text.strip().casefold()
+    if (unit := UNITS.get(_SPELLINGS.get(name, name))) is None:
+        raise InputError(f"The units cannot be {quoted(text.strip())}; give {', '.join(UNITS)}.")
+    return unit
+
+
+def _with_name(variable: str, for_all: GradeUnit | None, job: Job) -> GradeUnit:
+    """The unit for all, or else the one in a name such as Cu_pct. Precious metals are sold by the ounce."""
+    found = _IN_NAME.search(variable.casefold())
+    named = _unit(found[0]) if found else None
+    if named and named.name == "ppm" and _PRECIOUS.match(variable.casefold()):
+        named = UNITS["g/t"]
+    if for_all:
+        if named and named.pure != for_all.pure:
+            text = f"{variable} is taken to be in {for_all.name}, though its name says {named.name}; check units."
+            job.warn(text, "unit-against-name", variable)
+        return for_all
+    if named:
+        job.note(f"By its name, {variable} is in {named.name}.", "unit-from-name", variable)
+        return named
+    text = f"No unit is given for {variable}, so its metal is just tonnes times grade; give units, as in {variable}=%."
+    job.caution(text, "no-grade-unit", variable)
+    return UNSTATED
+
+
+def check_pure(variable: str, highest: float, unit: GradeUnit, parameter: str, job: Job) -> None:
+    if unit.metal and highest > unit.pure:
+        job.warn(
+            f"{variable} reaches {highest:.4g}, more than pure metal if its unit is {unit.name}; check {parameter}.",
+            "above-pure-metal",
+            variable,
+        )

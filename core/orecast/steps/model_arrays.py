@@ -1,0 +1,93 @@
+"""The block model that a tool is given: its grades, the runs that made it, and the arrays that it passes on."""
+
+from collections.abc import Collection, Iterable, Mapping
+from copy import copy
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from orecast.compute.job import Job
+from orecast.data.grid import FilledGrid, Grid
+from orecast.data.realizations import ESTIMATE, Estimate, Realizations, realization_of
+from orecast.data.result import Result, targets_of
+from orecast.errors import InputError
+from orecast.framework.chaining import named_arrays
+
+
+def model_arrays(source: Result) -> dict[str, np.ndarray]:
+    return source.target_arrays | source.arrays
+
+
+def with_grades(source: Result, named: Iterable[str] = (), every: bool = False) -> Result:
+    """The model with its estimates among its realizations, each as an `Estimate`.
+
+    A simulation gains only the grades that are `named`, unless `every` one is wanted. Any array may be named.
+    """
+    arrays, named = model_arrays(source), [name for name in named if name]
+    numbers = {name: each for name, each in arrays.items() if each.dtype.kind == "f" and name not in source.categories}
+    found: dict[str, Realizations] = {
+        name.removesuffix(ESTIMATE): Estimate(name, each) for name, each in numbers.items() if name.endswith(ESTIMATE)
+    }
+    found |= _in_columns(numbers)
+    if source.realizations.keys() - source.categories.keys() and not every:
+        found = {name: each for name, each in found.items() if name in named}
+    found |= {name: Estimate(name, numbers[name]) for name in named if name in numbers and name not in found}
+    if not (grades := found | source.realizations):
+        raise InputError(
+            "The input holds no realizations and no estimates; give a kriged model, or a simulation's output with its "
+            "realizations saved (--save-realizations in a command)."
+        )
+    return replace(source, realizations=grades)
+
+
+def _in_columns(arrays: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
+    """The grades of an earlier simulation that came along with the targets. Rock types have no mean."""
+    rows: dict[str, list[np.ndarray]] = {}
+    for name, values in arrays.items():
+        if (found := realization_of(name)) and f"{found[0]}_mean" in arrays:
+            rows.setdefault(found[0], []).append(values)
+    return {name: np.array(each, np.float32) for name, each in rows.items()}
+
+
+def is_estimate(source: Result, variable: str) -> bool:
+    return isinstance(source.realizations[variable], Estimate)
+
+
+def first_grade(source: Result, grades: list[str], job: Job) -> str:
+    """The variable to go by where none is given: one that has classes, or else the first."""
+    chosen = next((name for name in grades if f"{name}_class" in model_arrays(source)), grades[0])
+    if grades[1:]:
+        job.caution(f"No variable is given, so {chosen} is taken, out of {', '.join(grades)}.", "default-variable")
+    return chosen
+
+
+def runs_behind(source: Result) -> list[dict[str, Any]]:
+    """The records of the runs that made a model, from the latest back to the kriging or the simulation."""
+    runs = [source.provenance]
+    while isinstance(runs[-1].get("source"), dict):
+        runs.append(runs[-1]["source"])
+    return runs
+
+
+def first_parameters(source: Result) -> dict[str, Any]:
+    """The parameters of the run that made the grades."""
+    return runs_behind(source)[-1].get("parameters") or {}
+
+
+def add_to_model(result: Result, source: Result, replaced: Collection[str] = ()) -> None:
+    """Put the result on the model's targets, with all that the model holds besides the result's own arrays."""
+    result.realizations = {name: each for name, each in source.realizations.items() if not isinstance(each, Estimate)}
+    result.categories |= {name: each for name, each in source.categories.items() if name in result.realizations}
+    targets = targets_of(source)
+    model = FilledGrid(targets, {}) if type(targets) is Grid else copy(targets)
+    model.arrays = {  # type: ignore[union-attr]
+        name: values
+        for name, values in named_arrays(source).items()
+        if name not in result.arrays
+        and name not in replaced
+        and (realization_of(name) or [""])[0] not in result.realizations
+    }
+    if isinstance(model, FilledGrid):
+        model.runs = ()
+    result.targets = model

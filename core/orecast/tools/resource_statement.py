@@ -1,0 +1,282 @@
+"""The ResourceStatement tool."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from orecast.compute.job import Job
+from orecast.data.classes import CLASS_NAMES
+from orecast.data.grid import KEPT_SHARE, active_targets
+from orecast.data.realizations import Estimate
+from orecast.data.result import Result, targets_of
+from orecast.errors import InputError
+from orecast.framework.inputs import Input
+from orecast.framework.parameters import ArrayValue, PerTarget, parameter
+from orecast.framework.tool import Tool
+from orecast.settings.realizations import RealizationSettings
+from orecast.settings.simulation import conditions_parameter
+from orecast.settings.tonnes import density_parameter, thickness_parameter, volume_parameter
+from orecast.steps import adding_up
+from orecast.steps.grade_units import NO_METAL, GradeUnit, check_pure, units_of
+from orecast.steps.model_arrays import add_to_model, first_grade, is_estimate, model_arrays, with_grades
+from orecast.steps.realizations import amounts, grade_named, grades_of, kept_shares, source_of
+from orecast.steps.tonnes import block_tonnes
+
+if TYPE_CHECKING:
+    from orecast.validation.statement import Measure
+    from orecast.validation.tonnage import Sums
+
+
+@dataclass(frozen=True, kw_only=True)
+class ResourceStatement(RealizationSettings, Tool):
+    """Tonnes, grade and metal of every variable, by class, domain and cut-off.
+
+    Give it a kriged or simulated model that Classify has classed. The report has the rounded statement, with Measured
+    plus Indicated, what it assumes, and from a simulation P10 to P90. The table statement has the exact figures, and
+    an .xlsx file takes all the tables.
+
+    The main output is the block model for the planner: the model that was given, with each block's class, density,
+    tonnes, and the share of it that counts.
+
+    Returns
+    -------
+    Result
+        The tables `statement`, `rounded` and `by_realization`; the arrays tonnes, kept_share and density, and the
+        classes. The model's other arrays are in `target_arrays`, and its realizations are passed on.
+
+    Examples
+    --------
+    >>> from orecast import Grid, datasets, tools
+    >>> kriged = tools.Krige(variable="V").run(datasets.walker_lake(), Grid((0, 0), 10, (26, 30)))
+    >>> classed = tools.Classify(by="spacing").run(kriged)
+    >>> result = tools.ResourceStatement(cutoffs=[300], units="ppm", density=2.5, thickness=4).run(classed)
+    >>> list(result.tables["statement"])
+    ['cutoff', 'domain', 'class', 'tonnes', 'V_grade_ppm', 'V_metal_t']
+    >>> float(result.arrays["tonnes"][0])  # 10 m by 10 m by 4 m, at 2.5
+    1000.0
+    """
+
+    label = "Resource statement"
+    takes_realizations = takes_estimates = adds_to_model = has_workbook = True
+    inputs = (
+        Input(
+            "rock_types",
+            "model",
+            "Rock types",
+            "The realizations of PGSDomains, as the domains of simulated grades, realization by realization.",
+        ),
+    )
+    gives = ("arrays", "tables", "realizations")
+    table_names = ("statement", "rounded", "by_realization")
+
+    variable: str = parameter(
+        "",
+        label="Variable",
+        group="Data",
+        help="The grade that the cut-offs are on, or any array of grades. Leave empty for the one that has classes.",
+    )
+    other_variables: str = parameter(
+        "",
+        label="Other variables",
+        group="Data",
+        list_separator=",",
+        help="The other grades to state, with commas between them, or none. Leave empty for all that were kriged or "
+        "simulated.",
+    )
+    units: str = parameter(
+        "",
+        label="Units",
+        group="Data",
+        list_separator=",",
+        help="One for all, or as in 'Cu=%, Au=g/t'. Metal is in tonnes for %, ppm, kg/t and fraction, and in troy "
+        "ounces for g/t and ppb; none gives no metal. Leave empty to read them from names such as Cu_pct.",
+    )
+    cutoffs: Sequence[float] = parameter(
+        (),
+        label="Cut-offs",
+        group="Data",
+        help="Blocks strictly above a cut-off count. Leave empty to count every block.",
+    )
+    conditions: str = conditions_parameter("Data", "Only blocks that meet them all count.")
+    classes: PerTarget = parameter(
+        "",
+        kind="array",
+        label="Classes",
+        group="Classes",
+        help="An array of the input with 1, 2 and 3, or with the names of the classes. Leave empty for Classify's.",
+    )
+    domain: PerTarget = parameter(
+        "",
+        kind="array",
+        label="Domain",
+        group="Domains",
+        help="An array of the input with codes or names. Leave empty for the domains that the grades were made in.",
+    )
+    density: PerTarget = density_parameter()
+    thickness: PerTarget = thickness_parameter()
+    volume: PerTarget = volume_parameter()
+
+    def compute(self, result: Result, job: Job) -> None:
+        from orecast.sections.statement import statement_sections
+        from orecast.steps.statement_groups import classes_of_blocks, domains_of_blocks
+        from orecast.validation import statement
+        from orecast.validation.conditions import parse_conditions
+        from orecast.validation.tonnage import above_cutoffs
+
+        # 1. The grades, and the tonnes, class and domain of each block.
+        given, variable, others = self._grades(source_of(result), job)
+        conditions = parse_conditions(self.conditions, given.realizations)
+        deciding = list(dict.fromkeys([variable, *(grade_named(given, each.variable) for each in conditions)]))
+        source = _with_means(given, variable, [name for name in others if name not in deciding], job)
+        grades = adding_up.parts(source, deciding, others, job)
+        units = units_of(self.units, list(grades), grades_of(source), job)
+        shares = kept_shares(source, deciding, job.stage(0.0, 0.2, "Reading the grades"))
+        used, factors, count = shares > 0, self._with_density(source, job), len(grades[variable])
+        whole, unknown = block_tonnes(factors, source, used, job)
+        class_name, classes = classes_of_blocks(source, self.classes, variable, used, job)
+        rock_types = result.inputs.get("rock_types")
+        domains = domains_of_blocks(source, self.domain, rock_types, count, used, job.stage(0.2, 0.4))
+
+        # 2. The sums of each row, in each realization.
+        cutoffs = np.unique(self.cutoffs) if self.cutoffs else np.array([-np.inf])
+        zones, zone_count = statement.zones_of(classes, domains.codes), len(CLASS_NAMES) * (len(domains.names) or 1)
+        sums = above_cutoffs(
+            grades, conditions, shares * whole, zones, zone_count, cutoffs, job.stage(0.4, 1.0, "Adding up")
+        )
+        measures = _measures(statement.by_rows(sums, len(domains.names)), units, job)
+
+        # 3. The tables, and the model that they were added up from.
+        axes = {
+            "cutoff": np.where(np.isinf(cutoffs), np.nan, cutoffs),
+            "domain": np.array([adding_up.ALL, *domains.names], object),
+            "class": np.array(list(statement.CLASS_ROWS), object),
+            "realization": np.arange(count) + 1,
+        }
+        exact = adding_up.long_table(axes, statement.stated_figures(measures, count > 1))
+        result.tables = {
+            "rounded": statement.rounded_table(exact, measures),
+            "statement": exact,
+            "by_realization": adding_up.long_table(axes, {each.name: each.values for each in measures}),
+        }
+        factors._fill_model(result, given, shares, whole, {class_name: classes})
+        result.describe = partial(statement_sections, variable, units[variable].name, len(measures))
+
+        # 4. What the figures assume.
+        if conditions:
+            job.choices["Conditions"] = ", ".join(map(str, conditions))
+        self._record_basis(source, variable, units, unknown, job)
+        for name, unit in units.items():
+            some = adding_up.some_grades(grades[name], used)
+            check_pure(name, some[np.isfinite(some)].max(initial=0), unit, "units", job)
+        adding_up.note_doubts(source, variable, job)
+
+    def _grades(self, model: Result, job: Job) -> tuple[Result, str, list[str]]:
+        """The model with all its grades, the one that the cut-offs are on, and the others to state."""
+        from orecast.transforms.closure import FILLER
+
+        named = [name.strip() for name in self.other_variables.split(",") if name.strip()]
+        source = with_grades(model, [self.variable, *named], every=True)
+        every = [name for name in grades_of(source) if name != FILLER] or grades_of(source)
+        variable = grade_named(source, self.variable) if self.variable else first_grade(source, every, job)
+        # An earlier simulation may have left only its summaries.
+        arrays = model_arrays(source)
+        summarised = [name[:-5] for name in arrays if name.endswith("_mean") and f"{name[:-5]}_p50" in arrays]
+        known = list(dict.fromkeys(every + [name for name in summarised if name != FILLER]))
+        if named == ["none"] and "none" not in known:
+            return source, variable, []
+        if wrong := [name for name in named if name not in known and name not in grades_of(source)]:
+            raise InputError(f"The other_variables include {wrong[0]!r}, which is no grade; use {', '.join(known)}.")
+        return source, variable, [name for name in named or known if name != variable]
+
+    def _with_density(self, source: Result, job: Job) -> ResourceStatement:
+        """The tool with the model's own array of densities, if it is given none."""
+        found = [name for name in model_arrays(source) if name.casefold() == "density"]
+        if self.density is not None or not found:
+            return self
+        job.caution(f"No density is given, so the model's array {found[0]} is used.", "density-from-model")
+        return replace(self, density=found[0])
+
+    def _fill_model(
+        self, result: Result, source: Result, shares: np.ndarray, whole: np.ndarray, classes: dict[str, np.ndarray]
+    ) -> None:
+        from orecast.validation.rounding import without_noise
+
+        used, active, own = shares > 0, active_targets(targets_of(source)), model_arrays(source)
+        result.arrays = {"tonnes": np.where(active, without_noise(shares * whole), np.nan)}
+        result.arrays[KEPT_SHARE] = np.where(active, shares, np.nan).astype(np.float32)
+        for name in ("density", "thickness", "volume"):
+            if (given := getattr(self, name)) is not None and given != name and name.title() in result.choices:
+                result.arrays[name] = np.where(used, amounts(source, name, given, used), np.nan)
+        for name, codes in classes.items():
+            result.arrays[name] = np.where(used, codes, np.nan).astype(np.float32)
+            result.categories[name] = dict(CLASS_NAMES)
+        if isinstance(self.domain, ArrayValue):
+            result.arrays["domain"] = self.domain.array.ravel()
+        # Arrays of the user's own that have these names must not be lost.
+        clashes = [] if isinstance(source.tool, ResourceStatement) else list(result.arrays.keys() & own.keys())
+        kept = {f"{name}_input": own[name] for name in sorted(clashes) if name not in (KEPT_SHARE, *classes)}
+        add_to_model(result, replace(source, arrays=source.arrays | kept))
+
+    def _record_basis(
+        self, source: Result, variable: str, units: dict[str, GradeUnit], unknown: list[str], job: Job
+    ) -> None:
+        job.choices["Cut-off"] = f"a block counts if its {variable} is strictly above it" if self.cutoffs else "none"
+        if not self.cutoffs and not self.conditions.strip():
+            job.caution("No cutoffs are given, so every block counts, waste too.", "no-cutoff")
+        blocks = f"blocks of {job.choices['Blocks']}" if "Blocks" in job.choices else "blocks"
+        job.choices["Selection"] = f"whole {blocks} are selected, each on its own, " + (
+            "by their estimates, as they are known today"
+            if is_estimate(source, variable)
+            else "by their simulated grades, as if grade control made no error"
+        )
+        job.choices["Not applied"] = (
+            "no dilution beyond that within a block, no ore loss, no least mining width, no recovery, and no pit shell "
+            "or other test of economic extraction beyond the model's own mask"
+        )
+        words = {"t": "tonnes", "oz": "troy ounces of 31.1034768 g", "": "tonnes times grade"}
+        stated = [f"{name} in {words[unit.metal]}" for name, unit in units.items() if unit != NO_METAL]
+        job.choices["Metal"] = f"contained, in the ground: {', '.join(stated)}" if stated else "none"
+        if unknown:
+            job.warn(
+                f"The statement's tonnes and metal are not real ones, as they take the {' and the '.join(unknown)} "
+                "as 1; give that.",
+                "statement-without-tonnes",
+            )
+
+
+def _with_means(source: Result, variable: str, others: list[str], job: Job) -> Result:
+    """The model in which a grade is the mean of its realizations, if those cannot go with the `variable`'s."""
+    arrays, count, means = model_arrays(source), len(source.realizations[variable]), {}
+    for name in others:
+        rows = source.realizations.get(name)
+        if (rows is None or (len(rows) != count and not is_estimate(source, name))) and f"{name}_mean" in arrays:
+            means[name] = Estimate(f"{name}_mean", arrays[f"{name}_mean"])
+            job.note(f"The grade of {name} is the mean of its realizations, {name}_mean.", "part-as-mean", name)
+    return replace(source, realizations=source.realizations | means)
+
+
+def _measures(sums: Sums, units: dict[str, GradeUnit], job: Job) -> list[Measure]:
+    """Tonnes, the grades, and then the metals. A grade and its metal are those of the blocks that have that grade."""
+    from orecast.validation.statement import amount, grade
+
+    grades, metals = [], []
+    for name, unit in units.items():
+        content, blank = sums.contents[name], sums.blank[name]
+        title, label = f"{name}_grade{unit.suffix}", "" if unit == NO_METAL else unit.name
+        grades.append(grade(title, f"{name} grade", label, content, sums.tonnes - blank))
+        if unit != NO_METAL:
+            title = f"{name}_metal_{unit.metal or 't_x_grade'}"
+            metals.append(amount(title, f"{name} metal", unit.metal or "t x grade", content / unit.per_metal))
+        if blank.any():
+            share = blank[0, -1, 0].sum() / sums.tonnes[0, -1, 0].sum()
+            (job.warn if share >= 0.05 else job.caution)(
+                f"{name} is blank in {100 * share:.2g}% of the tonnes, so its grade and metal are those of the rest.",
+                "part-blank",
+                name,
+            )
+    return [amount("tonnes", "Tonnes", "t", sums.tonnes), *grades, *metals]
