@@ -27,6 +27,7 @@ nav:
       - guide/notes.md
       - guide/checks.md
       - guide/tonnes.md
+      - guide/statement.md
       - guide/trends.md
       - guide/rock-types.md
       - guide/domains.md

@@ -27,7 +27,11 @@ RASTER_SUFFIXES = ("tif", "tiff")
 # A shapefile would cut the fields' names to ten letters.
 VECTOR_SUFFIXES = ("gpkg", "csv")
 TEMPORARY = core.QgsProcessing.TEMPORARY_OUTPUT
-_SUFFIXES = {"rasterDestination": RASTER_SUFFIXES, "sink": VECTOR_SUFFIXES, "fileDestination": ("html", "htm")}
+_SUFFIXES: dict[str, tuple[str, ...]] = {
+    "rasterDestination": RASTER_SUFFIXES,
+    "sink": VECTOR_SUFFIXES,
+    "fileDestination": ("html", "htm"),
+}
 # The files in which GDAL keeps a raster's statistics and overviews, and what the format itself cannot hold.
 _COMPANIONS = (".aux.xml", ".ovr")
 

@@ -13,6 +13,7 @@ from orecast.data.realizations import realization_of
 from orecast.data.result import targets_of
 from orecast.framework.tool import Tool
 from orecast.io.records.fitted import Fitted, carries, fitted_in, makes_blocks, with_realizations
+from orecast.io.records.store_pointer import pointed_to
 from orecast.io.records.stored import recorded_categories
 
 from .algorithm import Run
@@ -23,7 +24,6 @@ from .points import Points, as_samples, open_source, places_among, read_points, 
 from .raster_inputs import InputRaster
 from .records import Record, read_record
 from .results import read_model
-from .stores import pointed_to
 from .systems import Crs, as_text, reprojecting, working_system
 from .tables import as_collars, read_further
 from .versions import POINT_GEOMETRY

@@ -8,9 +8,11 @@ from typing import Any
 import numpy as np
 
 from orecast import Grid, Result
+from orecast.data.grid import active_targets
 from orecast.data.realizations import realization_name, realization_of
 from orecast.io.gis.raster_layout import band_names, level_count
 from orecast.io.records.output import OutputColumns
+from orecast.io.records.store_pointer import pointer
 from orecast.io.records.stored import listed_in, recorded_categories
 from orecast.runs.realizations import store_of
 
@@ -22,7 +24,6 @@ from .legends import Legend
 from .outputs import POINTS, RASTER, REALIZATIONS, REPORT, SAMPLES, WORKBOOK, realized_parts, table_title
 from .points import Points
 from .rasters import Band, values_of
-from .stores import pointer
 from .styles import Style
 
 
@@ -94,7 +95,8 @@ def _save_summaries(writer: OutputWriter, to: Destination, result: Result, with_
     bands: dict[str, Band] = dict(output.arrays)
     if with_realizations:
         bands |= {} if stored else _realization_bands(result)
-    bands |= {name: values for name, values in own.items() if with_realizations or not realization_of(name)}
+    kept = active_targets(output.grid)
+    bands |= {name: _carried(each, kept) for name, each in own.items() if with_realizations or not realization_of(name)}
     style = raster_style(output.grid, bands, _shown(result), recorded_categories(output.record))
     writer.raster(to, *style, output.grid, bands, output.record | stored)
 
@@ -113,6 +115,14 @@ def _save_realizations(writer: OutputWriter, to: Destination, result: Result) ->
 
 def _named(result: Result) -> list[str]:
     return [getattr(result.tool, each.name) for each in result.tool.parameters() if each.kind == "array"]
+
+
+def _carried(values: np.ndarray, kept: np.ndarray) -> np.ndarray:
+    """An array of the template, blank outside the run's cells, and in single precision if that loses nothing."""
+    values = np.where(kept, values, np.nan)
+    with np.errstate(over="ignore"):
+        single = values.astype(np.float32)
+    return single if np.array_equal(single, values, equal_nan=True) else values
 
 
 def _narrowed(values: np.ndarray) -> np.ndarray:

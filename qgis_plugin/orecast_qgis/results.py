@@ -7,6 +7,7 @@ from orecast import InputError, Result, Samples
 from orecast.data.realizations import ESTIMATE
 from orecast.framework.tool import Tool
 from orecast.io.records.fitted import Fitted, fitted_in
+from orecast.io.records.store_pointer import pointed_to, with_stored
 from orecast.io.records.stored import inherit, recorded_run, stored_result
 
 from .algorithm import Run
@@ -14,7 +15,7 @@ from .lineage import layer_lineage
 from .points import open_source, read_points
 from .raster_inputs import InputRaster
 from .records import open_layer, read_record
-from .stores import open_store, pointed_to, with_stored
+from .stores import open_store
 from .systems import Crs, from_text, known, require_lengths
 from .versions import POINT_GEOMETRY
 

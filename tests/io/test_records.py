@@ -89,7 +89,8 @@ def test_each_format_has_the_functions_that_it_declares():
     for each in formats.FORMATS:
         for what in ["table"] if "table" in each.reads else each.reads:
             assert each.defines(each.reader, f"read_{what}"), each.name
-        for name in ["write"] * bool(each.writes) + ["write_table"] * ("table" in each.writes) + [each.check]:
+        writers = ["write"] * bool(each.writes) + ["write_table"] * ("table" in each.writes)
+        for name in [*(["write_tables"] if writers and each.has_sheets else writers), each.check]:
             assert not name or each.defines(each.writer, name), each.name
 
 

@@ -58,6 +58,15 @@ OTHER = {
     "confidence": 0.5,
     "measured": 0.1,
     "indicated": 2,
+    "hole_distances": (5, 10, 20),
+    "last_passes": (0, 1, 2),
+    "production": 1000,
+    "production_error": 0.5,
+    "window_height": 4,
+    "smoothing": 2,
+    "barren": 1,
+    "other_variables": "mass",
+    "classes": "rock",
     "soft_flag": "flag",
     **dict.fromkeys(("soft_variable", "soft_deviation", "soft_low", "soft_high"), "w"),
     "soft_neighbours": 5,
@@ -96,6 +105,7 @@ ELSEWHERE += ("dips", "depth_column", "azimuth_column", "dip_column", "unassayed
 # What the default comes to on these samples. With fractions, metal is tonnes times grade, as with no unit.
 SAME = {"grade_unit": "fraction", "distances": "down-hole", "domain_use": "none", "datum": "elevation"}
 SAME |= {"proportions": "curve"}  # these logs have no layers
+SAME |= {"by": "error"}
 MODEL = "0.1 nugget + 0.9 spherical(90, 50, 8; 30)"
 QUICKER = {
     tools.CrossValidate: {"folds": 2, "max_runs": 2, "model": MODEL},

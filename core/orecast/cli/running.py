@@ -17,6 +17,7 @@ from orecast.framework.side_inputs import as_made_targets, with_side_inputs
 from orecast.framework.tool import Tool
 from orecast.io.atomic import check_report_name, check_writable, shown_path
 from orecast.io.records.fitted import Fitted, main_part, passed_on, without_carried
+from orecast.io.records.store_pointer import pointer
 from orecast.io.writing import check_format, files_of, write_result
 from orecast.tools.block_model import BlockModel
 
@@ -103,6 +104,8 @@ def run_and_save(
             result = tool.run(samples, targets, progress=progress, cancel=terminal.cancelled, **further.inputs_of(tool))
             result = with_side_inputs(passed_on(result, further.fitted), notes, further.settings)
             result.choices = {**choices, **result.choices}
+            if tool.adds_to_model and not outputs.realizations:
+                result._recorded = pointer(result)
             saving = Job(progress=progress, cancel=terminal.cancelled)
             for part, path in files:
                 saving.stage(0.99, 1.0, f"Writing {path.name}")

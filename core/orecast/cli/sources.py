@@ -6,12 +6,14 @@ from typing import Any
 
 from orecast.data.grid import Targets
 from orecast.data.realizations import realization_of
+from orecast.data.result import Result
 from orecast.framework.chaining import as_targets, as_targets_for
 from orecast.framework.inputs import Input
 from orecast.framework.tool import Tool
 from orecast.io import read_result, read_surface, read_table, read_targets
 from orecast.io.reading import read_soft
 from orecast.io.records.fitted import Fitted, carries, with_realizations
+from orecast.io.records.store_pointer import pointed_to, with_stored
 from orecast.io.saved import is_saved, saved_fitted
 
 
@@ -20,8 +22,16 @@ def read_input(declared: Input, path: Path, tool: Tool, reading: Mapping[str, An
     if declared.kind == "samples":
         return read_soft(path, tool.possible_columns(), **reading)
     if declared.kind == "model":
-        return read_result(path)
+        return read_model(path)
     return read_table(path, **reading) if declared.kind == "table" else read_surface(path)
+
+
+def read_model(path: Path) -> Result:
+    """A saved model, with the realizations of any store that it points to."""
+    result = read_result(path)
+    if result.realizations or result.targets is None or not (stored := pointed_to(result.provenance, result.targets)):
+        return result
+    return with_stored(result, stored)
 
 
 def targets_for(

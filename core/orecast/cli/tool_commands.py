@@ -2,6 +2,7 @@
 
 import argparse
 from collections.abc import Iterable
+from dataclasses import replace
 from functools import partial
 from itertools import groupby
 from pathlib import Path
@@ -10,7 +11,7 @@ from typing import Any
 from orecast import tools
 from orecast.cli.arguments import Parser, add_note_options, add_parameter, flag, given
 from orecast.cli.running import FurtherInputs, OutputFiles, run_and_save, stores
-from orecast.cli.sources import read_input, targets_for
+from orecast.cli.sources import read_input, read_model, targets_for
 from orecast.cli.terminal import Terminal
 from orecast.data.grid import Targets
 from orecast.data.lineage import Lineage
@@ -27,6 +28,7 @@ from orecast.io.records.fitted import makes_blocks, takes_fitted, with_fitted
 from orecast.io.saved import named_fitted, saved_fitted
 from orecast.io.tables.options import TABLE_OPTIONS
 from orecast.io.writing import SAMPLES, other_parts
+from orecast.runs.realizations import store_of
 
 _AXES = {"x": "eastings", "y": "northings", "z": "elevations; empty for 2D"}
 _ROOMY = (".vti", ".vts", ".vtp", ".vtu", ".csv")
@@ -162,7 +164,9 @@ def _run(kind: type[Tool], options: argparse.Namespace, terminal: Terminal) -> N
     samples: Samples | Result
     reading = {} if kind.takes_realizations else given(options, TABLE_OPTIONS)
     if kind.takes_realizations:
-        samples = read_result(options._input)
+        samples = read_model(options._input)
+        if tool.adds_to_model and getattr(options, "_realizations", None) is None and store_of(samples.realizations):
+            outputs = replace(outputs, realizations=False)
     else:
         samples = read_samples(options._input, x=options._x, y=options._y, z=options._z, hole=options._hole, **reading)
     fitted, notes = None if kind.takes_realizations else saved_fitted(options._input), list(options._notes)
@@ -198,8 +202,7 @@ def _outputs(tool: Tool, options: argparse.Namespace) -> OutputFiles:
     asked = getattr(options, "_realizations", None)
     if asked is None and tool.adds_to_model:
         # They are only passed on, so they must not make the output too large for its format.
-        roomy = options._output is not None and options._output.suffix.lower() in _ROOMY
-        asked = roomy and not options._input.is_dir()
+        asked = options._output is not None and options._output.suffix.lower() in _ROOMY
     return OutputFiles(options._output, options._report, not stores(tool) if asked is None else asked, parts)
 
 

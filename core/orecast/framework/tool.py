@@ -304,9 +304,9 @@ def _inherit(result: Result, inputs: Mapping[str, object], job: Job) -> None:
 def _as_model(source: object, or_estimates: bool) -> Result:
     if isinstance(source, Result) and (source.realizations or (or_estimates and source.targets is not None)):
         return source
-    kriged = "a kriged result, or " * or_estimates
+    kriged = ", or a kriged result" * or_estimates
     raise InputError(
-        f"The input holds no realizations; give {kriged}a simulation's output, with its realizations saved."
+        f"The input holds no realizations; give a simulation's output, with its realizations saved{kriged}."
     )
 
 

@@ -4,17 +4,20 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from orecast.data.figures import Section, Table
+from orecast.data.figures import Layer, Maps, Section, Table
 from orecast.data.result import Result
 from orecast.sections.uncertainty import uncertainty_text
+from orecast.steps.realizations import sample_places
 from orecast.validation.rounding import decimals_of
 
 _BASIS = ("Cut-off", "Conditions", "Selection", "Not applied", "Classes", "Domains", "Density", "Thickness", "Metal")
 # Spaces as wide as a digit and as a comma, which line the figures up.
-_BLANKS = str.maketrans(dict.fromkeys("0123456789", "\N{FIGURE SPACE}") | {",": "\N{PUNCTUATION SPACE}"})
+_BLANKS = str.maketrans(
+    dict.fromkeys("0123456789<-", "\N{FIGURE SPACE}") | dict.fromkeys(",.", "\N{PUNCTUATION SPACE}")
+)
 
 
-def statement_sections(variable: str, unit: str, count: int, result: Result) -> list[Section]:
+def statement_sections(variable: str, unit: str, count: int, class_array: str, result: Result) -> list[Section]:
     """The cut-offs are on the `variable`, in its `unit`. The rounded table has `count` stated figures in a row."""
     table = result.tables["rounded"]
     cutoffs, domains, headings = table["Cut-off"], table["Domain"], list(table)[3:]
@@ -63,14 +66,21 @@ def statement_sections(variable: str, unit: str, count: int, result: Result) -> 
             f"P50, and the ranges of the domains. {uncertainty_text(result)}"
         )
         sections.append(Section("Range", text, tables(whole, {"Class": classes}, stated)))
-    return sections
+    layers = [
+        Layer("Classes", "Class", result.arrays[class_array], "class", result.categories[class_array]),
+        Layer("Tonnes", "Tonnes of each block", result.arrays["tonnes"], "spread"),
+    ]
+    text = "Every block of the model, whatever its grade. One that is only partly kept has the tonnes of that part."
+    return [*sections, Section("The block model", text, [Maps(layers, sample_places(result))])]
 
 
 def _figures(values: np.ndarray) -> np.ndarray:
     """With the same number of decimals in every row, and padded to one width."""
     places = decimals_of(values)
     texts = [f"{value:,.{places}f}" if np.isfinite(value) else "\N{EN DASH}" for value in values.tolist()]
-    blank = max(texts, key=len).translate(_BLANKS).replace(".", "\N{PUNCTUATION SPACE}").replace("-", " ")
+    # A row with no tonnes is blank, so a zero is a figure too small to show.
+    texts = [f"<{10.0**-places:.{places}f}" if value == 0 else text for value, text in zip(values, texts, strict=True)]
+    blank = max(texts, key=len).translate(_BLANKS)
     return np.array([blank[: len(blank) - len(text)] + text for text in texts], object)
 
 

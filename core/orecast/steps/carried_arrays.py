@@ -33,7 +33,7 @@ def carried_arrays(
     """
     arrays, used = named_arrays(source), np.unique(volumes.indices)
     modelled = tuple(f"{found[1]}_" for found in map(_SUMMARY.fullmatch, arrays) if found)
-    carried, coded, averaged, factors = {}, [], [], []
+    carried, coded, averaged, factors = {}, list[str](), list[str](), list[str]()
     for name, values in arrays.items():
         plain = plain_name(name)
         if name in (*done, KEPT_SHARE) or realization_of(name) or _OF_THE_BLOCK.fullmatch(plain):

@@ -82,7 +82,7 @@ def by_spacing(
         raise InputError(
             "The model does not record where its samples lie; give them as the input holes (--holes in a command)."
         )
-    limits, origin = hole_spacing.distance_limits(settings.hole_distances, source, places, job)
+    limits, origin = hole_spacing.distance_limits(settings.hole_distances, source, variable, places, job)
     distances = hole_spacing.hole_distances(source, places, used, job)
     first, second, last = limits
     if origin:
@@ -95,6 +95,7 @@ def by_spacing(
         f"by the mean distance to the three nearest holes: measured up to {first:g} (a square pattern of "
         f"{rounded(first * 2**0.5, 2):g}), indicated up to {second:g} ({rounded(second * 2**0.5, 2):g}), and "
         + (f"inferred up to {last:g}" if math.isfinite(last) else "otherwise inferred")
+        + "; Orecast chose these distances" * bool(origin)
     )
     return Classed(classes_of(distances, limits), {"hole_distance": distances}, rule)
 
@@ -173,7 +174,7 @@ def by_production(
         text = "The model does not record its samples, so blocks are classed however far they are from a hole; "
         job.caution(text + "give the input holes.", "holes-unknown")
         return Classed(classes, measures, rule)
-    limit = hole_spacing.distance_limits(settings.hole_distances, source, places, job)[0][-1]
+    limit = hole_spacing.distance_limits(settings.hole_distances, source, variable, places, job)[0][-1]
     measures["hole_distance"] = hole_spacing.hole_distances(source, places, shares > 0, job.stage(0.8, 1.0))
     classes[measures["hole_distance"] > limit] = UNCLASSIFIED
     if math.isfinite(limit):

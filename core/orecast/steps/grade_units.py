@@ -89,6 +89,11 @@ def _with_name(variable: str, for_all: GradeUnit | None, job: Job) -> GradeUnit:
     return UNSTATED
 
 
+def without_unit(variable: str) -> str:
+    """A name such as Au_ppm or Cu (%) as a heading shows it, which gives the unit by itself."""
+    return re.sub(rf"[ _(\[]*({_IN_NAME.pattern})[)\]]?$", "", variable, flags=re.IGNORECASE) or variable
+
+
 def check_pure(variable: str, highest: float, unit: GradeUnit, parameter: str, job: Job) -> None:
     if unit.metal and highest > unit.pure:
         job.warn(

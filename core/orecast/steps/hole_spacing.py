@@ -73,7 +73,9 @@ def hole_distances(source: Result, places: Assays, used: np.ndarray, job: Job) -
     return distances
 
 
-def distance_limits(given: Sequence[float], source: Result, places: Assays, job: Job) -> tuple[list[float], str]:
+def distance_limits(
+    given: Sequence[float], source: Result, variable: str, places: Assays, job: Job
+) -> tuple[list[float], str]:
     """The limits of measured, indicated and inferred, and where they come from, if they were not `given`."""
     if given:
         if len(given) not in (2, 3) or any(low > high for low, high in pairwise(given)):
@@ -81,18 +83,24 @@ def distance_limits(given: Sequence[float], source: Result, places: Assays, job:
                 "The hole_distances are not two or three rising numbers; give one for each class, measured first."
             )
         return [*given, np.inf][:3], ""
-    spacing, reach = Drilling(places, job.quiet()).spacing, _variogram_range(source)
+    spacing, reach = Drilling(places, job.quiet()).spacing, _variogram_range(source, variable)
     origin = f"1, 2 and 4 times the usual distance between holes, {rounded(spacing, 2):g}"
     if reach is not None and reach < 4 * spacing:
         spacing, origin = reach / 4, f"a quarter, a half and all of the variogram's range, {rounded(reach, 2):g}"
     return [rounded(spacing, 2) * factor for factor in (1, 2, 4)], origin
 
 
-def _variogram_range(source: Result) -> float | None:
-    """Along the second axis, which for a seam or a vein is the shorter one within it. Of several models, the median."""
-    ranges = []
+def _variogram_range(source: Result, variable: str) -> float | None:
+    """The structures' second ranges, averaged by sill. In a seam or a vein, that is the shorter range within it.
+
+    Of several models, the median. None if the recorded model is of another variable.
+    """
+    made, ranges = first_parameters(source), []
+    if variable not in (made.get("variable"), *(made.get("variables") or ())):
+        return None
     for line in model_lines(str(runs_behind(source)[-1].get("model") or "")):
         with suppress(InputError):
-            if (model := Model.parse(line.rpartition(":")[2])).structures:
-                ranges.append(sorted(model.anisotropy.ranges)[1])
+            if parts := Model.parse(line.rpartition(":")[2]).structures:
+                seconds = [sorted(each.ellipsoid.ranges)[1] for each in parts]
+                ranges.append(np.average(seconds, weights=[each.sill for each in parts]))
     return float(np.median(ranges)) if ranges else None

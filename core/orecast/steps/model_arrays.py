@@ -56,9 +56,10 @@ def is_estimate(source: Result, variable: str) -> bool:
 
 def first_grade(source: Result, grades: list[str], job: Job) -> str:
     """The variable to go by where none is given: one that has classes, or else the first."""
-    chosen = next((name for name in grades if f"{name}_class" in model_arrays(source)), grades[0])
+    classed = [name for name in grades if f"{name}_class" in model_arrays(source)]
+    chosen, tell = (classed or grades)[0], job.note if len(classed) == 1 else job.caution
     if grades[1:]:
-        job.caution(f"No variable is given, so {chosen} is taken, out of {', '.join(grades)}.", "default-variable")
+        tell(f"No variable is given, so {chosen} is taken, out of {', '.join(grades)}.", "default-variable")
     return chosen
 
 

@@ -179,7 +179,9 @@ def _unpaired(source: Result, rocks: Result, ratios: np.ndarray) -> str:
             return f"the two runs differ in {each.name}"
     points = grades.get("discretisation") or ((5, 5) if len(ratios) == 2 else (4, 4))
     if is_reblocked(source):
-        same = (ratios > 1).any()
+        same = bool((ratios > 1).any())
     else:
-        same = np.array_equal(ratios[: len(points)], points) if grades.get("block_grades") else (ratios == 1).all()
+        same = (
+            np.array_equal(ratios[: len(points)], points) if grades.get("block_grades") else bool((ratios == 1).all())
+        )
     return "" if same else "the two runs were at different points"

@@ -22,7 +22,7 @@ from orecast.settings.realizations import RealizationSettings
 from orecast.settings.simulation import conditions_parameter
 from orecast.settings.tonnes import density_parameter, thickness_parameter, volume_parameter
 from orecast.steps import adding_up
-from orecast.steps.grade_units import NO_METAL, GradeUnit, check_pure, units_of
+from orecast.steps.grade_units import NO_METAL, GradeUnit, check_pure, units_of, without_unit
 from orecast.steps.model_arrays import add_to_model, first_grade, is_estimate, model_arrays, with_grades
 from orecast.steps.realizations import amounts, grade_named, grades_of, kept_shares, source_of
 from orecast.steps.tonnes import block_tonnes
@@ -164,7 +164,9 @@ class ResourceStatement(RealizationSettings, Tool):
             "by_realization": adding_up.long_table(axes, {each.name: each.values for each in measures}),
         }
         factors._fill_model(result, given, shares, whole, {class_name: classes})
-        result.describe = partial(statement_sections, variable, units[variable].name, len(measures))
+        result.describe = partial(
+            statement_sections, without_unit(variable), units[variable].name, len(measures), class_name
+        )
 
         # 4. What the figures assume.
         if conditions:
@@ -208,7 +210,8 @@ class ResourceStatement(RealizationSettings, Tool):
 
         used, active, own = shares > 0, active_targets(targets_of(source)), model_arrays(source)
         result.arrays = {"tonnes": np.where(active, without_noise(shares * whole), np.nan)}
-        result.arrays[KEPT_SHARE] = np.where(active, shares, np.nan).astype(np.float32)
+        # A block with no grade keeps its share, for a later run that fills it.
+        result.arrays[KEPT_SHARE] = np.where(active, own.get(KEPT_SHARE, 1.0), np.nan).astype(np.float32)
         for name in ("density", "thickness", "volume"):
             if (given := getattr(self, name)) is not None and given != name and name.title() in result.choices:
                 result.arrays[name] = np.where(used, amounts(source, name, given, used), np.nan)
@@ -264,14 +267,15 @@ def _measures(sums: Sums, units: dict[str, GradeUnit], job: Job) -> list[Measure
     """Tonnes, the grades, and then the metals. A grade and its metal are those of the blocks that have that grade."""
     from orecast.validation.statement import amount, grade
 
-    grades, metals = [], []
+    grades, metals, short = [], [], list(map(without_unit, units))
     for name, unit in units.items():
+        shown = without_unit(name) if short.count(without_unit(name)) == 1 else name
         content, blank = sums.contents[name], sums.blank[name]
         title, label = f"{name}_grade{unit.suffix}", "" if unit == NO_METAL else unit.name
-        grades.append(grade(title, f"{name} grade", label, content, sums.tonnes - blank))
+        grades.append(grade(title, f"{shown} grade", label, content, sums.tonnes - blank))
         if unit != NO_METAL:
             title = f"{name}_metal_{unit.metal or 't_x_grade'}"
-            metals.append(amount(title, f"{name} metal", unit.metal or "t x grade", content / unit.per_metal))
+            metals.append(amount(title, f"{shown} metal", unit.metal or "t x grade", content / unit.per_metal))
         if blank.any():
             share = blank[0, -1, 0].sum() / sums.tonnes[0, -1, 0].sum()
             (job.warn if share >= 0.05 else job.caution)(

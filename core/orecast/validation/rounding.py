@@ -22,9 +22,12 @@ def amount_scale(values: np.ndarray) -> float:
 
 
 def rounded_amounts(values: np.ndarray, like: np.ndarray) -> np.ndarray:
-    """Tonnes or metal to three figures. The last place is no finer than the fourth figure of the largest of `like`."""
-    places = max(3 - math.floor(math.log10(_largest(like))), 0)
-    return np.array([round(value, min(places, _places(value, 3))) for value in values.tolist()])
+    """Tonnes or metal to one last place, which gives the largest of `like` three or four figures: 12.34, 45.6 or 789.
+
+    From a thousand up, they keep three figures.
+    """
+    places = max(_places(_largest(like) / 3, 3), 0)
+    return np.array([round(value, _places(value, 3) if abs(value) >= 1000 else places) for value in values.tolist()])
 
 
 def rounded_grades(values: np.ndarray, like: np.ndarray) -> np.ndarray:

@@ -46,6 +46,11 @@ def geology_outcomes(paraview, tmp_path_factory):
 
 
 @pytest.fixture(scope="module")
+def statement_outcomes(paraview, tmp_path_factory):
+    return run_checks(paraview, tmp_path_factory.mktemp("statement"), "statement_checks.py", paraview.plugin)
+
+
+@pytest.fixture(scope="module")
 def generated_outcomes(paraview, tmp_path_factory):
     folder = tmp_path_factory.mktemp("generated")
     (folder / "lib").symlink_to(paraview.core.parent)
@@ -63,6 +68,12 @@ def test_the_tools(tool_outcomes, check):
 @pytest.mark.parametrize("check", checks_of("geology_checks.py"))
 def test_holes_rock_types_and_several_variables(geology_outcomes, check):
     assert_passed(*geology_outcomes[check])
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("check", checks_of("statement_checks.py"))
+def test_from_samples_to_a_statement(statement_outcomes, check):
+    assert_passed(*statement_outcomes[check])
 
 
 @pytest.mark.parametrize("check", checks_of("generated_checks.py"))

@@ -89,7 +89,7 @@ def test_a_template_keeps_its_cells_and_its_blanks(session, square, geotransform
     cells = [(1, column + 0.5, row + 0.5) for row in range(2) for column in range(3)][1:]
     expected = np.array(cells) @ np.reshape(geotransform, (2, 3)).T
     assert sorted(raster.centres[filled].round(9).tolist()) == sorted(expected.tolist())
-    np.testing.assert_allclose(np.dstack(list(raster.bands.values()))[filled], raster.centres[filled], atol=1e-9)
+    np.testing.assert_allclose(np.dstack(list(raster.bands.values())[:2])[filled], raster.centres[filled], atol=1e-9)
 
 
 def test_turned_blocks_have_the_centres_worked_out_on_paper(session, layer, tmp_path):
@@ -105,7 +105,7 @@ def test_turned_blocks_have_the_centres_worked_out_on_paper(session, layer, tmp_
     assert [place for (place,) in session.features(tmp_path / "p.gpkg").places] == centres
     assert np.loadtxt(tmp_path / "b.csv", delimiter=",", skiprows=1)[:, :3].tolist() == centres
     raster = session.raster(tmp_path / "p.tif")
-    assert list(raster.bands) == [f"{name} z={z}" for name in ("east", "north", "up") for z in levels]
+    assert list(raster.bands) == [f"{name} z={z}" for name in ("east", "north", "up", "distance") for z in levels]
     assert [np.unique(raster.bands[f"up z={z}"]).item() for z in levels] == list(levels)
     plan = [centre[:2] for centre in centres[:6]]
     assert raster.centres[::-1].reshape(-1, 2).tolist() == plan

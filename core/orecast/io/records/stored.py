@@ -83,6 +83,7 @@ def own_arrays(result: Result) -> dict[str, np.ndarray]:
 def recorded_run(record: Mapping[str, Any], notes: Sequence[str] = ()) -> Result:
     """A result with only what a record holds: no targets, arrays or realizations. `notes` are the reader's own."""
     tool, recorded, cautions = recorded_tool(record)
+    recorded |= {"store": record["store"]} if "store" in record else {}
     # The next run repeats the notes of the samples.
     result = Result(tool, Samples(np.empty((0, 2)), notes=[*notes, *cautions]), _recorded=recorded)
     result.notes = recorded_notes(record)

@@ -48,7 +48,7 @@ def write_tables(tables: Mapping[str, Columns], record: Mapping[str, Any], path:
 
 def _notes(record: Mapping[str, Any]) -> dict[str, np.ndarray]:
     levels = by_level([*recorded_notes(record), *recorded_cautions(record)])
-    rows = [("Warning", note) for note in levels["warning"]]
+    rows: list[tuple[str, str]] = [("Warning", note) for note in levels["warning"]]
     rows += [("Made by", f"{record['tool']}, Orecast {record['version']}"), *record["choices"].items()]
     rows += [("Caution", note) for note in levels["caution"]] + [("Note", note) for note in levels["info"]]
     rows += [("Input", f"{file.name}, SHA-256 {file.sha256}") for file in recorded_files(record)]
