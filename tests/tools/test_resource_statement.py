@@ -151,6 +151,19 @@ def test_the_rock_types_of_the_same_seed_are_those_that_the_grades_were_simulate
     assert_array_equal(step.result.tables["statement"]["tonnes"], result.tables["statement"]["tonnes"])
 
 
+@pytest.mark.slow
+def test_the_warning_tells_fitted_rock_types_that_pair_from_those_that_do_not(samples):
+    arrays = {"Cu": 1.0 * (samples["Rock"] == "fresh"), "Rock": samples["Rock"]}
+    samples, grid = Samples(samples.coords, arrays, samples.holes), Grid((0, 0, 0), 10, (21, 21, 2))
+    rocks = tools.PGSDomains(variable="Rock", realizations=4).run(samples, grid)
+    # With a given model of the grades, the proportions of the rock types do not vary.
+    for model, paired in (("", True), (MODEL, False)):
+        grades = tools.SGSSimulate(variable="Cu", domain="Rock", model=model, realizations=4).run(samples, grid)
+        result = tools.ResourceStatement(cutoffs=[0.5], density=1).run(grades, rock_types=rocks)
+        assert (row(result, domain="óxido")["tonnes"].item() == 0) == paired
+        assert ("rock-types-unpaired" not in codes(result)) == paired
+
+
 def test_the_rounded_table_has_units_and_no_total_of_unlike_classes():
     model = estimated(Au_ppm_estimate=[1.23456, 0.87654, 2.0], Cu_pct_estimate=[0.4567, 0.3, 0.2], CLASS=[1, 2, 0])
     table = tools.ResourceStatement(density=[12_345_678, 23_456_789, 1e6]).run(model).tables["rounded"]

@@ -163,10 +163,11 @@ def by_production(
             job.warn(text + "use smaller blocks or a lower window.", "window-too-large", period)
     within = {period: classes_of(each, [settings.production_error]) == 1 for period, each in errors.items()}
     classes = np.select([shares == 0, within["quarter"], within["year"]], [np.nan, MEASURED, INDICATED], INFERRED)
+    assumed = ", which Orecast chose" * (settings.production is None)
     measures = {f"{period}_error": each for period, each in errors.items()}
     rule = (
         f"by a grade within {100 * settings.production_error:g}% at {100 * settings.confidence:g}% confidence, for "
-        f"{production:,.0f} t a year: measured over a quarter's production, indicated over a year's, and otherwise "
+        f"{production:,.0f} t a year{assumed}: measured over a quarter's production, indicated over a year's, and otherwise "
         "inferred"
     )
     # Far from the holes, a large window is sure of its grade only because the simulation is sure of the mean.

@@ -29,9 +29,11 @@ def with_grades(source: Result, named: Iterable[str] = (), every: bool = False) 
     found: dict[str, Realizations] = {
         name.removesuffix(ESTIMATE): Estimate(name, each) for name, each in numbers.items() if name.endswith(ESTIMATE)
     }
-    found |= _in_columns(numbers)
-    if source.realizations.keys() - source.categories.keys() and not every:
-        found = {name: each for name, each in found.items() if name in named}
+    every = every or not source.realizations.keys() - source.categories.keys()
+    found = {name: each for name, each in found.items() if every or name in named}
+    for name, rows in _in_columns(numbers).items():
+        if (every or name in named) and name not in source.realizations:
+            found[name] = np.array(rows, np.float32)
     found |= {name: Estimate(name, numbers[name]) for name in named if name in numbers and name not in found}
     if not (grades := found | source.realizations):
         raise InputError(
@@ -41,13 +43,13 @@ def with_grades(source: Result, named: Iterable[str] = (), every: bool = False) 
     return replace(source, realizations=grades)
 
 
-def _in_columns(arrays: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
+def _in_columns(arrays: Mapping[str, np.ndarray]) -> dict[str, list[np.ndarray]]:
     """The grades of an earlier simulation that came along with the targets. Rock types have no mean."""
     rows: dict[str, list[np.ndarray]] = {}
     for name, values in arrays.items():
         if (found := realization_of(name)) and f"{found[0]}_mean" in arrays:
             rows.setdefault(found[0], []).append(values)
-    return {name: np.array(each, np.float32) for name, each in rows.items()}
+    return rows
 
 
 def is_estimate(source: Result, variable: str) -> bool:

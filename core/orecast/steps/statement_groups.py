@@ -1,6 +1,8 @@
 """The class and the domain of each block of a statement."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -24,20 +26,12 @@ _CLASS_CODES = {name[:3]: code for code, name in CLASS_NAMES.items()}
 _AS_IN_GRADES = {
     "variable": "domain",
     "seed": "seed",
+    "lengths": "lengths",
     "rule": "domain_rule",
     "model": "domain_model",
     "proportions": "domain_proportions",
 }
-_OF_NO_EFFECT = (
-    "realizations",
-    "correction_steps",
-    "threads",
-    "store",
-    "memory",
-    "scheduler",
-    "lengths",
-    "uncertainty",
-)
+_OF_NO_EFFECT = ("realizations", "correction_steps", "threads", "store", "memory", "scheduler")
 
 
 @dataclass(frozen=True)
@@ -167,6 +161,12 @@ def _ratios(fine: Targets, blocks: Targets) -> np.ndarray:
     )
 
 
+def _varies_proportions(parameters: Mapping[str, Any]) -> bool:
+    asked = parameters.get("uncertainty", "none")
+    given = parameters.get("model", "") + parameters.get("domain_model", "")
+    return not given.strip() if asked == "auto" else asked != "none"
+
+
 def _unpaired(source: Result, rocks: Result, ratios: np.ndarray) -> str:
     """Why these rock types cannot be the ones that the grade simulation drew for itself, if the records show that."""
     run, grades, own = runs_behind(source)[-1], first_parameters(source), first_parameters(rocks)
@@ -174,8 +174,10 @@ def _unpaired(source: Result, rocks: Result, ratios: np.ndarray) -> str:
     if mapped or not grades.get("domain") or grades.get("domain_use") not in ("auto", "per-realization"):
         return "they did not take simulated rock types realization by realization"
     for each in rocks.tool.parameters():
-        wanted = grades.get(_AS_IN_GRADES[each.name]) if each.name in _AS_IN_GRADES else each.default
-        if each.name not in _OF_NO_EFFECT and own.get(each.name) != wanted:
+        found, wanted = own.get(each.name, each.default), grades.get(_AS_IN_GRADES.get(each.name, ""), each.default)
+        if each.name == "uncertainty":
+            found, wanted = _varies_proportions(own), _varies_proportions(grades)
+        if each.name not in _OF_NO_EFFECT and found != wanted:
             return f"the two runs differ in {each.name}"
     points = grades.get("discretisation") or ((5, 5) if len(ratios) == 2 else (4, 4))
     if is_reblocked(source):

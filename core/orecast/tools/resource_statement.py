@@ -14,7 +14,7 @@ from orecast.data.classes import CLASS_NAMES
 from orecast.data.grid import KEPT_SHARE, active_targets
 from orecast.data.realizations import Estimate
 from orecast.data.result import Result, targets_of
-from orecast.errors import InputError
+from orecast.errors import InputError, quoted
 from orecast.framework.inputs import Input
 from orecast.framework.parameters import ArrayValue, PerTarget, parameter
 from orecast.framework.tool import Tool
@@ -183,16 +183,19 @@ class ResourceStatement(RealizationSettings, Tool):
 
         named = [name.strip() for name in self.other_variables.split(",") if name.strip()]
         source = with_grades(model, [self.variable, *named], every=True)
-        every = [name for name in grades_of(source) if name != FILLER] or grades_of(source)
+        # Rock types that came along with a simulation's targets have lost their names, and look like grades.
+        arrays, every = model_arrays(source), grades_of(source)
+        every = [name for name in every if name != FILLER and f"{name}_most_probable" not in arrays] or every
         variable = grade_named(source, self.variable) if self.variable else first_grade(source, every, job)
         # An earlier simulation may have left only its summaries.
-        arrays = model_arrays(source)
         summarised = [name[:-5] for name in arrays if name.endswith("_mean") and f"{name[:-5]}_p50" in arrays]
         known = list(dict.fromkeys(every + [name for name in summarised if name != FILLER]))
         if named == ["none"] and "none" not in known:
             return source, variable, []
         if wrong := [name for name in named if name not in known and name not in grades_of(source)]:
-            raise InputError(f"The other_variables include {wrong[0]!r}, which is no grade; use {', '.join(known)}.")
+            raise InputError(
+                f"The other_variables include {quoted(wrong[0])}, which is no grade; use {', '.join(known)}."
+            )
         return source, variable, [name for name in named or known if name != variable]
 
     def _with_density(self, source: Result, job: Job) -> ResourceStatement:
