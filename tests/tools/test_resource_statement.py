@@ -127,16 +127,17 @@ def test_simulated_rock_types_are_domains_realization_by_realization():
         assert_allclose(row(result, domain=domain, table="by_realization")["Cu_metal_t"], metal)
 
 
-@pytest.mark.parametrize("of_blocks", [False, True])
+@pytest.mark.parametrize("of_blocks", ["", "block_grades", "Reblock"])
 def test_the_rock_types_of_the_same_seed_are_those_that_the_grades_were_simulated_in(samples, of_blocks):
     """With no copper in one type, any block that is put in the wrong one would show."""
     samples = Samples(
         samples.coords, {"Cu": 1.0 * (samples["Rock"] == "fresh"), "Rock": samples["Rock"]}, samples.holes
     )
     fine, blocks = Grid((0, 0, 0), (10, 10, 10), (21, 21, 2)), Grid((0, 0, 0), (30, 30, 10), (7, 7, 2))
-    points = {"block_grades": True, "discretisation": (3, 3, 1)} if of_blocks else {}
+    points = {"block_grades": True, "discretisation": (3, 3, 1)} if of_blocks == "block_grades" else {}
     simulation = tools.SGSSimulate(variable="Cu", domain="Rock", domain_model=MODEL, realizations=4, **points)
-    grades = simulation.run(samples, blocks if of_blocks else fine)
+    grades = simulation.run(samples, blocks if points else fine)
+    grades = tools.Reblock(cell=blocks.cell).run(grades) if of_blocks == "Reblock" else grades
     rocks = tools.PGSDomains(variable="Rock", model=MODEL, realizations=4).run(samples, fine)
     tool = tools.ResourceStatement(cutoffs=[0.5], density=1)
     result = tool.run(grades, rock_types=rocks)
@@ -273,8 +274,23 @@ def test_refusals(settings, words):
         tools.ResourceStatement(**settings).run(estimated(Cu_estimate=[1.0, 2], code=[1, 7]))
 
 
+def test_a_workbook_that_fails_half_way_leaves_the_old_one_whole(tmp_path, monkeypatch):
+    def fail(book, file):
+        save(book, file)
+        raise OSError(28, "No space left on device")
+
+    save, path = openpyxl.Workbook.save, tmp_path / "s.xlsx"
+    path.write_text("old")
+    monkeypatch.setattr(openpyxl.Workbook, "save", fail)
+    with pytest.raises(InputError, match="disk is full"):
+        write_result(tools.ResourceStatement().run(estimated(Cu_estimate=[1.0])), path)
+    assert path.read_text() == "old" and list(tmp_path.iterdir()) == [path]
+
+
 def test_summaries_alone_are_refused_and_a_run_can_be_cancelled():
-    with pytest.raises(InputError, match="no realizations and no estimates"):
+    with pytest.raises(InputError, match=r"holds no realizations; .* or a kriged model"):
         tools.ResourceStatement().run(estimated(Cu_mean=[1.0], Cu_p50=[1.0]))
+    with pytest.raises(InputError, match="classes are those of 'Cu', whose realizations"):
+        tools.ResourceStatement().run(estimated(Cu_mean=[1.0], Cu_p50=[1.0], Cu_class=[1], Ni_estimate=[1.0]))
     with pytest.raises(Cancelled):
         tools.ResourceStatement().run(estimated(Cu_estimate=[1.0]), cancel=lambda: True)

@@ -312,7 +312,8 @@ def _as_model(source: object, or_estimates: bool) -> Result:
 
 def _modelled(result: Result) -> list[str]:
     """The columns of the samples that the targets will have grades of: from this run, or from an earlier one."""
-    given = [getattr(result.tool, "variable", ""), *getattr(result.tool, "variables", ())]
+    lists = (getattr(result.tool, each.name) for each in result.tool.parameters() if each.kind == "columns")
+    given = [getattr(result.tool, "variable", ""), *(name for names in lists for name in names)]
     arrays = result.target_arrays
     return [
         name

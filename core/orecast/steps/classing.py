@@ -167,8 +167,8 @@ def by_production(
     measures = {f"{period}_error": each for period, each in errors.items()}
     rule = (
         f"by a grade within {100 * settings.production_error:g}% at {100 * settings.confidence:g}% confidence, for "
-        f"{production:,.0f} t a year{assumed}: measured over a quarter's production, indicated over a year's, and otherwise "
-        "inferred"
+        f"{production:,.0f} t a year{assumed}: measured over a quarter's production, indicated over a year's, and "
+        "otherwise inferred"
     )
     # Far from the holes, a large window is sure of its grade only because the simulation is sure of the mean.
     if (places := hole_spacing.drilled_places(source, variable, holes, job)) is None:

@@ -96,9 +96,9 @@ def _variogram_range(source: Result, variable: str) -> float | None:
     Of several models, the median. None if the recorded model is of another variable.
     """
     made, ranges = first_parameters(source), []
-    if variable not in (made.get("variable"), *(made.get("variables") or ())):
-        return None
-    for line in model_lines(str(runs_behind(source)[-1].get("model") or "")):
+    lines = model_lines(str(runs_behind(source)[-1].get("model") or ""))
+    named = [line for line in lines if line.startswith(f"{variable}:")]
+    for line in named or (lines if variable in (made.get("variable"), *(made.get("variables") or ())) else ()):
         with suppress(InputError):
             if parts := Model.parse(line.rpartition(":")[2]).structures:
                 seconds = [sorted(each.ellipsoid.ranges)[1] for each in parts]

@@ -37,8 +37,8 @@ def with_grades(source: Result, named: Iterable[str] = (), every: bool = False) 
     found |= {name: Estimate(name, numbers[name]) for name in named if name in numbers and name not in found}
     if not (grades := found | source.realizations):
         raise InputError(
-            "The input holds no realizations and no estimates; give a kriged model, or a simulation's output with its "
-            "realizations saved (--save-realizations in a command)."
+            "The input holds no realizations; give a simulation's output with its realizations saved "
+            "(--save-realizations in a command), or a kriged model."
         )
     return replace(source, realizations=grades)
 

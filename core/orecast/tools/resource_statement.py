@@ -189,6 +189,12 @@ class ResourceStatement(RealizationSettings, Tool):
         variable = grade_named(source, self.variable) if self.variable else first_grade(source, every, job)
         # An earlier simulation may have left only its summaries.
         summarised = [name[:-5] for name in arrays if name.endswith("_mean") and f"{name[:-5]}_p50" in arrays]
+        classed = [name for name in summarised if f"{name}_class" in arrays]
+        if classed and not self.variable and f"{variable}_class" not in arrays:
+            raise InputError(
+                f"The classes are those of {quoted(classed[0])}, whose realizations the input lacks; save them with "
+                f"the classes, or set variable to {quoted(variable)}."
+            )
         known = list(dict.fromkeys(every + [name for name in summarised if name != FILLER]))
         if named == ["none"] and "none" not in known:
             return source, variable, []
