@@ -9,7 +9,8 @@ from orecast.fitting.drilling import Drilling, holes_of
 from orecast.fitting.family import LONGEST
 from orecast.fitting.fit import FOLDS, fit_variogram
 from orecast.fitting.grades import hermite_shares, of_grades, rank_scores
-from orecast.fitting.loss import Kriger, Loss, choose_terms
+from orecast.fitting.loss import Kriger, Loss
+from orecast.fitting.terms import choose_terms
 from orecast.spatial.ellipsoid import Ellipsoid, direction
 from orecast.variogram.model import Model
 
@@ -35,16 +36,17 @@ def test_the_terms_are_those_of_dense_simple_kriging():
     model = Model.parse("0.2 nugget + 0.8 exponential(90, 50, 12; 30, -10)")
     assays = assays_of(coords, gaussian_field(str(model), coords, 0), holes)
     drilling = Drilling(assays, Job())
-    between, within = terms = choose_terms(drilling, model.anisotropy, 60, Job())
+    between, within, both = terms = choose_terms(drilling, model.anisotropy, 60, Job())
     expected = []
     for each in terms:
         for target, found, count in zip(*each[:3], strict=True):
             near = found[:count]
-            assert ((drilling.holes[near] == drilling.holes[target]) == (each is within)).all()
+            own = drilling.holes[near] == drilling.holes[target]
+            assert target not in near and (own.any(), own.all()) == (each is not between, each is within)
             right = covariance(str(model), assays.coords[near], assays.coords[[target]])[:, 0]
             weights = np.linalg.solve(covariance(str(model), assays.coords[near], assays.coords[near]), right)
             expected.append([assays.values[target] - weights @ assays.values[near], np.log(1 - weights @ right)])
-    assert len(between.targets) > 40
+    assert len(between.targets) > 40 and len(both.targets) > 5
     found = Loss(Kriger(assays.coords, Job()), assays.values, terms).predictions(model)
     np.testing.assert_allclose(found.T, expected, atol=1e-4)
 

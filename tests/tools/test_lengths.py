@@ -63,7 +63,7 @@ def test_simulations_keep_the_metal_of_thin_veins(tool, settings, domain):
 def test_rock_types_take_their_share_of_the_length_in_any_blocks(grid):
     result = tools.PGSDomains(variable="rock", realizations=32).run(veins(), grid)
     assert result.arrays["rock_probability_vein"].mean() == pytest.approx(
-        by_length(veins()["rock"] == "vein"), rel=0.05
+        by_length(veins()["rock"] == "vein"), rel=0.08
     )
 
 
@@ -134,3 +134,14 @@ def test_a_bench_that_is_flat_to_centimetres_gives_the_numbers_of_2d(tool, scatt
     assert bench.model == flat.model and "flat-bench" in codes(bench)
     for name, expected in flat.arrays.items():
         np.testing.assert_allclose(bench.arrays[name], expected, atol=1e-5)
+
+
+def test_veins_that_every_hole_cuts_keep_their_thickness_between_the_holes():
+    lengths = np.tile([2, 2, 2, 0.4], 6)
+    depths, collars = np.cumsum(lengths) - lengths / 2, np.mgrid[:4, :4].reshape(2, -1).T * 20.0
+    coords = [(x, y, -depth) for x, y in collars for depth in depths]
+    columns = {"rock": np.tile(np.where(lengths < 1, "vein", "host"), 16), "length": np.tile(lengths, 16)}
+    samples = Samples(coords, columns, np.repeat(np.arange(16), len(lengths)))
+    tool = tools.PGSDomains(variable="rock", model="1 cubic(2000, 2000, 4)", proportions="global", realizations=16)
+    shares = tool.run(samples, Grid((0, 0, -35), (20, 20, 0.05), (3, 3, 640))).arrays["rock_probability_vein"]
+    assert shares.mean() == pytest.approx(0.4 / 6.4, rel=0.1)

@@ -1,6 +1,6 @@
 """Variogram models as vectors of free parameters, and what is believed of them before the samples are seen."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Protocol
 
@@ -22,6 +22,8 @@ _BASIS = np.array(
 _SHAPE_SPREADS = np.array([0.4, 0.4, 0.7, 0.4, 0.4])
 # The prior of the anisotropy has heavy tails, so that it gives way to a thin sheet that the holes show clearly.
 _FREEDOM = 4
+# Up to the holes' spacing, a structure is at most so many times as long down the holes as it is wide.
+_THINNEST = 2.5
 #: No range is longer than this multiple of the samples' diameter.
 LONGEST = 1.5
 #: With fewer samples than this, a model is only what is usual.
@@ -52,6 +54,10 @@ class Family:
     step: float
     spacing: float
     diameter: float
+    #: The direction that the holes run in, as rows with two directions across it; None without holes.
+    frame: np.ndarray | None = field(default=None, compare=False)
+    #: The logarithm of each sill over the nugget, before the samples are seen.
+    sills_over_nugget: float = 1.0
 
     @cached_property
     def _anisotropy(self) -> slice:
@@ -64,7 +70,7 @@ class Family:
         long = np.log(min(8 * self.spacing, self.diameter / 2))
         short = min(np.log(2 * np.sqrt(self.step * self.spacing)), long - 1)
         vector = np.zeros(self._anisotropy.stop + (count > 1))
-        vector[:count] = 1.0
+        vector[:count] = self.sills_over_nugget
         vector[count : 2 * count] = np.linspace(short, long, count) if count > 1 else (short + long) / 2
         if self.dims == 3 and self.spacing > self.step:
             # Geologists drill across the grain, and most deposits that are drilled from above lie flat.
@@ -95,8 +101,24 @@ class Family:
         shape = away[part] / _SHAPE_SPREADS[: part.stop - part.start]
         squared = max(float(np.sum(shape**2)), 1e-12)
         shape = shape * np.sqrt((_FREEDOM + len(shape)) * np.log1p(squared / _FREEDOM) / squared)
-        too_long = np.maximum(self._axes(vector)[1].max(axis=1) - np.log(LONGEST * self.diameter), 0)
-        return np.concatenate([away[: part.start] / 1.5, shape, away[part.stop :] / 0.7, 10 * too_long])
+        axes, logs = self._axes(vector)
+        too_long = np.maximum(logs.max(axis=1) - np.log(LONGEST * self.diameter), 0)
+        bounds = 10 * np.append(too_long, self._too_thin(axes, logs))
+        return np.concatenate([away[: part.start] / 1.5, shape, away[part.stop :] / 0.7, bounds])
+
+    def _too_thin(self, axes: np.ndarray, logs: np.ndarray) -> np.ndarray:
+        """How far each structure is a needle or a blade round the holes, and how far thinner than a sample can show.
+
+        Holes cannot see a width below their spacing, and such a shape would mimic errors that a whole hole shares.
+        """
+        if self.frame is None or self.dims == 2:
+            return np.zeros(0)
+        turned = np.einsum("ai,bi->ab", axes, self.frame)
+        metrics = np.einsum("sa,ab,ac->sbc", np.exp(-2 * logs), turned, turned)
+        first, both, second = metrics[:, 1, 1], metrics[:, 1, 2], metrics[:, 2, 2]
+        thinnest = ((first + second) / 2 + np.hypot((first - second) / 2, both)) ** -0.5
+        least = np.minimum(metrics[:, 0, 0] ** -0.5, self.spacing) / _THINNEST
+        return np.maximum(np.append(np.log(least / thinnest), np.log(self.step / 8) - logs.min(axis=1)), 0)
 
     def like(self, other: "Family", vector: np.ndarray) -> np.ndarray:
         """A start in this family that resembles a vector of another."""
@@ -107,5 +129,7 @@ class Family:
         start = self.centre.copy()
         start[:count] = np.log(sills.sum() / count)
         start[count : 2 * count] = np.average(scales, weights=sills) + np.linspace(-1, 1, count) * (count > 1)
+        if min(count, others) > 1:
+            start[-1] = vector[-1]
         start[self._anisotropy] = vector[other._anisotropy]
         return start

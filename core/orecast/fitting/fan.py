@@ -11,7 +11,8 @@ from orecast.fitting.departure import Departure, departures
 from orecast.fitting.drilling import Drilling
 from orecast.fitting.family import FEWEST, LONGEST
 from orecast.fitting.grades import standardised
-from orecast.fitting.loss import Kriger, Loss, choose_terms
+from orecast.fitting.loss import Kriger, Loss
+from orecast.fitting.terms import choose_terms
 from orecast.spatial.ellipsoid import Ellipsoid, angles_of, bearing, rotation, rounded
 from orecast.variogram.model import Model, Structure
 

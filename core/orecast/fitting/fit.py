@@ -1,6 +1,8 @@
 """The automatic fit of a variogram to values that are about normal."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
 
@@ -8,7 +10,10 @@ from orecast.compute.job import Job
 from orecast.errors import counted
 from orecast.fitting.drilling import Drilling
 from orecast.fitting.family import FEWEST, LONGEST, Family
-from orecast.fitting.loss import Kriger, Loss, Optimum, choose_terms, prior_optimum
+from orecast.fitting.loss import Kriger, Loss
+from orecast.fitting.optimum import CompositeLoss, Optimum, prior_optimum
+from orecast.fitting.terms import Terms, choose_terms
+from orecast.spatial.ellipsoid import bearing, rotation
 from orecast.spatial.search import nearest_others
 from orecast.variogram.directions import direction_name
 from orecast.variogram.fit import shows_continuity, tidied
@@ -18,9 +23,12 @@ from orecast.variogram.model import Model
 FOLDS = 4
 # Few samples get a caution, and too few a warning.
 _FEW, _TOO_FEW = 30, 10
-_ROUGH, _FINE = 2500, 10000
+# So many samples are predicted while the shapes are chosen, and so many at the end.
+_TERMS = 1600, 6000
 # A further parameter must lower the loss by this much.
 _PRICE = 2.5
+
+L = TypeVar("L", bound=CompositeLoss)
 
 
 @dataclass(frozen=True)
@@ -50,7 +58,7 @@ class Fit:
         family, start, folds = self.optimum.family, self.optimum.vector, self.drilling.groups % FOLDS
         # One hole among many moves the optimum so little that one step finds it again.
         steps = 1 if self.drilling.hole_count > 50 else 3
-        return [_tidy(self.loss.only(folds != fold).minimise(family, start, steps, job)) for fold in range(FOLDS)]
+        return [model_at(self.loss.only(folds != fold).minimise(family, start, steps, job)) for fold in range(FOLDS)]
 
     def unknown_ranges(self) -> list[UnknownRange]:
         """Along which axes the longest range is not known to within a factor of two."""
@@ -82,50 +90,71 @@ def fit_variogram(
     its shapes and its neighbours, which saves most of the time.
     """
     values = values[drilling.kept]
-    kriger = Kriger(drilling.coords, job)
-
-    def loss_near(model: Model, most: int) -> Loss:
-        # Rounded, so that the last digits of a model do not choose between equally near neighbours.
-        return Loss(kriger, values, choose_terms(drilling, tidied(model, drilling.dims, True).anisotropy, most, job))
-
-    lengths = (drilling.step, drilling.spacing, drilling.diameter)
-    first, *rivals = (Family(each, drilling.dims, *lengths) for each in _shape_options(shape, structures))
-    continuous = shows_continuity(drilling.coords, values, job)
+    kriger, continuous = Kriger(drilling.coords, job), shows_continuity(drilling.coords, values, job)
+    families = families_for(drilling, _shape_options(shape, structures, drilling.in_holes))
     if len(drilling) < FEWEST:
-        unseen = prior_optimum(first)
-        return Fit(drilling, _tidy(unseen), unseen, None, continuous)
-    # The neighbours depend on the model, so fit roughly, choose them again, and go on.
+        unseen = prior_optimum(families[0])
+        return Fit(drilling, model_at(unseen), unseen, None, continuous)
     if near is not None and near.loss is not None:
-        best, loss = near.optimum, near.loss.of(values)
+        loss = near.loss.of(values)
+        best = loss.minimise(near.optimum.family, near.optimum.vector, 6, job)
     else:
-        best = loss_near(first.model(first.centre), _ROUGH).minimise(first, first.centre, 6, job.stage(0.0, 0.2))
-        loss = loss_near(_tidy(best), _ROUGH)
-        best = loss.minimise(first, best.vector, 6, job.stage(0.2, 0.3))
-        tried = [
-            loss.minimise(each, each.like(first, best.vector), 4, stage)
-            for each, stage in job.stage(0.3, 0.6).over(rivals)
-        ]
-        best = min([best, *tried], key=lambda each: _cost(each, shape))
-        loss = loss_near(_tidy(best), _FINE)
-    best = loss.minimise(best.family, best.vector, 6, job.stage(0.6, 1.0))
-    return Fit(drilling, _tidy(best), best, loss, continuous)
+        best, loss = best_of(families, drilling, lambda terms: Loss(kriger, values, terms), _TERMS, job)
+    return Fit(drilling, model_at(best), best, loss, continuous)
 
 
-def _shape_options(shape: str, structures: int) -> list[tuple[str, ...]]:
+def families_for(
+    drilling: Drilling, options: Sequence[tuple[str, ...]], sills_over_nugget: float = 1.0
+) -> list[Family]:
+    """A family for each combination of shapes."""
+    frame = rotation(*bearing(drilling.direction), 0.0) if drilling.in_holes else None
+    lengths = (drilling.step, drilling.spacing, drilling.diameter)
+    return [Family(shapes, drilling.dims, *lengths, frame, sills_over_nugget) for shapes in options]
+
+
+def best_of(
+    families: Sequence[Family], drilling: Drilling, loss_of: Callable[[list[Terms]], L], most: tuple[int, int], job: Job
+) -> tuple[Optimum, L]:
+    """The best model of any family, and its loss. The first is fitted from the start, and the others from its result.
+
+    The neighbours depend on the model. So this fits roughly, chooses them again, and goes on with more terms.
+    """
+
+    def loss_near(model: Model, count: int) -> L:
+        # Rounded, so that the last digits of a model do not choose between equally near neighbours.
+        return loss_of(choose_terms(drilling, tidied(model, drilling.dims, True).anisotropy, count, job))
+
+    (first, *rivals), (rough, fine) = families, most
+    best = loss_near(first.model(first.centre), rough).minimise(first, first.centre, 6, job.stage(0.0, 0.2))
+    loss = loss_near(model_at(best), rough)
+    best = loss.minimise(first, best.vector, 6, job.stage(0.2, 0.3))
+    tried = [
+        loss.minimise(each, each.like(first, best.vector), 4, stage) for each, stage in job.stage(0.3, 0.6).over(rivals)
+    ]
+    best = min([best, *tried], key=lambda each: _cost(each, first))
+    loss = loss_near(model_at(best), fine)
+    return loss.minimise(best.family, best.vector, 6, job.stage(0.6, 1.0)), loss
+
+
+def _shape_options(shape: str, structures: int, in_holes: bool) -> list[tuple[str, ...]]:
     """The most flexible comes first."""
     if shape != "auto":
         return [(shape,) * count for count in ([structures] if structures else [2, 1])]
     options = [("exponential", "spherical"), ("spherical",) * 2, ("spherical",), ("exponential",), ("cubic",)]
+    # Holes show scales from one sample to the whole deposit, which two structures may not span.
+    options = [("exponential", "exponential", "spherical")] * (in_holes or structures == 3) + options
     return [each for each in options if structures in (0, len(each))] or [("spherical",) * structures]
 
 
-def _cost(optimum: Optimum, shape: str) -> float:
+def _cost(optimum: Optimum, first: Family) -> float:
     # Grades are seldom smooth, and a smooth shape can mimic a larger nugget, so it must win clearly.
-    handicap = 4 * _PRICE if shape == "auto" and optimum.family.shapes == ("cubic",) else 0.0
-    return optimum.loss + _PRICE * len(optimum.vector) + handicap
+    handicap = 4 * _PRICE if "cubic" not in first.shapes and optimum.family.shapes == ("cubic",) else 0.0
+    # A third structure is free: without a middle scale, the spread of large volumes is too narrow.
+    return optimum.loss + _PRICE * (len(optimum.vector) - 2 * (len(optimum.family.shapes) == 3)) + handicap
 
 
-def _tidy(optimum: Optimum) -> Model:
+def model_at(optimum: Optimum) -> Model:
+    """Rounded, so that its text is the model."""
     return tidied(optimum.family.model(optimum.vector, bounded=True), optimum.family.dims, True)
 
 

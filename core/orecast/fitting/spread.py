@@ -12,7 +12,8 @@ from scipy.special import ndtri
 from orecast.compute.job import Job
 from orecast.fitting.check import Kriged, LeftOutHoles
 from orecast.fitting.drilling import Drilling
-from orecast.fitting.loss import Kriger, within_holes
+from orecast.fitting.loss import Kriger
+from orecast.fitting.terms import within_holes
 from orecast.spatial.hilbert import CHUNK
 from orecast.spatial.search import Neighbourhood, Search
 from orecast.spatial.sites import Sites

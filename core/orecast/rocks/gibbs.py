@@ -13,7 +13,7 @@ from orecast.compute.jit import kernel
 from orecast.compute.job import Job
 from orecast.compute.lanes import NARROW, fma, load, maximum, minimum, splat, sqrt, store
 from orecast.kriging.solver import Solver
-from orecast.rocks.fields import middles
+from orecast.rocks.intervals import middles
 from orecast.simulation.noise import polar, scramble, stream
 from orecast.simulation.path import multiscale_path
 from orecast.spatial.search import Neighbourhood, Search

@@ -115,6 +115,35 @@ def neighbour_pairs(assays: Assays, job: Job) -> np.ndarray:
     )
 
 
+def with_contacts_placed(logs: Logs, job: Job) -> tuple[Logs, np.ndarray]:
+    """The samples and some further points within them, and for each point the sample that it lies in.
+
+    A simulated contact falls about midway between two points. Beside a much shorter sample of another type, that
+    would lie inside the longer one, and thin veins would swell. So the longer gets a point as near to the contact.
+    """
+    assays, own = logs.assays, np.arange(len(logs.types))
+    if assays.lengths is None or len(own) < 2:
+        return logs, own
+    pairs = neighbour_pairs(assays, job)
+    long, short = np.hstack([pairs, pairs[::-1]])
+    steps, lengths = assays.coords[short] - assays.coords[long], assays.lengths
+    gaps = np.linalg.norm(steps, axis=1)
+    adjoin = (gaps < 0.55 * (lengths[long] + lengths[short])) & (assays.holes[long] == assays.holes[short])
+    kept = adjoin & (logs.types[long] != logs.types[short]) & (lengths[long] > 1.3 * lengths[short])
+    long, short = long[kept], short[kept]
+    # A little off the mirror image, which could be the centre of a block.
+    shares = (lengths[long] - 0.987 * lengths[short]) / (lengths[long] + lengths[short])
+    parents = np.r_[own, long]
+    points = replace(
+        assays,
+        coords=np.r_[assays.coords, assays.coords[long] + shares[:, None] * steps[kept]],
+        values=assays.values[parents],
+        holes=assays.holes[parents],
+        lengths=None,
+    )
+    return replace(logs, assays=points, types=logs.types[parents]), parents
+
+
 def contact_counts(logs: Logs, pairs: np.ndarray) -> np.ndarray:
     """How often each two types are neighbours, as a symmetric matrix with an empty diagonal."""
     counts = np.zeros((len(logs.names),) * 2, np.int64)

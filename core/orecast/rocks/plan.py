@@ -12,7 +12,7 @@ from orecast.kriging.solver import note_regularised
 from orecast.rocks.fields import bounded_samples
 from orecast.rocks.gibbs import Gibbs
 from orecast.rocks.ground import hole_numbers
-from orecast.rocks.logs import Logs
+from orecast.rocks.logs import Logs, with_contacts_placed
 from orecast.rocks.proportions import Proportions, distinct_targets
 from orecast.rocks.proposal import touching
 from orecast.rocks.rule import Rule
@@ -103,17 +103,20 @@ class Plurigaussian(RockTypes):
         self.rule, self.local, self.models, self.texts = rule, local, models, [str(model) for model in models]
         self._cutting = (rule.cuts, rule.thresholds(local.table), local.at_targets, logs.codes.astype(np.float32))
         self._fields: list[tuple[Gibbs, GaussianMethod]] = []
+        self._points, self._parents = with_contacts_placed(logs, job)
+        self._at_points = at_points = replace(local, at_samples=local.at_samples[self._parents])
         for field, model in enumerate(models):
-            assays, intervals = bounded_samples(logs, rule, local, field)
+            assays, intervals = bounded_samples(self._points, rule, at_points, field)
             assays = replace(assays, holes=hole_numbers(assays).astype(np.int32))
             method = SequentialGaussian(assays, np.zeros(len(assays)), sites, model, searches[field], 1, job)
             self._fields.append((Gibbs(assays.coords, intervals, model, sweeps, job), method))
         self.sweeps = [gibbs.sweeps for gibbs, _ in self._fields]
 
     def vary_proportions(self, weights: np.ndarray) -> None:
+        shared = (weights / np.bincount(self._parents))[self._parents]
         for field, (gibbs, method) in enumerate(self._fields):
-            assays, _ = bounded_samples(self.logs, self.rule, self.local, field)
-            own = weights[(self.rule.sides[self.logs.types, field] >= 0).any(axis=1)]
+            assays, _ = bounded_samples(self._points, self.rule, self._at_points, field)
+            own = shared[(self.rule.sides[self._points.types, field] >= 0).any(axis=1)]
             self._fields[field] = (
                 gibbs,
                 resampled_field(method, replace(assays, holes=hole_numbers(assays)), own, self.models[field]),

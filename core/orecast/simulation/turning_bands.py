@@ -8,7 +8,7 @@ import numpy as np
 
 from orecast.compute.jit import kernel
 from orecast.compute.job import Job
-from orecast.compute.lanes import NARROW, fma, lane, load, store
+from orecast.compute.lanes import NARROW, fma, lane, load, splat, store
 from orecast.data.grid import Grid
 from orecast.kriging.lengths import length_errors
 from orecast.kriging.solver import Solution, Solver, note_regularised
@@ -61,6 +61,23 @@ def _condition(
                     values[targets[node], block + i] += lane(total, i)
 
 
+@kernel
+def _spread(solution: Solution, samples: Any, targets: np.ndarray, spreads: np.ndarray, values: np.ndarray) -> None:
+    """Multiply each target's departure from the kriging of the samples by its spread."""
+    scores, rows = samples
+    width = values.shape[1]
+    for node in range(len(targets)):
+        spread = spreads[targets[node]]
+        for block in range(0, width, NARROW):
+            kriged = splat(np.float32(0))
+            for i in range(solution.counts[node]):
+                score = load(scores, rows[np.uint64(solution.found[node, i])] * scores.shape[1] + block)
+                kriged = fma(score, solution.weights[node, i], kriged)
+            for i in range(min(NARROW, width - block)):
+                mean = lane(kriged, i)
+                values[targets[node], block + i] = mean + spread * (values[targets[node], block + i] - mean)
+
+
 def _in_pieces(work: Callable[[int, int, int], None], total: int, size: int, realizations: int, job: Job) -> None:
     """Run `work(start, stop, column)` on every chunk, for the NARROW realizations from each column on."""
     chunks = -(-total // size)
@@ -78,6 +95,8 @@ class TurningBands:
     # The order along the curve, the keys that sort it, and which sites are free.
     bytes_per_target = 24
     groups = 1
+    #: If set, a factor on the kriging standard deviation of each target.
+    spreads: np.ndarray | None = None
 
     def __init__(self, assays: Assays, scores: np.ndarray, sites: Sites, model: Model, search: Search, job: Job):
         self.sites, self._model = sites, model
@@ -136,8 +155,9 @@ class TurningBands:
         residuals = np.zeros((len(samples), len(padded)), np.float32)
         self._at_points(self._coords.__getitem__, samples, key, numbers, residuals, job.stage(0.0, 0.05))
         _to_residuals(self._scores, (*noise[:2], self._noise), residuals)
-        if drawn is not None:
-            residuals += drawn[self._used]
+        changes = np.zeros_like(residuals) if drawn is None else drawn[self._used]
+        residuals += changes
+        scores = changes + self._scores[:, None].astype(np.float32)
         if self._tiles:
             self._on_tiles(self._tiles, key, numbers, values, job.stage(0.05, 0.6))
         else:
@@ -145,7 +165,10 @@ class TurningBands:
 
         def work(start: int, stop: int) -> int:
             solution = solver.solve(self._searched(start, stop), 0, stop - start)
-            _condition(solution, (residuals, self._rows), noise, start, self._along_curve[start:stop], values)
+            targets = self._along_curve[start:stop]
+            _condition(solution, (residuals, self._rows), noise, start, targets, values)
+            if self.spreads is not None:
+                _spread(solution, (scores, self._rows), targets, self.spreads, values)
             return int(solution.regularised.sum())
 
         regularised = sum(job.stage(0.6, 1.0).chunks(work, len(self._along_curve), solver.chunk))

@@ -101,12 +101,14 @@ class Engine:
     def _plain(
         self, field: Field, found: CheckedModel, assays: Assays, sites: Sites, search: Search, job: Job
     ) -> SequentialGaussian | TurningBands:
+        method: SequentialGaussian | TurningBands
         if self.name != "sequential":
             if self.paths > 1:
                 job.unused("paths", "turning bands has no path")
             job.choices["Engine"] = "turning bands, conditioned by simple kriging"
-            return TurningBands(assays, field.scores, sites, field.model, search, job)
-        method = SequentialGaussian(assays, field.scores, sites, field.model, search, self.paths, job)
+            method = TurningBands(assays, field.scores, sites, field.model, search, job)
+        else:
+            method = SequentialGaussian(assays, field.scores, sites, field.model, search, self.paths, job)
         if found.choice and found.choice.spread:
             method.spreads = found.choice.spread.factors(sites, job)
             job.choices["Local spread"] = "wider where the nearest holes are erratic, and narrower where they are calm"

@@ -189,7 +189,9 @@ def _rock_types(
     )
     weighting = AssaySettings(lengths=settings.lengths if isinstance(settings, AssaySettings) else "auto")
     try:
-        found = rock_types.prepare(rocks, weighting, SearchSettings(), result.samples, targets, own)
+        # A released call that gives its model keeps its numbers.
+        given = bool(settings.model.strip())
+        found = rock_types.prepare(rocks, weighting, SearchSettings(), result.samples, targets, own, by_pairs=given)
     except InputError as error:
         raise InputError(f"Rock types: {error}") from None
     job.add(prefixed("Rock types", (note for note in own.notes if note not in job.notes)))

@@ -63,6 +63,8 @@ class RockInputs:
     weights: np.ndarray
     given: list[Model]
     check_memory: Callable[[Footprint, int], None]
+    #: Whether the fields are fitted as release 0.1 fitted them.
+    by_pairs: bool
 
 
 def plurigaussian_model(inputs: RockInputs, root: Part | None, job: Job) -> RockModel:
@@ -81,7 +83,7 @@ def plurigaussian_model(inputs: RockInputs, root: Part | None, job: Job) -> Rock
     inputs.check_memory(needs, rule.types)
     sites = search.place_targets(inputs.searching, inputs.targets, logs.assays, job)
     curve, local = local_proportions(inputs, sites, False, job.stage(0.15, 0.25, "Finding the proportions"))
-    models = field_models(settings, inputs.given, logs, rule, local, job.stage(0.25, 0.8, "Fitting the fields"))
+    models = field_models(inputs, logs, rule, local, job.stage(0.25, 0.8, "Fitting the fields"))
     searches = field_searches(inputs.searching, logs, sites, models, job)
     plan = Plurigaussian(logs, sites, rule, local, models, searches, settings.sweeps, job)
     if models:
@@ -126,12 +128,12 @@ def local_proportions(inputs: RockInputs, sites: Sites, layered: bool, job: Job)
     return curve, curve_proportions(curve, logs, sites, job, layered)
 
 
-def field_models(
-    settings: RockTypeSettings, given: list[Model], logs: Logs, rule: Rule, local: Proportions, job: Job
-) -> list[Model]:
-    job.choices["Models of the fields"] = "given" if given else "fitted to the pairs of rock types at each lag"
+def field_models(inputs: RockInputs, logs: Logs, rule: Rule, local: Proportions, job: Job) -> list[Model]:
+    settings, given = inputs.settings, inputs.given
+    pairs = "all pairs of samples" if inputs.by_pairs else "the rock types of neighbouring holes, and down the holes"
+    job.choices["Models of the fields"] = "given" if given else f"fitted to {pairs}"
     if not given:
-        return fit_fields(logs, rule, local, job)
+        return fit_fields(logs, rule, local, inputs.by_pairs, job)
     if 1 < len(given) < rule.fields:
         raise InputError(
             f"The rule has {rule.fields} fields but {len(given)} models are given; give one for all, or one each."

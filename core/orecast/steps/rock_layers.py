@@ -80,7 +80,7 @@ def layered_model(
     models: list[Model] = []
     if rule.fields:
         shares = local.merged(places)
-        models = field_models(settings, inputs.given, merged, rule, shares, job.stage(0.5, 0.8, "Fitting the fields"))
+        models = field_models(inputs, merged, rule, shares, job.stage(0.5, 0.8, "Fitting the fields"))
         searches = field_searches(inputs.searching, merged, sites, models, job.branch())
         others = Plurigaussian(merged, sites, rule, shares, models, searches, settings.sweeps, job)
     elif inputs.searching.max_per_hole:

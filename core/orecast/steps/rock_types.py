@@ -34,8 +34,12 @@ def prepare(
     targets: Targets,
     job: Job,
     check_memory: Callable[[Footprint, int], None] = lambda needs, types: None,
+    by_pairs: bool = False,
 ) -> RockModel:
-    """`check_memory` is called with the needs and the number of types, as soon as the rule is known."""
+    """`check_memory` is called with the needs and the number of types, as soon as the rule is known.
+
+    `by_pairs` fits the fields as release 0.1 did.
+    """
     texts = [text for text in re.split(r"[\n|]|;(?![^()]*\))", settings.model) if text.strip()]
     given = [Model.parse(text) for text in texts if ":" not in text]
     surfaces = [ContactModel.parse(text) for text in texts if ":" in text]
@@ -46,7 +50,7 @@ def prepare(
         f"of {counted(len(logs.names), 'rock type')}"
     )
     weights = _weights(weighting, logs, job.stage(0.0, 0.05, "Declustering"))
-    inputs = RockInputs(settings, searching, samples, targets, logs, weights, given, check_memory)
+    inputs = RockInputs(settings, searching, samples, targets, logs, weights, given, check_memory, by_pairs)
     root = parse_rule(settings.rule, logs.names, job) if settings.rule.strip() else None
     if (order := _order(inputs, root, surfaces)) is None:
         return plurigaussian_model(inputs, root, job)
