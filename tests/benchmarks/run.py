@@ -1,6 +1,6 @@
 """Print the benchmark tables as Markdown: all, or those named among these.
 
-    speed trend uncertainty scaling memory compiling
+    speed blocks trend uncertainty scaling memory compiling
 
 Needs the `benchmark` extra, and a machine with nothing else to do. Memory is read as Linux gives it.
 """
@@ -13,7 +13,7 @@ from functools import partial
 import numpy as np
 import workloads
 from measure import in_new_process, in_turn, row, table
-from workloads import orecast, peer
+from workloads import orecast, orecast_blocks, peer, peer_blocks
 
 from orecast import tools
 
@@ -62,6 +62,16 @@ def speed():
         f"{theirs / ours:.1f}",
         agreement(*outputs),
     )
+
+
+def blocks():
+    table("Task", "Orecast, s", "boitata, s", "Times as fast", "Check")
+    work = workloads.drilled()
+    (ours, theirs), (own, other) = in_turn(partial(orecast_blocks, work), partial(peer_blocks, work))
+    same = min(np.mean(np.abs(own[name] - other[name]) < 1e-4) for name in own if name != "estimate")
+    assert same > 0.95
+    check = f"{agreement(own['estimate'], other['estimate'])}; at least {same:.1%} of each other figure within 1e-4"
+    row("3D, 4 by 4 by 2 points, with diagnostics", f"{ours:.2f}", f"{theirs:.2f}", f"{theirs / ours:.1f}", check)
 
 
 def trend():
@@ -118,7 +128,7 @@ def compiling():
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (speed, trend, uncertainty, scaling, memory, compiling)}
+    parts = {part.__name__: part for part in (speed, blocks, trend, uncertainty, scaling, memory, compiling)}
     # Compile before the clock starts.
     orecast(workloads.flat(), 0)
     tools.SGSSimulate(variable="v", trend=True).run(workloads.flat().samples)

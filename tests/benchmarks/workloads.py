@@ -7,6 +7,10 @@ import numpy as np
 from orecast import Grid, Samples, datasets, tools
 
 NEIGHBOURS = 24
+POINTS = (4, 4, 2)
+#: What block kriging gives, by Orecast's name and by boitata's.
+BLOCK_FIGURES = {name: name for name in ("variance", "slope", "efficiency", "pass")}
+BLOCK_FIGURES |= {"estimate": "value", "samples": "n_samples", "holes": "n_holes", "distance": "mean_distance"}
 
 
 @dataclass(frozen=True)
@@ -70,8 +74,15 @@ def orecast(work, realizations, direct=False, **options):
     return tool(realizations=realizations, **shared).run(work.samples, work.targets).realizations["v"]
 
 
-def peer(work, realizations, direct=False):
-    """The same from boitata, with its default path. Unlike Orecast, it is not asked to decluster or for quantiles."""
+def orecast_blocks(work):
+    """Block kriging, with each of BLOCK_FIGURES."""
+    tool = tools.Krige(variable="v", model=work.model, neighbours=NEIGHBOURS, discretisation=POINTS)
+    arrays = tool.run(work.samples, work.targets).arrays
+    return {name: arrays[f"v_{name}"] for name in BLOCK_FIGURES}
+
+
+def _for_peer(work):
+    """The model, the search, the targets and the data, as boitata takes them."""
     import boitata
 
     major, *others = (*work.ranges, work.ranges[-1])[:3]
@@ -92,7 +103,23 @@ def peer(work, realizations, direct=False):
         targets = targets.coords
     # Its 2D blocks are one unit thick, so the samples go at half that height.
     coords = np.pad(work.samples.coords, ((0, 0), (0, 3 - work.samples.dims)), constant_values=0.5)
-    data = coords, work.samples["v"]
+    return model, search, targets, (coords, work.samples["v"])
+
+
+def peer_blocks(work):
+    import boitata
+
+    model, search, targets, data = _for_peer(work)
+    kriging = boitata.BlockKriging(model, search, work.targets.cell, discretization=POINTS)
+    found = kriging.fit(*data, holes=work.samples.holes).predict(targets, diagnostics=True)
+    return {name: np.asarray(found[theirs]) for name, theirs in BLOCK_FIGURES.items()}
+
+
+def peer(work, realizations, direct=False):
+    """The same from boitata, with its default path. Unlike Orecast, it is not asked to decluster or for quantiles."""
+    import boitata
+
+    model, search, targets, data = _for_peer(work)
     if not realizations:
         return boitata.OrdinaryKriging(model, search).fit(*data).predict(targets, return_variance=True)[0]
     method = boitata.DSS if direct else boitata.SGS

@@ -85,3 +85,24 @@ save(rbind(
   experimental("2d", "166", alpha = 166, tol.hor = 20),
   experimental("3d", "all")
 ), "variograms")
+
+# Blocks of 20 by 12 by 8, turned 30 degrees clockwise, as 4 by 4 by 2 points of equal weight. Given a size in place of
+# the points, gstat would take Gauss points.
+blocks <- NULL
+turned <- function(points) transform(points, x = x * cospi(1 / 6) + y * sinpi(1 / 6), y = y * cospi(1 / 6) - x * sinpi(1 / 6))
+for (space in names(extents)) {
+  axes <- names(extents[[space]])
+  points <- turned(expand.grid(list(x = 20 * (1:4 - 2.5) / 4, y = 12 * (1:4 - 2.5) / 4, z = c(-2, 2))[axes]))
+  centres <- turned(expand.grid(list(x = 20 * (1:3 - 0.5), y = 12 * (1:2 - 0.5), z = 10 + 8 * (1:2 - 0.5))[axes]))
+  centres <- transform(centres, x = x + 60, y = y + 70)
+  kinds <- list(simple = list(v ~ 1, beta = 2), ordinary = list(v ~ 1), universal = list(update(places[[space]], v ~ .)))
+  for (model in names(models[[space]])) for (kind in names(kinds)) {
+    given <- list(locations = places[[space]], data = samples[[space]], model = models[[space]][[model]])
+    for (search in if (model == "nested") c("all", "nearest") else "all") {
+      kriger <- do.call(gstat, c(list(formula = kinds[[kind]][[1]]), kinds[[kind]][-1], given, searches[[search]]))
+      found <- predict(kriger, centres, block = points, debug.level = 0)
+      blocks <- rbind(blocks, data.frame(space, model, kind, search, estimate = found$var1.pred, variance = found$var1.var))
+    }
+  }
+}
+save(blocks, "block_kriging")

@@ -63,7 +63,7 @@ class Result:
     --------
     >>> from orecast import datasets, tools
     >>> result = tools.Krige(variable="V").run(datasets.walker_lake())
-    >>> list(result.arrays), result.warnings
+    >>> list(result.arrays)[:2], result.warnings
     (['V_estimate', 'V_variance'], [])
     """
 

@@ -1,4 +1,4 @@
-"""The one solver, for simple, ordinary and universal kriging."""
+"""The one solver, for simple, ordinary and universal kriging of points and blocks."""
 
 import threading
 from itertools import combinations_with_replacement
@@ -9,12 +9,14 @@ import numpy as np
 from orecast.compute.job import Job
 from orecast.compute.lanes import WIDE, aligned
 from orecast.errors import InputError, counted
+from orecast.kriging.block import Block
 from orecast.kriging.systems import RIDGE, Workspace, solve_systems
 from orecast.spatial.search import Neighbourhood
 from orecast.variogram.model import SHAPES, Model
 
 MAX_NEIGHBOURS = 2000
 _EXACT = np.empty((0, 0))
+_UNWANTED = np.empty(0)
 
 
 class Solution(NamedTuple):
@@ -32,7 +34,7 @@ class Solver:
 
     `degree` is that of the polynomial drift: None for simple kriging, 0 for ordinary, 1 for a linear trend
     in `dims` dimensions. With `trend_only`, the weights give the generalised least-squares trend. `errors` gives each
-    sample an error variance, in units of the total sill.
+    sample an error variance, in units of the total sill. With a `block`, each target is the centre of one.
     """
 
     def __init__(
@@ -44,6 +46,7 @@ class Solver:
         trend_only: bool = False,
         width: int = 0,
         errors: np.ndarray | None = None,
+        block: Block | None = None,
     ) -> None:
         # Points after the samples are simulated nodes, which take the last entry: no error.
         self._errors = None if errors is None else np.append(errors[neighbourhood.order], 0.0)
@@ -56,29 +59,41 @@ class Solver:
         self.neighbourhood, self.sill, self.trend_only = neighbourhood, model.sill, trend_only
         from_search = neighbourhood.search.ellipsoid.axes.T * neighbourhood.search.ellipsoid.ranges
         self._structures, self._terms = structure_rows(model, from_search), drift_terms(degree, dims)
+        #: The variance of a target's true value.
+        self.own_variance = float(model.sill if block is None else block.variance(model))
+        self._block = (_block_points(block, model), self.own_variance / model.sill)
         self._local = threading.local()
 
     @property
     def chunk(self) -> int:
         """The number of targets to solve between checks for cancelling: a few hundredths of a second's work."""
-        return WIDE * int(np.clip(3e7 / (self._width + 8) ** 3, 1, 1024))
+        cost = (self._width + 8) ** 3 + 30 * self._width * self._block[0].shape[1]
+        return WIDE * int(np.clip(3e7 / cost, 1, 1024))
 
     def solve(self, targets: np.ndarray, start: int, stop: int) -> Solution:
         """Search and solve for some columns of `targets`, as `Neighbourhood.find` takes them."""
         return self.solve_with(targets, start, *self.neighbourhood.find(targets, start, stop))
 
     def solve_with(
-        self, targets: np.ndarray, start: int, found: np.ndarray, counts: np.ndarray, errors: np.ndarray = _EXACT
+        self,
+        targets: np.ndarray,
+        start: int,
+        found: np.ndarray,
+        counts: np.ndarray,
+        errors: np.ndarray = _EXACT,
+        multipliers: np.ndarray = _UNWANTED,
     ) -> Solution:
         """Solve with the given neighbours, at most `width` per target, by default the neighbourhood's.
 
-        `errors` has the shape of `found`, and adds to each neighbour's error variance.
+        `errors` has the shape of `found`, and adds to each neighbour's error variance. Zeroed `multipliers` get each
+        target's Lagrange multiplier of the constant term, in the unit of the variance.
         """
         if self._errors is not None:
             errors = self._errors.take(found, mode="clip") + (errors if len(errors) else 0.0)
-        solved = (np.zeros(found.shape), np.empty(len(found)), np.empty(len(found), bool))
-        points, model = self.neighbourhood.points, (self._structures, self._terms, self.trend_only)
+        solved = (np.zeros(found.shape), np.empty(len(found)), np.empty(len(found), bool), multipliers)
+        points, model = self.neighbourhood.points, (self._structures, self._terms, self.trend_only, self._block)
         solve_systems(points, targets, start, (found, counts, errors), *model, self._workspace(), solved)
+        multipliers *= self.sill
         return Solution(found, counts, solved[0], solved[1] * self.sill, solved[2])
 
     def _workspace(self) -> Workspace:
@@ -94,6 +109,13 @@ def structure_rows(model: Model, to_world: np.ndarray) -> np.ndarray:
         for each in model.structures
     ]
     return np.array(rows or [[0.0] * 11])
+
+
+def _block_points(block: Block | None, model: Model) -> np.ndarray:
+    """A block's points in the space of each of `structure_rows`."""
+    if block is None:
+        return np.empty((0, 0, 3))
+    return np.array([block.offsets @ each.ellipsoid.matrix.T for each in model.structures] or [np.zeros((1, 3))])
 
 
 def drift_terms(degree: int | None, dims: int) -> np.ndarray:

@@ -86,6 +86,13 @@ def _gather(points: np.ndarray, targets: Any, rows: Any, found: Any, counts: Any
 
 
 @device
+def _along(structures: np.ndarray, number: int, axis: int, x: Any, y: Any, z: Any) -> Any:
+    """An offset in search space, measured along one axis of a structure in units of its range."""
+    at = 2 + 3 * axis
+    return fma(x, structures[number, at], fma(y, structures[number, at + 1], z * structures[number, at + 2]))
+
+
+@device
 def _fill_covariances(structures: np.ndarray, first: int, size: int, last: int, ridge: Any, work: Workspace) -> None:
     """Fill the neighbours' rows from `first` on, and the target's row, which is row `last`."""
     matrix, mapped, stride = work.matrix, work.mapped, work.matrix.shape[1] * WIDE
@@ -94,11 +101,7 @@ def _fill_covariances(structures: np.ndarray, first: int, size: int, last: int, 
         for i in range(0, (size + 1) * 3 * WIDE, 3 * WIDE):
             x, y, z = load(work.offsets, i), load(work.offsets, i + WIDE), load(work.offsets, i + 2 * WIDE)
             for axis in range(3):
-                at = 2 + 3 * axis
-                along = fma(
-                    x, structures[number, at], fma(y, structures[number, at + 1], z * structures[number, at + 2])
-                )
-                store(mapped, i + axis * WIDE, along)
+                store(mapped, i + axis * WIDE, _along(structures, number, axis, x, y, z))
         for i in range(first, size + 1):
             row = (i if i < size else last) * stride
             x, y, z = load(mapped, 3 * i * WIDE), load(mapped, (3 * i + 1) * WIDE), load(mapped, (3 * i + 2) * WIDE)
@@ -112,11 +115,36 @@ def _fill_covariances(structures: np.ndarray, first: int, size: int, last: int, 
 
 
 @device
+def _fill_block(structures: np.ndarray, block: Any, size: int, last: int, work: Workspace) -> None:
+    """Make the target's row that of a block: its variance, and the mean covariances with its points.
+
+    The points are given from the block's centre, in the space of each structure.
+    """
+    points, variance = block
+    row, centre = last * work.matrix.shape[1] * WIDE, 3 * size * WIDE
+    for i in range(size):
+        x = load(work.offsets, 3 * i * WIDE) - load(work.offsets, centre)
+        y = load(work.offsets, (3 * i + 1) * WIDE) - load(work.offsets, centre + WIDE)
+        z = load(work.offsets, (3 * i + 2) * WIDE) - load(work.offsets, centre + 2 * WIDE)
+        covariance = splat(0.0)
+        for number in range(len(structures)):
+            shape, total = int(structures[number, 0]), splat(0.0)
+            u, v = _along(structures, number, 0, x, y, z), _along(structures, number, 1, x, y, z)
+            w = _along(structures, number, 2, x, y, z)
+            for point in range(points.shape[1]):
+                du, dv, dw = u - points[number, point, 0], v - points[number, point, 1], w - points[number, point, 2]
+                total = total + _correlation(shape, fma(du, du, fma(dv, dv, dw * dw)))
+            covariance = fma(total, structures[number, 1] / points.shape[1], covariance)
+        store(work.matrix, row + i * WIDE, covariance)
+    store(work.matrix, row + last * WIDE, splat(variance))
+
+
+@device
 def _fill_drift(terms: np.ndarray, size: int, work: Workspace) -> None:
     """Each term is a product of two of x, y, z and 1, centred on the target and scaled to the neighbourhood."""
     matrix, offsets, scaled, stride = work.matrix, work.offsets, work.mapped, work.matrix.shape[1] * WIDE
     span = splat(1e-300)
-    for i in range(size):
+    for i in range(size if len(terms) > 1 else 0):
         present = load(offsets, 3 * i * WIDE) < _ABSENT
         for axis in range(3):
             away = select(present, load(offsets, (3 * i + axis) * WIDE) - load(offsets, (3 * size + axis) * WIDE), 0.0)
@@ -204,12 +232,16 @@ def solve_systems(
     structures: np.ndarray,
     terms: np.ndarray,
     trend_only: bool,
+    block: tuple[np.ndarray, float],
     work: Workspace,
-    solution: tuple[np.ndarray, np.ndarray, np.ndarray],
+    solution: tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray],
 ) -> None:
-    """Fill the weights, variances and near-singular flags of the targets from column `start` on."""
+    """Fill the weights, variances and near-singular flags of the targets from column `start` on.
+
+    If there is room for them, also the Lagrange multipliers of the constant term. A `block` with no points is a point.
+    """
     found, counts, errors = neighbours
-    weights, variances, regularised = solution
+    weights, variances, regularised, multipliers = solution
     kept_ridge = (len(work.inverses) - 1) * WIDE
     for first in range(0, len(counts), WIDE):
         batch = min(WIDE, len(counts) - first)
@@ -224,6 +256,8 @@ def solve_systems(
         ridge = load(work.inverses, kept_ridge) if reuse else splat(0.0)
         while True:
             _fill_covariances(structures, size & ~3 if reuse else 0, size, last, ridge, work)
+            if len(block[0]):
+                _fill_block(structures, block, size, last, work)
             for slot in range(batch if len(errors) else 0):
                 for i in range(counts[first + slot]):
                     work.matrix[i, i, slot] += errors[first + slot, i]
@@ -244,6 +278,8 @@ def solve_systems(
                 weights[first + slot, i] = work.matrix[last, i, slot]
             variances[first + slot] = max(lane(variance, slot), 0.0)
             regularised[first + slot] = lane(ridge, slot) > 0
+            if len(multipliers) and len(terms):
+                multipliers[first + slot] = work.matrix[last, size, slot]
 
 
 @kernel

@@ -100,17 +100,16 @@ def reproduction_sections(
 
 
 def swath_sections(
-    variable: ModelledVariable, values: np.ndarray, name: str, targets: Targets, rows: Realizations, label: str = ""
+    variable: ModelledVariable, values: np.ndarray, name: str, targets: Targets, rows: Realizations, *labels: str
 ) -> list[Section]:
-    """`rows` on the targets against `values` at the samples. Without a `label`, they are realizations."""
+    """`rows` on the targets against `values` at the samples. Without `labels`, they are realizations."""
     charts = []
     for swath in swaths(variable.assays, values, variable.declustering.weights, targets, rows):
-        model = Series(realizations_label(len(swath.model)), "ensemble", swath.centres, swath.model)
-        if label:
-            model = Series(label, "line", swath.centres, swath.model[0])
+        lines = [Series(label, "line", swath.centres, row) for label, row in zip(labels, swath.model, strict=False)]
+        lines = lines or [Series(realizations_label(len(swath.model)), "ensemble", swath.centres, swath.model)]
         held = np.isfinite(swath.samples)
         data = Series(sample_label(variable), "points", swath.centres[held], swath.samples[held])
-        charts.append(Chart(f"By {swath.axis.lower()}", swath.axis, f"Mean {name}", [model, data]))
+        charts.append(Chart(f"By {swath.axis.lower()}", swath.axis, f"Mean {name}", [*lines, data]))
     text = (
         "Means in slices across the deposit. The model should follow the samples' rises and falls. They part where "
         "a slice's targets reach well beyond its samples."

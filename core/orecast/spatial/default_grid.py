@@ -25,8 +25,8 @@ def default_cell(places: Assays, job: Job) -> tuple[float, ...]:
     extent = places.extent[: places.dims]
     if not extent.any():
         raise InputError("The samples are all at one place, so no cell size suits them; give one.")
-    width = _round_size(math.sqrt(extent[0] * extent[1] + (extent.max() / 3) ** 2) / 100)
-    cell = (width, width, *(min(_round_size(height / 30), 2 * width) for height in extent[2:]))
+    width = round_size(math.sqrt(extent[0] * extent[1] + (extent.max() / 3) ** 2) / 100)
+    cell = (width, width, *(min(round_size(height / 30), 2 * width) for height in extent[2:]))
     job.note(f"Chose blocks of {size_words(cell)}, as no cell size was given.", "default-cell")
     return cell
 
@@ -42,7 +42,7 @@ def size_words(numbers: Sequence[float] | np.ndarray) -> str:
     return " by ".join(f"{number:g}" for number in numbers)
 
 
-def _round_size(size: float) -> float:
+def round_size(size: float) -> float:
     """The nearest of 1, 2, 2.5 and 5 times a power of ten."""
     power = math.floor(math.log10(size))
     return min((float(f"{step}e{power}") for step in (1, 2, 2.5, 5, 10)), key=lambda each: abs(math.log(each / size)))

@@ -1,7 +1,7 @@
 """The anisotropic neighbour search."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -40,9 +40,27 @@ class Search:
         parts += [f"at most {limit} per {group}" for group, limit in self._limits.items() if limit]
         return ", ".join(parts)
 
+    def with_radius(self, radius: float) -> "Search":
+        """The same search, ending at this distance along the major axis."""
+        _, *others = self.ellipsoid.scaled(radius / self.ellipsoid.ranges[0]).ranges
+        return replace(self, ellipsoid=Ellipsoid.of([radius, *others], self.ellipsoid.angles), bounded=True)
+
     @property
     def _limits(self) -> dict[str, int]:
         return {"hole": self.per_hole, "octant": self.per_octant}
+
+
+@dataclass(frozen=True)
+class Pass:
+    """A search, and the fewest samples and holes that it must find for a target to be estimated."""
+
+    search: Search
+    samples: int = 1
+    holes: int = 1
+
+    def __str__(self) -> str:
+        least = [counted(count, noun) for count, noun in ((self.samples, "sample"), (self.holes, "hole")) if count > 1]
+        return str(self.search) + (f"; at least {' and '.join(least)}" if least else "")
 
 
 class Neighbourhood:

@@ -13,7 +13,15 @@ from orecast.settings.simulation import RUN_ONLY, GradeSettings
 
 DEFAULT = "SGSSimulate"
 # Runs at a few samples need no store, and have no targets of the user's.
-_NOT_OFFERED = (*RUN_ONLY, "domain_array", "block_grades", "discretisation")
+_NOT_OFFERED = (
+    *RUN_ONLY,
+    "domain_array",
+    "block_grades",
+    "discretisation",
+    "more_variables",
+    "diagnostics",
+    "check_models",
+)
 
 
 def testable() -> dict[str, type[Tool]]:
@@ -52,8 +60,14 @@ def recorded_settings(simulation: Result, method: str, given: dict[str, Any]) ->
         )
     if method not in (DEFAULT, name):
         raise InputError(f"The method is {method} but the settings are of {name}; leave out one of them.")
-    offered = [each for each in simulation.tool.parameters() if each.name not in _NOT_OFFERED]
-    recorded = {each.name: getattr(simulation.tool, each.name) for each in offered}
+    tool, several = simulation.tool, list[Note]()
+    if getattr(tool, "more_variables", ()):
+        alone = tool.by_variable()
+        tool = alone.get(given.get("variable"), alone[tool.variable])
+        text = f"Only {tool.variable} is tested; name another variable of the {name} run to test that one."
+        several = [Note(text, "one-variable-tested", "caution")] * (len(alone) > 1 and "variable" not in given)
+    offered = [each for each in tool.parameters() if each.name not in _NOT_OFFERED]
+    recorded = {each.name: getattr(tool, each.name) for each in offered}
     own, asked = subject(recorded), given.get("variable" if "variable" in recorded else "variables") or subject(given)
     if asked and asked != own:
         shown = [each if isinstance(each, str) else ", ".join(each) for each in (asked, own)]
@@ -65,6 +79,7 @@ def recorded_settings(simulation: Result, method: str, given: dict[str, Any]) ->
     text = f"Parameters left at their defaults take the values of the {name} run: {taken or 'the same'}."
     notes = [
         Note(text, "settings-taken"),
+        *several,
         *(note for note in simulation.samples.notes if note.code == "unknown-parameter"),
     ]
     if simulation.soft is None and SOFT_INPUT in simulation.choices:
@@ -89,4 +104,4 @@ def build(name: str, given: dict[str, Any], job: Job) -> Any:
     for key in given:
         if key not in (*own, "seed"):  # the seed also picks the folds
             job.unused(key, f"{method.__name__} does not have it")
-    return method(**{key: value for key, value in given.items() if key in own})
+    return method(**{key: value for key, value in (given | {"diagnostics": False}).items() if key in own})

@@ -23,11 +23,15 @@ def place_targets(settings: SearchSettings, targets: Targets, assays: Assays, jo
     """The targets in the samples' frame. Settings that cannot work are refused here, before the slow steps."""
     if settings.search.strip() and settings.radius is not None:
         raise InputError("Both a radius and a search ellipsoid are given; keep one of them.")
-    if settings.max_per_hole and (assays.holes < 0).all():
+    require_holes(settings.max_per_hole, assays)
+    return Sites(targets, assays, job)
+
+
+def require_holes(max_per_hole: int, assays: Assays) -> None:
+    if max_per_hole and (assays.holes < 0).all():
         raise InputError(
             "The samples name no holes, so max_per_hole cannot apply; name the hole column, or set it to 0."
         )
-    return Sites(targets, assays, job)
 
 
 @dataclass(frozen=True)

@@ -38,6 +38,7 @@ if TYPE_CHECKING:  # for editors, which cannot follow the loop above
     from orecast.tools.flow_anamorphosis import FlowAnamorphosis as FlowAnamorphosis
     from orecast.tools.grade_tonnage import GradeTonnage as GradeTonnage
     from orecast.tools.krige import Krige as Krige
+    from orecast.tools.neighbourhood_analysis import NeighbourhoodAnalysis as NeighbourhoodAnalysis
     from orecast.tools.pgs_domains import PGSDomains as PGSDomains
     from orecast.tools.reblock import Reblock as Reblock
     from orecast.tools.sgs_simulate import SGSSimulate as SGSSimulate

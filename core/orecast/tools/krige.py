@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -10,7 +11,6 @@ import numpy as np
 
 from orecast.compute.job import Job
 from orecast.compute.memory import require_memory
-from orecast.data.figures import Layer, Maps, Section
 from orecast.data.grid import Targets
 from orecast.data.result import Result, targets_of
 from orecast.data.samples import Samples
@@ -19,40 +19,44 @@ from orecast.framework.parameters import PerTarget, parameter
 from orecast.framework.tool import Tool
 from orecast.settings.assays import AssaySettings, model_parameter, variable_parameter
 from orecast.settings.domains import domain_array_parameter, domain_parameter
-from orecast.settings.search import SearchSettings
+from orecast.settings.search import PassSettings, SearchSettings
 
 if TYPE_CHECKING:
-    from orecast.spatial.assays import Assays
-    from orecast.steps.domains import DomainFindings
-    from orecast.steps.findings import Findings, ModelledVariable
+    from orecast.steps.estimation import Estimated, EstimatedVariable
+    from orecast.steps.findings import Findings
     from orecast.steps.samples import CleanSamples
 
 _DEGREES = {"simple": None, "ordinary": 0, "universal": 1}
-_READING = (
-    "Estimates vary less than the samples, as they should. The kriging standard deviation reflects the spacing "
-    "of the samples, not their grades."
-)
 
 
 @dataclass(frozen=True, kw_only=True)
-class Krige(SearchSettings, AssaySettings, Tool):
+class Krige(PassSettings, SearchSettings, AssaySettings, Tool):
     """Estimate a variable, and the variance of its error, by kriging.
 
-    Gives <variable>_estimate and <variable>_variance at the centres of blocks or at points. A kriged model is
-    smoother than the deposit, so simulate to judge tonnes above a cut-off.
+    Gives <variable>_estimate and <variable>_variance of points or of whole blocks, with the slope of regression, the
+    efficiency and what the search found. A kriged model is smoother than the deposit, so simulate to judge tonnes
+    above a cut-off.
 
     Returns
     -------
     Result
-        The arrays <variable>_estimate and <variable>_variance, and the `model`.
+        The arrays <variable>_estimate and <variable>_variance, and the `model`. The diagnostics are <variable>_slope,
+        _efficiency, _pass, _samples, _holes and _distance; the check models <variable>_nearest and _inverse_distance.
 
     Examples
     --------
-    >>> from orecast import Samples, tools
+    >>> from orecast import Grid, Samples, tools
     >>> samples = Samples([[0, 0], [10, 0]], {"Cu": [1.0, 3.0]})
     >>> result = tools.Krige(variable="Cu", model="1 spherical(50)").run(samples, Samples([[5, 0]]))
     >>> round(float(result.arrays["Cu_estimate"][0]), 6)
     2.0
+
+    Block kriging of a 10 by 10 block between the two samples:
+
+    >>> tool = tools.Krige(variable="Cu", model="1 spherical(50)", discretisation=(4, 4))
+    >>> block = tool.run(samples, Grid((0, -5), 10, (1, 1))).arrays
+    >>> round(float(block["Cu_estimate"][0]), 6), int(block["Cu_samples"][0]), float(block["Cu_distance"][0])
+    (2.0, 2, 5.0)
     """
 
     label = "Kriging"
@@ -60,6 +64,14 @@ class Krige(SearchSettings, AssaySettings, Tool):
     gives = ("arrays", "model")
 
     variable: str = variable_parameter()
+    more_variables: Sequence[str] = parameter(
+        (),
+        kind="columns",
+        label="More variables",
+        group="Data",
+        help="Further columns to estimate in the same run, each with its own model. To give their models, start each "
+        "with its name, as in 'Cu: 1 spherical(80) | Ni: 0.2 spherical(60)'.",
+    )
     model: str = model_parameter()
     domain: str = domain_parameter()
     domain_array: PerTarget = domain_array_parameter()
@@ -79,67 +91,114 @@ class Krige(SearchSettings, AssaySettings, Tool):
         needs=("kind", "simple"),
         help="The known mean of simple kriging. Leave empty for the declustered mean of the samples.",
     )
+    discretisation: Sequence[float] = parameter(
+        (),
+        label="Points in a block",
+        group="Kriging",
+        minimum=1,
+        maximum=100,
+        help="Estimate the average of each whole block from so many points along x, y and z, such as 4 4 2, or 4 4 in "
+        "2D. Leave empty to estimate a sample at its centre.",
+    )
+    diagnostics: bool = parameter(
+        True,
+        label="Diagnostics",
+        group="Kriging",
+        advanced=True,
+        help="Also give each target's slope of regression, efficiency, pass, samples, holes and mean distance.",
+    )
+    check_models: bool = parameter(
+        False,
+        label="Check models",
+        group="Kriging",
+        advanced=True,
+        help="Also give estimates by nearest neighbour and by inverse distance squared. The report's swath plots show "
+        "them in any case.",
+    )
 
     def model_subject(self) -> tuple[str, str] | None:
-        return None if self.domain else (self.variable, "none")
+        return None if self.domain or {*self.more_variables} - {self.variable} else (self.variable, "none")
+
+    def by_variable(self) -> dict[str, Krige]:
+        """For each variable, the tool that estimates it alone."""
+        from orecast.steps.variables import models_by_variable
+
+        names = list(dict.fromkeys((self.variable, *self.more_variables)))
+        if self.high_grade and len(self.high_grade) != len(names):
+            raise InputError(
+                f"The high_grade has {counted(len(self.high_grade), 'value')} for "
+                f"{counted(len(names), 'variable')}; give one for each."
+            )
+        if len(names) == 1:
+            return {self.variable: self}
+        if self.kind == "simple" and self.mean is not None:
+            raise InputError("One mean cannot serve several variables; leave it empty, or krige each alone.")
+        models = models_by_variable(self.model, names, bool(self.domain))
+        return {
+            name: replace(
+                self, variable=name, more_variables=(), model=models[name], high_grade=self.high_grade[at : at + 1]
+            )
+            for at, name in enumerate(names)
+        }
 
     def compute(self, result: Result, job: Job) -> None:
-        from orecast.steps import domains
+        from orecast.sections.estimates import estimate_sections
+        from orecast.steps import estimation, variables
 
-        targets = targets_of(result)
-        count = len(targets)
+        targets, tools = targets_of(result), self.by_variable()
+        estimation.check_settings(self, self.discretisation, targets)
+        each = 16 + 24 * self.diagnostics + 16 * self.check_models
         require_memory(
-            48.0 * count, f"The estimates of {counted(count, 'target')}", "use larger blocks or a smaller area"
+            (32.0 + each * (len(tools) + bool(self.domain))) * len(targets),
+            f"The estimates of {counted(len(targets), 'target')}",
+            "use larger blocks or a smaller area",
         )
-        clean = self.clean(result.samples, job)
+        # All are cleaned first, so that a misspelt name does not wait for the others' kriging.
+        clean = variables.in_turn(tools, lambda name, job: self.clean(result.samples, job, name), job.quiet())
+        done = variables.in_turn(tools, lambda name, job: tools[name]._variable(clean[name], targets, job), job)
+        result.arrays = {f"{name}_{key}": values for name in done for key, values in done[name].arrays.items()}
+        result.model = variables.joined_models({name: own.model for name, own in done.items()})
+        result.describe = partial(estimate_sections, done)
+
+    def clean(self, samples: Samples, job: Job, variable: str = "") -> CleanSamples:
+        """The samples that can be used, by default for the first variable."""
+        from orecast.steps.samples import clean_variable
+
+        return clean_variable(self, samples, variable or self.variable, job)
+
+    def _variable(self, clean: CleanSamples, targets: Targets, job: Job) -> EstimatedVariable:
+        """One variable, for the whole deposit or domain by domain."""
+        from orecast.steps import domains, estimation
+
         if not domains.are_asked_for(self.domain, self.domain_array, job):
-            result.arrays, findings = self._estimate(clean, targets, self.model, job)
-            result.model, result.describe = findings.model, findings.describe
-            return
+            return estimation.EstimatedVariable.whole(clean, *self._estimate(clean, targets, self.model, job))
         types, groups = domains.group_samples(clean, self.domain, domains.FEWEST, job)
         if (codes := domains.target_codes(targets, self.domain, self.domain_array, types, groups, job)) is None:
             raise InputError(
                 f"The targets have no array {quoted(self.domain)} of domains; name theirs in domain_array, such as the "
                 "most probable type that PGSDomains gives."
             )
+
+        def in_domain(own: CleanSamples, targets: Targets, model: str, job: Job) -> tuple[Estimated, Findings]:
+            made, findings = self._estimate(own, targets, model, job)
+            return made.without_masked(targets), findings
+
         done = domains.model_each(
-            groups,
-            clean,
-            targets,
-            self.model,
-            lambda each: np.isin(codes, each.codes),
-            self._estimate,
-            self.domain,
-            job,
+            groups, clean, targets, self.model, lambda each: np.isin(codes, each.codes), in_domain, self.domain, job
         )
-        for each, arrays in done:
-            for name, values in arrays.items():
-                result.arrays.setdefault(name, np.full(count, np.nan))[each.rows] = values[each.places]
-        found = domains.DomainFindings(clean, [each for each, _ in done])
-        result.model, result.describe = found.model, partial(self._domain_sections, found)
+        return estimation.EstimatedVariable.in_domains(clean, done, len(targets))
 
-    def clean(self, samples: Samples, job: Job) -> CleanSamples:
-        """The samples that can be used."""
-        from orecast.steps.samples import clean_variable
-
-        return clean_variable(self, samples, self.variable, job)
-
-    def _estimate(
-        self, clean: CleanSamples, targets: Targets, model_text: str, job: Job
-    ) -> tuple[dict[str, np.ndarray], Findings]:
+    def _estimate(self, clean: CleanSamples, targets: Targets, model_text: str, job: Job) -> tuple[Estimated, Findings]:
         """The method, for the whole deposit or for one domain."""
-        from orecast.kriging.estimate import krige
-        from orecast.steps import declustering, models, search
+        from orecast.kriging.estimate import Extras, krige
+        from orecast.steps import declustering, estimation, models, search
         from orecast.steps.findings import Findings, modelled
 
-        assays, given, names = (
-            clean.assays,
-            models.parse(model_text),
-            (f"{self.variable}_estimate", f"{self.variable}_variance"),
-        )
+        assays, given = clean.assays, models.parse(model_text)
+        figures = estimation.DIAGNOSTICS if self.diagnostics else ()
         if not np.ptp(assays.values):
             job.note("All its samples are equal, so every target takes their value.", "constant-domain")
-            return {names[0]: np.full(len(targets), assays.values[0]), names[1]: np.zeros(len(targets))}, Findings()
+            return estimation.constant(assays.values[0], len(targets), figures, self.check_models), Findings()
         sites = search.place_targets(self, targets, assays, job)
         simple = self.kind == "simple"
         weights = declustering.weigh(self, assays, job.stage(0.0, 0.05, "Declustering"), simple and self.mean is None)
@@ -150,68 +209,18 @@ class Krige(SearchSettings, AssaySettings, Tool):
             given, None, rule, mean if simple else None, fitting, None if simple else assays.shares
         )
         model, trend = found.model, found.choice and found.choice.trend
-        neighbourhood = rule.choose(sites, model, job)
-        estimate, variance = krige(
-            rule.assays,
-            sites,
-            model,
-            neighbourhood,
-            job.stage(0.3, 1.0, "Kriging"),
-            _DEGREES[self.kind],
-            trend.at if trend else mean,
+        passes = estimation.choose_passes(self, rule, sites, model, job)
+        extras = Extras(
+            estimation.choose_block(self.discretisation, sites, job),
+            estimation.high_grades(self),
+            len(figures),
+            estimation.holes_to_count(self, rule, job),
         )
-        _note_extremes(estimate, assays.values, job)
+        stage, level = job.stage(0.3, 0.9 if self.check_models else 1.0, "Kriging"), trend.at if trend else mean
+        kriged = krige(rule.assays, sites, model, passes, stage, _DEGREES[self.kind], level, extras=extras)
+        estimation.note_extremes(kriged.estimate, assays.values, job)
+        made = estimation.Estimated.of(kriged, rule.assays, sites, passes[-1].search)
+        if self.check_models:
+            made = made.with_check_models(job.stage(0.9, 1.0, "Making the check models"))
         variable = modelled(found, assays, weights, None)
-        findings = Findings(str(model), [variable], variable, describe=partial(self._sections, variable))
-        return {names[0]: estimate, names[1]: variance}, findings
-
-    def _sections(self, variable: ModelledVariable, result: Result) -> list[Section]:
-        from orecast.sections import models, reproduction
-
-        name, assays, estimate = self.variable, variable.assays, result.arrays[f"{self.variable}_estimate"]
-        filled = estimate[np.isfinite(estimate)]
-        table = [reproduction.statistics_table(variable, "Estimates", filled[None])] if len(filled) else []
-        return [
-            Section("Estimates", _READING, [self._maps(assays, result), *table]),
-            *reproduction.swath_sections(
-                variable, assays.values, name, targets_of(result), estimate[None], "Estimates"
-            ),
-            *models.check_sections(variable.skills),
-            models.model_section(variable),
-            *models.declustering_sections(variable),
-        ]
-
-    def _domain_sections(self, found: DomainFindings, result: Result) -> list[Section]:
-        from orecast.sections.domains import domain_models, domain_table
-
-        table = domain_table(found, [result.arrays[f"{self.variable}_estimate"]])
-        return [
-            Section("Estimates", _READING, [self._maps(found.samples.assays, result), table]),
-            *domain_models(found),
-        ]
-
-    def _maps(self, assays: Assays, result: Result) -> Maps:
-        name = self.variable
-        layers = [
-            Layer("Estimate", name, result.arrays[f"{name}_estimate"]),
-            Layer(
-                "Spread", f"Kriging standard deviation of {name}", np.sqrt(result.arrays[f"{name}_variance"]), "spread"
-            ),
-        ]
-        return Maps(layers, assays.world, assays.values)
-
-
-def _note_extremes(estimate: np.ndarray, values: np.ndarray, job: Job) -> None:
-    low, high = values.min(), values.max()
-    if low >= 0 and (negative := np.count_nonzero(estimate < -1e-9 * high)):
-        job.caution(
-            f"Negative though no sample is: {counted(negative, 'estimate')}, down to {np.nanmin(estimate):.3g}; they "
-            "come from negative weights or a trend, and were left as they are.",
-            "negative-estimates",
-        )
-    if wild := np.count_nonzero(np.abs(estimate - (low + high) / 2) > high - low):
-        job.warn(
-            f"Far outside the samples' range: {counted(wild, 'estimate')}; a trend or a very smooth model is being "
-            "extrapolated, so add a nugget or limit the search.",
-            "wild-estimates",
-        )
+        return made, Findings(str(model), [variable], variable)

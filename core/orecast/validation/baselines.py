@@ -1,4 +1,4 @@
-"""What a model must beat on samples that are left out: the mean, and inverse distance."""
+"""The simple estimates that a model is checked against: the mean, the nearest sample, and inverse distance."""
 
 import numpy as np
 
@@ -6,6 +6,7 @@ from orecast.compute.job import Job
 from orecast.fitting.check import BASELINE_NEIGHBOURS, inverse_distance
 from orecast.spatial.assays import Assays
 from orecast.spatial.search import Neighbourhood, Search
+from orecast.spatial.sites import Sites
 from orecast.validation.folds import Folds
 
 
@@ -27,3 +28,27 @@ def baselines(assays: Assays, values: np.ndarray, folds: Folds, job: Job) -> tup
                 "ij,ijk->ik", inverse_distance(assays.coords, assays.shares, some, found, counts), values[found]
             )
     return by_mean, by_distance
+
+
+def check_models(assays: Assays, sites: Sites, targets: np.ndarray, search: Search, job: Job) -> np.ndarray:
+    """Two rows for some `targets` that the search reaches: the nearest sample's value, and inverse distance squared.
+
+    Distances are those of the search's ellipsoid, so the checks have the anisotropy of the estimate.
+    """
+    near = Neighbourhood(search, assays.coords, job, assays.holes)
+    values, shares = assays.values[near.order], assays.shares[near.order]
+    order, checks = sites.curve_order(targets, near.matrix, job.quiet()), np.empty((2, len(targets)))
+
+    def work(start: int, stop: int) -> None:
+        some = order[start:stop]
+        points = near.matrix @ sites.local(targets[some]).T
+        found, counts = near.find(points, 0, len(some))
+        squares = sum((axis[found] - own[:, None]) ** 2 for axis, own in zip(near.points, points, strict=True))
+        squares = np.where(np.arange(near.width) < counts[:, None], np.maximum(squares, 1e-100), np.inf)
+        # Of samples that are equally near, the first is taken, whatever the rounding.
+        nearest = np.argmax(squares <= squares.min(axis=1, keepdims=True) * (1 + 1e-9), axis=1)
+        checks[0, some] = values[found[np.arange(len(some)), nearest]]
+        checks[1, some] = np.average(values[found], axis=1, weights=shares[found] / squares)
+
+    job.each(work, len(targets), 200_000 // near.width)
+    return checks
