@@ -24,6 +24,7 @@ nav:
       - guide/drill-holes.md
       - guide/block-models.md
       - guide/variograms.md
+      - guide/estimation.md
       - guide/notes.md
       - guide/checks.md
       - guide/tonnes.md

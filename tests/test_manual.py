@@ -53,7 +53,9 @@ def test_every_command_has_only_options_that_exist():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", ["checks", "compositions", "domains", "rock-types", "soft-data", "tonnes", "trends"])
+@pytest.mark.parametrize(
+    "name", ["checks", "compositions", "domains", "estimation", "rock-types", "soft-data", "tonnes", "trends"]
+)
 def test_the_examples_of_a_page_run_in_turn(name, capsys):
     names = {}
     for block in blocks(DOCS / "guide" / f"{name}.md", "python"):

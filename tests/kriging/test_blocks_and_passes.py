@@ -244,6 +244,14 @@ def test_several_variables_equal_a_run_each_and_their_models_read_back(domains):
     assert noted(result, "Ni|ppm: ", "43 left out")
 
 
+def test_targets_that_get_only_some_variables_are_counted():
+    options = {"more_variables": ["Ni|ppm"], "model": f"v: {MODEL} | 70 spherical(20)", "search_passes": [1]}
+    result = run(two_grades(), **options)
+    gaps = np.isnan(result.arrays["v_estimate"]) != np.isnan(result.arrays["Ni|ppm_estimate"])
+    assert noted(result, f"blank for others: {gaps.sum()} targets")
+    assert not noted(run(two_grades(), search="90", **options), "blank for others")
+
+
 def test_cross_validation_takes_one_variable_of_a_block_model_with_its_passes():
     samples, other = two_grades(), "20 nugget + 50 exponential(70, 70, 9)"
     passes = {"search_passes": (0.5, 3), "min_holes": (2, 1)}

@@ -88,7 +88,7 @@ def _quality_sections(made: EstimatedVariable) -> list[Section]:
     columns = {
         "": list(groups),
         "Targets": [len(rows) for rows in groups.values()],
-        "Share": [f"{len(rows) / len(groups['All']):.0%}" for rows in groups.values()],
+        "Share": [f"{len(rows) / len(groups['All']):.1%}" for rows in groups.values()],
         **{head: [arrays[key][rows].mean(dtype=float) for rows in groups.values()] for key, head in heads.items()},
     }
     layers = [Layer("Slope of regression", "Slope", arrays["slope"], "probability")]

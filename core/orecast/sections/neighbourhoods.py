@@ -76,8 +76,9 @@ def _sections(found: Analysis) -> list[Section]:
     chosen = found.chosen
     samples = (
         "The slope of regression and the efficiency should be high, and negative weights few. More samples raise all "
-        f"three. Recommended: the fewest samples that come within {rules.SMALL_GAIN:g} of the best slope and "
-        f"efficiency, with negative weights of at most {rules.MOST_NEGATIVE:g}."
+        f"three. Recommended: the fewest samples that come within {rules.SMALL_GAIN:g} of the best efficiency, and of "
+        f"the best slope unless theirs is {rules.ENOUGH_SLOPE:g} or more. Negative weights may sum to "
+        f"{rules.MOST_NEGATIVE:g} at most."
     )
     radius = (
         "Along the model's major axis, with the recommended number of samples. A short radius looks good because it "
@@ -111,19 +112,17 @@ def _items(trials: Sequence[Trial], varied: str, label: str, chosen: float) -> l
 
     good = ["slope", "efficiency", *["reached"] * (varied == "radius")]
     most = max(np.nan_to_num(columns["negative_weights"]).max(), rules.MOST_NEGATIVE)
-    table = {
-        "Neighbours": columns["neighbours"],
-        "Most per hole": [each.search.per_hole or "no limit" for each in trials],
-        "Radius": [each.radius if each.search.bounded else "no limit" for each in trials],
+    settings = {
+        "Neighbours": [f"{each.search.neighbours:,}" for each in trials],
+        "Most per hole": [str(each.search.per_hole or "no limit") for each in trials],
+        "Radius": [f"{each.radius:g}" if each.search.bounded else "no limit" for each in trials],
         "Block": [size_words(each.cell) for each in trials],
-        **{
-            head: [f"{value:.3f}" if np.isfinite(value) else "" for value in columns[name]]
-            for name, head in _FIGURES.items()
-        },
     }
-    table["Samples used"] = columns["samples"].round(1)
+    fixed = {head: values[0] for head, values in settings.items() if len(set(values)) == 1}
+    table = {head: values for head, values in settings.items() if head not in fixed}
+    figures = {head: columns[name].round(1 if name == "samples" else 3) for name, head in _FIGURES.items()}
     return [
         chart("Slope and efficiency", "Mean of the test blocks", good, 1.0),
         chart("Negative weights", "Sum in a block, on average", ["negative_weights"], most),
-        Table("", table),
+        Table("; ".join(f"{head}: {value}" for head, value in fixed.items()), {**table, **figures}),
     ]

@@ -68,7 +68,7 @@ class PassSettings:
         minimum=0.01,
         maximum=20,
         help="The size of each pass, such as 0.5 1 2, as a multiple of the search radius or ellipsoid, or without one, "
-        "of the model's ranges. A target takes the first pass that finds enough samples and holes.",
+        "of the model's ranges averaged by sill. A target takes the first pass that finds enough samples and holes.",
     )
     min_samples: Sequence[float] = parameter(
         (),

@@ -132,6 +132,17 @@ def note_extremes(estimate: np.ndarray, values: np.ndarray, job: Job) -> None:
         )
 
 
+def note_gaps(estimates: Sequence[np.ndarray], job: Job) -> None:
+    """Tell the user of targets that have some of the variables but not all."""
+    first, *others = estimates
+    if others and (gaps := np.count_nonzero(np.any([np.isnan(first) != np.isnan(each) for each in others], axis=0))):
+        job.caution(
+            f"Estimated for some variables but blank for others: {counted(gaps, 'target')}; each variable has its own "
+            "samples and ranges, so give one search ellipsoid for all, or add a wider pass.",
+            "targets-lack-variables",
+        )
+
+
 @dataclass(frozen=True)
 class Estimated:
     """The arrays of the whole deposit or of one domain, by what follows the variable's name."""

@@ -157,6 +157,7 @@ class Krige(PassSettings, SearchSettings, AssaySettings, Tool):
         clean = variables.in_turn(tools, lambda name, job: self.clean(result.samples, job, name), job.quiet())
         done = variables.in_turn(tools, lambda name, job: tools[name]._variable(clean[name], targets, job), job)
         result.arrays = {f"{name}_{key}": values for name in done for key, values in done[name].arrays.items()}
+        estimation.note_gaps([own.arrays["estimate"] for own in done.values()], job)
         result.model = variables.joined_models({name: own.model for name, own in done.items()})
         result.describe = partial(estimate_sections, done)
 

@@ -28,10 +28,10 @@ if TYPE_CHECKING:
     from orecast.validation.neighbourhoods import Trial
     from orecast.variogram.model import Model
 
-# 24 is left out: with a fitted model, Krige takes that default as leave to choose.
+# 24 is left out: it is the default of Krige, which with a fitted model then takes more.
 _COUNTS = (4, 8, 12, 16, 20, 32, 40, 48, 64, 96)
 # As multiples of the model's range, and of the usual block, which is half the spacing wide.
-_RADII, _WIDTHS = (0.25, 0.5, 0.75, 1, 1.5, 2, 3, 4), (0.25, 0.5, 1, 2, 4)
+_RADII, _WIDTHS = (0.25, 0.5, 0.75, 1, 1.5, 2, 3, 4), (0.25, 0.5, 1, 1.4, 2, 4)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -80,8 +80,8 @@ class NeighbourhoodAnalysis(AssaySettings, Tool):
         minimum=1e-9,
         maximum=1e15,
         advanced=True,
-        help="Along x; the height stays the same. Leave empty for five, around the block size or half the hole "
-        "spacing.",
+        help="Along x; the height stays the same. Leave empty for sizes around the block size, or around half the "
+        "hole spacing.",
     )
     discretisation: Sequence[float] = parameter(
         (4, 4, 2),

@@ -19,6 +19,8 @@ from orecast.variogram.model import Model
 TEST_BLOCKS = 1000
 #: A gain in the mean slope or efficiency below this is not worth more samples or a wider search.
 SMALL_GAIN = 0.02
+#: The slope rises with every further sample, and the estimates get smoother. This one is high enough.
+ENOUGH_SLOPE = 0.9
 #: The most that negative weights may sum to, on average.
 MOST_NEGATIVE = 0.1
 #: The share of the test blocks that a search must reach.
@@ -51,8 +53,9 @@ class Trial:
         return self.slope >= GOOD_SLOPE and self.efficiency >= GOOD_EFFICIENCY
 
     def is_near(self, best: "Trial") -> bool:
+        enough = self.slope >= min(best.slope - SMALL_GAIN, ENOUGH_SLOPE)
         # A pure nugget has no efficiency.
-        return best.slope - self.slope <= SMALL_GAIN and not best.efficiency - self.efficiency > SMALL_GAIN
+        return enough and not best.efficiency - self.efficiency > SMALL_GAIN
 
 
 def between_holes(drilling: Drilling, weights: np.ndarray, job: Job) -> tuple[Sites, float]:
