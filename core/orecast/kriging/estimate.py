@@ -13,7 +13,7 @@ from orecast.errors import counted
 from orecast.kriging.block import Block
 from orecast.kriging.lengths import length_errors
 from orecast.kriging.solver import Solution, Solver, note_regularised
-from orecast.kriging.weighted import Sources, count_holes, weigh
+from orecast.kriging.weighted import Sources, count_holes, fill_estimates
 from orecast.spatial.assays import Assays
 from orecast.spatial.reach import within
 from orecast.spatial.search import Neighbourhood, Pass, Search
@@ -138,7 +138,9 @@ def krige(
                 if high:
                     lost = each.beyond_reach(solution, points, assays.values, high)
                     means, tally["lost"] = means - lost, tally["lost"] + lost.sum()
-                weigh(solution, multipliers, own, (now, centres, means), (each.solver.own_variance, number), made)
+                fill_estimates(
+                    solution, multipliers, own, (now, centres, means), (each.solver.own_variance, number), made
+                )
             if not len(waiting):
                 break
         tally.update(blank=len(waiting), full=int(full.sum()))

@@ -177,34 +177,57 @@ def _close_row(row: int, count: int, work: Workspace) -> Any:
 
 
 @device
+def _two_columns(row: int, j: int, stride: int, matrix: np.ndarray) -> None:
+    """Eliminate columns `j` and `j + 1` in four rows. With eight sums under way, none waits for its last step."""
+    at, left, right = row + j * WIDE, j * stride, (j + 1) * stride
+    a1, b1 = load(matrix, at), load(matrix, at + WIDE)
+    a2, b2 = load(matrix, at + stride), load(matrix, at + stride + WIDE)
+    a3, b3 = load(matrix, at + 2 * stride), load(matrix, at + 2 * stride + WIDE)
+    a4, b4 = load(matrix, at + 3 * stride), load(matrix, at + 3 * stride + WIDE)
+    for k in range(0, j * WIDE, WIDE):
+        a, b = 0.0 - load(matrix, left + k), 0.0 - load(matrix, right + k)
+        one, two = load(matrix, row + k), load(matrix, row + stride + k)
+        three, four = load(matrix, row + 2 * stride + k), load(matrix, row + 3 * stride + k)
+        a1, a2, a3, a4 = fma(a, one, a1), fma(a, two, a2), fma(a, three, a3), fma(a, four, a4)
+        b1, b2, b3, b4 = fma(b, one, b1), fma(b, two, b2), fma(b, three, b3), fma(b, four, b4)
+    b = 0.0 - load(matrix, right + j * WIDE)
+    for place, first, second in (
+        (at, a1, b1),
+        (at + stride, a2, b2),
+        (at + 2 * stride, a3, b3),
+        (at + 3 * stride, a4, b4),
+    ):
+        store(matrix, place, first)
+        store(matrix, place + WIDE, fma(b, first, second))
+
+
+@device
 def _factorise(first: int, size: int, last: int, work: Workspace) -> tuple[Any, Any]:
     """Factorise rows `first` to `last`, four at a time. Returns the neighbours' least pivot, and the target's."""
     matrix, stride = work.matrix, work.matrix.shape[1] * WIDE
     least = pivot = splat(1.0)
     for block in range(first, last + 1, 4):
         row = block * stride
-        for j in range(min(block + 4, last + 1)):
-            if j >= block:
-                pivot = _close_row(j * stride, j, work)
-                if j < size:
-                    least = minimum(least, pivot)
-                    store(work.inverses, j * WIDE, 1.0 / maximum(pivot, 0.5 * SINGULAR))
-                else:
-                    # A drift term that the samples cannot fix gets a huge variance, unless the target needs none of it.
-                    store(work.inverses, j * WIDE, 1.0 / minimum(pivot, -1e-13))
-                if j == last or j == block + 3:
-                    break
+        for j in range(0, block, 2):
+            _two_columns(row, j, stride, matrix)
+        for j in range(block, min(block + 4, last + 1)):
+            pivot = _close_row(j * stride, j, work)
+            if j < size:
+                least = minimum(least, pivot)
+                store(work.inverses, j * WIDE, 1.0 / maximum(pivot, 0.5 * SINGULAR))
+            else:
+                # A drift term that the samples cannot fix gets a huge variance, unless the target needs none of it.
+                store(work.inverses, j * WIDE, 1.0 / minimum(pivot, -1e-13))
+            if j == last or j == block + 3:
+                break
             at = row + j * WIDE
-            one, two = load(matrix, at), load(matrix, at + stride)
+            two = load(matrix, at + stride)
             three, four = load(matrix, at + 2 * stride), load(matrix, at + 3 * stride)
             for k in range(0, j * WIDE, WIDE):
                 factor = 0.0 - load(matrix, j * stride + k)
-                one = fma(factor, load(matrix, row + k), one)
                 two = fma(factor, load(matrix, row + stride + k), two)
                 three = fma(factor, load(matrix, row + 2 * stride + k), three)
                 four = fma(factor, load(matrix, row + 3 * stride + k), four)
-            if j < block:
-                store(matrix, at, one)
             if j < block + 1:
                 store(matrix, at + stride, two)
             if j < block + 2:

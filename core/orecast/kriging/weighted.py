@@ -33,7 +33,7 @@ def count_holes(found: np.ndarray, counts: np.ndarray, holes: np.ndarray) -> np.
 
 
 @kernel
-def weigh(
+def fill_estimates(
     solution: Solution, multipliers: np.ndarray, sources: Sources, targets: Any, figures: Any, results: Any
 ) -> None:
     """Write the estimate, the variance and the quality of each target that has neighbours.

@@ -43,12 +43,13 @@ class Analysis:
     def recommendation(self) -> str:
         chosen, search = self.chosen, self.chosen.search
         per_hole = f", at most {search.per_hole:,} per hole" * bool(search.per_hole)
+        most = " (the most that were tried)" * (search.neighbours == self.by_samples[-1].search.neighbours)
         radius = f"a search radius of {chosen.radius:g}" if search.bounded else "no limit on the radius"
         efficiency = f", an efficiency of {chosen.efficiency:.2f}" * bool(np.isfinite(chosen.efficiency))
         return (
-            f"Use {search.neighbours:,} neighbours{per_hole}, {radius} and blocks of {size_words(chosen.cell)}; "
-            f"between the holes that gives on average a slope of {round(chosen.slope, 2) + 0.0:.2f}{efficiency} and "
-            f"negative weights of {chosen.negative_weights:.1%}."
+            f"Use {search.neighbours:,} neighbours{most}{per_hole}, {radius} and blocks of "
+            f"{size_words(chosen.cell)}; between the holes that gives on average a slope of "
+            f"{round(chosen.slope, 2) + 0.0:.2f}{efficiency} and negative weights of {chosen.negative_weights:.1%}."
         )
 
 
