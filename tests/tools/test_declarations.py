@@ -151,6 +151,8 @@ def test_each_parameter_changes_the_result_or_is_refused_or_noted(tool, name, va
         assert name in str(refusal) or f"'{value}" in str(refusal) or (name, value) == ("inverse", True)
         return
     chosen_anyway = name == "shape" and value in pickle.loads(outcome(tool)[0])[2]
+    # With a given model, the quality of kriging depends on where the samples are and not on their values.
+    chosen_anyway |= (tool, name) == (tools.NeighbourhoodAnalysis, "variable")
     chosen_anyway |= SAME.get(name) == value
     chosen_anyway |= name == "uncertainty" and outcome(tool, uncertainty="none") != outcome(tool, uncertainty="all")
     chosen_anyway |= name == "maf" and outcome(tool, maf="always") != outcome(tool, maf="never")

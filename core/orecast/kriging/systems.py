@@ -177,6 +177,12 @@ def _close_row(row: int, count: int, work: Workspace) -> Any:
 
 
 @device
+def _store_pair(matrix: np.ndarray, at: int, first: Any, second: Any) -> None:
+    store(matrix, at, first)
+    store(matrix, at + WIDE, second)
+
+
+@device
 def _two_columns(row: int, j: int, stride: int, matrix: np.ndarray) -> None:
     """Eliminate columns `j` and `j + 1` in four rows. With eight sums under way, none waits for its last step."""
     at, left, right = row + j * WIDE, j * stride, (j + 1) * stride
@@ -191,14 +197,10 @@ def _two_columns(row: int, j: int, stride: int, matrix: np.ndarray) -> None:
         a1, a2, a3, a4 = fma(a, one, a1), fma(a, two, a2), fma(a, three, a3), fma(a, four, a4)
         b1, b2, b3, b4 = fma(b, one, b1), fma(b, two, b2), fma(b, three, b3), fma(b, four, b4)
     b = 0.0 - load(matrix, right + j * WIDE)
-    for place, first, second in (
-        (at, a1, b1),
-        (at + stride, a2, b2),
-        (at + 2 * stride, a3, b3),
-        (at + 3 * stride, a4, b4),
-    ):
-        store(matrix, place, first)
-        store(matrix, place + WIDE, fma(b, first, second))
+    _store_pair(matrix, at, a1, fma(b, a1, b1))
+    _store_pair(matrix, at + stride, a2, fma(b, a2, b2))
+    _store_pair(matrix, at + 2 * stride, a3, fma(b, a3, b3))
+    _store_pair(matrix, at + 3 * stride, a4, fma(b, a4, b4))
 
 
 @device

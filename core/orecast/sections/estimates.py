@@ -1,6 +1,6 @@
 """The report of a kriged estimate."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -40,7 +40,7 @@ _CHARTED = 6
 
 def estimate_sections(variables: Mapping[str, EstimatedVariable], result: Result) -> list[Section]:
     if len(variables) == 1:
-        return _sections(*variables.values(), result)
+        return _sections(next(iter(variables.values())), result)
     return [
         replace(section, title=f"{name}: {section.title}", text="" if place else section.text)
         for place, (name, made) in enumerate(variables.items())
@@ -85,7 +85,7 @@ def _quality_sections(made: EstimatedVariable) -> list[Section]:
     groups = {name: rows for name, rows in groups.items() if len(rows)} | {"All": np.flatnonzero(filled)}
     heads = {"estimate": "Estimate", "slope": "Slope", "efficiency": "Efficiency", "samples": "Samples"}
     heads |= {"holes": "Holes", "distance": "Distance"}
-    columns = {
+    columns: dict[str, Sequence[object]] = {
         "": list(groups),
         "Targets": [len(rows) for rows in groups.values()],
         "Share": [f"{len(rows) / len(groups['All']):.1%}" for rows in groups.values()],

@@ -63,7 +63,8 @@ def check_every_tool_gives_the_numbers_of_python():
             source = tools.SGSSimulate(variable="Cu", model=MODEL, realizations=4, seed=5).run(source, grid)
             upstream = simulation(samples, Targets=blocks)
         expected = tool(**given).run(source, grid if tool(**given).uses_targets else None)
-        proxy = getattr(simple, tool.__name__)(upstream, **{name.title(): value for name, value in given.items()})
+        properties = {name.title().replace("_", ""): value for name, value in given.items()}
+        proxy = getattr(simple, tool.__name__)(upstream, **properties)
         if tool.takes_targets:
             proxy.Targets = blocks
         made = output(proxy)
