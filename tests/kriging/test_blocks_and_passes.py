@@ -124,6 +124,14 @@ def test_blocks_in_the_samples_plane_have_one_level_of_points():
         assert noted(result, "one level")
 
 
+def test_blocks_under_a_gaussian_model_with_no_nugget_stay_tame():
+    along = np.arange(50.0)
+    samples = Samples(np.c_[along, 0 * along], {"v": np.sin(along / 8)})
+    result = run(samples, Grid((0, -1), 2, (24, 1)), model="0.5 gaussian(500)", discretisation=(3, 3))
+    assert noted(result, "Regularised") and np.abs(result.arrays["v_estimate"]).max() < 1.5
+    assert all(np.isfinite(each).all() for each in result.arrays.values())
+
+
 def test_a_pure_nugget_gives_the_mean_with_no_slope():
     result = run(model="0.7 nugget", discretisation=(2, 2, 2), neighbours=len(HOLES))
     expected = [HOLES["v"].mean(), 0.7 / len(HOLES), 0, np.nan]

@@ -36,8 +36,11 @@ def codes(result):
     return [note.code for note in result.notes]
 
 
-def test_kriging_keeps_the_metal_of_thin_veins_only_with_their_lengths():
-    weighted, plain = (tools.Krige(variable="Au", lengths=each).run(veins(), GRID) for each in ("auto", "none"))
+@pytest.mark.parametrize("points", [(), (2, 2, 2)])
+def test_kriging_keeps_the_metal_of_thin_veins_only_with_their_lengths(points):
+    weighted, plain = (
+        tools.Krige(variable="Au", lengths=each, discretisation=points).run(veins(), GRID) for each in ("auto", "none")
+    )
     assert weighted.arrays["Au_estimate"].mean() == pytest.approx(by_length(veins()["Au"]), rel=0.05)
     assert plain.arrays["Au_estimate"].mean() > 2 * by_length(veins()["Au"])
     assert "weighted-by-length" in codes(weighted) and "weighted-by-length" not in codes(plain)

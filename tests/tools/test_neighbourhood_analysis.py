@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from dense import covariance, drilled, noted, vertical_holes
-from orecast import Grid, InputError, Samples, tools
+from orecast import Cancelled, Grid, InputError, Samples, tools
 from orecast.compute.job import Job
 from orecast.fitting.drilling import Drilling
 from orecast.validation.neighbourhoods import between_holes
@@ -64,6 +64,13 @@ def test_the_curves_run_as_theory_says_and_wide_drilling_is_noted():
     assert (np.diff(wide.tables["radius"]["reached"]) >= 0).all() and wide.tables["radius"]["reached"][0] < 0.5
     assert (np.diff(close.tables["block_size"]["efficiency"]) > 0).all()
     assert noted(wide, "too few for good estimates") and not noted(close, "too few for good estimates")
+
+
+def test_cancelling_stops_the_trials():
+    seen, tool = [0.0], tools.NeighbourhoodAnalysis(variable="v", model=MODEL)
+    with pytest.raises(Cancelled):
+        tool.run(drilled(), progress=lambda at, _: seen.append(at), cancel=lambda: seen[-1] > 0.7)
+    assert seen[-1] < 0.75 and (np.diff(seen) > -1e-9).all()
 
 
 def test_each_domain_gets_its_own_recommendation():
