@@ -24,6 +24,15 @@ OTHER = {
     "max_per_hole": 2,
     "max_per_octant": 1,
     "mean": 3,
+    "more_variables": ("w",),
+    "search_passes": (0.3, 1),
+    "min_samples": (5,),
+    "min_holes": (4,),
+    "high_grade": (1,),
+    "high_grade_radius": 10,
+    "neighbour_counts": (6, 12),
+    "radii": (50, 100),
+    "block_widths": (7, 14),
     "realizations": 7,
     "seed": 2,
     "cutoffs": (1,),
@@ -102,6 +111,7 @@ QUICKER = {
     tools.DSSLocalPDF: {"model": MODEL, "realizations": 4},
     tools.SGSSimulate: {"model": MODEL, "realizations": 4},
     tools.Krige: {"model": MODEL},
+    tools.NeighbourhoodAnalysis: {"model": MODEL},
     tools.Variogram: {"structures": 1},
     tools.CompositionSimulate: {"model": MODEL, "realizations": 2},
     tools.PGSDomains: {"model": "1 spherical(90, 50, 8; 30)", "realizations": 4},
@@ -141,6 +151,8 @@ def test_each_parameter_changes_the_result_or_is_refused_or_noted(tool, name, va
         assert name in str(refusal) or f"'{value}" in str(refusal) or (name, value) == ("inverse", True)
         return
     chosen_anyway = name == "shape" and value in pickle.loads(outcome(tool)[0])[2]
+    # With a given model, the quality of kriging depends on where the samples are and not on their values.
+    chosen_anyway |= (tool, name) == (tools.NeighbourhoodAnalysis, "variable")
     chosen_anyway |= SAME.get(name) == value
     chosen_anyway |= name == "uncertainty" and outcome(tool, uncertainty="none") != outcome(tool, uncertainty="all")
     chosen_anyway |= name == "maf" and outcome(tool, maf="always") != outcome(tool, maf="never")
