@@ -89,6 +89,20 @@ def test_passes_give_classes_and_a_single_pass_is_warned_of():
     assert codes(tools.Classify(by="pass").run(estimated([1, 1], Cu_pass=[1, 1])))["classes-all-one-pass"] == "warning"
 
 
+def test_a_saved_kriging_of_two_variables_is_classed_by_the_passes_and_the_variogram_of_either(tmp_path):
+    places = np.indices((4, 4)).reshape(2, -1).T * 20.0
+    samples = Samples(places, {"Cu": 1 + places[:, 0] / 100, "Ni": 1 + places[:, 1] / 100})
+    models = "Cu: 1 spherical(60) | Ni: 1 spherical(40)"
+    tool = tools.Krige(variable="Cu", more_variables=["Ni"], model=models, search_passes=(0.25, 0.5, 1))
+    write_result(tool.run(samples, Grid((0, 0), 10, (12, 6))), tmp_path / "model.csv")
+    model = read_result(tmp_path / "model.csv")
+    nearest = np.linalg.norm(model.targets.coords[:, None] - places, axis=2).min(axis=1)
+    classes = tools.Classify(by="pass", variable="Ni", smoothing=0).run(model).arrays["Ni_class"]
+    assert_array_equal(classes, np.where(nearest > 40, np.nan, np.digitize(nearest, (10, 20)) + 1))
+    result = tools.Classify(variable="Ni").run(model)
+    assert "10, 20 and 40" in " ".join(result.notes) and "holes-of-other-variable" not in codes(result)
+
+
 def test_islands_go_and_straight_boundaries_stay():
     clean = np.repeat([[1, 1, 1, 1, 2, 2, 2, 2, 3, 3, 3]], 7, axis=0)
     passes = clean.copy()

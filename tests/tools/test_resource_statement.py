@@ -157,7 +157,7 @@ def test_the_warning_tells_fitted_rock_types_that_pair_from_those_that_do_not(sa
     arrays = {"Cu": 1.0 * (samples["Rock"] == "fresh"), "Rock": samples["Rock"]}
     samples, grid = Samples(samples.coords, arrays, samples.holes), Grid((0, 0, 0), 10, (21, 21, 2))
     rocks = tools.PGSDomains(variable="Rock", realizations=4).run(samples, grid)
-    # With a given model of the grades, the proportions of the rock types do not vary.
+    # With a given model of the grades, the rock types are fitted in another way, and their proportions are fixed.
     for model, paired in (("", True), (MODEL, False)):
         grades = tools.SGSSimulate(variable="Cu", domain="Rock", model=model, realizations=4).run(samples, grid)
         result = tools.ResourceStatement(cutoffs=[0.5], density=1).run(grades, rock_types=rocks)

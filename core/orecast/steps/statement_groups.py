@@ -173,6 +173,8 @@ def _unpaired(source: Result, rocks: Result, ratios: np.ndarray) -> str:
     mapped = any(note.code == "targets-domains" for note in recorded_notes(run))
     if mapped or not grades.get("domain") or grades.get("domain_use") not in ("auto", "per-realization"):
         return "they did not take simulated rock types realization by realization"
+    if grades.get("model", "").strip() and not grades.get("domain_model", "").strip():
+        return "a run with a given model and no domain_model fits its rock types in another way"
     for each in rocks.tool.parameters():
         found, wanted = own.get(each.name, each.default), grades.get(_AS_IN_GRADES.get(each.name, ""), each.default)
         if each.name == "uncertainty":
