@@ -46,7 +46,7 @@ class LayerInputs:
 
 def read_inputs(run: Run, tool: Tool) -> LayerInputs:
     if tool.takes_realizations:
-        return LayerInputs(*read_realizations(run))
+        return LayerInputs(*read_realizations(run, tool.takes_estimates))
     if tool.takes_targets and not tool.uses_targets:
         run.unused((*_BLOCKS, "TARGETS", "TEMPLATE"), "with these settings the tool works on the samples alone")
     at_points, on_template = (tool.uses_targets and run.given(name) for name in ("TARGETS", "TEMPLATE"))

@@ -27,7 +27,7 @@ def read_fitted(run: Run, name: str) -> Fitted:
     return fitted
 
 
-def read_realizations(run: Run) -> tuple[Crs, Result]:
+def read_realizations(run: Run, or_estimates: bool) -> tuple[Crs, Result]:
     if run.given("INPUT") == run.given("INPUT_STORE"):
         raise InputError("The realizations come from a layer (INPUT) or a store (INPUT_STORE); give one of the two.")
     if run.given("INPUT_STORE"):
@@ -44,7 +44,7 @@ def read_realizations(run: Run) -> tuple[Crs, Result]:
         result = stored_result(places, places.arrays, record)
     if result.targets is not None and (stored := pointed_to(record, result.targets)):
         result = with_stored(result, stored)
-    if not result.realizations:
+    if not result.realizations and not or_estimates:
         raise InputError(
             "The input holds no realizations; give a simulation's Raster of realizations, its Points, or its store."
         )

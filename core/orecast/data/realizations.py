@@ -6,6 +6,9 @@ from typing import Any, Protocol
 
 import numpy as np
 
+#: How the name of a kriged grade ends.
+ESTIMATE = "_estimate"
+
 
 class Realizations(Protocol):
     """A read-only float32 array with a row per realization and a column per target.

@@ -35,10 +35,14 @@ class Tool:
     label: ClassVar[str]
     #: Whether `run` takes targets. Given none, it makes a block model round the samples.
     takes_targets: ClassVar[bool] = False
+    #: Whether the result's targets are its samples, or some of them, with all their columns and new ones.
+    passes_samples_on: ClassVar[bool] = False
     #: Whether `SOFT` is among the `inputs`. Declaring either one sets the other.
     takes_soft: ClassVar[bool] = False
     #: Whether `run` takes a result with realizations instead of samples.
     takes_realizations: ClassVar[bool] = False
+    #: Whether that result may hold estimates instead, as a kriged model does.
+    takes_estimates: ClassVar[bool] = False
     #: Whether `run` may be given a simulation's result for its settings: after the samples, or in their place.
     takes_simulation: ClassVar[bool] = False
     #: The further keywords of `run`: tables, surfaces and other samples.
@@ -163,7 +167,7 @@ class Tool:
         )
         if simulation is not None and soft is None:
             soft = simulation.soft
-        source = _with_realizations(samples) if self.takes_realizations else None
+        source = _as_model(samples, self.takes_estimates) if self.takes_realizations else None
         tool, samples, targets, notes = self._from_earlier_results(samples, targets)
         job = Job(getattr(tool, "threads", 0), progress, cancel)
         job.add([*samples.notes, *notes])
@@ -287,10 +291,13 @@ def _inherit(result: Result, inputs: Mapping[str, object], job: Job) -> None:
     result.input_files = tuple(dict.fromkeys(files))
 
 
-def _with_realizations(source: object) -> Result:
-    if not isinstance(source, Result) or not source.realizations:
-        raise InputError("The input holds no realizations; give a simulation's output, with its realizations saved.")
-    return source
+def _as_model(source: object, or_estimates: bool) -> Result:
+    if isinstance(source, Result) and (source.realizations or (or_estimates and source.targets is not None)):
+        return source
+    kriged = "a kriged result, or " * or_estimates
+    raise InputError(
+        f"The input holds no realizations; give {kriged}a simulation's output, with its realizations saved."
+    )
 
 
 @cache

@@ -10,9 +10,10 @@ from orecast.data.result import Result, targets_of
 from orecast.data.samples import Samples
 from orecast.errors import InputError, counted, near_names, quoted
 from orecast.framework.parameters import ArrayValue, PerTarget
-from orecast.settings.simulation import SOURCES, UNCERTAINTY, GradeSettings
+from orecast.settings.simulation import SOURCES, UNCERTAINTY
 from orecast.spatial.centres import lattice_under
 from orecast.spatial.lattice import Lattice
+from orecast.steps.model_arrays import first_parameters
 
 _MOST_ZONES = 200
 
@@ -129,7 +130,7 @@ def reference_grades(source: Result, given: str | ArrayValue, used: np.ndarray) 
 
 
 def has_block_grades(source: Result) -> bool:
-    return isinstance(source.tool, GradeSettings) and source.tool.block_grades
+    return bool(first_parameters(source).get("block_grades"))
 
 
 def record_uncertainty(source: Result, job: Job) -> None:

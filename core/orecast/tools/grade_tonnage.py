@@ -14,8 +14,9 @@ from orecast.errors import InputError, counted, quoted
 from orecast.framework.parameters import ArrayValue, PerTarget, parameter
 from orecast.framework.tool import Tool
 from orecast.settings.realizations import RealizationSettings
-from orecast.settings.simulation import GradeSettings, conditions_parameter
+from orecast.settings.simulation import conditions_parameter
 from orecast.settings.tonnes import density_parameter, thickness_parameter, volume_parameter
+from orecast.steps.model_arrays import first_parameters
 from orecast.steps.realizations import (
     grade_named,
     grades_of,
@@ -195,7 +196,8 @@ def _table(axes: dict[str, np.ndarray], measures: dict[str, np.ndarray]) -> dict
 def _note_doubts(source: Result, tonnes: np.ndarray, cutoffs: np.ndarray, job: Job) -> None:
     effect = "overstates how well mining can part ore from waste"
     note_support(source, f"each block has the grade of a sample-sized volume, which {effect}", job)
-    if isinstance(made := source.tool, GradeSettings) and made.model.strip() and source.tool.uncertainty == "auto":
+    made = first_parameters(source)
+    if str(made.get("model", "")).strip() and made.get("uncertainty") == "auto":
         job.caution(
             "The simulation took its given model and the histogram as exact, so P10 to P90 is too narrow; simulate "
             "with uncertainty set to all.",
