@@ -44,7 +44,8 @@ class _Filter(PanelAlgorithm, ToolFilter):
 
     def _table(self, result: Result, name: str) -> Any:
         if name == CHART:
-            return vtk_table(chart_columns(result.tables.get(self.tool.table_names[0], {}), self.tool.charted))
+            table = result.tables.get(self.tool.charted_table or self.tool.table_names[0], {})
+            return vtk_table(chart_columns(table, self.tool.charted))
         return super()._table(result, name)
 
     def _geometry(self, result: Result) -> Any:

@@ -53,6 +53,8 @@ class Tool:
     table_names: ClassVar[tuple[str, ...]] = ()
     #: The columns of the main table that suit one chart, its x axis first. Empty: all.
     charted: ClassVar[tuple[str, ...]] = ()
+    #: The table that those columns are of, if it is not the main one.
+    charted_table: ClassVar[str] = ""
 
     def __init_subclass__(cls, listed: bool = True) -> None:
         if cls.takes_soft and SOFT not in cls.inputs:
