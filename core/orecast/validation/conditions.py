@@ -1,17 +1,19 @@
 """Several cut-offs at once, such as 'Fe > 60, SiO2 < 4'."""
 
-import math
 import re
 from collections.abc import Collection, Mapping, Sequence
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from orecast.errors import InputError, near_names, quoted
+from orecast.expressions.evaluation import compare
+from orecast.expressions.parser import NUMBER, parse_filter, quoted_column
+from orecast.expressions.tree import Call, Column, Number
 
-_COMPARISONS = {">": np.greater, ">=": np.greater_equal, "<": np.less, "<=": np.less_equal}
-# A name may hold commas and signs, so a condition is found by how it ends.
-_END = re.compile(r"([<>]=?) *([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?) *(?:[,;&]|\band\b|$)", re.IGNORECASE)
+# Here a name needs no quotes, though it may hold commas and signs. So a condition is found by how it ends.
+_END = re.compile(rf"([<>]=? *[-+]?{NUMBER}) *(?:[,;&]|\band\b|$)", re.IGNORECASE)
 
 
 class Condition(NamedTuple):
@@ -23,18 +25,23 @@ class Condition(NamedTuple):
         return f"{self.variable} {self.sign} {self.limit:.10g}"
 
     def met(self, values: np.ndarray) -> np.ndarray:
-        # In single precision like realizations, so that a sample exactly at a limit is not beyond it.
         with np.errstate(over="ignore"):
-            return _COMPARISONS[self.sign](np.asarray(values, np.float32), np.float32(self.limit))
+            return compare(np.asarray(values, np.float32), self.sign, np.array(self.limit))
 
 
 def parse_conditions(text: str, names: Collection[str]) -> list[Condition]:
+    """Comparisons of a variable with a number. A name may be quoted as in a formula."""
     text, found, start = text.strip(), [], 0
+    unreadable = InputError(f"Cannot read conditions={quoted(text)}; write them as in 'Fe > 60.5, SiO2 < 4'.")
     for end in _END.finditer(text):
-        found.append(Condition(text[start : end.start()].strip(), end[1], float(end[2])))
+        name = text[start : end.start()].strip()
+        as_written = None if name in names else _parsed(name + end[1])
+        if (condition := as_written or _parsed(quoted_column(name) + end[1])) is None:
+            raise unreadable
+        found.append(condition)
         start = end.end()
-    if text[start:].strip() or not all(math.isfinite(each.limit) for each in found):
-        raise InputError(f"Cannot read conditions={quoted(text)}; write them as in 'Fe > 60.5, SiO2 < 4'.")
+    if text[start:].strip():
+        raise unreadable
     for each in found:
         if each.variable not in names:
             raise InputError(
@@ -42,6 +49,14 @@ def parse_conditions(text: str, names: Collection[str]) -> list[Condition]:
                 f"{near_names(each.variable, names)}."
             )
     return found
+
+
+def _parsed(text: str) -> Condition | None:
+    with suppress(InputError):
+        match (formula := parse_filter(text)) and formula.expression:
+            case Call(sign, (Column(name), Number(limit))):
+                return Condition(name, sign, limit)
+    return None
 
 
 def all_met(conditions: Sequence[Condition], values: Mapping[str, Any], index: Any = slice(None)) -> np.ndarray:
