@@ -6,6 +6,9 @@ from typing import Literal
 
 import numpy as np
 
+#: On a log scale, values of zero and below are not drawn. A probability scale takes percentages.
+Scale = Literal["linear", "log", "probability"]
+
 
 @dataclass(frozen=True)
 class Series:
@@ -13,11 +16,11 @@ class Series:
 
     Styles: `points` (`sizes` are pair counts), `line`, `reference` (thin and dashed), `bars` and `steps`
     (`x` holds the bins' edges), `ensemble` (`y` has a row per faint line), `band` (`y` has a low and a high row),
-    `cloud` (thousands of faint dots) and `area` (a filled outline).
+    `dots` (hundreds of small points), `cloud` (thousands of faint dots) and `area` (a filled outline).
     """
 
     label: str
-    style: Literal["points", "line", "reference", "bars", "steps", "ensemble", "band", "cloud", "area"]
+    style: Literal["points", "line", "reference", "bars", "steps", "ensemble", "band", "dots", "cloud", "area"]
     x: np.ndarray
     y: np.ndarray
     sizes: np.ndarray | None = None
@@ -37,6 +40,28 @@ class Chart:
     axes: bool = True
     #: Text to centre on some points, as (x, y, text).
     labels: Sequence[tuple[float, float, str]] = ()
+    x_scale: Scale = "linear"
+    y_scale: Scale = "linear"
+
+
+@dataclass(frozen=True)
+class Box:
+    """`levels` are the lowest value, the three quartiles and the highest value."""
+
+    name: str
+    levels: np.ndarray
+    mean: float
+    colour: str
+
+
+@dataclass(frozen=True)
+class BoxPlot:
+    """Boxes from the top down. On a log scale, a box that reaches zero runs to the edge."""
+
+    title: str
+    label: str
+    boxes: Sequence[Box]
+    scale: Scale = "linear"
 
 
 @dataclass(frozen=True)
@@ -90,4 +115,4 @@ class Section:
 
     title: str
     text: str
-    items: Sequence[Chart | Heatmap | Maps | Table]
+    items: Sequence[Chart | BoxPlot | Heatmap | Maps | Table]

@@ -36,6 +36,8 @@ class Panel:
     colour_bar: ColourBar | None = None
     #: Text on the picture, with its percentages from the left and from the top.
     labels: Sequence[tuple[float, float, str]] = ()
+    #: The same for the names of rows, which end at their places.
+    row_names: Sequence[tuple[float, float, str]] = ()
 
 
 @dataclass(frozen=True)

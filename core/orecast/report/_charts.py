@@ -7,10 +7,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from orecast.data.figures import Chart, Heatmap, Series
+from orecast.data.figures import Chart, Heatmap, Scale, Series
 from orecast.report._blocks import LegendItem, Panel
 from orecast.report._canvas import INK, Limits, framed_axes, new_axes, opened, picture, say
 from orecast.report._colours import colour_bar, fit_scale
+from orecast.report._scales import mark_axis, placed
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -21,6 +22,7 @@ _NEUTRAL = {"reference": INK, "ensemble": "#7b8794", "band": "#9cc7e0"}
 _DEPTH = {
     "area": 1,
     "cloud": 2,
+    "dots": 4,
     "band": 2,
     "bars": 1,
     "ensemble": 2,
@@ -31,7 +33,7 @@ _DEPTH = {
 }
 _BINNED = ("bars", "steps")
 # A chart's width and height in pixels, by the number of charts side by side.
-_SIZES: dict[int, tuple[float, float]] = {2: (440, 280), 3: (264, 220)}
+SIZES: dict[int, tuple[float, float]] = {2: (440, 280), 3: (264, 220)}
 
 
 def row_columns(count: int) -> int:
@@ -40,10 +42,19 @@ def row_columns(count: int) -> int:
 
 
 def draw_chart(chart: Chart, columns: int) -> Panel:
-    shown = [series for series in chart.series if np.isfinite(series.y).any() and np.isfinite(series.x).any()]
-    width, height = _SIZES[columns]
+    every = (replace(each, x=placed(each.x, chart.x_scale), y=placed(each.y, chart.y_scale)) for each in chart.series)
+    shown = [series for series in every if np.isfinite(series.y).any() and np.isfinite(series.x).any()]
+    width, height = SIZES[columns]
     if chart.axes:
-        axes = framed_axes(*_limits(chart, shown), height if chart.square else width, height)
+        width = height if chart.square else width
+        limits = _limits(chart, shown)
+        if chart.x_scale == chart.y_scale == "linear":
+            axes = framed_axes(*limits, width, height)
+        else:
+            axes = new_axes(width, height, (46, 20, 20, 8))
+            mark_axis(axes.xaxis, chart.x_scale, limits[0], width)
+            mark_axis(axes.yaxis, chart.y_scale, limits[1], height, upright=True)
+            axes.set(xlim=limits[0], ylim=limits[1], autoscale_on=False)
         axes.grid(True)
     else:
         axes = _bare_axes(chart, shown, width, height + 40)
@@ -69,7 +80,7 @@ def _bare_axes(chart: Chart, shown: Sequence[Series], width: float, height: floa
     """The largest axes within this size that hold everything at one scale, with room for labels at the edges."""
     marks = np.reshape([each[:2] for each in chart.labels], (-1, 2))
     xs, ys = [marks[:, 0], *(series.x for series in shown)], [marks[:, 1], *(series.y for series in shown)]
-    x, y = _span(xs), _span(ys)
+    x, y = span(xs), span(ys)
     zoom = min(width / (x[1] - x[0]), height / (y[1] - y[0]))
     axes = new_axes(zoom * (x[1] - x[0]), zoom * (y[1] - y[0]), (14, 4, 14, 4))
     axes.set(xlim=x, ylim=y, autoscale_on=False)
@@ -85,7 +96,7 @@ def _colours(shown: Sequence[Series]) -> list[str]:
     return [chosen[place] for place in range(len(shown))]
 
 
-def _span(arrays: Sequence[np.ndarray], from_zero: bool = False) -> Limits:
+def span(arrays: Sequence[np.ndarray], from_zero: bool = False, scale: Scale = "linear") -> Limits:
     values = np.concatenate([np.empty(0), *(np.ravel(array) for array in arrays)])
     values = values[np.isfinite(values)]
     if from_zero or not values.size:
@@ -93,15 +104,16 @@ def _span(arrays: Sequence[np.ndarray], from_zero: bool = False) -> Limits:
     low, high = opened(values.min(), values.max())
     room = 0.04 * (high - low)
     # An axis that starts close above zero looks as if it started at zero, so let it.
-    return (0.0 if 0 <= low < 5 * room else low - room), high + room
+    return (0.0 if scale == "linear" and 0 <= low < 5 * room else low - room), high + room
 
 
 def _limits(chart: Chart, shown: Sequence[Series]) -> tuple[Limits, Limits]:
     xs, ys = [series.x for series in shown], [series.y for series in shown]
     if chart.square:
-        both = _span(xs + ys, chart.from_zero)
+        both = span(xs + ys, chart.from_zero, chart.x_scale)
         return both, both
-    return _span(xs), _span(ys, chart.from_zero or any(series.style in _BINNED for series in shown))
+    from_zero = chart.from_zero or any(series.style in _BINNED for series in shown)
+    return span(xs, scale=chart.x_scale), span(ys, from_zero, chart.y_scale)
 
 
 def _draw_series(axes: "Axes", series: Series, colour: str) -> None:
@@ -109,6 +121,8 @@ def _draw_series(axes: "Axes", series: Series, colour: str) -> None:
     look: dict[str, Any] = {"color": colour, "zorder": _DEPTH[series.style]}
     if series.style == "points":
         axes.scatter(x, y, _areas(series), edgecolors="white", linewidths=0.4, clip_on=False, **look)
+    elif series.style == "dots":
+        axes.scatter(x, y, 5, linewidths=0, **look)
     elif series.style == "cloud":
         axes.scatter(x, y, 3, alpha=np.clip(16 / len(x) ** 0.5, 0.15, 0.8), linewidths=0, **look)
     elif series.style == "area":
@@ -144,7 +158,7 @@ def draw_heatmap(heatmap: Heatmap, columns: int) -> Panel:
         opened(np.min(edges), np.max(edges)) if values.size else (0.0, 1.0)
         for edges in (heatmap.x_edges, heatmap.y_edges)
     )
-    width, height = _SIZES[columns]
+    width, height = SIZES[columns]
     shape = (y[1] - y[0]) / (x[1] - x[0])
     if 1 / 3 < shape < 3:
         width, height = min(width, height / shape), min(height, width * shape)

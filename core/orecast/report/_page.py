@@ -6,12 +6,13 @@ from datetime import datetime
 from itertools import groupby
 
 from orecast.compute.job import Job
-from orecast.data.figures import Chart, Heatmap, Maps, Section, Table
+from orecast.data.figures import BoxPlot, Chart, Heatmap, Maps, Section, Table
 from orecast.data.result import Result
 from orecast.framework.messages import shown_and_folded
 from orecast.io.atomic import FilePath, replacing
 from orecast.report import _tables as tables
 from orecast.report._blocks import ChartRow, MapSet, Panel, TextTable
+from orecast.report._boxes import draw_boxes
 from orecast.report._canvas import house_style
 from orecast.report._charts import draw_chart, draw_heatmap, row_columns
 from orecast.report._inputs import input_counts, input_files
@@ -99,7 +100,7 @@ def _blocks(section: Section, result: Result, job: Job) -> Iterator[ChartRow | M
         job.advance(0.0)
         return house_style()
 
-    for _, neighbours in groupby(section.items, lambda item: isinstance(item, Chart | Heatmap)):
+    for _, neighbours in groupby(section.items, lambda item: isinstance(item, Chart | BoxPlot | Heatmap)):
         items = list(neighbours)
         columns = row_columns(len(items))
         panels: list[Panel] = []
@@ -108,6 +109,9 @@ def _blocks(section: Section, result: Result, job: Job) -> Iterator[ChartRow | M
                 yield tables.text_table(item)
             elif isinstance(item, Maps):
                 yield draw_maps(item, result.samples if result.targets is None else result.targets, drawing)
+            elif isinstance(item, BoxPlot):
+                with drawing():
+                    panels.append(draw_boxes(item, columns))
             else:
                 with drawing():
                     panels.append(draw_chart(item, columns) if isinstance(item, Chart) else draw_heatmap(item, columns))
