@@ -22,6 +22,8 @@ nav:
       - guide/installing.md
       - guide/quick-start.md
       - guide/drill-holes.md
+      - guide/statistics.md
+      - guide/formulas.md
       - guide/block-models.md
       - guide/variograms.md
       - guide/notes.md

@@ -14,7 +14,11 @@ def naming(tool, variable):
     """The parameters that a tool needs on samples with this variable, once they are `furnished`."""
     by_kind = {"columns": (variable, SECOND), "category": ROCK}
     needed = (each for each in tool.parameters() if each.required or each.name == "variable" or each.kind == "columns")
-    return {each.name: by_kind.get(each.kind, variable) for each in needed}
+    return {each.name: by_kind.get(each.kind, variable) for each in needed} | formula_on(tool, variable)
+
+
+def formula_on(tool, variable):
+    return {each.name: f"twice = 2 * [{variable}]" for each in tool.parameters() if each.name == "formulas"}
 
 
 def furnished(samples):
@@ -47,8 +51,9 @@ def run_any(tool, samples, grid):
         samples, inputs = inputs_for(tool, samples)
         return tool.run(samples, grid if tool.uses_targets else None, **inputs)
     model = "0.1 nugget + 0.9 spherical(60)"
-    made = tools.SGSSimulate(variable=tool.variable, model=model, decluster=False, realizations=3).run(samples, grid)
-    made.realizations[tool.variable].flags.writeable = False
+    variable = getattr(tool, "variable", next(iter(samples.arrays)))
+    made = tools.SGSSimulate(variable=variable, model=model, decluster=False, realizations=3).run(samples, grid)
+    made.realizations[variable].flags.writeable = False
     rows = np.arange(len(grid))
     return tool.run(replace(made, arrays=made.arrays | {"rock": rows % 3, "mass": 2.0 + rows % 5}))
 

@@ -63,6 +63,14 @@ def test_the_examples_of_a_page_run_in_turn(name, capsys):
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize("name", ["statistics", "formulas"])
+def test_the_examples_of_a_page_print_what_their_comments_say(name, capsys):
+    for block in blocks(DOCS / "guide" / f"{name}.md", "python"):
+        exec(block, {})
+        assert capsys.readouterr().out.splitlines() == re.findall(r"  # (.*)", block)
+
+
+@pytest.mark.slow
 def test_the_quick_start_runs_as_written(tmp_path, monkeypatch):
     page = DOCS / "guide" / "quick-start.md"
     monkeypatch.chdir(tmp_path)

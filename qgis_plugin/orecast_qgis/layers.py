@@ -33,7 +33,7 @@ def save(run: Run, result: Result, to: Mapping[str, Destination], given: LayerIn
                 _save_summaries(writer, to[RASTER], result, RASTER in realized_parts(result.tool, given))
             if REALIZATIONS in to and result.realizations:
                 _save_realizations(writer, to[REALIZATIONS], result)
-        if POINTS in to and result.arrays:
+        if POINTS in to and (result.arrays or result.tool.passes_samples_on):
             _save_points(run, writer, to[POINTS], result, given.target_points)
         if SAMPLES in to and result.sample_arrays:
             style = Style(*next(iter(result.sample_arrays.items())))
@@ -130,11 +130,11 @@ def _save_points(run: Run, writer: OutputWriter, to: Destination, result: Result
         source = source.without(source.columns.keys() - output.own.keys())
         output.own = {name: values for name, values in output.own.items() if name not in source.columns}
     output.codes_as_names()
-    grid, name = output.grid, _shown(result)
+    grid, name = output.grid, _shown(result) if result.arrays else ""
     rows = slice(None) if grid is None or grid.mask is None else grid.mask
     columns = {title: values[rows] for title, values in zip(output.names, output.columns(), strict=True)}
-    style = Style(name, result.arrays[name])
+    style = Style(name, result.arrays[name]) if name else Style()
     if names := result.categories.get(name):
         style = replace(style, legend=Legend(names, name in listed_in(output.record, "named")))
     features = Features(columns, output.targets.coords[rows], source)
-    writer.features(to, f"{name} at points", style, features, output.record | pointer(result))
+    writer.features(to, f"{name} at points" if name else "Samples", style, features, output.record | pointer(result))

@@ -23,12 +23,16 @@ MODEL = "OUTPUT_MODEL"
 def output_ids(tool: type[Tool]) -> dict[str, str]:
     """The id of each part that can be saved. The main one is OUTPUT."""
     parts = [
-        *([POINTS] if takes_collars(tool) else [RASTER, POINTS]) * ("arrays" in tool.gives),
+        *([POINTS] if _makes_samples(tool) else [RASTER, POINTS]) * ("arrays" in tool.gives),
         *[REALIZATIONS] * ("realizations" in tool.gives),
         *tool.table_names,
         *[SAMPLES] * ("sample_arrays" in tool.gives),
     ]
     return {**{part: f"OUTPUT_{part.upper()}" for part in [*parts, REPORT]}, **dict.fromkeys(parts[:1], "OUTPUT")}
+
+
+def _makes_samples(tool: type[Tool]) -> bool:
+    return takes_collars(tool) or tool.passes_samples_on
 
 
 def output_definitions(tool: type[Tool]) -> list[Definition]:
@@ -42,8 +46,8 @@ def output_definitions(tool: type[Tool]) -> list[Definition]:
                 raster(name, "Raster of realizations", None, True, False),
                 "A band for each realization, and the template's own bands.",
             )
-        elif part == POINTS and takes_collars(tool):
-            made, text = sink(name, "Points", versions.POINT_LAYER, None, True), "With Z, to serve as samples."
+        elif part == POINTS and _makes_samples(tool):
+            made, text = sink(name, "Points", versions.POINT_LAYER, None, True), "They serve as samples, with any Z."
         elif part == POINTS:
             made = sink(name, "Points", versions.POINT_LAYER, None, True, False)
             text = "The target points, or else the cells' centres, with every result as a field."

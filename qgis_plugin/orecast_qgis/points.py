@@ -121,6 +121,9 @@ def as_samples(run: Run, points: Points, tool: Tool, record: Record) -> Samples:
     if any(each.kind == "samples" for each in tool.inputs) or takes_fitted(tool):
         # Soft samples may be among these, with any field for their errors, and a transform knows its own variables.
         arrays = points.columns | arrays
+    elif tool.passes_samples_on or tool.gives == ("tables",):
+        # Formulas may name any field, and statistics look for the samples' lengths.
+        arrays = points.columns | arrays
     hole = header.hole(run.text("HOLE") or None)
     if hole and not run.text("HOLE"):
         run.note(f"The holes are named in {quoted(hole)}.", "hole-column")

@@ -87,6 +87,8 @@ OTHER = {
     "pairs": 1,
     "length": 3,
     "caps": "v=1",
+    "formulas": "thrice = 3 * v",
+    "keep": "X > 50",
     **{f"{name}_column": "absent" for name in ("hole", "from", "to", "rock")},
 }
 # These say how to run, and have tests that they change nothing. A fitted transform has tests of its own.

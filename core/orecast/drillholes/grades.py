@@ -71,8 +71,10 @@ def _holds_numbers(column: np.ndarray) -> bool:
     return 2 * sum(bool(_NUMBER.fullmatch(cell)) for cell in cells) >= max(len(cells), 1)
 
 
-def read_caps(text: str, names: Sequence[str]) -> dict[str, float]:
-    """Read caps such as 'CU=3, NI=0.5'. The keys are the columns' own names."""
+def read_caps(
+    text: str, names: Sequence[str], what: str = "variable", example: str = "CU=3, NI=0.5"
+) -> dict[str, float]:
+    """Read caps such as the `example`. The keys are spelt as in `names`."""
     caps: dict[str, float] = {}
     for item in listed(text):
         name, _, value = (part.strip() for part in item.rpartition("="))
@@ -80,10 +82,10 @@ def read_caps(text: str, names: Sequence[str]) -> dict[str, float]:
         with suppress(ValueError):
             cap = float(value)
         if not name or not np.isfinite(cap):
-            raise InputError(f"Cannot read the cap {quoted(item)}; give names and numbers, as in 'CU=3, NI=0.5'.")
+            raise InputError(f"Cannot read the cap {quoted(item)}; give names and numbers, as in '{example}'.")
         alike = [name] if name in names else [other for other in names if other.casefold() == name.casefold()]
         if len(alike) != 1:
-            raise InputError(f"There is no variable {quoted(name)} to cap; use one of {near_names(name, names)}.")
+            raise InputError(f"There is no {what} {quoted(name)} to cap; use one of {near_names(name, names)}.")
         if alike[0] in caps:
             raise InputError(f"{quoted(name)} has two caps; give it one.")
         caps[alike[0]] = cap

@@ -79,13 +79,17 @@ def draw(
 
 def finish(settings: RunSettings, result: Result, job: Job) -> None:
     """Add to the store all that the tool has made of its realizations."""
+    publish(_run(settings, result), settings.realizations, result, job)
+
+
+def publish(stored: StoredRun, count: int, result: Result, job: Job) -> None:
     targets, run = targets_of(result), result.provenance
     if isinstance(targets, FilledGrid):
         run["filled"] = {"runs": [sorted(each) for each in targets.runs], "level": targets.level}
     own = {name: values for name, values in result.target_arrays.items() if name not in result.arrays}
     arrays = {"result": result.arrays, "targets": own}
     stage = job.stage(1.0, 1.0, "Finishing the store")
-    _run(settings, result).finish(settings.realizations, targets, arrays, result.tables, run, stage)
+    stored.finish(count, targets, arrays, result.tables, run, stage)
 
 
 def earlier_model(settings: RunSettings, result: Result) -> str | None:

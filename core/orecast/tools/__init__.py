@@ -28,6 +28,8 @@ for _declared in REGISTRY.values():
 
 if TYPE_CHECKING:  # for editors, which cannot follow the loop above
     from orecast.tools.block_model import BlockModel as BlockModel
+    from orecast.tools.calculate import Calculate as Calculate
+    from orecast.tools.calculate_model import CalculateModel as CalculateModel
     from orecast.tools.classify import Classify as Classify
     from orecast.tools.composition_simulate import CompositionSimulate as CompositionSimulate
     from orecast.tools.contact_analysis import ContactAnalysis as ContactAnalysis
@@ -41,6 +43,8 @@ if TYPE_CHECKING:  # for editors, which cannot follow the loop above
     from orecast.tools.pgs_domains import PGSDomains as PGSDomains
     from orecast.tools.reblock import Reblock as Reblock
     from orecast.tools.sgs_simulate import SGSSimulate as SGSSimulate
+    from orecast.tools.statistics import Statistics as Statistics
+    from orecast.tools.top_cut import TopCut as TopCut
     from orecast.tools.trend_decompose import TrendDecompose as TrendDecompose
     from orecast.tools.variogram import Variogram as Variogram
 else:

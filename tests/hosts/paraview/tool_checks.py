@@ -58,6 +58,7 @@ def check_every_tool_gives_the_numbers_of_python():
             for each in tool.parameters()
             if each.name in wanted or each.required or each.kind == "columns"
         }
+        given |= {each.name: "twice = 2 * Cu" for each in tool.parameters() if each.name == "formulas"}
         source, upstream = read_samples("holes.csv"), samples
         if tool.takes_realizations:
             source = tools.SGSSimulate(variable="Cu", model=MODEL, realizations=4, seed=5).run(source, grid)
@@ -76,6 +77,25 @@ def check_every_tool_gives_the_numbers_of_python():
                 if column.dtype != object:
                     np.testing.assert_array_equal(values(output(proxy, port), name), column)
         assert (told(proxy, "ModelUsed") or "") == expected.model
+
+
+def check_calculated_and_capped_samples_are_kriged_and_the_model_calculated():
+    samples = holes()
+    blocks, grid = masked(samples)
+    grouping = {"formulas": "Zone = if(Rock in (0, 1), 'low', 'high')", "keep": "BHID != 3"}
+    capping = {"variable": "Cu", "domain": "Zone", "caps": "high=4"}
+    kriging, doubling = {"variable": "Cu_capped", "model": MODEL}, {"formulas": "Eq = 2 * Cu_capped"}
+    expected, proxy = read_samples("holes.csv"), samples
+    for name, given in {"Calculate": grouping, "TopCut": capping, "Krige": kriging, "CalculateModel": doubling}.items():
+        expected = getattr(tools, name)(**given).run(expected, grid if name == "Krige" else None)
+        proxy = getattr(simple, name)(proxy, **{key.title(): value for key, value in given.items()})
+        if name == "Krige":
+            proxy.Targets = blocks
+        made = output(proxy)
+    chart = output(simple.Statistics(samples, Variables=["Cu"], Domain="Rock"), 5)
+    assert np.nanmax(values(chart, "percent, Cu, 2")) == 99.9
+    np.testing.assert_allclose(values(made, "Eq_estimate"), expected.arrays["Eq_estimate"])
+    assert 7 < np.nanmax(expected.arrays["Eq_estimate"]) < 9
 
 
 def check_soft_data_come_by_their_port_or_by_a_flag_and_can_be_taken_away():

@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from every_tool import formula_on
 from orecast import datasets, tools
 
 STORED_MODEL = Path(__file__).with_name("fit_then_simulate.model3")
@@ -33,9 +34,11 @@ def simulation(session, walker_lake, tmp_path_factory):
 def test_every_tool_runs_from_its_input_and_a_variable(process, session, walker_lake, simulation, tool, tmp_path):
     required = {each.name: "V" for each in tool.parameters() if each.required or each.name == "variable"}
     required |= {"realizations": 5} if tool.takes_soft else {}
+    required |= formula_on(tool, "V")
     layer, source = simulation if tool.takes_realizations else (walker_lake, datasets.walker_lake())
     expected = tool(**required).run(source)
-    output = tmp_path / ("out.tif" if "arrays" in tool.gives else "out.gpkg")
+    is_raster = "arrays" in tool.gives and not tool.passes_samples_on
+    output = tmp_path / ("out.tif" if is_raster else "out.gpkg")
     values = {name.upper(): value for name, value in required.items()}
 
     ran = process(
@@ -46,19 +49,44 @@ def test_every_tool_runs_from_its_input_and_a_variable(process, session, walker_
         **values,
     )
 
-    if "arrays" in tool.gives:
+    if is_raster:
         raster = session.raster(output)
         wanted, record = expected.arrays, raster.record
         assert np.isnan(raster.no_data).all()
     else:
         record = session.features(output).record
-        wanted = expected.tables[tool.table_names[0]] if tool.table_names else expected.sample_arrays
+        wanted = expected.arrays or (
+            expected.tables[tool.table_names[0]] if tool.table_names else expected.sample_arrays
+        )
     session.assert_holds(output, {name: array for name, array in wanted.items() if array.dtype != object})
     assert (record["format"], record["tool"]) == (1, tool.__name__)
     logged = "\n".join(line for lines in ran["log"].values() for line in lines)
     assert all(note in logged for note in record["notes"])
     assert len(ran["log"].get("warning", ())) == sum(kind["level"] == "warning" for kind in record["note_kinds"])
     assert tool.label in (tmp_path / "r.html").read_text(encoding="utf-8")
+
+
+@pytest.mark.slow
+def test_calculated_and_capped_samples_are_kriged_and_models_calculated(session, walker_lake, simulation, tmp_path):
+    steps = {
+        "Calculate": {"formulas": "Zone = if(X < 100, 'west', 'east')", "keep": "V > 10"},
+        "TopCut": {"variable": "V", "domain": "Zone", "caps": "west=900"},
+        "Krige": {"variable": "V_capped", "model": "20000 nugget + 60000 spherical(50)"},
+        "CalculateModel": {"formulas": "Eq = 2 * V_capped", "keep": "Y < 150"},
+    }
+    expected, layer = datasets.walker_lake(), walker_lake
+    for name, given in steps.items():
+        tool = getattr(tools, name)(**given)
+        expected, output = tool.run(expected), tmp_path / f"{name}.{'gpkg' if tool.passes_samples_on else 'tif'}"
+        session.run(name.lower(), INPUT=layer, OUTPUT=output, **{key.upper(): value for key, value in given.items()})
+        layer = output
+    session.assert_holds(layer, {"Eq_estimate": expected.arrays["Eq_estimate"]})
+
+    given, path = {"formulas": "Eq = 2 * V", "keep": "Y < 150"}, tmp_path / "r.tif"
+    session.run("calculatemodel", INPUT=simulation[0], OUTPUT_REALIZATIONS=path, FORMULAS="Eq = 2 * V", KEEP="Y < 150")
+    session.run("gradetonnage", INPUT=path, VARIABLE="Eq", CUTOFFS="500", OUTPUT=tmp_path / "t.gpkg")
+    tonnes = tools.GradeTonnage(variable="Eq", cutoffs=[500]).run(tools.CalculateModel(**given).run(simulation[1]))
+    session.assert_holds(tmp_path / "t.gpkg", {"metal_p50": tonnes.tables["grade_tonnage"]["metal_p50"]})
 
 
 def test_a_stored_model_feeds_its_fit_and_its_blocks_to_a_simulation(process, session, walker_lake, tmp_path):
