@@ -39,7 +39,9 @@ def read_model(run: Run, tool: Tool) -> tuple[Crs, Result]:
         return from_text(result.crs), result
     crs, result = read_layer_result(run, "INPUT", "realizations")
     arrays = result.target_arrays | result.arrays
-    estimated = getattr(tool, "variable", "") in arrays or any(name.endswith(ESTIMATE) for name in arrays)
+    # A tool without a variable works on any arrays.
+    named = not hasattr(tool, "variable") or tool.variable in arrays
+    estimated = named or any(name.endswith(ESTIMATE) for name in arrays)
     if not result.realizations and not (tool.takes_estimates and estimated):
         raise InputError(
             f"The input holds no realizations; give {'a kriged raster, or ' * tool.takes_estimates}a simulation's "

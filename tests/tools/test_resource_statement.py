@@ -209,6 +209,13 @@ def test_grades_of_separate_runs_are_all_stated(samples):
     assert "tonnes_p10" in by_copper.tables["statement"] and "tonnes_p10" not in by_gold.tables["statement"]
 
 
+def test_a_cutoff_on_a_calculated_grade_gives_no_warning_of_separate_runs():
+    model = tools.CalculateModel(formulas="CuEq = 2 * Cu").run(drawn([[1, 2, 3], [3, 3, 1]]))
+    result = tools.ResourceStatement(variable="CuEq", cutoffs=[3], units="%", density=2).run(model)
+    assert_allclose(row(result, table="by_realization")["Cu_metal_t"], [0.1, 0.12])
+    assert "parts-simulated-apart" not in codes(result)
+
+
 def test_grade_tonnage_and_reblock_take_a_kriged_model():
     model = estimated(Cu_estimate=[1, 2, 3, 6.0], Cu_variance=[1.5] * 4, Rock=np.array(list("aabb"), object))
     table = tools.GradeTonnage(cutoffs=[0, 2], density=2.7).run(model).tables["grade_tonnage"]

@@ -36,6 +36,8 @@ class Tool:
     label: ClassVar[str]
     #: Whether `run` takes targets. Given none, it makes a block model round the samples.
     takes_targets: ClassVar[bool] = False
+    #: Whether the result's targets are its samples, or some of them, with all their columns and new ones.
+    passes_samples_on: ClassVar[bool] = False
     #: Whether `SOFT` is among the `inputs`. Declaring either one sets the other.
     takes_soft: ClassVar[bool] = False
     #: Whether `run` takes a result with realizations instead of samples.
@@ -56,6 +58,8 @@ class Tool:
     has_workbook: ClassVar[bool] = False
     #: The columns of the main table that suit one chart, its x axis first. Empty: all.
     charted: ClassVar[tuple[str, ...]] = ()
+    #: The table that those columns are of, if it is not the main one.
+    charted_table: ClassVar[str] = ""
 
     def __init_subclass__(cls, listed: bool = True) -> None:
         if cls.takes_soft and SOFT not in cls.inputs:

@@ -18,6 +18,8 @@ ALL, NO_ZONE = "(all)", "(none)"
 
 def parts(source: Result, deciding: list[str], others: Iterable[str], job: Job) -> dict[str, Realizations]:
     """The variables that decide whether a block counts, and the grades that go with them. An estimate goes with any."""
+    from orecast.steps.model_formulas import simulated_singly
+
     count, every = len(source.realizations[deciding[0]]), dict.fromkeys([*deciding, *others])
     unlike = [name for name in every if len(source.realizations[name]) != count and not is_estimate(source, name)]
     for name in unlike:
@@ -27,7 +29,7 @@ def parts(source: Result, deciding: list[str], others: Iterable[str], job: Job) 
         job.caution(f"The variables {cause}, so the first is left out.", "part-left-out", name)
     found = {name: source.realizations[name] for name in every if name not in unlike}
     simulated = [name for name in found if not is_estimate(source, name)]
-    if len(simulated) > 1 and "variable" in first_parameters(source):
+    if len(simulated) > 1 and simulated_singly(source):
         job.warn(
             f"{', '.join(simulated)} were not all simulated together, so figures that combine them lack their real "
             "relations; use CompositionSimulate.",
