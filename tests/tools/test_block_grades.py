@@ -102,3 +102,11 @@ def test_tonnes_say_when_a_given_model_was_taken_as_exact(uncertainty):
 def test_too_few_points_get_a_warning():
     tool = tools.SGSSimulate(variable="v", model=MODEL, block_grades=True, discretisation=(1, 1, 2), realizations=2)
     assert "blocks-too-few-points" in codes(tool.run(drilled(), BLOCKS))
+
+
+def test_blocks_that_span_much_of_the_range_are_sent_to_turning_bands():
+    def told(model=MODEL, **options):
+        tool = tools.SGSSimulate(variable="v", model=model, block_grades=True, realizations=2, **options)
+        return "blocks-wide-for-sequential" in codes(tool.run(drilled(), BLOCKS))
+
+    assert told() and not told(engine="turning-bands") and not told("1 spherical(300, 200, 8)")

@@ -9,6 +9,7 @@ from scipy.sparse.csgraph import connected_components
 from orecast.compute.job import Job
 from orecast.spatial.assays import Assays
 from orecast.spatial.ellipsoid import Ellipsoid, bearing, direction
+from orecast.spatial.holes import numbered_holes
 from orecast.spatial.search import Neighbourhood, Search, nearest_others
 from orecast.trend.pattern import spread_over
 
@@ -58,10 +59,8 @@ class Drilling:
 
         #: For a search with a limit per hole, a code for each of the assays; see `holes_of`.
         self.search_holes = holes_of(assays, job)
-        codes = self.search_holes[self.kept]
-        _, first, codes = np.unique(np.where(codes < 0, -1 - np.arange(count), codes), True, True)
         #: A code from 0 for each sample's hole.
-        self.holes = (np.argsort(np.argsort(first))[codes] if len(first) > 1 else np.arange(count)).astype(np.int32)
+        self.holes = numbered_holes(self.search_holes[self.kept])
         self.hole_count = int(self.holes.max()) + 1
         #: Whether the holes have several samples each.
         self.in_holes = count >= 2 * self.hole_count

@@ -8,6 +8,7 @@ import numpy as np
 
 from orecast.compute.job import Job
 from orecast.errors import counted
+from orecast.fitting.check import FEWEST_HOLES
 from orecast.fitting.drilling import Drilling
 from orecast.fitting.family import FEWEST, LONGEST, Family
 from orecast.fitting.loss import Kriger, Loss
@@ -165,6 +166,13 @@ def note_doubts(fit: Fit, job: Job) -> None:
         (job.warn if len(drilling) < _TOO_FEW else job.caution)(
             f"{counted(len(drilling), 'sample')} can hardly tell structure from nugget; give a model if you know one.",
             "few-samples",
+            name,
+        )
+    elif drilling.in_holes and drilling.hole_count < FEWEST_HOLES:
+        job.caution(
+            f"{counted(drilling.hole_count, 'hole')} can hardly show how {name} varies between holes, so its ranges "
+            "there are mostly assumed, and the model cannot be checked; read the result as a first guess.",
+            "few-holes",
             name,
         )
     if not fit.continuous:

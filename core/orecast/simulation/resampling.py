@@ -17,6 +17,7 @@ from orecast.simulation.noise import stream
 from orecast.simulation.plan import Batch, Method, Tally, chunk_rows
 from orecast.simulation.sources import HISTOGRAM, TAIL, tally_draw
 from orecast.spatial.assays import Assays
+from orecast.spatial.holes import numbered_holes
 from orecast.variogram.model import Model
 
 _WEIGHTS = 120
@@ -30,10 +31,7 @@ class HoleBootstrap:
     """Random weights for samples with these declustering `weights`. `holes` has a code for each, or -1."""
 
     def __init__(self, assays: Assays, weights: np.ndarray, model: Model) -> None:
-        # Numbered in the order of their places, so that renaming the holes changes nothing.
-        codes = np.where(assays.holes < 0, -1 - np.arange(len(assays)), assays.holes)
-        _, first, codes = np.unique(codes, return_index=True, return_inverse=True)
-        self._holes = np.argsort(np.argsort(first))[codes] if len(first) > 1 else np.arange(len(assays))
+        self._holes = numbered_holes(assays.holes)
         self.weights = weights / weights.sum()
         # Of n holes, weights of this shape give their mean the variance of Student's t, which 1 would understate.
         per_hole = float(np.sum(np.bincount(self._holes, self.weights) ** 2))
@@ -128,7 +126,11 @@ class ByGroup:
         self.sites, self.bytes_per_target = methods[0].sites, methods[0].bytes_per_target
 
     def draw(self, batch: Batch, values: np.ndarray, job: Job, drawn: np.ndarray | None = None) -> None:
-        self._methods[batch.group % len(self._methods)].draw(batch, values, job, *[drawn] * (drawn is not None))
+        method = self._methods[batch.group % len(self._methods)]
+        if drawn is None:  # as always for direct simulation, which takes none
+            method.draw(batch, values, job)
+        else:
+            method.draw(batch, values, job, drawn)
 
     def conclude(self, tally: Tally, realizations: int, job: Job) -> None:
         self._methods[0].conclude(tally, realizations, job)

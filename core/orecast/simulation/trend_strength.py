@@ -11,6 +11,7 @@ from orecast.simulation.plan import Batch, Tally, chunk_rows
 from orecast.simulation.resampling import GaussianMethod
 from orecast.simulation.sources import TREND, tally_draw
 from orecast.spatial.assays import Assays
+from orecast.spatial.holes import numbered_holes
 
 _STRENGTH = 122
 
@@ -35,7 +36,7 @@ class VariedTrend:
         self._method, at_samples, free = method, trend(assays.coords), self.sites.free
         middle = np.average(at_samples, weights=weights)
         at_samples, residuals = at_samples - middle, residuals - np.average(residuals, weights=weights)
-        holes = np.unique(np.where(assays.holes < 0, -1 - np.arange(len(assays)), assays.holes), return_inverse=True)[1]
+        holes = numbered_holes(assays.holes)
         by_hole, total = np.bincount(holes, weights * at_samples * residuals), np.sum(weights * at_samples**2)
         error = float(f"{np.sqrt(np.sum(by_hole**2)) / total:.3g}") if total > 1e-12 * weights.sum() else 0.0
         self._at_samples, self._at_targets = error * at_samples, np.zeros(self.sites.count, np.float32)

@@ -1,5 +1,7 @@
 """Choosing the points that stand for a block."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from orecast.compute.job import Job
@@ -11,6 +13,9 @@ from orecast.simulation.driver import Footprint
 from orecast.spatial.assays import Assays
 from orecast.spatial.default_grid import size_words
 from orecast.spatial.search import typical_spacing
+from orecast.variogram.model import Model
+
+_WIDE = 1 / 3
 
 
 def discretise(settings: GradeSettings, targets: Targets, assays: Assays, job: Job) -> Discretisation | None:
@@ -39,6 +44,18 @@ def discretise(settings: GradeSettings, targets: Targets, assays: Assays, job: J
             "blocks-too-few-points",
         )
     return Discretisation(targets, counts)
+
+
+def note_wide_blocks(grid: Grid, models: Sequence[Model], job: Job) -> None:
+    """Sequential simulation is too continuous at middle lags, which matters for blocks that span them."""
+    lags = np.pad((grid.axes * np.array(grid.cell)[:, None])[:2], ((0, 0), (0, 3 - grid.dims)))
+    widths = [min(each.ellipsoid.distance(lags).max() for each in own.structures) for own in models if own.structures]
+    if max(widths, default=0) > _WIDE:
+        job.caution(
+            "The blocks are over a third of the longest range wide, so far from the holes the sequential engine can "
+            "overstate the rich tonnes by 5% or more; set engine to turning-bands.",
+            "blocks-wide-for-sequential",
+        )
 
 
 def footprint_of_blocks(of_points: Footprint, points: int) -> Footprint:
