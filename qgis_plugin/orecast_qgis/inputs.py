@@ -8,6 +8,7 @@ from orecast.compute.notes import by_level
 from orecast.data.grid import Targets
 from orecast.data.lineage import Lineage
 from orecast.data.realizations import realization_of
+from orecast.data.record import recorded_units
 from orecast.framework.tool import Tool
 from orecast.io.records.fitted import Fitted, carries, fitted_in, makes_blocks, with_realizations
 from orecast.io.records.stored import recorded_categories
@@ -21,7 +22,7 @@ from .raster_inputs import InputRaster
 from .records import Record, read_record
 from .results import read_realizations
 from .stores import pointed_to
-from .systems import Crs, as_text, reprojecting, working_system
+from .systems import Crs, as_text, reprojecting, units_of, working_system
 from .tables import as_collars, read_further
 from .versions import POINT_GEOMETRY
 
@@ -58,8 +59,10 @@ def read_inputs(run: Run, tool: Tool) -> LayerInputs:
     template = InputRaster(run, "TEMPLATE", "template raster") if on_template else None
     crs = working_system(run, layer.sourceCrs(), None if template is None else template.crs)
     points, record = read_points(run, layer, crs, what), read_record(run, "INPUT")
-    samples = as_collars(run, points) if collars else as_samples(run, points, tool, record)
-    samples.crs, samples.lineage = as_text(crs), layer_lineage(run, "INPUT", "samples")
+    units = units_of(crs) + recorded_units(record)
+    samples = as_collars(run, points, units) if collars else as_samples(run, points, tool, record, units)
+    samples.crs = as_text(crs)
+    samples.lineage += layer_lineage(run, "INPUT", "samples")
     inputs = LayerInputs(
         crs, samples, points, further=read_further(run, tool, samples, crs), of_samples=fitted_in([record])
     )

@@ -7,6 +7,7 @@ from qgis import core
 
 from orecast.data.lineage import Lineage
 from orecast.data.record import recorded_lineage
+from orecast.data.units import Units
 from orecast.io.formats import format_of
 from orecast.io.reading import files_read
 from orecast.io.records.hashing import input_file
@@ -14,6 +15,7 @@ from orecast.io.records.hashing import input_file
 from . import versions
 from .algorithm import Run
 from .records import find_layer, read_record, source_parts
+from .systems import on_earth
 
 
 def layer_lineage(run: Run, name: str, what: str) -> Lineage:
@@ -22,6 +24,9 @@ def layer_lineage(run: Run, name: str, what: str) -> Lineage:
     if layer is None:
         return Lineage()
     earlier, path = recorded_lineage(read_record(run, name)), Path(source_parts(layer).get("path") or "")
+    # The run has the layer in its own system, whose unit may be another.
+    if on_earth(layer.crs()):
+        earlier = replace(earlier, units=Units("", earlier.units.columns))
     changes = _changes(layer, run.values[name])
     if changes:
         text = f"The layer of the {what} is used with {changes}, so its source alone will not repeat this run."

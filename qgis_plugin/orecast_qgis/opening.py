@@ -11,7 +11,8 @@ import orecast
 from orecast import Grid, InputError, Samples, hosts
 from orecast.data.grid import FilledGrid
 from orecast.data.headers import has_coordinates
-from orecast.data.record import files_record, notes_record
+from orecast.data.record import files_record, notes_record, units_record
+from orecast.data.units import Units
 from orecast.io.reading import TABLE_SUFFIXES, read_sidecar
 from orecast.io.records.codes import coded
 from orecast.io.records.fitted import fitted_in
@@ -76,7 +77,7 @@ class OpenTable(GettingStarted):
         axes: dict[str, Any] = {name.lower(): run.text(name) or None for name in _AXES}
         run.progress(0.0, "Reading the file")
         table = orecast.read_table(path, **options)
-        features = _features(run, table, path, axes, options)
+        features, units = _features(run, table, path, axes, options)
         blocks = _blocks(run, path, axes, options) if "OUTPUT_RASTER" in to else None
         earlier, title = read_sidecar(Path(path)), options["sheet"] or Path(path).stem
         crs = run.algorithm.parameterAsCrs(run.values, "CRS", run.context) if run.given("CRS") else None
@@ -84,7 +85,7 @@ class OpenTable(GettingStarted):
         run.notes += table.lineage.warnings
         files = (each if each.tool else replace(each, tool="OpenTable", role="table") for each in table.lineage.files)
         record: dict[str, Any] = {"version": orecast.__version__, "file": Path(path).name, "parameters": options | axes}
-        record |= {**notes_record(dict.fromkeys(run.notes)), **files_record(files)}
+        record |= {**notes_record(dict.fromkeys(run.notes)), **files_record(files), **units_record(units)}
         record |= {"crs": as_text(crs), "fitted": fitted_in([earlier])}
         run.progress(0.5, "Saving")
         with OutputWriter(run, crs, record) as writer:
@@ -104,11 +105,13 @@ class OpenTable(GettingStarted):
         return writer.outputs
 
 
-def _features(run: Run, table: FileTable, path: str, axes: dict[str, Any], options: dict[str, Any]) -> Features:
+def _features(
+    run: Run, table: FileTable, path: str, axes: dict[str, Any], options: dict[str, Any]
+) -> tuple[Features, Units]:
     if any(axes.values()) or has_coordinates(list(table)):
         samples = orecast.read_samples(path, **axes, **options)
         run.notes += samples.notes
-        return Features(samples.arrays, samples.coords)
+        return Features(samples.arrays, samples.coords), samples.lineage.units
     try:
         targets = orecast.read_targets(path, **options)
     except InputError:
@@ -119,11 +122,12 @@ def _features(run: Run, table: FileTable, path: str, axes: dict[str, Any], optio
             "No coordinates were found, so the layer is a table; for points, name their columns or define the grid.",
             "no-coordinates",
         )
-        return Features(dict(table))
+        return Features(dict(table)), table.lineage.units
     assert isinstance(targets, Samples | FilledGrid)  # nosec: for the type checker
     run.notes += targets.notes
     rows = targets.mask if isinstance(targets, Grid) and targets.mask is not None else slice(None)
-    return Features({name: values[rows] for name, values in targets.arrays.items()}, targets.coords[rows])
+    arrays = {name: values[rows] for name, values in targets.arrays.items()}
+    return Features(arrays, targets.coords[rows]), targets.lineage.units
 
 
 def _blocks(run: Run, path: str, axes: dict[str, Any], options: dict[str, Any]) -> FilledGrid:

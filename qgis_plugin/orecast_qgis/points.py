@@ -11,6 +11,8 @@ from qgis.core import QgsFeatureRequest, QgsFields, QgsGeometry, QgsProcessingFe
 
 from orecast import InputError, Samples
 from orecast.data.headers import Header
+from orecast.data.lineage import Lineage
+from orecast.data.units import Units, factor, in_one_unit
 from orecast.errors import counted, quoted
 from orecast.framework.tool import Tool
 from orecast.io.records.codes import codes_of, named
@@ -111,7 +113,7 @@ def with_rock_names(arrays: Mapping[str, np.ndarray], record: Record) -> dict[st
     return arrays
 
 
-def as_samples(run: Run, points: Points, tool: Tool, record: Record) -> Samples:
+def as_samples(run: Run, points: Points, tool: Tool, record: Record, units: Units) -> Samples:
     header, wanted = Header(list(points.columns), "the layer of the samples"), list[str]()
     for each in tool.parameters():
         if each.kind in ("column", "category", "columns") and (value := getattr(tool, each.name)):
@@ -129,7 +131,8 @@ def as_samples(run: Run, points: Points, tool: Tool, record: Record) -> Samples:
     if run.flag("USE_Z"):
         z = points.elevations(field)
         if len(np.unique(z[np.isfinite(z)])) > 1:
-            coords = np.column_stack([coords, z])
+            coords, units, converted = in_one_unit(np.column_stack([coords, z]), ["", "", field], units)
+            run.notes += converted
             run.note(
                 f"The samples are in 3D, with elevations from {quoted(field) if field else 'their Z'}; to map them in "
                 "2D, turn off 'Work in 3D' (USE_Z) under the advanced parameters.",
@@ -139,7 +142,7 @@ def as_samples(run: Run, points: Points, tool: Tool, record: Record) -> Samples:
             run.note("The samples' elevations do not vary, so they are taken as in 2D.", "samples-in-2d")
     elif field:
         run.caution("The elevation field is unused: 'Work in 3D' (USE_Z) is off.", "unused-parameter", "Z_FIELD")
-    samples = Samples(coords, arrays, points.columns[hole] if hole else None)
+    samples = Samples(coords, arrays, points.columns[hole] if hole else None, lineage=Lineage(units=units))
     samples.arrays = with_rock_names(samples.arrays, record)
     return samples
 
@@ -155,5 +158,6 @@ def places_among(run: Run, points: Points, samples: Samples, what: str, prefix: 
             run.caution(f"The Z of the {what} is unused: the samples are in 2D.", f"{prefix}z-unused", what)
         return points.coords[:, :2]
     field = run.text("Z_FIELD")
-    z = points.elevations(field if field in points.columns else "")
+    field, units = field if field in points.columns else "", samples.lineage.units
+    z = points.elevations(field) * factor(units.length_of(field), units.length)
     return np.column_stack([points.coords[:, :2], z]) if np.isfinite(z).any() else points.coords[:, :2]

@@ -13,7 +13,7 @@ from .points import open_source, read_points
 from .raster_inputs import InputRaster
 from .records import open_layer, read_record
 from .stores import open_store, pointed_to, with_stored
-from .systems import Crs, from_text, known, require_lengths
+from .systems import Crs, from_text, known, require_lengths, units_of
 from .versions import POINT_GEOMETRY
 
 
@@ -48,4 +48,5 @@ def read_realizations(run: Run) -> tuple[Crs, Result]:
         raise InputError(
             "The input holds no realizations; give a simulation's Raster of realizations, its Points, or its store."
         )
+    result.units = units_of(crs) + result.units
     return crs, inherit(result, layer_lineage(run, "INPUT", "realizations"))

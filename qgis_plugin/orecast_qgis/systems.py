@@ -11,6 +11,7 @@ from qgis.core import QgsCoordinateReferenceSystem, QgsCoordinateTransform, QgsC
 from orecast import InputError
 from orecast.compute.notes import Note
 from orecast.data.crs import is_code
+from orecast.data.units import Units, length_unit_named
 
 from .algorithm import Run
 from .versions import WKT_FOR_GDAL
@@ -46,6 +47,12 @@ def known(crs: Crs) -> Crs:
 
 def on_earth(crs: Crs) -> bool:
     return known(crs).isValid() and not wkt(crs).startswith(("ENGCRS", "LOCAL_CS"))
+
+
+def units_of(crs: Crs) -> Units:
+    """A local system says metres whatever it holds, so only one on the earth states a unit."""
+    words = QgsUnitTypes.encodeUnit(crs.mapUnits()).split() if on_earth(crs) else []
+    return Units(next(filter(None, map(length_unit_named, words)), ""))
 
 
 def require_lengths(crs: Crs, what: str) -> None:

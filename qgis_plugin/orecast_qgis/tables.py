@@ -12,6 +12,7 @@ from orecast.data.headers import Header, has_coordinates
 from orecast.data.lineage import Lineage
 from orecast.data.missing import numbers
 from orecast.data.surface import Surface, ground, prism
+from orecast.data.units import Units, in_one_unit
 from orecast.errors import counted, quoted
 from orecast.framework.tool import Tool
 
@@ -47,7 +48,7 @@ def read_further(run: Run, tool: Tool, samples: Samples, crs: Crs) -> dict[str, 
     return inputs
 
 
-def as_collars(run: Run, points: Points) -> Samples:
+def as_collars(run: Run, points: Points, units: Units) -> Samples:
     """In 3D whatever their elevations. Coordinates that the features lack come from the fields."""
     arrays, coords = _cleaned(run, points), points.coords.copy()
     header, field = Header(list(arrays), "the layer of the collars"), run.text("Z_FIELD") or None
@@ -71,8 +72,10 @@ def as_collars(run: Run, points: Points) -> Samples:
     if named:
         text = f"The collars take their coordinates from {', '.join(map(quoted, named.values()))}."
         run.note(text, "coordinate-columns")
+    coords, units, converted = in_one_unit(coords, [named.get(axis, "") for axis in range(3)], units)
+    run.notes += converted
     hole = header.hole(run.text("HOLE") or None)
-    return Samples(coords, arrays, arrays[hole] if hole else None)
+    return Samples(coords, arrays, arrays[hole] if hole else None, lineage=Lineage(units=units))
 
 
 def _cleaned(run: Run, points: Points) -> dict[str, np.ndarray]:

@@ -8,6 +8,7 @@ import numpy as np
 from orecast.data.headers import Header, plain_name
 from orecast.data.missing import numbers
 from orecast.data.samples import Samples
+from orecast.data.units import factor
 from orecast.errors import InputError, quoted
 
 _LENGTH = re.compile("(sample|samp|interval|int|comp|composite|core)?(length|len)(m|ft)?|comprimento|longitud")
@@ -19,7 +20,7 @@ def sample_lengths(samples: Samples, variable: str, column: str) -> tuple[np.nda
     Auto takes the variable's own assayed length, as DrillHoles gives it; or else from and to; or else a length.
     """
     if column in samples or column.strip().casefold() not in ("", "auto", "none"):
-        return numbers(samples[column], column), f"the column {quoted(column)}"
+        return _converted(samples, column), f"the column {quoted(column)}"
     if column.strip().casefold() == "none":
         return None
     numeric = [name for name, values in samples.arrays.items() if values.dtype != object]
@@ -30,8 +31,16 @@ def sample_lengths(samples: Samples, variable: str, column: str) -> tuple[np.nda
     if (own := f"{variable}_length") in numeric:
         return samples[own], f"the column {quoted(own)}"
     if ends:
-        return samples[ends[1]] - samples[ends[0]], f"the columns {quoted(ends[0])} and {quoted(ends[1])}"
-    return (samples[named[0]], f"the column {quoted(named[0])}") if named else None
+        top, bottom = (_converted(samples, name, *ends) for name in ends)
+        return bottom - top, f"the columns {quoted(ends[0])} and {quoted(ends[1])}"
+    return (_converted(samples, named[0]), f"the column {quoted(named[0])}") if named else None
+
+
+def _converted(samples: Samples, column: str, *alike: str) -> np.ndarray:
+    """A column of lengths in the unit of the coordinates. If it states no unit, it has that of the columns `alike`."""
+    units = samples.lineage.units
+    unit = next(filter(None, map(units.length_of, (column, *alike))), "")
+    return numbers(samples[column], column) * factor(unit, units.length)
 
 
 def interval_ends(names: list[str]) -> tuple[str, ...]:

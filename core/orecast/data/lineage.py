@@ -1,8 +1,11 @@
-"""What an input brings from the steps before it: the files that it rests on, and their doubts."""
+"""What an input brings from the steps before it: the files that it rests on, their doubts and their units."""
 
 from dataclasses import dataclass, replace
 
 from orecast.compute.notes import Level, Note
+from orecast.data.units import Units
+
+_NO_UNITS = Units()
 
 
 @dataclass(frozen=True)
@@ -24,6 +27,7 @@ class Lineage:
     #: Later runs repeat the warnings among their own notes, and only list the cautions in their reports.
     warnings: tuple[Note, ...] = ()
     cautions: tuple[Note, ...] = ()
+    units: Units = _NO_UNITS
 
     def files_for(self, tool: str, role: str) -> list[InputFile]:
         """The files, with this tool and role on those that no earlier run has used."""
@@ -34,6 +38,7 @@ class Lineage:
             tuple(dict.fromkeys(self.files + other.files)),
             tuple(dict.fromkeys(self.warnings + other.warnings)),
             tuple(dict.fromkeys(self.cautions + other.cautions)),
+            self.units + other.units,
         )
 
 

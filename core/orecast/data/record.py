@@ -6,6 +6,7 @@ from typing import Any
 
 from orecast.compute.notes import LEVELS, Level, Note, as_note
 from orecast.data.lineage import InputFile, Lineage, passed_on
+from orecast.data.units import METRES, Units
 
 
 def notes_record(notes: Iterable[str]) -> dict[str, list[Any]]:
@@ -46,9 +47,19 @@ def recorded_lineage(record: Mapping[str, Any]) -> Lineage:
     # A block model that no tool made is recorded under the name of the tools' base class.
     tool = str(record.get("tool", "Tool"))
     notes, step = recorded_notes(record), "the input" if tool == "Tool" else tool
-    return Lineage(
-        recorded_files(record), passed_on(notes, step), recorded_cautions(record) + passed_on(notes, step, "caution")
-    )
+    cautions = recorded_cautions(record) + passed_on(notes, step, "caution")
+    return Lineage(recorded_files(record), passed_on(notes, step), cautions, recorded_units(record))
+
+
+def units_record(units: Units) -> dict[str, Any]:
+    return {"units": {"length": units.length, "columns": dict(units.columns)}} if units != Units() else {}
+
+
+def recorded_units(record: Mapping[str, Any]) -> Units:
+    found = record["units"] if isinstance(record.get("units"), Mapping) else {}
+    length, columns = str(found.get("length")), found.get("columns")
+    named = columns.items() if isinstance(columns, Mapping) else ()
+    return Units(length if length in METRES else "", tuple(sorted((str(name), str(unit)) for name, unit in named)))
 
 
 def cautions_record(cautions: Sequence[Note]) -> dict[str, Any]:

@@ -11,8 +11,9 @@ from orecast.data.figures import Section
 from orecast.data.grid import Targets, arrays_of
 from orecast.data.lineage import InputFile, Lineage
 from orecast.data.realizations import Realizations
-from orecast.data.record import cautions_record, files_record, notes_record, recorded_lineage
+from orecast.data.record import cautions_record, files_record, notes_record, recorded_lineage, units_record
 from orecast.data.samples import Samples
+from orecast.data.units import Units
 from orecast.version import __version__
 
 
@@ -58,6 +59,8 @@ class Result:
         The name, size and SHA-256 of each file that this run and the steps before it read.
     earlier_cautions : tuple of Note
         The cautions of those steps.
+    units : Units
+        Its `length` is the unit of the coordinates: "m", "ft", or empty if no input states one.
 
     Examples
     --------
@@ -86,6 +89,7 @@ class Result:
     inputs: dict[str, Any] = field(default_factory=dict)
     input_files: tuple[InputFile, ...] = ()
     earlier_cautions: tuple[Note, ...] = ()
+    units: Units = field(default_factory=Units)
     #: Set by `compute`: makes the report's sections from what the run found, if a report is asked for.
     describe: "Callable[[Result], list[Section]] | None" = None
     #: For a tool that takes realizations, the result that holds them. It is dropped when the run ends.
@@ -110,7 +114,8 @@ class Result:
     def lineage(self) -> Lineage:
         """The input files and the warnings that this result brings to the next run."""
         record = {"tool": self._recorded.get("tool", type(self.tool).__name__), **notes_record(self.notes)}
-        return Lineage(self.input_files + self._read_from, (), self.earlier_cautions) + recorded_lineage(record)
+        own = Lineage(self.input_files + self._read_from, (), self.earlier_cautions, self.units)
+        return own + recorded_lineage(record)
 
     @property
     def provenance(self) -> dict[str, Any]:
@@ -131,6 +136,7 @@ class Result:
             **notes_record(self.notes),
             **files_record(self.input_files),
             **cautions_record(self.earlier_cautions),
+            **units_record(self.units),
             **{name: value for name, value in optional.items() if value},
         }
 

@@ -1,6 +1,7 @@
 """Points with named columns: assays, or any points used as targets."""
 
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from orecast.compute.notes import as_note
 from orecast.data.lineage import Lineage
+from orecast.data.units import with_length
 from orecast.errors import InputError, near_names, quoted
 
 # The most that the elevations of one bench may differ, in metres or feet.
@@ -61,6 +63,8 @@ class Samples:
         The coordinate system, as a code such as "EPSG:32633" or as WKT.
     lineage : Lineage, optional
         Where the data came from. The readers set it.
+    length_unit : {"auto", "m", "ft"}, optional
+        The unit of the coordinates. It goes with every result, so that densities can be given in t/m³.
 
     Attributes
     ----------
@@ -89,6 +93,7 @@ class Samples:
         notes: Iterable[str] = (),
         crs: str = "",
         lineage: Lineage | None = None,
+        length_unit: str = "auto",
     ) -> None:
         try:
             self.coords: np.ndarray = frozen(np.ma.filled(np.ma.array(coords, np.float64, copy=True), np.nan))
@@ -102,6 +107,8 @@ class Samples:
         self.arrays = {str(name): self._checked(f"Column {quoted(name)}", columns[name]) for name in columns}
         self.holes = None if holes is None else self._checked("The list of holes", holes)
         self.notes, self.crs, self.lineage = tuple(map(as_note, notes)), crs, lineage or Lineage()
+        if length_unit != "auto":
+            self.lineage = replace(self.lineage, units=with_length(self.lineage.units, length_unit, "the samples"))
 
     def _checked(self, what: str, values: ArrayLike) -> np.ndarray:
         try:

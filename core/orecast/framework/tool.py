@@ -16,6 +16,7 @@ from orecast.data.grid import Grid, Targets
 from orecast.data.lineage import lineage_of
 from orecast.data.result import Result
 from orecast.data.samples import Samples
+from orecast.data.units import units_differ
 from orecast.errors import InputError, counted
 from orecast.framework.chaining import as_samples, as_targets_for
 from orecast.framework.inputs import SOFT, Input
@@ -277,12 +278,13 @@ class Tool:
 
 
 def _inherit(result: Result, inputs: Mapping[str, object], job: Job) -> None:
-    """Record the files behind the inputs, and repeat the warnings of the steps that made them."""
+    """Record the files behind the inputs and their units, and repeat the warnings of the steps that made them."""
     tool, files = type(result.tool).__name__, []
     for role, data in inputs.items():
         lineage = lineage_of(data)
         files += lineage.files_for(tool, role)
-        job.add(lineage.warnings)
+        job.add([*lineage.warnings, *units_differ(result.units, lineage.units, role)])
+        result.units += lineage.units
         result.earlier_cautions = tuple(dict.fromkeys(result.earlier_cautions + lineage.cautions))
     result.input_files = tuple(dict.fromkeys(files))
 

@@ -13,9 +13,11 @@ from orecast.data.record import recorded_lineage, unrepeated
 from orecast.data.result import Result
 from orecast.data.samples import Samples
 from orecast.data.surface import Surface
+from orecast.data.units import Units, with_length
 from orecast.errors import InputError
 from orecast.io.atomic import FilePath, shown_path
 from orecast.io.formats import Format, Readable, format_of, suffixes_read
+from orecast.io.gis.files import length_unit_of
 from orecast.io.points.reading import FROM_TABLE
 from orecast.io.records.hashing import hashing
 from orecast.io.records.output import parsed_record, sidecar_of
@@ -36,7 +38,7 @@ def read_table(path: FilePath, **options: Any) -> FileTable:
         Delimited text, a workbook or a GSLIB file. The path `book.xlsx#Collars` names a sheet too.
     **options
         They settle what a file leaves in doubt: `separator`, `decimal`, `encoding`, `sheet`, `header_line`,
-        `blanks`, `below_detection` and `grid_definition`.
+        `blanks`, `below_detection`, `grid_definition` and `length_unit`.
 
     Returns
     -------
@@ -217,7 +219,7 @@ def read_sidecar(file: Path) -> dict[str, Any]:
 
 
 def _read(what: Readable, path: FilePath, options: dict[str, Any], **arguments: Any) -> Any:
-    checked_options(options)
+    length_unit = checked_options(options).length_unit
     book, _, sheet = str(path).rpartition("#")
     if format_of(Path(book)).has_sheets:
         path, options = book, options | {"sheet": sheet}
@@ -232,7 +234,14 @@ def _read(what: Readable, path: FilePath, options: dict[str, Any], **arguments: 
             data.realizations |= {name: rows.gathered() for name, rows in held if isinstance(rows, ColumnRealizations)}
         beside = kind.sidecar and sidecar_of(file).is_file()
         record = parsed_record(sidecar_of(file).read_bytes(), file) if beside else {}
-        return _with_lineage(data, recorded_lineage(record), hashes())
+        lineage = recorded_lineage(record)
+        if kind.extra[:1] == ("gis",):
+            lineage += Lineage(units=Units(length_unit_of(data.crs)))
+        if what != "table":
+            lineage += Lineage(
+                units=with_length(data.lineage.units + lineage.units, length_unit, shown_path(file.name))
+            )
+        return _with_lineage(data, lineage, hashes())
 
 
 def files_read(file: Path, kind: Format) -> list[Path]:

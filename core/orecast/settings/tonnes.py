@@ -23,7 +23,8 @@ def density_parameter() -> Any:
         label="Density",
         group="Blocks",
         minimum=1e-9,
-        help="Tonnes per cubic unit of the coordinates: a number, or an array of the input. Leave empty for 1.",
+        help="In t/m³: a number, or an array of the input. Leave empty for 1. For coordinates in feet, state their "
+        "unit when the samples are read, or else give tonnes per cubic foot.",
     )
 
 

@@ -25,7 +25,7 @@ from orecast.steps.realizations import (
     zone_names,
     zones,
 )
-from orecast.steps.tonnes import block_tonnes
+from orecast.steps.tonnes import block_tonnes, check_grade_unit
 
 # The grade of pure metal in each unit.
 _PURE = {"%": 100.0, "g/t": 1e6, "fraction": 1.0}
@@ -122,6 +122,7 @@ class GradeTonnage(RealizationSettings, Tool):
             (found, codes), known = zones(source, self.zone, used), zone_names(source, self.zone)
             names = [_ALL, *(known.get(each) or _zone_name(each) for each in found.tolist())]
         pure = self._pure_grade(variable, grades, job)
+        check_grade_unit(self.grade_unit, variable, grades, source, job)
         sums = above_cutoffs(realizations, conditions, weights, codes, cutoffs, job.stage(0.3, 1.0, "Adding up"))
         if names:
             sums = np.concatenate([sums.sum(axis=1, keepdims=True), sums], axis=1)

@@ -5,6 +5,7 @@ from typing import Any
 
 from orecast.compute.notes import Note
 from orecast.data.crs import crs_name, is_code
+from orecast.data.units import length_unit_named
 from orecast.errors import InputError
 from orecast.io.atomic import companion, shown_path
 from orecast.io.records.output import parsed_record as parsed_record
@@ -51,3 +52,10 @@ def checked_crs(crs: str | None, file: Path) -> tuple[str, list[Note]]:
         )
     stretched = "Web Mercator (EPSG:3857) stretches lengths away from the equator; reproject to a system such as UTM."
     return crs, [Note(stretched, "web-mercator", "warning")] * (crs == "EPSG:3857")
+
+
+def length_unit_of(crs: str) -> str:
+    """The unit of a system on the earth, if it is m or ft. A local one says metres whatever it holds."""
+    if not crs or not (found := system(crs)).is_projected:
+        return ""
+    return length_unit_named(found.linear_units.split()[-1])

@@ -23,14 +23,16 @@ from orecast.compute.notes import Note, by_level
 from orecast.data.crs import crs_name
 from orecast.data.grid import Targets
 from orecast.data.headers import Header
+from orecast.data.lineage import Lineage
 from orecast.data.record import recorded_lineage
 from orecast.data.result import Result
 from orecast.data.samples import Samples
 from orecast.data.surface import Surface, prism
+from orecast.data.units import Units, in_one_unit
 from orecast.errors import InputError, counted, quoted
 from orecast.io.atomic import replacing, shown_path, writing
 from orecast.io.gis import wkb
-from orecast.io.gis.files import RECORD, checked_crs, shapefile_parts, starts_with, system
+from orecast.io.gis.files import RECORD, checked_crs, length_unit_of, shapefile_parts, starts_with, system
 from orecast.io.meshes.blocks import plain_word
 from orecast.io.points.blocks import block_targets
 from orecast.io.points.samples import as_given
@@ -60,7 +62,7 @@ def read_result(request: ReadRequest) -> Result:
 def _as_given(request: ReadRequest, hole: str | None) -> tuple[Samples, dict[str, Any]]:
     request.refuse_axes(2)
     points, record = _points(request.file, hole, request.axes[2])
-    arrays, lineage = as_given(points.arrays, record), recorded_lineage(record)
+    arrays, lineage = as_given(points.arrays, record), recorded_lineage(record) + points.lineage
     return Samples(points.coords, arrays, points.holes, notes=points.notes, crs=points.crs, lineage=lineage), record
 
 
@@ -70,6 +72,7 @@ def _points(file: Path, hole: str | None, z: str | None) -> tuple[Samples, dict[
     rows = np.repeat(np.arange(len(shapes)), [max(len(each), 1) for each in shapes])
     coords = np.array([place for each in shapes for place in each or [[np.nan] * 3]])
     arrays = {name: _column(values)[rows] for name, values in fields.items()}
+    units = Units(length_unit_of(crs))
     header = Header([*arrays, "\0x", "\0y"], shown_path(file.name))
     # A layer that was made from a table is often flat, with its elevations in a field.
     flat = not np.nan_to_num(coords[:, 2]).any()
@@ -78,6 +81,8 @@ def _points(file: Path, hole: str | None, z: str | None) -> tuple[Samples, dict[
         raise InputError(f"The field {quoted(field[0])} holds text, not elevations; name another with z, or none.")
     if field and (z or not np.isnan(arrays[field[0]]).all()):
         coords[:, 2] = arrays[field[0]]
+        coords, units, converted = in_one_unit(coords, ["", "", field[0]], units)
+        notes += converted
         note = f"The points have their elevations from the field {quoted(field[0])}"
     elif np.isnan(coords[:, 2]).all() or z == "" or (flat and not record):
         coords, note = coords[:, :2], "The points are in 2D"
@@ -90,7 +95,8 @@ def _points(file: Path, hole: str | None, z: str | None) -> tuple[Samples, dict[
     if len(rows) > len(shapes):
         notes.append(Note("Each point of a multipoint is a row of its own, with its feature's fields.", "multipoints"))
     notes.insert(0, Note(note + ".", "coordinates"))
-    return Samples(coords, arrays, arrays[hole] if hole else None, notes=notes, crs=crs), record
+    holes = arrays[hole] if hole else None
+    return Samples(coords, arrays, holes, notes=notes, crs=crs, lineage=Lineage(units=units)), record
 
 
 def read_surface(request: ReadRequest) -> Surface:

@@ -24,7 +24,7 @@ from orecast.io.tables.table import FileTable
 def table_samples(table: FileTable, record: Mapping[str, Any], request: ReadRequest) -> Samples:
     if (grid := _grid(table, request)) is None:
         flag_prefix = "--" if request.soft_columns is None else "--soft-"
-        return table_points(table, record, request.axes, request.hole, flag_prefix)
+        return table_points(table, record, request, request.hole, flag_prefix)
     shape = " x ".join(map(str, grid.shape))
     note = Note(f"{shown_path(table.path.name)} is a grid of {shape} blocks, read as their centres.", "grid-as-points")
     coords, arrays = grid.coords[:, : 2 if request.axes[2] == "" else 3], as_given(grid.arrays, record)
@@ -36,7 +36,7 @@ def table_targets(table: FileTable, record: Mapping[str, Any], request: ReadRequ
         name, points = shown_path(table.path.name), None
         if not any(request.axes[:2]) and not has_coordinates(list(table)):
             points = indexed_points(table, checked_options(request.options).grid_definition, name)
-        points = points or table_points(table, record, request.axes, "", "--target-")
+        points = points or table_points(table, record, request, "", "--target-")
         return block_targets(points, record, request.blocks, name)
     arrays = as_given(_grid_arrays(grid, record, table.notes), record)
     exact, runs = recorded_grid(grid, grid.arrays, record), [listed_in(record, "arrays")]

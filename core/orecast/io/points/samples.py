@@ -7,21 +7,25 @@ import numpy as np
 
 from orecast.compute.notes import Note
 from orecast.data.headers import Header, is_hole_name, may_be_degrees, may_be_elevation
+from orecast.data.lineage import Lineage
 from orecast.data.missing import BLANKS, CODES
 from orecast.data.realizations import realization_of
+from orecast.data.record import recorded_units
 from orecast.data.samples import Samples, frozen
+from orecast.data.units import in_one_unit, with_length
 from orecast.errors import InputError, counted, quoted
 from orecast.io.atomic import shown_path
 from orecast.io.records.stored import listed_in, recorded_categories, recorded_crs, restored, with_names
-from orecast.io.request import Axes
+from orecast.io.request import ReadRequest
 from orecast.io.tables.block_columns import coordinate_candidates
+from orecast.io.tables.options import checked_options
 from orecast.io.tables.table import FileTable
 
 
 def table_points(
-    table: FileTable, record: Mapping[str, Any], axes: Axes, hole: str | None, flag_prefix: str
+    table: FileTable, record: Mapping[str, Any], request: ReadRequest, hole: str | None, flag_prefix: str
 ) -> Samples:
-    header = header_of(table, record, flag_prefix)
+    header, axes = header_of(table, record, flag_prefix), request.axes
     names, hole = header.coordinates(*axes), header.hole(hole)
     coords = {name: table.numbers(name) for name in names}
     if axes[0] is None and may_be_degrees(names[0]) and not (np.abs(coords[names[1]]) > 90).any():
@@ -49,9 +53,13 @@ def table_points(
             note += f", which is blank in {counted(unnamed, 'row')}"
     doubts = [doubt for name in names for doubt in _coded(table, name, coords[name])]
     notes = [Note(note + ".", "coordinates", "caution" if likely else "info"), *table.notes, *doubts]
-    samples = Samples(np.empty((0, len(names))), notes=notes, crs=recorded_crs(record))
+    given = with_length(recorded_units(record), checked_options(request.options).length_unit, header.source)
+    places, units, converted = in_one_unit(
+        np.column_stack([coords[name] for name in names]), names, given + table.lineage.units
+    )
+    samples = Samples(places[:0], notes=notes + converted, crs=recorded_crs(record), lineage=Lineage(units=units))
     # These are our own and already clean, so the copy and the check of every cell are spared.
-    samples.coords = frozen(np.column_stack([coords[name] for name in names]))
+    samples.coords = frozen(places)
     samples.arrays = {name: frozen(values) for name, values in arrays.items()}
     samples.holes = None if holes is None else frozen(holes)
     return samples

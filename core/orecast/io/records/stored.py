@@ -10,7 +10,7 @@ from orecast.compute.notes import Note
 from orecast.data.grid import KEPT_SHARE, FilledGrid, Grid, Targets
 from orecast.data.lineage import Lineage
 from orecast.data.realizations import Realizations, realization_of
-from orecast.data.record import recorded_cautions, recorded_files, recorded_notes, unrepeated
+from orecast.data.record import recorded_cautions, recorded_files, recorded_notes, recorded_units, unrepeated
 from orecast.data.result import Result
 from orecast.data.samples import Samples
 from orecast.errors import InputError, quoted
@@ -90,6 +90,7 @@ def recorded_run(record: Mapping[str, Any], notes: Sequence[str] = ()) -> Result
     result.categories, result.crs = recorded_categories(record), recorded_crs(record)
     result.fitted, result._source_record = _mapping_in(record, "fitted"), _mapping_in(record, "source")
     result.input_files, result.earlier_cautions = recorded_files(record), recorded_cautions(record)
+    result.units = recorded_units(record)
     return result
 
 
@@ -101,6 +102,7 @@ def inherit(result: Result, lineage: Lineage) -> Result:
     result._read_from += tuple(file for file in new if not file.tool)
     result.notes += [note for note in lineage.warnings if note not in own.warnings]
     result.earlier_cautions += tuple(note for note in lineage.cautions if note not in own.cautions)
+    result.units += lineage.units
     result.samples.notes = tuple(unrepeated(result.samples.notes, result.lineage))
     if result.targets is not None:
         result.targets.lineage = result.lineage

@@ -21,6 +21,13 @@ _UNIT = re.compile(
     r"|t/m[3³]|[cmk]?m[23²³]?|m[ENRL]+|masl|ft|feet|met(re|er)s?|deg(rees?)?|°|kg|g|t|units?:?",
     re.IGNORECASE,
 )
+_BRACKET = re.compile(r"[(\[]")
+_SECOND_WORD = re.compile(r"%|pct|pp[mb]|g/t|oz/t|m|ft|deg|id|no\.?|name|code|type", re.IGNORECASE)
+# Mine planning packages describe each column under the header.
+_DESCRIPTION = re.compile(r"variable (descriptions?|types?|defaults?):?", re.IGNORECASE)
+_RULE_OR_TYPE = re.compile(
+    "[-=_]*|float|double|real|int(eger)?|short|byte|char(acter)?|string|numeric|text", re.IGNORECASE
+)
 _SUMMARY = re.compile(r"((grand |sub-?)?totals?|sum|mean|average|count|min(imum)?|max(imum)?):?", re.IGNORECASE)
 
 
@@ -46,18 +53,23 @@ def names_and_body(source: TableSource, rows: CellRows, ragged: bool = False) ->
             f"from {quoted(next(filter(None, start[0])))} on, is passed over.",
             "title-passed-over",
         )
-    header, names, body = rows.texts(top), rows.texts(top), rows[top + 1 :]
+    names, body = rows.texts(top), rows[top + 1 :]
+    heading = [rows.texts(row) for row in range(top + 1)]
+    if not ragged:
+        names = _whole_names(names, Counter(map(len, start[top + 1 :])).most_common(1)[0][0] if start[top + 1 :] else 0)
     above = rows.texts(top - 1) if top else []
     above += [""] * (len(names) - len(above)) * ragged
     if len(above) == len(names) and sum(map(bool, above)) > 1:
         names = [name or upper for name, upper in zip(names, above, strict=True)]
-    while len(body) and (under := _with_second_row(names, body.texts(0), numeric)):
+    while len(body) and (under := _with_second_row(names, cells := body.texts(0), numeric, ragged)):
         source.note(
             f"{source.line(body.lines[0])} is read as units or names under the header, not as data.", "units-row"
         )
+        source.units |= _stated_units(cells, len(names), numeric, ragged)
         names, body = under, body[1:]
+        heading.append(cells)
     names[0] = names[0].removeprefix("#").strip() or names[0]
-    body = _without_remarks(source, body, header)
+    body = _without_remarks(source, body, heading, len(names))
     if not len(body):
         raise no_rows(source)
     if not ragged:
@@ -107,13 +119,39 @@ def _header_row(start: list[list[str]], forms: list[list[Form]], numeric: list[i
     return max(range(end + 1), key=likeness)
 
 
-def _with_second_row(names: list[str], cells: list[str], numeric: list[int]) -> list[str] | None:
-    """The names, if these cells are their units or a second header."""
+def _whole_names(words: list[str], width: int) -> list[str]:
+    """Where spaces part the cells, they also part DEPTH (m). Such names are joined if that gives the rows' width."""
+    for belongs in (_BRACKET.match, lambda word: _BRACKET.match(word) or _SECOND_WORD.fullmatch(word)):
+        names = words[:1]
+        for word in words[1:]:
+            if belongs(word) or names[-1].count("(") > names[-1].count(")"):
+                names[-1] += f" {word}"
+            else:
+                names.append(word)
+        if len(names) == width:
+            return names
+    return words
+
+
+def _stated_units(cells: list[str], width: int, numeric: list[int], ragged: bool) -> dict[int, str]:
+    """The units in a row under the header, by column. Between spaces, a column with no unit leaves no empty cell."""
+    places = range(len(cells)) if ragged or len(cells) >= width else sorted(numeric)
+    pairs = zip(places, cells, strict=True) if len(places) == len(cells) else ()
+    return {place: cell for place, cell in pairs if _UNIT.fullmatch(cell)}
+
+
+def _with_second_row(names: list[str], cells: list[str], numeric: list[int], ragged: bool) -> list[str] | None:
+    """The names, if these cells are their units, their descriptions or a second header."""
+    labelled = 0 in numeric and cells[0].endswith(":") and len(cells[0]) > 1
+    if (labelled and not _UNIT.fullmatch(cells[0])) or _DESCRIPTION.fullmatch(cells[0]):
+        return names
+    if not ragged and len(cells) < len(names) and all(map(_UNIT.fullmatch, cells)):
+        return names
     forms = [spelled(cell)[1] for cell in cells]
     words = [cell for place, cell in enumerate(cells) if place in numeric and forms[place] == Form.TEXT]
     if any(form > Form.TEXT for form in forms):
         return None
-    is_rule = all(re.fullmatch("[-=_]*", cell) for cell in cells)
+    is_rule = all(_RULE_OR_TYPE.fullmatch(cell) for cell in cells)
     if not is_rule and sum(bool(_UNIT.fullmatch(word)) or is_usual_name(word) for word in words) <= len(words) / 3:
         return None
     merged = list(names)
@@ -131,16 +169,17 @@ def _with_second_row(names: list[str], cells: list[str], numeric: list[int]) -> 
     return merged
 
 
-def _without_remarks(source: TableSource, body: CellRows, header: list[str]) -> CellRows:
-    """Without comments, the header where files were joined, and closing totals and remarks."""
+def _without_remarks(source: TableSource, body: CellRows, heading: list[list[str]], width: int) -> CellRows:
+    """Without comments, closing totals and remarks, and the rows of the `heading` where files were joined."""
     first = body.column(0)
-    passed = (first.initials() == ord("#")) & (body.counts < len(header))
-    alike = np.flatnonzero((body.counts == len(header)) & (first.lengths == len(header[0].encode())))
-    for place, name in enumerate(header[:_COLUMNS]):
-        alike = alike[body[alike].column(place).initials() == (name + "\0").encode()[0]]
-    passed[[row for row in alike.tolist() if body.texts(row) == header]] = True
+    passed = (first.initials() == ord("#")) & (body.counts < width)
+    for cells in heading:
+        alike = np.flatnonzero((body.counts == len(cells)) & (first.lengths == len(cells[0].encode())))
+        for place, cell in enumerate(cells[:_COLUMNS]):
+            alike = alike[body[alike].column(place).initials() == (cell + "\0").encode()[0]]
+        passed[[row for row in alike.tolist() if body.texts(row) == cells]] = True
     for row in range(len(body) - 1, max(len(body) - 10, 0), -1):
-        if not (passed[row] or _is_closing(body, row, len(header))):
+        if not (passed[row] or _is_closing(body, row, width)):
             break
         passed[row] = True
     if not passed.any():

@@ -5,6 +5,7 @@ from dataclasses import dataclass, fields
 from typing import Any
 
 from orecast.data.missing import BELOW_DETECTION
+from orecast.data.units import LENGTH_UNIT_HELP, METRES
 from orecast.errors import InputError, near_names, quoted
 from orecast.framework.parameters import Parameter, parameter
 
@@ -44,6 +45,7 @@ class TableOptions:
         "For a GSLIB or SGeMS grid that does not say where it lies, or a table of block indices without centres: "
         "nx xmn xsiz ny ymn ysiz nz zmn zsiz.",
     )
+    length_unit: str = _option("auto", "Unit of length", LENGTH_UNIT_HELP, choices=("auto", *METRES))
 
 
 TABLE_OPTIONS = tuple(Parameter.from_field(declared, declared.type) for declared in fields(TableOptions))

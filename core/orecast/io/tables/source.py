@@ -36,6 +36,8 @@ class TableSource:
     path: Path
     options: TableOptions
     notes: list[Note] = field(default_factory=list)
+    #: What a row under the header states as the unit of each column, by its place.
+    units: dict[int, str] = field(default_factory=dict)
 
     @classmethod
     def of(cls, request: ReadRequest) -> "TableSource":

@@ -8,6 +8,7 @@ from orecast.data.grid import FilledGrid
 from orecast.data.headers import is_hole_name
 from orecast.data.lineage import Lineage
 from orecast.data.missing import READ_AS_TEXT, censored_note, uncensored
+from orecast.data.units import Units
 from orecast.errors import InputError, counted, quoted
 from orecast.io.tables.cells import CellRows, Cells
 from orecast.io.tables.decimals import settle_decimals
@@ -30,7 +31,6 @@ class FileTable(Mapping[str, np.ndarray]):
     such as <0.01 or >10, `censored` has -1 in the rows below a limit, 1 in those above, and 0 in the others.
     """
 
-    lineage = Lineage()
     #: Set by a format whose rows may be the blocks of a grid, without coordinates.
     to_grid: "Callable[[FileTable], FilledGrid] | None" = None
 
@@ -39,6 +39,8 @@ class FileTable(Mapping[str, np.ndarray]):
         self.censored: dict[str, np.ndarray] = {}
         self._source, self._body = source, body
         self._places = self._named(names)
+        stated = ((name, source.units[place]) for name, place in self._places.items() if place in source.units)
+        self.lineage = Lineage(units=Units("", tuple(sorted(stated))))
         blanks = {word.strip().casefold() for word in source.options.blanks.split(",")}
         self._numerals = {name: Numerals.of(self._cells(name), blanks) for name in self if not is_hole_name(name)}
         settle_decimals(source, self._numerals, separator, self._cell)

@@ -4,6 +4,7 @@ Pass a data set through `escaped_for_xml` before handing it to one of VTK's XML 
 """
 
 from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 from vtkmodules.vtkCommonDataModel import vtkCellArray, vtkDataObject, vtkDataSet, vtkPolyData, vtkTable
@@ -15,6 +16,7 @@ from orecast.data.missing import numbers
 from orecast.data.realizations import Realizations, realization_name, realization_of
 from orecast.data.result import Result
 from orecast.data.samples import Samples
+from orecast.data.units import in_one_unit
 from orecast.errors import InputError, near_names, quoted
 from orecast.io.records.codes import named
 from orecast.io.records.fitted import fitted_in
@@ -157,7 +159,9 @@ def _rows_as_samples(dataset: vtkTable, hole: str | None) -> Samples:
         ) from None
     coords, hole = np.column_stack([numbers(table[name], name) for name in axes]), header.hole(hole)
     notes = [Note(f"The coordinates are the columns {', '.join(map(quoted, axes))}.", "coordinates"), *table.notes]
-    return Samples(coords, table, table[hole] if hole else None, notes=notes, lineage=table.lineage)
+    coords, units, converted = in_one_unit(coords, axes, table.lineage.units)
+    lineage = replace(table.lineage, units=units)
+    return Samples(coords, table, table[hole] if hole else None, notes=notes + converted, lineage=lineage)
 
 
 def soft_from_vtk(dataset: vtkDataObject, names: Sequence[str]) -> Samples:

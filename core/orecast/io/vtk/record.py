@@ -18,6 +18,8 @@ from orecast.data.record import (
     recorded_files,
     recorded_lineage,
     recorded_notes,
+    recorded_units,
+    units_record,
     unrepeated,
 )
 from orecast.data.result import Result
@@ -59,6 +61,7 @@ def write_layout(dataset: vtkDataObject, data: object, **layout: Any) -> None:
     """Record how samples, a grid or a table lie in the data set, with their notes and their lineage."""
     lineage = lineage_of(data)
     inherited = {**files_record(lineage.files), **notes_record(lineage.warnings), **cautions_record(lineage.cautions)}
+    inherited |= units_record(lineage.units)
     write_record(dataset, LAYOUT, {**layout, **notes_record(getattr(data, "notes", ())), "lineage": inherited})
 
 
@@ -70,7 +73,8 @@ def notes_and_lineage(dataset: vtkDataObject) -> tuple[list[Note], Lineage]:
     # A run's record lists the files that it used again, with its name and their roles.
     used = {(file.name, file.sha256) for file in runs.files}
     unused = tuple(file for file in recorded_files(inherited) if file.tool or (file.name, file.sha256) not in used)
-    lineage = Lineage((), tuple(recorded_notes(inherited)), recorded_cautions(inherited)) + runs + Lineage(unused)
+    own = Lineage((), tuple(recorded_notes(inherited)), recorded_cautions(inherited), recorded_units(inherited))
+    lineage = own + runs + Lineage(unused)
     return unrepeated(recorded_notes(layout), lineage), lineage
 
 
