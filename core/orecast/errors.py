@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from difflib import get_close_matches
-from typing import SupportsIndex
+from typing import Any, SupportsIndex
 
 
 class InputError(ValueError):
@@ -37,6 +37,13 @@ def near_names(name: str, names: Iterable[str]) -> str:
     close = get_close_matches(name.casefold(), {other.casefold() for other in known}, n=4, cutoff=0.5)
     shown = [other for folded in close for other in known if other.casefold() == folded] or known
     return ", ".join(map(quoted, shown[:12])) + (", ..." if len(shown) > 12 else "")
+
+
+def row_words(row: int, hole: object = None, lines: Any = None) -> str:
+    """As in "hole 'DH7', line 12". Without the `lines` of a file, it is the row's number from 1."""
+    place = f"data row {row + 1}" if lines is None else f"line {int(lines[row])}"
+    name = f"{hole:.15g}" if isinstance(hole, float) else hole
+    return place if name in (None, "", "nan") else f"hole {quoted(name)}, {place}"
 
 
 def counted(count: SupportsIndex, noun: str) -> str:

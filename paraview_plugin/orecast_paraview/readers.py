@@ -18,7 +18,7 @@ from orecast.io.tables.options import TABLE_OPTIONS
 from orecast.io.vtk.data import samples_to_vtk, to_vtk
 from orecast.io.vtk.grids import is_structured
 from orecast.io.vtk.sites import DataSetRows
-from orecast.io.vtk.tables import table_to_vtk
+from orecast.io.vtk.tables import add_lines, table_to_vtk
 from orecast_paraview.colouring import colour_when_shown
 from orecast_paraview.in_panel import PanelAlgorithm
 from orecast_paraview.precision import precise
@@ -60,7 +60,9 @@ class OrecastSamplesReader(_Reader):
     def _fill(self, request: Any, inputs: Any, outputs: Any) -> None:
         path, options = self._arguments()
         samples = read_samples(path, **options)
-        self.GetOutputData(outputs, 0).ShallowCopy(samples_to_vtk(samples))
+        dataset = samples_to_vtk(samples)
+        add_lines(dataset, samples.lines)
+        self.GetOutputData(outputs, 0).ShallowCopy(dataset)
         self._notes = [*samples.notes, *samples.lineage.warnings]
 
 

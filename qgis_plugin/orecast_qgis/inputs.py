@@ -60,7 +60,8 @@ def read_inputs(run: Run, tool: Tool) -> LayerInputs:
     crs = working_system(run, layer.sourceCrs(), None if template is None else template.crs)
     points, record = read_points(run, layer, crs, what), read_record(run, "INPUT")
     units = units_of(crs) + recorded_units(record)
-    samples = as_collars(run, points, units) if collars else as_samples(run, points, tool, record, units)
+    flat = not any(run.given(each.name.upper()) for each in tool.inputs)
+    samples = as_collars(run, points, units, flat) if collars else as_samples(run, points, tool, record, units)
     samples.crs = as_text(crs)
     samples.lineage += layer_lineage(run, "INPUT", "samples")
     inputs = LayerInputs(

@@ -6,7 +6,7 @@ from pathlib import Path
 from qgis import core
 
 from orecast.data.lineage import Lineage
-from orecast.data.record import recorded_lineage
+from orecast.data.record import lost_record, recorded_lineage
 from orecast.data.units import Units
 from orecast.io.formats import format_of
 from orecast.io.reading import files_read
@@ -23,7 +23,10 @@ def layer_lineage(run: Run, name: str, what: str) -> Lineage:
     layer = find_layer(run, name) if run.given(name) else None
     if layer is None:
         return Lineage()
-    earlier, path = recorded_lineage(read_record(run, name)), Path(source_parts(layer).get("path") or "")
+    record, path = read_record(run, name), Path(source_parts(layer).get("path") or "")
+    earlier = recorded_lineage(record)
+    if not record and format_of(path).sidecar and isinstance(layer, core.QgsVectorLayer):
+        earlier = lost_record(set(layer.fields().names()), path.name)
     # The run has the layer in its own system, whose unit may be another.
     if on_earth(layer.crs()):
         earlier = replace(earlier, units=Units("", earlier.units.columns))

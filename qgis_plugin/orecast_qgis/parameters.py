@@ -75,7 +75,8 @@ def _source_definitions(tool: type[Tool]) -> list[Definition]:
             described(store, "The folder of a simulation's run store, instead of a layer."),
         ]
     if takes_collars(tool):
-        collars = core.QgsProcessingParameterFeatureSource("INPUT", "Collars", [versions.TABLE_LAYER])
+        label = "Collars" if any(each.required for each in tool.inputs) else "Samples or collars"
+        collars = core.QgsProcessingParameterFeatureSource("INPUT", label, [versions.TABLE_LAYER])
         return [described(collars, "Points, or a table with fields such as X, Y and Z, with the name of each hole.")]
     samples = core.QgsProcessingParameterFeatureSource("INPUT", "Samples", [versions.POINT_LAYER])
     definitions = [described(samples, "Points, in a projected or local coordinate system.")]

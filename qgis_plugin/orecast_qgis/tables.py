@@ -48,8 +48,8 @@ def read_further(run: Run, tool: Tool, samples: Samples, crs: Crs) -> dict[str, 
     return inputs
 
 
-def as_collars(run: Run, points: Points, units: Units) -> Samples:
-    """In 3D whatever their elevations. Coordinates that the features lack come from the fields."""
+def as_collars(run: Run, points: Points, units: Units, flat: bool) -> Samples:
+    """Coordinates that the features lack come from the fields. With `flat`, they may have no elevations."""
     arrays, coords = _cleaned(run, points), points.coords.copy()
     header, field = Header(list(arrays), "the layer of the collars"), run.text("Z_FIELD") or None
     if np.isnan(coords).all():
@@ -67,7 +67,8 @@ def as_collars(run: Run, points: Points, units: Units) -> Samples:
         named = {}
     for axis, name in named.items():
         coords[:, axis] = numbers(arrays[name], name)
-    if np.isnan(coords[:, 2]).all():
+    no_z = np.isnan(coords[:, 2]).all()
+    if no_z and not flat:
         raise InputError("The collars have no elevations; choose their field as the Elevation field (Z_FIELD).")
     if named:
         text = f"The collars take their coordinates from {', '.join(map(quoted, named.values()))}."
@@ -75,7 +76,7 @@ def as_collars(run: Run, points: Points, units: Units) -> Samples:
     coords, units, converted = in_one_unit(coords, [named.get(axis, "") for axis in range(3)], units)
     run.notes += converted
     hole = header.hole(run.text("HOLE") or None)
-    return Samples(coords, arrays, arrays[hole] if hole else None, lineage=Lineage(units=units))
+    return Samples(coords[:, : 3 - int(no_z)], arrays, arrays[hole] if hole else None, lineage=Lineage(units=units))
 
 
 def _cleaned(run: Run, points: Points) -> dict[str, np.ndarray]:

@@ -87,6 +87,7 @@ OTHER = {
     "pairs": 1,
     "length": 3,
     "caps": "v=1",
+    "assayed": "absent",
     **{f"{name}_column": "absent" for name in ("hole", "from", "to", "rock")},
 }
 # These say how to run, and have tests that they change nothing. A fitted transform has tests of its own.

@@ -57,7 +57,8 @@ def add_commands(commands: Any) -> None:
         if not tool.takes_realizations:
             add_columns(parser)
             tables = parser.add_argument_group("Tables", "How to read every table given, where its text leaves doubt.")
-            for parameter in TABLE_OPTIONS:
+            # A tool's own length_unit serves its tables too.
+            for parameter in (each for each in TABLE_OPTIONS if not hasattr(tool, each.name)):
                 add_parameter(tables, parameter)
 
 

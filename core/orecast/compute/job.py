@@ -61,6 +61,10 @@ class Job:
             if note not in self.notes:
                 self.notes.append(as_note(note))
 
+    def has(self, code: str, subject: str = "") -> bool:
+        """Whether a note of this kind was given already, by this run or by a step before it."""
+        return any(note.kind == (code, subject) for note in self.notes)
+
     def branch(self) -> "Job":
         """The same job with notes and choices of its own, for a step whose caller rewords or drops them."""
         return replace(self, notes=[], choices={})

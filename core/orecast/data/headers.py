@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from orecast.errors import InputError, near_names, quoted
 
 # The words for x, y and z. Those of one row go together.
-_UP = "elev|elevation|rl|mrl|altitude|cota|elevaci[oó]n|eleva[cç][aã]o|élévation"
+_UP = "elev|elevation|rl|mrl|altitude|cota|elevaci[oó]n|eleva[cç][aã]o|élévation|höhe|hoehe"
 _WORDS = (
     ("x", "y", "z"),
     ("east", "north", _UP),
@@ -15,6 +15,8 @@ _WORDS = (
     ("eastings", "northings", _UP),
     ("e", "n", _UP),
     ("este|leste", "norte", _UP),
+    ("est|ost", "nord", _UP),
+    ("rechtswert", "hochwert", _UP),
 )
 _DATUM = (
     r"(?:utm|mga|amg|gda|agd|wgs|nad|sad|psad|sirgas|etrs|itrf|ed(?=\d)|epsg|nztm|nzgd|osgb|bng|itm|lambert|l(?=93)"
@@ -24,7 +26,7 @@ _DATUMS = rf"(?:{_DATUM}(?:\d{{1,6}}(?:z\d\d?)?[ns]??)?){{1,3}}"
 _BEFORE = "|mid|loc|location|pos|position|coord|coordinate|centroid|centre|center|point|collar|local|mine|grid"
 _BEFORE += f"|nat|orig|world|{_DATUMS}"
 _AFTER = f"{_BEFORE}|c|pt|cent|cen"
-_UNIT = "(?:(?:in)?(?:m|ft|feet|metres?|meters?|(?:m|ft)?(?:asl|a?msl)|deg|degrees?))?"
+_UNIT = "(?:(?:in)?(?:m|mts?|(?:us)?ft|ftus|feet|metres?|meters?|metros|msnm|(?:m|ft)?(?:asl|a?msl)|deg|degrees?))?"
 _AXIS = f"({_BEFORE})({'|'.join(sorted({word for words in _WORDS for word in words}))})({_AFTER}){_UNIT}"
 _HOLE = re.compile(
     "(bh|dh|ddh|hole|drillhole|borehole|well)(id|no|num|nr|number|name|code)"
@@ -33,8 +35,8 @@ _HOLE = re.compile(
 _DEGREES = re.compile("lon|long|longitude|lat|latitude")
 # For each role, the names that are sure, then those that are taken only if there is no sure one.
 _ROLES = {
-    "from": ("(depth|samp|sample|geol|interval|m)?from(depth)?", "(depth)?(top|start)(depth)?|de|desde"),
-    "to": ("(depth|samp|sample|geol|interval|m)?to(depth)?", "(depth)?(bottom|base|end)(depth)?|ate|até|hasta"),
+    "from": ("(depth|samp|sample|geol|interval|m|ft)?from(depth)?", "(depth)?(top|start)(depth)?|de|desde"),
+    "to": ("(depth|samp|sample|geol|interval|m|ft)?to(depth)?", "(depth)?(bottom|base|end)(depth)?|ate|até|hasta"),
     "depth": ("at|(survey|measured|downhole)?depth|md", "distance|dist|prof|profundidad|profundidade"),
     "length": ("(max|total|final|hole|end)(depth|length)|eoh(depth)?|td", "depth|length"),
     "azimuth": ("az|azi|azm|azim|azimuth?|brg|bearing", "(az|azi|azm|azim|azimuth)[a-z0-9]+|[a-z0-9]+azimuth"),
@@ -49,7 +51,10 @@ def plain_name(name: str) -> str:
 
 def _styles(name: str, axis: int) -> set[tuple[str, int, str]]:
     """The naming styles in which `name` means this axis. MID_X and MID_Y share one, as do Easting and Northing."""
-    match = re.fullmatch(_AXIS, plain_name(name))
+    # East_X and X_East name their axis twice.
+    letter, spelt = "xyz"[axis], "|".join(words[axis] for words in _WORDS[1:] if len(words[axis]) > 1)
+    once = re.sub(f"^({spelt}){letter}(?={_UNIT}$)|^{letter}({spelt})(?={_UNIT}$)", r"\1\2", plain_name(name))
+    match = re.fullmatch(_AXIS, once)
     rows = (row for row, words in enumerate(_WORDS) if match and match[2] in words[axis].split("|"))
     return {(match[1], row, match[3]) for row in rows} if match else set()
 
@@ -70,6 +75,12 @@ def may_be_elevation(name: str) -> bool:
 def may_be_degrees(name: str) -> bool:
     """Whether a coordinate's name has a datum or the word degrees."""
     return bool(re.search(rf"{_DATUM}|deg|°", name.casefold()))
+
+
+def is_depth_name(name: str) -> bool:
+    """Whether this is a name for a depth down a hole."""
+    words = (each for role in ("from", "to", "depth", "length") for each in _ROLES[role])
+    return any(re.fullmatch(f"(?:{each}){_UNIT}", plain_name(name)) for each in words)
 
 
 def is_usual_name(name: str) -> bool:

@@ -50,3 +50,8 @@ def interval_ends(names: list[str]) -> tuple[str, ...]:
         if top and bottom:
             return top, bottom
     return ()
+
+
+def assayed_columns(samples: Samples) -> list[str]:
+    """The grades of composites, each of which DrillHoles gives with its assayed length."""
+    return [name for name in samples.arrays if f"{name}_length" in samples]

@@ -1,11 +1,17 @@
 """What an input brings from the steps before it: the files that it rests on, their doubts and their units."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 
 from orecast.compute.notes import Level, Note
 from orecast.data.units import Units
 
 _NO_UNITS = Units()
+# The codes of the warnings that say nothing of a column other than their subject.
+_OF_ONE_COLUMN = (
+    "extreme-assays", "negative-limits", "negative-values", "column-unreadable", "metal-left-out",
+    "holes-taken-as-barren", "assayed-rows-taken-as-zero",
+)  # fmt: skip
 
 
 @dataclass(frozen=True)
@@ -32,6 +38,16 @@ class Lineage:
     def files_for(self, tool: str, role: str) -> list[InputFile]:
         """The files, with this tool and role on those that no earlier run has used."""
         return [each if each.tool else replace(each, tool=tool, role=role) for each in self.files]
+
+    def about(self, columns: Collection[str], assayed: Collection[str]) -> "Lineage":
+        """For a run on these columns alone: warnings about the other `assayed` ones become earlier cautions."""
+        # A column that is not among the assays was calculated, perhaps from any of them.
+        if not columns or not set(columns) <= set(assayed):
+            return self
+        others = [note for note in self.warnings if note.code in _OF_ONE_COLUMN and note.subject not in ("", *columns)]
+        lowered = tuple(Note(note, note.code, "caution", note.subject, note.step) for note in others)
+        kept = tuple(note for note in self.warnings if note not in others)
+        return replace(self, warnings=kept, cautions=self.cautions + lowered)
 
     def __add__(self, other: "Lineage") -> "Lineage":
         return Lineage(

@@ -7,11 +7,38 @@ import numpy as np
 
 from orecast.compute.job import Job
 from orecast.compute.notes import Note, as_note
+from orecast.data.codes import CODES as CODES
+from orecast.data.codes import meanings
 from orecast.data.samples import Samples
+from orecast.data.units import Units
 from orecast.errors import InputError, counted, quoted
 
-# The last is SGeMS's.
-CODES = (-9.0, -99.0, -999.0, -999.25, -999.9, -999.99, -9999.0, -99999.0, -999999.0, -9966699.0)
+#: To lose more than this share of the assays, of their length or of their metal is worth a warning.
+MUCH_LOST = 0.03
+#: The words for a value below an unstated detection limit, in lower case.
+LOW_WORDS = frozenset(
+    {
+        "bdl",
+        "b.d.l.",
+        "bd",
+        "b.d.",
+        "bld",
+        "nd",
+        "n.d.",
+        "n.d",
+        "n/d",
+        "tr",
+        "tr.",
+        "trace",
+        "traza",
+        "traço",
+        "nil",
+        "<",
+    }
+    | {"below detection", "below detection limit", "below limit", "not detected"}
+    | {mark + limit for mark in ("", "<", "< ") for limit in ("dl", "d.l.", "ld", "l.d.", "lod", "ldl", "mdl", "lor")}
+    | {mark + limit for mark in ("<", "< ") for limit in ("lq", "loq", "lld", "rl")}
+)
 #: The words for no value, in lower case. Those with a # are spreadsheets' errors.
 BLANKS = frozenset(
     {
@@ -44,6 +71,10 @@ BELOW_DETECTION = {
 }
 #: The code of a reader's note on a column that holds both numbers and text. Its subject is the column.
 READ_AS_TEXT = "column-read-as-text"
+#: The same for a column whose numbers can be read in two ways. It is refused only where it is used.
+IN_DOUBT = "column-in-doubt"
+#: What to do about a word among numbers. To blank the low values would raise the mean.
+WORD_CURE = "if it means a low value, write that as in <0.01"
 _CENSORED = re.compile(r"(?:([<≤])|[>≥])=? *(?=[0-9.,])")
 
 
@@ -75,28 +106,55 @@ def censored_note(sides: Mapping[str, np.ndarray], rule: str = "half") -> Note:
     return Note(" ".join(sentences), "detection-limits", "caution", ", ".join(sides))
 
 
+def with_low_words(limits: np.ndarray, sides: np.ndarray, low: np.ndarray, variable: str) -> Note:
+    """Give the rows that hold a word such as BDL the column's lowest value as their limit, in place."""
+    positive = limits[limits > 0]
+    limits[low], sides[low] = positive.min() if len(positive) else 0.0, -1
+    return Note(
+        f"{variable} has a word such as BDL, ND or TR in {counted(np.count_nonzero(low), 'row')}, which is read as "
+        f"below a limit of {limits[low][0]:g}, the lowest in the column.",
+        "words-for-low",
+        "caution",
+        variable,
+    )
+
+
 def usable_values(samples: Samples, variable: str, missing: str, job: Job) -> np.ndarray:
     """The column as numbers, with NaN in each row that is left out."""
-    values = numbers(samples[variable], variable, job)
-    causes = {"blank": np.isnan(values), **_coded(values, variable, missing, job)}
+    values = numbers(samples[variable], variable, job, samples.lineage.cautions)
+    blank = np.isnan(values)
+    values, coded = _decoded(values, variable, missing, job, samples.lineage.units, samples.holes)
+    causes = {"blank": blank, **coded}
     dropped = np.logical_or.reduce(list(causes.values()))
-    causes["without coordinates"] = ~samples.located & ~dropped
-    dropped |= ~samples.located
-    if dropped.all():
+    causes["without coordinates"] = unplaced = ~samples.located & ~dropped
+    if (dropped | unplaced).all():
         raise InputError(
             f"The column {quoted(variable)} has no valid value ({_detail(causes) or 'there are no rows'}); "
             "choose a column that holds assays."
         )
-    if dropped.any():
-        text = f"{np.count_nonzero(dropped):,} left out of {len(values):,} rows of {variable}: {_detail(causes)}."
+    if (dropped | unplaced).any():
+        count = np.count_nonzero(dropped | unplaced)
+        text = f"{count:,} left out of {len(values):,} rows of {variable}: {_detail(causes)}."
+        sizes = np.abs(values[~dropped])
+        lost = max(unplaced[~dropped].mean(), sizes[unplaced[~dropped]].sum() / (sizes.sum() or 1.0))
+        if lost > MUCH_LOST:
+            text += f" The first without coordinates is in {samples._where(int(unplaced.argmax()))}."
         # Blanks are usual. To take a number for a code, or to drop a real assay, is worth a look.
-        (job.caution if (dropped & ~causes["blank"]).any() else job.note)(text, "rows-left-out", variable)
-    return np.where(dropped, np.nan, values)
+        tell = job.warn if lost > MUCH_LOST else job.caution if count > np.count_nonzero(blank) else job.note
+        tell(text, "rows-left-out", variable)
+    return np.where(dropped | unplaced, np.nan, values)
 
 
-def without_codes(values: np.ndarray, variable: str, missing: str, job: Job) -> np.ndarray:
-    """The numbers, with NaN in place of missing-value codes."""
-    causes = _coded(values, variable, missing, job)
+def without_codes(
+    values: np.ndarray,
+    variable: str,
+    missing: str,
+    job: Job,
+    units: Units | None = None,
+    holes: np.ndarray | None = None,
+) -> np.ndarray:
+    """The numbers, with NaN in place of missing-value codes, and half the limit in place of a negative one."""
+    values, causes = _decoded(values, variable, missing, job, units or Units(), holes)
     coded = np.logical_or.reduce(list(causes.values()))
     if coded.any():
         job.caution(f"Read as blank in {variable}: {_detail(causes)}.", "missing-codes", variable)
@@ -104,77 +162,47 @@ def without_codes(values: np.ndarray, variable: str, missing: str, job: Job) -> 
 
 
 def numbers(column: np.ndarray, variable: str, job: Job | None = None, notes: Sequence[str] = ()) -> np.ndarray:
-    """A column of text as numbers. Values such as <0.01 are read only if there is a job to note them."""
+    """A column of text as numbers. Values such as <0.01 and BDL are read only if there is a job to note them."""
     if column.dtype != object:
         return column
-    values, sides = np.full(len(column), np.nan), np.zeros(len(column), np.int8)
+    # A table's reader has noted the line, and knows the option that settles it.
+    known = {
+        note.code: str(note) for note in map(as_note, [*(job.notes if job else ()), *notes]) if note.subject == variable
+    }
+    if IN_DOUBT in known:
+        raise InputError(known[IN_DOUBT])
+    values, sides, low = np.full(len(column), np.nan), np.zeros(len(column), np.int8), np.zeros(len(column), bool)
     for row, text in enumerate(column):
-        if text.strip().casefold() not in BLANKS:
+        if job and text.strip().casefold() in LOW_WORDS:
+            low[row] = True
+        elif text.strip().casefold() not in BLANKS:
             sides[row], number = censored(text.strip()) if job else (0, text)
             try:
                 values[row] = float(number.replace("_", "?"))  # Python would read 1_0 as 10
             except ValueError:
-                # A table's reader has noted the line, and knows the option that settles it.
-                known = map(as_note, job.notes if job else notes)
                 raise InputError(
-                    next((str(note) for note in known if (note.code, note.subject) == (READ_AS_TEXT, variable)), None)
-                    or f"The column {quoted(variable)} holds the text {quoted(text)} in data row {row + 1}; "
-                    "replace it with a number or a blank, or choose a numeric column."
+                    known.get(READ_AS_TEXT)
+                    or f"The column {quoted(variable)} holds the text {quoted(text)} in data row {row + 1}; choose a "
+                    f"numeric column, or if it means 'not assayed', leave it blank, and {WORD_CURE}."
                 ) from None
+    if job and low.any() and not np.isnan(values).all():
+        job.add([with_low_words(values, sides, low, variable)])
     if job and sides.any():
         job.add([censored_note({variable: sides})])
     return uncensored(values, sides)
 
 
-def _coded(values: np.ndarray, variable: str, missing: str, job: Job) -> dict[str, np.ndarray]:
-    """The rows that hold no real number, by cause."""
+def _decoded(
+    values: np.ndarray, variable: str, missing: str, job: Job, units: Units, holes: np.ndarray | None
+) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+    """The values with half of each negative limit, and the rows that hold no real number, by cause."""
     real = np.abs(values) < 1e30
     causes = {"infinite or beyond 1e30": ~real & ~np.isnan(values)}
-    for code in _codes(values[real], variable, missing, job):
+    found = meanings(values[real], variable, missing, job, units, None if holes is None else holes[real])
+    for code in sorted(found.codes):
         causes[f"with the missing-value code {code:.7g}"] = values == code
-    return causes
+    return np.where(np.isin(values, found.limits), values / -2, values) if found.limits else values, causes
 
 
 def _detail(causes: Mapping[str, np.ndarray]) -> str:
     return ", ".join(f"{np.count_nonzero(rows):,} {cause}" for cause, rows in causes.items() if rows.any())
-
-
-def _codes(values: np.ndarray, variable: str, missing: str, job: Job) -> list[float]:
-    rule = missing.strip().casefold()
-    if rule == "none":
-        return []
-    if rule not in ("", "auto"):
-        try:
-            codes = sorted({float(word) for word in rule.replace(",", " ").split()})
-        except ValueError:
-            raise InputError(f"Cannot read missing={quoted(missing)}; give auto, none or a list of numbers.") from None
-        if not np.isin(codes, values).any():
-            text = f"The missing-value codes given are unused: none occurs in {variable}."
-            job.caution(text, "missing-codes-unused", variable)
-        return codes
-    # VTK files and rasters hold codes such as -999.9 in single precision.
-    coded = np.isin(values.astype(np.float32), np.array(CODES, np.float32))
-    others = values[~coded]
-    lowest = others.min(initial=0.0)
-    codes = []
-    for code in np.unique(values[coded]).tolist():
-        # A code stands well apart from the real values; -9 and -99 are likelier to be real than -999.
-        if lowest > code / (10 if code > -100 else 2):
-            codes.append(code)
-        else:
-            # Far below all other values, it is likely to be a code after all.
-            (job.warn if code < 2 * lowest else job.caution)(
-                f"{variable} holds {code:.7g}, which was kept as a real value because others are as low as "
-                f"{lowest:g}; if it means missing, set the parameter missing to {code:.7g}.",
-                "missing-code-kept",
-                variable,
-            )
-    negative = others[others < 0]
-    if 0 < len(negative) < 0.1 * len(others) or (len(negative) > 1 and np.ptp(negative) == 0):
-        job.caution(
-            f"{variable} has negative values, which were kept ({len(negative):,}, down to {lowest:g}); if they mean "
-            "missing or below detection, list them in the parameter missing or replace them.",
-            "negative-values",
-            variable,
-        )
-    return codes

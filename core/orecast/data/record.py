@@ -1,12 +1,20 @@
 """Notes and input files as a run's record holds them: plain data, ready for JSON."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import asdict
 from typing import Any
 
 from orecast.compute.notes import LEVELS, Level, Note, as_note
 from orecast.data.lineage import InputFile, Lineage, passed_on
 from orecast.data.units import METRES, Units
+
+# The endings that the columns of one variable have in a kriged or a simulated output.
+_OUTPUT_ENDINGS = (
+    ("_estimate", "_variance"),
+    ("_mean", "_p10", "_p90"),
+    ("_realization_1", "_mean"),
+    ("_most_probable", "_entropy"),
+)
 
 
 def notes_record(notes: Iterable[str]) -> dict[str, list[Any]]:
@@ -70,6 +78,24 @@ def recorded_cautions(record: Mapping[str, Any]) -> tuple[Note, ...]:
     """The cautions of the steps before the recorded run."""
     earlier = record.get("earlier_cautions")
     return tuple(recorded_notes(earlier)) if isinstance(earlier, Mapping) else ()
+
+
+def lost_record(columns: Collection[str], file: str) -> Lineage:
+    """For a table that has no record: a warning if its columns are those of one of our outputs."""
+    ours = any(
+        all(f"{name.removesuffix(endings[0])}{ending}" in columns for ending in endings)
+        for endings in _OUTPUT_ENDINGS
+        for name in columns
+        if name.endswith(endings[0])
+    )
+    composites = {"hole", "from", "to", "length"} <= set(columns) and any(
+        f"{each}_length" in columns for each in columns
+    )
+    text = (
+        f"{file} looks like an output of Orecast, but its record {file}.json is not beside it, so the warnings of the "
+        "earlier steps and the unit of length are lost; copy the record to that name, or run those steps again."
+    )
+    return Lineage(warnings=(Note(text, "record-missing", "warning", file, "the input"),) * (ours or composites))
 
 
 def unrepeated(notes: Iterable[str], lineage: Lineage) -> list[Note]:

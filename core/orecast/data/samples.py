@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from orecast.compute.notes import as_note
 from orecast.data.lineage import Lineage
 from orecast.data.units import with_length
-from orecast.errors import InputError, near_names, quoted
+from orecast.errors import InputError, near_names, quoted, row_words
 
 # The most that the elevations of one bench may differ, in metres or feet.
 _BENCH = 0.5
@@ -74,6 +74,8 @@ class Samples:
         The columns, read-only. `samples[name]` gives one.
     holes : numpy.ndarray or None
         The hole of each point.
+    lines : numpy.ndarray or None
+        The line of each point in its file, if it was read from a table.
 
     Examples
     --------
@@ -106,6 +108,7 @@ class Samples:
         columns = {} if arrays is None else arrays
         self.arrays = {str(name): self._checked(f"Column {quoted(name)}", columns[name]) for name in columns}
         self.holes = None if holes is None else self._checked("The list of holes", holes)
+        self.lines: np.ndarray | None = None
         self.notes, self.crs, self.lineage = tuple(map(as_note, notes)), crs, lineage or Lineage()
         if length_unit != "auto":
             self.lineage = replace(self.lineage, units=with_length(self.lineage.units, length_unit, "the samples"))
@@ -132,7 +135,12 @@ class Samples:
     def _rows(self, rows: np.ndarray) -> "Samples":
         holes = None if self.holes is None else self.holes[rows]
         arrays = {name: column[rows] for name, column in self.arrays.items()}
-        return Samples(self.coords[rows], arrays, holes, crs=self.crs, lineage=self.lineage)
+        some = Samples(self.coords[rows], arrays, holes, crs=self.crs, lineage=self.lineage)
+        some.lines = None if self.lines is None else self.lines[rows]
+        return some
+
+    def _where(self, row: int) -> str:
+        return row_words(row, None if self.holes is None else self.holes[row], self.lines)
 
     def __len__(self) -> int:
         return len(self.coords)

@@ -25,6 +25,8 @@ _LENGTHS = {
     "ft": re.compile(r"(us|usf|intl?)?(ft|feet|foot|pies|pés|pieds)(us|asl|a?msl)?"),
     "m": re.compile(r"m|mts?|mtrs?|met(re|er|ro)s?|mètres?|m(asl|amsl|snm|rl)|m[en]"),
 }
+# Names in one word, such as FROMFT and MFROM.
+_JOINED = re.compile(r"(?:(?<=from)|(?<=^to)|(?<=depth)|(?<=elev))(?:ft|m)$|^(?:ft|m)(?=from$|to$|rl$)")
 _GRADES = {
     "%": re.compile(r"%|(?<![a-z])(wt)?(pct|pc|per|perc|percent)(?![a-z])|pct$"),
     "ppb": re.compile(r"ppb(?![a-z])"),
@@ -53,7 +55,7 @@ class Units:
 
     def length_of(self, column: str) -> str:
         """The unit of a column of lengths, if one is stated."""
-        words = _words(column)[::-1] if len(_words(column)) > 1 else [column.casefold()] * (column[:1] == "m")
+        words = _words(column)[::-1] if len(_words(column)) > 1 else _JOINED.findall(column.casefold())
         for word in (*words, *_words(dict(self.columns).get(column, ""))):
             if found := length_unit_named(word):
                 return found

@@ -7,7 +7,7 @@ import numpy as np
 
 from orecast.compute.job import Job
 from orecast.compute.notes import Level, Note
-from orecast.errors import counted, quoted
+from orecast.errors import counted, quoted, row_words
 
 #: Each fault: what is wrong, and what is done about it.
 RULES = {
@@ -15,10 +15,15 @@ RULES = {
     "no coordinates": ("a blank coordinate or a missing-value code for one", "the row is left out"),
     "repeated collar": ("the name and place of an earlier collar", "the first is used"),
     "conflicting collars": ("one hole's name at different places", "the hole is left out"),
+    "far collar": ("a place far from all the other collars", "it is kept, so check its coordinates"),
     "shared collar": ("the place of another hole's collar, as a wedge has", "both holes are kept"),
     "no composites": ("too few assays for a composite, or no intervals", "the hole gives no samples"),
+    "no assays": ("no assay in its hole", "the hole gives no grades"),
     "orphan hole": ("no collar", "the row is left out"),
-    "respelt hole": ("a name that differs from its collar's in case, spaces or zeros", "it is joined to that collar"),
+    "respelt hole": (
+        "a name that differs from its collar's in case, spaces, dashes or zeros",
+        "it is joined to that collar",
+    ),
     "bad depths": ("a blank or negative depth, or no length", "the row is left out"),
     "reversed interval": ("a from below its to", "the row is left out"),
     "past the end": ("a to beyond the depth of the hole on its collar", "it is kept, so check the depths and units"),
@@ -34,7 +39,7 @@ RULES = {
 }
 _HARMLESS = ("repeated collar", "shared collar", "gap")
 # A sound database may have these in most of its rows.
-_NEVER_GRAVE = ("no composites", "respelt hole", "repeated survey", "no survey", "upward hole")
+_NEVER_GRAVE = ("no composites", "no assays", "respelt hole", "repeated survey", "no survey", "upward hole")
 
 
 @dataclass(frozen=True)
@@ -45,6 +50,9 @@ class HoleRows:
     names: np.ndarray
     lines: np.ndarray | None = None
 
+    def where(self, row: int) -> str:
+        return row_words(row, self.names[row], self.lines)
+
 
 @dataclass
 class Faults:
@@ -53,7 +61,9 @@ class Faults:
     job: Job
     _parts: list[dict[str, np.ndarray]] = field(default_factory=list)
 
-    def add(self, fault: str, table: HoleRows, rows: np.ndarray, top: Any = np.nan, bottom: Any = np.nan) -> None:
+    def add(
+        self, fault: str, table: HoleRows, rows: np.ndarray, top: Any = np.nan, bottom: Any = np.nan, hint: str = ""
+    ) -> None:
         """`rows` are numbers from 0 or a mask. `top` and `bottom` are depths, one for each row that is meant."""
         rows = np.flatnonzero(rows) if rows.dtype == bool else rows
         if not len(rows):
@@ -62,9 +72,14 @@ class Faults:
         holes = [name for name in dict.fromkeys(names.tolist()) if name]
         shown = ", ".join(map(quoted, holes[:5])) + (", ..." if len(holes) > 5 else "")
         where = f" in {counted(len(holes), 'hole')} ({shown})" if holes else ""
-        text = f"{table.label}: {counted(len(rows), 'row')}{where} with {cause}; {rule}."
+        first = "" if table.lines is None else f" See line {int(table.lines[rows[0]])}."
+        text = f"{table.label}: {counted(len(rows), 'row')}{where} with {cause}; {rule}.{first}{hint}"
         level = _level(fault, len(rows) / len(table.names))
         self.job.add([Note(text, f"drill-{fault.replace(' ', '-')}", level, table.label)])
+        self.list_only(fault, table, rows, top, bottom)
+
+    def list_only(self, fault: str, table: HoleRows, rows: np.ndarray, top: Any = np.nan, bottom: Any = np.nan) -> None:
+        """Put rows in the table that have a note of their own."""
         self._parts.append(_columns(fault, table, rows, top, bottom))
 
     def table(self) -> dict[str, np.ndarray]:

@@ -1,7 +1,7 @@
 """The assay columns of an interval table: which they are, their caps, and the account of their metal."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 
@@ -9,14 +9,15 @@ import numpy as np
 
 from orecast.compute.job import Job
 from orecast.data.categories import distinct_cells
-from orecast.data.headers import plain_name
-from orecast.data.missing import BLANKS, numbers, without_codes
+from orecast.data.headers import is_depth_name, is_hole_name, plain_name
+from orecast.data.missing import BLANKS, LOW_WORDS, numbers, without_codes
 from orecast.drillholes.tables import HoleTable
 from orecast.errors import InputError, near_names, quoted
 
 # Numbers that it makes no sense to average.
 _BOOKKEEPING = re.compile(
-    "(sample|samp|lab|batch|job|row)(id|no|num|number)?|id|index|unnamed0|year|date"
+    "(n[oº]?|num|id)?(sample|samp|amostra|muestra|[eé]chantillon|lab|batch|job|row|serial|dispatch|certificate)"
+    "(id|n[oºr]?|num|number|tag)?|(assay|record|object|f)?id|index|unnamed0|year|date"
     "|(sample|samp|interval|int|core)?(length|len|width|thickness|interval)(m|ft)?|(mid)?depth"
     "|(mid)?(east|easting|north|northing|elev|elevation|rl|x|z)|midy"
 )
@@ -33,22 +34,19 @@ def read_grades(table: HoleTable, wanted: Sequence[str], missing: str, job: Job)
     names = list(dict.fromkeys(map(table.named, wanted)))
     if taken := [name for name in names if name in table.roles.values()]:
         raise InputError(f"The column {quoted(taken[0])} holds holes, depths or rock types; leave it out of variables.")
-    if not wanted:
-        free = [name for name in table.names if name not in table.roles.values()]
-        # A lone Y is yttrium.
-        places = {"y"} if "x" in map(plain_name, free) else set()
-        names = [
-            name for name in free if not _BOOKKEEPING.fullmatch(plain_name(name)) and plain_name(name) not in places
-        ]
-        names = [name for name in names if _holds_numbers(table[name])]
-        if others := [name for name in free if name not in names]:
-            job.note(
-                f"{table.label}: the columns {', '.join(map(quoted, others))} are left out, as they are text, empty "
-                "or not assays; to average one, name it in the parameter variables.",
-                "columns-left-out",
-                table.label,
-            )
-    grades = {name: without_codes(numbers(table[name], name, job), name, missing, job) for name in names}
+    grades, holes, refusals = {}, table.rows().names, {}
+    for name in names or assay_columns(table, job):
+        try:
+            values = numbers(table[name], name, job, table.notes)
+        except InputError as error:
+            refusals[name] = error
+        else:
+            grades[name] = without_codes(values, name, missing, job, table.units, holes)
+    for name, refusal in refusals.items():
+        if wanted or not grades:
+            raise refusal
+        tell = job.warn if table.units.is_grade(name) else job.caution
+        tell(f"The column {quoted(name)} is left out. {refusal}", "column-unreadable", name)
     if empty := [name for name in grades if wanted and np.isnan(grades[name]).all()]:
         raise InputError(f"The column {quoted(empty[0])} has no valid value; choose a column that holds assays.")
     for name in () if wanted else names:
@@ -63,11 +61,40 @@ def read_grades(table: HoleTable, wanted: Sequence[str], missing: str, job: Job)
     return grades
 
 
+def assay_columns(table: HoleTable, job: Job) -> list[str]:
+    """The columns that seem to hold assays, with a note on the others."""
+    free = [name for name in table.names if name not in table.roles.values()]
+    # A lone Y is yttrium.
+    places = {"y"} if "x" in map(plain_name, free) else set()
+    names = [name for name in free if not _BOOKKEEPING.fullmatch(plain_name(name)) and plain_name(name) not in places]
+    names = [name for name in names if not (is_hole_name(name) or is_depth_name(name)) and _holds_numbers(table[name])]
+    if others := [name for name in free if name not in names]:
+        job.note(
+            f"{table.label}: the columns {', '.join(map(quoted, others))} are left out, as they are text, empty "
+            "or not assays; to take one, name it in the parameter variables.",
+            "columns-left-out",
+            table.label,
+        )
+    return names
+
+
+def sampled_rows(table: HoleTable, used: Iterable[str]) -> np.ndarray:
+    """True for the rows that have any assay: in a column named like a grade, or if there is none, in one `used`."""
+    free = [name for name in table.names if name not in table.roles.values()]
+    names = [name for name in free if table.units.is_grade(name) and _holds_numbers(table[name])] or list(used)
+    sampled, unheard = np.zeros(len(table[table.names[0]]), bool), Job()
+    for name in names:
+        with suppress(InputError):
+            sampled |= ~np.isnan(without_codes(numbers(table[name], name, unheard), name, "auto", unheard, table.units))
+    return sampled
+
+
 def _holds_numbers(column: np.ndarray) -> bool:
     """Whether at least half of a column's distinct cells are numbers. Any text among them is refused later."""
     if column.dtype != object:
         return bool(np.isfinite(column).any())
     cells = [str(cell) for cell in distinct_cells(column)[0] if str(cell).strip().casefold() not in BLANKS]
+    cells = [cell for cell in cells if cell.strip().casefold() not in LOW_WORDS]
     return 2 * sum(bool(_NUMBER.fullmatch(cell)) for cell in cells) >= max(len(cells), 1)
 
 

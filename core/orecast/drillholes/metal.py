@@ -3,6 +3,7 @@
 import numpy as np
 
 from orecast.compute.job import Job
+from orecast.data.missing import MUCH_LOST
 from orecast.drillholes.composites import CompositeWeights, Spans
 from orecast.drillholes.desurvey import TICKS
 from orecast.drillholes.grades import LengthWeightedGrades
@@ -16,14 +17,17 @@ def composited(
     spans: Spans,
     judged: np.ndarray,
     least_share: float | None,
+    unknown: np.ndarray | None = None,
 ) -> tuple[np.ndarray, np.ndarray, LengthWeightedGrades]:
     """The composites' grades, the length behind each, and the assays that went in.
 
-    A grade needs the `least_share` of the `judged` length to be assayed. With None, unassayed lengths count as zero.
+    A grade needs the `least_share` of the `judged` length to be assayed. With None, unassayed lengths count as zero,
+    except in the intervals that are `unknown`.
     """
     metal, assayed, lengths = weights.totals(np.minimum(values, cap))
     if least_share is None:
-        assayed = spans.ticks / TICKS
+        blank = 0.0 if unknown is None else weights.totals(np.where(unknown, 0.0, values))[1] - assayed
+        assayed = (spans.ticks / TICKS - blank).round(6)
     enough = (assayed > 0) & (least_share is None or assayed >= least_share * judged / TICKS - 1e-3)
     grades = np.divide(metal, assayed, out=np.full(len(metal), np.nan), where=enough)
     return grades, np.where(enough, assayed, 0.0).round(6), LengthWeightedGrades.of(values, lengths)
@@ -57,16 +61,23 @@ def metal_table(
                 "capped",
                 name,
             )
-        if unassayed == "zero" and (blank := made.lengths.sum() - raw.lengths.sum()) > 1e-3:
+        if unassayed != "blank" and (blank := made.lengths.sum() - raw.lengths.sum()) > 1e-3:
             job.note(f"An unassayed length of {blank:,.1f} counts as zero {name}, as asked.", "unassayed-as-zero", name)
-    if unassayed == "blank" and (partial := [row for row in rows if row[2] < 0.9 * drilled]):
-        shares = ", ".join(f"{100 * row[2] / drilled:.2g}% for {row[0]}" for row in partial)
+    if unassayed == "blank":
+        note_partly_assayed({row[0]: row[2] for row in rows}, drilled, job)
+    cause = "Composites that are too short or too little assayed leave out"
+    for name, lost in ((row[0], row[8]) for row in rows if row[8] > 100 * MUCH_LOST):
+        job.warn(f"{cause} {lost:.2g}% of the {name}; lower the length or minimum_share.", "metal-left-out", name)
+    if losses := [f"{row[8]:.2g}% of {row[0]}" for row in rows if abs(row[8]) >= 0.001 and row[8] <= 100 * MUCH_LOST]:
+        job.caution(f"{cause} metal: {', '.join(losses)}.", "metal-left-out")
+    return {head: np.array([row[place] for row in rows], None if place else object) for place, head in enumerate(heads)}
+
+
+def note_partly_assayed(assayed: dict[str, float], drilled: float, job: Job) -> None:
+    """`assayed` has the length that was assayed for each variable."""
+    if shares := [f"{100 * each / drilled:.2g}% for {name}" for name, each in assayed.items() if each < 0.9 * drilled]:
         job.caution(
-            f"Only part of the drilled length is assayed ({shares}). If the rest was passed over as barren, a "
-            "model of these composites spreads their grades into it; to prevent that, set unassayed to zero.",
+            f"Only part of the drilled length is assayed ({', '.join(shares)}). If the rest was passed over as barren, "
+            "a model of the composites spreads their grades into it; to prevent that, set unassayed to zero.",
             "partly-assayed",
         )
-    if losses := [f"{row[8]:.2g}% of {row[0]}" for row in rows if abs(row[8]) >= 0.001]:
-        text = f"Composites that are too short or too little assayed leave out metal: {', '.join(losses)}."
-        job.caution(text, "metal-left-out")
-    return {head: np.array([row[place] for row in rows], None if place else object) for place, head in enumerate(heads)}

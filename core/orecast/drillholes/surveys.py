@@ -13,6 +13,11 @@ _CLEAR_MAJORITY = 0.9
 # Holes flatter than this, in degrees, are drilled upwards as often as downwards.
 _FLAT = 15.0
 _SHARP_BEND = 20.0
+_ROUNDING = 0.5
+
+
+class DipsUnclear(InputError):
+    """The tables do not show which sign of a dip is down."""
 
 
 def hole_paths(collars: Collars, surveys: HoleTable | None, dips: str, faults: Faults) -> HolePaths:
@@ -57,11 +62,17 @@ def _stations(
     dip = table.numbers("dip")
     if dips == "from-vertical":
         dip = dip - 90
+    # Conversions and instruments leave a vertical hole a little past 90.
+    dip = np.where(np.abs(dip) <= 90 + _ROUNDING, np.clip(dip, -90, 90), dip)
     plumb = np.abs(dip) == 90
     azimuth = table.numbers("azimuth") if table.find("azimuth") or not plumb[hole >= 0].all() else np.zeros(len(dip))
     azimuth = np.where(plumb, 0.0, azimuth)
     sound = (
-        (np.abs(dip) <= 90) & (np.abs(azimuth) <= 360) & ~np.isin(azimuth, CODES) & (depth >= 0) & (depth <= DEEPEST)
+        (np.abs(dip) <= 90)
+        & (np.abs(azimuth) <= 360 + _ROUNDING)
+        & ~np.isin(azimuth, CODES)
+        & (depth >= 0)
+        & (depth <= DEEPEST)
     )
     bad, rows = (hole >= 0) & ~sound, np.flatnonzero((hole >= 0) & sound)
     if not len(rows):
@@ -109,12 +120,12 @@ def _convention(dip: np.ndarray, table: HoleTable, faults: Faults) -> str:
     cure = "set the parameter dips to negative-down or positive-down"
     # Oil and water wells count an inclination from the vertical.
     if not down and np.median(dip) < (45 if name.casefold().startswith("inc") else _FLAT):
-        raise InputError(
+        raise DipsUnclear(
             f"The angles in {quoted(name)} are small, so they may be from the horizontal or from the vertical; "
             f"{cure}, or to from-vertical."
         )
     if max(up, down) < _CLEAR_MAJORITY * (up + down) or np.median(np.abs(dip)) < _FLAT:
-        raise InputError(
+        raise DipsUnclear(
             f"{quoted(name)} is negative in {counted(down, 'hole')} and positive in {up:,}, with a median size of "
             f"{np.median(np.abs(dip)):g} degrees, so it is unclear which way is down; {cure}."
         )

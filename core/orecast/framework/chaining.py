@@ -8,6 +8,8 @@ import numpy as np
 from orecast.compute.memory import require_memory
 from orecast.compute.notes import Note, as_note
 from orecast.data.grid import FilledGrid, Targets
+from orecast.data.lengths import assayed_columns
+from orecast.data.lineage import Lineage, lineage_of
 from orecast.data.realizations import realization_name, realization_of
 from orecast.data.result import Result
 from orecast.data.samples import Samples
@@ -73,3 +75,14 @@ def _as_names(codes: np.ndarray, names: Mapping[int, str]) -> np.ndarray:
     for code, text in names.items():
         named[codes == code] = text
     return named
+
+
+def concerning(result: Result, data: object) -> Lineage:
+    """An input's lineage for this run. A warning about the silver of composites is none for a model of their copper."""
+    tool, assayed = result.tool, assayed_columns(result.samples)
+    named = [getattr(tool, each.name) for each in tool.parameters() if each.kind in ("column", "columns")]
+    columns = [name for each in named for name in ([each] if isinstance(each, str) else each) if name]
+    # The targets' estimates of other variables go along into the output.
+    carried = any(name.startswith(f"{each}_") for name in result.target_arrays for each in assayed)
+    own = data is result.samples or data is result.targets
+    return lineage_of(data).about(columns, assayed) if own and not carried else lineage_of(data)

@@ -13,12 +13,11 @@ from orecast.compute.notes import Note, prefixed
 from orecast.data.crs import shared_crs
 from orecast.data.figures import Section
 from orecast.data.grid import Grid, Targets
-from orecast.data.lineage import lineage_of
 from orecast.data.result import Result
 from orecast.data.samples import Samples
 from orecast.data.units import units_differ
 from orecast.errors import InputError, counted
-from orecast.framework.chaining import as_samples, as_targets_for
+from orecast.framework.chaining import as_samples, as_targets_for, concerning
 from orecast.framework.inputs import SOFT, Input
 from orecast.framework.parameters import GROUPS, ArrayValue, ObjectValue, Parameter
 from orecast.framework.side_inputs import FITTED, SIMULATION
@@ -281,7 +280,7 @@ def _inherit(result: Result, inputs: Mapping[str, object], job: Job) -> None:
     """Record the files behind the inputs and their units, and repeat the warnings of the steps that made them."""
     tool, files = type(result.tool).__name__, []
     for role, data in inputs.items():
-        lineage = lineage_of(data)
+        lineage = concerning(result, data)
         files += lineage.files_for(tool, role)
         job.add([*lineage.warnings, *units_differ(result.units, lineage.units, role)])
         result.units += lineage.units

@@ -81,9 +81,9 @@ FORMATS = (
     Format("VTK unstructured grid", (".vtu",), _VTK, _SHAPES, _VTK, _ANY, "field data"),
     Format("VTK rectilinear grid", (".vtr",), _VTK, _PLACES, record="field data"),
     Format("CSV", (".csv",), "tables.delimited", _ROWS, "points.csv_writing", ("table", *_ANY), sidecar=True),
-    Format("Tab-separated text", (".tsv",), "tables.delimited", _ROWS),
+    Format("Tab-separated text", (".tsv", ".tab"), "tables.delimited", _ROWS),
     Format("GSLIB", (".gslib", ".dat", ".out"), "gslib.reading", _ROWS, "gslib.writing", _ANY, sidecar=True),
-    Format("Text, GeoEAS or SGeMS", (".txt", ".geoeas", ".sgems"), "gslib.reading", _ROWS),
+    Format("Text, GeoEAS or SGeMS", (".txt", ".geoeas", ".sgems", ".eas", ".prn", ".xyz"), "gslib.reading", _ROWS),
     Format("Excel workbook", (".xlsx", ".xlsm"), "tables.excel", _ROWS, has_sheets=True),
     Format(
         "GeoPackage", (".gpkg",), _VECTOR, _SHAPES, _VECTOR, _ANY, "metadata",

@@ -9,7 +9,8 @@ from typing import Any
 
 from orecast.data.grid import Targets
 from orecast.data.lineage import InputFile, Lineage
-from orecast.data.record import recorded_lineage, unrepeated
+from orecast.data.realizations import realization_name
+from orecast.data.record import lost_record, recorded_lineage, unrepeated
 from orecast.data.result import Result
 from orecast.data.samples import Samples
 from orecast.data.surface import Surface
@@ -235,6 +236,8 @@ def _read(what: Readable, path: FilePath, options: dict[str, Any], **arguments: 
         beside = kind.sidecar and sidecar_of(file).is_file()
         record = parsed_record(sidecar_of(file).read_bytes(), file) if beside else {}
         lineage = recorded_lineage(record)
+        if kind.sidecar and not kind.record and not beside:
+            lineage = lost_record(_column_names(data), shown_path(file.name))
         if kind.extra[:1] == ("gis",):
             lineage += Lineage(units=Units(length_unit_of(data.crs)))
         if what != "table":
@@ -249,6 +252,12 @@ def files_read(file: Path, kind: Format) -> list[Path]:
     spellings = [[file.with_suffix(each), file.with_suffix(each.upper())] for each in kind.companions]
     found = (next(filter(Path.is_file, each), None) for each in (*spellings, [sidecar_of(file)] * kind.sidecar))
     return [file, *filter(None, found)]
+
+
+def _column_names(data: Any) -> set[str]:
+    if isinstance(data, Result):
+        return {*data.target_arrays, *(realization_name(name, 1) for name in data.realizations)}
+    return set(getattr(data, "arrays", ()))
 
 
 def _with_lineage(data: Any, beside: Lineage, files: tuple[InputFile, ...]) -> Any:

@@ -12,7 +12,6 @@ from orecast.drillholes.grades import LengthWeightedGrades
 
 _MOST_CHARTS = 9
 _MOST_HOLES = 2000
-_LISTED = 15
 
 
 def hole_sections(
@@ -20,7 +19,7 @@ def hole_sections(
 ) -> list[Section]:
     """`compared` has the assays and the composites of each variable."""
     assert isinstance(result.targets, Samples) and result.segments is not None
-    sections = [_traces(result.samples, result.targets, result.segments), _faults(result.tables["faults"])]
+    sections = [_traces(result.samples, result.targets, result.segments), fault_section(result.tables["faults"])]
     metal = result.tables["metal"]
     caps = dict(zip(metal["variable"], metal["cap"], strict=True))
     # Capped variables come first, as only so many are drawn.
@@ -63,7 +62,8 @@ def _traces(collars: Samples, composites: Samples, segments: np.ndarray) -> Sect
     return Section("Holes", text + ("" if shown.all() else " Only some holes are drawn."), charts)
 
 
-def _faults(faults: dict[str, np.ndarray]) -> Section:
+def fault_section(faults: dict[str, np.ndarray], listed: int = 15) -> Section:
+    """The count of each fault, and so many rows of each."""
     if not len(faults["fault"]):
         text = "No gap, overlap, repeated collar, orphan hole, reversed interval or bad survey was found."
         return Section("Faults in the tables", text, [])
@@ -76,16 +76,16 @@ def _faults(faults: dict[str, np.ndarray]) -> Section:
         "What was done": [RULES[fault][1] for fault, _ in counts],
     }
     rows = np.concatenate(
-        [np.flatnonzero((faults["fault"] == fault) & (faults["table"] == table))[:_LISTED] for fault, table in counts]
+        [np.flatnonzero((faults["fault"] == fault) & (faults["table"] == table))[:listed] for fault, table in counts]
     )
-    listed: dict[str, np.ndarray | list] = {
+    shown: dict[str, np.ndarray | list] = {
         name.title(): faults[name][rows] for name in ("fault", "table", "hole", "row")
     }
     for head, name in (("Line of the file", "line"), ("From", "from"), ("To", "to")):
         if np.isfinite(faults[name][rows]).any():
-            listed[head] = ["" if np.isnan(each) else f"{each:.10g}" for each in faults[name][rows]]
-    text = f"Rows count from 1 below the header. Up to {_LISTED} of each fault are listed; the table 'faults' has all."
-    return Section("Faults in the tables", text, [Table("Faults", summary), Table("Rows", listed)])
+            shown[head] = ["" if np.isnan(each) else f"{each:.10g}" for each in faults[name][rows]]
+    text = f"Rows count from 1 below the header. Up to {listed} of each fault are listed; the table 'faults' has all."
+    return Section("Faults in the tables", text, [Table("Faults", summary), Table("Rows", shown)])
 
 
 def _metal(metal: dict[str, np.ndarray], charts: list[Chart]) -> Section:

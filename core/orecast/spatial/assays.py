@@ -10,12 +10,18 @@ from scipy.sparse.csgraph import connected_components
 from scipy.spatial import cKDTree
 
 from orecast.compute.job import Job
-from orecast.data.missing import usable_values
+from orecast.data.extremes import note_extremes
+from orecast.data.hole_names import note_spoilt_names
+from orecast.data.lengths import sample_lengths
+from orecast.data.missing import MUCH_LOST, usable_values
+from orecast.data.places import far_points, note_places
 from orecast.data.samples import Samples, is_level
 from orecast.errors import InputError, counted, quoted
 
 # Points closer than this share of the samples' extent are at the same place.
 _SAME_PLACE = 1e-7
+# Strays do not count in that extent, nor does any of it beyond this.
+_WIDEST = 1e4
 
 
 def _snapped(offsets: np.ndarray, extent: float) -> np.ndarray:
@@ -53,12 +59,7 @@ class Assays:
     @cached_property
     def strays(self) -> np.ndarray:
         """True for the few samples that lie far from all the rest, such as a collar typed as 0, 0."""
-        distances = np.linalg.norm(self.coords - np.median(self.coords, axis=0), axis=1)
-        outer = np.sort(distances)[max(int(0.7 * len(self)), 9) :]
-        gaps = np.flatnonzero(outer[1:] > 4 * outer[:-1])
-        bulk = distances <= (outer[gaps[0]] if len(gaps) else np.inf)
-        # Beside one long hole, the others are not strays.
-        return ~bulk if np.ptp(self.coords[bulk, :2], axis=0).any() else np.zeros(len(self), bool)
+        return far_points(self.coords)
 
     def without_strays(self) -> "Assays":
         """The samples without the strays, for automatic choices. `origin` and `rows` no longer apply to them."""
@@ -89,10 +90,10 @@ class Assays:
         """The mean of the values, weighted by length but not declustered."""
         return float(np.average(self.values, weights=self.lengths))
 
-    @property
+    @cached_property
     def tolerance(self) -> float:
         """Points closer than this are at the same place."""
-        return _tolerance(self.extent.max(), self.origin)
+        return _tolerance(self.coords, self.strays, self.origin)
 
     @property
     def world(self) -> np.ndarray:
@@ -113,18 +114,26 @@ class Assays:
         return np.where(self.rows >= 0, values[self.rows], np.nan)
 
 
-def _tolerance(extent: float, origin: np.ndarray) -> float:
+def _tolerance(coords: np.ndarray, strays: np.ndarray, origin: np.ndarray) -> float:
+    extent = min(np.ptp(coords[~strays] if strays.any() else coords, axis=0).max(), _WIDEST)
     return float(max(_SAME_PLACE * extent, 8 * np.spacing(np.abs(origin).max()), 1e-8 if extent < 1e-8 else 0))
 
 
 def collect_assays(samples: Samples, variable: str, missing: str, job: Job) -> Assays:
     """Leave out the unusable rows and merge twins, with a note for each."""
-    return _checked(samples, _merged(samples, variable, usable_values(samples, variable, missing, job), job), job)
+    return _checked(samples, _merged(samples, variable, checked_values(samples, variable, missing, job), job), job)
+
+
+def checked_values(samples: Samples, variable: str, missing: str, job: Job) -> np.ndarray:
+    """The column with NaN in each row that is left out, and a warning if a few values hold much of the metal."""
+    values, lengths = usable_values(samples, variable, missing, job), sample_lengths(samples, variable, "auto")
+    note_extremes(values, lengths and lengths[0], variable, samples.lineage.units, samples._where, job)
+    return values
 
 
 def joint_values(samples: Samples, variables: Sequence[str], missing: str, job: Job) -> np.ndarray:
     """The values, with a column per variable. A row that lacks any variable is all NaN."""
-    values = np.column_stack([usable_values(samples, variable, missing, job) for variable in variables])
+    values = np.column_stack([checked_values(samples, variable, missing, job) for variable in variables])
     given = np.isfinite(values)
     partial = given.any(axis=1) & ~given.all(axis=1)
     if partial.any():
@@ -134,7 +143,7 @@ def joint_values(samples: Samples, variables: Sequence[str], missing: str, job: 
                 f"Fewer than two rows have all the variables, and a blank is not a zero; leave out {rarest}, or "
                 "simulate each variable alone."
             )
-        tell = job.warn if partial.sum() >= given.any(axis=1).sum() / 2 else job.caution
+        tell = job.warn if partial.sum() > MUCH_LOST * given.any(axis=1).sum() else job.caution
         tell(
             f"Left out {counted(np.count_nonzero(partial), 'row')} with only some of the variables (the first is data "
             f"row {np.argmax(partial) + 1}), so their values are not honoured; {rarest} is missing most often.",
@@ -184,7 +193,7 @@ def collect_locations(samples: Samples, job: Job, kept: np.ndarray | bool = True
     if not (samples.located & kept).any():
         raise InputError("No sample has coordinates; check the x and y columns.")
     if not samples.located.all():
-        tell = job.warn if samples.located.mean() <= 0.5 else job.caution
+        tell = job.warn if np.mean(~samples.located) > MUCH_LOST else job.caution
         tell(
             f"{np.count_nonzero(~samples.located):,} left out of {len(samples):,} rows: they have no coordinates.",
             "samples-without-coordinates",
@@ -197,7 +206,7 @@ def _merged(samples: Samples, variable: str, values: np.ndarray, job: Job) -> As
     origin = samples.coords[kept].min(axis=0)
     coords = np.zeros((len(kept), 3))
     coords[:, : samples.dims] = samples.coords[kept] - origin
-    tolerance = _tolerance(coords.max(), origin)
+    tolerance = _tolerance(coords, far_points(coords), origin)
     coords = _snapped(coords, coords.max())
     dims = 3 if coords[:, 2].max() > tolerance else 2
     bench = float(coords[:, 2].max()) if dims == 3 and is_level(coords) else 0.0
@@ -219,7 +228,13 @@ def _merged(samples: Samples, variable: str, values: np.ndarray, job: Job) -> As
     rows = np.full(len(samples), -1)
     rows[kept] = place
     assays = Assays(variable, coords[first], merged, holes[first], rows, origin, dims, bench=bench)
-    _note_strays(assays, job)
+    kept = np.sort(kept)
+    names = None if samples.holes is None else samples.holes[kept]
+    note_places(
+        samples.coords[kept], assays.strays[rows[kept]], names, lambda at: samples._where(kept[at]), "sample", job
+    )
+    if names is not None and names.dtype == object:
+        note_spoilt_names(dict.fromkeys(names.tolist()), job)
     return assays
 
 
@@ -242,14 +257,3 @@ def _places(coords: np.ndarray, tolerance: float) -> np.ndarray:
         return place
     links = coo_matrix((np.ones(len(pairs)), tuple(pairs.T)), shape=(len(distinct),) * 2)
     return connected_components(links, directed=False)[1][place]
-
-
-def _note_strays(assays: Assays, job: Job) -> None:
-    strays = np.flatnonzero(assays.strays)
-    if len(strays):
-        row = np.flatnonzero(np.isin(assays.rows, strays))[0] + 1
-        job.warn(
-            f"Far from all the others: {counted(len(strays), 'sample')} (the first is in data row {row}); "
-            "check for mistyped or missing coordinates.",
-            "stray-samples",
-        )

@@ -1,13 +1,15 @@
 """The block model that a run gets when it is given no targets."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 
 import numpy as np
 
 from orecast.compute.job import Job
 from orecast.compute.memory import require_memory
 from orecast.data.grid import Grid
+from orecast.data.places import STRAYS
 from orecast.data.samples import Samples
 from orecast.errors import InputError, counted
 from orecast.spatial.assays import Assays, collect_locations
@@ -15,9 +17,21 @@ from orecast.spatial.assays import Assays, collect_locations
 
 def default_grid(samples: Samples, job: Job) -> Grid:
     """Unrotated blocks of the default size, which just hold the samples."""
-    grid = Grid.around(samples, default_cell(collect_locations(samples, job), job))
-    record_grid(grid, job)
+    places = collect_locations(samples, job)
+    with naming_strays(job):
+        grid = Grid.around(samples, default_cell(places, job))
+        record_grid(grid, job)
     return grid
+
+
+@contextmanager
+def naming_strays(job: Job) -> Iterator[None]:
+    """A refused run shows no notes, so the refusal of a grid must name the strays that made it so large."""
+    try:
+        yield
+    except InputError as error:
+        strays = [note for note in job.notes if note.code == STRAYS]
+        raise InputError(" ".join([str(error), *strays[:1]])) from None
 
 
 def default_cell(places: Assays, job: Job) -> tuple[float, ...]:

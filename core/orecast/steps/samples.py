@@ -5,9 +5,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from orecast.compute.job import Job
+from orecast.data.codes import is_listed
+from orecast.data.grid import Grid
+from orecast.data.headers import is_depth_name, is_usual_name
+from orecast.data.lengths import assayed_columns
 from orecast.data.samples import Samples
 from orecast.settings.assays import AssaySettings
-from orecast.spatial.assays import Assays, collect_assays
+from orecast.spatial.assays import Assays, collect_assays, collect_locations
+from orecast.spatial.ellipsoid import Ellipsoid
+from orecast.spatial.reach import sample_distance, within
+from orecast.spatial.sites import Sites
 from orecast.spatial.soft import SoftAssays
 from orecast.spatial.support import with_lengths
 from orecast.transforms.closure import FILLER, Closure
@@ -47,3 +54,24 @@ def clean_variable(settings: AssaySettings, samples: Samples, variable: str, job
     """Leave out the rows that have no usable value of one variable, merge twins, and find the lengths."""
     assays = collect_assays(samples, variable, settings.missing, job)
     return CleanSamples(samples, with_lengths(assays, samples, settings.lengths, job), (variable,))
+
+
+def note_unassayed_reach(samples: Samples, grid: Grid, kept: np.ndarray, reach: Ellipsoid, job: Job) -> None:
+    """A caution if some `kept` blocks are within `reach` only of rows that have no assay, such as a rock log's."""
+    numeric = [name for name, values in samples.arrays.items() if values.dtype != object]
+    names = assayed_columns(samples) or list(filter(samples.lineage.units.is_grade, numeric))
+    names = names or [name for name in numeric if not (is_usual_name(name) or is_depth_name(name))]
+    valued = np.any(
+        [np.isfinite(samples[name]) & ~is_listed(samples[name]) for name in names if name in numeric], axis=0
+    )
+    if not (valued & samples.located).any() or valued[samples.located].all():
+        return
+    places, blocks = collect_locations(samples, job.branch(), valued), np.flatnonzero(kept).astype(np.int32)
+    far = np.count_nonzero(~within(sample_distance(places, Sites(grid, places, job), blocks, reach, job)))
+    if far > 0.01 * len(blocks):
+        job.caution(
+            f"{far:,} of the {len(blocks):,} blocks that are kept ({far / len(blocks):.0%}) are within max_distance "
+            "only of rows with no assay, such as logged rock. That suits rock types, but it adds tonnes that no assay "
+            "supports; for grades, name the variable in the parameter assayed.",
+            "targets-near-unassayed",
+        )

@@ -28,6 +28,7 @@ for _declared in REGISTRY.values():
 
 if TYPE_CHECKING:  # for editors, which cannot follow the loop above
     from orecast.tools.block_model import BlockModel as BlockModel
+    from orecast.tools.check import Check as Check
     from orecast.tools.classify import Classify as Classify
     from orecast.tools.composition_simulate import CompositionSimulate as CompositionSimulate
     from orecast.tools.contact_analysis import ContactAnalysis as ContactAnalysis

@@ -101,6 +101,13 @@ class BlockModel(Tool):
         advanced=True,
         help="The number of blocks along each axis. Needs the cell size and the origin.",
     )
+    assayed: str = parameter(
+        "",
+        label="Assayed for",
+        group="Blocks",
+        advanced=True,
+        help="Measure distances only from the samples that have a value in this column. Leave empty for all rows.",
+    )
     solid_use: str = parameter(
         "inside",
         choices=("inside", "outside", "flag"),
@@ -117,20 +124,25 @@ class BlockModel(Tool):
     )
 
     def compute(self, result: Result, job: Job) -> None:
+        from orecast.data.missing import usable_values
         from orecast.spatial.assays import collect_locations
-        from orecast.spatial.default_grid import record_grid
+        from orecast.spatial.default_grid import naming_strays, record_grid
         from orecast.spatial.reach import sample_distance, within
         from orecast.spatial.sites import Sites
+        from orecast.steps.samples import note_unassayed_reach
         from orecast.steps.wireframes import by_wireframes
 
         if len(self.max_distance) > 2:
             raise InputError("max_distance has more than two numbers; give one, or a horizontal and a vertical one.")
-        places = collect_locations(result.samples, job)
-        grid = self._grid(result.samples, places, job)
-        record_grid(grid, job)
+        samples = result.samples
+        valued = ~np.isnan(usable_values(samples, self.assayed, "auto", job.branch())) if self.assayed else True
+        places = collect_locations(samples, job, valued)
+        with naming_strays(job):
+            grid = self._grid(samples, places, job)
+            record_grid(grid, job)
         sites, blocks = Sites(grid, places, job), np.arange(len(grid), dtype=np.int32)
         uses = {"solid": self.solid_use, "topography": self.topography_use}
-        kept, flags = by_wireframes(grid, result.samples, result.inputs, uses, job)
+        kept, flags = by_wireframes(grid, samples, result.inputs, uses, job)
         if self._measured or self.max_distance:
             distance = sample_distance(places, sites, blocks, Ellipsoid(), job.stage(0.2, 0.6, "Measuring distances"))
         if self.max_distance:
@@ -156,6 +168,8 @@ class BlockModel(Tool):
                 "targets-masked",
                 "max_distance",
             )
+            if not self.assayed:
+                note_unassayed_reach(samples, grid, kept, reach, job.stage(1.0, 1.0))
         result.targets = grid.with_mask(kept) if self.max_distance or not kept.all() else grid
         arrays = {"distance": distance, **flags} if self._measured else flags
         result.arrays = {name: np.where(kept, each, np.nan) for name, each in arrays.items()}

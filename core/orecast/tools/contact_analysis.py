@@ -161,11 +161,11 @@ class ContactAnalysis(Tool):
 
     def _values(self, samples: Samples, job: Job) -> tuple[np.ndarray, dict[str, np.ndarray]]:
         """The variables, and with a total the centred log-ratio of each part."""
-        from orecast.data.missing import usable_values
+        from orecast.spatial.assays import checked_values
         from orecast.transforms.closure import FILLER, closure_for, compositions
         from orecast.transforms.compositions import centred
 
-        raw = np.column_stack([usable_values(samples, name, self.missing, job) for name in self.variables])
+        raw = np.column_stack([checked_values(samples, name, self.missing, job) for name in self.variables])
         if self.total is None:
             if self.units:
                 job.unused("units", "it applies only with a total")

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -15,18 +15,11 @@ from orecast.errors import InputError, counted, quoted
 from orecast.framework.inputs import Input
 from orecast.framework.parameters import parameter
 from orecast.framework.tool import Tool
+from orecast.settings import drill_holes as holes
 
 if TYPE_CHECKING:
-    from orecast.data.categories import Categories
     from orecast.drillholes.composites import Spans
-    from orecast.drillholes.tables import HoleTable
-
-_ROLES = ("hole", "from", "to", "depth", "azimuth", "dip", "rock")
-
-
-def _column_name(label: str, holds: str) -> Any:
-    help = f"The column of {holds}. Leave empty to find it under its usual names."
-    return parameter("", label=label, group="Table columns", advanced=True, help=help)
+    from orecast.steps.drill_holes import Database
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -66,21 +59,8 @@ class DrillHoles(Tool):
         group="Data",
         help="The columns of the intervals to composite, with commas between them. Leave empty for all assays.",
     )
-    dips: str = parameter(
-        "auto",
-        label="Dips",
-        group="Data",
-        choices=("auto", "negative-down", "positive-down", "from-vertical"),
-        help="Which way the dips count. auto takes as downwards the sign that nine holes in ten start with.",
-    )
-    missing: str = parameter(
-        "auto",
-        list_separator=",",
-        label="Missing-value codes",
-        group="Data",
-        advanced=True,
-        help="Numbers that mean 'not assayed' in the intervals: a list, none, or auto for -9, -99, -999 and the like.",
-    )
+    dips: str = holes.dips_parameter()
+    missing: str = holes.missing_parameter()
     length: float | None = parameter(
         None,
         label="Composite length",
@@ -101,8 +81,9 @@ class DrillHoles(Tool):
         "blank",
         label="Unassayed lengths",
         group="Compositing",
-        choices=("blank", "zero"),
-        help="blank leaves them out of every average. Use zero if core was left unassayed because it was barren.",
+        choices=("blank", "zero", "zero-if-unsampled"),
+        help="blank leaves them out of every average. Use zero if core was left unassayed because it was barren. "
+        "zero-if-unsampled gives zeros only where there is no assay of any variable.",
     )
     minimum_share: float = parameter(
         0.5,
@@ -123,59 +104,48 @@ class DrillHoles(Tool):
         help="A last piece under half the length: merge it with the composite above, spread it over all the "
         "composites of its run, keep it, or drop it.",
     )
-    hole_column: str = _column_name("Hole", "the holes' names")
-    from_column: str = _column_name("From", "the intervals' upper depths")
-    to_column: str = _column_name("To", "the intervals' lower depths")
-    depth_column: str = _column_name("Survey depth", "the stations' depths down the hole")
-    azimuth_column: str = _column_name("Azimuth", "azimuths, in degrees clockwise from north")
-    dip_column: str = _column_name("Dip", "dips, in degrees")
-    rock_column: str = _column_name("Rock type", "rock types, whose contacts no composite crosses, or none")
+    hole_column: str = holes.column_parameter("hole")
+    from_column: str = holes.column_parameter("from")
+    to_column: str = holes.column_parameter("to")
+    depth_column: str = holes.column_parameter("depth")
+    azimuth_column: str = holes.column_parameter("azimuth")
+    dip_column: str = holes.column_parameter("dip")
+    rock_column: str = holes.column_parameter("rock")
+    length_unit: str = holes.length_unit_parameter()
+    depth_unit: str = holes.depth_unit_parameter()
 
     def __post_init__(self) -> None:
-        names: object = self.variables
-        if isinstance(names, list | tuple):
-            object.__setattr__(self, "variables", "".join(f"{name};" for name in names))
+        object.__setattr__(self, "variables", holes.as_listed(self.variables))
         super().__post_init__()
 
     def compute(self, result: Result, job: Job) -> None:
         from orecast.drillholes import composites, metal
         from orecast.drillholes import grades as hole_grades
-        from orecast.drillholes.desurvey import TICKS, hole_of
-        from orecast.drillholes.faults import Faults
-        from orecast.drillholes.surveys import hole_paths
-        from orecast.drillholes.tables import Collars, HoleTable, sound_intervals
+        from orecast.drillholes.desurvey import hole_of
+        from orecast.drillholes.losses import note_zeros
         from orecast.sections.drill_holes import hole_sections
+        from orecast.steps.drill_holes import read_database
 
         if self.length and self.length < 0.01:
             raise InputError(
                 f"The length {self.length:g} is too short; give at least 0.01, or 0 to keep the intervals."
             )
-        given, faults = {role: getattr(self, f"{role}_column") for role in _ROLES}, Faults(job)
-        tables = {
-            each.name: HoleTable(each.label, result.inputs[each.name], given)
-            for each in self.inputs
-            if each.name in result.inputs
-        }
-        job.stage(0.0, 0.3, "Checking the tables")
-        collars, table = Collars(result.samples, given, faults), tables["intervals"]
-        paths = hole_paths(collars, tables.get("surveys"), self.dips, faults)
-        assays = sound_intervals(table, collars, faults)
-        log = tables.get("rock_types", table)
-        logs = assays if log is table else sound_intervals(log, collars, faults)
-        rock = self._rock_types(log, table, job)
-        self._record_columns([collars.table, *tables.values()], given, job)
-
-        grades = hole_grades.read_grades(table, hole_grades.listed(self.variables), self.missing, job)
-        grades = {name: values[assays.rows] for name, values in grades.items()}
+        database = read_database(self, result, job.stage(0.0, 0.3, "Checking the tables"))
+        collars, assays, grades, faults = database.collars, database.assays, database.grades, database.faults
+        logs, rock, assayed = database.logs, database.rock, database.assayed
+        if rock:
+            name = database.log.roles["rock"]
+            text = f"No composite crosses a contact of {name}; to let them, set the parameter rock_column to none."
+            job.note(text, "composites-break-at-contacts")
         caps = hole_grades.read_caps(self.caps, list(grades))
-        assayed = np.any([~np.isnan(values) for values in grades.values()] or [np.zeros(len(assays.rows))], axis=0)
-        lengths = (assays.bottoms - assays.tops) / TICKS
-        length = self._length(lengths[assayed] if assayed.any() else lengths, job)
+        database.note_extremes(caps, job)
+        length = self._length(database, job)
 
-        stage, extent = job.stage(0.3, 0.9, "Compositing"), assays
-        if self.unassayed == "zero":
+        stage, extent, zeros = job.stage(0.3, 0.9, "Compositing"), assays, self.unassayed != "blank"
+        if zeros:
             extent = assays.with_whole_holes()
             assayed = np.ones(len(extent.rows), bool)
+            with_assays = hole_grades.sampled_rows(database.table, grades)[assays.rows]
         codes = rock.codes[logs.rows] if rock else np.empty(0)
         spans, judged = composites.lay_out(extent, assayed, logs if rock else None, codes, length, self.remnants)
         if not len(judged):
@@ -183,10 +153,15 @@ class DrillHoles(Tool):
                 "There is nothing to composite; give intervals with assays or rock types, or keep remnants."
             )
         weights, columns, compared = composites.CompositeWeights(assays, spans), {}, {}
-        least_share = None if self.unassayed == "zero" else self.minimum_share
+        least_share = None if zeros else self.minimum_share
         for done, (name, values) in enumerate(grades.items()):
             stage.advance(done / len(grades))
-            *columns[name], raw = metal.composited(values, caps.get(name, np.inf), weights, spans, judged, least_share)
+            cap, unknown = caps.get(name, np.inf), None
+            if zeros:
+                lacking = with_assays & np.isnan(values)
+                note_zeros(name, values, lacking, assays, collars.names, self.unassayed, job)
+                unknown = None if self.unassayed == "zero" else lacking
+            *columns[name], raw = metal.composited(values, cap, weights, spans, judged, least_share, unknown)
             compared[name] = raw, hole_grades.LengthWeightedGrades.of(*columns[name])
         kept = np.any([spans.rock >= 0, *(~np.isnan(values) for values, _ in columns.values())], axis=0)
         if not kept.any():
@@ -200,17 +175,17 @@ class DrillHoles(Tool):
         added = [(name, values[kept]) for name, (values, _) in columns.items()]
         if rock:
             names = np.array(["", *rock.names.values()], object)
-            added.append((log.roles["rock"], names[np.searchsorted([-1, *rock.names], spans.rock)]))
+            added.append((database.log.roles["rock"], names[np.searchsorted([-1, *rock.names], spans.rock)]))
         added += [(f"{name}_length", covered[kept]) for name, (_, covered) in columns.items()]
         for name, values in added:
             if name in arrays:
                 raise InputError(f"The composites would have two columns {quoted(name)}; rename that of the intervals.")
             arrays[name] = values
-        result.targets = Samples(paths.at(spans.tops + spans.ticks // 2), arrays, arrays["hole"])
+        result.targets = Samples(database.paths.at(spans.tops + spans.ticks // 2), arrays, arrays["hole"])
         result.arrays = {
             name: result.targets[name] for name in (*grades, "length", *(f"{each}_length" for each in grades))
         }
-        result.segments = np.stack([paths.at(spans.tops), paths.at(spans.bottoms)], axis=1)
+        result.segments = np.stack([database.paths.at(ends) for ends in (spans.tops, spans.bottoms)], axis=1)
         result.tables = {
             "metal": metal.metal_table(compared, caps, assays.drilled, self.unassayed, job),
             "faults": faults.table(),
@@ -218,51 +193,14 @@ class DrillHoles(Tool):
         job.choices["Composites"] = f"{len(spans.tops):,} in {counted(len(sampled), 'hole')}"
         result.describe = partial(hole_sections, compared)
 
-    def _rock_types(self, log: HoleTable, intervals: HoleTable, job: Job) -> Categories | None:
-        from orecast.data.categories import read_categories
-
-        # Coded rock types among the assays are not to be averaged, whether or not they are used.
-        unwanted = self.rock_column.casefold() == "none"
-        if unwanted or log is not intervals:
-            intervals.drop_rock_types()
-        if unwanted:
-            if log is not intervals:
-                text = "The table of rock types is unused: the parameter rock_column is none."
-                job.caution(text, "unused-input", "rock_types")
-            return None
-        if self.rock_column:
-            log.named(self.rock_column)
-        others = [name for name in log.names if name not in log.roles.values()]
-        if log is not intervals and len(others) == 1:
-            log.roles["rock"] = others[0]
-        name = log.find("rock") if log is intervals else log.require("rock")
-        if name is None:
-            return None
-        try:
-            rock = read_categories(log[name], name, "auto", job)
-        except InputError as error:
-            if self.rock_column or log is not intervals:
-                raise
-            job.caution(f"Rock types are not used. {error}", "rock-types-unreadable")
-            return None
-        text = f"No composite crosses a contact of {name}; to let them, set the parameter rock_column to none."
-        job.note(text, "composites-break-at-contacts")
-        return rock
-
-    @staticmethod
-    def _record_columns(tables: list[HoleTable], given: dict[str, str], job: Job) -> None:
-        for table in tables:
-            if table.roles:
-                roles = ", ".join(f"{role} in {quoted(name)}" for role, name in table.roles.items())
-                job.choices[f"Columns of the {table.label.lower()}"] = roles
-        for role, name in given.items():
-            if name and (role, name.casefold()) != ("rock", "none") and not any(each.spelt(name) for each in tables):
-                raise InputError(f"No table has a column {quoted(name)}; correct the parameter {role}_column.")
-
-    def _length(self, lengths: np.ndarray, job: Job) -> float:
+    def _length(self, database: Database, job: Job) -> float:
+        from orecast.data.units import factor
         from orecast.drillholes.composites import usual_length
 
-        length = usual_length(lengths) if self.length is None else self.length
+        lengths, table = database.lengths[database.assayed if database.assayed.any() else slice(None)], database.table
+        # Lengths are round in the unit in which they were measured.
+        scale = factor(table.stated_depth_unit() or table.depth_unit, table.length_unit)
+        length = usual_length(lengths / scale) * scale if self.length is None else self.length
         if self.length is None:
             text = f"Chose composites of length {length:g}, the usual length of the intervals, as none was given."
             job.note(text, "default-composite-length")
@@ -279,11 +217,11 @@ class DrillHoles(Tool):
         return length
 
 
-def _described(spans: Spans, holes: np.ndarray) -> dict[str, np.ndarray]:
+def _described(spans: Spans, names: np.ndarray) -> dict[str, np.ndarray]:
     from orecast.drillholes.desurvey import TICKS, depth_of, hole_of
 
     return {
-        "hole": holes[hole_of(spans.tops)],
+        "hole": names[hole_of(spans.tops)],
         "from": depth_of(spans.tops),
         "to": depth_of(spans.bottoms),
         "length": spans.ticks / TICKS,

@@ -10,6 +10,7 @@ from orecast.compute.notes import Note
 from orecast.data.grid import FilledGrid, Targets
 from orecast.data.headers import has_coordinates
 from orecast.data.missing import CODES, without_codes
+from orecast.data.places import note_codes
 from orecast.data.result import Result
 from orecast.data.samples import Samples
 from orecast.io.atomic import shown_path
@@ -37,6 +38,7 @@ def table_targets(table: FileTable, record: Mapping[str, Any], request: ReadRequ
         if not any(request.axes[:2]) and not has_coordinates(list(table)):
             points = indexed_points(table, checked_options(request.options).grid_definition, name)
         points = points or table_points(table, record, request, "", "--target-")
+        _note_coded(points)
         return block_targets(points, record, request.blocks, name)
     arrays = as_given(_grid_arrays(grid, record, table.notes), record)
     exact, runs = recorded_grid(grid, grid.arrays, record), [listed_in(record, "arrays")]
@@ -53,6 +55,13 @@ def table_result(table: FileTable, record: Mapping[str, Any], request: ReadReque
 
 
 FROM_TABLE = {"samples": table_samples, "targets": table_targets, "result": table_result}
+
+
+def _note_coded(points: Samples) -> None:
+    """Tools check the places of their samples, but not those of their targets."""
+    job, rows = Job(), np.flatnonzero(points.located)
+    note_codes(points.coords[rows], lambda place: points._where(rows[place]), "row", job)
+    points.notes += tuple(job.notes)
 
 
 def _grid(table: FileTable, request: ReadRequest) -> FilledGrid | None:

@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 
 from orecast.compute.notes import Note
+from orecast.data.categories import distinct_cells
 from orecast.data.headers import Header, is_hole_name, may_be_degrees, may_be_elevation
 from orecast.data.lineage import Lineage
-from orecast.data.missing import BLANKS, CODES
+from orecast.data.missing import BLANKS
 from orecast.data.realizations import realization_of
 from orecast.data.record import recorded_units
 from orecast.data.samples import Samples, frozen
@@ -26,7 +27,7 @@ def table_points(
     table: FileTable, record: Mapping[str, Any], request: ReadRequest, hole: str | None, flag_prefix: str
 ) -> Samples:
     header, axes = header_of(table, record, flag_prefix), request.axes
-    names, hole = header.coordinates(*axes), header.hole(hole)
+    names, hole = header.coordinates(*axes), header.hole(_first_of_like_holes(table) if hole is None else hole)
     coords = {name: table.numbers(name) for name in names}
     if axes[0] is None and may_be_degrees(names[0]) and not (np.abs(coords[names[1]]) > 90).any():
         raise InputError(
@@ -51,8 +52,7 @@ def table_points(
             holes = np.where(holes == blank, "", holes)
         if unnamed := np.count_nonzero(holes == "") if holes.dtype == object else 0:
             note += f", which is blank in {counted(unnamed, 'row')}"
-    doubts = [doubt for name in names for doubt in _coded(table, name, coords[name])]
-    notes = [Note(note + ".", "coordinates", "caution" if likely else "info"), *table.notes, *doubts]
+    notes = [Note(note + ".", "coordinates", "caution" if likely else "info"), *table.notes]
     given = with_length(recorded_units(record), checked_options(request.options).length_unit, header.source)
     places, units, converted = in_one_unit(
         np.column_stack([coords[name] for name in names]), names, given + table.lineage.units
@@ -62,6 +62,7 @@ def table_points(
     samples.coords = frozen(places)
     samples.arrays = {name: frozen(values) for name, values in arrays.items()}
     samples.holes = None if holes is None else frozen(holes)
+    samples.lines = table.lines
     return samples
 
 
@@ -87,16 +88,8 @@ def as_given(columns: Mapping[str, np.ndarray], record: Mapping[str, Any]) -> di
     return with_names(restored(columns, record), record)
 
 
-def _coded(table: FileTable, name: str, values: np.ndarray) -> list[Note]:
-    """A note if a coordinate looks like a missing-value code, far below all the others."""
-    lowest = np.fmin.reduce(values)
-    if lowest not in CODES:
-        return []
-    others = values[(values > lowest) & (values < 1e30)]
-    if not len(others) or others.min() - lowest <= np.ptp(others):
-        return []
-    text = (
-        f"Line {table.lines[np.argmax(values == lowest)]} has {lowest:g} in {quoted(name)}, which was kept as a "
-        "coordinate; if it means missing, leave it blank."
-    )
-    return [Note(text, "coordinate-code-kept", "warning", name)]
+def _first_of_like_holes(table: FileTable) -> str | None:
+    """Of several columns of holes, such as a name and a number, the first, if all group the rows alike."""
+    names = list(filter(is_hole_name, table))
+    groups = [distinct_cells(table[name])[1] for name in names] if len(names) > 1 else []
+    return names[0] if groups and all(np.array_equal(groups[0], each) for each in groups) else None

@@ -1,10 +1,10 @@
-"""Whether the point or the comma is the decimal mark. What can be read as two numbers is refused."""
+"""Whether the point or the comma is the decimal mark. A column with two readings is refused where it is used."""
 
 from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from orecast.errors import InputError, quoted
+from orecast.errors import quoted
 from orecast.io.tables.numerals import Form, Numerals
 from orecast.io.tables.options import setting
 from orecast.io.tables.source import TableSource
@@ -16,10 +16,10 @@ _OTHER = {"point": "comma", "comma": "point"}
 
 def settle_decimals(
     source: TableSource, columns: Mapping[str, Numerals], separator: str, cell: Callable[[str, int], str]
-) -> None:
+) -> dict[str, str]:
     """Multiply the values that have a thousands separator, and turn those with the wrong mark into text.
 
-    `cell` describes a column's cell in a row, for messages.
+    `cell` describes a column's cell in a row, for messages. Gives the refusal of each column that is in doubt.
     """
     forms = {name: column.forms_found for name, column in columns.items()}
     forms = {name: found for name, found in forms.items() if Form.TEXT not in found}
@@ -31,14 +31,16 @@ def settle_decimals(
         given = set()
     in_file = set().union(*own.values())
     said: dict[str, str] = {}
+    doubts: dict[str, str] = {}
     for name, found in forms.items():
         column = columns[name]
         if len(own[name]) == 2 and not given:
             earlier, later = sorted(column.first(*sure) for sure in _SURE.values())
-            raise InputError(
+            doubts[name] = (
                 f"{cell(name, later)}, where another line has {quoted(column.cells.text(earlier))}; "
                 f"use one decimal mark throughout, or set {setting('decimal')}."
             )
+            continue
         marks = given or own[name] or in_file
         mark = next(iter(marks)) if len(marks) == 1 else "point"
         other = _OTHER[mark]
@@ -46,11 +48,13 @@ def settle_decimals(
             column.forms[np.isin(column.forms, _SURE[other])] = Form.TEXT
             continue
         if len(marks) == 2 and Form.POINT_OR_THOUSANDS in found and separator != ",":
-            raise _doubt(cell(name, column.first(Form.POINT_OR_THOUSANDS)))
+            doubts[name] = _doubt(cell(name, column.first(Form.POINT_OR_THOUSANDS)))
+            continue
         if _DOUBTFUL[other] in found:
             # A spreadsheet that writes commas between cells writes them in numbers only between thousands.
             if not (given or _SURE[mark][1] in found or (marks == {"point"} and separator == ",")):
-                raise _doubt(cell(name, column.first(_DOUBTFUL[other])))
+                doubts[name] = _doubt(cell(name, column.first(_DOUBTFUL[other])))
+                continue
             grouped = column.forms == _DOUBTFUL[other]
             column.values[grouped] = np.round(column.values[grouped] * 1000)
             said.setdefault(f"a {other} between thousands", cell(name, column.first(_DOUBTFUL[other])))
@@ -60,7 +64,8 @@ def settle_decimals(
             said.setdefault("a decimal point", cell(name, column.first(Form.POINT_OR_THOUSANDS)))
     for reading, where in said.items():
         source.note(f"{where}; such numbers are read with {reading}.", "decimal-mark", "caution", reading)
+    return doubts
 
 
-def _doubt(where: str) -> InputError:
-    return InputError(f"{where}, which can be read as two numbers; set {setting('decimal')} to point or comma.")
+def _doubt(where: str) -> str:
+    return f"{where}, which can be read as two numbers; set {setting('decimal')} to point or comma."

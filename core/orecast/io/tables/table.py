@@ -7,7 +7,7 @@ import numpy as np
 from orecast.data.grid import FilledGrid
 from orecast.data.headers import is_hole_name
 from orecast.data.lineage import Lineage
-from orecast.data.missing import READ_AS_TEXT, censored_note, uncensored
+from orecast.data.missing import IN_DOUBT, LOW_WORDS, READ_AS_TEXT, WORD_CURE, censored_note, uncensored, with_low_words
 from orecast.data.units import Units
 from orecast.errors import InputError, counted, quoted
 from orecast.io.tables.cells import CellRows, Cells
@@ -42,9 +42,10 @@ class FileTable(Mapping[str, np.ndarray]):
         stated = ((name, source.units[place]) for name, place in self._places.items() if place in source.units)
         self.lineage = Lineage(units=Units("", tuple(sorted(stated))))
         blanks = {word.strip().casefold() for word in source.options.blanks.split(",")}
-        self._numerals = {name: Numerals.of(self._cells(name), blanks) for name in self if not is_hole_name(name)}
-        settle_decimals(source, self._numerals, separator, self._cell)
-        self._columns = {name: self._column(name) for name in self}
+        words = blanks | LOW_WORDS
+        self._numerals = {name: Numerals.of(self._cells(name), words) for name in self if not is_hole_name(name)}
+        self._doubts = settle_decimals(source, self._numerals, separator, self._cell)
+        self._columns = {name: self._column(name, blanks) for name in self}
         self._note_blank_words()
         if self.censored:
             self.notes.append(censored_note(self.censored, source.options.below_detection))
@@ -68,6 +69,8 @@ class FileTable(Mapping[str, np.ndarray]):
     def numbers(self, name: str) -> np.ndarray:
         """A column that must hold numbers."""
         column = self._numerals.get(name) or Numerals.of(self._cells(name))
+        if name in self._doubts:
+            raise InputError(self._doubts[name])
         wrong = (column.forms == Form.TEXT) | (column.sides != 0)
         if name not in self._numerals:
             wrong |= column.forms > Form.WHOLE
@@ -77,15 +80,31 @@ class FileTable(Mapping[str, np.ndarray]):
             )
         return column.values
 
-    def _named(self, names: Sequence[str]) -> dict[str, int]:
-        places: dict[str, int] = {}
-        for place, title in enumerate(names):
-            name = " ".join(title.split())
-            if name in places:
-                raise InputError(f"The header of {self._source.name} names two columns {quoted(name)}; rename one.")
-            if name or self._body.column(place).lengths.any():
-                places[name or f"column {place + 1}"] = place
-        return places
+    def _named(self, titles: Sequence[str]) -> dict[str, int]:
+        found: dict[str, list[int]] = {}
+        for place, title in enumerate(titles):
+            if (name := " ".join(title.split())) or self._body.column(place).lengths.any():
+                found.setdefault(name or f"column {place + 1}", []).append(place)
+        places = {name: alike[0] for name, alike in found.items()}
+        for name, (first, *later) in found.items():
+            cells = self._body.column(first).texts() if later else None
+            if any(not np.array_equal(cells, self._body.column(place).texts()) for place in later):
+                # Neither keeps the name, so that no run takes one of them by chance.
+                del places[name]
+                for place in (first, *later):
+                    places[f"{name} (column {place + 1})"] = place
+                text = f"they differ, so each has its place added, as in {quoted(f'{name} (column {first + 1})')}"
+            elif later:
+                text = "they are the same, and are read as one"
+            else:
+                continue
+            self._source.note(
+                f"{self._source.name} has {len(later) + 1} columns {quoted(name)}; {text}.",
+                "column-repeated",
+                "info" if name in places else "caution",
+                name,
+            )
+        return dict(sorted(places.items(), key=lambda each: each[1]))
 
     def _cells(self, name: str) -> Cells:
         return self._body.column(self._places[name])
@@ -94,26 +113,54 @@ class FileTable(Mapping[str, np.ndarray]):
         text = self._body[row : row + 1].column(self._places[name]).text(0)
         return f"{self._source.line(self.lines[row])} has {quoted(text)} in column {quoted(name)}"
 
-    def _column(self, name: str) -> np.ndarray:
+    def _column(self, name: str, blanks: set[str]) -> np.ndarray:
         column = self._numerals.get(name)
         if column is None:
             return self._cells(name).texts()
+        if name in self._doubts:
+            self._source.note(self._doubts[name], IN_DOUBT, "caution", name)
+            return column.cells.texts()
         if (column.forms == int(Form.TEXT)).any():
             if (column.forms > int(Form.TEXT)).any():
                 self._source.note(
                     f"{self._cell(name, column.first(Form.TEXT))}, so that column is read as text; "
-                    f"if it means no value, list it in {setting('blanks')}.",
+                    f"if it means 'not assayed', list it in {setting('blanks')}, and {WORD_CURE}.",
                     READ_AS_TEXT,
                     "caution",
                     name,
                 )
             return column.cells.texts()
-        if _are_codes(column):
+        if _are_codes(column) or not self._read_low_words(name, column, blanks):
             return column.cells.texts()
         if column.sides.any():
             self.censored[name] = column.sides
             return uncensored(column.values, column.sides, self._source.options.below_detection)
         return column.values
+
+    def _read_low_words(self, name: str, column: Numerals, blanks: set[str]) -> bool:
+        """Put words such as BDL below a limit. False if they are the column's own text, as the rock type TR is."""
+        rows = np.flatnonzero(column.forms == int(Form.BLANK_WORD))
+        texts, places = column.cells[rows].distinct() if len(rows) else ([], rows)
+        low, listed = (np.array([text.casefold() in words for text in texts], bool) for words in (LOW_WORDS, blanks))
+        if (low & listed).any():
+            self._source.note(
+                f"{quoted(texts[(low & listed).argmax()])} in {quoted(name)} is read as blank, as asked. If it means a "
+                f"low value, that raises the mean; take it out of {setting('blanks')}.",
+                "limits-left-out",
+                "caution",
+                name,
+            )
+        rows = rows[(low & ~listed)[places]]
+        if not len(rows):
+            return True
+        given = np.unique(column.values[np.isfinite(column.values)])
+        if not len(given) or not (len(given) > 12 or (given % 1).any() or self.lineage.units.is_grade(name)):
+            return False
+        column.forms[rows] = Form.POINT
+        self.notes.append(
+            with_low_words(column.values, column.sides, np.isin(np.arange(len(column.forms)), rows), name)
+        )
+        return True
 
     def _note_blank_words(self) -> None:
         numeric = (column for name, column in self._numerals.items() if self[name].dtype != object)

@@ -36,7 +36,7 @@ from orecast.io.vtk.record import (
     write_layout,
 )
 from orecast.io.vtk.sites import DataSetRows, blocks_of, precision_notes
-from orecast.io.vtk.tables import table_from_vtk
+from orecast.io.vtk.tables import lines_of, table_from_vtk
 
 __all__ = ["add_realizations", "escaped_for_xml", "samples_from_vtk", "samples_to_vtk", "targets_from_vtk", "to_vtk"]
 
@@ -142,7 +142,9 @@ def samples_from_vtk(dataset: vtkDataObject, *, hole: str | None = None, wanted:
     notes, lineage = notes_and_lineage(dataset)
     notes += precision_notes(sites.blocks)
     holes = columns[hole] if hole else None
-    return Samples(_flattened(sites.coords()), columns, holes, notes=notes, crs=crs_of(dataset), lineage=lineage)
+    samples = Samples(_flattened(sites.coords()), columns, holes, notes=notes, crs=crs_of(dataset), lineage=lineage)
+    samples.lines = lines_of(dataset, len(samples))
+    return samples
 
 
 def _rows_as_samples(dataset: vtkTable, hole: str | None) -> Samples:
@@ -161,7 +163,9 @@ def _rows_as_samples(dataset: vtkTable, hole: str | None) -> Samples:
     notes = [Note(f"The coordinates are the columns {', '.join(map(quoted, axes))}.", "coordinates"), *table.notes]
     coords, units, converted = in_one_unit(coords, axes, table.lineage.units)
     lineage = replace(table.lineage, units=units)
-    return Samples(coords, table, table[hole] if hole else None, notes=notes + converted, lineage=lineage)
+    samples = Samples(coords, table, table[hole] if hole else None, notes=notes + converted, lineage=lineage)
+    samples.lines = table.lines
+    return samples
 
 
 def soft_from_vtk(dataset: vtkDataObject, names: Sequence[str]) -> Samples:

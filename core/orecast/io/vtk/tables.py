@@ -25,9 +25,20 @@ class Columns(dict[str, np.ndarray]):
 def table_to_vtk(table: Mapping[str, np.ndarray]) -> vtkTable:
     dataset = vtk_table(table)
     write_layout(dataset, table)
-    if (lines := getattr(table, "lines", None)) is not None:
-        add_columns(dataset.GetFieldData(), {_LINES: lines})
+    add_lines(dataset, getattr(table, "lines", None))
     return dataset
+
+
+def add_lines(dataset: vtkDataObject, lines: np.ndarray | None) -> None:
+    """Record the line that each row has in its file."""
+    if lines is not None:
+        add_columns(dataset.GetFieldData(), {_LINES: lines})
+
+
+def lines_of(dataset: vtkDataObject, rows: int) -> np.ndarray | None:
+    """The recorded lines, unless a filter has dropped rows since."""
+    lines = columns_of(dataset.GetFieldData()).get(_LINES)
+    return lines.copy() if lines is not None and len(lines) == rows else None
 
 
 def table_from_vtk(dataset: vtkDataObject) -> Columns:
@@ -36,7 +47,5 @@ def table_from_vtk(dataset: vtkDataObject) -> Columns:
     table = Columns({name: values.copy() for name, values in columns.items()})
     notes, table.lineage = notes_and_lineage(dataset)
     table.notes = tuple(notes)
-    lines = columns_of(dataset.GetFieldData()).get(_LINES)
-    if lines is not None and all(len(values) == len(lines) for values in table.values()):
-        table.lines = lines.copy()
+    table.lines = lines_of(dataset, max(map(len, table.values()), default=0))
     return table
