@@ -32,7 +32,7 @@ CLEAN = 'BHID,X,Y,Z,Cu,Rock\n001,1000.5,2000,-3,0.25,Não\n002,1010,2010.25,-4,,
         ("Easting,Y,Nothing,v", None),
         ("X,Y,Easting,Northing", None),
         ("Easting,Northing,RL,Elevation", None),
-        ("X,Y,BHID,Hole_id", None),
+        ("X,Y,BHID,Hole_id", [1, 2]),
         ("a,b,c,d", None),
     ],
 )
@@ -43,6 +43,11 @@ def test_columns_are_found_by_name_or_asked_for(saved, header, coords):
     else:
         with pytest.raises(InputError, match=r"\(--(x|z|hole) "):
             read_samples(path)
+
+
+def test_two_columns_of_holes_that_disagree_are_asked_about(saved):
+    with pytest.raises(InputError, match=r"\(--hole "):
+        read_samples(saved("X,Y,BHID,Hole_id\n1,2,A,1\n3,4,A,2\n"))
 
 
 def test_a_doubtful_elevation_and_rows_without_a_hole_are_pointed_out(saved):

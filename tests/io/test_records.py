@@ -116,7 +116,7 @@ def test_the_registry_loads_no_format_library():
         ("a.csv", "Title\nX,Y,v\n1,2,3\n2,3,4\n", ("title-passed-over", "info", "")),
         ("a.csv", "X,Y,v\n1,2,<3\n2,3,4\n", ("detection-limits", "caution", "v")),
         ("a.csv", "X,Y,v\n1,2,lost\n2,3,4\n", ("column-read-as-text", "caution", "v")),
-        ("a.csv", "X,Y,v\n1,2,3\n2,3,4\n3,-999,4\n", ("coordinate-code-kept", "warning", "Y")),
+        ("a.csv", "X,Y,v\n1,2,3\n2,3,4\n3,-999,4\n", ("coordinate-code-kept", "warning", "")),
         ("a.csv", "X,Y,DX,DY\n1,2,0,1\n2,3,1,1\n", ("targets-sizes-unused", "caution", "")),
         ("a.sgems", "grid (2x1x1)\n1\nv\n3\n4\n", ("grid-not-placed", "warning", "")),
     ],

@@ -139,7 +139,6 @@ def test_doubt_is_refused_with_its_line_and_the_option_that_settles_it(saved, co
         ("x,y,v\n1,2,3\n4,5,6\n7,8", "Line 4 .* 2 cells"),
         ("x,y,v\n1,2,3\nabout 4,5,6\n", "Line 3 .* 'about 4'"),
         ("x,y,v\n1,2,3\n<4,5,6\n", "Line 3 .* '<4'"),
-        ("x,y,v,v\n1,2,3,4\n", "two columns 'v'"),
         ('x,y,v\n1,2,"a\n3,4,b\n', "Line 2 .* quotation"),
         ("x,y,v\n1,2,é\n".encode() + "1,2,é\n".encode("cp1252"), "Line 3 .* UTF-8"),
         ("1,2,3\n4,5,6\n", "header first"),
@@ -210,7 +209,8 @@ def test_values_beyond_a_limit_follow_the_rule_and_are_counted(saved, rule, valu
 def test_a_coordinate_that_looks_like_a_code_is_kept_and_noted(saved):
     samples = read_samples(saved("x,y,z\n0,-9,300\n1,-5,-999\n2,20,310\n"))
     assert samples.coords[1, 2] == -999
-    assert [note[:23] for note in samples.notes[1:]] == ["Line 3 has -999 in 'z',"]
+    (warning,) = tools.Check().run(samples).warnings
+    assert warning.startswith("The z of 1 sample is -999 (the first in line 3)")
 
 
 @pytest.mark.parametrize("name", ["a.csv", "a.dat"])

@@ -17,9 +17,8 @@ DATABASES = {
 
 def database(test_data, name):
     collars, *others = (test_data / "data" / name / each for each in DATABASES[name])
-    return read_samples(collars), dict(
-        zip(("intervals", "surveys", "rock_types"), map(read_table, others), strict=False)
-    )
+    tables = dict(zip(("intervals", "surveys", "rock_types"), map(read_table, others), strict=False))
+    return read_samples(collars), tables
 
 
 def test_the_variables_are_given_as_the_tools_read_them():
@@ -50,14 +49,18 @@ def test_the_command_writes_a_page_with_a_plan_and_fails_if_strict(tmp_path, mon
     monkeypatch.chdir(tmp_path)
     (tmp_path / "c.csv").write_text("Hole,X,Y,Z\nA,5000,9000,10\nB,5040,9000,10\nC,5000,9040,10\n<b>,0,0,0\n")
     (tmp_path / "a.csv").write_text("Hole,From,To,Cu\nA,0,1,1\nB,0,1,2\nC,0,1,3\n<b>,0,1,4\n")
-    assert main(["check", "c.csv", "--intervals", "a.csv", "--length-unit", "m", "--report", "check.html", "--strict"]) == 3
+    assert (
+        main(["check", "c.csv", "--intervals", "a.csv", "--length-unit", "m", "--report", "check.html", "--strict"])
+        == 3
+    )
     page = (tmp_path / "check.html").read_text(encoding="utf-8")
     assert "Plan, without the far ones" in page and "line 5" in page and "metres" in page and "'<b>'" not in page
 
 
 @pytest.mark.parametrize(
     ("name", "warned"),
-    [("babbitt", []), ("copper_creek", []), ("copper_cobalt", []), ("pani", ["906 in hole 'PDH-99', line 24948"]),
+    [("babbitt", []), ("copper_creek", []), ("copper_cobalt", []),
+     ("pani", ["906 in hole 'PDH-99', line 24948"]),
      ("laterite", ["184 in hole 'C185672', line 1469"])],
 )  # fmt: skip
 def test_real_databases_get_only_the_warnings_that_they_deserve(test_data, name, warned):

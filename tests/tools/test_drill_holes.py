@@ -192,7 +192,7 @@ def test_every_fault_is_listed_by_hole_and_row():
         *[("repeated survey", "A", 2), ("bad survey", "A", 3), ("sharp bend", "A", 4), ("bad survey", "A", 5)],
         *[("doubling back", "E", 7), ("orphan hole", "Z", 9), ("no survey", "C", 5), ("no composites", "F", 9)],
         *[("gap", "A", 2), ("overlap", "A", 3), ("reversed interval", "A", 4), ("bad depths", "A", 5)],
-        *[("bad depths", "A", 6), ("orphan hole", "D", 9), ("no hole name", "", 11)],
+        *[("bad depths", "A", 6), ("no coordinates", "D", 9), ("no hole name", "", 11)],
     }
     assert set(result.targets.holes) == {"A", "C"}
     assert noted(result, "Intervals: 2 rows in 1 hole ('A')", "no length")

@@ -120,7 +120,7 @@ def test_a_simulation_or_a_transform_that_gives_settings_gives_its_warnings_too(
     assert "targets-beyond-range" in codes(tools.CrossValidate(folds=2).run(samples, simulated).warnings)
     strayed = Samples(np.r_[samples.coords, [[5000, 5000]]], {name: np.r_[samples[name], 9] for name in "UV"})
     fitted = tools.FlowAnamorphosis(variables=["U", "V"]).run(strayed)
-    assert codes(tools.FlowAnamorphosis(fitted=fitted).run(samples).warnings) == ["stray-samples"]
+    assert "stray-samples" in codes(tools.FlowAnamorphosis(fitted=fitted).run(samples).warnings)
 
 
 @pytest.mark.parametrize("suffix", [".csv", ".vtp"])

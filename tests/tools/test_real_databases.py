@@ -355,6 +355,7 @@ def test_a_rock_log_that_widens_the_block_model():
     assert_array_equal(tools.BlockModel(**blocks, assayed="Cu").run(logged).targets.mask, right.targets.mask)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("suffix", ["csv", "vti", "gslib"])
 def test_odd_names_are_read_back_from_models_and_outputs(tmp_path, suffix):
     random, grid = np.random.default_rng(1), Grid((0, 0), 25, (4, 4))

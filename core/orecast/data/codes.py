@@ -197,7 +197,10 @@ def _note_limits_left_out(given: list[float], values: np.ndarray, variable: str,
 
 def _note_negatives(values: np.ndarray, variable: str, graded: bool, signed: bool, auto: bool, job: Job) -> None:
     negative, positive = values[values < 0], values[values > 0]
-    if not len(negative) or (signed and not graded and (not auto or len(negative) >= 0.1 * len(values))):
+    if not len(negative):
+        return
+    odd = len(negative) < 0.1 * len(values) or (len(negative) > 1 and not np.ptp(negative))
+    if signed and not graded and not (auto and odd):
         return
     large = len(positive) > 0 and -negative.min() > np.quantile(positive, 0.99)
     grave = not signed and (graded or auto) and (large or (graded and -negative.sum() > 0.03 * positive.sum()))

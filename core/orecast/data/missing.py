@@ -17,24 +17,7 @@ from orecast.errors import InputError, counted, quoted
 MUCH_LOST = 0.03
 #: The words for a value below an unstated detection limit, in lower case.
 LOW_WORDS = frozenset(
-    {
-        "bdl",
-        "b.d.l.",
-        "bd",
-        "b.d.",
-        "bld",
-        "nd",
-        "n.d.",
-        "n.d",
-        "n/d",
-        "tr",
-        "tr.",
-        "trace",
-        "traza",
-        "traço",
-        "nil",
-        "<",
-    }
+    {"bdl", "b.d.l.", "bd", "b.d.", "bld", "nd", "n.d.", "n.d", "n/d", "tr", "tr.", "trace", "traza", "traço", "nil"}
     | {"below detection", "below detection limit", "below limit", "not detected"}
     | {mark + limit for mark in ("", "<", "< ") for limit in ("dl", "d.l.", "ld", "l.d.", "lod", "ldl", "mdl", "lor")}
     | {mark + limit for mark in ("<", "< ") for limit in ("lq", "loq", "lld", "rl")}

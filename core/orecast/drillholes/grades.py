@@ -49,7 +49,7 @@ def read_grades(table: HoleTable, wanted: Sequence[str], missing: str, job: Job)
         tell(f"The column {quoted(name)} is left out. {refusal}", "column-unreadable", name)
     if empty := [name for name in grades if wanted and np.isnan(grades[name]).all()]:
         raise InputError(f"The column {quoted(empty[0])} has no valid value; choose a column that holds assays.")
-    for name in () if wanted else names:
+    for name in () if wanted else grades:
         given = grades[name][~np.isnan(grades[name])]
         if len(given) > 50 and not (given % 1).any() and len(np.unique(given)) <= 12:
             job.caution(

@@ -54,7 +54,7 @@ def note_zeros(
         )
     if rule == "zero" and lacking.any():
         (job.warn if np.count_nonzero(lacking) > 0.001 * np.count_nonzero(~np.isnan(values)) else job.caution)(
-            f"{name} counts as zero in {counted(np.count_nonzero(lacking), 'interval')} with other assays but no {name}, "
+            f"{name} counts as zero in {counted(np.count_nonzero(lacking), 'interval')} with other assays, "
             "though that rock was not passed over as barren; to keep them blank, set unassayed to zero-if-unsampled.",
             "assayed-rows-taken-as-zero",
             name,

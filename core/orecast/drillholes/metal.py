@@ -67,7 +67,7 @@ def metal_table(
         note_partly_assayed({row[0]: row[2] for row in rows}, drilled, job)
     cause = "Composites that are too short or too little assayed leave out"
     for name, lost in ((row[0], row[8]) for row in rows if row[8] > 100 * MUCH_LOST):
-        job.warn(f"{cause} {lost:.2g}% of the {name}; lower the length or minimum_share.", "metal-left-out", name)
+        job.warn(f"{cause} {lost:.2g}% of {name}; lower the length or minimum_share.", "metal-left-out", name)
     if losses := [f"{row[8]:.2g}% of {row[0]}" for row in rows if abs(row[8]) >= 0.001 and row[8] <= 100 * MUCH_LOST]:
         job.caution(f"{cause} metal: {', '.join(losses)}.", "metal-left-out")
     return {head: np.array([row[place] for row in rows], None if place else object) for place, head in enumerate(heads)}

@@ -83,7 +83,7 @@ FORMATS = (
     Format("CSV", (".csv",), "tables.delimited", _ROWS, "points.csv_writing", ("table", *_ANY), sidecar=True),
     Format("Tab-separated text", (".tsv", ".tab"), "tables.delimited", _ROWS),
     Format("GSLIB", (".gslib", ".dat", ".out"), "gslib.reading", _ROWS, "gslib.writing", _ANY, sidecar=True),
-    Format("Text, GeoEAS or SGeMS", (".txt", ".geoeas", ".sgems", ".eas", ".prn", ".xyz"), "gslib.reading", _ROWS),
+    Format("Text, GeoEAS or SGeMS", (".txt", ".geoeas", ".sgems", ".eas", ".prn"), "gslib.reading", _ROWS),
     Format("Excel workbook", (".xlsx", ".xlsm"), "tables.excel", _ROWS, has_sheets=True),
     Format(
         "GeoPackage", (".gpkg",), _VECTOR, _SHAPES, _VECTOR, _ANY, "metadata",

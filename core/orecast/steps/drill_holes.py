@@ -1,13 +1,15 @@
 """Reading and checking the tables of a drill-hole database."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
 from orecast.compute.job import Job
-from orecast.data.categories import Categories, distinct_cells, read_categories
+from orecast.data.categories import Categories, read_categories
 from orecast.data.extremes import note_extremes
+from orecast.data.headers import plain_name
 from orecast.data.lineage import lineage_of
 from orecast.data.result import Result
 from orecast.data.units import Units, with_length
@@ -22,6 +24,7 @@ from orecast.errors import InputError, quoted
 from orecast.settings.drill_holes import HoleSettings
 
 _ROLES = ("hole", "from", "to", "depth", "azimuth", "dip", "rock")
+_NOT_ROCK = re.compile("project|prospect|dataset|deposit|area|comments?|remarks?|description|loggedby|logger|date")
 
 
 @dataclass(frozen=True)
@@ -102,9 +105,7 @@ def _rock_types(column: str, log: HoleTable, intervals: HoleTable, job: Job) -> 
     if column:
         log.named(column)
     others = [name for name in log.names if name not in log.roles.values()]
-    if log is not intervals and len(others) > 1 and not column:
-        # A column with one value throughout names the project.
-        others = [name for name in others if len(distinct_cells(log[name])[0]) > 1]
+    others = [name for name in others if not _NOT_ROCK.fullmatch(plain_name(name))] or others
     if log is not intervals and len(others) == 1 and not log.find("rock"):
         log.roles["rock"] = others[0]
     name = log.find("rock") if log is intervals else log.require("rock")

@@ -1,5 +1,6 @@
 """The variogram model of a run: given and checked against the samples, or fitted to them."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
@@ -27,6 +28,10 @@ class CheckedModel:
     choice: Choice | None = None
 
 
+# A bar between models follows a range or a nugget. Any other is in a name, as in 'ox|tr: 1 spherical(50)'.
+_BAR = re.compile(r"(^|[)\n]|nugget)\s*\|[\s|]*|\|(?![^|\n]*:)", re.IGNORECASE)
+
+
 def parse(text: str) -> Model | None:
     """The model that the user gave, if any. Call it first, so that a typing error does not wait for the slow steps."""
     return Model.parse(text) if text.strip() else None
@@ -34,7 +39,7 @@ def parse(text: str) -> Model | None:
 
 def model_lines(text: str) -> list[str]:
     """Several models have a line each, or a bar between them. One model may run on after a plus sign."""
-    lines = [line.strip() for line in text.replace("|", "\n").splitlines() if line.strip()]
+    lines = [line.strip() for line in _BAR.sub(r"\1\n", text).splitlines() if line.strip()]
     return "\n".join(lines).replace("+\n", "+ ").replace("\n+", " +").splitlines()
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from orecast import Samples, tools
+from orecast import Samples, read_samples, read_table, tools
 from orecast.data.colours import category_colours
 
 # The host compiles nearly every kernel for these.
@@ -208,3 +208,13 @@ def test_target_points_with_the_samples_domain_field_need_no_more(session, layer
     session.run("krige", **values, TARGETS=layer(places, Rock=names), OUTPUT_POINTS=tmp_path / "p.gpkg")
     expected = tools.Krige(**krige).run(deposit.samples, Samples(places, {"Rock": names}))
     session.assert_holds(tmp_path / "p.gpkg", expected.arrays | {"Rock": np.array(names)})
+
+
+def test_check_takes_samples_with_no_elevations_and_the_unit_of_their_system(start, session, tmp_path):
+    rows = (f"{2e6 + 50 * (row % 6)},{7e5 + 50 * (row // 6)},{184 if row == 7 else 1 + row / 30}" for row in range(30))
+    (tmp_path / "samples.csv").write_text("\n".join(["X,Y,Ni", *rows]))
+    session.run("opentable", INPUT=tmp_path / "samples.csv", CRS="EPSG:2230", OUTPUT=tmp_path / "samples.gpkg")
+    start("check", INPUT=tmp_path / "samples.gpkg", OUTPUT=tmp_path / "findings.csv")
+    findings = read_table(tmp_path / "findings.csv")
+    assert findings["code"].tolist() == ["extreme-assays"] and "184 in data row 8" in findings["finding"][0]
+    assert findings.lineage.units.length == read_samples(tmp_path / "samples.gpkg").lineage.units.length == "ft"

@@ -9,7 +9,14 @@ from orecast import datasets, tools
 
 STORED_MODEL = Path(__file__).with_name("fit_then_simulate.model3")
 # These need more than a variable, and run in test_qgis_geology.py.
-OTHERS = (tools.CompositionSimulate, tools.ContactAnalysis, tools.DrillHoles, tools.FlowAnamorphosis, tools.PGSDomains)
+OTHERS = (
+    tools.Check,
+    tools.CompositionSimulate,
+    tools.ContactAnalysis,
+    tools.DrillHoles,
+    tools.FlowAnamorphosis,
+    tools.PGSDomains,
+)
 
 
 @pytest.fixture(scope="module")

@@ -80,7 +80,7 @@ def recorded_columns(table: FileTable, record: Mapping[str, Any]) -> dict[str, n
             columns[name] = table.texts(name)
         elif name in coded and is_hole_name(name):
             columns[name] = table.numbers(name)
-    return columns
+    return {table.titles.get(name, name): values for name, values in columns.items()} if record else columns
 
 
 def as_given(columns: Mapping[str, np.ndarray], record: Mapping[str, Any]) -> dict[str, np.ndarray]:

@@ -1,6 +1,8 @@
 """The cells of a table as places in one run of UTF-8 bytes, so that numpy can work on millions at once."""
 
+import io
 import re
+from array import array
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -139,7 +141,7 @@ class CellRows:
 
 def split_rows(data: bytes, separator: str) -> CellRows:
     """Split at every line feed and separator, and trim the cells. A space stands for any run of spaces and tabs."""
-    index: type[np.signedinteger] = np.int32 if len(data) < 2**31 - WIDEST else np.int64
+    index = _index_type(data)
     every, edges = np.frombuffer(data, np.uint8), [0]
     while edges[-1] < len(data):
         edges.append(data.find(b"\n", min(edges[-1] + _BLOCK_BYTES, len(data) - 1)) + 1)
@@ -193,16 +195,22 @@ def unquoted(rows: CellRows) -> CellRows | None:
 
 def joined_rows(numbered: Iterable[tuple[int, Sequence[str]]]) -> CellRows:
     """Rows from the line and the cells of each."""
-    lines, counts, parts = [], [], []
+    lines, counts, text = array("q"), array("q"), io.BytesIO()
     for line, cells in numbered:
         if cells:
             lines.append(line)
             counts.append(len(cells))
-            parts.append("\0".join(map(str.strip, cells)))
-    data = "\0".join([*parts, ""]).encode(errors="replace")
-    ends = np.flatnonzero(np.frombuffer(data, np.uint8) == 0)
-    lengths = np.diff(ends, prepend=-1) - 1
-    return _rows(Cells(data + bytes(WIDEST), ends - lengths, lengths), np.array(counts, int), np.array(lines, int))
+            text.write("\0".join([*map(str.strip, cells), ""]).encode(errors="replace"))
+    size = text.tell()
+    text.write(bytes(WIDEST))
+    data = text.getvalue()
+    ends = np.flatnonzero(np.frombuffer(data, np.uint8, size) == 0).astype(_index_type(data))
+    lengths = np.diff(ends, prepend=ends.dtype.type(-1)) - 1
+    return _rows(Cells(data, ends - lengths, lengths), np.array(counts, int), np.array(lines, int))
+
+
+def _index_type(data: bytes) -> type[np.signedinteger]:
+    return np.int32 if len(data) < 2**31 - WIDEST else np.int64
 
 
 def _rows(cells: Cells, counts: np.ndarray, lines: np.ndarray) -> CellRows:

@@ -5,6 +5,7 @@ import io
 import re
 from collections import Counter
 from collections.abc import Iterator
+from functools import partial
 from itertools import islice
 
 from orecast.errors import InputError
@@ -33,9 +34,10 @@ def delimited_rows(source: TableSource, data: bytes) -> tuple[CellRows, str]:
     separator = separator or _likeliest(lines)
     for number, line in lines.items():
         source.check_columns(_count(line, separator) + 1, number)
-    rows = split_rows(data, separator)
     if b'"' in data:
-        rows = unquoted(rows) or joined_rows(_quoted_rows(source, data.decode(), separator))
+        rows = unquoted(split_rows(data, separator)) or joined_rows(_quoted_rows(source, data, separator))
+    else:
+        rows = split_rows(data, separator)
     if len(rows):
         source.check_columns(rows.counts.max(), rows.lines[rows.counts.argmax()])
     return rows, separator
@@ -65,14 +67,15 @@ def _likeliest(lines: dict[int, str]) -> str:
     return max("\t;|, ", key=agreeing)
 
 
-def _quoted_rows(source: TableSource, text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
+def _quoted_rows(source: TableSource, data: bytes, separator: str) -> Iterator[tuple[int, list[str]]]:
+    lines: Iterator[str] = map(bytes.decode, io.BytesIO(data))
     if separator == " ":
-        text = "\n".join(line.strip() for line in text.replace("\t", " ").split("\n"))
-    elif '" ' in text:
-        text = re.sub(f'" +(?={re.escape(separator)}|\n)', '"', text)
+        lines = (each.replace("\t", " ").strip() + "\n" for each in lines)
+    elif b'" ' in data:
+        lines = map(partial(re.compile(f'" +(?={re.escape(separator)}|\n)').sub, '"'), lines)
     line, noted = 1, False
     try:
-        reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True, strict=True)
+        reader = csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True)
         for row in reader:
             if reader.line_num > line > 1 and not noted:
                 source.note(

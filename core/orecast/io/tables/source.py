@@ -7,6 +7,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from orecast.compute.memory import require_memory
 from orecast.compute.notes import Level, Note
 from orecast.errors import InputError, quoted
 from orecast.io.atomic import shown_path
@@ -16,6 +17,8 @@ from orecast.io.tables.options import TableOptions, checked_options, setting
 MAX_FILE_BYTES = 4 * 10**9
 MAX_LINE_BYTES = 10**6
 MAX_COLUMNS = 20_000
+# Reading a table takes at least so many times its size.
+_LEAST_MEMORY = 3.0
 
 # UTF-32's marks begin with UTF-16's, so they come first.
 _MARKS = (
@@ -44,6 +47,8 @@ class TableSource:
         source = cls(request.file, checked_options(request.options))
         if source.path.stat().st_size > MAX_FILE_BYTES:
             raise InputError(f"{source.name} is over the limit of {MAX_FILE_BYTES / 1e9:g} GB for a table; split it.")
+        cure = "keep only the rows and columns that you need"
+        require_memory(_LEAST_MEMORY * source.path.stat().st_size, f"The cells of {source.name}", cure)
         return source
 
     def note(self, text: str, code: str, level: Level = "info", subject: str = "") -> None:
@@ -68,7 +73,10 @@ class TableSource:
             if len(start) > 4 * MAX_LINE_BYTES + 4 and b"\n" not in start and b"\r" not in start:
                 self._check_lines(start)
         data = self.path.read_bytes()
-        if not data.isascii() or b"\0" in data:
+        # Excel's mark alone is no reason to decode the file, which takes several times its size.
+        if data.startswith(codecs.BOM_UTF8) and data[3:].isascii() and b"\0" not in data:
+            data = data[3:]
+        elif not data.isascii() or b"\0" in data:
             data = tidied(self._decoded(data)).encode(errors="replace")
         if b"\r" in data:
             data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")

@@ -1,11 +1,11 @@
 """Rows of cells to named columns of numbers or text."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 
 import numpy as np
 
 from orecast.data.grid import FilledGrid
-from orecast.data.headers import is_hole_name
+from orecast.data.headers import is_hole_name, is_usual_name
 from orecast.data.lineage import Lineage
 from orecast.data.missing import IN_DOUBT, LOW_WORDS, READ_AS_TEXT, WORD_CURE, censored_note, uncensored, with_low_words
 from orecast.data.units import Units
@@ -39,12 +39,16 @@ class FileTable(Mapping[str, np.ndarray]):
         self.censored: dict[str, np.ndarray] = {}
         self._source, self._body = source, body
         self._places = self._named(names)
+        #: Each name as the header spells it, perhaps with other spaces or over two lines.
+        self.titles = {name: names[at] for name, at in self._places.items() if " ".join(names[at].split()) == name}
         stated = ((name, source.units[place]) for name, place in self._places.items() if place in source.units)
         self.lineage = Lineage(units=Units("", tuple(sorted(stated))))
         blanks = {word.strip().casefold() for word in source.options.blanks.split(",")}
         words = blanks | LOW_WORDS
         self._numerals = {name: Numerals.of(self._cells(name), words) for name in self if not is_hole_name(name)}
         self._doubts = settle_decimals(source, self._numerals, separator, self._cell)
+        if self._doubts and not self._has_use_without(self._doubts):
+            raise InputError(next(iter(self._doubts.values())))
         self._columns = {name: self._column(name, blanks) for name in self}
         self._note_blank_words()
         if self.censored:
@@ -105,6 +109,11 @@ class FileTable(Mapping[str, np.ndarray]):
                 name,
             )
         return dict(sorted(places.items(), key=lambda each: each[1]))
+
+    def _has_use_without(self, columns: Collection[str]) -> bool:
+        """Whether a run could do without these: the others hold holes, or more than places."""
+        others = [name for name in self if name not in columns]
+        return len(others) > 1 and any(is_hole_name(name) or not is_usual_name(name) for name in others)
 
     def _cells(self, name: str) -> Cells:
         return self._body.column(self._places[name])
