@@ -107,6 +107,12 @@ def test_a_second_prospect_and_holes_on_a_hill_get_no_warning():
     assert not codes(notes) and "stray-samples" in codes(notes, "caution")
 
 
+def test_a_hole_from_another_level_gets_no_warning():
+    collars = pattern(30)
+    collars[7, 2] -= 90
+    assert not composites(*drilled(collars)).warnings
+
+
 @pytest.mark.parametrize(
     ("origin", "size", "warned"),
     [((24.1, 62.3), 0.1, True), ((-23.4, -169.8), 0.02, True), ((0.2, 0.1), 1, False), ((10, 50), 30, False),
@@ -178,6 +184,7 @@ def test_negative_grades_never_pass_without_a_note():
         np.random.default_rng(1).normal(3, 2, 300).round(),
         np.random.default_rng(1).normal(0, 1, 300).clip(-2, 2),
         -np.random.default_rng(1).lognormal(3, 1, 300).round(1),
+        np.r_[np.full(60, -0.5244), np.linspace(0.26, 2.5, 40)],
         np.tile([-1.0, 1.0], 20),
         np.tile([-1.0, 0.0, 1.0], 20),
     ],

@@ -146,11 +146,15 @@ def _codes_and_limits(values: np.ndarray, holes: np.ndarray | None, graded: bool
     for level, count, alike in zip(levels.tolist(), counts.tolist(), _code_like(levels), strict=True):
         if alike or (count > 1 and -level > high):
             codes.append(level)
-        elif count >= often or (graded and -level <= least):
+        elif (count >= often or (graded and -level <= least)) and _is_round(level, 3 if graded else 2):
             # A laboratory reports nothing below its limit, so -1 among lower grades is a code.
             is_code = level.is_integer() and _share_below(values, level, holes) > 0.25
             (codes if is_code else limits).append(level)
     return codes, limits
+
+
+def _is_round(value: float, figures: int) -> bool:
+    return abs(float(f"{value:.{figures}g}") / value - 1) < 1e-6
 
 
 def _share_below(values: np.ndarray, level: float, holes: np.ndarray | None) -> float:

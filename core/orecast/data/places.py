@@ -11,6 +11,8 @@ from orecast.errors import counted
 
 STRAYS = "stray-samples"
 _CODE_KEPT = "coordinate-code-kept"
+# How far apart the levels of a mine may be.
+_LEVELS = 200.0
 
 
 def far_points(coords: np.ndarray) -> np.ndarray:
@@ -24,11 +26,12 @@ def far_points(coords: np.ndarray) -> np.ndarray:
     distances = np.linalg.norm(coords - coords[distances.argmin()], axis=1)
     outer = np.sort(distances)[max((count - 1) // 2, 1) :]
     gaps = np.flatnonzero((outer[1:] > 30 * outer[:-1]) & (outer[1:] > 1000))
+    far = np.zeros(count, bool)
     for bulk in (near, distances <= (outer[gaps[0]] if len(gaps) else np.inf)):
         # Beside one long hole, the others are not strays.
-        if not bulk.all() and np.ptp(coords[bulk, :2], axis=0).any():
-            return ~bulk
-    return np.zeros(count, bool)
+        if not bulk.all() and (bulk & ~far).any() and np.ptp(coords[bulk & ~far, :2], axis=0).any():
+            far |= ~bulk
+    return far
 
 
 def far_elevations(collars: np.ndarray) -> np.ndarray:
@@ -88,25 +91,23 @@ def _note_strays(
 ) -> None:
     low, high = bulk.min(axis=0), bulk.max(axis=0)
     size = max(float((high - low)[:2].max()), 1e-9)
-    unnamed = holes is None or holes[strays[0]] in ("", None) or holes[strays[0]] != holes[strays[0]]
-    groups = coords[strays, 0] + 1j * coords[strays, 1] if holes is None or unnamed else holes[strays].astype(str)
+    groups = coords[strays, 0] + 1j * coords[strays, 1] if holes is None else holes[strays].astype(str)
     firsts = strays[np.sort(np.unique(groups, return_index=True)[1])].tolist()
     causes = [_likely_cause(coords[row], low, high, size) for row in firsts[:100]]
     gaps = np.linalg.norm(np.maximum(np.maximum(low - coords[strays], coords[strays] - high), 0), axis=1)
     # Several holes together, and not very far away, may well be another prospect or an underground fan.
     apart = len(firsts) > 2 and not any(causes) and gaps.max() < 25 * size
     apart = apart and np.ptp(coords[strays, :2], axis=0).max() < max(gaps.min(), size)
+    # A hole from another level of a mine is within the plan of the rest.
+    inside = ((coords[strays] >= low - size) & (coords[strays] <= high + size))[:, :2].all()
+    apart = apart or (noun == "collar" and inside and not any(causes) and gaps.max() < _LEVELS)
     shown = "; ".join(
         f"{where(row)}, at ({', '.join(f'{each:.10g}' for each in coords[row])})" + (f", where {cause}" * bool(cause))
         for row, cause in zip(firsts[:5], causes, strict=False)
     )
-    ending = (
-        "If they are not of this deposit, leave them out."
-        if apart
-        else "They were kept; correct their coordinates, which may also be of another system or zone."
-        if not all(causes)
-        else "They were kept; correct their coordinates."
-    )
+    ending = "They were kept; correct their coordinates" + ", which may be of another system" * (not all(causes)) + "."
+    if apart:
+        ending = "They were kept; check that they belong to this deposit."
     (job.caution if apart else job.warn)(
         f"Far from all the others: {counted(len(strays), noun)}: {shown}{'; ...' * (len(firsts) > 5)}. {ending}", STRAYS
     )

@@ -39,6 +39,9 @@ _ELEMENTS = (
 )
 # With the marks for total, soluble and equivalent grades, as in TCu, ASCu and AuEq.
 _ASSAYED = re.compile(rf"(?:t|as|cn)??({_ELEMENTS})(\d?o\d?)?(?:t|s|eq|tot|total)?(?:pct|ppm|ppb|gpt)?")
+_DERIVED = frozenset(
+    {"log", "log10", "ln", "ns", "nscore", "score", "gauss", "res", "resid", "residual", "error", "diff"}
+)
 _COMMON_NAMES = {"gold": "au", "silver": "ag", "copper": "cu", "nickel": "ni", "zinc": "zn", "lead": "pb", "iron": "fe"}
 
 
@@ -67,7 +70,8 @@ class Units:
         return next((unit for unit, words in _GRADES.items() if words.search(text)), "")
 
     def is_grade(self, column: str) -> bool:
-        return bool(self.grade_of(column) or substance(column))
+        """Whether the name is that of a grade, which cannot be negative as its logarithm or its residual can."""
+        return bool(self.grade_of(column) or substance(column)) and _DERIVED.isdisjoint(_words(column))
 
 
 def _words(name: str) -> list[str]:

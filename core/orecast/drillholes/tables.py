@@ -127,7 +127,8 @@ class HoleTable:
 
     def stated_depth_unit(self) -> str:
         """The unit in the name of any column of depths."""
-        names = (name for name in self.names if is_depth_name(name) or name in self.given.values())
+        given = [self.spelt(self.given.get(role, "")) for role in _DEPTHS]
+        names = (name for name in self.names if is_depth_name(name) or name in given)
         return next(filter(None, map(self.units.length_of, names)), "")
 
     def rows(self) -> HoleRows:
@@ -192,6 +193,8 @@ class Collars:
         note_spoilt_names(self.names, faults.job)
         #: True for the collars that are far from all the others.
         self.far = self._far()
+        if not samples.crs and table.length_unit != "ft":
+            note_axis_order(self.coords[~self.far], faults.job)
 
     def _far(self) -> np.ndarray:
         far = far_points(self.coords * (1, 1, 0))
@@ -199,8 +202,6 @@ class Collars:
         job = self._faults.job
         note_places(self.coords, far, self.names, lambda hole: self.rows.where(self.first[hole]), "collar", job)
         self._faults.list_only("far collar", self.rows, self.first[far])
-        if self.table.length_unit != "ft":
-            note_axis_order(self.coords[~far], job)
         return far
 
     def join(self, rows: HoleRows) -> np.ndarray:

@@ -32,7 +32,7 @@ def check_sections(checked: Checked, result: Result) -> list[Section]:
         table = Table("", {head: checked.variables[name] for name, head in _HEADS.items()})
         sections.append(Section("Variables", text, [table]))
     if len(checked.traces):
-        sections.append(fault_section(checked.faults, listed=3))
+        sections.append(fault_section(checked.faults, with_rows=False))
     return sections
 
 

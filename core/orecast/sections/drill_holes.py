@@ -12,6 +12,7 @@ from orecast.drillholes.grades import LengthWeightedGrades
 
 _MOST_CHARTS = 9
 _MOST_HOLES = 2000
+_LISTED = 15
 
 
 def hole_sections(
@@ -62,8 +63,7 @@ def _traces(collars: Samples, composites: Samples, segments: np.ndarray) -> Sect
     return Section("Holes", text + ("" if shown.all() else " Only some holes are drawn."), charts)
 
 
-def fault_section(faults: dict[str, np.ndarray], listed: int = 15) -> Section:
-    """The count of each fault, and so many rows of each."""
+def fault_section(faults: dict[str, np.ndarray], with_rows: bool = True) -> Section:
     if not len(faults["fault"]):
         text = "No gap, overlap, repeated collar, orphan hole, reversed interval or bad survey was found."
         return Section("Faults in the tables", text, [])
@@ -75,8 +75,10 @@ def fault_section(faults: dict[str, np.ndarray], listed: int = 15) -> Section:
         "The row has": [RULES[fault][0] for fault, _ in counts],
         "What was done": [RULES[fault][1] for fault, _ in counts],
     }
+    if not with_rows:
+        return Section("Faults in the tables", "The table 'faults' lists every row.", [Table("", summary)])
     rows = np.concatenate(
-        [np.flatnonzero((faults["fault"] == fault) & (faults["table"] == table))[:listed] for fault, table in counts]
+        [np.flatnonzero((faults["fault"] == fault) & (faults["table"] == table))[:_LISTED] for fault, table in counts]
     )
     shown: dict[str, np.ndarray | list] = {
         name.title(): faults[name][rows] for name in ("fault", "table", "hole", "row")
@@ -84,7 +86,7 @@ def fault_section(faults: dict[str, np.ndarray], listed: int = 15) -> Section:
     for head, name in (("Line of the file", "line"), ("From", "from"), ("To", "to")):
         if np.isfinite(faults[name][rows]).any():
             shown[head] = ["" if np.isnan(each) else f"{each:.10g}" for each in faults[name][rows]]
-    text = f"Rows count from 1 below the header. Up to {listed} of each fault are listed; the table 'faults' has all."
+    text = f"Rows count from 1 below the header. Up to {_LISTED} of each fault are listed; the table 'faults' has all."
     return Section("Faults in the tables", text, [Table("Faults", summary), Table("Rows", shown)])
 
 

@@ -7,10 +7,10 @@ import numpy as np
 from orecast.compute.job import Job
 from orecast.compute.notes import prefixed
 from orecast.data.grid import Targets
-from orecast.data.missing import numbers, usable_values
+from orecast.data.missing import numbers
 from orecast.data.samples import Samples
 from orecast.errors import InputError, counted, quoted
-from orecast.spatial.assays import Assays, collect_locations
+from orecast.spatial.assays import Assays, checked_values, collect_locations
 from orecast.spatial.sites import Sites
 
 
@@ -63,8 +63,7 @@ def collect_soft(samples: Samples, variable: str, extras: tuple[str, str, str], 
     values = np.full(len(samples), np.nan)
     if not bounded.all():
         # A row with an interval needs no value, and often has text such as <0.01 in its place.
-        rest = Samples(samples.coords[~bounded], {variable: samples[variable][~bounded]})
-        values[~bounded] = usable_values(rest, variable, missing, own)
+        values[~bounded] = checked_values(samples._rows(np.flatnonzero(~bounded)), variable, missing, own)
     for wrong, fault in ((deviations < 0, "a negative deviation"), (low > high, "an interval whose ends are swapped")):
         if wrong.any():
             raise InputError(

@@ -52,7 +52,8 @@ def check_samples(settings: HoleSettings, result: Result, job: Job) -> Checked:
     result.units = with_length(result.units, settings.length_unit, "the samples")
     job.choices["Unit of length"] = IN_WORDS.get(result.units.length, "not stated")
     places = collect_locations(samples, job)
-    note_axis_order(places.world[~places.strays], job)
+    if not samples.crs and result.units.length != "ft":
+        note_axis_order(places.world[~places.strays], job)
     if twins := np.count_nonzero(places.rows >= 0) - len(places):
         row = int(np.argmax(places.per_row(np.bincount(places.rows[places.rows >= 0])) > 1))
         (job.warn if twins > len(places) else job.caution)(

@@ -80,6 +80,8 @@ class Check(Tool):
 
         stage = job.stage(0.0, 1.0, "Checking")
         checked = (check_holes if "intervals" in result.inputs else check_samples)(self, result, stage)
+        for note in (note for note in job.notes if note.code == "coordinates"):
+            job.choices["Coordinates"] = str(note)
         levels = by_level(job.notes)
         found = levels["warning"] + levels["caution"]
         findings = {
