@@ -142,7 +142,7 @@ def _codes_and_limits(values: np.ndarray, holes: np.ndarray | None, graded: bool
     high, least = (np.quantile(positive, 0.99), positive.min()) if len(positive) else (0.0, 0.0)
     # Among the scattered negatives of an instrument, a few repeats are chance.
     often = max(10, 5 * np.median(counts)) if np.count_nonzero(counts <= 2) > 2 else 2
-    codes, limits = [], []
+    codes, limits = list[float](), list[float]()
     for level, count, alike in zip(levels.tolist(), counts.tolist(), _code_like(levels), strict=True):
         if alike or (count > 1 and -level > high):
             codes.append(level)

@@ -67,7 +67,7 @@ def note_codes(coords: np.ndarray, where: Callable[[int], str], noun: str, job: 
             f"first in {where(row)}), which was kept as a coordinate; if it means missing, leave it blank.",
             _CODE_KEPT,
         )
-    return coded.any(axis=1)
+    return np.asarray(coded.any(axis=1))
 
 
 def note_places(

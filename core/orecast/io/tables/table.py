@@ -91,17 +91,17 @@ class FileTable(Mapping[str, np.ndarray]):
                 found.setdefault(name or f"column {place + 1}", []).append(place)
         places = {name: alike[0] for name, alike in found.items()}
         for name, (first, *later) in found.items():
-            cells = self._body.column(first).texts() if later else None
+            if not later:
+                continue
+            cells = self._body.column(first).texts()
             if any(not np.array_equal(cells, self._body.column(place).texts()) for place in later):
                 # Neither keeps the name, so that no run takes one of them by chance.
                 del places[name]
                 for place in (first, *later):
                     places[f"{name} (column {place + 1})"] = place
                 text = f"they differ, so each has its place added, as in {quoted(f'{name} (column {first + 1})')}"
-            elif later:
-                text = "they are the same, and are read as one"
             else:
-                continue
+                text = "they are the same, and are read as one"
             self._source.note(
                 f"{self._source.name} has {len(later) + 1} columns {quoted(name)}; {text}.",
                 "column-repeated",
