@@ -3,6 +3,8 @@ import pytest
 
 from orecast import Samples, datasets, read_samples, read_table, tools
 from orecast.cli import main
+from orecast.io.vtk.data import samples_from_vtk, samples_to_vtk
+from orecast.io.vtk.tables import add_lines
 
 COLLARS = Samples([[0, 0, 100], [50, 0, 100]], holes=["A", "B"])
 ASSAYS = {"hole": ["A", "A", "B", "B"], "from": [0, 1] * 2, "to": [1, 4] * 2, "Cu_pct": [4, 2, -99, 1]}
@@ -75,3 +77,12 @@ def test_the_two_kinds_of_doubtful_zero_at_babbitt(test_data):
     found = {note.kind: note for note in result.warnings}
     assert "9 holes" in found["holes-taken-as-barren", "CU"]
     assert "247 intervals" in found["assayed-rows-taken-as-zero", "NI"]
+
+
+def test_lines_and_units_pass_through_a_vtk_data_set(tmp_path):
+    rows = (f"{50 * (row % 6)},{50 * (row // 6)},{184 if row == 7 else 1 + row / 30}" for row in range(30))
+    (tmp_path / "samples.csv").write_text("\n".join(["Nickel", "X (ft),Y (ft),Ni", *rows]))
+    samples = read_samples(tmp_path / "samples.csv")
+    add_lines(dataset := samples_to_vtk(samples), samples.lines)
+    result = tools.Check().run(samples_from_vtk(dataset))
+    assert "184 in line 10" in result.warnings[0] and result.units.length == "ft"

@@ -136,7 +136,7 @@ def test_a_collar_elevation_that_is_a_code_gets_one_note(tmp_path):
 GRADES = [0.2, 0.3, 0.1, 0.25, 0.4, 0.5, 0.22, 0.15, 0.35, 0.6]
 
 
-@pytest.mark.parametrize("code", [-888, -666, -77, -1, -2, -9.9, -9998, -1234, -99, 999, 9999.0])
+@pytest.mark.parametrize("code", [-888, -666, -77, -1, -2, -0.99, -9.9, -9998, -1234, -99, 999, 9999.0])
 def test_a_repeated_impossible_value_is_a_code(code):
     values, notes = read_as([*GRADES, code, code, code])
     assert_array_equal(values, GRADES + [np.nan] * 3)
@@ -168,6 +168,17 @@ def test_negative_detection_limits_are_half_the_limit(missing):
 def test_minus_one_among_lower_grades_is_a_code_beside_a_limit():
     values, _ = read_as([*GRADES, 2.5, 7.0, -0.01, -0.01, -1, -1], "Au")
     assert_array_equal(values[-4:], [0.005, 0.005, np.nan, np.nan])
+
+
+@pytest.mark.parametrize(("name", "low", "high"), [("Fe", 30, 65), ("SG", 2.5, 3)])
+def test_minus_one_far_below_all_values_is_a_code(name, low, high):
+    assert np.isnan(read_as([*np.linspace(low, high, 20), -1, -1], name)[0][-2:]).all()
+
+
+@pytest.mark.parametrize("name", ["Au", "Oro"])
+def test_the_limits_of_many_laboratories(name):
+    limits = np.repeat([0.001, 0.002, 0.005, 0.01, 0.02, 0.03, 0.05, 0.1, 0.2, 0.5], 3)
+    assert_array_equal(read_as([*np.linspace(0.01, 3, 50), *-limits], name)[0][50:], limits / 2)
 
 
 def test_negative_grades_never_pass_without_a_note():

@@ -12,9 +12,11 @@ from orecast.errors import InputError, counted, quoted
 # The last is SGeMS's.
 CODES = (-9.0, -99.0, -999.0, -999.25, -999.9, -999.99, -9999.0, -99999.0, -999999.0, -9966699.0)
 # Numbers that people choose as codes, without their sign.
-_CODE_LIKE = re.compile(r"([1-9])\1{2,}|77|88|9+\.9+|99+[0-9]?")
+_CODE_LIKE = re.compile(r"([1-9])\1{2,}|77|88|9+\.9+|0\.0*99+|99+[0-9]?")
 # More different negative values than this are measurements, not a laboratory's limits.
 _MOST_LIMITS = 8
+# The figures that detection limits start with.
+_LIMITS = ("1.0", "2.0", "2.5", "3.0", "5.0")
 
 
 @dataclass
@@ -102,13 +104,18 @@ def _is_signed(values: np.ndarray, graded: bool) -> bool:
     levels, counts, positive = levels[plain], counts[plain], np.unique(values[values >= 0])
     if not len(levels):
         return False
-    common = len(levels) >= 0.1 * len(positive)
-    if not positive.any() or (len(levels) > _MOST_LIMITS and (common or not graded)):
-        return True
-    if len(levels) > 2 and common and 2 * np.count_nonzero(counts == 1) > len(levels):
+    if not positive.any():
         return True
     # Rounded values run on through zero, as -2, -1, 0, 1 do.
     through_zero = np.isclose(-levels[-1], positive[positive > 0][0]) and counts[-1] <= 2 * np.sum(values == 0)
+    measured = len(positive) > 12 or (len(positive) > 2 and (positive % 1).any())
+    if measured and not through_zero and counts.min() > 2 and all(f"{-each:.1e}"[:3] in _LIMITS for each in levels):
+        return False
+    common = len(levels) >= 0.1 * len(positive)
+    if len(levels) > _MOST_LIMITS and (common or not graded):
+        return True
+    if len(levels) > 2 and common and 2 * np.count_nonzero(counts == 1) > len(levels):
+        return True
     return not graded and bool(len(positive) < 5 or len(positive) < 2 * len(levels) or through_zero)
 
 
@@ -146,15 +153,16 @@ def _codes_and_limits(values: np.ndarray, holes: np.ndarray | None, graded: bool
     for level, count, alike in zip(levels.tolist(), counts.tolist(), _code_like(levels), strict=True):
         if alike or (count > 1 and -level > high):
             codes.append(level)
-        elif (count >= often or (graded and -level <= least)) and _is_round(level, 3 if graded else 2):
-            # A laboratory reports nothing below its limit, so -1 among lower grades is a code.
-            is_code = level.is_integer() and _share_below(values, level, holes) > 0.25
+        elif (count >= often or (graded and -level <= least)) and (graded or _is_round(level)):
+            # Grades come down to their limit and stop there, so -1 among lower or much higher ones is a code.
+            aloof = len(positive) >= 8 and least > -level * (2 if level >= -2 else 10)
+            is_code = level.is_integer() and (aloof or _share_below(values, level, holes) > 0.25)
             (codes if is_code else limits).append(level)
     return codes, limits
 
 
-def _is_round(value: float, figures: int) -> bool:
-    return abs(float(f"{value:.{figures}g}") / value - 1) < 1e-6
+def _is_round(value: float) -> bool:
+    return abs(float(f"{value:.2g}") / value - 1) < 1e-6
 
 
 def _share_below(values: np.ndarray, level: float, holes: np.ndarray | None) -> float:

@@ -143,7 +143,7 @@ def _likely_cause(point: np.ndarray, low: np.ndarray, high: np.ndarray, size: fl
         if clear and np.any([fits(point * each) for each in factors], axis=0)[wrong].all():
             return cause
     mistyped = few and abs(point[wrong][0] - high[wrong][0]) > 25 * size
-    return f"a digit of {names} seems to be wrong, lost or added" if mistyped else ""
+    return f"a digit of {names} or the zone seems to be wrong" if mistyped else ""
 
 
 def _may_be_degrees(plan: np.ndarray) -> bool:

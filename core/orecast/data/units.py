@@ -42,6 +42,7 @@ _ASSAYED = re.compile(rf"(?:t|as|cn)??({_ELEMENTS})(\d?o\d?)?(?:t|s|eq|tot|total
 _DERIVED = frozenset(
     {"log", "log10", "ln", "ns", "nscore", "score", "gauss", "res", "resid", "residual", "error", "diff"}
 )
+_GRADE_WORDS = frozenset({"grade", "assay", "ley", "teor", "teneur"})
 _COMMON_NAMES = {"gold": "au", "silver": "ag", "copper": "cu", "nickel": "ni", "zinc": "zn", "lead": "pb", "iron": "fe"}
 
 
@@ -71,7 +72,8 @@ class Units:
 
     def is_grade(self, column: str) -> bool:
         """Whether the name is that of a grade, which cannot be negative as its logarithm or its residual can."""
-        return bool(self.grade_of(column) or substance(column)) and _DERIVED.isdisjoint(_words(column))
+        named = self.grade_of(column) or substance(column) or not _GRADE_WORDS.isdisjoint(_words(column))
+        return bool(named) and _DERIVED.isdisjoint(_words(column))
 
 
 def _words(name: str) -> list[str]:

@@ -143,7 +143,7 @@ def _stated_units(cells: list[str], width: int, numeric: list[int], ragged: bool
 def _with_second_row(names: list[str], cells: list[str], numeric: list[int], ragged: bool) -> list[str] | None:
     """The names, if these cells are their units, their descriptions or a second header."""
     labelled = 0 in numeric and cells[0].endswith(":") and len(cells[0]) > 1
-    if (labelled and not _UNIT.fullmatch(cells[0])) or _DESCRIPTION.fullmatch(cells[0]):
+    if (labelled and not _UNIT.fullmatch(cells[0])) or any(map(_DESCRIPTION.fullmatch, cells)):
         return names
     if not ragged and len(cells) < len(names) and all(map(_UNIT.fullmatch, cells)):
         return names

@@ -47,8 +47,6 @@ class TableSource:
         source = cls(request.file, checked_options(request.options))
         if source.path.stat().st_size > MAX_FILE_BYTES:
             raise InputError(f"{source.name} is over the limit of {MAX_FILE_BYTES / 1e9:g} GB for a table; split it.")
-        cure = "keep only the rows and columns that you need"
-        require_memory(_LEAST_MEMORY * source.path.stat().st_size, f"The cells of {source.name}", cure)
         return source
 
     def note(self, text: str, code: str, level: Level = "info", subject: str = "") -> None:
@@ -72,6 +70,8 @@ class TableSource:
             start = file.read(4 * MAX_LINE_BYTES + 8)
             if len(start) > 4 * MAX_LINE_BYTES + 4 and b"\n" not in start and b"\r" not in start:
                 self._check_lines(start)
+        cure = "keep only the rows and columns that you need"
+        require_memory(_LEAST_MEMORY * self.path.stat().st_size, f"The cells of {self.name}", cure)
         data = self.path.read_bytes()
         # Excel's mark alone is no reason to decode the file, which takes several times its size.
         if data.startswith(codecs.BOM_UTF8) and data[3:].isascii() and b"\0" not in data:
