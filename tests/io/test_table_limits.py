@@ -44,7 +44,7 @@ def test_text_files(saved):
             saved("t\n2000000000\na\n1\n", "claims.dat"): "",
             saved("t\n1 1 1 1 0 0 0 1 1 1\nv\n" + "1\n" * 30_000, "sets.dat"): "over 20,000 columns",
             saved('x,y\n1,"' + "a\n" * 200_000, "quote.csv"): "quotation mark",
-            sparse(saved("x,y\n1,2\n", "large.csv"), 10**9): "does not fit in memory",
+            sparse(saved("x,y\n1,2\n", "large.csv"), 10**9): "of memory but",
         }
     )
 

@@ -90,7 +90,7 @@ def sampled_rows(table: HoleTable, used: Iterable[str]) -> np.ndarray:
 
 
 def _holds_numbers(column: np.ndarray) -> bool:
-    """Whether at least half of a column's distinct cells are numbers. Any text among them is refused later."""
+    """Whether at least half of a column's distinct cells are numbers."""
     if column.dtype != object:
         return bool(np.isfinite(column).any())
     cells = [str(cell) for cell in distinct_cells(column)[0] if str(cell).strip().casefold() not in BLANKS]

@@ -257,7 +257,7 @@ def files_read(file: Path, kind: Format) -> list[Path]:
 def _column_names(data: Any) -> set[str]:
     if isinstance(data, Result):
         return {*data.target_arrays, *(realization_name(name, 1) for name in data.realizations)}
-    return set(getattr(data, "arrays", ()))
+    return set(data if isinstance(data, FileTable) else getattr(data, "arrays", ()))
 
 
 def _with_lineage(data: Any, beside: Lineage, files: tuple[InputFile, ...]) -> Any:

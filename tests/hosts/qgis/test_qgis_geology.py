@@ -218,3 +218,5 @@ def test_check_takes_samples_with_no_elevations_and_the_unit_of_their_system(sta
     findings = read_table(tmp_path / "findings.csv")
     assert findings["code"].tolist() == ["extreme-assays"] and "184 in data row 8" in findings["finding"][0]
     assert findings.lineage.units.length == read_samples(tmp_path / "samples.gpkg").lineage.units.length == "ft"
+    start("check", INPUT=tmp_path / "samples.gpkg", MISSING="none", VARIABLES="Y", OUTPUT=tmp_path / "clean.gpkg")
+    assert (tmp_path / "clean.gpkg").exists()
