@@ -73,3 +73,10 @@ def test_rows_of_descriptions_under_the_header(tmp_path):
     grid = read_targets(written(tmp_path, "\n".join(lines)))
     assert (grid.shape, grid.cell, grid.origin) == ((3, 2, 2), (10, 10, 5), (1000, 2000, 100))
     assert set(grid.arrays["dens"]) == {2.7}
+
+
+def test_a_column_in_doubt_is_refused_where_it_is_used(tmp_path):
+    samples = read_samples(written(tmp_path, "X;Y;Cu;Zn\n1,5;2;0,5;1.234\n7,5;9;0,7;950\n3;4;0,2;87\n"))
+    for given in ({"variable": "Zn"}, {"variable": "Cu", "more_variables": ["Zn"]}):
+        with pytest.raises(InputError, match=r"Line 2 .*'1.234'.*--decimal"):
+            tools.Krige(**given, model="1 spherical(9)").run(samples)

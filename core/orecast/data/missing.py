@@ -104,7 +104,7 @@ def with_low_words(limits: np.ndarray, sides: np.ndarray, low: np.ndarray, varia
 
 def usable_values(samples: Samples, variable: str, missing: str, job: Job) -> np.ndarray:
     """The column as numbers, with NaN in each row that is left out."""
-    values = numbers(samples[variable], variable, job, samples.lineage.cautions)
+    values = numbers(samples[variable], variable, job, (*samples.notes, *samples.lineage.cautions))
     blank = np.isnan(values)
     values, coded = _decoded(values, variable, missing, job, samples.lineage.units, samples.holes)
     causes = {"blank": blank, **coded}

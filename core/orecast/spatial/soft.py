@@ -63,7 +63,9 @@ def collect_soft(samples: Samples, variable: str, extras: tuple[str, str, str], 
     values = np.full(len(samples), np.nan)
     if not bounded.all():
         # A row with an interval needs no value, and often has text such as <0.01 in its place.
-        values[~bounded] = checked_values(samples._rows(np.flatnonzero(~bounded)), variable, missing, own)
+        rest = samples._rows(np.flatnonzero(~bounded))
+        rest.notes = samples.notes
+        values[~bounded] = checked_values(rest, variable, missing, own)
     for wrong, fault in ((deviations < 0, "a negative deviation"), (low > high, "an interval whose ends are swapped")):
         if wrong.any():
             raise InputError(
