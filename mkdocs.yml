@@ -23,6 +23,8 @@ nav:
       - guide/quick-start.md
       - guide/checking-data.md
       - guide/drill-holes.md
+      - guide/statistics.md
+      - guide/formulas.md
       - guide/block-models.md
       - guide/variograms.md
       - guide/estimation.md
