@@ -390,3 +390,17 @@ def test_odd_names_are_read_back_from_models_and_outputs(tmp_path, suffix):
         assert_allclose(saved.realizations[given["variable"]], first.realizations[given["variable"]], rtol=1e-6)
         assert saved.categories == first.categories
         assert kind(**given, realizations=2, model=saved.model).run(samples, grid).model == first.model
+
+
+def test_a_warning_follows_an_assay_into_a_calculated_grade_and_ends_at_a_cap(tmp_path):
+    random = np.random.default_rng(4)
+    collars, assays = drilled(pattern(20), Ni=random.uniform(0.5, 2, 60), Co=random.uniform(0.1, 0.2, 60))
+    assays["Ni"][31] = 184
+    made = composites(collars, assays, length_unit="m")
+    for step, name, warned in (
+        (tools.Calculate(formulas="Eq = Co + Ni / 1000"), "Eq", True),
+        (tools.TopCut(variable="Ni", caps="3"), "Ni_capped", False),
+    ):
+        write_result(step.run(made), tmp_path / "next.csv")
+        result = tools.Krige(variable=name, model=MODEL).run(read_samples(tmp_path / "next.csv"), Samples([UTM]))
+        assert ("extreme-assays" in codes(result.notes), result.units.length) == (warned, "m")

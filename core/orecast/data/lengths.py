@@ -2,6 +2,7 @@
 
 import re
 from contextlib import suppress
+from itertools import takewhile
 
 import numpy as np
 
@@ -53,5 +54,6 @@ def interval_ends(names: list[str]) -> tuple[str, ...]:
 
 
 def assayed_columns(samples: Samples) -> list[str]:
-    """The grades of composites, each of which DrillHoles gives with its assayed length."""
-    return [name for name in samples.arrays if f"{name}_length" in samples]
+    """The grades that DrillHoles gave, each with its assayed length. Calculated ones come after the first length."""
+    own = takewhile(lambda name: not name.endswith("_length"), samples.arrays)
+    return [name for name in own if f"{name}_length" in samples]
