@@ -4,6 +4,7 @@ Pass a data set through `escaped_for_xml` before handing it to one of VTK's XML 
 """
 
 from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 from vtkmodules.vtkCommonDataModel import vtkCellArray, vtkDataObject, vtkDataSet, vtkPolyData, vtkTable
@@ -15,6 +16,7 @@ from orecast.data.missing import numbers
 from orecast.data.realizations import Realizations, realization_name, realization_of
 from orecast.data.result import Result
 from orecast.data.samples import Samples
+from orecast.data.units import in_one_unit
 from orecast.errors import InputError, near_names, quoted
 from orecast.io.records.codes import named
 from orecast.io.records.fitted import fitted_in
@@ -34,7 +36,7 @@ from orecast.io.vtk.record import (
     write_layout,
 )
 from orecast.io.vtk.sites import DataSetRows, blocks_of, precision_notes
-from orecast.io.vtk.tables import table_from_vtk
+from orecast.io.vtk.tables import lines_of, table_from_vtk
 
 __all__ = ["add_realizations", "escaped_for_xml", "samples_from_vtk", "samples_to_vtk", "targets_from_vtk", "to_vtk"]
 
@@ -140,7 +142,9 @@ def samples_from_vtk(dataset: vtkDataObject, *, hole: str | None = None, wanted:
     notes, lineage = notes_and_lineage(dataset)
     notes += precision_notes(sites.blocks)
     holes = columns[hole] if hole else None
-    return Samples(_flattened(sites.coords()), columns, holes, notes=notes, crs=crs_of(dataset), lineage=lineage)
+    samples = Samples(_flattened(sites.coords()), columns, holes, notes=notes, crs=crs_of(dataset), lineage=lineage)
+    samples.lines = lines_of(dataset, len(samples))
+    return samples
 
 
 def _rows_as_samples(dataset: vtkTable, hole: str | None) -> Samples:
@@ -157,7 +161,11 @@ def _rows_as_samples(dataset: vtkTable, hole: str | None) -> Samples:
         ) from None
     coords, hole = np.column_stack([numbers(table[name], name) for name in axes]), header.hole(hole)
     notes = [Note(f"The coordinates are the columns {', '.join(map(quoted, axes))}.", "coordinates"), *table.notes]
-    return Samples(coords, table, table[hole] if hole else None, notes=notes, lineage=table.lineage)
+    coords, units, converted = in_one_unit(coords, axes, table.lineage.units)
+    lineage = replace(table.lineage, units=units)
+    samples = Samples(coords, table, table[hole] if hole else None, notes=notes + converted, lineage=lineage)
+    samples.lines = table.lines
+    return samples
 
 
 def soft_from_vtk(dataset: vtkDataObject, names: Sequence[str]) -> Samples:
