@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -113,6 +114,17 @@ def with_rock_names(arrays: Mapping[str, np.ndarray], record: Record) -> dict[st
     return arrays
 
 
+def _goes_on_from_named_fields(tool: Tool) -> bool:
+    """Whether the run's store is of release 0.1, and so holds a digest of only the fields that the parameters name."""
+    folder = getattr(tool, "store", "")
+    if not folder or any(each.kind == "samples" for each in tool.inputs) or takes_fitted(tool):
+        return False
+    from orecast.runs.store import Store
+
+    store = Store.find(Path(folder))
+    return store is not None and store.record["version"] == "0.1.0"
+
+
 def as_samples(run: Run, points: Points, tool: Tool, record: Record, units: Units) -> Samples:
     header, wanted = Header(list(points.columns), "the layer of the samples"), list[str]()
     for each in tool.parameters():
@@ -120,11 +132,8 @@ def as_samples(run: Run, points: Points, tool: Tool, record: Record, units: Unit
             wanted += value if each.kind == "columns" else [value]
     arrays = {name: points.columns[header.named(name)] for name in wanted}
     note_decimal_commas(run, arrays)
-    if any(each.kind == "samples" for each in tool.inputs) or takes_fitted(tool):
-        # Soft samples may be among these, with any field for their errors, and a transform knows its own variables.
-        arrays = points.columns | arrays
-    elif tool.passes_samples_on or tool.gives == ("tables",):
-        # Formulas may name any field, and statistics look for the samples' lengths.
+    if not _goes_on_from_named_fields(tool):
+        # Lengths, the errors of soft samples and formulas may be in any field.
         arrays = points.columns | arrays
     hole = header.hole(run.text("HOLE") or None)
     if hole and not run.text("HOLE"):

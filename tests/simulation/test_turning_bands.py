@@ -218,8 +218,8 @@ def test_conditioning_keeps_the_variogram_of_a_drilled_deposit():
 
 def test_a_local_spread_scales_the_departure_from_simple_kriging():
     targets, numbers = Samples([(9.0, 3, 2), (20, 5, 1), (4, 30, 0)]), np.arange(11)
-    method = method_of(MODEL, targets)
+    method = method_of(MODEL, targets, search=Search(2))
     plain, method.spreads = draws(method, numbers), np.zeros(3, np.float32)
     kriged, method.spreads = draws(method, numbers), np.array([0.5, 1, 2], np.float32)
-    assert np.ptp(kriged, axis=1).max() < 1e-6 < plain.std(axis=1).min()
-    np.testing.assert_allclose(draws(method, numbers), kriged + method.spreads[:, None] * (plain - kriged), atol=1e-5)
+    assert np.ptp(kriged, axis=0).max() < 1e-6 < plain.std(axis=0).min() and kriged.all()
+    np.testing.assert_allclose(draws(method, numbers), kriged + method.spreads * (plain - kriged), atol=1e-5)

@@ -11,6 +11,7 @@ from scipy.spatial import cKDTree
 from orecast.compute.job import Job
 from orecast.data.categories import Categories, name_key, read_categories
 from orecast.data.grid import Grid, Targets, active_targets, arrays_of
+from orecast.data.missing import MUCH_LOST
 from orecast.data.samples import Samples
 from orecast.errors import InputError, counted, near_names, quoted
 from orecast.framework.parameters import ArrayValue, PerTarget
@@ -86,7 +87,12 @@ def group_samples(clean: CleanSamples, column: str, fewest: int, job: Job) -> tu
     logged, codes = (assays.rows >= 0) & (types.codes >= 0), np.full(len(assays), np.iinfo(np.int64).max)
     np.minimum.at(codes, assays.rows[logged], types.codes[logged])
     if unlogged := np.count_nonzero(codes == np.iinfo(np.int64).max):
-        job.caution(f"Left out of every domain, for want of a {column}: {counted(unlogged, 'sample')}.", "no-domain")
+        share = float(assays.shares[codes == np.iinfo(np.int64).max].sum())
+        (job.warn if share > MUCH_LOST else job.caution)(
+            f"Left out of every domain, for want of a {column}: {counted(unlogged, 'sample')}, or {share:.1%} of the "
+            f"assayed length; give them a {column} to use them.",
+            "no-domain",
+        )
     sizes = {code: np.count_nonzero(codes == code) for code in types.names}
     large = {code: [code] for code in types.names if sizes[code] >= fewest}
     if not large:

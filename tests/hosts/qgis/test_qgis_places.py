@@ -175,3 +175,9 @@ def test_target_points_give_points_where_the_dialog_offers_a_raster(session, lay
     targets = {**square, "TARGETS": layer([(1, 2), (3, 4)])}
     assert session.run("probe", **targets, OUTPUT="TEMPORARY_OUTPUT", load=True).layers["east at points"]["rows"] == 2
     assert "OUTPUT_POINTS" in session.refusal("probe", **targets, OUTPUT=tmp_path / "p.tif")
+
+
+def test_samples_count_by_the_lengths_in_their_fields(session, layer, tmp_path):
+    samples = layer([(0, 0), (10, 0), (0, 10), (10, 10)], Cu=[9.0, 1.0, 1.0, 1.0], length=[0.5, 2.0, 2.0, 2.0])
+    session.run("krige", INPUT=samples, VARIABLE="Cu", MODEL="12 nugget", CELL_SIZE=4, OUTPUT=tmp_path / "k.tif")
+    assert np.median(session.columns(tmp_path / "k.tif")["Cu_estimate"]) == pytest.approx(10.5 / 6.5, rel=1e-4)
