@@ -10,6 +10,7 @@ from orecast.compute.notes import by_level
 from orecast.data.grid import Targets
 from orecast.data.lineage import Lineage
 from orecast.data.realizations import realization_of
+from orecast.data.record import recorded_units
 from orecast.data.result import targets_of
 from orecast.framework.tool import Tool
 from orecast.io.records.fitted import Fitted, carries, fitted_in, makes_blocks, with_realizations
@@ -24,7 +25,7 @@ from .points import Points, as_samples, open_source, places_among, read_points, 
 from .raster_inputs import InputRaster
 from .records import Record, read_record
 from .results import read_model
-from .systems import Crs, as_text, reprojecting, working_system
+from .systems import Crs, as_text, reprojecting, units_of, working_system
 from .tables import as_collars, read_further
 from .versions import POINT_GEOMETRY
 
@@ -63,8 +64,11 @@ def read_inputs(run: Run, tool: Tool) -> LayerInputs:
     template = InputRaster(run, "TEMPLATE", "template raster") if on_template else None
     crs = working_system(run, layer.sourceCrs(), None if template is None else template.crs)
     points, record = read_points(run, layer, crs, what), read_record(run, "INPUT")
-    samples = as_collars(run, points) if collars else as_samples(run, points, tool, record)
-    samples.crs, samples.lineage = as_text(crs), layer_lineage(run, "INPUT", "samples")
+    units = units_of(crs) + recorded_units(record)
+    flat = not any(run.given(each.name.upper()) for each in tool.inputs)
+    samples = as_collars(run, points, units, flat) if collars else as_samples(run, points, tool, record, units)
+    samples.crs = as_text(crs)
+    samples.lineage += layer_lineage(run, "INPUT", "samples")
     inputs = LayerInputs(
         crs, samples, points, further=read_further(run, tool, samples, crs), of_samples=fitted_in([record])
     )

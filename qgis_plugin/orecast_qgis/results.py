@@ -16,7 +16,7 @@ from .points import open_source, read_points
 from .raster_inputs import InputRaster
 from .records import open_layer, read_record
 from .stores import open_store
-from .systems import Crs, from_text, known, require_lengths
+from .systems import Crs, from_text, known, require_lengths, units_of
 from .versions import POINT_GEOMETRY
 
 
@@ -62,4 +62,5 @@ def read_layer_result(run: Run, name: str, role: str) -> tuple[Crs, Result]:
         result = stored_result(places, places.arrays, record)
     if result.targets is not None and (stored := pointed_to(record, result.targets)):
         result = with_stored(result, stored)
+    result.units = units_of(crs) + result.units
     return crs, inherit(result, layer_lineage(run, name, role))

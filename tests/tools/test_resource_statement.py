@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from dense import drilled
 from every_tool import drawn
-from orecast import Cancelled, Grid, InputError, Samples, filters, read_result, tools, write_result
+from orecast import Cancelled, Grid, InputError, Samples, filters, read_result, read_samples, tools, write_result
 from orecast.cli import main
 from orecast.report import write_report
 
@@ -216,6 +216,16 @@ def test_a_cutoff_on_a_calculated_grade_gives_no_warning_of_separate_runs():
     assert "parts-simulated-apart" not in codes(result)
 
 
+def test_a_model_in_feet_gives_metric_tonnes_all_along_the_chain(tmp_path):
+    (tmp_path / "holes.csv").write_text("X (ft),Y (ft),Cu_pct\n0,0,1\n100,0,2\n0,100,1\n100,100,2\n")
+    samples = read_samples(tmp_path / "holes.csv")
+    kriged = tools.Krige(variable="Cu_pct", model="0.3 spherical(200)").run(samples, Grid((0, 0), 50, (2, 2)))
+    write_result(tools.Classify().run(kriged), tmp_path / "classed.csv")
+    result = tools.ResourceStatement(density=2.5, thickness=10).run(read_result(tmp_path / "classed.csv"))
+    tonnes = 100 * 100 * 10 * 0.3048**3 * 2.5
+    assert_allclose(row(result)[["tonnes", "Cu_pct_metal_t"]].values[0], [tonnes, 0.015 * tonnes])
+
+
 def test_grade_tonnage_and_reblock_take_a_kriged_model():
     model = estimated(Cu_estimate=[1, 2, 3, 6.0], Cu_variance=[1.5] * 4, Rock=np.array(list("aabb"), object))
     table = tools.GradeTonnage(cutoffs=[0, 2], density=2.7).run(model).tables["grade_tonnage"]
@@ -257,7 +267,7 @@ def test_warnings_reach_the_report_and_the_workbook_and_text_stays_text(tmp_path
     [
         ({}, "statement-without-tonnes"),
         ({"density": 1, "units": "%"}, "above-pure-metal"),
-        ({"density": 1, "units": "%"}, "unit-against-name"),
+        ({"density": 1, "units": "%"}, "grade-unit-doubted"),
     ],
 )
 def test_figures_that_cannot_be_signed_are_warned_of(settings, code):

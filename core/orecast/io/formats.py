@@ -82,9 +82,9 @@ FORMATS = (
     Format("VTK unstructured grid", (".vtu",), _VTK, _SHAPES, _VTK, _ANY, "field data"),
     Format("VTK rectilinear grid", (".vtr",), _VTK, _PLACES, record="field data"),
     Format("CSV", (".csv",), "tables.delimited", _ROWS, "points.csv_writing", ("table", *_ANY), sidecar=True),
-    Format("Tab-separated text", (".tsv",), "tables.delimited", _ROWS),
+    Format("Tab-separated text", (".tsv", ".tab"), "tables.delimited", _ROWS),
     Format("GSLIB", (".gslib", ".dat", ".out"), "gslib.reading", _ROWS, "gslib.writing", _ANY, sidecar=True),
-    Format("Text, GeoEAS or SGeMS", (".txt", ".geoeas", ".sgems"), "gslib.reading", _ROWS),
+    Format("Text, GeoEAS or SGeMS", (".txt", ".geoeas", ".sgems", ".eas", ".prn"), "gslib.reading", _ROWS),
     Format(
         "Excel workbook", (".xlsx",), "tables.excel", _ROWS, "tables.excel_writing", ("table",),
         has_sheets=True, check="check",

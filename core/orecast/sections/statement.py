@@ -10,7 +10,18 @@ from orecast.sections.uncertainty import uncertainty_text
 from orecast.steps.realizations import sample_places
 from orecast.validation.rounding import decimals_of
 
-_BASIS = ("Cut-off", "Conditions", "Selection", "Not applied", "Classes", "Domains", "Density", "Thickness", "Metal")
+_BASIS = (
+    "Cut-off",
+    "Conditions",
+    "Selection",
+    "Not applied",
+    "Classes",
+    "Domains",
+    "Unit of length",
+    "Density",
+    "Thickness",
+    "Metal",
+)
 # Spaces as wide as a digit and as a comma, which line the figures up.
 _BLANKS = str.maketrans(
     dict.fromkeys("0123456789<-", "\N{FIGURE SPACE}") | dict.fromkeys(",.", "\N{PUNCTUATION SPACE}")

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from orecast.compute.job import Job
+from orecast.data.units import Units, substance
 from orecast.errors import InputError, near_names, quoted
 
 _TROY_OUNCE = 31.1034768e-6
@@ -40,11 +41,13 @@ UNITS = {
     )
 }
 _SPELLINGS = {"pct": "%", "percent": "%", "gpt": "g/t", "g_t": "g/t", "gt": "g/t"}
-_IN_NAME = re.compile(r"(%)|(?<![a-z])(pct|percent|ppm|ppb|gpt|g/t|g_t|gt|kg/t)(?![a-z])")
-_PRECIOUS = re.compile(r"(au|ag|pt|pd|rh)(eq)?(?![a-z])")
+_AT_END = re.compile(r"[ _(\[]*(%|(?<![a-z])(pct|percent|ppm|ppb|gpt|g[/_]?t))[)\]]?$", re.IGNORECASE)
+_PRECIOUS = ("au", "ag", "pt", "pd", "rh")
 
 
-def units_of(text: str, variables: Sequence[str], known: Sequence[str], job: Job) -> dict[str, GradeUnit]:
+def units_of(
+    text: str, variables: Sequence[str], known: Sequence[str], stated: Units, job: Job
+) -> dict[str, GradeUnit]:
     """`text` has one unit for all, or a unit for each in turn, or pairs such as Cu=%. These may name any `known`."""
     items = [item.strip() for item in text.split(",") if item.strip()]
     pairs = [(name.strip(), unit) for name, _, unit in (item.rpartition("=") for item in items)]
@@ -60,7 +63,7 @@ def units_of(text: str, variables: Sequence[str], known: Sequence[str], job: Job
             f"The units name {quoted(wrong[0])}, which is no grade of the model; use one of "
             f"{near_names(wrong[0], known)}."
         )
-    return {name: given.get(name) or _with_name(name, given.get(""), job) for name in variables}
+    return {name: given.get(name) or given.get("") or _from_header(name, stated, job) for name in variables}
 
 
 def _unit(text: str) -> GradeUnit:
@@ -70,20 +73,14 @@ def _unit(text: str) -> GradeUnit:
     return unit
 
 
-def _with_name(variable: str, for_all: GradeUnit | None, job: Job) -> GradeUnit:
-    """The unit for all, or else the one in a name such as Cu_pct. Precious metals are sold by the ounce."""
-    found = _IN_NAME.search(variable.casefold())
-    named = _unit(found[0]) if found else None
-    if named and named.name == "ppm" and _PRECIOUS.match(variable.casefold()):
-        named = UNITS["g/t"]
-    if for_all:
-        if named and named.pure != for_all.pure:
-            text = f"{variable} is taken to be in {for_all.name}, though its name says {named.name}; check units."
-            job.warn(text, "unit-against-name", variable)
-        return for_all
-    if named:
-        job.note(f"By its name, {variable} is in {named.name}.", "unit-from-name", variable)
-        return named
+def _from_header(variable: str, stated: Units, job: Job) -> GradeUnit:
+    """The unit in a name such as Cu_pct, or in the table's row of units. Precious metals are sold by the ounce."""
+    name, metal = stated.grade_of(variable), substance(variable)
+    if name == "g/t" and metal not in _PRECIOUS and (metal or "ppm" in variable.casefold()):
+        name = "ppm"
+    if name in UNITS:
+        job.note(f"By its header, {variable} is in {name}.", "unit-from-header", variable)
+        return UNITS[name]
     text = f"No unit is given for {variable}, so its metal is just tonnes times grade; give units, as in {variable}=%."
     job.caution(text, "no-grade-unit", variable)
     return UNSTATED
@@ -91,7 +88,7 @@ def _with_name(variable: str, for_all: GradeUnit | None, job: Job) -> GradeUnit:
 
 def without_unit(variable: str) -> str:
     """A name such as Au_ppm or Cu (%) as a heading shows it, which gives the unit by itself."""
-    return re.sub(rf"[ _(\[]*({_IN_NAME.pattern})[)\]]?$", "", variable, flags=re.IGNORECASE) or variable
+    return _AT_END.sub("", variable) or variable
 
 
 def check_pure(variable: str, highest: float, unit: GradeUnit, parameter: str, job: Job) -> None:

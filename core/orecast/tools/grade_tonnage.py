@@ -17,7 +17,7 @@ from orecast.steps import adding_up
 from orecast.steps.grade_units import UNITS, check_pure
 from orecast.steps.model_arrays import is_estimate, with_grades
 from orecast.steps.realizations import grade_named, grades_of, kept_shares, main_grade, source_of
-from orecast.steps.tonnes import block_tonnes
+from orecast.steps.tonnes import block_tonnes, check_grade_unit
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -109,6 +109,7 @@ class GradeTonnage(RealizationSettings, Tool):
         if isinstance(self.zone, str | ArrayValue) and self.zone:
             names, codes = adding_up.named_zones(source, self.zone, used)
         pure, adding = self._pure_grade(variable, grades, job), job.stage(0.3, 1.0, "Adding up")
+        check_grade_unit(self.grade_unit, variable, grades, source, job)
         sums = above_cutoffs(realizations, conditions, weights, codes, len(names) or 1, cutoffs, adding)
         if names:
             sums = sums.grouped(np.vstack([np.ones(len(names), bool), np.eye(len(names), dtype=bool)]))

@@ -25,7 +25,7 @@ from orecast.steps import adding_up
 from orecast.steps.grade_units import NO_METAL, GradeUnit, check_pure, units_of, without_unit
 from orecast.steps.model_arrays import add_to_model, first_grade, is_estimate, model_arrays, with_grades
 from orecast.steps.realizations import amounts, grade_named, grades_of, kept_shares, source_of
-from orecast.steps.tonnes import block_tonnes
+from orecast.steps.tonnes import block_tonnes, check_grade_unit
 
 if TYPE_CHECKING:
     from orecast.validation.statement import Measure
@@ -134,7 +134,7 @@ class ResourceStatement(RealizationSettings, Tool):
         deciding = list(dict.fromkeys([variable, *(grade_named(given, each.variable) for each in conditions)]))
         source = _with_means(given, variable, [name for name in others if name not in deciding], job)
         grades = adding_up.parts(source, deciding, others, job)
-        units = units_of(self.units, list(grades), grades_of(source), job)
+        units = units_of(self.units, list(grades), grades_of(source), source.units, job)
         shares = kept_shares(source, deciding, job.stage(0.0, 0.2, "Reading the grades"))
         used, factors, count = shares > 0, self._with_density(source, job), len(grades[variable])
         whole, unknown = block_tonnes(factors, source, used, job)
@@ -175,6 +175,7 @@ class ResourceStatement(RealizationSettings, Tool):
         for name, unit in units.items():
             some = adding_up.some_grades(grades[name], used)
             check_pure(name, some[np.isfinite(some)].max(initial=0), unit, "units", job)
+            check_grade_unit(unit.name.replace("ppm", "g/t"), name, some, source, job, f"unit of {name}")
         adding_up.note_doubts(source, variable, job)
 
     def _grades(self, model: Result, job: Job) -> tuple[Result, str, list[str]]:

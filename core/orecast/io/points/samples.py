@@ -6,23 +6,28 @@ from typing import Any
 import numpy as np
 
 from orecast.compute.notes import Note
+from orecast.data.categories import distinct_cells
 from orecast.data.headers import Header, is_hole_name, may_be_degrees, may_be_elevation
-from orecast.data.missing import BLANKS, CODES
+from orecast.data.lineage import Lineage
+from orecast.data.missing import BLANKS
 from orecast.data.realizations import realization_of
+from orecast.data.record import recorded_units
 from orecast.data.samples import Samples, frozen
+from orecast.data.units import in_one_unit, with_length
 from orecast.errors import InputError, counted, quoted
 from orecast.io.atomic import shown_path
 from orecast.io.records.stored import listed_in, recorded_categories, recorded_crs, restored, with_names
-from orecast.io.request import Axes
+from orecast.io.request import ReadRequest
 from orecast.io.tables.block_columns import coordinate_candidates
+from orecast.io.tables.options import checked_options
 from orecast.io.tables.table import FileTable
 
 
 def table_points(
-    table: FileTable, record: Mapping[str, Any], axes: Axes, hole: str | None, flag_prefix: str
+    table: FileTable, record: Mapping[str, Any], request: ReadRequest, hole: str | None, flag_prefix: str
 ) -> Samples:
-    header = header_of(table, record, flag_prefix)
-    names, hole = header.coordinates(*axes), header.hole(hole)
+    header, axes = header_of(table, record, flag_prefix), request.axes
+    names, hole = header.coordinates(*axes), header.hole(_first_of_like_holes(table) if hole is None else hole)
     coords = {name: table.numbers(name) for name in names}
     if axes[0] is None and may_be_degrees(names[0]) and not (np.abs(coords[names[1]]) > 90).any():
         raise InputError(
@@ -47,13 +52,17 @@ def table_points(
             holes = np.where(holes == blank, "", holes)
         if unnamed := np.count_nonzero(holes == "") if holes.dtype == object else 0:
             note += f", which is blank in {counted(unnamed, 'row')}"
-    doubts = [doubt for name in names for doubt in _coded(table, name, coords[name])]
-    notes = [Note(note + ".", "coordinates", "caution" if likely else "info"), *table.notes, *doubts]
-    samples = Samples(np.empty((0, len(names))), notes=notes, crs=recorded_crs(record))
+    notes = [Note(note + ".", "coordinates", "caution" if likely else "info"), *table.notes]
+    given = with_length(recorded_units(record), checked_options(request.options).length_unit, header.source)
+    places, units, converted = in_one_unit(
+        np.column_stack([coords[name] for name in names]), names, given + table.lineage.units
+    )
+    samples = Samples(places[:0], notes=notes + converted, crs=recorded_crs(record), lineage=Lineage(units=units))
     # These are our own and already clean, so the copy and the check of every cell are spared.
-    samples.coords = frozen(np.column_stack([coords[name] for name in names]))
+    samples.coords = frozen(places)
     samples.arrays = {name: frozen(values) for name, values in arrays.items()}
     samples.holes = None if holes is None else frozen(holes)
+    samples.lines = table.lines
     return samples
 
 
@@ -71,7 +80,7 @@ def recorded_columns(table: FileTable, record: Mapping[str, Any]) -> dict[str, n
             columns[name] = table.texts(name)
         elif name in coded and is_hole_name(name):
             columns[name] = table.numbers(name)
-    return columns
+    return {table.titles.get(name, name): values for name, values in columns.items()} if record else columns
 
 
 def as_given(columns: Mapping[str, np.ndarray], record: Mapping[str, Any]) -> dict[str, np.ndarray]:
@@ -79,16 +88,8 @@ def as_given(columns: Mapping[str, np.ndarray], record: Mapping[str, Any]) -> di
     return with_names(restored(columns, record), record)
 
 
-def _coded(table: FileTable, name: str, values: np.ndarray) -> list[Note]:
-    """A note if a coordinate looks like a missing-value code, far below all the others."""
-    lowest = np.fmin.reduce(values)
-    if lowest not in CODES:
-        return []
-    others = values[(values > lowest) & (values < 1e30)]
-    if not len(others) or others.min() - lowest <= np.ptp(others):
-        return []
-    text = (
-        f"Line {table.lines[np.argmax(values == lowest)]} has {lowest:g} in {quoted(name)}, which was kept as a "
-        "coordinate; if it means missing, leave it blank."
-    )
-    return [Note(text, "coordinate-code-kept", "warning", name)]
+def _first_of_like_holes(table: FileTable) -> str | None:
+    """Of several columns of holes, such as a name and a number, the first, if all group the rows alike."""
+    names = list(filter(is_hole_name, table))
+    groups = [distinct_cells(table[name])[1] for name in names] if len(names) > 1 else []
+    return names[0] if groups and all(np.array_equal(groups[0], each) for each in groups) else None

@@ -10,7 +10,7 @@ from orecast.compute.notes import Note
 from orecast.data.grid import KEPT_SHARE, FilledGrid, Grid, Targets
 from orecast.data.lineage import Lineage
 from orecast.data.realizations import Realizations, realization_of
-from orecast.data.record import recorded_cautions, recorded_files, recorded_notes, unrepeated
+from orecast.data.record import recorded_cautions, recorded_files, recorded_notes, recorded_units, unrepeated
 from orecast.data.result import Result
 from orecast.data.sample_record import SAMPLE_PLACES
 from orecast.data.samples import Samples
@@ -94,6 +94,7 @@ def recorded_run(record: Mapping[str, Any], notes: Sequence[str] = ()) -> Result
     places = record.get(SAMPLE_PLACES)
     result._sample_places = [each for each in places if isinstance(each, dict)] if isinstance(places, list) else []
     result.input_files, result.earlier_cautions = recorded_files(record), recorded_cautions(record)
+    result.units = recorded_units(record)
     return result
 
 
@@ -105,6 +106,7 @@ def inherit(result: Result, lineage: Lineage) -> Result:
     result._read_from += tuple(file for file in new if not file.tool)
     result.notes += [note for note in lineage.warnings if note not in own.warnings]
     result.earlier_cautions += tuple(note for note in lineage.cautions if note not in own.cautions)
+    result.units += lineage.units
     result.samples.notes = tuple(unrepeated(result.samples.notes, result.lineage))
     if result.targets is not None:
         result.targets.lineage = result.lineage
