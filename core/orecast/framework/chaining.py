@@ -90,4 +90,8 @@ def concerning(result: Result, data: object) -> Lineage:
     # The targets' estimates of other variables go along into the output.
     carried = any(name.startswith(f"{each}_") for name in result.target_arrays for each in assayed)
     own = data is result.samples or data is result.targets
-    return lineage_of(data).about(columns, assayed) if own and not carried else lineage_of(data)
+    return (
+        lineage_of(data).about(columns, assayed)
+        if own and not (carried or tool.passes_samples_on)
+        else lineage_of(data)
+    )

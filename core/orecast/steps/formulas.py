@@ -11,6 +11,7 @@ from orecast.data.categories import distinct_cells, name_key
 from orecast.data.missing import BLANKS, CODES, numbers, without_codes
 from orecast.data.realizations import realization_of
 from orecast.data.samples import Samples
+from orecast.data.units import Units
 from orecast.errors import InputError, counted, near_names, quoted
 from orecast.expressions.evaluation import absent_labels, count_undefined, evaluate
 from orecast.expressions.parser import parse_filter, parse_formulas
@@ -81,10 +82,12 @@ def is_coordinate(column: np.ndarray, points: Samples) -> bool:
     return column.dtype != object and any(np.array_equal(column, axis, equal_nan=True) for axis in points.coords.T)
 
 
-def column_values(column: np.ndarray, name: str, missing: str, job: Job) -> Values:
+def column_values(
+    column: np.ndarray, name: str, missing: str, job: Job, units: Units | None = None, holes: np.ndarray | None = None
+) -> Values:
     """A column as formulas use it. Missing-value codes are blanks."""
     if column.dtype.kind in "biuf":
-        return Values(without_codes(column, name, missing, job))
+        return Values(without_codes(column, name, missing, job, units, holes))
     cells, place = distinct_cells(column)
     texts, rule = [str(cell).strip() for cell in cells], missing.strip().casefold()
     codes = set(map(name_key, CODES if rule in ("", "auto") else missing.replace(",", " ").split()))
@@ -94,7 +97,7 @@ def column_values(column: np.ndarray, name: str, missing: str, job: Job) -> Valu
 
     @cache
     def as_numbers() -> np.ndarray:
-        found = without_codes(numbers(column.astype(object), name, job), name, missing, job)
+        found = without_codes(numbers(column.astype(object), name, job), name, missing, job, units, holes)
         return found[np.unique(place, return_index=True)[1]][~blank]
 
     labels = tuple(text for text, absent in zip(texts, blank, strict=True) if not absent)

@@ -94,3 +94,9 @@ def add_to_model(result: Result, source: Result, replaced: Collection[str] = ())
     if isinstance(model, FilledGrid):
         model.runs = ()
     result.targets = model
+
+
+def simulated_singly(source: Result) -> bool:
+    """Whether several grades in it must come from several runs. A calculation adds some, and warns by itself."""
+    calculated = any(run.get("tool") == "CalculateModel" for run in runs_behind(source))
+    return "variable" in first_parameters(source) and not calculated

@@ -15,7 +15,7 @@ from orecast.expressions.tree import Formula, columns_in
 from orecast.expressions.values import Values
 from orecast.simulation.plan import CHUNK_VALUES, Batch, Tally
 from orecast.steps.formulas import AXES, column_values, is_coordinate, note_undefined
-from orecast.steps.model_arrays import first_parameters, runs_behind
+from orecast.steps.model_arrays import simulated_singly
 
 
 def with_every_simulation(source: Result, job: Job) -> Result:
@@ -33,12 +33,6 @@ def with_every_simulation(source: Result, job: Job) -> Result:
             "parts-simulated-apart",
         )
     return replace(source, realizations=source.realizations | earlier)
-
-
-def simulated_singly(source: Result) -> bool:
-    """Whether several grades in it must come from several runs. A calculation adds some, and warns by itself."""
-    calculated = any(run.get("tool") == "CalculateModel" for run in runs_behind(source))
-    return "variable" in first_parameters(source) and not calculated
 
 
 def only_kept(source: Result, kept: np.ndarray) -> tuple[Targets, dict[str, np.ndarray]]:

@@ -85,7 +85,12 @@ class Calculate(FormulaSettings, Tool):
             return Values(np.where(samples.located, samples.coords[:, AXES.index(name)], np.nan))
         # A coordinate of -99 is a real place.
         return column_values(
-            samples[name], name, "none" if is_coordinate(samples[name], samples) else self.missing, job
+            samples[name],
+            name,
+            "none" if is_coordinate(samples[name], samples) else self.missing,
+            job,
+            samples.lineage.units,
+            samples.holes,
         )
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from orecast.compute.job import Job
 from orecast.data.result import Result
+from orecast.data.units import Units
 from orecast.framework.parameters import parameter
 from orecast.framework.tool import Tool
 from orecast.settings.assays import AssaySettings, variable_parameter
@@ -76,6 +77,8 @@ class TopCut(AssaySettings, Tool):
         if name in samples:
             job.note(f"The samples' earlier {name} is replaced.", "earlier-run-replaced", name)
         settle_extremes(found[0], added[name], job)
+        if stated := dict(result.units.columns).get(self.variable):
+            result.units += Units(columns=((name, stated),))
         pass_on(result, added)
         result.tables = {"caps": caps_table(cappings, found[0], added[name], job), "curves": curves_table(cappings)}
         result.describe = partial(top_cut_sections, cappings, found)
