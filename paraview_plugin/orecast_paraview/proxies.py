@@ -77,14 +77,14 @@ def _add_filter(group: Element, algorithm: Any) -> Element:
             _take_tables(element)
     add_settings(proxy, algorithm.settings)
     # Where the tables only account for the blocks or the holes, a chart would take half the window for nothing.
-    charts = tool.charted or takes_other_samples(tool) or not has_targets(tool)
+    charts = tool.charted or takes_other_samples(tool) or not (has_targets(tool) or tool.surface_names)
     for index, name in enumerate(algorithm.port_names()):
         # What is made from tables, or by a transform in either direction, is nobody's targets.
         title = "result" if index == 0 and (from_tables or takes_fitted(tool)) else name
         add(proxy, "OutputPort", name=title.replace("_", " ").capitalize(), index=index, id=f"port{index}")
         if name == CHART or name in tool.table_names:
             add(hints(proxy), "View", type="XYChartView" if name == CHART and charts else "None", port=index)
-    if has_targets(tool):
+    if has_targets(tool) or tool.surface_names:
         _show_as_surface(proxy)
     if "realizations" in tool.gives:
         _add_time_steps(proxy)

@@ -32,6 +32,7 @@ from orecast.runs.realizations import store_of
 
 _AXES = {"x": "eastings", "y": "northings", "z": "elevations; empty for 2D"}
 _ROOMY = (".vti", ".vts", ".vtp", ".vtu", ".csv")
+_MESHES = ".obj, .ply, .vtp or .vtu"
 _INPUT_FORMATS = {
     "table": "A text table, or a sheet of a workbook, as in book.xlsx#Sheet.",
     "surface": "STL, OBJ, PLY, VTK or another mesh, a GeoPackage, a shapefile or a GeoTIFF.",
@@ -96,10 +97,12 @@ def _add_files(parser: Parser, tool: type[Tool]) -> None:
         group.add_argument("--simulation", dest="_simulation", metavar="FILE", type=Path, help=text)
     formats = ", ".join(suffixes_written("points", "blocks") if "arrays" in tool.gives else suffixes_written("table"))
     formats += "; or its tables as a workbook, .xlsx" * tool.has_workbook
+    formats = f"the {tool.surface_names[0]}, as {_MESHES}" if tool.surface_names else formats
     group.add_argument("-o", "--output", dest="_output", metavar="FILE", type=Path, help=f"The result: {formats}.")
     for part in other_parts(tool):
         text = f"The table {part}: .csv, or .xlsx with the other tables."
         text = "The samples with their results, in a format for points." if part == SAMPLES else text
+        text = f"The {part}: {_MESHES}." if part in tool.surface_names else text
         group.add_argument(flag(f"output_{part}"), dest=f"_output_{part}", metavar="FILE", type=Path, help=text)
     group.add_argument("--report", dest="_report", metavar="FILE", type=Path, help="The report: one .html page.")
     if "realizations" in tool.gives:
@@ -185,7 +188,7 @@ def _run(kind: type[Tool], options: argparse.Namespace, terminal: Terminal) -> N
             notes += found
             tool, fitted = with_fitted(tool, of_targets or fitted), fitted or of_targets
     saved = outputs.by_part or outputs.report or stores(tool)
-    if ("arrays" in kind.gives or kind.takes_realizations) and not saved:
+    if ("arrays" in kind.gives or kind.takes_realizations or kind.surface_names) and not saved:
         raise InputError("The result would be saved nowhere; give -o FILE, --report FILE or both.")
     declared = (*kind.inputs, *(targets.inputs if isinstance(targets, Tool) else ()))
     paths, inputs = {each: getattr(options, f"_input_{each.name}") for each in declared}, {}

@@ -66,7 +66,7 @@ class BoxPlot:
 
 @dataclass(frozen=True)
 class Heatmap:
-    """Values on a lattice of lags, with a row per step of y. NaN is blank."""
+    """Values on a lattice of lags or places, with a row per step of y. NaN is blank."""
 
     title: str
     x_label: str
@@ -75,6 +75,8 @@ class Heatmap:
     x_edges: np.ndarray
     y_edges: np.ndarray
     values: np.ndarray
+    #: Places to mark on it, as rows of x and y.
+    dots: np.ndarray | None = None
 
 
 @dataclass(frozen=True)

@@ -14,6 +14,7 @@ from orecast.data.realizations import Realizations
 from orecast.data.record import cautions_record, files_record, notes_record, recorded_lineage, units_record
 from orecast.data.sample_record import SAMPLE_PLACES
 from orecast.data.samples import Samples
+from orecast.data.surface import Surface
 from orecast.data.units import Units
 from orecast.version import __version__
 
@@ -62,6 +63,8 @@ class Result:
         The cautions of those steps.
     units : Units
         Its `length` is the unit of the coordinates: "m", "ft", or empty if no input states one.
+    surfaces : dict
+        For each name, a `Surface` that the tool made.
 
     Examples
     --------
@@ -103,6 +106,7 @@ class Result:
     #: For a result that was read back, the version, tool and parameters of its record, known to this version or not.
     #: For any result, also the store that its output points to.
     _recorded: dict[str, Any] = field(default_factory=dict)
+    surfaces: dict[str, Surface] = field(default_factory=dict)
 
     @property
     def target_arrays(self) -> dict[str, np.ndarray]:
@@ -146,7 +150,7 @@ class Result:
         }
 
     def __repr__(self) -> str:
-        parts = ("arrays", "sample_arrays", "realizations", "tables")
+        parts = ("arrays", "sample_arrays", "realizations", "surfaces", "tables")
         held = [f"{part} {list(getattr(self, part))}" for part in parts if getattr(self, part)]
         held += [f"{len(self.notes)} notes", *[f"{len(self.warnings)} of them WARNINGS"] * bool(self.warnings)]
         return f"<Result of {type(self.tool).__name__}: {', '.join(held)}>"

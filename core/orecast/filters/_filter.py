@@ -7,7 +7,7 @@ from dataclasses import replace
 from functools import cache
 from typing import Any, ClassVar
 
-from vtkmodules.vtkCommonDataModel import vtkDataObject, vtkImageData, vtkTable
+from vtkmodules.vtkCommonDataModel import vtkDataObject, vtkImageData, vtkPolyData, vtkTable
 from vtkmodules.vtkCommonExecutionModel import vtkAlgorithm
 from vtkmodules.vtkCommonExecutionModel import vtkStreamingDemandDrivenPipeline as Pipeline
 
@@ -31,6 +31,7 @@ from orecast.io.vtk.data import add_realizations, geometry_of, samples_to_vtk, t
 from orecast.io.vtk.grids import grid_to_vtk, is_structured
 from orecast.io.vtk.record import record_result
 from orecast.io.vtk.sites import DataSetRows
+from orecast.io.vtk.surfaces import surface_to_vtk
 from orecast.runs.realizations import store_of
 
 
@@ -61,6 +62,8 @@ class ToolFilter(Algorithm):
     @classmethod
     def port_names(cls) -> list[str]:
         """The output ports: the main one, each table, and then the samples if they too get arrays."""
+        if cls.tool.surface_names:
+            return [*cls.tool.surface_names, *cls._table_names()]
         if not has_targets(cls.tool):
             return [*["samples"] * (not cls.tool.takes_realizations), *cls._table_names()]
         return ["targets", *cls._table_names(), *["samples"] * ("sample_arrays" in cls.tool.gives)]
@@ -152,6 +155,8 @@ class ToolFilter(Algorithm):
                 self._count_realizations(inputs)
             if self._is_table(port):
                 example = vtkTable()
+            elif self.tool.surface_names:
+                example = vtkPolyData()
             elif source is not None:
                 example = source.Get(vtkDataObject.DATA_OBJECT())
             else:
@@ -204,6 +209,8 @@ class ToolFilter(Algorithm):
         for port, name in enumerate(self.port_names()):
             if port == 0:
                 made = self._main_output(call, result, realization)
+            elif name in result.surfaces:
+                made = surface_to_vtk(result, name)
             else:
                 made = self._table(result, name) if self._is_table(port) else on_samples(call, result)[0]
             self.GetOutputData(outputs, port).ShallowCopy(made)
@@ -271,6 +278,8 @@ class ToolFilter(Algorithm):
         if self._is_table(0):
             output, self._notes = self._table(result, self.port_names()[0]), result.notes
             record_result(output, result, arrays=[], realizations=[])
+        elif result.surfaces:
+            output, self._notes = surface_to_vtk(result, self.port_names()[0]), result.notes
         elif has_targets(self.tool) and not main_part(call.tool):
             targets = self._geometry(result) if call.targets is None else call.targets
             if self.tool.takes_realizations and isinstance(result.targets, Grid):
@@ -299,7 +308,7 @@ class ToolFilter(Algorithm):
 
     def _source(self, inputs: Any, port: int) -> Any:
         """The information of the input whose geometry an output port keeps, if any."""
-        if self._is_table(port):
+        if self._is_table(port) or self.tool.surface_names:
             return None
         if port > 0 or not self._on_targets():
             return inputs[0].GetInformationObject(0)

@@ -54,6 +54,8 @@ class Tool:
     gives: ClassVar[tuple[str, ...]] = ()
     #: The names of its tables, the main one first.
     table_names: ClassVar[tuple[str, ...]] = ()
+    #: The names of the surfaces that it gives. The first is then the main output.
+    surface_names: ClassVar[tuple[str, ...]] = ()
     #: Whether its tables together make a workbook that is an output in its own right.
     has_workbook: ClassVar[bool] = False
     #: The columns of the main table that suit one chart, its x axis first. Empty: all.

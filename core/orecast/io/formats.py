@@ -104,7 +104,8 @@ FORMATS = (
     Format("AVS-UCD", (".avs",), "meshes.surfaces", ("surface",), _MESH, _BLOCKS, sidecar=True),
     Format("Tecplot", (".tec",), writer=_MESH, writes=_BLOCKS, sidecar=True),
     Format("XDMF", (".xdmf",), writer=_MESH, writes=_BLOCKS, sidecar=True, companions=(".h5",), check="check_xdmf"),
-    Format("Wireframe", (".stl", ".obj", ".ply", ".off", ".mesh", ".bdf", ".nas"), "meshes.surfaces", ("surface",)),
+    Format("Wireframe with a record", (".obj", ".ply"), "meshes.surfaces", ("surface",), sidecar=True),
+    Format("Wireframe", (".stl", ".off", ".mesh", ".bdf", ".nas"), "meshes.surfaces", ("surface",)),
 )  # fmt: skip
 _UNKNOWN = Format("Unknown", ())
 

@@ -11,6 +11,7 @@ from orecast.errors import InputError, quoted
 from orecast.framework.tool import Tool
 from orecast.io.atomic import FilePath, shown_path
 from orecast.io.formats import Writable, format_of, suffixes_written
+from orecast.io.meshes.writing import check_surface_format, write_surface
 from orecast.io.records.output import SAMPLES, record_of
 from orecast.spatial.centres import as_blocks, lattice_under
 
@@ -29,7 +30,8 @@ def write_result(result: Result, path: FilePath, realizations: bool = False, par
     realizations : bool
         Whether to save every realization too.
     part : str, optional
-        Saves one of the result's tables instead, or with "samples" the samples and their arrays.
+        Saves one of the result's tables instead, or with "samples" the samples and their arrays. Of a
+        result with surfaces, it may name one, which goes to an .obj, .ply, .vtp or .vtu file; the default is the first.
 
     Returns
     -------
@@ -48,6 +50,9 @@ def write_result(result: Result, path: FilePath, realizations: bool = False, par
     kind = format_of(path)
     part = part or (SAMPLES if result.tool.gives == ("sample_arrays",) else None)
     check_format(path, type(result.tool), result.targets, part)
+    if surface := _surface_named(type(result.tool), part):
+        write_surface(result, surface, path)
+        return
     if part == SAMPLES:
         result = replace(result, targets=result.samples, arrays=result.sample_arrays, realizations={})
     elif kind.has_sheets:
@@ -64,6 +69,11 @@ def write_result(result: Result, path: FilePath, realizations: bool = False, par
     kind.function(kind.writer, "write")(result, path, realizations)
 
 
+def _surface_named(tool: type[Tool], part: str | None) -> str:
+    """The surface that this part is, if it is one."""
+    return next((name for name in tool.surface_names if part in (None, name)), "")
+
+
 def files_of(path: Path) -> list[Path]:
     """The files that saving a result as `path` writes. Any record comes last."""
     return format_of(path).files(path)
@@ -71,17 +81,20 @@ def files_of(path: Path) -> list[Path]:
 
 def other_parts(tool: type[Tool]) -> list[str]:
     """What can be saved besides the main output."""
-    tables = tool.table_names if "arrays" in tool.gives else tool.table_names[1:]
-    return [*tables, *[SAMPLES] * ("sample_arrays" in tool.gives)]
+    tables = tool.table_names if "arrays" in tool.gives or tool.surface_names else tool.table_names[1:]
+    return [*tool.surface_names[1:], *tables, *[SAMPLES] * ("sample_arrays" in tool.gives)]
 
 
 def check_format(path: Path, tool: type[Tool], targets: Targets | None, part: str | None = None) -> None:
     """Refuse a suffix that cannot hold this tool's result on these targets. None means: not made yet."""
     wanted: list[Writable]
-    parts, kind = [*tool.table_names[:1], *other_parts(tool)], format_of(path)
+    parts, kind = [*tool.surface_names[:1], *tool.table_names[:1], *other_parts(tool)], format_of(path)
     if part is not None and part not in parts:
         cure = f"use one of {', '.join(dict.fromkeys(parts))}" if parts else "name none"
         raise InputError(f"The result has no part {quoted(part)}; {cure}.")
+    if _surface_named(tool, part):
+        check_surface_format(path)
+        return
     only_blocks = "blocks" in kind.writes and "points" not in kind.writes
     if part is None and isinstance(targets, Samples) and only_blocks and (found := lattice_under(targets)):
         targets = found.grid

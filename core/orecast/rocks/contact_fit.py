@@ -74,7 +74,7 @@ def fit_contacts(picks: list[Picks], given: list[ContactModel], spacing: float, 
             # Layers that follow one another are the rule, so a base that does not must earn its place.
             model = max(fits, key=lambda each: each[0] + _PRICE * (each[1].kind == "thickness"))[1]
         field = _Field(own, _spread_out(own, spacing, len(own.low)), model.kind, limits(model.kind), spacing, stage)
-        mean, kriged = field.kriged(model.model, everywhere)
+        mean, kriged, _ = field.kriged(model.model, everywhere)
         contacts.append(Contact(model, mean))
         if number:
             above = base_of(model.kind, kriged, above, ground)
@@ -82,6 +82,22 @@ def fit_contacts(picks: list[Picks], given: list[ContactModel], spacing: float, 
             ground = kriged
     followed = any(each.model.kind == "depth" for each in contacts)
     return [each for each in contacts if followed or each.model.kind != "ground"]
+
+
+def fitted_contact(
+    picks: Picks, kind: str, limits: tuple[np.ndarray, np.ndarray], spacing: float, job: Job
+) -> ContactModel:
+    """The model of one contact whose kind is known. An elevation may still come out as dipping."""
+    return _Field(picks, _spread_out(picks, spacing, _MOST_PICKS), kind, limits, spacing, job).fit()[1]
+
+
+def kriged_contact(
+    picks: Picks, model: ContactModel, limits: tuple[np.ndarray, np.ndarray], spacing: float, plan: np.ndarray, job: Job
+) -> tuple[Contact, np.ndarray, np.ndarray]:
+    """The contact, and its field's expected value and variance at some places. Every pick is honoured."""
+    field = _Field(picks, np.arange(len(picks.low)), model.kind, limits, spacing, job)
+    mean, values, variances = field.kriged(model.model, plan)
+    return Contact(model, mean), values, variances
 
 
 def _spread_out(picks: Picks, spacing: float, most: int) -> np.ndarray:
@@ -136,8 +152,8 @@ class _Field:
             self._draw(best, step)
         return self._score(best), ContactModel(best.kind, best.shape.scaled(best.sill, 3))
 
-    def kriged(self, model: Model, plan: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The coefficients of the mean under this model, and the expected field at some places."""
+    def kriged(self, model: Model, plan: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The coefficients of the mean under this model, and the expected field and its variance at some places."""
         shape = model.scaled(1 / model.sill)
         for step in range(_ROUNDS):
             fit = self._likelihood(self.kind, shape)._replace(sill=model.sill)
@@ -145,7 +161,8 @@ class _Field:
         near = Neighbourhood(Search(24, model.anisotropy), self.coords, self.job)
         residuals = (self.values.mean(axis=1) - _mean(fit, self.coords))[near.order]
         solution = Solver(shape, near).solve(near.matrix @ np.pad(plan, ((0, 0), (0, 1))).T, 0, len(plan))
-        return fit.mean, _mean(fit, plan) + np.sum(solution.weights * residuals[solution.found], axis=1)
+        expected = _mean(fit, plan) + np.sum(solution.weights * residuals[solution.found], axis=1)
+        return fit.mean, expected, model.sill * solution.variances
 
     def _shape(self, share: float, shape: str, length: float, stretch: float = 1.0, azimuth: float = 0.0) -> Model:
         def ellipsoid(length: float) -> Ellipsoid:

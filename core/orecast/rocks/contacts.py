@@ -100,14 +100,21 @@ def contact_picks(assays: Assays, order: Order, job: Job) -> list[Picks]:
         used = np.flatnonzero(direct | (over > contact))
         low = np.where(direct & (under == count), -np.inf, coords[np.where(direct, lower, upper), 2] + margin)
         high = np.where(direct & (over >= 0), coords[upper, 2] - margin, np.inf)
-        places = collect_locations(Samples(plan[used]), job.branch())
-        lows, highs = np.full(len(places), -np.inf), np.full(len(places), np.inf)
-        np.maximum.at(lows, places.rows, low[used])
-        np.minimum.at(highs, places.rows, high[used])
-        shown, bare = (np.bincount(places.rows, each[used]) > 0 for each in (direct, direct & on_top))
-        # Twins that disagree leave the contact between their two picks.
-        picks.append(Picks(places, np.minimum(lows, highs), np.maximum(lows, highs), shown, bare & np.isinf(highs)))
+        picks.append(merged_picks(plan[used], low[used], high[used], direct[used], (direct & on_top)[used], job))
     return picks
+
+
+def merged_picks(
+    plan: np.ndarray, low: np.ndarray, high: np.ndarray, direct: np.ndarray, bare: np.ndarray, job: Job
+) -> Picks:
+    """One pick for each distinct place."""
+    places = collect_locations(Samples(plan), job.branch())
+    lows, highs = np.full(len(places), -np.inf), np.full(len(places), np.inf)
+    np.maximum.at(lows, places.rows, low)
+    np.minimum.at(highs, places.rows, high)
+    direct, bare = (np.bincount(places.rows, each) > 0 for each in (direct, bare))
+    # Twins that disagree leave the contact between their two picks.
+    return Picks(places, np.minimum(lows, highs), np.maximum(lows, highs), direct, bare & np.isinf(highs))
 
 
 def base_of(kind: str, field: np.ndarray, above: np.ndarray, ground: np.ndarray) -> np.ndarray:

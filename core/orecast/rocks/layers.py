@@ -55,7 +55,7 @@ class Layers(RockTypes):
         nodes = Samples(np.concatenate([plan, *(each.places.world for each in picks)]))
         ends = len(plan) + np.cumsum([0] + [len(each.low) for each in picks])
         self._surfaces = [
-            _Surface(own, slice(start, stop), contact, nodes, search, sweeps, job)
+            ContactSurface(own, slice(start, stop), contact, nodes, search, sweeps, job)
             for own, contact, start, stop in zip(picks, contacts, ends[:-1], ends[1:], strict=True)
         ]
         self.sweeps = [each.gibbs.sweeps for each in self._surfaces] + (others.sweeps if others else [])
@@ -130,7 +130,7 @@ def _columns(sites: Sites, targets: np.ndarray, coords: np.ndarray) -> tuple[np.
     return columns.astype(np.int32), coords[first, :2]
 
 
-class _Surface:
+class ContactSurface:
     """One contact at all the `nodes`, of which `rows` are its own picks."""
 
     def __init__(

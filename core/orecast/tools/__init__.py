@@ -39,7 +39,9 @@ if TYPE_CHECKING:  # for editors, which cannot follow the loop above
     from orecast.tools.dss_local_pdf import DSSLocalPDF as DSSLocalPDF
     from orecast.tools.error_curve_fit import ErrorCurveFit as ErrorCurveFit
     from orecast.tools.flow_anamorphosis import FlowAnamorphosis as FlowAnamorphosis
+    from orecast.tools.grade_domain import GradeDomain as GradeDomain
     from orecast.tools.grade_tonnage import GradeTonnage as GradeTonnage
+    from orecast.tools.ground_surface import GroundSurface as GroundSurface
     from orecast.tools.krige import Krige as Krige
     from orecast.tools.neighbourhood_analysis import NeighbourhoodAnalysis as NeighbourhoodAnalysis
     from orecast.tools.pgs_domains import PGSDomains as PGSDomains
@@ -49,6 +51,8 @@ if TYPE_CHECKING:  # for editors, which cannot follow the loop above
     from orecast.tools.statistics import Statistics as Statistics
     from orecast.tools.top_cut import TopCut as TopCut
     from orecast.tools.trend_decompose import TrendDecompose as TrendDecompose
+    from orecast.tools.unit_simulate import UnitSimulate as UnitSimulate
+    from orecast.tools.unit_surfaces import UnitSurfaces as UnitSurfaces
     from orecast.tools.variogram import Variogram as Variogram
 else:
     __all__ = ["all_tools", *sorted(REGISTRY)]

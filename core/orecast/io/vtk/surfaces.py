@@ -1,15 +1,29 @@
-"""Wireframes from VTK data sets."""
+"""Wireframes from and to VTK data sets."""
 
 import numpy as np
 from vtkmodules.util.numpy_support import vtk_to_numpy
-from vtkmodules.vtkCommonDataModel import vtkDataObject
+from vtkmodules.vtkCommonDataModel import vtkCellArray, vtkDataObject, vtkPolyData
 from vtkmodules.vtkFiltersCore import vtkTriangleFilter
 from vtkmodules.vtkFiltersGeometry import vtkGeometryFilter
 
+from orecast.data.result import Result
 from orecast.data.surface import Surface
-from orecast.io.vtk.grids import point_coords
-from orecast.io.vtk.record import lineage_from_vtk
+from orecast.io.vtk.arrays import vtk_array
+from orecast.io.vtk.grids import point_coords, vtk_points
+from orecast.io.vtk.record import lineage_from_vtk, record_result
 from orecast.io.vtk.sites import blocks_of, precision_notes
+
+
+def surface_to_vtk(result: Result, name: str) -> vtkPolyData:
+    """One of a result's surfaces, with its elevations to colour it by, and the record of the run."""
+    surface, dataset, cells = result.surfaces[name], vtkPolyData(), vtkCellArray()
+    offsets = np.arange(0, surface.triangles.size + 1, 3, dtype=np.int64)
+    cells.SetData(vtk_array("offsets", offsets), vtk_array("points", surface.triangles.flatten()))
+    dataset.SetPoints(vtk_points(surface.points.copy()))
+    dataset.SetPolys(cells)
+    dataset.GetPointData().SetScalars(vtk_array("elevation", surface.points[:, 2].copy()))
+    record_result(dataset, result, arrays=["elevation"], realizations=[])
+    return dataset
 
 
 def surface_from_vtk(dataset: vtkDataObject) -> Surface:
