@@ -46,7 +46,7 @@ def test_kriging_keeps_the_metal_of_thin_veins_only_with_their_lengths(points):
     assert "weighted-by-length" in codes(weighted) and "weighted-by-length" not in codes(plain)
 
 
-@pytest.mark.parametrize("domain", ["", "rock"])
+@pytest.mark.parametrize("domain", ["", pytest.param("rock", marks=pytest.mark.slow)])
 @pytest.mark.parametrize(
     ("tool", "settings"),
     [
@@ -66,7 +66,7 @@ def test_simulations_keep_the_metal_of_thin_veins(tool, settings, domain):
 def test_rock_types_take_their_share_of_the_length_in_any_blocks(grid):
     result = tools.PGSDomains(variable="rock", realizations=32).run(veins(), grid)
     assert result.arrays["rock_probability_vein"].mean() == pytest.approx(
-        by_length(veins()["rock"] == "vein"), rel=0.08
+        by_length(veins()["rock"] == "vein"), rel=0.05
     )
 
 

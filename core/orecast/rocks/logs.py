@@ -12,8 +12,10 @@ from orecast.errors import InputError, counted, near_names, quoted
 from orecast.rocks.rule import MOST_TYPES
 from orecast.spatial.assays import Assays, collect_locations
 from orecast.spatial.search import nearest_others
+from orecast.variogram.model import Model
 
 _FEW = 10
+_CONTINUOUS = 0.75
 
 
 @dataclass(frozen=True)
@@ -115,14 +117,14 @@ def neighbour_pairs(assays: Assays, job: Job) -> np.ndarray:
     )
 
 
-def with_contacts_placed(logs: Logs, job: Job) -> tuple[Logs, np.ndarray]:
+def with_contacts_placed(logs: Logs, models: Sequence[Model], job: Job) -> tuple[Logs, np.ndarray]:
     """The samples and some further points within them, and for each point the sample that it lies in.
 
-    A simulated contact falls about midway between two points. Beside a much shorter sample of another type, that
-    would lie inside the longer one, and thin veins would swell. So the longer gets a point as near to the contact.
+    Where the `models` are continuous between two points, a simulated contact falls about midway. Beside a much shorter
+    sample, that is inside the longer one, and thin veins would swell. So the longer gets a point as near the contact.
     """
     assays, own = logs.assays, np.arange(len(logs.types))
-    if assays.lengths is None or len(own) < 2:
+    if assays.lengths is None or not models:
         return logs, own
     pairs = neighbour_pairs(assays, job)
     long, short = np.hstack([pairs, pairs[::-1]])
@@ -130,6 +132,7 @@ def with_contacts_placed(logs: Logs, job: Job) -> tuple[Logs, np.ndarray]:
     gaps = np.linalg.norm(steps, axis=1)
     adjoin = (gaps < 0.55 * (lengths[long] + lengths[short])) & (assays.holes[long] == assays.holes[short])
     kept = adjoin & (logs.types[long] != logs.types[short]) & (lengths[long] > 1.3 * lengths[short])
+    kept &= np.min([model.gamma(steps) for model in models], axis=0) < _CONTINUOUS
     long, short = long[kept], short[kept]
     # A little off the mirror image, which could be the centre of a block.
     shares = (lengths[long] - 0.987 * lengths[short]) / (lengths[long] + lengths[short])

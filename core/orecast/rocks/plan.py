@@ -103,7 +103,7 @@ class Plurigaussian(RockTypes):
         self.rule, self.local, self.models, self.texts = rule, local, models, [str(model) for model in models]
         self._cutting = (rule.cuts, rule.thresholds(local.table), local.at_targets, logs.codes.astype(np.float32))
         self._fields: list[tuple[Gibbs, GaussianMethod]] = []
-        self._points, self._parents = with_contacts_placed(logs, job)
+        self._points, self._parents = with_contacts_placed(logs, models, job)
         self._at_points = at_points = replace(local, at_samples=local.at_samples[self._parents])
         for field, model in enumerate(models):
             assays, intervals = bounded_samples(self._points, rule, at_points, field)
