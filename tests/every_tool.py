@@ -31,8 +31,26 @@ def furnished(samples):
     return Samples(samples.coords, samples.arrays | more | samples.arrays, samples.holes, notes=samples.notes)
 
 
+def along_holes(samples):
+    """Twelve of the samples as holes through three layers. The middle one is from one to four samples thick."""
+    rows = np.linspace(0, len(samples) - 1, 12).astype(int)
+    levels = np.linspace(np.ptp(samples.coords[:, 2:]) if samples.dims == 3 else 20, 0, 8)
+    coords = np.c_[samples.coords[rows, :2].repeat(8, axis=0), np.tile(levels, 12)]
+    hole, step = np.divmod(np.arange(96), 8)
+    rocks = np.array(["Argila", "Minério", "Waste"], object)[(step > hole % 3) + 0 + (step > hole % 3 + 1 + hole % 4)]
+    columns = {name: np.resize(values, 96) for name, values in samples.arrays.items()}
+    coords[:, 2] += hole % 5 / 4
+    return Samples(coords, columns | {ROCK: rocks}, notes=samples.notes)
+
+
+def needs_holes(tool):
+    return bool(tool.surface_names) or any(each.name in ("orientation", "max_waste") for each in tool.parameters())
+
+
 def inputs_for(tool, samples):
     """The samples that a tool takes, and its further inputs. With tables, a sample is the collar of a short hole."""
+    if needs_holes(tool):
+        return along_holes(samples), {}
     if not any(each.kind == "table" for each in tool.inputs):
         wants_more = any(each.kind in ("columns", "category") for each in tool.parameters())
         return furnished(samples) if wants_more else samples, {}
@@ -49,6 +67,7 @@ def run_any(tool, samples, grid):
     """Run on the samples, or on three realizations of them on the grid, with the arrays `rock` and `mass` too."""
     if not tool.takes_realizations:
         samples, inputs = inputs_for(tool, samples)
+        grid = Grid.around(samples, 10) if needs_holes(tool) and grid.dims == 2 else grid
         return tool.run(samples, grid if tool.uses_targets else None, **inputs)
     model = "0.1 nugget + 0.9 spherical(60)"
     variable = getattr(tool, "variable", next(iter(samples.arrays)))

@@ -1,8 +1,10 @@
 """Synthetic seams with a known top and thickness. They are made of waves, and by none of Orecast's simulators."""
 
+from itertools import pairwise
+
 import numpy as np
 
-from orecast import Samples
+from orecast import Grid, Samples, tools
 
 SIDE = 400.0
 
@@ -47,7 +49,7 @@ class Seam:
             end = top + self.random.uniform(-6, 2) if self.random.random_sample() < short else 80.0
             edges = np.r_[np.arange(0, 80, 4.0), [top, base] * int(base > top + 1e-3 or types[0] != types[1]), end]
             edges = np.unique(edges[edges <= end].round(4))
-            for start, stop in zip(edges, edges[1:], strict=False):
+            for start, stop in pairwise(edges):
                 middle = (start + stop) / 2
                 rock = types[0] if middle < top else "seam" if middle < base else types[1]
                 rows.append((self.origin + (collar + middle * direction) @ self.axes, start, stop, rock, f"S{number}"))
@@ -64,3 +66,27 @@ class Seam:
         middles = self.origin + np.c_[plan, self.top(plan) - thickness / 2] @ self.axes
         steps = (middles - grid.origin) / grid.cell
         return 16 * thickness[((steps > 0) & (steps < grid.shape)).all(axis=1)].sum()
+
+
+#: The settings of the seam, and those of its drilling.
+KINDS = {
+    "Flat, smooth, 49 holes": ({}, {}),
+    "Flat, rough, 25 holes": ({"rough": True}, {"across": 5}),
+    "Pinching out, a fifth of the holes short": ({"pinched": True, "rough": True}, {"short": 0.2}),
+    "Steep, pinching out, oblique holes": ({"dip": 70, "pinched": True}, {"slant": 30}),
+}
+
+
+def blocks_of(seam):
+    """Blocks of 25 by 25 by 10, which cut the seam at the edge of the drilling."""
+    if seam.axes[2, 2] > 0.9:
+        return Grid(seam.origin - (0, 0, 40), (25, 25, 10), (16, 16, 8))
+    return Grid(seam.origin - (50, 0, 370), (25, 25, 10), (10, 16, 37))
+
+
+def volume_trial(kind, seed):
+    """The true volume of a seam, and the P10, P50 and P90 of UnitSimulate with its defaults."""
+    seam = Seam(seed, **KINDS[kind][0])
+    samples, blocks = seam.drilled(**KINDS[kind][1]), blocks_of(seam)
+    table = tools.UnitSimulate(variable="rock", unit="seam", seed=seed).run(samples, blocks).tables["volume"]
+    return seam.volume(blocks), *(table[f"volume_p{level}"][0] for level in (10, 50, 90))

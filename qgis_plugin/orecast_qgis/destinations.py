@@ -12,6 +12,8 @@ from qgis import core
 
 from orecast import Grid, InputError, Result
 from orecast.io.atomic import check_writable, replacing, shown_path, writing
+from orecast.io.meshes.writing import write_plain
+from orecast.io.records.output import record_of, with_sidecar
 from orecast.io.tables.excel_writing import write_tables
 from orecast.io.writing import files_of
 
@@ -67,6 +69,8 @@ def find_destination(run: Run, name: str) -> Destination | None:
     path, suffixes = Path(text).absolute(), _SUFFIXES[definition.type()]
     if definition.defaultFileExtension() == "xlsx":
         suffixes = ("xlsx",)
+    elif definition.defaultFileExtension() == "obj":
+        suffixes = ("obj", "ply")
     if not path.suffix:
         path = path.with_name(f"{path.name}.{suffixes[0]}")
     if path.suffix.lower()[1:] not in suffixes:
@@ -166,6 +170,11 @@ class OutputWriter:
     def workbook(self, to: Destination, result: Result) -> None:
         assert to.path is not None  # nosec: for the type checker
         write_tables(result.tables, result.provenance, self._files.enter_context(replacing(to.path)))
+        self.outputs[to.name] = str(to.path)
+
+    def mesh(self, to: Destination, result: Result, name: str) -> None:
+        assert to.path is not None  # nosec: for the type checker
+        write_plain(result.surfaces[name], self._files.enter_context(with_sidecar(to.path, record_of(result))))
         self.outputs[to.name] = str(to.path)
 
     def __enter__(self) -> "OutputWriter":

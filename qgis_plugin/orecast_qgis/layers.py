@@ -21,7 +21,7 @@ from .destinations import Destination, OutputWriter
 from .features import MOST_FIELDS, Features
 from .inputs import LayerInputs
 from .legends import Legend
-from .outputs import POINTS, RASTER, REALIZATIONS, REPORT, SAMPLES, WORKBOOK, realized_parts, table_title
+from .outputs import MESH, POINTS, RASTER, REALIZATIONS, REPORT, SAMPLES, WORKBOOK, realized_parts, table_title
 from .points import Points
 from .rasters import Band, values_of
 from .styles import Style
@@ -43,6 +43,8 @@ def save(run: Run, result: Result, to: Mapping[str, Destination], given: LayerIn
         for name in result.tool.table_names:
             if name in to and name in result.tables:
                 writer.features(to[name], table_title(name), Style(), Features(result.tables[name]))
+        for name in result.surfaces:
+            _save_surface(run, writer, to, result, name)
         if WORKBOOK in to:
             writer.workbook(to[WORKBOOK], result)
         run.check_cancel()
@@ -128,6 +130,19 @@ def _carried(values: np.ndarray, kept: np.ndarray) -> np.ndarray:
 def _narrowed(values: np.ndarray) -> np.ndarray:
     """In single precision unless that could merge whole numbers: one wider band would widen them all."""
     return values if (np.abs(values) > 2**24).any() else values.astype(np.float32)
+
+
+def _save_surface(run: Run, writer: OutputWriter, to: Mapping[str, Destination], result: Result, name: str) -> None:
+    from orecast.spatial.meshing import as_raster
+
+    if name + MESH in to:
+        writer.mesh(to[name + MESH], result, name)
+    if name in to and (raster := as_raster(result.surfaces[name])):
+        bands: dict[str, Band] = {name: raster[1]}
+        writer.raster(to[name], *raster_style(raster[0], bands, name, {}), raster[0], bands)
+    elif name in to:
+        text = f"The {name} is too steep for a raster of elevations, so none is written; save its mesh."
+        run.caution(text, "output-not-written", to[name].name)
 
 
 def _save_points(run: Run, writer: OutputWriter, to: Destination, result: Result, source: Points | None) -> None:

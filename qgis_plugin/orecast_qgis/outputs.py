@@ -20,11 +20,15 @@ from .stores import has_store
 RASTER, REALIZATIONS, POINTS, SAMPLES, REPORT = "raster", "realizations", "points", "samples", "report"
 WORKBOOK = "workbook"
 MODEL = "OUTPUT_MODEL"
+# A surface is saved as a mesh, and as a raster of elevations unless it is the solid.
+MESH, SOLID = "_mesh", "solid"
 
 
 def output_ids(tool: type[Tool]) -> dict[str, str]:
     """The id of each part that can be saved. The main one is OUTPUT."""
     parts = [
+        *(name for name in tool.surface_names if name != SOLID),
+        *(name + MESH for name in tool.surface_names),
         *([POINTS] if _makes_samples(tool) else [RASTER, POINTS]) * ("arrays" in tool.gives),
         *[REALIZATIONS] * ("realizations" in tool.gives),
         *tool.table_names,
@@ -47,6 +51,13 @@ def output_definitions(tool: type[Tool]) -> list[Definition]:
                 raster(name, "Raster", None, True),
                 "A named band for each result and each array of the model, and in 3D for each level.",
             )
+        elif part in tool.surface_names:
+            made = raster(name, f"Raster of the {part}", None, True)
+            text = "Its elevations, for a map or as the topography of a block model. A steep surface has none."
+        elif part.endswith(MESH):
+            title, kinds = f"Mesh of the {part.removesuffix(MESH)}", "OBJ (*.obj);;PLY (*.ply)"
+            made = core.QgsProcessingParameterFileDestination(name, title, kinds, None, True, False)
+            text = "Its triangles, for ParaView or a mine planning package."
         elif part == REALIZATIONS:
             made, text = (
                 raster(name, "Raster of realizations", None, True, False),

@@ -104,6 +104,11 @@ OTHER = {
     "second_type": "Waste",
     "pairs": 1,
     "length": 3,
+    "unit": "Argila, Minério",
+    "orientation": (10, 90),
+    **dict.fromkeys(("reach", "margin", "mesh_size", "min_thickness"), 7),
+    "cutoff": 1,
+    "max_waste": 0,
     "caps": "v=1",
     "assayed": "absent",
     "formulas": "thrice = 3 * v",
@@ -143,7 +148,8 @@ def outcome(tool, **changed):
     result = run_any(
         tool(**naming(tool, "v") | QUICKER.get(tool, {}) | changed), samples, Grid.around(samples, (15, 15, 4))
     )
-    return pickle.dumps((result.arrays, result.tables, result.model, result.sample_arrays)), result.notes
+    corners = [each.points for each in result.surfaces.values()]
+    return pickle.dumps((result.arrays, result.tables, result.model, result.sample_arrays, corners)), result.notes
 
 
 def changes():

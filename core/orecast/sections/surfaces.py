@@ -48,13 +48,14 @@ def unit_sections(model: UnitModel, mesh: UnitMesh, result: Result) -> list[Sect
     axes = ("Along the strike", "Up the dip") if tilted else ("East", "North")
     label, reached = "Distance across the plane" if tilted else "Elevation", model.reached(mesh.plan)
     present = np.where(mesh.thickness > 0, mesh.thickness, np.nan)
+    crossings = unit.tops.plan[unit.tops.closed]
     maps = [
         _map("Thickness", "Thickness", model.nodes, corner, present, unit.bases.plan, axes),
-        _map("Top", label, model.nodes, corner, np.where(reached, mesh.top + level, np.nan), unit.tops.plan, axes),
+        _map("Top", label, model.nodes, corner, np.where(reached, mesh.top + level, np.nan), crossings, axes),
     ]
     text = "Dots are the holes that test the unit. The thickness is blank where the unit pinches out, and beyond its reach."
     cuts = (
-        "Each section is the line with the most holes. Samples near it are drawn on it, so they need not fit exactly."
+        "Each section is the line with the most holes. The samples are projected onto it."
     )
     sections = [
         Section(f"Maps of {model.name}", text, maps),

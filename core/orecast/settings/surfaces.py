@@ -12,9 +12,9 @@ MINERALISED, WASTE = "mineralised", "waste"
 #: The variable of UnitSimulate's realizations.
 UNIT_SHARE = "unit_share"
 UNIT = Input(
-    "unit",
+    "unit_shares",
     "model",
-    "Simulated shares",
+    "Unit shares",
     "The realizations of UnitSimulate on the same blocks. Only the unit's share of each block then counts.",
 )
 

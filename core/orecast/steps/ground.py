@@ -33,22 +33,22 @@ class GroundMesh:
         return corners, triangulated(corners[:, :2])
 
 
-def ground_mesh(samples: Samples, mesh_size: float | None, padding: float | None, job: Job) -> GroundMesh:
+def ground_mesh(samples: Samples, mesh_size: float | None, margin: float | None, job: Job) -> GroundMesh:
     points, covered = _ground_points(samples, job)
     plan = points[:, :2]
     if len(points) < 3:
         raise InputError("The points lie at fewer than 3 places in plan; give the collars, or a survey of the ground.")
     corner, gaps = points.min(axis=0), cKDTree(plan).query(plan, [2, min(4, len(plan))])[0]
     spacing = float(max(np.median(gaps[:, 0]), np.median(gaps[:, 1]) / 2))
-    padding = float(f"{max(spacing, 0.1 * np.ptp(plan, axis=0).max()):.2g}") if padding is None else padding
-    nodes = lattice(covered[0] - padding, covered[1] + padding, mesh_size, spacing)
+    margin = float(f"{max(spacing, 0.1 * np.ptp(plan, axis=0).max()):.2g}") if margin is None else margin
+    nodes = lattice(covered[0] - margin, covered[1] + margin, mesh_size, spacing)
     ground = Ground(points - corner, np.arange(len(points)), job)
     job.advance(0.3)
     heights = ground.at(nodes.coords - corner[:2], job) + corner[2]
     job.advance(0.6)
     errors = ground.leave_one_out_errors()
     job.choices["Points used"] = f"{len(points):,} from {len(samples):,} rows"
-    job.choices["Mesh size"], job.choices["Padding"] = f"{nodes.cell[0]:g}", f"{padding:g}"
+    job.choices["Mesh size"], job.choices["Margin"] = f"{nodes.cell[0]:g}", f"{margin:g}"
     job.note(
         f"At points left out, the root mean square error of the ground is {np.sqrt(np.mean(errors**2)):.3g}.",
         "surface-errors",
@@ -57,9 +57,10 @@ def ground_mesh(samples: Samples, mesh_size: float | None, padding: float | None
     wild = np.abs(errors) > np.maximum(gaps[:, 1], 10 * np.median(np.abs(errors)))
     if wild.any():
         worst = int(np.argmax(np.abs(errors) * wild))
+        east, north = plan[worst]
         job.warn(
-            f"Far above or below the points nearby: {counted(wild.sum(), 'point')}. The worst, at {plan[worst, 0]:.7g}, "
-            f"{plan[worst, 1]:.7g}, is off by {abs(errors[worst]):.3g}; correct it, and leave out underground collars.",
+            f"Far above or below the points nearby: {counted(wild.sum(), 'point')}. The worst, at {east:.8g}, "
+            f"{north:.8g}, is off by {abs(errors[worst]):.3g}; correct it, and leave out underground collars.",
             "ground-spikes",
         )
     return GroundMesh(points, nodes, heights, errors)

@@ -100,5 +100,13 @@ def error_table(model: UnitModel, holes: dict[str, np.ndarray], job: Job) -> dic
     if rows:
         told = ", ".join(f"{row[3]:.3g} for the {row[0]}" for row in rows)
         job.note(f"At holes left out, the root mean square error is {told}.", "surface-errors")
+    # A thin seam is seldom placed within its own thickness, so the error must be large beside the spacing too.
+    allowed = max(np.nanmean(np.r_[holes["thickness"], 0]), model.unit.spacing / 3)
+    if rows and rows[0][0] == "top" and rows[0][3] > allowed:
+        job.warn(
+            f"The other holes miss a hole's top by about {rows[0][3]:.3g}, so the unit is not one even sheet at this "
+            "spacing; if it is faulted, folded or overturned, model each part apart or use PGSDomains.",
+            "unit-not-a-sheet",
+        )
     names = ("surface", "holes", "mean_error", "rms_error", "rms_error_of_a_plane")
     return {name: np.array([row[k] for row in rows], float if k else object) for k, name in enumerate(names)}

@@ -12,7 +12,7 @@ from orecast.data.result import Result, targets_of
 from orecast.data.sample_record import SAMPLE_PLACES, recorded_places
 from orecast.data.samples import Samples
 from orecast.errors import InputError, counted
-from orecast.settings.surfaces import UNIT_SHARE
+from orecast.settings.surfaces import UNIT, UNIT_SHARE
 from orecast.steps.model_arrays import is_estimate, model_arrays, runs_behind
 from orecast.validation.blocks import CHUNK_VALUES
 from orecast.validation.tonnage import spread
@@ -92,6 +92,12 @@ class CountedUnit:
         _check_samples(source, unit, variable, job)
 
 
+def counted_unit(result: Result, source: Result, variable: str, used: np.ndarray, job: Job) -> CountedUnit | None:
+    """The unit that the run of `result` was given, if any."""
+    unit = result.inputs.get(UNIT.name)
+    return unit and CountedUnit(source, unit, variable, used, job.quiet())
+
+
 def _same_places(first: Targets, second: Targets) -> bool:
     if len(first) != len(second) or first.dims != second.dims:
         return False
@@ -129,6 +135,6 @@ def _check_samples(source: Result, unit: Result, variable: str, job: Job) -> Non
     near = max(0.55 * max(_step(graded), _step(logged)), 1e-4 * np.ptp(logged.coords, axis=0).max())
     if (outside := np.mean(cKDTree(logged.coords).query(graded.coords)[0] > near)) > 0.1:
         job.warn(
-            f"{outside:.0%} of the samples of {variable} lie outside the unit, so it gets grades of other rock; {cure}.",
+            f"{outside:.0%} of the samples of {variable} are outside the unit, so its grade is mixed; {cure}.",
             "grades-not-of-unit",
         )

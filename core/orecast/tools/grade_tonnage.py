@@ -12,6 +12,7 @@ from orecast.framework.parameters import ArrayValue, PerTarget, parameter
 from orecast.framework.tool import Tool
 from orecast.settings.realizations import RealizationSettings
 from orecast.settings.simulation import conditions_parameter
+from orecast.settings.surfaces import UNIT
 from orecast.settings.tonnes import density_parameter, thickness_parameter, volume_parameter
 from orecast.steps import adding_up
 from orecast.steps.grade_units import UNITS, check_pure
@@ -47,6 +48,7 @@ class GradeTonnage(RealizationSettings, Tool):
 
     label = "Grade and tonnage"
     takes_realizations = takes_estimates = True
+    inputs = (UNIT,)
     gives = ("tables",)
     table_names = ("grade_tonnage", "by_realization")
     charted = ("cutoff", "tonnes_p10", "tonnes_p50", "tonnes_p90")
@@ -80,6 +82,7 @@ class GradeTonnage(RealizationSettings, Tool):
 
     def compute(self, result: Result, job: Job) -> None:
         from orecast.sections.tonnage import tonnage_sections
+        from orecast.steps.unit_shares import counted_unit
         from orecast.validation.conditions import parse_conditions
         from orecast.validation.tonnage import above_cutoffs, ratio, round_cutoffs, spread
 
@@ -92,7 +95,7 @@ class GradeTonnage(RealizationSettings, Tool):
         shares = kept_shares(source, deciding, job.stage(0.0, 0.3, "Reading the realizations"))
         used = shares > 0
         whole, unknown = block_tonnes(self, source, used, job)
-        weights = shares * whole
+        weights, seam = shares * whole, counted_unit(result, source, variable, used, job)
         grades = adding_up.some_grades(realizations[variable], used)
         cutoffs = np.unique(self.cutoffs) if self.cutoffs else np.array([-np.inf])
         if conditions:
@@ -110,7 +113,9 @@ class GradeTonnage(RealizationSettings, Tool):
             names, codes = adding_up.named_zones(source, self.zone, used)
         pure, adding = self._pure_grade(variable, grades, job), job.stage(0.3, 1.0, "Adding up")
         check_grade_unit(self.grade_unit, variable, grades, source, job)
-        sums = above_cutoffs(realizations, conditions, weights, codes, len(names) or 1, cutoffs, adding)
+        sums = above_cutoffs(
+            realizations, conditions, weights, codes, len(names) or 1, cutoffs, adding, seam and seam.shares
+        )
         if names:
             sums = sums.grouped(np.vstack([np.ones(len(names), bool), np.eye(len(names), dtype=bool)]))
             names.insert(0, adding_up.ALL)
@@ -126,7 +131,7 @@ class GradeTonnage(RealizationSettings, Tool):
                     "part-blank",
                     name,
                 )
-        ranged = not is_estimate(source, variable)
+        ranged = bool(seam) or not is_estimate(source, variable)
         summaries = {
             f"{name}_{level}": each if ranged or level in ("p50", "mean") else np.full_like(each, np.nan)
             for name in measures

@@ -36,9 +36,9 @@ class GroundSurface(Tool):
     gives = ("surfaces",)
     surface_names = ("ground",)
 
-    padding: float | None = parameter(
+    margin: float | None = parameter(
         None,
-        label="Padding",
+        label="Margin",
         group="Surfaces",
         unit="length",
         minimum=0,
@@ -52,6 +52,6 @@ class GroundSurface(Tool):
         from orecast.sections.surfaces import ground_sections
         from orecast.steps.ground import ground_mesh
 
-        mesh = ground_mesh(result.samples, self.mesh_size, self.padding, job.stage(0.0, 1.0, "Making the ground"))
+        mesh = ground_mesh(result.samples, self.mesh_size, self.margin, job.stage(0.0, 1.0, "Making the ground"))
         result.surfaces["ground"] = Surface(*mesh.corners_and_triangles(), crs=result.crs, lineage=result.lineage)
         result.describe = partial(ground_sections, mesh)

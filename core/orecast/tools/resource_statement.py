@@ -20,6 +20,7 @@ from orecast.framework.parameters import ArrayValue, PerTarget, parameter
 from orecast.framework.tool import Tool
 from orecast.settings.realizations import RealizationSettings
 from orecast.settings.simulation import conditions_parameter
+from orecast.settings.surfaces import UNIT
 from orecast.settings.tonnes import density_parameter, thickness_parameter, volume_parameter
 from orecast.steps import adding_up
 from orecast.steps.grade_units import NO_METAL, GradeUnit, check_pure, units_of, without_unit
@@ -70,6 +71,7 @@ class ResourceStatement(RealizationSettings, Tool):
             "Rock types",
             "The realizations of PGSDomains, as the domains of simulated grades, realization by realization.",
         ),
+        UNIT,
     )
     gives = ("arrays", "tables", "realizations")
     table_names = ("statement", "rounded", "by_realization")
@@ -124,6 +126,7 @@ class ResourceStatement(RealizationSettings, Tool):
     def compute(self, result: Result, job: Job) -> None:
         from orecast.sections.statement import statement_sections
         from orecast.steps.statement_groups import classes_of_blocks, domains_of_blocks
+        from orecast.steps.unit_shares import counted_unit
         from orecast.validation import statement
         from orecast.validation.conditions import parse_conditions
         from orecast.validation.tonnage import above_cutoffs
@@ -141,12 +144,21 @@ class ResourceStatement(RealizationSettings, Tool):
         class_name, classes = classes_of_blocks(source, self.classes, variable, used, job)
         rock_types = result.inputs.get("rock_types")
         domains = domains_of_blocks(source, self.domain, rock_types, count, used, job.stage(0.2, 0.4))
+        seam = counted_unit(result, source, variable, used, job)
+        count = seam.count if seam else count
 
         # 2. The sums of each row, in each realization.
         cutoffs = np.unique(self.cutoffs) if self.cutoffs else np.array([-np.inf])
         zones, zone_count = statement.zones_of(classes, domains.codes), len(CLASS_NAMES) * (len(domains.names) or 1)
         sums = above_cutoffs(
-            grades, conditions, shares * whole, zones, zone_count, cutoffs, job.stage(0.4, 1.0, "Adding up")
+            grades,
+            conditions,
+            shares * whole,
+            zones,
+            zone_count,
+            cutoffs,
+            job.stage(0.4, 1.0, "Adding up"),
+            seam and seam.shares,
         )
         measures = _measures(statement.by_rows(sums, len(domains.names)), units, job)
 
@@ -163,7 +175,7 @@ class ResourceStatement(RealizationSettings, Tool):
             "statement": exact,
             "by_realization": adding_up.long_table(axes, {each.name: each.values for each in measures}),
         }
-        factors._fill_model(result, given, shares, whole, {class_name: classes})
+        factors._fill_model(result, given, shares, whole * seam.mean if seam else whole, {class_name: classes})
         result.describe = partial(
             statement_sections, without_unit(variable), units[variable].name, len(measures), class_name
         )

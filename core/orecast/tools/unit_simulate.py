@@ -21,7 +21,7 @@ class UnitSimulate(RunSettings, UnitSettings, Tool):
 
     Each realization gives the share of every block that lies in the unit, so a seam may be much thinner than a block.
     Model the grades on the same blocks, from the unit's samples alone. Then give this output to GradeTonnage or
-    ResourceStatement as the unit.
+    ResourceStatement as the unit shares.
 
     Returns
     -------
@@ -37,7 +37,8 @@ class UnitSimulate(RunSettings, UnitSettings, Tool):
     >>> unit = tools.UnitSimulate(variable="Rock", unit="Smectite", realizations=20).run(samples, blocks)
     >>> own = tools.Calculate(keep="Rock == 'Smectite'").run(samples)
     >>> grades = tools.Krige(variable="Ni", model="0.05 nugget + 0.1 spherical(90, 90, 9)").run(own, blocks)
-    >>> table = tools.GradeTonnage(cutoffs=[0], density=1.6).run(grades, unit=unit).tables["grade_tonnage"]
+    >>> tonnage = tools.GradeTonnage(cutoffs=[0], density=1.6).run(grades, unit_shares=unit)
+    >>> table = tonnage.tables["grade_tonnage"]
     >>> bool(table["tonnes_p10"][0] < table["tonnes_p90"][0])
     True
     """

@@ -26,16 +26,19 @@ def _classes(grades: np.ndarray, cutoffs: np.ndarray, classes: np.ndarray) -> No
 
 
 @kernel
-def _tally(grades: np.ndarray, classes: np.ndarray, tonnes: np.ndarray, zones: np.ndarray, sums: np.ndarray) -> None:
+def _tally(
+    grades: np.ndarray, classes: np.ndarray, tonnes: np.ndarray, shares: np.ndarray, zones: np.ndarray, sums: np.ndarray
+) -> None:
     """Add each block's tonnes times its grade to its class, or where the grade is blank its tonnes."""
     for block in range(len(grades)):
         if tonnes[block] > 0:
             for number in range(grades.shape[1]):
                 zone, grade = zones[block, number], grades[block, number]
+                counted = tonnes[block] * shares[block, number] if len(shares) else tonnes[block]
                 if np.isfinite(grade):
-                    sums[0, zone, classes[block, number], number] += tonnes[block] * grade
+                    sums[0, zone, classes[block, number], number] += counted * grade
                 else:
-                    sums[1, zone, classes[block, number], number] += tonnes[block]
+                    sums[1, zone, classes[block, number], number] += counted
 
 
 @dataclass(frozen=True)
@@ -67,14 +70,18 @@ def above_cutoffs(
     zone_count: int,
     cutoffs: np.ndarray,
     job: Job,
+    shares: Realizations | None = None,
 ) -> Sums:
     """Add up the blocks where the first variable is strictly above the rising `cutoffs`, and all `conditions` are met.
 
     `tonnes` are per block. `zones` are codes from 0, per block or per realization and block. A variable with one
-    realization has it in all. A block of no tonnes is left out, whatever its grade.
+    realization has it in all. A block of no tonnes is left out, whatever its grade. Of each block, only its `shares`
+    count. They may have more realizations than the grades.
     """
     zones = np.atleast_2d(zones)
     count = max(len(zones), *map(len, realizations.values()))
+    if shares is not None and all(isinstance(each, Estimate) for each in realizations.values()):
+        count = len(shares)
     shape = (len(realizations) + 1, 2, zone_count, len(cutoffs) + 1, count)
     # In single precision like realizations, so that a grade exactly at a cut-off is not above it.
     with np.errstate(over="ignore"):
@@ -82,7 +89,7 @@ def above_cutoffs(
 
     def work(start: int, stop: int) -> np.ndarray:
         def by_block(rows: Realizations, dtype: type) -> np.ndarray:
-            return np.array(np.broadcast_to(rows[:, start:stop].T, (stop - start, count)), dtype, order="C")
+            return np.array(np.broadcast_to(rows[:count, start:stop].T, (stop - start, count)), dtype, order="C")
 
         grades = {
             name: by_block(each, np.float64 if isinstance(each, Estimate) else np.float32)
@@ -90,10 +97,11 @@ def above_cutoffs(
         }
         sums, classes, places = np.zeros(shape), np.empty((stop - start, count), np.int32), by_block(zones, np.int32)
         _classes(next(iter(grades.values())).astype(np.float32, copy=False), limits, classes)
+        own = np.empty((0, count), np.float32) if shares is None else np.nan_to_num(by_block(shares, np.float32))
         if conditions:
             classes *= all_met(conditions, grades)
         for values, into in zip((np.ones(classes.shape, np.float32), *grades.values()), sums, strict=True):
-            _tally(values, classes, tonnes[start:stop], places, into)
+            _tally(values, classes, tonnes[start:stop], own, places, into)
         return sums
 
     totals = sum(job.chunks(work, len(tonnes), CHUNK_VALUES // (count * len(realizations))), np.zeros(shape))

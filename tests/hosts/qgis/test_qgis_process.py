@@ -17,6 +17,8 @@ OTHERS = (
     tools.DrillHoles,
     tools.FlowAnamorphosis,
     tools.PGSDomains,
+    # These run in test_qgis_surfaces.py.
+    *(tools.GradeDomain, tools.GroundSurface, tools.UnitSimulate, tools.UnitSurfaces),
 )
 
 
