@@ -34,7 +34,9 @@ def composites(folder, collars, intervals, surveys, rocks=None, **settings):
 def deposits():
     laterite = composites("laterite", "collar.csv", "assay.csv", "survey.csv", "lithology.csv")
     copper = composites("copper_cobalt", "Collar-1.csv", "Assay-1.csv", "Survey12.csv", "Geology-1.csv")
-    babbitt = composites("babbitt", *(f"{each}_BABBITT.csv" for each in ("collar", "assay", "survey")), unassayed="zero")
+    babbitt = composites(
+        "babbitt", *(f"{each}_BABBITT.csv" for each in ("collar", "assay", "survey")), unassayed="zero"
+    )
     babbitt = tools.GradeDomain(variable="CU", cutoff=0.2, min_thickness=50, max_waste=100).run(babbitt)
     print("Unit | Surface | Holes | Mean error | RMS error | Of a plane | Warnings")
     for name, samples, variable, unit in (

@@ -33,7 +33,7 @@ def best_intercepts(
                 ore, ore_top = ore + length, tops[first]
             if whole < least - _SLACK:
                 continue
-            score = best[first] + 1e6 * ore - (most_waste + least + 1e-3) - (whole - ore) + 1e-3 * surplus / scale
+            score = best[first] + 1e6 * ore - (most_waste + least + 1.0) - (whole - ore) + 1e-3 * surplus / scale
             if ore > 0 and surplus > 0 and score > best[last + 1]:
                 best[last + 1], starts[last + 1] = score, first
             if ore == 0 or ore_top - tops[first] > most_waste + _SLACK:

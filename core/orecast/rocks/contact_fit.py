@@ -31,6 +31,7 @@ _SHORT_SHARES = (0.0003, 0.003, 0.03, 0.15, 0.35, 0.6, 0.9)
 _PRICE = 2.0
 _FEW = 10
 _MOST_PICKS = 600
+_PLAUSIBLE = 6
 
 
 @dataclass(frozen=True)
@@ -86,9 +87,14 @@ def fit_contacts(picks: list[Picks], given: list[ContactModel], spacing: float, 
 
 def fitted_contact(
     picks: Picks, kind: str, limits: tuple[np.ndarray, np.ndarray], spacing: float, job: Job
-) -> ContactModel:
-    """The model of one contact whose kind is known. An elevation may still come out as dipping."""
-    return _Field(picks, _spread_out(picks, spacing, _MOST_PICKS), kind, limits, spacing, job).fit()[1]
+) -> tuple[ContactModel, list[Contact]]:
+    """The likeliest model of a contact whose kind is known, and some that stand for all that the picks allow.
+
+    An elevation may still come out as dipping.
+    """
+    field = _Field(picks, _spread_out(picks, spacing, _MOST_PICKS), kind, limits, spacing, job)
+    model = field.fit()[1]
+    return model, field.plausible(model.kind)
 
 
 def kriged_contact(
@@ -134,13 +140,19 @@ class _Field:
             self.values = _scattered(self.low, self.high, start, self.least)
         self._whitened: dict[Model, tuple[np.ndarray, csc_matrix, float]] = {}
 
+    @property
+    def _extent(self) -> float:
+        return max(float(np.hypot(*np.ptp(self.coords[:, :2], axis=0))), 2 * self.spacing)
+
+    def _options(self) -> list[tuple[float, str, float]]:
+        ranges = np.geomspace(1.5 * self.spacing, 2 * self._extent, 7)
+        return list(product(_SHORT_SHARES, ("spherical", "cubic"), ranges))
+
     def fit(self) -> tuple[float, ContactModel]:
         """The model, and the logarithm of the probability that it gives each pick from the others."""
-        extent = max(float(np.hypot(*np.ptp(self.coords[:, :2], axis=0))), 2 * self.spacing)
-        ranges = np.geomspace(1.5 * self.spacing, 2 * extent, 7)
-        options = list(product(_SHORT_SHARES, ("spherical", "cubic"), ranges))
+        options = self._options()
         if np.count_nonzero(self.closed) < _FEW:
-            options = [(0.15, "spherical", min(4 * self.spacing, extent))]
+            options = [(0.15, "spherical", min(4 * self.spacing, self._extent))]
         plain = [self._shape(*each) for each in options]
         for step in range(_ROUNDS):
             best = self._best(plain)
@@ -151,6 +163,19 @@ class _Field:
                 best = turned if turned.likelihood > best.likelihood + 2 * _PRICE else best
             self._draw(best, step)
         return self._score(best), ContactModel(best.kind, best.shape.scaled(best.sill, 3))
+
+    def plausible(self, kind: str) -> list[Contact]:
+        """After `fit`: models at even steps of their summed likelihood, from the smoothest to the roughest.
+
+        The likeliest alone is often too smooth, as the holes show little of what changes between them.
+        """
+        plain = [self._shape(*each) for each in self._options()]
+        fits = [self._likelihood(kind, shape) for shape in dict.fromkeys([*plain, *self._whitened])]
+        fits.sort(key=lambda each: each.sill * float(each.shape.gamma(np.array([[self.spacing / 3, 0, 0]]))[0]))
+        scores = np.array([round(each.likelihood, 3) - 2 * _PRICE * (each.shape not in plain) for each in fits])
+        sums = np.cumsum(np.exp(scores - scores.max()))
+        chosen = [fits[each] for each in np.searchsorted(sums, (np.arange(_PLAUSIBLE) + 0.5) / _PLAUSIBLE * sums[-1])]
+        return [Contact(ContactModel(kind, each.shape.scaled(each.sill, 3)), each.mean) for each in chosen]
 
     def kriged(self, model: Model, plan: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The coefficients of the mean under this model, and the expected field and its variance at some places."""

@@ -30,6 +30,8 @@ class Unit:
     bases: Marks
     top: ContactModel
     thickness: ContactModel
+    #: Other models of the thickness that the holes allow, all equally likely.
+    plausible: list[Contact]
 
     def estimate(self, plan: np.ndarray, job: Job) -> tuple[np.ndarray, np.ndarray, list[Contact]]:
         """The top and the thickness at some places in the plane, and the two contacts with their means."""
@@ -99,7 +101,7 @@ def fit_unit(
     # Where most holes have a twin, the nearest hole says nothing of the spacing.
     spacing = max(hole_spacing(tops.plan, 1), hole_spacing(tops.plan, 3) / 2)
     picks, kind = tops.picks(job), "dipping" if dip > 5 and not plane.dip else "elevation"
-    top = fitted_contact(picks, kind, _limits(picks), spacing, job.stage(0.0, 0.4))
+    top, _ = fitted_contact(picks, kind, _limits(picks), spacing, job.stage(0.0, 0.4))
 
     if barren := [number for number in range(len(traces)) if number not in runs]:
         paths = [plane.local(_path(traces[number])) for number in barren]
@@ -122,8 +124,8 @@ def fit_unit(
 
     picks, under = tops.picks(job), bases.picks(job)
     above = kriged_contact(picks, top, _limits(picks), spacing, under.places.world, job)[1]
-    thickness = fitted_contact(under, "thickness", _limits(under, above), spacing, job.stage(0.5, 1.0))
-    return Unit(plane, spacing, states, tops, bases, top, thickness)
+    thickness, plausible = fitted_contact(under, "thickness", _limits(under, above), spacing, job.stage(0.5, 1.0))
+    return Unit(plane, spacing, states, tops, bases, top, thickness, plausible)
 
 
 def _path(trace: Trace) -> np.ndarray:

@@ -78,23 +78,27 @@ def _lines(targets: Targets, unit: Unit, mesh_size: float) -> np.ndarray:
 class UnitShares:
     """Gives the share of each block that is in the unit. A point is in it or not. The unit is only where `reached`."""
 
-    groups = 1
-
     def __init__(
-        self, name: str, unit: Unit, nodes: Grid, reached: np.ndarray, targets: Targets, varied: bool, job: Job
+        self, name: str, unit: Unit, nodes: Grid, reached: np.ndarray, targets: Targets, uncertainty: str, job: Job
     ) -> None:
         self.names: tuple[str, ...] = (name,)
         self.count, self._nodes, self._reached = len(targets), nodes, reached
         self._active = np.flatnonzero(active_targets(targets))
-        picks, (_, _, contacts) = [unit.tops.picks(job), unit.bases.picks(job)], unit.estimate(unit.tops.plan, job)
-        points = Samples(np.concatenate([nodes.coords, *(each.places.world for each in picks)]))
-        ends = len(nodes) + np.cumsum([0] + [len(each.low) for each in picks])
-        self._surfaces = [
-            ContactSurface(own, slice(start, stop), contact, points, Search(_NEIGHBOURS), 0, job)
-            for own, contact, start, stop in zip(picks, contacts, ends[:-1], ends[1:], strict=True)
+        tops, bases, (top, likeliest) = (
+            unit.tops.picks(job),
+            unit.bases.picks(job),
+            unit.estimate(unit.tops.plan, job)[2],
+        )
+        points = Samples(np.concatenate([nodes.coords, tops.places.world, bases.places.world]))
+        middle, search = len(nodes) + len(tops.low), Search(_NEIGHBOURS)
+        self._top = ContactSurface(tops, slice(len(nodes), middle), top, points, search, 0, job)
+        self._bases = [
+            ContactSurface(bases, slice(middle, None), each, points, search, 0, job)
+            for each in (unit.plausible if uncertainty == "all" else [likeliest])
         ]
-        if varied:
-            for surface in self._surfaces:
+        self.groups = len(self._bases)
+        if uncertainty != "none":
+            for surface in (self._top, *self._bases):
                 surface.resample()
         scale, first = np.array([*nodes.cell, 1.0]), np.array([*nodes.coords[0], 0.0])
         self._centres = (unit.plane.local(targets.coords[self._active]) - first) / scale
@@ -102,9 +106,9 @@ class UnitShares:
 
     def realize(self, batch: Batch, job: Job) -> list[np.ndarray]:
         width, count = len(batch.numbers), len(self._nodes)
-        sky = np.broadcast_to(np.float32(np.inf), (self._surfaces[0].nodes.count, width))
-        top = self._surfaces[0].draw(batch, _STREAM, sky, sky, job.stage(0.0, 0.3))
-        base = self._surfaces[1].draw(batch, _STREAM + 1, top, sky, job.stage(0.3, 0.6))
+        sky = np.broadcast_to(np.float32(np.inf), (self._top.nodes.count, width))
+        top = self._top.draw(batch, _STREAM, sky, sky, job.stage(0.0, 0.3))
+        base = self._bases[batch.group].draw(batch, _STREAM + 1, top, sky, job.stage(0.3, 0.6))
         top, base = top[:count], np.where(self._reached[:, None], base[:count], top[:count])
         shape = (*self._nodes.shape[::-1], -1)
         surfaces = np.hstack([top, base]).astype(np.float32).reshape(shape)

@@ -53,10 +53,8 @@ def unit_sections(model: UnitModel, mesh: UnitMesh, result: Result) -> list[Sect
         _map("Thickness", "Thickness", model.nodes, corner, present, unit.bases.plan, axes),
         _map("Top", label, model.nodes, corner, np.where(reached, mesh.top + level, np.nan), crossings, axes),
     ]
-    text = "Dots are the holes that test the unit. The thickness is blank where the unit pinches out, and beyond its reach."
-    cuts = (
-        "Each section is the line with the most holes. The samples are projected onto it."
-    )
+    text = "Dots are the holes that test the unit. The thickness is blank at pinch-outs, and beyond the reach."
+    cuts = "Each section is the line with the most holes. The samples are projected onto it."
     sections = [
         Section(f"Maps of {model.name}", text, maps),
         Section("Sections", cuts, [_cross_section(model, mesh, axis) for axis in (0, 1)]),

@@ -63,8 +63,8 @@ class UnitSettings:
         unit="length",
         minimum=1e-6,
         maximum=1e15,
-        help="The unit ends this far, in its plane, from the nearest hole that tests it. Leave empty for the hole "
-        "spacing.",
+        help="The unit ends this far from the nearest hole that tests it: in plan, or if it is steep, in its own "
+        "plane. Leave empty for the hole spacing.",
     )
     mesh_size: float | None = mesh_size_parameter()
     threads: int = threads_parameter()

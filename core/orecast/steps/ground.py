@@ -54,7 +54,8 @@ def ground_mesh(samples: Samples, mesh_size: float | None, margin: float | None,
         "surface-errors",
     )
     # Natural ground is seldom steeper than 45 degrees, and the other points show how rough it is.
-    wild = np.abs(errors) > np.maximum(gaps[:, 1], 10 * np.median(np.abs(errors)))
+    extent = np.ptp(plan, axis=0).max()
+    wild = np.abs(errors) > np.maximum(gaps[:, 1], np.clip(10 * np.median(np.abs(errors)), extent / 50, extent / 2))
     if wild.any():
         worst = int(np.argmax(np.abs(errors) * wild))
         east, north = plan[worst]

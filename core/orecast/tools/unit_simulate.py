@@ -14,6 +14,12 @@ from orecast.framework.tool import Tool
 from orecast.settings.simulation import UNCERTAINTY, RunSettings
 from orecast.settings.surfaces import UNIT_SHARE, UnitSettings
 
+_VARIED = {
+    "none": "the top and the thickness",
+    "histogram": "the top and the thickness, with their means and histograms",
+    "all": "the top and the thickness, with their means and histograms, and the variogram of the thickness",
+}
+
 
 @dataclass(frozen=True, kw_only=True)
 class UnitSimulate(RunSettings, UnitSettings, Tool):
@@ -64,14 +70,18 @@ class UnitSimulate(RunSettings, UnitSettings, Tool):
 
         # 1. Fit the top and the thickness to the holes.
         model = model_unit(self, result.samples, job.stage(0.0, 0.4))
-        nodes, varied = model.nodes, self.uncertainty != "none"
-        footprint = Footprint(bytes_per_target=96, scratch=-(-10 * len(nodes) // len(targets)))
+        nodes, doubts = model.nodes, "all" if self.uncertainty == "auto" else self.uncertainty
+        footprint = Footprint(
+            groups=len(model.unit.plausible) if doubts == "all" else 1,
+            bytes_per_target=96,
+            scratch=-(-10 * len(nodes) // len(targets)),
+        )
         run.check_memory(footprint, len(summaries.names), job)
         reached = model.reached(nodes.coords)
-        job.choices[UNCERTAINTY] = "the top and the thickness" + ", with their means and histograms" * varied
+        job.choices[UNCERTAINTY] = _VARIED[doubts]
 
         # 2. Draw both, and cut the blocks with them.
-        plan = UnitShares(UNIT_SHARE, model.unit, nodes, reached, targets, varied, job.quiet())
+        plan = UnitShares(UNIT_SHARE, model.unit, nodes, reached, targets, doubts, job.quiet())
         run.draw(plan, footprint, summaries, job.stage(0.4, 0.95))
 
         # 3. Add up the volumes. The unit's samples are recorded, to check later that the grades are its own.
