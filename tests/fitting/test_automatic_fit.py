@@ -123,11 +123,11 @@ def test_flat_layers_get_a_bounded_range_that_is_flagged():
     assert sum(each.too_long for each in fit.unknown_ranges()) == 2
 
 
-@pytest.mark.parametrize("sequential", [False, True])
-def test_the_default_search_reaches_several_holes_even_along_a_pencil(sequential):
+@pytest.mark.parametrize("purpose", ["estimate", "conditioning", "sequence"])
+def test_the_default_search_reaches_several_holes_even_along_a_pencil(purpose):
     coords, holes = pattern(samples=60)
     drilling = Drilling(assays_of(coords, np.arange(len(coords)), holes), Job())
-    search = default_search(drilling, Model.parse("1 spherical(10, 10, 500)"), sequential)
+    search = default_search(drilling, Model.parse("1 spherical(10, 10, 500)"), purpose)
     found, _ = drilling.nearest(drilling.some(20), np.ones(len(coords), bool), search, Job())
     assert search.ellipsoid == Ellipsoid.of([10, 10, 500])
     assert min(len(set(row)) for row in drilling.holes[found]) >= 3

@@ -110,3 +110,17 @@ def test_blocks_that_span_much_of_the_range_are_sent_to_turning_bands():
         return "blocks-wide-for-sequential" in codes(tool.run(drilled(), BLOCKS))
 
     assert told() and not told(engine="turning-bands") and not told("1 spherical(300, 200, 8)")
+
+
+def test_auto_takes_turning_bands_only_for_a_fitted_model_and_many_targets(tmp_path):
+    def drawn(targets, **options):
+        tool = tools.SGSSimulate(variable="v", realizations=2, uncertainty="none", **options)
+        return tool.run(drilled(), targets).realizations["v"][:]
+
+    few = Samples(POINTS.coords[::400])
+    np.testing.assert_array_equal(drawn(POINTS), drawn(POINTS, engine="turning-bands"))
+    np.testing.assert_array_equal(drawn(few), drawn(few, engine="sequential"))
+    np.testing.assert_array_equal(drawn(POINTS, model=MODEL), drawn(POINTS, model=MODEL, engine="sequential"))
+    drawn(POINTS, engine="sequential", store=str(tmp_path / "run.zarr"))
+    with pytest.raises(InputError, match="engine"):
+        drawn(POINTS, store=str(tmp_path / "run.zarr"))

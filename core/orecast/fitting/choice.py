@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import Literal
 
 import numpy as np
 
@@ -16,6 +17,8 @@ from orecast.spatial.assays import Assays
 from orecast.spatial.search import Search
 from orecast.variogram.model import Model
 
+#: What a search is for: a kriged estimate, the kriging that conditions turning bands, or a sequential simulation.
+Purpose = Literal["estimate", "conditioning", "sequence"]
 CONSTANT, WITH_DEPTH = "no trend", "a trend with depth below the tops of the holes"
 
 
@@ -37,10 +40,12 @@ class Choice:
         return self.candidates[self.name]
 
 
-def default_search(drilling: Drilling, model: Model, sequential: bool = False, neighbours: int | None = None) -> Search:
+def default_search(
+    drilling: Drilling, model: Model, purpose: Purpose = "estimate", neighbours: int | None = None
+) -> Search:
     """The search for a fitted model, which reaches several holes. Its limit per hole needs `drilling.search_holes`."""
-    neighbours = neighbours or (24 if sequential else 64 if drilling.in_holes else 48)
-    holes = min(3 if sequential else 4, drilling.hole_count)
+    usual = {"estimate": 64 if drilling.in_holes else 48, "conditioning": 32, "sequence": 24}
+    neighbours, holes = neighbours or usual[purpose], min(3 if purpose == "sequence" else 4, drilling.hole_count)
     return Search(neighbours, model.anisotropy, per_hole=-(-neighbours // holes) * drilling.in_holes)
 
 

@@ -12,10 +12,11 @@ from orecast.errors import InputError, counted, near_names, quoted
 from orecast.rocks.rule import MOST_TYPES
 from orecast.spatial.assays import Assays, collect_locations
 from orecast.spatial.search import nearest_others
+from orecast.spatial.support import median_length
 from orecast.variogram.model import Model
 
 _FEW = 10
-_CONTINUOUS = 0.75
+_CONTINUOUS = 0.5
 
 
 @dataclass(frozen=True)
@@ -137,12 +138,15 @@ def with_contacts_placed(logs: Logs, models: Sequence[Model], job: Job) -> tuple
     # A little off the mirror image, which could be the centre of a block.
     shares = (lengths[long] - 0.987 * lengths[short]) / (lengths[long] + lengths[short])
     parents = np.r_[own, long]
+    # These points already stand for the right lengths, so the search need not weigh them down as well.
+    weighed = lengths[parents]
+    weighed[short] = weighed[len(own) :] = median_length(lengths)
     points = replace(
         assays,
         coords=np.r_[assays.coords, assays.coords[long] + shares[:, None] * steps[kept]],
         values=assays.values[parents],
         holes=assays.holes[parents],
-        lengths=None,
+        lengths=weighed,
     )
     return replace(logs, assays=points, types=logs.types[parents]), parents
 

@@ -156,12 +156,12 @@ class GradeSettings:
 
 def engine_parameter() -> Any:
     return parameter(
-        "sequential",
+        "auto",
         label="Engine",
         group="Simulation",
-        choices=("sequential", "turning-bands"),
-        help="How Gaussian fields are drawn. Sequential is quicker for many realizations; turning bands follows the "
-        "model more closely at long distances.",
+        choices=("auto", "sequential", "turning-bands"),
+        help="How Gaussian fields are drawn. Sequential is quicker; turning bands follows the samples and the model "
+        "more closely. Auto takes turning bands if the model is fitted and the targets outnumber the samples.",
     )
 
 

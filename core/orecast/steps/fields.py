@@ -7,6 +7,7 @@ import numpy as np
 
 from orecast.compute.job import Job
 from orecast.errors import InputError, quoted
+from orecast.fitting.choice import Purpose
 from orecast.settings.simulation import RunSettings
 from orecast.simulation.driver import Footprint
 from orecast.simulation.plan import BackTransform, Method, OneVariable, Plan
@@ -50,7 +51,7 @@ def standardised(variable: ModelledVariable, found: CheckedModel, mean: float) -
 
 @dataclass(frozen=True)
 class Engine:
-    """How Gaussian fields are drawn: `name` is sequential or turning-bands."""
+    """How Gaussian fields are drawn: `name` is sequential, turning-bands, or auto until `settled`."""
 
     name: str
     paths: int
@@ -59,11 +60,26 @@ class Engine:
 
     @classmethod
     def of(cls, settings: RunSettings, name: str, paths: int, model_text: str) -> "Engine":
-        return cls(name, paths, settings.realizations, Doubts.of(settings, not model_text.strip()))
+        fitted = not model_text.strip()
+        name = "sequential" if name == "auto" and (paths > 1 or not fitted) else name
+        return cls(name, paths, settings.realizations, Doubts.of(settings, fitted))
+
+    def settled(self, sites: Sites, assays: Assays) -> "Engine":
+        """The engine for these targets.
+
+        Where they outnumber the samples, they crowd those out of a sequential search, and the field loses metal.
+        """
+        if self.name != "auto":
+            return self
+        return replace(self, name="turning-bands" if len(sites.free) > len(assays) else "sequential")
+
+    @property
+    def searches_for(self) -> Purpose:
+        return "sequence" if self.name == "sequential" else "conditioning"
 
     def footprint(self, variables: int = 1, more_bytes: int = 0) -> Footprint:
         """The memory that a plan on this engine needs, with so many `more_bytes` for each target."""
-        if self.name == "sequential":
+        if self.name != "turning-bands":
             return Footprint(
                 variables, self.doubts.groups(self.paths), SequentialGaussian.bytes_per_target + more_bytes
             )
@@ -89,14 +105,15 @@ class Engine:
             method = ByGroup(each, plain.groups)
         if self.name == "sequential":
             record_paths(method.groups, self.paths, self.realizations, job)
+        fan = Fan(models, None, field.trend is not None, sequential=self.name == "sequential")
         if not self.doubts.histogram:
-            return method, Fan(models, None, field.trend is not None)
+            return method, fan
         in_holes = replace(assays, holes=rule.drilling.search_holes)
         if field.trend:
             method = VariedTrend(method, field.trend, in_holes, field.scores, weights, job)
         bootstrap = HoleBootstrap(in_holes, weights, field.model)
         grades = assays.values if assays.values.ndim == 1 else field.scores
-        return Resampled(method, bootstrap, field.scores, grades), Fan(models, bootstrap, field.trend is not None)
+        return Resampled(method, bootstrap, field.scores, grades), replace(fan, bootstrap=bootstrap)
 
     def _plain(
         self, field: Field, found: CheckedModel, assays: Assays, sites: Sites, search: Search, job: Job

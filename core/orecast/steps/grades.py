@@ -86,7 +86,7 @@ def simulate(
 
     each_found = [found] if isinstance(found, Findings) else [own.findings for own in found.domains]
     fans = [each.fan for each in each_found if each.fan]
-    if blocks and getattr(settings, "engine", "") == "sequential":
+    if blocks and any(each.sequential for each in fans):
         block_grades.note_wide_blocks(blocks.blocks, [own.model for each in each_found for own in each.variables], job)
     uncertainty.record_grades(fans, exact, rocks_vary, job)
     drawn, sources = BlockAverages(plan, blocks) if blocks else plan, None

@@ -8,7 +8,7 @@ import numpy as np
 from orecast.compute.job import Job
 from orecast.data.grid import Targets
 from orecast.errors import InputError, counted
-from orecast.fitting.choice import default_search
+from orecast.fitting.choice import Purpose, default_search
 from orecast.fitting.drilling import Drilling
 from orecast.settings.search import SearchSettings
 from orecast.spatial.assays import Assays
@@ -41,14 +41,14 @@ class SearchRule:
     settings: SearchSettings
     drilling: Drilling
     fitted: bool
-    sequential: bool = False
+    purpose: Purpose = "estimate"
 
     def for_model(self, model: Model) -> Search:
         asked = _as_asked(self.settings, model)
         if not self.fitted:
             return asked
         neighbours = None if asked.neighbours == SearchSettings.neighbours else asked.neighbours
-        usual = default_search(self.drilling, model, self.sequential, neighbours)
+        usual = default_search(self.drilling, model, self.purpose, neighbours)
         return replace(asked, neighbours=usual.neighbours, per_hole=asked.per_hole or usual.per_hole)
 
     @property
@@ -61,8 +61,10 @@ class SearchRule:
         return choose(self.settings, self.drilling.assays, sites, model, job, self.for_model(model))
 
 
-def rule_for(settings: SearchSettings, assays: Assays, fitted: bool, job: Job, sequential: bool = False) -> SearchRule:
-    return SearchRule(settings, Drilling(assays, job), fitted, sequential)
+def rule_for(
+    settings: SearchSettings, assays: Assays, fitted: bool, job: Job, purpose: Purpose = "estimate"
+) -> SearchRule:
+    return SearchRule(settings, Drilling(assays, job), fitted, purpose)
 
 
 def _as_asked(settings: SearchSettings, model: Model) -> Search:

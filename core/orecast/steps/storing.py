@@ -110,12 +110,19 @@ def _run(settings: RunSettings, result: Result) -> StoredRun:
         "further inputs": ({name: each for name, each in result.inputs.items() if name != SOFT.name}, None),
         **{name: getattr(result.tool, name) for name in shaping},
     }
+    if inputs.get("engine") == "auto":
+        # With a given model, and in every released store, auto is the engine that was the default.
+        inputs["engine"] = "sequential"
+    if "engine" in inputs:
+        inputs["the choice of engine"] = getattr(result.tool, "engine", "") == "auto" and not inputs["model"].strip()
     # Path.expanduser would refuse a folder called ~run.
     path = Path(expanduser(settings.store)).resolve()  # noqa: PTH111
     plain = result.provenance["parameters"]
     parameters = {"tool": inputs["tool"], **{name: plain[name] for name in shaping}}
     defaults = [each.name for each in result.tool.parameters() if getattr(result.tool, each.name) == each.default]
-    return StoredRun(path, {name: digest(each) for name, each in inputs.items()}, parameters, defaults)
+    return StoredRun(
+        path, {name: digest(each) for name, each in inputs.items()}, parameters, [*defaults, "the choice of engine"]
+    )
 
 
 def _disk(result: Result, size: RunSize) -> float:

@@ -56,6 +56,8 @@ class Fan:
     with_trend: bool = False
     #: Whether each of the `MODELS` groups of realizations shares one histogram.
     grouped: bool = False
+    #: Whether it is sequential Gaussian simulation.
+    sequential: bool = False
 
 
 def record_grades(fans: Sequence[Fan], left_out: Sequence[str], rocks: bool | None, job: Job) -> None:

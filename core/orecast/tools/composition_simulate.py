@@ -135,14 +135,14 @@ class CompositionSimulate(GradeSettings, RunSettings, SearchSettings, Compositio
         scores = np.ascontiguousarray(fit.scores.T)
 
         # 3. Find a variogram model for each score.
-        rule = search.rule_for(self, assays, not model_text.strip(), job, self.engine == "sequential")
+        engine = fields.Engine.of(self, self.engine, self.paths, model_text).settled(sites, assays)
+        rule = search.rule_for(self, assays, not model_text.strip(), job, engine.searches_for)
         checked = models.of_scores(model_text, fit.scores, rule, job.stage(0.3, 0.95, "Fitting the variograms"))
         found = [each.model for each in checked]
         skills = {f"Score {number}": next(iter(each.skills.values())) for number, each in enumerate(checked, 1)}
 
         # 4. Draw a Gaussian field for each score.
         searches = search.choose_for_scores(rule, sites, found, job)
-        engine = fields.Engine.of(self, self.engine, self.paths, model_text)
         drawn = [
             engine.method(
                 fields.Field(values, each.model, each.model), each, rule, sites, neighbourhood, weights.weights, job

@@ -247,8 +247,11 @@ def _fitted_once(method: Any, hold_out: HoldOut, job: Job) -> Any:
     )
     job.choices["Variogram model"] = f"fitted once to all samples: {whole.model}"
     job.caution(f"Fitted one model to all samples, so it has seen those left out: {whole.model}.", "model-saw-all")
-    sequential = simulates(method) and method.recorded_parameters().get("engine") != "turning-bands"
-    search = rule_for(method, assays, True, job, sequential).for_model(Model.parse(whole.model))
+    bands = method.recorded_parameters().get("engine") == "turning-bands"
+    rule = rule_for(
+        method, assays, True, job, "conditioning" if bands else "sequence" if simulates(method) else "estimate"
+    )
+    search = rule.for_model(Model.parse(whole.model))
     if simulates(method) and method.uncertainty == "auto":
         # A fan of variograms for each of hundreds of runs would take long, and changes single samples little.
         method = replace(method, uncertainty="histogram")

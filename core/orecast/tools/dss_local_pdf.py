@@ -140,7 +140,7 @@ class DSSLocalPDF(SoftSettings, GradeSettings, RunSettings, SearchSettings, Assa
 
         # 4. Find the variogram model of the grades themselves.
         rule, fitting = (
-            search.rule_for(self, assays, not given, job, True),
+            search.rule_for(self, assays, not given, job, "sequence"),
             job.stage(0.6, 1.0, "Fitting the variogram"),
         )
         if given:

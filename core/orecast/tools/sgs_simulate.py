@@ -36,7 +36,7 @@ _SCORES, _TREND = ("transform", "normal-score"), ("trend", True)
 
 @dataclass(frozen=True, kw_only=True)
 class SGSSimulate(GradeSettings, RunSettings, SearchSettings, AssaySettings, Tool):
-    """Simulate equally likely models of a variable by sequential Gaussian simulation or turning bands.
+    """Simulate equally likely models of a variable by turning bands or sequential Gaussian simulation.
 
     Declusters the samples, takes normal scores, fits a variogram unless one is given, and simulates at the centres
     of blocks or at points, or the grades of whole blocks. Gives the realizations, and per target their mean,
@@ -154,7 +154,7 @@ class SGSSimulate(GradeSettings, RunSettings, SearchSettings, AssaySettings, Too
 
         assays, given, scored = clean.assays, models.parse(model_text), self.transform == "normal-score"
         sites = search.place_targets(self, targets, assays, job)
-        engine = fields.Engine.of(self, self.engine, self.paths, model_text)
+        engine = fields.Engine.of(self, self.engine, self.paths, model_text).settled(sites, assays)
 
         # 1. Decluster the samples.
         weighted = scored or self.trend or self.mean is None
@@ -169,7 +169,7 @@ class SGSSimulate(GradeSettings, RunSettings, SearchSettings, AssaySettings, Too
         job.choices["Transform"] = f"normal scores, with {transform.tails}" if transform else "none"
 
         # 3. Find the variogram model, and check it on holes that are left out.
-        rule = search.rule_for(self, assays, not given, job, self.engine == "sequential")
+        rule = search.rule_for(self, assays, not given, job, engine.searches_for)
         fitting, mean = job.stage(0.1, 0.9, "Fitting the variogram"), 0.0
         if self.trend:
             # Split off the trend with a model from the error curves, and make the residuals normal.
