@@ -107,6 +107,10 @@ class Table:
     columns: Mapping[str, Sequence[object] | np.ndarray]
     #: Makes it a matrix: how dark each cell after the first column is, from 0 to 1, with a row per row.
     shades: np.ndarray | None = None
+    #: The columns of text that hold figures, and so are aligned as numbers are.
+    figures: Sequence[str] = ()
+    #: For each row, whether it is a total. Those are bold.
+    totals: Sequence[bool] | np.ndarray = ()
 
 
 @dataclass(frozen=True)

@@ -77,3 +77,5 @@ class TextTable:
     remark: str = ""
     #: For a matrix, the opacity of each cell's shading.
     shades: Sequence[Sequence[float]] = ()
+    #: The numbers of the rows that are totals, from 0.
+    totals: Sequence[int] = ()

@@ -28,10 +28,15 @@ def text_table(table: Table) -> TextTable:
     columns = [list(islice(column, _MOST_ROWS)) for column in table.columns.values()]
     count = max(map(len, table.columns.values()), default=0)
     remark = f"The first {_MOST_ROWS} of {count:,} rows." if count > _MOST_ROWS else "" if count else "No rows."
-    numeric = [any(isinstance(value, Real) for value in column) for column in columns]
+    numeric = [
+        name in table.figures or any(isinstance(value, Real) for value in column)
+        for name, column in zip(table.columns, columns, strict=True)
+    ]
     rows = [[_cell(value) for value in row] for row in zip_longest(*columns)]
     shades = [] if table.shades is None else [[0.0, *row] for row in np.round(0.55 * table.shades, 2).tolist()]
-    return TextTable(table.title, list(table.columns), numeric, rows, remark, shades)
+    return TextTable(
+        table.title, list(table.columns), numeric, rows, remark, shades, np.flatnonzero(table.totals).tolist()
+    )
 
 
 def facts(title: str, values: dict[str, str]) -> TextTable:

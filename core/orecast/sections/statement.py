@@ -22,10 +22,6 @@ _BASIS = (
     "Thickness",
     "Metal",
 )
-# Spaces as wide as a digit and as a comma, which line the figures up.
-_BLANKS = str.maketrans(
-    dict.fromkeys("0123456789<-", "\N{FIGURE SPACE}") | dict.fromkeys(",.", "\N{PUNCTUATION SPACE}")
-)
 
 
 def statement_sections(variable: str, unit: str, count: int, class_array: str, result: Result) -> list[Section]:
@@ -35,6 +31,7 @@ def statement_sections(variable: str, unit: str, count: int, class_array: str, r
     stated, ranges = headings[:count], headings[count:]
     texts = {heading: _figures(table[heading]) for heading in headings}
     whole, classes = domains == domains[0], table["Class"]
+    totals = np.array(["+" in name for name in classes])
     above = {"All blocks, with no cut-off": np.ones(len(cutoffs), bool)}
     if not np.isnan(cutoffs[0]):
         sign = unit if unit in ("", "%") else f" {unit}"
@@ -45,7 +42,7 @@ def statement_sections(variable: str, unit: str, count: int, class_array: str, r
     def tables(rows: np.ndarray, keys: Mapping[str, np.ndarray], shown: Sequence[str]) -> list[Table]:
         columns = {**keys, **{heading: texts[heading] for heading in shown}}
         return [
-            Table(title, {name: values[rows & own] for name, values in columns.items()})
+            Table(title, {name: each[rows & own] for name, each in columns.items()}, None, shown, totals[rows & own])
             for title, own in above.items()
             if (rows & own).any()
         ]
@@ -86,13 +83,12 @@ def statement_sections(variable: str, unit: str, count: int, class_array: str, r
 
 
 def _figures(values: np.ndarray) -> np.ndarray:
-    """With the same number of decimals in every row, and padded to one width."""
+    """With the same number of decimals in every row."""
     places = decimals_of(values)
     texts = [f"{value:,.{places}f}" if np.isfinite(value) else "\N{EN DASH}" for value in values.tolist()]
     # A row with no tonnes is blank, so a zero is a figure too small to show.
     texts = [f"<{10.0**-places:.{places}f}" if value == 0 else text for value, text in zip(values, texts, strict=True)]
-    blank = max(texts, key=len).translate(_BLANKS)
-    return np.array([blank[: len(blank) - len(text)] + text for text in texts], object)
+    return np.array(texts, object)
 
 
 def _sentence(text: str) -> str:
