@@ -12,6 +12,8 @@ from orecast.data.samples import Samples
 from orecast.data.units import factor
 from orecast.errors import InputError, quoted
 
+#: What follows a variable's name once TopCut has capped it.
+CAPPED = "_capped"
 _LENGTH = re.compile("(sample|samp|interval|int|comp|composite|core)?(length|len)(m|ft)?|comprimento|longitud")
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from orecast.compute.memory import require_memory
 from orecast.compute.notes import Note, as_note
 from orecast.data.grid import FilledGrid, Targets
-from orecast.data.lengths import assayed_columns
+from orecast.data.lengths import CAPPED, assayed_columns
 from orecast.data.lineage import Lineage, lineage_of
 from orecast.data.realizations import realization_name, realization_of
 from orecast.data.result import Result
@@ -87,6 +87,9 @@ def concerning(result: Result, data: object) -> Lineage:
     tool, assayed = result.tool, assayed_columns(result.samples)
     named = [getattr(tool, each.name) for each in tool.parameters() if each.kind in ("column", "columns")]
     columns = [name for each in named for name in ([each] if isinstance(each, str) else each) if name]
+    # A capped grade rests on its own assays alone.
+    columns += [name for name in assayed if name + CAPPED in columns]
+    assayed += [name + CAPPED for name in assayed]
     # The targets' estimates of other variables go along into the output.
     carried = any(name.startswith(f"{each}_") for name in result.target_arrays for each in assayed)
     own = data is result.samples or data is result.targets

@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 
 from orecast.compute.job import Job
+from orecast.data.lengths import CAPPED
 from orecast.data.result import Result
 from orecast.data.units import Units
 from orecast.framework.parameters import parameter
@@ -64,7 +65,7 @@ class TopCut(AssaySettings, Tool):
         from orecast.steps.passing_on import pass_on
         from orecast.steps.populations import populations, read_domains
 
-        samples, name = result.samples, f"{self.variable}_capped"
+        samples, name = result.samples, self.variable + CAPPED
         domains = read_domains(samples, self.domain, self.missing, job)
         found = populations(self, samples, self.variable, domains, job.stage(0.0, 0.9, "Declustering"))
         cappings = choose_caps(self.caps, found[1:] or found, job)
