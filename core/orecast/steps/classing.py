@@ -18,7 +18,7 @@ from orecast.settings.classes import ClassSettings
 from orecast.settings.tonnes import TonnesSettings
 from orecast.spatial.ellipsoid import rounded
 from orecast.steps import hole_spacing
-from orecast.steps.model_arrays import is_estimate, model_arrays
+from orecast.steps.model_arrays import is_estimate, leading_grade, model_arrays
 from orecast.steps.realizations import blocks_under, described, note_support, reference_grades
 from orecast.steps.tonnes import block_tonnes
 from orecast.validation.classes import classes_of, relative_errors
@@ -75,9 +75,18 @@ def _require_spread(source: Result, variable: str, otherwise: str, job: Job) -> 
         )
 
 
+def _assayed(source: Result, variable: str, job: Job) -> str:
+    """The grade whose holes and passes count. A calculated one has none of its own."""
+    if (leading := leading_grade(source, variable)) != variable:
+        text = f"{variable} is calculated, so the holes and passes of {leading} count: the first grade in its formula."
+        job.caution(text, "classed-by-first-grade")
+    return leading
+
+
 def by_spacing(
     settings: ClassSettings, source: Result, variable: str, used: np.ndarray, holes: Samples | None, job: Job
 ) -> Classed:
+    variable = _assayed(source, variable, job)
     if (places := hole_spacing.drilled_places(source, variable, holes, job)) is None:
         raise InputError(
             "The model does not record where its samples lie; give them as the input holes (--holes in a command)."
@@ -100,7 +109,10 @@ def by_spacing(
     return Classed(classes_of(distances, limits), {"hole_distance": distances}, rule)
 
 
-def by_pass(settings: ClassSettings, source: Result, variable: str, used: np.ndarray, job: Job) -> Classed:
+def by_pass(
+    settings: ClassSettings, source: Result, variable: str, used: np.ndarray, barren: np.ndarray, job: Job
+) -> Classed:
+    variable = _assayed(source, variable, job)
     limits, passes = settings.last_passes, model_arrays(source).get(f"{variable}_pass")
     if len(limits) != 3 or any(each % 1 for each in limits) or any(low > high for low, high in pairwise(limits)):
         raise InputError(
@@ -111,7 +123,14 @@ def by_pass(settings: ClassSettings, source: Result, variable: str, used: np.nda
             f"The model has no array {quoted(variable + '_pass')} of search passes; krige it, or set by to spacing."
         )
     classes = np.where(used, np.where(passes >= 1, classes_of(passes, limits), UNCLASSIFIED), np.nan)
-    if (classes[used] == MEASURED).all():
+    searched = used & (passes >= 1)
+    if count := np.count_nonzero(used & ~searched & ~barren):
+        job.caution(
+            f"Unclassified, as they have a grade but no pass: {counted(count, 'block')}. A domain whose samples are "
+            "all equal needs no search; to class it, set by to spacing.",
+            "targets-without-pass",
+        )
+    if searched.any() and (classes[searched] == MEASURED).all():
         job.warn(
             "The passes make every block measured, however far it is from a hole; krige with several passes, the first "
             "one short, or set by to spacing.",
@@ -171,6 +190,7 @@ def by_production(
         "otherwise inferred"
     )
     # Far from the holes, a large window is sure of its grade only because the simulation is sure of the mean.
+    variable = _assayed(source, variable, job)
     if (places := hole_spacing.drilled_places(source, variable, holes, job)) is None:
         text = "The model does not record its samples, so blocks are classed however far they are from a hole; "
         job.caution(text + "give the input holes.", "holes-unknown")

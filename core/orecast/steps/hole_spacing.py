@@ -32,10 +32,12 @@ def drilled_places(source: Result, variable: str, given: Samples | None, job: Jo
     own = [each for each in entries if variable in each.get("variables", ())]
     if given is None and (own or (entries and variable not in source.samples)):
         if not own:
-            other = ", ".join(entries[0].get("variables", ()))
+            main = first_parameters(source).get("variable")
+            own = [each for each in entries if main in each.get("variables", ())] or entries
+            other = ", ".join(own[0].get("variables", ()))
             text = f"The model does not record the holes of {variable}, so those with assays of {other} are used."
             job.caution(text, "holes-of-other-variable")
-        return collect_locations(recorded_places((own or entries)[0]), job.branch())
+        return collect_locations(recorded_places(own[0]), job.branch())
     samples = source.samples if given is None else given
     if not len(samples):
         return None

@@ -78,6 +78,24 @@ def first_parameters(source: Result) -> dict[str, Any]:
     return runs_behind(source)[-1].get("parameters") or {}
 
 
+def leading_grade(source: Result, variable: str) -> str:
+    """For a calculated grade, the first kriged or simulated one in its formula. Any other grade is its own."""
+    from orecast.expressions.parser import parse_formulas
+    from orecast.expressions.tree import columns_in
+
+    def key(name: str) -> str:
+        return name.casefold().removesuffix(ESTIMATE).removesuffix("_mean")
+
+    names = [key(variable)]
+    for run in runs_behind(source):
+        for formula in parse_formulas((run.get("parameters") or {}).get("formulas", ""))[::-1]:
+            parts = [key(name) for name in columns_in(formula.expression)]
+            names = [each for name in names for each in (parts if name == key(formula.name) else [name])]
+            names = list(dict.fromkeys(names))
+    grades = {key(name): name for name in source.realizations if name not in source.categories}
+    return variable if names == [key(variable)] else next((grades[name] for name in names if name in grades), variable)
+
+
 def add_to_model(result: Result, source: Result, replaced: Collection[str] = ()) -> None:
     """Put the result on the model's targets, with all that the model holds besides the result's own arrays."""
     result.realizations = {name: each for name, each in source.realizations.items() if not isinstance(each, Estimate)}

@@ -98,11 +98,12 @@ class Classify(ClassSettings, RealizationSettings, Tool):
         volumes = shares * amounts(source, "volume", BLOCK_VOLUME, shares > 0) if has_volumes(source) else shares
         means, used = mean_grades(source.realizations[variable], job.stage(0.1, 0.2)), volumes > 0
         limit, stage = classing.barren_limit(self, means, volumes), job.stage(0.2, 1.0, "Classifying")
+        barren = means.astype(np.float32) <= np.float32(limit)
 
         if rule == "spacing":
             found = classing.by_spacing(self, source, variable, used, holes, stage)
         elif rule == "pass":
-            found = classing.by_pass(self, source, variable, used, stage)
+            found = classing.by_pass(self, source, variable, used, barren, stage)
         elif rule == "production":
             found = classing.by_production(self, self, source, variable, shares, limit, holes, stage)
         else:
@@ -111,7 +112,7 @@ class Classify(ClassSettings, RealizationSettings, Tool):
 
         if reach := int(rule != "error") if self.smoothing is None else self.smoothing:
             classing.smooth(classes, source, reach, job)
-        barren = np.isfinite(classes) & (means.astype(np.float32) <= np.float32(limit))
+        barren &= np.isfinite(classes)
         if rule != "error" or self.barren is not None:
             classing.leave_out_barren(classes, barren, limit, job)
         else:
@@ -158,4 +159,10 @@ class Classify(ClassSettings, RealizationSettings, Tool):
         if "Relative error" in result.choices:
             text += "Low grades have large relative errors however well they are drilled. "
         text += f"The classes know nothing of the quality of the sampling or of the geology: they {_SUPPORT}"
-        return [Section("Classes", text, [Table("", columns), Maps(layers, sample_places(result))])]
+        return [
+            Section(
+                "Classes",
+                text,
+                [Table("", columns, totals=table["class"] == "all"), Maps(layers, sample_places(result))],
+            )
+        ]
