@@ -12,6 +12,7 @@ from orecast.data.grid import KEPT_SHARE
 from orecast.data.headers import plain_name
 from orecast.data.realizations import ESTIMATE, realization_of
 from orecast.data.result import Result
+from orecast.errors import counted
 from orecast.framework.chaining import named_arrays
 from orecast.validation.blocks import majority
 
@@ -53,6 +54,8 @@ def carried_arrays(
             total = shares @ np.ones(len(values))
             carried[name] = shares @ values / np.where(total > 0, total, np.nan)
             (factors if is_factor else averaged).append(name)
+            if name.endswith(ESTIMATE):
+                _note_blanked(name, np.isnan(carried[name]) & (shares @ np.isfinite(values) > 0), job)
     if coded:
         text = (
             f"Each block takes the {', '.join(coded)} that fills most of it, so their tonnes differ from the input's."
@@ -67,6 +70,16 @@ def carried_arrays(
             "factor-not-weighted",
         )
     return carried
+
+
+def _note_blanked(name: str, blanked: np.ndarray, job: Job) -> None:
+    if count := np.count_nonzero(blanked):
+        job.caution(
+            f"{name} is blank in {counted(count, 'block')} of which only a part has it, so it loses metal; fill its "
+            f"blanks first, or set variable to {name.removesuffix(ESTIMATE)}.",
+            "part-blank",
+            name,
+        )
 
 
 def _codes(values: np.ndarray) -> tuple[np.ndarray, np.ndarray] | None:

@@ -17,7 +17,7 @@ from orecast.framework.parameters import ArrayValue, PerTarget, parameter
 from orecast.framework.tool import Tool
 from orecast.sections.maps import grade_layers
 from orecast.settings.realizations import RealizationSettings
-from orecast.steps.model_arrays import with_grades
+from orecast.steps.model_arrays import model_arrays, with_grades
 from orecast.steps.realizations import (
     amounts,
     blocks_under,
@@ -120,8 +120,9 @@ class Reblock(RealizationSettings, Tool):
                 "codes-not-averaged",
             )
         estimates = {name: each.name for name in variables if isinstance(each := source.realizations[name], Estimate)}
-        # A further estimate that is blank somewhere must not take tonnes from the first, so it goes with the others.
-        variables = [name for name in variables if name not in list(estimates)[1:]]
+        # A further estimate that is blank somewhere must not take tonnes from the main one, so it goes with the others.
+        further = sorted(estimates, key=lambda name: f"{name}_class" not in model_arrays(source))[1:]
+        variables = [name for name in variables if name not in further]
         shares = kept_shares(source, variables, job.stage(0.0, 0.2, "Reading the realizations"))
         counts = [len(source.realizations[name]) for name in variables]
         require_memory(
@@ -162,6 +163,9 @@ class Reblock(RealizationSettings, Tool):
         if cutoffs and not result.realizations:
             job.unused("cutoffs", "estimates give no probabilities")
         others = carried_arrays(source, [*result.arrays, *carried], volumes, weights, job)
+        # Later tools take the first grade by default, so the estimates keep their order.
+        ordered = {name: others.pop(name, result.arrays.get(name)) for name in estimates.values()}
+        result.arrays = {name: each for name, each in ordered.items() if each is not None} | result.arrays
         if others or isinstance(fine, FilledGrid):
             grid = FilledGrid(grid, others, level=fine.level if isinstance(fine, FilledGrid) else 0.0)
         result.targets = grid if mass.all() else grid.with_mask(mass > 0)
