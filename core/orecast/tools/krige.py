@@ -143,7 +143,7 @@ class Krige(PassSettings, SearchSettings, AssaySettings, Tool):
 
     def compute(self, result: Result, job: Job) -> None:
         from orecast.sections.estimates import estimate_sections
-        from orecast.steps import estimation, variables
+        from orecast.steps import estimation, selective_assays, variables
 
         targets, tools = targets_of(result), self.by_variable()
         estimation.check_settings(self, self.discretisation, targets)
@@ -156,6 +156,7 @@ class Krige(PassSettings, SearchSettings, AssaySettings, Tool):
         # All are cleaned first, so that a misspelt name does not wait for the others' kriging.
         clean = variables.in_turn(tools, lambda name, job: self.clean(result.samples, job, name), job.quiet())
         done = variables.in_turn(tools, lambda name, job: tools[name]._variable(clean[name], targets, job), job)
+        selective_assays.warn_selective(result.samples, list(tools), self.domain, self.missing, job)
         result.arrays = {f"{name}_{key}": values for name in done for key, values in done[name].arrays.items()}
         estimation.note_gaps([own.arrays["estimate"] for own in done.values()], job)
         result.model = variables.joined_models({name: own.model for name, own in done.items()})
@@ -176,8 +177,8 @@ class Krige(PassSettings, SearchSettings, AssaySettings, Tool):
         types, groups = domains.group_samples(clean, self.domain, domains.FEWEST, job)
         if (codes := domains.target_codes(targets, self.domain, self.domain_array, types, groups, job)) is None:
             raise InputError(
-                f"The targets have no array {quoted(self.domain)} of domains; name theirs in domain_array, such as the "
-                "most probable type that PGSDomains gives."
+                f"The targets have no array {quoted(self.domain)} of domains; name theirs in domain_array. With the "
+                f"output of PGSDomains as the targets, that is {quoted(self.domain + '_most_probable')}."
             )
 
         def in_domain(own: CleanSamples, targets: Targets, model: str, job: Job) -> tuple[Estimated, Findings]:
