@@ -71,8 +71,11 @@ def long_table(axes: dict[str, np.ndarray], measures: dict[str, np.ndarray]) -> 
     return keys | {name: without_noise(values.ravel()) for name, values in measures.items()}
 
 
-def note_doubts(source: Result, variable: str, job: Job) -> None:
-    """Say how far figures above a cut-off on this variable can be trusted."""
+def note_doubts(source: Result, variable: str, tonnes: np.ndarray, job: Job) -> None:
+    """Say how far figures above a cut-off on this variable can be trusted. `tonnes` are those of each target."""
+    from orecast.steps.above_holes import note_air
+
+    note_air(source, tonnes, job)
     if is_estimate(source, variable):
         job.caution(
             "Estimates are smoother than the deposit, so a low cut-off gives too many tonnes at too low a grade, and a "

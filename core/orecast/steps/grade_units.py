@@ -5,10 +5,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from orecast.compute.job import Job
+from orecast.data.lengths import CAPPED
 from orecast.data.units import Units, substance
 from orecast.errors import InputError, near_names, quoted
 
-_TROY_OUNCE = 31.1034768e-6
+# In tonnes.
+_TROY_OUNCE, _SHORT_TON = 31.1034768e-6, 0.90718474
 
 
 @dataclass(frozen=True)
@@ -35,13 +37,17 @@ UNITS = {
         GradeUnit("g/t", "_gpt", 1e6, "oz"),
         GradeUnit("ppm", "_ppm", 1e6, "t"),
         GradeUnit("ppb", "_ppb", 1e9, "oz"),
+        GradeUnit("oz/t", "_opt", _SHORT_TON / _TROY_OUNCE, "oz"),
         GradeUnit("kg/t", "_kgpt", 1e3, "t"),
         GradeUnit("fraction", "_fraction", 1.0, "t"),
         NO_METAL,
     )
 }
 _SPELLINGS = {"pct": "%", "percent": "%", "gpt": "g/t", "g_t": "g/t", "gt": "g/t"}
-_AT_END = re.compile(r"[ _(\[]*(%|(?<![a-z])(pct|percent|ppm|ppb|gpt|g[/_]?t))[)\]]?$", re.IGNORECASE)
+_SPELLINGS |= dict.fromkeys(("opt", "oz/st", "oz/ton"), "oz/t")
+_AT_END = re.compile(
+    r"[ _(\[]*(%|(?<![a-z])(pct|percent|ppm|ppb|gpt|g[/_]?t|opt|oz[/_ ]?s?t(on)?))[)\]]?$", re.IGNORECASE
+)
 _PRECIOUS = ("au", "ag", "pt", "pd", "rh")
 
 
@@ -78,6 +84,10 @@ def _from_header(variable: str, stated: Units, job: Job) -> GradeUnit:
     name, metal = stated.grade_of(variable), substance(variable)
     if name == "g/t" and metal not in _PRECIOUS and (metal or "ppm" in variable.casefold()):
         name = "ppm"
+    if name == "oz/t":
+        text = f"By its header, {variable} is in troy ounces per short ton; if it is per tonne, convert it to g/t."
+        job.caution(text, "unit-from-header", variable)
+        return UNITS[name]
     if name in UNITS:
         job.note(f"By its header, {variable} is in {name}.", "unit-from-header", variable)
         return UNITS[name]
@@ -87,8 +97,8 @@ def _from_header(variable: str, stated: Units, job: Job) -> GradeUnit:
 
 
 def without_unit(variable: str) -> str:
-    """A name such as Au_ppm or Cu (%) as a heading shows it, which gives the unit by itself."""
-    return _AT_END.sub("", variable) or variable
+    """A name such as Au_ppm_capped or Cu (%) as a heading shows it, which gives the unit by itself."""
+    return _AT_END.sub("", variable.removesuffix(CAPPED)) or variable
 
 
 def check_pure(variable: str, highest: float, unit: GradeUnit, parameter: str, job: Job) -> None:

@@ -64,8 +64,9 @@ class GradeTonnage(RealizationSettings, Tool):
         "unstated",
         label="Grade unit",
         group="Data",
-        choices=("unstated", "%", "g/t", "fraction"),
-        help="With a unit, metal is in tonnes; g/t is also ppm. Unstated, metal is just tonnes times grade.",
+        choices=("unstated", "%", "g/t", "fraction", "oz/t"),
+        help="With a unit, metal is in tonnes; g/t is also ppm, and oz/t is per short ton. Unstated, metal is just "
+        "tonnes times grade.",
     )
     density: PerTarget = density_parameter()
     thickness: PerTarget = thickness_parameter()
@@ -138,7 +139,7 @@ class GradeTonnage(RealizationSettings, Tool):
         result.tables["by_realization"] = adding_up.long_table(axes, measures)
         unit = self.grade_unit if self.grade_unit in UNITS else ""
         result.describe = partial(tonnage_sections, list(realizations), unit, unknown)
-        adding_up.note_doubts(source, variable, job)
+        adding_up.note_doubts(source, variable, weights, job)
         _note_empty(tonnes[0], cutoffs, job)
 
     def _pure_grade(self, variable: str, grades: np.ndarray, job: Job) -> float:

@@ -22,7 +22,7 @@ from orecast.settings.realizations import RealizationSettings
 from orecast.settings.simulation import conditions_parameter
 from orecast.settings.tonnes import density_parameter, thickness_parameter, volume_parameter
 from orecast.steps import adding_up
-from orecast.steps.grade_units import NO_METAL, GradeUnit, check_pure, units_of, without_unit
+from orecast.steps.grade_units import NO_METAL, UNITS, GradeUnit, check_pure, units_of, without_unit
 from orecast.steps.model_arrays import add_to_model, first_grade, is_estimate, model_arrays, with_grades
 from orecast.steps.realizations import amounts, grade_named, grades_of, kept_shares, source_of
 from orecast.steps.tonnes import block_tonnes, check_grade_unit
@@ -94,7 +94,8 @@ class ResourceStatement(RealizationSettings, Tool):
         group="Data",
         list_separator=",",
         help="One for all, or as in 'Cu=%, Au=g/t'. Metal is in tonnes for %, ppm, kg/t and fraction, and in troy "
-        "ounces for g/t and ppb; none gives no metal. Leave empty to read them from names such as Cu_pct.",
+        "ounces for g/t, ppb and oz/t (per short ton); none gives no metal. Leave empty to read them from names such "
+        "as Cu_pct.",
     )
     cutoffs: Sequence[float] = parameter(
         (),
@@ -176,7 +177,7 @@ class ResourceStatement(RealizationSettings, Tool):
             some = adding_up.some_grades(grades[name], used)
             check_pure(name, some[np.isfinite(some)].max(initial=0), unit, "units", job)
             check_grade_unit(unit.name.replace("ppm", "g/t"), name, some, source, job, f"unit of {name}")
-        adding_up.note_doubts(source, variable, job)
+        adding_up.note_doubts(source, variable, shares * whole, job)
 
     def _grades(self, model: Result, job: Job) -> tuple[Result, str, list[str]]:
         """The model with all its grades, the one that the cut-offs are on, and the others to state."""
@@ -254,6 +255,8 @@ class ResourceStatement(RealizationSettings, Tool):
         words = {"t": "tonnes", "oz": "troy ounces of 31.1034768 g", "": "tonnes times grade"}
         stated = [f"{name} in {words[unit.metal]}" for name, unit in units.items() if unit != NO_METAL]
         job.choices["Metal"] = f"contained, in the ground: {', '.join(stated)}" if stated else "none"
+        if UNITS["oz/t"] in units.values():
+            job.choices["Metal"] += "; oz/t is per short ton of 2,000 pounds, but the tonnes are metric"
         if unknown:
             job.warn(
                 f"The statement's tonnes and metal are not real ones, as they take the {' and the '.join(unknown)} "

@@ -19,7 +19,7 @@ from rasterio.io import MemoryFile
 from orecast.compute.memory import require_memory
 from orecast.compute.notes import Note, by_level
 from orecast.data.grid import FilledGrid, Targets
-from orecast.data.realizations import realization_of
+from orecast.data.realizations import ESTIMATE, realization_of
 from orecast.data.record import recorded_lineage
 from orecast.data.result import Result
 from orecast.data.samples import Samples
@@ -94,12 +94,13 @@ def read_raster(file: Path, masking: bool = True) -> tuple[FilledGrid, dict[str,
 
 
 def read_surface(request: ReadRequest) -> Surface:
-    """The only band, as elevations."""
+    """The only band, or the only kriged one, as elevations."""
     file = request.file
     grid, _ = read_raster(file)
-    if grid.dims == 3 or len(grid.arrays) > 1:
+    bands = [name for name in grid.arrays if name.endswith(ESTIMATE)] or list(grid.arrays)
+    if grid.dims == 3 or len(bands) > 1:
         raise InputError(f"{shown_path(file.name)} has several bands; export the band of elevations on its own.")
-    return replace(ground(grid, next(iter(grid.arrays.values())), grid.notes, grid.crs), lineage=grid.lineage)
+    return replace(ground(grid, grid.arrays[bands[0]], grid.notes, grid.crs), lineage=grid.lineage)
 
 
 @contextmanager
