@@ -21,6 +21,7 @@ nav:
   - Guide:
       - guide/installing.md
       - guide/quick-start.md
+      - guide/tutorial.md
       - guide/checking-data.md
       - guide/drill-holes.md
       - guide/statistics.md

@@ -3,11 +3,13 @@
 import re
 import runpy
 import shlex
+import shutil
 import subprocess
 import sys
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from orecast import read_result, read_samples, read_table
@@ -89,6 +91,28 @@ def test_the_quick_start_runs_as_written(tmp_path, monkeypatch):
     names = {}
     exec(*blocks(page, "python"), names)
     assert names["result"].arrays["Bitumen_mean"] == pytest.approx(from_command, nan_ok=True)
+
+
+@pytest.mark.slow
+def test_the_tutorial_runs_as_written_and_gives_its_statement(test_data, tmp_path, monkeypatch, capsys):
+    page = DOCS / "guide" / "tutorial.md"
+    monkeypatch.chdir(tmp_path)
+    for table in (test_data / "data" / "pani").iterdir():
+        shutil.copyfile(table, table.name)
+    for _, *words in commands(page):
+        assert main(words) == 0
+    assert "64 neighbours, at most 16 per hole, a search radius of 95" in "".join(capsys.readouterr())
+
+    model, exact = pd.read_csv("model.csv"), pd.read_csv("statement.csv").set_index(["cutoff", "class"])
+    rows = re.findall(r"^\| ([A-Z][\w +]+) \| ([\d.]+) \| ([\d.]+) \| ([\d,]+) \|$", page.read_text("utf-8"), re.M)
+    assert len(rows) == 4
+    for name, *shown in rows:
+        ore = model[model["Au_ppm_capped_class"].isin(name.lower().split(" + "))].query("Au_ppm_capped_estimate > 0.3")
+        tonnes = ore[["DX", "DY", "DZ", "density", "kept_share"]].prod(axis=1)
+        grams = (tonnes * ore["Au_ppm_capped_estimate"]).sum()
+        found = np.array([tonnes.sum(), grams / tonnes.sum(), grams / 31.1034768])
+        assert exact.loc[0.3, name.lower()].tolist()[1:] == pytest.approx(found)
+        assert [float(each.replace(",", "")) for each in shown] == pytest.approx(found / (1e6, 1, 1e3), rel=0.03)
 
 
 @pytest.mark.slow

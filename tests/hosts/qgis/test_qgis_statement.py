@@ -41,6 +41,19 @@ def test_each_step_adds_to_the_raster_and_the_statement_adds_it_up(session, depo
     assert "needs openpyxl" in book.errors[0] if book.errors else (tmp_path / "s.xlsx").read_bytes()[:2] == b"PK"
 
 
+def test_capped_grades_are_block_kriged_together_and_stated(session, deposit, tmp_path):
+    capped, kriged, classed, table = (tmp_path / name for name in ("c.gpkg", "k.tif", "classed.tif", "s.gpkg"))
+    session.run("topcut", INPUT=deposit.path, VARIABLE="Fe", CAPS="40", OUTPUT=capped)
+    settings = {"VARIABLE": "Fe_capped", "MORE_VARIABLES": ["Si"], "DISCRETISATION": "4 4", "MODEL": MODEL}
+    session.run("krige", INPUT=capped, **settings, **deposit.cells, OUTPUT=kriged)
+    session.run("classify", INPUT=kriged, VARIABLE="Fe_capped", HOLE_DISTANCES="7 10 20", OUTPUT=classed)
+    settings = {"CUTOFFS": "30", "UNITS": "%", "DENSITY": "3", "THICKNESS": "2"}
+    session.run("resourcestatement", INPUT=classed, **settings, OUTPUT_STATEMENT=table)
+
+    grades, found = session.raster(kriged).bands["Fe_capped_estimate"], session.features(table).columns
+    assert found["Fe_capped_metal_t"][-1] == pytest.approx(6 * grades[grades > 30].sum()) and found["Si_metal_t"][-1]
+
+
 def test_realizations_pass_through_the_classes_to_a_range_by_rock_type(session, deposit, tmp_path):
     shared = {"INPUT": deposit.path, "MODEL": MODEL, "REALIZATIONS": 3, **deposit.cells}
     grades, rocks, classed = (tmp_path / f"{name}.tif" for name in ("grades", "rocks", "classed"))
