@@ -12,6 +12,7 @@ from qgis.core import QgsFeatureRequest, QgsFields, QgsGeometry, QgsProcessingFe
 
 from orecast import InputError, Samples
 from orecast.data.headers import Header
+from orecast.data.hole_names import first_of_like_holes
 from orecast.data.lineage import Lineage
 from orecast.data.units import Units, factor, in_one_unit
 from orecast.errors import counted, quoted
@@ -135,7 +136,7 @@ def as_samples(run: Run, points: Points, tool: Tool, record: Record, units: Unit
     if not _goes_on_from_named_fields(tool):
         # Lengths, the errors of soft samples and formulas may be in any field.
         arrays = points.columns | arrays
-    hole = header.hole(run.text("HOLE") or None)
+    hole = header.hole(run.text("HOLE") or first_of_like_holes(points.columns, points.columns.__getitem__))
     if hole and not run.text("HOLE"):
         run.note(f"The holes are named in {quoted(hole)}.", "hole-column")
     field = run.text("Z_FIELD") and header.named(run.text("Z_FIELD"))

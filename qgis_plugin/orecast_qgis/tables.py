@@ -9,6 +9,7 @@ from qgis import core
 from orecast import InputError, Samples
 from orecast.compute.notes import Note
 from orecast.data.headers import Header, has_coordinates
+from orecast.data.hole_names import first_of_like_holes
 from orecast.data.lineage import Lineage
 from orecast.data.missing import numbers
 from orecast.data.surface import Surface, ground, prism
@@ -78,7 +79,7 @@ def as_collars(run: Run, points: Points, units: Units, flat: bool) -> Samples:
         run.note(text, "coordinate-columns")
     coords, units, converted = in_one_unit(coords, [named.get(axis, "") for axis in range(3)], units)
     run.notes += converted
-    hole = header.hole(run.text("HOLE") or None)
+    hole = header.hole(run.text("HOLE") or first_of_like_holes(arrays, arrays.__getitem__))
     return Samples(coords[:, : 3 - int(no_z)], arrays, arrays[hole] if hole else None, lineage=Lineage(units=units))
 
 

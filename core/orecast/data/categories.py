@@ -106,14 +106,15 @@ def _blanks(missing: str, present: set[Key], name: str, job: Job) -> frozenset[K
     rule = missing.strip().casefold()
     if rule == "none":
         return frozenset({""})
+    usual = _BLANKS | {name_key(code) for code in CODES}
     if rule in ("", "auto"):
-        return _BLANKS | {name_key(code) for code in CODES}
+        return usual
     # A name may hold spaces, and a list of numbers needs no commas.
     given = {name_key(part) for part in (missing, *missing.split(","))}
     given |= {key for key in map(name_key, missing.replace(",", " ").split()) if isinstance(key, float)}
     if not (given - {""}) & present:
         job.caution(f"The missing-value codes given are unused: none occurs in {name}.", "missing-codes-unused", name)
-    return _BLANKS | given
+    return (usual if "auto" in rule.replace(",", " ").split() else _BLANKS) | given
 
 
 def _check(spellings: dict[Key, Counter[str]], name: str, rows: int) -> None:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from orecast.compute.job import Job
-from orecast.data.units import PURE, Units
+from orecast.data.units import Units, is_density, is_logarithm
 from orecast.errors import InputError, counted, quoted
 
 # The last is SGeMS's.
@@ -30,39 +30,46 @@ class Meanings:
 def meanings(
     values: np.ndarray, variable: str, missing: str, job: Job, units: Units, holes: np.ndarray | None = None
 ) -> Meanings:
-    """Judge the finite `values` of a column. `missing` is auto, none or a list of codes."""
-    given, graded = _given_codes(values, variable, missing, job), units.is_grade(variable)
-    found = Meanings(_high_codes(values, units.grade_of(variable)) if given is None else list(given))
+    """Judge the finite `values` of a column. `missing` is auto, none, a list of codes, or auto and such a list."""
+    (auto, given), graded = _given_codes(values, variable, missing, job), units.is_grade(variable)
+    found = Meanings(list(given))
+    if auto:
+        found.codes += _high_codes(values[~np.isin(values, given)], units.highest_of(variable))
+        if holes is not None and is_density(variable) and values.any() and 1 < np.median(values[values != 0]) < 8:
+            found.codes.append(0.0)
     kept = ~np.isin(values, found.codes)
     values, holes = values[kept], None if holes is None else holes[kept]
     if given:
         _note_limits_left_out(given, values, variable, job)
     if not (values < 0).any():
         return found
-    signed = _is_signed(values, graded)
-    if signed and given is None:
-        found.codes += _codes_among_negatives(values, variable, job)
-    elif not signed and given != []:
+    signed = is_logarithm(variable) or _is_signed(values, graded)
+    if signed and auto:
+        found.codes += _codes_among_negatives(values, variable, graded, job)
+    elif not signed and (auto or given):
         codes, found.limits = _codes_and_limits(values, holes, graded)
-        found.codes += codes if given is None else []
+        if auto:
+            found.codes += codes
+            _note_doubtful_codes(codes, values, variable, job)
     rest = values[~np.isin(values, found.codes)]
     _note_limits(rest, found.limits, variable, job)
-    _note_negatives(rest[~np.isin(rest, found.limits)], variable, graded, signed, given is None, job)
+    _note_negatives(rest[~np.isin(rest, found.limits)], variable, graded, signed, auto, job)
     return found
 
 
-def _given_codes(values: np.ndarray, variable: str, missing: str, job: Job) -> list[float] | None:
-    rule = missing.strip().casefold()
-    if rule in ("", "auto", "none"):
-        return [] if rule == "none" else None
+def _given_codes(values: np.ndarray, variable: str, missing: str, job: Job) -> tuple[bool, list[float]]:
+    """Whether codes are to be found, and those that are listed."""
+    words = missing.casefold().replace(",", " ").split()
+    if words in ([], ["auto"], ["none"]):
+        return words != ["none"], []
     try:
-        codes = sorted({float(word) for word in rule.replace(",", " ").split()})
+        codes = sorted({float(word) for word in words if word != "auto"})
     except ValueError:
         raise InputError(f"Cannot read missing={quoted(missing)}; give auto, none or a list of numbers.") from None
     if not np.isin(codes, values).any():
         text = f"The missing-value codes given are unused: none occurs in {variable}."
         job.caution(text, "missing-codes-unused", variable)
-    return codes
+    return "auto" in words, codes
 
 
 def is_listed(values: np.ndarray) -> np.ndarray:
@@ -82,15 +89,16 @@ def _code_like(levels: np.ndarray) -> np.ndarray:
     return alike
 
 
-def _high_codes(values: np.ndarray, unit: str) -> list[float]:
+def _high_codes(values: np.ndarray, pure: float) -> list[float]:
     """Repeated values such as 9999 far above all the others, or above pure metal."""
     codes: list[float] = []
     while len(codes) < 3 and values.max(initial=0) > 1:
         top = float(values.max())
         below = values[values < top]
         repeats, alike = len(values) - len(below), _looks_like_code(top)
+        alike = alike or top > 1e6 * np.abs(below).max(initial=1)
         apart = alike and repeats > 1 and len(below) > 3 and top > 5 * np.abs(below[~is_listed(below)]).max(initial=0)
-        if not (apart or (top > PURE.get(unit, np.inf) and repeats > 2 - alike and np.median(values) <= PURE[unit])):
+        if not (apart or (top > pure and repeats > 2 - alike and np.median(values) <= pure)):
             break
         codes.append(top)
         values = below
@@ -109,7 +117,10 @@ def _is_signed(values: np.ndarray, graded: bool) -> bool:
     # Rounded values run on through zero, as -2, -1, 0, 1 do.
     through_zero = np.isclose(-levels[-1], positive[positive > 0][0]) and counts[-1] <= 2 * np.sum(values == 0)
     measured = len(positive) > 12 or (len(positive) > 2 and (positive % 1).any())
-    if measured and not through_zero and counts.min() > 2 and all(f"{-each:.1e}"[:3] in _LIMITS for each in levels):
+    like_limits = all(map(_like_a_limit, levels)) or (
+        len(levels) < 0.05 * len(positive) and all(map(_is_round, levels))
+    )
+    if measured and not through_zero and counts.min() > 2 and like_limits:
         return False
     common = len(levels) >= 0.1 * len(positive)
     if len(levels) > _MOST_LIMITS and (common or not graded):
@@ -119,7 +130,7 @@ def _is_signed(values: np.ndarray, graded: bool) -> bool:
     return not graded and bool(len(positive) < 5 or len(positive) < 2 * len(levels) or through_zero)
 
 
-def _codes_among_negatives(values: np.ndarray, variable: str, job: Job) -> list[float]:
+def _codes_among_negatives(values: np.ndarray, variable: str, graded: bool, job: Job) -> list[float]:
     """The codes of a variable that is rightly negative. They must stand well apart from its real values."""
     levels, counts = np.unique(values[values < 0], return_counts=True)
     listed, suspect = is_listed(levels), _code_like(levels)
@@ -129,13 +140,14 @@ def _codes_among_negatives(values: np.ndarray, variable: str, job: Job) -> list[
     lowest, codes = others.min(initial=0.0), []
     for code, count, usual in zip(levels[suspect].tolist(), counts[suspect], listed[suspect], strict=True):
         apart = code < 2 * lowest and lowest - code > (others.max(initial=0.0) - lowest) / 2
+        apart = apart or (graded and usual and code < 2 * lowest)
         # -9 and -99 are likelier to be real than -999.
         if (apart and count > 1) or ((usual or apart) and lowest > code / (10 if code > -100 else 2)):
             codes.append(code)
         elif usual:
             (job.warn if code < 2 * lowest else job.caution)(
                 f"{variable} holds {code:.7g}, which was kept as a real value because others are as low as "
-                f"{lowest:g}; if it means missing, set the parameter missing to {code:.7g}.",
+                f"{lowest:g}; if it means missing, {_as_code(code)}.",
                 "missing-code-kept",
                 variable,
             )
@@ -159,6 +171,15 @@ def _codes_and_limits(values: np.ndarray, holes: np.ndarray | None, graded: bool
             is_code = level.is_integer() and (aloof or _share_below(values, level, holes) > 0.25)
             (codes if is_code else limits).append(level)
     return codes, limits
+
+
+def _like_a_limit(value: float) -> bool:
+    return f"{-value:.1e}"[:3] in _LIMITS
+
+
+def _as_code(value: float) -> str:
+    """The cure for a code that was not found. Without auto, it would turn the other codes into grades."""
+    return f"list it in the parameter missing, as in 'auto, {value:.7g}'"
 
 
 def _is_round(value: float) -> bool:
@@ -186,11 +207,23 @@ def _note_limits(values: np.ndarray, limits: list[float], variable: str, job: Jo
     effect = f" The higher limits then give {share:.0%} of the metal." if share > 0.1 else ""
     (job.warn if effect else job.caution)(
         f"Read {counted(len(low), 'negative value')} of {variable} as below a detection limit, and so as half of it "
-        f"({shown}).{effect} If they mean 'not assayed', list them in the parameter missing; if they are real, set "
-        "it to none.",
+        f"({shown}).{effect} If one means 'not assayed', {_as_code(limits[0])}; if they are real, set missing to "
+        "none.",
         "negative-limits",
         variable,
     )
+
+
+def _note_doubtful_codes(codes: list[float], values: np.ndarray, variable: str, job: Job) -> None:
+    """For a code such as -5 that could be the limit of an older laboratory, as higher grades occur."""
+    for code in codes:
+        if _like_a_limit(code) and -code < values.max() and np.mean(values == code) > 0.03:
+            job.caution(
+                f"{code:g} in {variable} is taken as 'not assayed', as the grades do not stop at {-code:g}. If it is a "
+                f"detection limit, leaving it out changes the mean; write it as <{-code:g}.",
+                "limits-left-out",
+                variable,
+            )
 
 
 def _note_limits_left_out(given: list[float], values: np.ndarray, variable: str, job: Job) -> None:
@@ -217,8 +250,8 @@ def _note_negatives(values: np.ndarray, variable: str, graded: bool, signed: boo
     large = len(positive) > 0 and -negative.min() > np.quantile(positive, 0.99)
     grave = not signed and (graded or auto) and (large or (graded and -negative.sum() > 0.03 * positive.sum()))
     (job.warn if grave else job.caution)(
-        f"{variable} has negative values, which were kept ({len(negative):,}, down to {negative.min():g}); if they "
-        "mean 'not assayed', list them in the parameter missing, and if 'below detection', write them as in <0.01.",
+        f"{variable} has negative values, which were kept ({len(negative):,}, down to {negative.min():g}); if one "
+        f"means 'not assayed', {_as_code(negative.min())}, and if 'below detection', write it as in <0.01.",
         "negative-values",
         variable,
     )

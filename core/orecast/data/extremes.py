@@ -7,7 +7,8 @@ import numpy as np
 
 from orecast.compute.job import Job
 from orecast.compute.notes import Level, Note
-from orecast.data.units import PURE, Units, substance
+from orecast.data.categories import distinct_cells
+from orecast.data.units import Units, substance
 from orecast.errors import counted
 
 EXTREME = "extreme-assays"
@@ -19,7 +20,13 @@ _ADDED, _HELD = 0.02, 0.25
 
 
 def note_extremes(
-    values: np.ndarray, lengths: np.ndarray | None, variable: str, units: Units, where: Callable[[int], str], job: Job
+    values: np.ndarray,
+    lengths: np.ndarray | None,
+    holes: np.ndarray | None,
+    variable: str,
+    units: Units,
+    where: Callable[[int], str],
+    job: Job,
 ) -> None:
     """`values` has NaN in the rows that are not used. `where` names the hole and the line of a row."""
     rows = np.flatnonzero(values > 0)
@@ -32,24 +39,38 @@ def note_extremes(
     sound = (weights > 0) & (weights < 1e30)
     weights = np.where(sound, weights, np.median(weights[sound]) if sound.any() else 1.0)
     shares = np.cumsum(grades * weights) / np.sum(grades * weights)
-    count, cause, level = _finding(grades, weights, shares, variable, units.grade_of(variable))
+    if holes is not None and (odd := _in_another_unit(grades, holes[rows])).any():
+        job.warn(
+            f"{variable} is some {float(f'{np.median(grades[odd]) / np.median(grades[~odd]):.1g}'):,.0f} times higher "
+            f"all along {counted(len(set(holes[rows[odd]].tolist())), 'hole')} than in the others, with "
+            f"{100 * np.average(odd, weights=grades * weights):.3g}% of the metal; the highest is "
+            f"{grades[odd][0]:.6g} in {where(rows[odd][0])}. If those assays are in another unit, convert them.",
+            EXTREME,
+            variable,
+        )
+        return
+    count, cause, level = _finding(grades, weights, shares, variable, units)
     if not count:
         return
     shown = "; ".join(f"{values[row]:.6g} in {where(row)}" for row in rows[: min(count, 3)].tolist())
     following = f" The next highest is {grades[count]:.4g}." if count < len(grades) else ""
+    cure = "Check against the certificates, then correct or cap."
+    if count > 10:
+        cure = "Convert them if they are in another unit, and blank them if they are codes."
     text = (
         f"{variable} has {counted(count, 'value')} {cause}, with {100 * shares[count - 1]:.3g}% of the metal: "
-        f"{shown}{'; ...' * (count > 3)}.{following} Check against the certificates, then correct or cap."
+        f"{shown}{'; ...' * (count > 3)}.{following} {cure}"
     )
     job.add([Note(text, EXTREME, level, variable)])
 
 
 def _finding(
-    grades: np.ndarray, weights: np.ndarray, shares: np.ndarray, variable: str, unit: str
+    grades: np.ndarray, weights: np.ndarray, shares: np.ndarray, variable: str, units: Units
 ) -> tuple[int, str, Level]:
     """How many of the grades, which are in falling order, are doubtful, and why."""
-    if count := int(np.count_nonzero(grades > PURE.get(unit, np.inf))):
-        return count, f"above {PURE[unit]:g} {unit}, which is impossible", "warning"
+    unit, highest = units.grade_of(variable), units.highest_of(variable)
+    if count := int(np.count_nonzero(grades > highest)):
+        return count, f"above {highest:g} {unit}, which is impossible", "warning"
     if not unit and (count := _above_a_hundred(grades, substance(variable))):
         return count, "above 100, which is impossible in percent", "warning"
     if count := _outliers(grades):
@@ -59,6 +80,9 @@ def _finding(
             "far above the rest",
             "warning" if added >= _ADDED or grades[0] > 10 * grades[count] else "caution",
         )
+    repeats = int(np.count_nonzero(grades == grades[0]))
+    if 1 < repeats < len(grades) / 2 and grades[0] > 10 * grades[repeats] and len(np.unique(grades)) > 12:
+        return repeats, "far above the rest, all equal as codes are", "warning"
     handful = min(max(len(grades) // 200, 1), 10)
     if len(grades) >= 200 and shares[handful - 1] >= 0.1:
         return handful, "in a long upper tail", "warning" if shares[handful - 1] >= _HELD else "caution"
@@ -68,13 +92,32 @@ def _finding(
 
 
 def _above_a_hundred(grades: np.ndarray, name: str) -> int:
-    """The count of a few values above 100 where the name and all the other values suggest percent."""
+    """The count of the values above 100 where the name and all the other values suggest percent."""
     count = int(np.count_nonzero(grades > 100))
-    if not 0 < count <= max(len(grades) // 100, 1) or len(grades) < 5:
+    rest = grades[count:]
+    if not count or len(rest) < max(4, 0.2 * len(grades)):
         return 0
-    major = name in _MAJOR or ("o" in name[1:] and name not in ("co", "mo"))
-    in_percent = major or (name in _BASE and np.median(grades) < 15 and np.mean(grades % 1 > 0) > 0.5)
-    return count if in_percent and grades[count - 1] > (1.2 if major else 2) * grades[count] else 0
+    oxide = "o" in name[1:] and name not in ("co", "mo")
+    major = oxide or name in _MAJOR
+    if not (major or (name in _BASE and np.median(rest) < 15 and np.mean(rest % 1 > 0) > 0.5)):
+        return 0
+    few = count <= max(len(grades) // (20 if oxide else 100), 1)
+    apart = few and grades[count - 1] > (1.2 if major else 2) * rest[0]
+    # Grades in ppm run on through 100. A batch in ppm among percentages leaves a trough below it.
+    trough = len(rest) >= 20 and count > 10 * max(np.count_nonzero(rest > (75 if major else 30)), 0.5)
+    return count if apart or trough else 0
+
+
+def _in_another_unit(grades: np.ndarray, holes: np.ndarray) -> np.ndarray:
+    """True for the falling grades of holes whose median is far above even the high grades of the others."""
+    hole = distinct_cells(holes)[1]
+    counts = np.bincount(hole)
+    medians = grades[np.argsort(hole, kind="stable")][np.cumsum(counts) - (counts + 1) // 2]
+    sampled = counts >= 5
+    if np.count_nonzero(sampled) < 5:
+        return np.zeros(len(grades), bool)
+    high = sampled & (medians > 30 * np.median(medians[sampled]))
+    return np.asarray((high & (medians > 5 * np.quantile(grades[~high[hole]], 0.99)))[hole])
 
 
 def _outliers(grades: np.ndarray) -> int:

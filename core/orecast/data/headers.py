@@ -35,8 +35,11 @@ _HOLE = re.compile(
 _DEGREES = re.compile("lon|long|longitude|lat|latitude")
 # For each role, the names that are sure, then those that are taken only if there is no sure one.
 _ROLES = {
-    "from": ("(depth|samp|sample|geol|interval|m|ft)?from(depth)?", "(depth)?(top|start)(depth)?|de|desde"),
-    "to": ("(depth|samp|sample|geol|interval|m|ft)?to(depth)?", "(depth)?(bottom|base|end)(depth)?|ate|até|hasta"),
+    "from": ("(depth|samp|sample|geol|interval|m|ft)?from(depth)?", "(depth)?(top|start)(depth)?|de|desde|von"),
+    "to": (
+        "(depth|samp|sample|geol|interval|m|ft)?to(depth)?",
+        "(depth)?(bottom|base|end)(depth)?|ate|até|hasta|bis|à",
+    ),
     "depth": ("at|(survey|measured|downhole)?depth|md", "distance|dist|prof|profundidad|profundidade"),
     "length": ("(max|total|final|hole|end)(depth|length)|eoh(depth)?|td", "depth|length"),
     "azimuth": ("az|azi|azm|azim|azimuth?|brg|bearing", "(az|azi|azm|azim|azimuth)[a-z0-9]+|[a-z0-9]+azimuth"),

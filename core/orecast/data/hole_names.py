@@ -2,9 +2,13 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+
+import numpy as np
 
 from orecast.compute.job import Job
+from orecast.data.categories import distinct_cells
+from orecast.data.headers import is_hole_name
 from orecast.errors import counted, quoted
 
 # Spreadsheets do not write months in capitals, so MAR-01 is a real name.
@@ -19,6 +23,13 @@ def loose_key(name: str) -> tuple[str, ...]:
     """A key that is equal for KD01, kd-001 and KD_1, but not for KD1-1 and KD11."""
     parts = re.findall(r"[0-9]+|[^\W\d_]+", unicodedata.normalize("NFKC", name).casefold())
     return tuple(part.lstrip("0") or "0" for part in parts) or (name,)
+
+
+def first_of_like_holes(columns: Iterable[str], cells_of: Callable[[str], np.ndarray]) -> str | None:
+    """Of several columns of holes, such as a name and a number, the first, if all group the rows alike."""
+    names = list(filter(is_hole_name, columns))
+    groups = [distinct_cells(cells_of(name))[1] for name in names] if len(names) > 1 else []
+    return names[0] if groups and all(np.array_equal(groups[0], each) for each in groups) else None
 
 
 def note_spoilt_names(names: Iterable[object], job: Job, known: Iterable[str] = ()) -> None:

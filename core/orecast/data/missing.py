@@ -15,12 +15,21 @@ from orecast.errors import InputError, counted, quoted
 
 #: To lose more than this share of the assays, of their length or of their metal is worth a warning.
 MUCH_LOST = 0.03
+_LIMITS = ("dl", "ld", "lod", "ldl", "ldm", "mdl", "lor")
+_ONLY_AFTER_A_MARK = ("lq", "loq", "lld", "rl", "lc", "nwg", "bg")
+
+
+def _spellings(*abbreviations: str) -> set[str]:
+    """bdl, b.d.l and b.d.l."""
+    return {word for each in abbreviations for word in (each, ".".join(each), ".".join(each) + ".")}
+
+
 #: The words for a value below an unstated detection limit, in lower case.
 LOW_WORDS = frozenset(
-    {"bdl", "b.d.l.", "bd", "b.d.", "bld", "nd", "n.d.", "n.d", "n/d", "tr", "tr.", "trace", "traza", "traço", "nil"}
-    | {"below detection", "below detection limit", "below limit", "not detected"}
-    | {mark + limit for mark in ("", "<", "< ") for limit in ("dl", "d.l.", "ld", "l.d.", "lod", "ldl", "mdl", "lor")}
-    | {mark + limit for mark in ("<", "< ") for limit in ("lq", "loq", "lld", "rl")}
+    _spellings("bdl", "bd", "bld", "nd", *_LIMITS)
+    | {mark + word for mark in ("<", "< ") for word in _spellings(*_LIMITS, *_ONLY_AFTER_A_MARK)}
+    | {"<", "n/d", "n.n.", "nil", "tr", "tr.", "trc", "trace", "traces", "traza", "trazas", "traço", "traços", "spuren"}
+    | {"below detection", "below detection limit", "below limit", "not detected", "no detectado", "não detectado"}
 )
 #: The words for no value, in lower case. Those with a # are spreadsheets' errors.
 BLANKS = frozenset(

@@ -13,15 +13,26 @@ STRAYS = "stray-samples"
 _CODE_KEPT = "coordinate-code-kept"
 # How far apart the levels of a mine may be.
 _LEVELS = 200.0
+# How far apart the deposits of one district may be.
+_DISTRICT = 2e4
+_MISTYPED = "a digit of"
 
 
 def far_points(coords: np.ndarray) -> np.ndarray:
     """True for the points that lie far from all the rest: a few beyond a wide gap, or up to half beyond a vast one."""
+    far = _beyond_a_gap(coords, True)
+    # Strays of one kind can hide those of another.
+    while far.any() and (more := _beyond_a_gap(coords[~far], False)).any():
+        far[~far] = more
+    return far
+
+
+def _beyond_a_gap(coords: np.ndarray, wide_too: bool) -> np.ndarray:
     count = len(coords)
     distances = np.linalg.norm(coords - np.median(coords, axis=0), axis=1)
     outer = np.sort(distances)[max(int(0.7 * count), 9) :]
     gaps = np.flatnonzero(outer[1:] > 4 * outer[:-1])
-    near = distances <= (outer[gaps[0]] if len(gaps) else np.inf)
+    near = distances <= (outer[gaps[0]] if len(gaps) and wide_too else np.inf)
     # The median of two groups lies between them, so this test is from a point of the larger one.
     distances = np.linalg.norm(coords - coords[distances.argmin()], axis=1)
     outer = np.sort(distances)[max((count - 1) // 2, 1) :]
@@ -45,7 +56,19 @@ def far_elevations(collars: np.ndarray) -> np.ndarray:
     for row in np.flatnonzero(far).tolist():
         across = np.linalg.norm(bulk[:, :2] - collars[row, :2], axis=1)
         far[row] = not heights[row] or abs(heights[row] - bulk[across.argmin(), 2]) > across.min()
-    return far
+    return far | _impossible_elevations(heights)
+
+
+def _impossible_elevations(heights: np.ndarray) -> np.ndarray:
+    """True for zeros among elevations that are nowhere near zero, and for those beyond a gap that no mine has."""
+    given = heights[heights != 0]
+    if len(given) < 3 or not np.ptp(given):
+        return np.zeros(len(heights), bool)
+    zeros = (heights == 0) & (np.abs(given).min() > max(float(np.ptp(given)), 50.0))
+    offsets = np.abs(heights - np.sort(given)[len(given) // 2])
+    outer = np.sort(offsets[~zeros])[max(len(given) // 2, 9) :]
+    gaps = np.flatnonzero((outer[1:] > 10 * outer[:-1]) & (outer[1:] > 1500))
+    return np.asarray(zeros | (offsets > (outer[gaps[0]] if len(gaps) else np.inf)))
 
 
 def coded_coordinates(coords: np.ndarray) -> np.ndarray:
@@ -74,6 +97,9 @@ def note_places(
     coords: np.ndarray, far: np.ndarray, holes: np.ndarray | None, where: Callable[[int], str], noun: str, job: Job
 ) -> None:
     """Tell of the points that are `far`, of codes and of degrees. `where` names a point's hole and line."""
+    if coords.shape[1] == 3 and noun != "collar":
+        far = far.copy()
+        far[~far] = _impossible_elevations(coords[~far, 2])
     strays, bulk = np.flatnonzero(far & ~note_codes(coords, where, noun, job)), coords[~far]
     if len(strays) and not job.has(STRAYS):
         _note_strays(coords, strays, bulk, holes, where, noun, job)
@@ -95,15 +121,20 @@ def _note_strays(
     firsts = strays[np.sort(np.unique(groups, return_index=True)[1])].tolist()
     causes = [_likely_cause(coords[row], low, high, size) for row in firsts[:100]]
     gaps = np.linalg.norm(np.maximum(np.maximum(low - coords[strays], coords[strays] - high), 0), axis=1)
+    inside = ((coords[strays] >= low - size) & (coords[strays] <= high + size))[:, :2].all()
     # Several holes together, and not very far away, may well be another prospect or an underground fan.
     apart = len(firsts) > 2 and not any(causes) and gaps.max() < 25 * size
     apart = apart and np.ptp(coords[strays, :2], axis=0).max() < max(gaps.min(), size)
+    # So may many in the same district, as where wide drilling surrounds a patch of close drilling.
+    slipped = any(cause and not cause.startswith(_MISTYPED) for cause in causes)
+    apart = apart or (len(firsts) >= 10 and not slipped and not inside and gaps.max() < _DISTRICT)
     # A hole from another level of a mine is within the plan of the rest.
-    inside = ((coords[strays] >= low - size) & (coords[strays] <= high + size))[:, :2].all()
     apart = apart or (noun == "collar" and inside and not any(causes) and gaps.max() < _LEVELS)
+    # One of each cause comes first.
+    order = sorted(range(len(causes)), key=lambda at: causes.index(causes[at]) < at)[:5]
     shown = "; ".join(
         f"{where(row)}, at ({', '.join(f'{each:.10g}' for each in coords[row])})" + (f", where {cause}" * bool(cause))
-        for row, cause in zip(firsts[:5], causes, strict=False)
+        for row, cause in ((firsts[at], causes[at]) for at in order)
     )
     ending = "They were kept; correct their coordinates" + ", which may be of another system" * (not all(causes)) + "."
     if apart:
@@ -143,7 +174,7 @@ def _likely_cause(point: np.ndarray, low: np.ndarray, high: np.ndarray, size: fl
         if clear and np.any([fits(point * each) for each in factors], axis=0)[wrong].all():
             return cause
     mistyped = few and abs(point[wrong][0] - high[wrong][0]) > 25 * size
-    return f"a digit of {names} or the zone seems to be wrong" if mistyped else ""
+    return f"{_MISTYPED} {names} or the zone seems to be wrong" if mistyped else ""
 
 
 def _may_be_degrees(plan: np.ndarray) -> bool:

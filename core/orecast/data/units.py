@@ -11,7 +11,9 @@ from orecast.errors import InputError, quoted
 
 #: The metres in each unit of length. The US survey foot differs by 2 parts in a million, and counts as a foot.
 METRES = {"m": 1.0, "ft": 0.3048}
-IN_WORDS = {"m": "metres", "ft": "feet"}
+#: The same for the units that a column may have, but not a model.
+_OTHER_METRES = {"mm": 0.001, "cm": 0.01, "km": 1000.0}
+IN_WORDS = {"m": "metres", "ft": "feet", "mm": "millimetres", "cm": "centimetres", "km": "kilometres"}
 LENGTH_UNIT_HELP = (
     "That of the coordinates. auto takes it from their names, as in East (ft), or from the coordinate system. "
     "It goes with every result, so that densities can be given in t/m³."
@@ -22,11 +24,15 @@ MAY_BE_FEET = "lengths-may-be-feet"
 PURE = {"%": 100.0, "g/t": 1e6, "ppb": 1e9, "oz/t": 32151.0, "fraction": 1.0}
 
 _LENGTHS = {
-    "ft": re.compile(r"(us|usf|intl?)?(ft|feet|foot|pies|pés|pieds)(us|asl|a?msl)?"),
+    "ft": re.compile(r"(us|usf|intl?)?(ft|feet|foot|pies|pés|pes|pieds|fuss)(us|asl|a?msl)?"),
     "m": re.compile(r"m|mts?|mtrs?|met(re|er|ro)s?|mètres?|m(asl|amsl|snm|rl)|m[en]"),
 }
 # Names in one word, such as FROMFT and MFROM.
-_JOINED = re.compile(r"(?:(?<=from)|(?<=^to)|(?<=depth)|(?<=elev))(?:ft|m)$|^(?:ft|m)(?=from$|to$|rl$)")
+_JOINED = re.compile(
+    r"(?:from|to|depth|length|elev|elevation|rl|east|north|(?:east|north)ing|^[xyz])(ft|feet)$"
+    r"|(?:from|^to|depth|elev|elevation)(m)$|^(ft|m)(?:from|to|rl)$"
+)
+_FOOT_MARK = re.compile(r"[(\[]['\u2019\u2032][)\]]")
 _GRADES = {
     "%": re.compile(r"%|(?<![a-z])(wt)?(pct|pc|per|perc|percent)(?![a-z])|pct$"),
     "ppb": re.compile(r"ppb(?![a-z])"),
@@ -39,11 +45,17 @@ _ELEMENTS = (
 )
 # With the marks for total, soluble and equivalent grades, as in TCu, ASCu and AuEq.
 _ASSAYED = re.compile(rf"(?:t|as|cn)??({_ELEMENTS})(\d?o\d?)?(?:t|s|eq|tot|total)?(?:pct|ppm|ppb|gpt)?")
-_DERIVED = frozenset(
-    {"log", "log10", "ln", "ns", "nscore", "score", "gauss", "res", "resid", "residual", "error", "diff"}
-)
+_LOGARITHMS = frozenset({"log", "log10", "ln", "alr", "clr", "ilr"})
+_DERIVED = _LOGARITHMS | {"ns", "nscore", "score", "z", "zscore", "gauss", "res", "resid", "residual", "error", "diff"}
 _GRADE_WORDS = frozenset({"grade", "assay", "ley", "teor", "teneur"})
-_COMMON_NAMES = {"gold": "au", "silver": "ag", "copper": "cu", "nickel": "ni", "zinc": "zn", "lead": "pb", "iron": "fe"}
+_METALS = {
+    "au": "gold oro ouro", "ag": "silver plata prata argent", "cu": "copper cobre cuivre", "ni": "nickel niquel níquel",
+    "zn": "zinc zinco", "pb": "lead plomo chumbo plomb", "fe": "iron hierro ferro fer",
+}  # fmt: skip
+_COMMON_NAMES = {name: symbol for symbol, names in _METALS.items() for name in (symbol, *names.split())}
+# Percentages that may well pass 100.
+_OPEN_ENDED = frozenset({"total", "sum", "suma", "soma", "recovery", "recov", "rec", "tcr", "rqd"})
+_DENSITIES = frozenset({"density", "dens", "sg", "densidad", "densidade", "densité"})
 
 
 @dataclass(frozen=True)
@@ -59,9 +71,11 @@ class Units:
 
     def length_of(self, column: str) -> str:
         """The unit of a column of lengths, if one is stated."""
-        words = _words(column)[::-1] if len(_words(column)) > 1 else _JOINED.findall(column.casefold())
+        own = _words(_FOOT_MARK.sub(" ft", column))
+        words = own[::-1] if len(own) > 1 else []
+        words += ["".join(found) for word in own for found in _JOINED.findall(word)]
         for word in (*words, *_words(dict(self.columns).get(column, ""))):
-            if found := length_unit_named(word):
+            if found := length_unit_named(word) or word * (word in _OTHER_METRES):
                 return found
         return ""
 
@@ -70,10 +84,24 @@ class Units:
         text = f"{dict(self.columns).get(column, '')} {column}".strip().casefold()
         return next((unit for unit, words in _GRADES.items() if words.search(text)), "")
 
+    def highest_of(self, column: str) -> float:
+        """The value that a column cannot pass in its stated unit."""
+        if not substance(column) and not _OPEN_ENDED.isdisjoint(_words(column)):
+            return np.inf
+        return PURE.get(self.grade_of(column), np.inf)
+
     def is_grade(self, column: str) -> bool:
         """Whether the name is that of a grade, which cannot be negative as its logarithm or its residual can."""
         named = self.grade_of(column) or substance(column) or not _GRADE_WORDS.isdisjoint(_words(column))
-        return bool(named) and _DERIVED.isdisjoint(_words(column))
+        return bool(named or _COMMON_NAMES.keys() & _words(column)) and _DERIVED.isdisjoint(_words(column))
+
+
+def is_logarithm(column: str) -> bool:
+    return not _LOGARITHMS.isdisjoint(_words(column))
+
+
+def is_density(column: str) -> bool:
+    return not _DENSITIES.isdisjoint(_words(column))
 
 
 def _words(name: str) -> list[str]:
@@ -96,7 +124,7 @@ def substance(column: str) -> str:
 
 def factor(unit: str, wanted: str) -> float:
     """What turns lengths in one unit into another. It is 1 if either is unknown."""
-    return METRES[unit] / METRES[wanted] if unit and wanted else 1.0
+    return (METRES | _OTHER_METRES)[unit] / METRES[wanted] if unit and wanted else 1.0
 
 
 def conversion_note(what: str, unit: str, wanted: str) -> Note:
@@ -113,6 +141,8 @@ def in_one_unit(coords: np.ndarray, names: Sequence[str], units: Units) -> tuple
     length = own[0] or own[1] or units.length
     # Outputs have columns of these names in the new unit.
     others = tuple(each for each in units.columns if each[0] not in names)
+    if length in _OTHER_METRES or (not length and own[-1] in _OTHER_METRES):
+        return coords, Units("", others), [_other_unit_note(names, own)]
     if not length and "ft" in own:
         text = (
             f"{quoted(names[2])} is in feet, and x and y state no unit, so they are taken as feet too; if they are "
@@ -127,6 +157,19 @@ def in_one_unit(coords: np.ndarray, names: Sequence[str], units: Units) -> tuple
     ]
     scaled = coords * [factor(unit, length) for unit in own] if notes else coords
     return scaled, Units(length, others), notes
+
+
+def _other_unit_note(names: Sequence[str], own: Sequence[str]) -> Note:
+    """For coordinates in a unit such as kilometres. It is harmless, short of tonnes, if every axis has that unit."""
+    name, unit = next(each for each in zip(names, own, strict=True) if each[1] in _OTHER_METRES)
+    mixed = len(set(own)) > 1
+    return Note(
+        f"{quoted(name)} is in {IN_WORDS[unit]}{', unlike another coordinate,' * mixed} and was not converted, so "
+        f"{'distances and ' * mixed}tonnes would be wrong; give all coordinates in metres, or all in feet.",
+        "length-units-differ",
+        "warning" if mixed else "caution",
+        name,
+    )
 
 
 def with_length(units: Units, given: str, source: str) -> Units:

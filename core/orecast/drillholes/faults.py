@@ -7,6 +7,7 @@ import numpy as np
 
 from orecast.compute.job import Job
 from orecast.compute.notes import Level, Note
+from orecast.data.missing import MUCH_LOST
 from orecast.errors import counted, quoted, row_words
 
 #: Each fault: what is wrong, and what is done about it.
@@ -74,7 +75,9 @@ class Faults:
         where = f" in {counted(len(holes), 'hole')} ({shown})" if holes else ""
         first = "" if table.lines is None else f" See line {int(table.lines[rows[0]])}."
         text = f"{table.label}: {counted(len(rows), 'row')}{where} with {cause}; {rule}.{first}{hint}"
-        level = _level(fault, len(rows) / len(table.names))
+        share = len(rows) / len(table.names)
+        # Misspelt holes lose their surveys or their logs. What the assays lose is told by length and metal.
+        level: Level = "warning" if hint and share > MUCH_LOST and table.label != "Intervals" else _level(fault, share)
         self.job.add([Note(text, f"drill-{fault.replace(' ', '-')}", level, table.label)])
         self.list_only(fault, table, rows, top, bottom)
 

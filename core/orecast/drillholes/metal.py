@@ -78,6 +78,7 @@ def note_partly_assayed(assayed: dict[str, float], drilled: float, job: Job) -> 
     if shares := [f"{100 * each / drilled:.2g}% for {name}" for name, each in assayed.items() if each < 0.9 * drilled]:
         job.caution(
             f"Only part of the drilled length is assayed ({', '.join(shares)}). If the rest was passed over as barren, "
-            "a model of the composites spreads their grades into it; to prevent that, set unassayed to zero.",
+            "a model of the composites spreads their grades into it; to prevent that, set unassayed to "
+            "zero-if-unsampled.",
             "partly-assayed",
         )

@@ -11,8 +11,8 @@ import numpy as np
 
 from orecast.compute.notes import Note
 from orecast.data.categories import distinct_cells, name_key
-from orecast.data.headers import Header, is_depth_name, plain_name
-from orecast.data.hole_names import loose_key, note_spoilt_names
+from orecast.data.headers import Header, plain_name
+from orecast.data.hole_names import first_of_like_holes, loose_key, note_spoilt_names
 from orecast.data.lineage import lineage_of
 from orecast.data.missing import BLANKS, CODES, numbers
 from orecast.data.places import coded_coordinates, far_elevations, far_points, note_axis_order, note_places
@@ -93,7 +93,7 @@ class HoleTable:
         found = (
             None
             if role == "rock"
-            else header.hole(None, option)
+            else header.hole(first_of_like_holes(free, self.__getitem__), option)
             if role == "hole"
             else header.column(role, None, option)
         )
@@ -126,10 +126,15 @@ class HoleTable:
         return values * factor(unit, self.length_unit)
 
     def stated_depth_unit(self) -> str:
-        """The unit in the name of any column of depths."""
-        given = [self.spelt(self.given.get(role, "")) for role in _DEPTHS]
-        names = (name for name in self.names if is_depth_name(name) or name in given)
-        return next(filter(None, map(self.units.length_of, names)), "")
+        """The unit in the names of the depths that are used. A spare column, such as Length_ft, does not count."""
+        for roles in (("from", "to"), ("depth", "length")):
+            names = []
+            for role in roles:
+                with suppress(InputError):
+                    names.append(Header(self.names).column(role, self.spelt(self.given.get(role, ""))))
+            if any(names):
+                return next(filter(None, map(self.units.length_of, filter(None, names))), "")
+        return ""
 
     def rows(self) -> HoleRows:
         return HoleRows(self.label, hole_names(self[self.require("hole")]), self.lines)

@@ -18,7 +18,7 @@ class AssaySettings:
         group="Data",
         advanced=True,
         help="Numbers that mean 'not assayed': a list, none, or auto, which leaves out -9, -99, -999 and the like "
-        "where they stand apart from the other values.",
+        "where they stand apart from the other values. Give both, as in auto, -5, to add a code to those.",
     )
     lengths: str = parameter(
         "auto",

@@ -23,7 +23,8 @@ def missing_parameter() -> Any:
         label="Missing-value codes",
         group="Data",
         advanced=True,
-        help="Numbers that mean 'not assayed' among the assays: a list, none, or auto for -9, -99, -999 and the like.",
+        help="Numbers that mean 'not assayed' among the assays: a list, none, or auto for -9, -99, -999 and the like. "
+        "Give both, as in auto, -5, to add a code to those.",
     )
 
 

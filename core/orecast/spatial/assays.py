@@ -127,7 +127,7 @@ def collect_assays(samples: Samples, variable: str, missing: str, job: Job) -> A
 def checked_values(samples: Samples, variable: str, missing: str, job: Job) -> np.ndarray:
     """The column with NaN in each row that is left out, and a warning if a few values hold much of the metal."""
     values, lengths = usable_values(samples, variable, missing, job), sample_lengths(samples, variable, "auto")
-    note_extremes(values, lengths and lengths[0], variable, samples.lineage.units, samples._where, job)
+    note_extremes(values, lengths and lengths[0], samples.holes, variable, samples.lineage.units, samples._where, job)
     return values
 
 

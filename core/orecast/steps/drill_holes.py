@@ -14,7 +14,7 @@ from orecast.data.lineage import lineage_of
 from orecast.data.result import Result
 from orecast.data.units import Units, with_length
 from orecast.drillholes.depths import note_feet, settle_units
-from orecast.drillholes.desurvey import TICKS, HolePaths
+from orecast.drillholes.desurvey import TICKS, HolePaths, hole_of
 from orecast.drillholes.faults import Faults
 from orecast.drillholes.grades import listed, read_grades
 from orecast.drillholes.losses import note_rows_lost
@@ -54,10 +54,10 @@ class Database:
 
     def note_extremes(self, caps: Mapping[str, float], job: Job) -> None:
         """Warn of the extreme assays that are left after any caps."""
-        named, rows = self.table.rows(), self.assays.rows
+        named, rows, holes = self.table.rows(), self.assays.rows, hole_of(self.assays.tops)
         for name, values in self.grades.items():
             capped = np.minimum(values, caps.get(name, np.inf))
-            note_extremes(capped, self.lengths, name, self.table.units, lambda at: named.where(rows[at]), job)
+            note_extremes(capped, self.lengths, holes, name, self.table.units, lambda at: named.where(rows[at]), job)
 
 
 def read_database(settings: HoleSettings, result: Result, job: Job) -> Database:
@@ -108,14 +108,14 @@ def _rock_types(column: str, log: HoleTable, intervals: HoleTable, job: Job) -> 
     others = [name for name in others if not _NOT_ROCK.fullmatch(plain_name(name))] or others
     if log is not intervals and len(others) == 1 and not log.find("rock"):
         log.roles["rock"] = others[0]
-    name = log.find("rock") if log is intervals else log.require("rock")
-    if name is None:
-        return None
     try:
-        return read_categories(log[name], name, "auto", job)
+        name = log.find("rock") if log is intervals else log.require("rock")
+        return None if name is None else read_categories(log[name], name, "auto", job)
     except InputError as error:
         if column or log is not intervals:
             raise
+        if "rock" not in log.roles:
+            log.drop_rock_types()
         job.caution(f"Rock types are not used. {error}", "rock-types-unreadable")
         return None
 

@@ -90,7 +90,8 @@ def column_values(
         return Values(without_codes(column, name, missing, job, units, holes))
     cells, place = distinct_cells(column)
     texts, rule = [str(cell).strip() for cell in cells], missing.strip().casefold()
-    codes = set(map(name_key, CODES if rule in ("", "auto") else missing.replace(",", " ").split()))
+    words = rule.replace(",", " ").split() or ["auto"]
+    codes = {name_key(code) for word in words for code in (CODES if word == "auto" else [word])}
     blank = np.array(
         [not text or (rule != "none" and (text.casefold() in BLANKS or name_key(text) in codes)) for text in texts]
     )

@@ -23,6 +23,7 @@ from orecast.compute.notes import Note, by_level
 from orecast.data.crs import crs_name
 from orecast.data.grid import Targets
 from orecast.data.headers import Header
+from orecast.data.hole_names import first_of_like_holes
 from orecast.data.lineage import Lineage
 from orecast.data.record import recorded_lineage
 from orecast.data.result import Result
@@ -88,7 +89,7 @@ def _points(file: Path, hole: str | None, z: str | None) -> tuple[Samples, dict[
         coords, note = coords[:, :2], "The points are in 2D"
     else:
         note = "The points have their own elevations"
-    if hole := header.hole(hole):
+    if hole := header.hole(first_of_like_holes(arrays, arrays.__getitem__) if hole is None else hole):
         note += f"; the holes are named in {quoted(hole)}"
     if crs:
         note += f"; the coordinate system is {crs_name(crs)}"

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from orecast.compute.notes import Note
-from orecast.data.categories import distinct_cells
 from orecast.data.headers import Header, is_hole_name, may_be_degrees, may_be_elevation
+from orecast.data.hole_names import first_of_like_holes
 from orecast.data.lineage import Lineage
 from orecast.data.missing import BLANKS
 from orecast.data.realizations import realization_of
@@ -27,7 +27,8 @@ def table_points(
     table: FileTable, record: Mapping[str, Any], request: ReadRequest, hole: str | None, flag_prefix: str
 ) -> Samples:
     header, axes = header_of(table, record, flag_prefix), request.axes
-    names, hole = header.coordinates(*axes), header.hole(_first_of_like_holes(table) if hole is None else hole)
+    names = header.coordinates(*axes)
+    hole = header.hole(first_of_like_holes(table, table.__getitem__) if hole is None else hole)
     coords = {name: table.numbers(name) for name in names}
     if axes[0] is None and may_be_degrees(names[0]) and not (np.abs(coords[names[1]]) > 90).any():
         raise InputError(
@@ -86,10 +87,3 @@ def recorded_columns(table: FileTable, record: Mapping[str, Any]) -> dict[str, n
 def as_given(columns: Mapping[str, np.ndarray], record: Mapping[str, Any]) -> dict[str, np.ndarray]:
     """The columns with their real names, texts and blanks, where the format could hold only codes."""
     return with_names(restored(columns, record), record)
-
-
-def _first_of_like_holes(table: FileTable) -> str | None:
-    """Of several columns of holes, such as a name and a number, the first, if all group the rows alike."""
-    names = list(filter(is_hole_name, table))
-    groups = [distinct_cells(table[name])[1] for name in names] if len(names) > 1 else []
-    return names[0] if groups and all(np.array_equal(groups[0], each) for each in groups) else None

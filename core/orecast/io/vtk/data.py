@@ -12,6 +12,7 @@ from vtkmodules.vtkCommonDataModel import vtkCellArray, vtkDataObject, vtkDataSe
 from orecast.compute.notes import Note
 from orecast.data.grid import FilledGrid, Grid, Targets
 from orecast.data.headers import Header
+from orecast.data.hole_names import first_of_like_holes
 from orecast.data.missing import numbers
 from orecast.data.realizations import Realizations, realization_name, realization_of
 from orecast.data.result import Result
@@ -138,7 +139,8 @@ def samples_from_vtk(dataset: vtkDataObject, *, hole: str | None = None, wanted:
             _refuse_missing(name, sites)
     if hole is None:
         recorded = layout.get("hole")
-        hole = recorded if recorded == "" or recorded in columns else Header(list(columns), "the samples").hole()
+        first = first_of_like_holes(columns, columns.__getitem__)
+        hole = recorded if recorded == "" or recorded in columns else Header(list(columns), "the samples").hole(first)
     notes, lineage = notes_and_lineage(dataset)
     notes += precision_notes(sites.blocks)
     holes = columns[hole] if hole else None
@@ -159,7 +161,8 @@ def _rows_as_samples(dataset: vtkTable, hole: str | None) -> Samples:
             f"It is unclear which columns of the table ({near_names('', table)}) are its coordinates; "
             "turn it into points first, naming them."
         ) from None
-    coords, hole = np.column_stack([numbers(table[name], name) for name in axes]), header.hole(hole)
+    coords = np.column_stack([numbers(table[name], name) for name in axes])
+    hole = header.hole(first_of_like_holes(table, table.__getitem__) if hole is None else hole)
     notes = [Note(f"The coordinates are the columns {', '.join(map(quoted, axes))}.", "coordinates"), *table.notes]
     coords, units, converted = in_one_unit(coords, axes, table.lineage.units)
     lineage = replace(table.lineage, units=units)

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -75,6 +76,11 @@ def notes_and_lineage(dataset: vtkDataObject) -> tuple[list[Note], Lineage]:
     unused = tuple(file for file in recorded_files(inherited) if file.tool or (file.name, file.sha256) not in used)
     own = Lineage((), tuple(recorded_notes(inherited)), recorded_cautions(inherited), recorded_units(inherited))
     lineage = own + runs + Lineage(unused)
+    if steps := history(dataset):
+        # The latest run has already judged which of the earlier warnings concern its variables.
+        latest = recorded_lineage(steps[0])
+        lowered = set(latest.cautions) - set(latest.warnings)
+        lineage = replace(lineage, warnings=tuple(note for note in lineage.warnings if note not in lowered))
     return unrepeated(recorded_notes(layout), lineage), lineage
 
 
