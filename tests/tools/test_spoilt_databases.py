@@ -84,7 +84,7 @@ def test_logarithms_keep_their_negative_values():
     assert_array_equal(read_as(values, "log_Au")[0], values)
 
 
-@pytest.mark.parametrize("word", ["b.d.l", "Traces", "trazas", "< D.L", "<NWG", "<"])
+@pytest.mark.parametrize("word", ["b.d.l", "Traces", "trazas", "< D.L", "<NWG"])
 def test_more_words_for_low_values(word):
     assert_array_equal(read_as([word, "0.05", "0.4"], "Au")[0], [0.025, 0.05, 0.4])
 

@@ -104,7 +104,7 @@ def _above_a_hundred(grades: np.ndarray, name: str) -> int:
     few = count <= max(len(grades) // (20 if oxide else 100), 1)
     apart = few and grades[count - 1] > (1.2 if major else 2) * rest[0]
     # Grades in ppm run on through 100. A batch in ppm among percentages leaves a trough below it.
-    trough = len(rest) >= 20 and count > 10 * max(np.count_nonzero(rest > (75 if major else 30)), 0.5)
+    trough = len(rest) >= 20 and count > max(10 * int(np.sum(rest > (75 if major else 30))), 5)
     return count if apart or trough else 0
 
 

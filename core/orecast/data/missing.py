@@ -28,7 +28,7 @@ def _spellings(*abbreviations: str) -> set[str]:
 LOW_WORDS = frozenset(
     _spellings("bdl", "bd", "bld", "nd", *_LIMITS)
     | {mark + word for mark in ("<", "< ") for word in _spellings(*_LIMITS, *_ONLY_AFTER_A_MARK)}
-    | {"<", "n/d", "n.n.", "nil", "tr", "tr.", "trc", "trace", "traces", "traza", "trazas", "traço", "traços", "spuren"}
+    | {"n/d", "n.n.", "nil", "tr", "tr.", "trc", "trace", "traces", "traza", "trazas", "traço", "traços", "spuren"}
     | {"below detection", "below detection limit", "below limit", "not detected", "no detectado", "não detectado"}
 )
 #: The words for no value, in lower case. Those with a # are spreadsheets' errors.
