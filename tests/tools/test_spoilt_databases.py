@@ -161,3 +161,9 @@ def test_a_warning_about_another_variable_does_not_come_back_from_a_vtk_file(tmp
     for name in ("Ni", "Co"):
         write_result(tools.Krige(variable=name, model="1 spherical(100)").run(made, blocks), tmp_path / "out.vti")
         assert ("extreme-assays" in codes(read_result(tmp_path / "out.vti").lineage.warnings)) == (name == "Ni")
+
+
+def test_a_speck_of_rounding_is_no_detection_limit():
+    samples = Samples(np.arange(60.0).reshape(30, 2) ** 1.5, {"Cu_pct": np.r_[-4e-19, np.linspace(0.01, 3, 29)]})
+    result = tools.Krige(variable="Cu_pct", model="1 spherical(90)").run(samples, Samples([[5, 5]]))
+    assert not [note for note in result.notes if note.code.startswith("negative")]

@@ -39,6 +39,8 @@ def meanings(
             found.codes.append(0.0)
     kept = ~np.isin(values, found.codes)
     values, holes = values[kept], None if holes is None else holes[kept]
+    # Sums and differences of grades leave specks such as -4e-19 where they should be zero.
+    values = np.where(np.abs(values) < 1e-12 * np.abs(values).max(initial=0), 0.0, values)
     if given:
         _note_limits_left_out(given, values, variable, job)
     if not (values < 0).any():
