@@ -36,6 +36,7 @@ nav:
       - guide/trends.md
       - guide/rock-types.md
       - guide/domains.md
+      - guide/surfaces.md
       - guide/compositions.md
       - guide/soft-data.md
       - guide/large-models.md
@@ -67,6 +68,7 @@ nav:
       - methods/soft-data.md
       - methods/rock-types.md
       - methods/contacts.md
+      - methods/surfaces.md
       - methods/compositions.md
       - methods/cross-validation.md
       - methods/scorecards.md

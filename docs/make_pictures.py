@@ -213,6 +213,24 @@ def contacts():
     return figure
 
 
+def surfaces():
+    samples, unit = datasets.synthetic_laterite(), {"variable": "Rock", "unit": "Smectite"}
+    grid = Grid((0, 150, 76), (4, 6, 1), (83, 1, 24))
+    shares = tools.UnitSimulate(**unit, realizations=1).run(samples, grid).realizations["unit_share"][0]
+    made = tools.UnitSurfaces(**unit, mesh_size=3).run(samples).surfaces
+    figure, axes = panels("The smectite of the synthetic laterite", 1, 1, (7, 2.8))
+    image = draw_section(axes, grid, shares, "", cmap=matplotlib.colormaps["Oranges"].resampled(10), vmax=1)
+    for name, colour in (("top", BLUE), ("base", "black")):
+        line = made[name].points[made[name].points[:, 1] == 153]
+        axes.plot(*line[np.argsort(line[:, 0])][:, ::2].T, color=colour, label=f"Estimated {name}")
+    near = (np.abs(samples.coords[:, 1] - 153) < 5) & (samples["Rock"] == "Smectite")
+    axes.plot(*samples.coords[near][:, ::2].T, ".", color=GREEN, label="Logged")
+    axes.set(xlim=(0, 332), ylim=(76, 100), xlabel="East, m")
+    axes.legend(loc="lower center", ncols=3)
+    figure.colorbar(image, label="Share in one realization")
+    return figure
+
+
 PICTURES = (
     realizations,
     variogram,
@@ -224,6 +242,7 @@ PICTURES = (
     compositions,
     rock_types,
     contacts,
+    surfaces,
 )
 
 

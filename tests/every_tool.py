@@ -34,7 +34,9 @@ def furnished(samples):
 def along_holes(samples):
     """Twelve of the samples as holes through three layers. The middle one is from one to four samples thick."""
     rows = np.linspace(0, len(samples) - 1, 12).astype(int)
-    levels = np.linspace(np.ptp(samples.coords[:, 2:]) if samples.dims == 3 else 20, 0, 8)
+    levels = np.linspace(
+        *((samples.coords[:, 2].max(), samples.coords[:, 2].min()) if samples.dims == 3 else (20, 0)), 8
+    )
     coords = np.c_[samples.coords[rows, :2].repeat(8, axis=0), np.tile(levels, 12)]
     hole, step = np.divmod(np.arange(96), 8)
     rocks = np.array(["Argila", "Minério", "Waste"], object)[(step > hole % 3) + 0 + (step > hole % 3 + 1 + hole % 4)]

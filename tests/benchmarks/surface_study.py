@@ -46,7 +46,7 @@ def deposits():
         ("Babbitt", babbitt, "CU_domain", "mineralised"),
     ):
         result = tools.UnitSurfaces(variable=variable, unit=unit).run(samples)
-        codes = " ".join(note.code for note in result.warnings)
+        codes = " ".join(note.code for note in result.warnings if note.code.startswith("unit-"))
         for surface, holes, *errors in zip(*result.tables["errors"].values(), strict=True):
             print(f"{name}, {unit}", surface, int(holes), *(f"{each:.1f}" for each in errors), codes, sep=" | ")
     for name, samples in (("Laterite", laterite), ("Copper and cobalt", copper), ("Babbitt", babbitt)):

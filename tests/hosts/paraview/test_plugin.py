@@ -76,6 +76,12 @@ def test_from_samples_to_a_statement(statement_outcomes, check):
     assert_passed(*statement_outcomes[check])
 
 
+@pytest.mark.slow
+def test_surfaces_from_the_holes(paraview, tmp_path):
+    (outcome,) = run_checks(paraview, tmp_path, "surface_checks.py", paraview.plugin).values()
+    assert_passed(*outcome)
+
+
 @pytest.mark.parametrize("check", checks_of("generated_checks.py"))
 def test_a_tool_declared_later(generated_outcomes, check):
     assert_passed(*generated_outcomes[check])

@@ -53,7 +53,7 @@ def check_every_tool_gives_the_numbers_of_python():
         if any(each.required for each in tool.inputs):
             continue  # as in geology_checks.py
         if tool.surface_names or tool is tools.UnitSimulate:
-            continue  # below
+            continue  # as in surface_checks.py
         by_kind = {"columns": ["Cu", "Zn"], "category": "Rock"}
         given = {
             each.name: by_kind.get(each.kind) or wanted[each.name]
@@ -80,28 +80,6 @@ def check_every_tool_gives_the_numbers_of_python():
                 if column.dtype != object:
                     np.testing.assert_array_equal(values(output(proxy, port), name), column)
         assert (told(proxy, "ModelUsed") or "") == expected.model
-
-
-def check_surfaces_from_the_holes_are_meshes_that_cut_blocks():
-    hole, step = np.divmod(np.arange(128), 8)
-    coords = np.c_[hole % 4 * 30.0, hole // 4 * 30.0, hole % 3 - 2.0 * step] + CORNER
-    samples = reader(np.c_[coords, (step > 1) & (step < 4 + hole % 2), hole], "X,Y,Z,Cu,BHID")
-    marked = simple.GradeDomain(samples, Variable="Cu")
-    marked.UpdatePipeline()
-    unit, ground = simple.UnitSurfaces(marked, Variable="Cu_domain"), simple.GroundSurface(samples)
-    source = tools.GradeDomain(variable="Cu").run(read_samples("rows.csv"))
-    expected = tools.UnitSurfaces(variable="Cu_domain").run(source).surfaces
-    for port, surface in enumerate(expected.values()):
-        assert output(unit, port).GetNumberOfPolys() == len(surface.triangles)
-        np.testing.assert_array_equal(vtk_to_numpy(output(unit, port).GetPoints().GetData()), surface.points)
-    blocks = simple.BlockModel(samples, Cell="10 10 1", Solid=unit, Topography=ground)
-    kept = tools.BlockModel(cell=(10, 10, 1)).run(source, solid=expected["solid"])
-    np.testing.assert_array_equal(values(output(blocks), "distance"), kept.arrays["distance"])
-
-    blocks = simple.BlockModel(samples, Cell="15 15 5")
-    shares = simple.UnitSimulate(marked, Targets=blocks, Variable="Cu_domain", Realizations=4)
-    tonnage = simple.GradeTonnage(simulation(samples, Targets=blocks), UnitShares=shares, Cutoffs="-9")
-    np.testing.assert_allclose(values(output(tonnage), "tonnes_p90"), values(output(shares, 1), "volume_p90"), 1e-6)
 
 
 def check_calculated_and_capped_samples_are_kriged_and_the_model_calculated():
