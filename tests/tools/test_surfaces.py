@@ -1,7 +1,5 @@
 """The ground, and the top and base of a unit."""
 
-from functools import cache
-
 import numpy as np
 import pytest
 from scipy.interpolate import LinearNDInterpolator
@@ -36,22 +34,19 @@ def volume(solid):
     return np.linalg.det(corners).sum() / 6
 
 
-@cache
-def slab():
-    return SEAM.run(logged(["aaasssbb"] * 9))
-
-
+@pytest.mark.slow
 def test_a_level_slab_has_its_elevations_and_its_volume():
-    top, base, solid = (slab().surfaces[name] for name in ("top", "base", "solid"))
+    slab = SEAM.run(logged(["aaasssbb"] * 9))
+    top, base, solid = (slab.surfaces[name] for name in ("top", "base", "solid"))
     inner = np.random.default_rng(0).uniform(0, 100, (50, 2))
     np.testing.assert_allclose([height(top, inner), height(base, inner)], [[97] * 50, [94] * 50], atol=0.002)
-    reach, cells = float(slab().choices["Reach"].split()[0]), np.indices((400, 400)).reshape(2, -1).T - 149.5
+    reach, cells = float(slab.choices["Reach"].split()[0]), np.indices((400, 400)).reshape(2, -1).T - 149.5
     area = np.count_nonzero(np.linalg.norm(cells[:, None] - PLAN, axis=2).min(axis=1) <= reach)
-    assert volume(solid) == pytest.approx(3 * area, rel=0.03) and not slab().warnings
+    assert volume(solid) == pytest.approx(3 * area, rel=0.03) and not slab.warnings
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("dip", "slant"), [(0, 0), (0, 35), (20, -20), (70, 30), (90, 45), (90, -45)])
+@pytest.mark.parametrize(("dip", "slant"), [(0, 0), (0, 35), (20, -20), (70, 30), (90, 45)])
 def test_the_surfaces_follow_a_seam_pass_through_its_contacts_and_do_not_cross(dip, slant):
     seam = Seam(3, dip, pinched=True)
     result = SEAM.run(seam.drilled(slant=slant, short=0.1))

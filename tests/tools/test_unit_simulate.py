@@ -58,6 +58,15 @@ def test_a_part_of_the_unit_without_grades_is_a_warning():
     assert "unit-without-grades" in {note.code for note in result.warnings}
 
 
+def test_shares_that_are_carried_but_not_given_are_a_warning():
+    assert "unit-shares-unused" in codes(tools.GradeTonnage().run(drawn([[1, 2]], unit_share_mean=[0.5, 0.5])))
+
+
+def test_partial_blocks_that_are_cut_again_are_a_warning():
+    result = tools.GradeTonnage().run(drawn([[1, 2]], kept_share=[0.5, 0.5]), unit_shares=shares([[0.5, 0.5]]))
+    assert "unit-cut-twice" in codes(result)
+
+
 @cache
 def drilled():
     return Seam(2, rough=True).drilled(5, slant=20)

@@ -170,7 +170,7 @@ def draw_heatmap(heatmap: Heatmap, columns: int) -> Panel:
         positions = np.ma.masked_invalid(scale.position(values))
         axes.pcolormesh(heatmap.x_edges, heatmap.y_edges, positions, cmap=scale.colour_map, vmin=0, vmax=1)
         if heatmap.dots is not None:
-            axes.scatter(*heatmap.dots.T, 5, "white", edgecolors="black", linewidths=0.4)
+            axes.scatter(heatmap.dots[:, 0], heatmap.dots[:, 1], 5, "white", edgecolors="black", linewidths=0.4)
     else:
         say(axes, "No data")
     alt = f"{heatmap.title}. Heat map of {heatmap.label} by {heatmap.x_label} and {heatmap.y_label}"

@@ -1,6 +1,7 @@
 """The meshes of a unit, and their errors at holes that are left out."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy.spatial import cKDTree
@@ -85,7 +86,7 @@ def hole_table(model: UnitModel, mesh: UnitMesh, job: Job) -> dict[str, np.ndarr
 
 def error_table(model: UnitModel, holes: dict[str, np.ndarray], job: Job) -> dict[str, np.ndarray]:
     """The errors at holes left out, beside those of a plane through each contact and of the mean thickness."""
-    rows = []
+    rows: list[tuple[Any, ...]] = []
     for name, marks in (("top", model.unit.tops), ("base", model.unit.bases), ("thickness", None)):
         errors = holes[f"{name}_error"][np.isfinite(holes[f"{name}_error"])]
         if marks is None:

@@ -95,6 +95,11 @@ class CountedUnit:
 def counted_unit(result: Result, source: Result, variable: str, used: np.ndarray, job: Job) -> CountedUnit | None:
     """The unit that the run of `result` was given, if any."""
     unit = result.inputs.get(UNIT.name)
+    if unit is None and f"{UNIT_SHARE}_mean" in model_arrays(source):
+        job.warn(
+            f"The model has a unit's shares, but whole blocks are counted; give UnitSimulate's output as {UNIT.name}.",
+            "unit-shares-unused",
+        )
     return unit and CountedUnit(source, unit, variable, used, job.quiet())
 
 
