@@ -14,13 +14,7 @@ from orecast.framework.parameters import GROUPS, Parameter
 _NO_ARRAY, _AUTOMATIC = "(none)", "(automatic)"
 _ARRAY_KINDS = ("column", "category", "array")
 _NUMERIC = "VTK_DOUBLE VTK_FLOAT VTK_INT VTK_LONG VTK_LONG_LONG VTK_SHORT VTK_UNSIGNED_CHAR VTK_UNSIGNED_INT"
-_INPUT_GROUPS = {
-    "Targets": "Blocks",
-    "Simulation": "Data",
-    "Soft": "Soft data",
-    "Holes": "Classes",
-    "RockTypes": "Domains",
-}
+_INPUT_GROUPS = {"Targets": "Blocks", "Simulation": "Data", "Soft": "Soft data", "Holes": "Classes"}
 _HOW = {
     "numbers": " Put spaces between the numbers.",
     "columns": " Last run says in which order they are taken.",

@@ -68,7 +68,7 @@ def raster_style(grid: Grid, bands: Mapping[str, Band], name: str, categories: M
 
 def _shown(result: Result) -> str:
     """The first array; but of simulated rock types, their first map."""
-    of_types = not result.categories.keys().isdisjoint(result.realizations)
+    of_types = next(iter(result.realizations), "") in result.categories
     maps = (name for name in result.arrays if of_types and name in result.categories)
     return next(maps, next(iter(result.arrays)))
 

@@ -120,4 +120,5 @@ def check_room(destinations: Mapping[str, Destination], tool: Tool, given: Layer
         variables = sum(len(getattr(tool, each.name)) for each in tool.parameters() if each.kind == "columns")
         found = map(realization_of, getattr(given.targets, "arrays", ()))
         carried = sum(each[0] != getattr(tool, "variable", "") for each in found if each)
-        check_band_count(given.targets, tool.realizations * max(variables, 1) + carried)
+        series = max(variables, 1) + getattr(tool, "keep_rock_types", False)
+        check_band_count(given.targets, tool.realizations * series + carried)

@@ -97,8 +97,6 @@ def _further_definition(declared: Input) -> Definition:
     if declared.kind == "samples":
         kinds = [versions.RASTER_LAYER, versions.POINT_LAYER]
         text = "Points, or a raster of a secondary variable, whose bands are its columns."
-    elif declared.kind == "model":
-        kinds, text = [versions.RASTER_LAYER, versions.POINT_LAYER], "A Raster of realizations, or Points."
     else:
         kinds = [versions.POLYGON_LAYER, versions.RASTER_LAYER]
         text = "Here, a solid is a layer of polygons, and a topography a raster of elevations; wireframes are not read."

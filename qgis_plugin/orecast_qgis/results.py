@@ -37,7 +37,7 @@ def read_model(run: Run, tool: Tool) -> tuple[Crs, Result]:
     if run.given("INPUT_STORE"):
         result = open_store(run.text("INPUT_STORE"))
         return from_text(result.crs), result
-    crs, result = read_layer_result(run, "INPUT", "realizations")
+    crs, result = _layer_result(run, "INPUT", "realizations")
     arrays = result.target_arrays | result.arrays
     # A tool without a variable works on any arrays.
     named = not hasattr(tool, "variable") or tool.variable in arrays
@@ -50,7 +50,7 @@ def read_model(run: Run, tool: Tool) -> tuple[Crs, Result]:
     return crs, result
 
 
-def read_layer_result(run: Run, name: str, role: str) -> tuple[Crs, Result]:
+def _layer_result(run: Run, name: str, role: str) -> tuple[Crs, Result]:
     layer, record = open_layer(run, name), read_record(run, name)
     require_lengths(layer.crs(), role)
     crs = known(layer.crs())

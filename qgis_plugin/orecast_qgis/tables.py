@@ -22,7 +22,6 @@ from .lineage import layer_lineage
 from .points import Points, note_decimal_commas, open_source, places_among, read_points
 from .raster_inputs import InputRaster
 from .records import open_layer
-from .results import read_layer_result
 from .systems import Crs, move, reprojecting
 from .versions import POINT_GEOMETRY
 
@@ -41,8 +40,6 @@ def read_further(run: Run, tool: Tool, samples: Samples, crs: Crs) -> dict[str, 
         name, what = each.name.upper(), each.label.lower()
         if each.kind == "surface":
             inputs[each.name] = replace(_surface(run, name, what, crs), lineage=layer_lineage(run, name, what))
-        elif each.kind == "model":
-            inputs[each.name] = read_layer_result(run, name, what)[1]
         else:
             inputs[each.name] = (
                 _table(run, name, what) if each.kind == "table" else _samples(run, name, what, samples, crs)

@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from dense import drilled
 from every_tool import drawn
-from orecast import Cancelled, Grid, InputError, Samples, filters, read_result, read_samples, tools, write_result
+from orecast import Cancelled, Grid, InputError, Samples, read_result, read_samples, tools, write_result
 from orecast.cli import main
 from orecast.report import write_report
 
@@ -125,44 +125,6 @@ def test_simulated_rock_types_are_domains_realization_by_realization():
     result = tools.ResourceStatement(domain="Rock", units="%", density=100).run(source)
     for domain, metal in (("ox", [3, 16]), ("fr", [4, 8]), ("(none)", [0, 32]), ("(all)", [7, 56])):
         assert_allclose(row(result, domain=domain, table="by_realization")["Cu_metal_t"], metal)
-
-
-@pytest.mark.parametrize("of_blocks", ["", "block_grades", "Reblock"])
-def test_the_rock_types_of_the_same_seed_are_those_that_the_grades_were_simulated_in(samples, of_blocks):
-    """With no copper in one type, any block that is put in the wrong one would show."""
-    samples = Samples(
-        samples.coords, {"Cu": 1.0 * (samples["Rock"] == "fresh"), "Rock": samples["Rock"]}, samples.holes
-    )
-    fine, blocks = Grid((0, 0, 0), (10, 10, 10), (21, 21, 2)), Grid((0, 0, 0), (30, 30, 10), (7, 7, 2))
-    points = {"block_grades": True, "discretisation": (3, 3, 1)} if of_blocks == "block_grades" else {}
-    simulation = tools.SGSSimulate(variable="Cu", domain="Rock", domain_model=MODEL, realizations=4, **points)
-    grades = simulation.run(samples, blocks if points else fine)
-    grades = tools.Reblock(cell=blocks.cell).run(grades) if of_blocks == "Reblock" else grades
-    rocks = tools.PGSDomains(variable="Rock", model=MODEL, realizations=4).run(samples, fine)
-    tool = tools.ResourceStatement(cutoffs=[0.5], density=1)
-    result = tool.run(grades, rock_types=rocks)
-    fresh, whole = (row(result, domain=name, table="by_realization")["tonnes"].values for name in ("fresh", "(all)"))
-    assert_array_equal(fresh, whole)
-    assert np.ptp(fresh) > 0 and "rock-types-unpaired" not in codes(result)
-    other = replace(rocks, tool=replace(rocks.tool, seed=99))
-    assert codes(tool.run(grades, rock_types=other))["rock-types-unpaired"] == "warning"
-    assert codes(tool.run(grades))["no-domains"] == "caution"
-    step = filters.ResourceStatement(cutoffs=[0.5], density=1)
-    step.apply(grades, rock_types=rocks)
-    assert_array_equal(step.result.tables["statement"]["tonnes"], result.tables["statement"]["tonnes"])
-
-
-@pytest.mark.slow
-def test_the_warning_tells_fitted_rock_types_that_pair_from_those_that_do_not(samples):
-    arrays = {"Cu": 1.0 * (samples["Rock"] == "fresh"), "Rock": samples["Rock"]}
-    samples, grid = Samples(samples.coords, arrays, samples.holes), Grid((0, 0, 0), 10, (21, 21, 2))
-    rocks = tools.PGSDomains(variable="Rock", realizations=4).run(samples, grid)
-    # With a given model of the grades, the rock types are fitted in another way, and their proportions are fixed.
-    for model, paired in (("", True), (MODEL, False)):
-        grades = tools.SGSSimulate(variable="Cu", domain="Rock", model=model, realizations=4).run(samples, grid)
-        result = tools.ResourceStatement(cutoffs=[0.5], density=1).run(grades, rock_types=rocks)
-        assert (row(result, domain="óxido")["tonnes"].item() == 0) == paired
-        assert ("rock-types-unpaired" not in codes(result)) == paired
 
 
 def test_the_rounded_table_has_units_and_no_total_of_unlike_classes():

@@ -21,8 +21,6 @@ def read_input(declared: Input, path: Path, tool: Tool, reading: Mapping[str, An
     """One of the tool's further inputs. `reading` has the options for tables, and any columns of coordinates."""
     if declared.kind == "samples":
         return read_soft(path, tool.possible_columns(), **reading)
-    if declared.kind == "model":
-        return read_model(path)
     return read_table(path, **reading) if declared.kind == "table" else read_surface(path)
 
 

@@ -36,7 +36,6 @@ _INPUT_FORMATS = {
     "table": "A text table, or a sheet of a workbook, as in book.xlsx#Sheet.",
     "surface": "STL, OBJ, PLY, VTK or another mesh, a GeoPackage, a shapefile or a GeoTIFF.",
     "samples": "Points, or a grid of a secondary variable, in any format that is read.",
-    "model": "A run's store, or a saved output that holds realizations.",
 }
 
 

@@ -124,8 +124,6 @@ class FilterCall:
         return {each.name: self._converted(each, value) for each, value in given.items() if value is not None}
 
     def _converted(self, declared: Input, value: Any) -> Any:
-        if isinstance(value, Result):
-            return value
         if not isinstance(value, vtkDataObject):
             # A mapping may be changed in place, so the last run cannot tell it by its identity.
             return copy(value)

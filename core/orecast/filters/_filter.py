@@ -1,7 +1,6 @@
 """The VTK filter of a tool: its ports, its passes through the pipeline, and its one-call form."""
 
 import inspect
-from collections import defaultdict
 from contextlib import suppress
 from dataclasses import replace
 from functools import cache
@@ -46,7 +45,6 @@ class ToolFilter(Algorithm):
     def __init__(self, **values: Any) -> None:
         super().__init__(len(self.input_names()), len(self.port_names()), values)
         self._cache, self._reader = RunCache(), RealizationReader()
-        self._model_readers = defaultdict[str, RealizationReader](RealizationReader)
         self._made_realizations = 0
         self._made_extent: tuple[int, ...] | None = None
         self._early_failure: BaseException | None = None
@@ -221,12 +219,7 @@ class ToolFilter(Algorithm):
 
         call = FilterCall.checked(self.tool, self._values, samples, targets, on_targets)
         source = self._reader.result(samples, connections.get(SAMPLES)) if self.tool.takes_realizations else None
-        models = {
-            each.name: self._model_readers[each.name].result(given[each.name], connections.get(each.name))
-            for each in self.tool.inputs
-            if each.kind == "model" and isinstance(given.get(each.name), vtkDataObject)
-        }
-        return replace(call, source=source, further=given | models)
+        return replace(call, source=source, further=given)
 
     def _connections(self) -> dict[str, Any]:
         ports = enumerate(self.input_names())
@@ -250,7 +243,6 @@ class ToolFilter(Algorithm):
         if self.tool.takes_realizations or (takes_fitted(self.tool) and self._on_targets()):
             self._cache = RunCache()
         self._reader, self._made_realizations = RealizationReader(), 0
-        self._model_readers.clear()
 
     def _on_targets(self) -> bool:
         """Whether port 0 lies on targets with these settings. If they are wrong, the update will say so."""

@@ -8,12 +8,12 @@ from typing import Literal
 class Input:
     """A keyword of `run`, and a file, port or layer in the other interfaces.
 
-    A `table` is a mapping of names to columns, such as `read_table` gives. A `surface` is a `Surface`, `samples` are
-    `Samples`, and a `model` is a `Result` with realizations.
+    A `table` is a mapping of names to columns, such as `read_table` gives. A `surface` is a `Surface`, and `samples`
+    are `Samples`.
     """
 
     name: str
-    kind: Literal["table", "surface", "samples", "model"]
+    kind: Literal["table", "surface", "samples"]
     label: str
     help: str
     required: bool = False

@@ -261,12 +261,7 @@ class Tool:
                 raise InputError(
                     f"The {each.label.lower()} are a {type(value).__name__}; give Samples, for a grid at its centres."
                 )
-            if each.kind == "model" and not (isinstance(value, Result) and value.realizations):
-                raise InputError(
-                    f"The {each.label.lower()} hold no realizations; give a simulation's output with them."
-                )
-            # The notes of an earlier run are in its lineage.
-            notes = () if each.kind == "model" else getattr(value, "notes", ())
+            notes = getattr(value, "notes", ())
             job.add(prefixed(each.label, notes if isinstance(notes, list | tuple) else ()))
             if each not in self.inputs:
                 job.caution(f"The soft data are unused: {type(self).__name__} takes none.", "unused-input", each.name)

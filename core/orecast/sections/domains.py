@@ -42,6 +42,7 @@ def domain_sections(found: DomainFindings, result: Result) -> list[Section]:
     maps = [
         Maps([Layer("Most probable rock type", name, result.arrays[name], "class", names)], assays.world)
         for name, names in result.categories.items()
+        if name in result.arrays
     ]
     text = "Each domain has a histogram and a model of its own, and its targets see only its samples."
     return [Section("Domains", text, [domain_table(found, means), *maps]), *sections, *domain_models(found)]

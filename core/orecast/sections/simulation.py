@@ -47,7 +47,7 @@ def _at_points(plan: Plan, blocks: Discretisation, result: Result) -> Result:
 
 
 def _block_maps(of_points: Section, result: Result) -> Section:
-    cutoffs = result.tool.cutoffs if len(result.realizations) == 1 else ()
+    cutoffs = result.tool.cutoffs if len(result.realizations.keys() - result.categories.keys()) == 1 else ()
     maps = [
         replace(each, layers=grade_layers(result, name, cutoffs))
         for each, name in zip(of_points.items, result.realizations, strict=False)

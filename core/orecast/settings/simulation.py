@@ -123,6 +123,13 @@ class GradeSettings:
         "Most-probable uses one map of them, and weighted mixes the domains' grades by their probabilities. Auto takes "
         "the targets' own domains if they have any, and else per-realization.",
     )
+    keep_rock_types: bool = parameter(
+        False,
+        label="Keep the rock types",
+        group="Domains",
+        help="For per-realization: also give the simulated rock types of every realization, so that the statement and "
+        "the grade-tonnage curves are split by them. With block grades, a block takes the type that fills most of it.",
+    )
     correct_proportions: bool = parameter(
         False,
         label="Correct the proportions",

@@ -1,5 +1,6 @@
 """Block grades in one step: simulating at several points in each block, and keeping only their average."""
 
+from collections.abc import Mapping, Sequence
 from itertools import product
 
 import numpy as np
@@ -7,6 +8,9 @@ import numpy as np
 from orecast.compute.job import Job
 from orecast.data.grid import Grid
 from orecast.simulation.plan import Batch, Plan, Tally
+
+# The share by which taking whole blocks may change a rock type's volume without a caution.
+_CHANGE = 0.1
 
 
 class Discretisation:
@@ -40,15 +44,60 @@ class Discretisation:
         return (total / self.size).astype(np.float32).reshape(len(self.blocks), -1)
 
 
-class BlockAverages:
-    """The plan of blocks, from a plan of their points."""
+def commonest(shares: np.ndarray, codes: np.ndarray, number: int) -> np.ndarray:
+    """The code with each block's largest share in realization `number`, or NaN. `shares` has a row for each code.
 
-    def __init__(self, plan: Plan, discretisation: Discretisation) -> None:
+    Tied codes take turns, by block and by realization. Blocks that are split in half are common, and giving them all
+    to one code would inflate its tonnes.
+    """
+    largest = shares.max(axis=0)
+    ranks = np.cumsum(shares >= largest * (1 - 1e-6), axis=0, dtype=np.int32)
+    turns = (np.arange(len(largest)) + number) % ranks[-1]
+    return np.where(largest > 0, codes[(ranks > turns).argmax(axis=0)], np.nan)
+
+
+def note_majority(column: str, names: Sequence[str], before: np.ndarray, after: np.ndarray, job: Job) -> None:
+    """Say how the volume of each type changed when each block took one type."""
+    changes = [
+        f"{name} {new / old - 1:+.0%}"
+        for name, old, new in zip(names, before.tolist(), after.tolist(), strict=True)
+        if abs(new - old) > _CHANGE * old
+    ]
+    text = f"In each realization, a block takes the {column} that fills most of it"
+    if changes:
+        text += f", which changes the volume of {', '.join(changes)}; smaller blocks follow thin units better."
+        job.caution(text, "rock-types-by-majority")
+    else:
+        job.note(f"{text}; no type's volume changes by more than {_CHANGE:.0%}.", "rock-types-by-majority")
+
+
+class BlockAverages:
+    """The plan of blocks, from a plan of their points. With `types`, the last variable holds the codes of these."""
+
+    def __init__(self, plan: Plan, discretisation: Discretisation, types: Mapping[int, str] | None = None) -> None:
         self.names, self.count, self.groups = plan.names, len(discretisation.blocks), plan.groups
-        self._plan, self._discretisation = plan, discretisation
+        self._plan, self._discretisation, self._types = plan, discretisation, dict(types or {})
 
     def realize(self, batch: Batch, job: Job) -> list[np.ndarray]:
-        return [self._discretisation.averaged(values) for values in self._plan.realize(batch, job)]
+        drawn = self._plan.realize(batch, job)
+        types = [self._commonest(drawn.pop(), batch)] if self._types else []
+        return [self._discretisation.averaged(values) for values in drawn] + types
+
+    def _commonest(self, at_points: np.ndarray, batch: Batch) -> np.ndarray:
+        codes, size = np.array(list(self._types), np.float32), self._discretisation.size
+        made = np.empty((self.count, len(batch.numbers)), np.float32)
+        for column, number in enumerate(batch.numbers.tolist()):
+            held = at_points[:, column, None] == codes
+            made[:, column] = commonest(self._discretisation.averaged(held).T, codes, number)
+            for code, points in zip(self._types, held.sum(axis=0).tolist(), strict=True):
+                batch.tally[f"points of {code}"] += points
+                batch.tally[f"blocks of {code}"] += size * int(np.count_nonzero(made[:, column] == code))
+        return made
 
     def conclude(self, tally: Tally, realizations: int, job: Job) -> None:
         self._plan.conclude(tally, realizations, job)
+        if self._types:
+            before, after = (
+                np.array([tally[f"{of} of {code}"] for code in self._types]) for of in ("points", "blocks")
+            )
+            note_majority(self.names[-1], list(self._types.values()), before, after, job)

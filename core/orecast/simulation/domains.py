@@ -57,12 +57,15 @@ class Constant:
 class WithinDomains:
     """Each target takes its own domain's values, or the sum of all domains' by their weights.
 
-    With `rocks`, realization k takes its domains from realization k of that plan.
+    With `rocks`, realization k takes its domains from realization k of that plan. With `keep`, those are given
+    too, as the last variable.
     """
 
-    def __init__(self, domains: Sequence[DomainPlan], count: int, rocks: Plan | None = None) -> None:
-        self._domains, self._rocks, self.count = domains, rocks, count
-        self.names = domains[0].plan.names
+    def __init__(
+        self, domains: Sequence[DomainPlan], count: int, rocks: Plan | None = None, keep: bool = False
+    ) -> None:
+        self._domains, self._rocks, self._keep, self.count = domains, rocks, keep, count
+        self.names = domains[0].plan.names + (rocks.names if rocks and keep else ())
         self.groups = max(each.plan.groups for each in domains)
         totals = np.zeros(count, np.float32)
         for each in domains:
@@ -76,7 +79,7 @@ class WithinDomains:
         if self._rocks is not None:
             rocks = Batch(batch.seed, 0, batch.numbers, Counter())
             types, job = self._rocks.realize(rocks, job.stage(0.0, 0.2))[0], job.stage(0.2, 1.0)
-        values = [np.full((self.count, width), np.nan, np.float32) for _ in self.names]
+        values = [np.full((self.count, width), np.nan, np.float32) for _ in self._domains[0].plan.names]
         for whole in values:
             whole[self._weighted] = 0
         for domain, stage in zip(self._domains, self._stages(job), strict=True):
@@ -88,7 +91,7 @@ class WithinDomains:
             for whole, part in zip(values, domain.plan.realize(own, stage), strict=True):
                 _merge(whole, part, domain, wanted, job)
             batch.tally.update({f"{domain.codes[0]} {key}": count for key, count in own.tally.items()})
-        return values
+        return [*values, types] if self._keep and types is not None else values
 
     def _stages(self, job: Job) -> Iterator[Job]:
         ends = np.cumsum([0] + [len(each.targets) for each in self._domains])

@@ -1,7 +1,7 @@
 """Runs a simulation plan in batches, reports progress, and summarises the realizations."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import partial
 
@@ -73,9 +73,12 @@ def _place(drawn: np.ndarray, numbers: np.ndarray, whole: np.ndarray, start: int
 
 
 def simulate(
-    plan: Plan, request: Request, summaries: Summaries, job: Job
+    plan: Plan, request: Request, summaries: Summaries, job: Job, others: Mapping[str, Summaries] | None = None
 ) -> tuple[dict[str, np.ndarray], dict[str, np.ndarray]]:
-    """Run a plan in memory. Returns each variable's realizations (a row each), and the summaries."""
+    """Run a plan in memory. Returns each variable's realizations (a row each), and the summaries.
+
+    `others` has the summaries of any variables that take another kind.
+    """
     count = request.realizations
     tally: Tally = Counter()
     parts, drawing = batches(np.arange(count), plan.groups, request.batch), job.stage(0.0, 0.9, "Simulating")
@@ -91,5 +94,5 @@ def simulate(
     realizations = {name: each.T for name, each in zip(plan.names, values, strict=True)}
     arrays: dict[str, np.ndarray] = {}
     for name, stage in job.stage(0.9, 1.0, "Summarising").over(plan.names):
-        arrays |= summarise([realizations[name]], plan.count, summaries, stage, f"{name}_")
+        arrays |= summarise([realizations[name]], plan.count, (others or {}).get(name, summaries), stage, f"{name}_")
     return realizations, arrays

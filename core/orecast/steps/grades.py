@@ -10,9 +10,10 @@ from orecast.compute.notes import prefixed
 from orecast.data.categories import Categories
 from orecast.data.grid import Targets, active_targets
 from orecast.data.result import Result, targets_of
-from orecast.errors import InputError
+from orecast.errors import InputError, quoted
 from orecast.rocks.correction import corrected
 from orecast.rocks.plan import RockTypes
+from orecast.rocks.summaries import TypeSummaries
 from orecast.runs.budget import MemoryBudget
 from orecast.settings.assays import AssaySettings
 from orecast.settings.rock_types import RockTypeSettings
@@ -35,6 +36,7 @@ Prepare = Callable[[CleanSamples, Targets, str, Job], tuple[Plan, Findings]]
 
 _OF_ROCK_TYPES = ("domain_rule", "domain_model", "domain_proportions")
 _OF_PROBABILITIES = ("correct_proportions", "domain_realizations")
+_OF_REALIZATIONS = ("keep_rock_types",)
 
 
 @dataclass(frozen=True)
@@ -69,6 +71,12 @@ def simulate(
         # Each domain has its own lists of targets, and its values beside those of the whole.
         per_target = footprint.bytes_per_target + 20 * len(groups) * footprint.variables
         footprint = replace(footprint, scratch=footprint.scratch + footprint.variables + 4, bytes_per_target=per_target)
+        if settings.keep_rock_types:
+            if settings.domain in clean.names:
+                raise InputError(f"{quoted(settings.domain)} is both a grade and the domain; give another domain.")
+            footprint = replace(
+                footprint, variables=footprint.variables + 1, bytes_per_target=per_target + 4 * len(types.names)
+            )
     if blocks:
         footprint = block_grades.footprint_of_blocks(footprint, blocks.size)
     run.check_memory(footprint, len(summaries.names), job)
@@ -89,11 +97,13 @@ def simulate(
     if blocks and getattr(settings, "engine", "") == "sequential":
         block_grades.note_wide_blocks(blocks.blocks, [own.model for each in each_found for own in each.variables], job)
     uncertainty.record_grades(fans, exact, rocks_vary, job)
-    drawn, sources = BlockAverages(plan, blocks) if blocks else plan, None
+    kept = result.categories.get(settings.domain, {})
+    drawn, sources = BlockAverages(plan, blocks, kept) if blocks else plan, None
     if any(each.bootstrap for each in fans):
         level = float(np.abs(clean.in_own_units()[:, 0]).mean())
         drawn = sources = WithSources(drawn, level, *uncertainty.group_source(fans))
-    run.draw(drawn, footprint, summaries, job.stage(0.45 if divided else 0.3, 1.0))
+    of_types = {settings.domain: TypeSummaries(np.array(list(kept)), list(kept.values()))} if kept else None
+    run.draw(drawn, footprint, summaries, job.stage(0.45 if divided else 0.3, 1.0), of_types)
     shares = sources.shares if sources else {}
     uncertainty.record_sources(shares, clean.names[0], job)
     for variable in found.variables if isinstance(found, Findings) else ():
@@ -103,7 +113,7 @@ def simulate(
 
 def _note_no_domains(settings: GradeSettings, job: Job) -> None:
     use = () if settings.domain_use == "none" else ("domain_use",)
-    _note_unused(settings, (*use, *_OF_PROBABILITIES, *_OF_ROCK_TYPES), "has no domains", job)
+    _note_unused(settings, (*use, *_OF_REALIZATIONS, *_OF_PROBABILITIES, *_OF_ROCK_TYPES), "has no domains", job)
     if settings.domain_use == "none" and not settings.domain:
         job.choices["Domains"] = "none"
     if settings.domain:
@@ -133,11 +143,16 @@ def _within_domains(
     mapped = codes is not None
     if codes is not None:
         codes = blocks.at_points(codes) if blocks else codes
-        _note_unused(settings, (*_OF_PROBABILITIES, *_OF_ROCK_TYPES), "takes the targets' own domains", job)
+        _note_unused(
+            settings, (*_OF_REALIZATIONS, *_OF_PROBABILITIES, *_OF_ROCK_TYPES), "takes the targets' own domains", job
+        )
     elif use in ("auto", "per-realization"):
         rocks = _rock_types(settings, run.result, targets, types, groups, vary, job)
         _note_unused(settings, _OF_PROBABILITIES, "takes the rock types realization by realization", job)
+        if settings.keep_rock_types:
+            run.result.categories |= {settings.domain + end: dict(rocks.types) for end in ("", "_most_probable")}
     else:
+        _note_unused(settings, _OF_REALIZATIONS, "takes the probabilities of the rock types", job)
         simulated = _rock_types(settings, run.result, targets, types, groups, vary, job)
         codes, probabilities = _most_probable(settings, run, simulated, footprint, blocks, job.stage(0.3, 0.5))
 
@@ -163,7 +178,7 @@ def _within_domains(
         plans.append(DomainPlan(each.domain.name, each.domain.codes, plan, each.rows, each.places, shares))
     fixed = codes is not None and probabilities is None
     return (
-        WithinDomains(plans, len(targets), rocks),
+        WithinDomains(plans, len(targets), rocks, settings.keep_rock_types),
         DomainFindings(clean, [each for each, _ in done], fixed),
         None if mapped else vary and rocks is not None,
     )

@@ -16,6 +16,7 @@ DEFAULT = "SGSSimulate"
 _NOT_OFFERED = (
     *RUN_ONLY,
     "domain_array",
+    "keep_rock_types",
     "block_grades",
     "discretisation",
     "more_variables",

@@ -1,5 +1,6 @@
 """Running a plan through the driver: in memory, into a store, or on a cluster."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -67,15 +68,25 @@ class SimulationRun:
         budget.require(needed, str(size), cure)
         state_needs(needed, "", job)
 
-    def draw(self, plan: Plan, footprint: Footprint, summaries: Summaries, job: Job) -> None:
-        """Put the plan's realizations and summaries in the result. With a store, the realizations stay on disk."""
+    def draw(
+        self,
+        plan: Plan,
+        footprint: Footprint,
+        summaries: Summaries,
+        job: Job,
+        others: Mapping[str, Summaries] | None = None,
+    ) -> None:
+        """Put the plan's realizations and summaries in the result. With a store, the realizations stay on disk.
+
+        `others` has the summaries of any variables that take another kind.
+        """
         settings, result = self.settings, self.result
         size, budget = self.size(footprint, len(summaries.names), job), MemoryBudget.given(settings.memory)
         if settings.store:
-            realizations, arrays = storing.draw(settings, result, plan, summaries, size, budget, job)
+            realizations, arrays = storing.draw(settings, result, plan, summaries, others or {}, size, budget, job)
         else:
             request = Request(settings.realizations, settings.seed, budget.batch_in_memory(size))
-            realizations, arrays = simulate(plan, request, summaries, job)
+            realizations, arrays = simulate(plan, request, summaries, job, others)
         result.realizations.update(realizations)
         result.arrays.update(arrays)
         job.choices["Realizations"] = f"{settings.realizations:,} from seed {settings.seed}"

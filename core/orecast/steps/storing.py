@@ -1,5 +1,6 @@
 """Running a plan into a run store, so that it need not fit in memory and can be resumed."""
 
+from collections.abc import Mapping
 from contextlib import ExitStack
 from functools import partial
 from os.path import expanduser
@@ -53,6 +54,7 @@ def draw(
     result: Result,
     plan: Plan,
     summaries: Summaries,
+    others: Mapping[str, Summaries],
     size: RunSize,
     budget: MemoryBudget,
     job: Job,
@@ -73,7 +75,7 @@ def draw(
         arrays: dict[str, np.ndarray] = {}
         for name, stage in job.stage(0.86, 1.0, "Summarising").over(plan.names):
             windows = realizations[name].windows(budget.window(size), job)
-            arrays |= summarise(windows, plan.count, summaries, stage, f"{name}_")
+            arrays |= summarise(windows, plan.count, others.get(name, summaries), stage, f"{name}_")
     return realizations, arrays
 
 

@@ -15,6 +15,7 @@ from orecast.settings.simulation import conditions_parameter
 from orecast.settings.tonnes import density_parameter, thickness_parameter, volume_parameter
 from orecast.steps import adding_up
 from orecast.steps.grade_units import UNITS, check_pure
+from orecast.steps.kept_types import coded_realizations, zones_by_realization
 from orecast.steps.model_arrays import is_estimate, with_grades
 from orecast.steps.realizations import grade_named, grades_of, kept_shares, main_grade, source_of
 from orecast.steps.tonnes import block_tonnes, check_grade_unit
@@ -75,7 +76,8 @@ class GradeTonnage(RealizationSettings, Tool):
         kind="array",
         label="Zone",
         group="Blocks",
-        help="An array of the input with codes or names, for figures by zone as well as for all.",
+        help="An array of the input with codes or names, for figures by zone as well as for all. Leave empty for "
+        "any simulated rock types that the grades' run has kept.",
     )
 
     def compute(self, result: Result, job: Job) -> None:
@@ -106,7 +108,9 @@ class GradeTonnage(RealizationSettings, Tool):
             cutoffs = round_cutoffs(grades)
             job.note(f"Chose cut-offs from {cutoffs[0]:g} to {cutoffs[-1]:g}, as none were given.", "default-cutoffs")
         names, codes = list[str](), np.zeros(len(used), np.int64)
-        if isinstance(self.zone, str | ArrayValue) and self.zone:
+        if types := coded_realizations(source, self.zone):
+            names, codes = zones_by_realization(source, types, len(realizations[variable]), used, job.quiet())
+        elif isinstance(self.zone, str | ArrayValue) and self.zone:
             names, codes = adding_up.named_zones(source, self.zone, used)
         pure, adding = self._pure_grade(variable, grades, job), job.stage(0.3, 1.0, "Adding up")
         check_grade_unit(self.grade_unit, variable, grades, source, job)

@@ -17,6 +17,7 @@ from orecast.framework.parameters import ArrayValue, PerTarget, parameter
 from orecast.framework.tool import Tool
 from orecast.sections.maps import grade_layers
 from orecast.settings.realizations import RealizationSettings
+from orecast.steps.kept_types import kept_types, reblock_types
 from orecast.steps.model_arrays import with_grades
 from orecast.steps.realizations import (
     amounts,
@@ -46,7 +47,7 @@ class Reblock(RealizationSettings, Tool):
     much of it that is. Unless a variable is named, all the parts of a composition are averaged, and still close.
 
     A kriged model's estimates are averaged too. The model's other arrays go along: classes, domains and other codes by
-    their majority, and amounts by their mean.
+    their majority, and amounts by their mean. So do rock types that the simulation has kept, in each realization.
 
     Returns
     -------
@@ -114,7 +115,8 @@ class Reblock(RealizationSettings, Tool):
         fine, places = _fine_blocks(source, job)
         grid, ratios = coarser(fine, self.cell or tuple(2 * size for size in fine.cell))
         variables = [grade_named(source, self.variable)] if self.variable else grades_of(source)
-        if not self.variable and (coded := [name for name in source.realizations if name not in variables]):
+        types = kept_types(source)
+        if not self.variable and (coded := [name for name in source.realizations if name not in (*variables, types)]):
             job.note(
                 f"Not carried over, as codes have no mean: the realizations of {', '.join(coded)}.",
                 "codes-not-averaged",
@@ -161,6 +163,8 @@ class Reblock(RealizationSettings, Tool):
                 result.arrays |= {f"{variable}_{name}": array for name, array in summaries.items()}
         if cutoffs and not result.realizations:
             job.unused("cutoffs", "estimates give no probabilities")
+        if types and result.realizations:
+            reblock_types(result, source, volumes, mass > 0, job.quiet())
         others = carried_arrays(source, [*result.arrays, *carried], volumes, weights, job)
         if others or isinstance(fine, FilledGrid):
             grid = FilledGrid(grid, others, level=fine.level if isinstance(fine, FilledGrid) else 0.0)
@@ -196,7 +200,7 @@ class Reblock(RealizationSettings, Tool):
             "those of whole blocks, which vary less than samples. A kept share below 1 marks a block that is partly "
             "masked or outside the input: only that part counts towards tonnes."
         )
-        names, sections = list(result.realizations), list[Section]()
+        names, sections = [name for name in result.realizations if name not in result.categories], list[Section]()
         if not names:
             name, values = next(iter(result.arrays.items()))
             kept = Layer("Kept share of each block", "Share", result.arrays[KEPT_SHARE], "probability")

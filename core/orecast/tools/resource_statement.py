@@ -15,7 +15,6 @@ from orecast.data.grid import KEPT_SHARE, active_targets
 from orecast.data.realizations import Estimate
 from orecast.data.result import Result, targets_of
 from orecast.errors import InputError, quoted
-from orecast.framework.inputs import Input
 from orecast.framework.parameters import ArrayValue, PerTarget, parameter
 from orecast.framework.tool import Tool
 from orecast.settings.realizations import RealizationSettings
@@ -63,14 +62,6 @@ class ResourceStatement(RealizationSettings, Tool):
 
     label = "Resource statement"
     takes_realizations = takes_estimates = adds_to_model = has_workbook = True
-    inputs = (
-        Input(
-            "rock_types",
-            "model",
-            "Rock types",
-            "The realizations of PGSDomains, as the domains of simulated grades, realization by realization.",
-        ),
-    )
     gives = ("arrays", "tables", "realizations")
     table_names = ("statement", "rounded", "by_realization")
 
@@ -115,7 +106,8 @@ class ResourceStatement(RealizationSettings, Tool):
         kind="array",
         label="Domain",
         group="Domains",
-        help="An array of the input with codes or names. Leave empty for the domains that the grades were made in.",
+        help="An array of the input with codes or names. Leave empty for the domains that the grades were made in, "
+        "which may be simulated rock types that were kept.",
     )
     density: PerTarget = density_parameter()
     thickness: PerTarget = thickness_parameter()
@@ -139,8 +131,7 @@ class ResourceStatement(RealizationSettings, Tool):
         used, factors, count = shares > 0, self._with_density(source, job), len(grades[variable])
         whole, unknown = block_tonnes(factors, source, used, job)
         class_name, classes = classes_of_blocks(source, self.classes, variable, used, job)
-        rock_types = result.inputs.get("rock_types")
-        domains = domains_of_blocks(source, self.domain, rock_types, count, used, job.stage(0.2, 0.4))
+        domains = domains_of_blocks(source, self.domain, count, used, job.stage(0.2, 0.4))
 
         # 2. The sums of each row, in each realization.
         cutoffs = np.unique(self.cutoffs) if self.cutoffs else np.array([-np.inf])

@@ -58,12 +58,11 @@ def check_a_kriged_model_gains_grades_classes_and_tonnes():
 def check_time_steps_pass_through_the_classes_to_a_range_by_rock_type():
     samples, blocks = holes_and_blocks()
     shared = {"Targets": blocks, "Model": MODEL, "Realizations": 4}
-    grades = simple.SGSSimulate(samples, Variable="Cu", Domain="Rock", DomainModel=MODEL, **shared)
+    grades = simple.SGSSimulate(samples, Variable="Cu", Domain="Rock", DomainModel=MODEL, KeepRockTypes=1, **shared)
     rocks = simple.PGSDomains(samples, Variable="Rock", **shared)
     classed = simple.Classify(grades, By="production", Production="100000", Density="2.5")
     assert output(classed).GetCellData().GetScalars().GetName() == "Cu_class"
     statement = simple.ResourceStatement(classed, Units="%", Density="2.5")
-    statement.RockTypes = rocks
     output(statement)
     assert "rock types" not in told(statement, "Warnings")
     copper, types = (

@@ -44,11 +44,12 @@ def test_each_step_adds_to_the_raster_and_the_statement_adds_it_up(session, depo
 def test_realizations_pass_through_the_classes_to_a_range_by_rock_type(session, deposit, tmp_path):
     shared = {"INPUT": deposit.path, "MODEL": MODEL, "REALIZATIONS": 3, **deposit.cells}
     grades, rocks, classed = (tmp_path / f"{name}.tif" for name in ("grades", "rocks", "classed"))
-    session.run("sgssimulate", **shared, VARIABLE="Fe", DOMAIN="Rock", DOMAIN_MODEL=MODEL, OUTPUT_REALIZATIONS=grades)
+    domains = {"DOMAIN": "Rock", "DOMAIN_MODEL": MODEL, "KEEP_ROCK_TYPES": True}
+    session.run("sgssimulate", **shared, VARIABLE="Fe", **domains, OUTPUT_REALIZATIONS=grades)
     session.run("pgsdomains", **shared, VARIABLE="Rock", OUTPUT_REALIZATIONS=rocks)
     session.run("classify", INPUT=grades, BY="spacing", HOLE_DISTANCES="7 10 20", OUTPUT_REALIZATIONS=classed)
     settings = {"UNITS": "%", "DENSITY": "3", "THICKNESS": "2", "OUTPUT_BY_REALIZATION": tmp_path / "s.gpkg"}
-    session.run("resourcestatement", INPUT=classed, ROCK_TYPES=rocks, **settings)
+    session.run("resourcestatement", INPUT=classed, **settings)
 
     bands, found = session.raster(classed).bands | session.raster(rocks).bands, session.features(tmp_path / "s.gpkg")
     keys = zip(found.columns["domain"], found.columns["class"], strict=True)
@@ -58,6 +59,10 @@ def test_realizations_pass_through_the_classes_to_a_range_by_rock_type(session, 
     ]
     assert metal == pytest.approx([6 * bands[f"Fe_realization_{k + 1}"][each].sum() for k, each in enumerate(inside)])
     assert metal.all() and "rock-types-unpaired" not in [kind["code"] for kind in found.record["note_kinds"]]
+    session.run("gradetonnage", INPUT=classed, CUTOFFS="0", OUTPUT=tmp_path / "c.gpkg")
+    curve = session.columns(tmp_path / "c.gpkg")
+    areas = [100 * np.sum(bands[f"Rock_realization_{k}"] == rock_code(session, rocks)) for k in (1, 2, 3)]
+    assert curve["tonnes_mean"][list(curve["zone"]).index("=1+1")] == pytest.approx(np.mean(areas))
 
 
 def rock_code(session, raster):

@@ -53,6 +53,9 @@ def with_stored(result: Result, stored: Result) -> Result:
     assert targets is not None  # nosec: for the type checker
     filled = FilledGrid(targets, arrays) if isinstance(targets, Grid) else Samples(targets.coords, arrays)
     result = replace(result, targets=filled, realizations=result.realizations | stored.realizations)
+    result.categories = result.categories | {
+        name: names for name, names in stored.categories.items() if name in stored.realizations
+    }
     return inherit(result, stored.lineage)
 
 
