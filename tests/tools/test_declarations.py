@@ -93,6 +93,7 @@ OTHER = {
     "patch": 100,
     "domain": "half",
     "domain_array": "rock",
+    "soft_boundaries": "5",
     "domain_realizations": 5,
     **dict.fromkeys(("rule", "domain_rule"), "field1(Waste, Argila, Minério)"),
     "domain_model": "1 spherical(30)",

@@ -9,6 +9,8 @@ from orecast.data.figures import Chart, Section, Series, Table
 from orecast.data.result import Result
 from orecast.validation.contact_profiles import NEAR_CLASSES, Jump
 
+#: The choice that holds the proposed soft boundaries.
+PROPOSAL = "Soft boundaries"
 # The most charts of each kind for one contact, and for all contacts.
 _MOST_OF_A_KIND = 9
 _MOST_CHARTS = 90
@@ -38,7 +40,7 @@ def contact_sections(
         "under a quarter of a deviation, or against the jump, counts as at least one deviation. Rock types that were "
         "logged from the assays look harder than they are."
     )
-    sections = [Section("Hard or soft", text, [Table("Verdicts", verdicts)])]
+    sections = [Section("Hard or soft", text, [Table("Verdicts", verdicts)]), _proposal(result.choices)]
     colours = {names[code]: colour for code, colour in category_colours(names).items()}
     strength = np.nan_to_num(np.abs(table["jump"]) / np.where(table["deviation"] > 0, table["deviation"], np.nan))
     kinds = list(dict.fromkeys(table["kind"]))
@@ -57,6 +59,22 @@ def contact_sections(
             shown = drawn if kind == "pairwise" else listed
             sections.append(Section(f"{' | '.join(pair)}: {_KINDS[kind]}", text, [*charts, _jumps(table, shown)]))
     return sections
+
+
+def _proposal(choices: Mapping[str, str]) -> Section:
+    proposed = {
+        topic.removeprefix(PROPOSAL).removeprefix(", ") or "All the variables": text
+        for topic, text in choices.items()
+        if topic.startswith(PROPOSAL)
+    }
+    text = (
+        "Give this text as the soft boundaries of kriging or of a simulation. At a soft or mixed contact, one type's "
+        "samples may inform the other as far as their mean stays within half a standard deviation of the other's grade "
+        "at the contact. A distance of 0 is a hard boundary, and so is any pair that is not listed. Cross-validate "
+        "with and without them: they do not always help."
+    )
+    columns = {"For": list(proposed), "Soft boundaries": list(proposed.values())}
+    return Section("Proposed soft boundaries", text, [Table("", columns)])
 
 
 def _jumps(table: Mapping[str, np.ndarray], rows: np.ndarray) -> Table:

@@ -45,6 +45,10 @@ def domain_sections(found: DomainFindings, result: Result) -> list[Section]:
         if name in result.arrays
     ]
     text = "Each domain has a histogram and a model of its own, and its targets see only its samples."
+    if any(each.domain.lent is not None for each in found.domains):
+        text = (
+            "Each domain has a histogram and a model of its own. Its targets also see samples across soft boundaries."
+        )
     return [Section("Domains", text, [domain_table(found, means), *maps]), *sections, *domain_models(found)]
 
 
@@ -55,6 +59,10 @@ def domain_table(found: DomainFindings, means: Sequence[np.ndarray]) -> Table:
         "Domain": [each.domain.name for each in domains],
         "Samples": [int(each.domain.members.sum()) for each in domains],
     }
+    if any(each.domain.lent is not None for each in domains):
+        columns["Samples across soft boundaries"] = [
+            0 if each.domain.lent is None else int(each.domain.lent.sum()) for each in domains
+        ]
     if means:
         columns["Targets"] = [len(each.rows) for each in domains]
     weights = [own[0].declustering.weights if (own := each.findings.variables) else None for each in domains]

@@ -6,7 +6,7 @@ from typing import Any
 
 from orecast.framework.parameters import PerTarget, parameter
 from orecast.settings.assays import model_parameter
-from orecast.settings.domains import domain_array_parameter, domain_parameter
+from orecast.settings.domains import domain_array_parameter, domain_parameter, soft_boundaries_parameter
 
 #: The parameters that say where and how a run goes on, and change no number.
 RUN_ONLY = ("store", "memory", "scheduler")
@@ -81,6 +81,7 @@ class GradeSettings:
     model: str = model_parameter()
     domain: str = domain_parameter()
     domain_array: PerTarget = domain_array_parameter()
+    soft_boundaries: str = soft_boundaries_parameter()
     cutoffs: Sequence[float] = parameter(
         (),
         label="Cut-offs",

@@ -80,7 +80,10 @@ class GaussianMethod(Method, Protocol):
 
 
 class Resampled:
-    """A field in which each realization has its own histogram. `grades` are what the `scores` stand for."""
+    """A field in which each realization has its own histogram. `grades` are what the `scores` stand for.
+
+    Any further scores are those of samples from other domains, which have no share in the histogram.
+    """
 
     def __init__(
         self, method: GaussianMethod, bootstrap: HoleBootstrap, scores: np.ndarray, grades: np.ndarray
@@ -92,12 +95,13 @@ class Resampled:
     def draw(self, batch: Batch, values: np.ndarray, job: Job, drawn: np.ndarray | None = None) -> None:
         width, steps = len(batch.numbers), np.linspace(-_LIMIT, _LIMIT, _STEPS + 1)
         changes = np.zeros((len(self._scores), -(-width // NARROW) * NARROW), np.float32)
-        tables, order = np.empty((width, len(steps)), np.float32), np.argsort(self._scores, kind="stable")
+        weighted = slice(len(self._grades))
+        tables, order = np.empty((width, len(steps)), np.float32), np.argsort(self._scores[weighted], kind="stable")
         for column, number in enumerate(batch.numbers.tolist()):
             scores = self._scores
             if drawn is not None:
                 scores = scores + drawn[:, column]
-                order = np.argsort(scores, kind="stable")
+                order = np.argsort(scores[weighted], kind="stable")
             weights, tail = self._bootstrap.draw(batch.seed, number, order)
             usual, own = _knots(ranked_scores(self._bootstrap.weights[order]), ranked_scores(weights[order]), tail)
             changes[:, column] = np.interp(scores, usual, own) - self._scores

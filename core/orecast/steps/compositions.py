@@ -46,6 +46,14 @@ def leading(clean: CleanSamples) -> Assays:
     return clean.variable(leading_variable(clean.assays.values, bool(clean.closure)))
 
 
+def informing_scores(clean: CleanSamples, fit: AnamorphosisFit, job: Job) -> np.ndarray:
+    """The samples' scores, followed by those of any that other domains lend, held within the range of the first."""
+    if clean.with_lent is None:
+        return fit.scores
+    lent = fit.transform.forward(clean.with_lent.values[clean.lent], job)
+    return np.r_[fit.scores, lent.clip(fit.scores.min(axis=0), fit.scores.max(axis=0))]
+
+
 def fit_transform(
     settings: CompositionSettings, clean: CleanSamples, weights: np.ndarray, flow: bool, job: Job
 ) -> AnamorphosisFit:

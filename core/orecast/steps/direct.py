@@ -34,11 +34,14 @@ def direct_method(
     job: Job,
 ) -> tuple[Method, Fan]:
     """`build` makes the method for one histogram and model."""
-    assays = rule.assays
+    assays, informing = rule.drilling.assays, rule.assays
+    if rule.with_lent is not None:
+        # No draw can lie outside the domain's own histogram, so neither may a grade that another domain lends.
+        informing = replace(informing, values=informing.values.clip(assays.values.min(), assays.values.max()))
 
     def method(weights: Declustering, transform: NormalScores, model: Model, job: Job) -> DirectSequential:
         mean, deviation = weights.mean(assays.values), weights.variance(assays.values) ** 0.5
-        return build(HardData(assays, mean, deviation, Histogram(transform, proportional), model), transform, job)
+        return build(HardData(informing, mean, deviation, Histogram(transform, proportional), model), transform, job)
 
     if not doubts.histogram:
         return method(weights, transform, model, job), Fan([model], None)

@@ -16,6 +16,7 @@ from orecast.data.samples import Samples
 from orecast.errors import InputError, counted, near_names, quoted
 from orecast.framework.parameters import ArrayValue, PerTarget
 from orecast.simulation.domains import note_by_domain
+from orecast.spatial.assays import Assays
 from orecast.steps.findings import Columns, Findings
 from orecast.steps.models import model_lines
 from orecast.steps.samples import CleanSamples
@@ -25,6 +26,7 @@ T = TypeVar("T")
 FEWEST = 10
 # A type with no assays may borrow grades up to this share of the logged rows. More could be tonnes of unassayed waste.
 _RARE = 0.02
+_NO_TYPE = np.iinfo(np.int64).max
 
 
 @dataclass(frozen=True)
@@ -34,6 +36,8 @@ class Domain:
     name: str
     codes: tuple[int, ...]
     members: np.ndarray
+    #: With soft boundaries, true for the assays of other domains that inform it.
+    lent: np.ndarray | None = None
 
 
 @dataclass(frozen=True)
@@ -79,15 +83,21 @@ def are_asked_for(column: str, array: PerTarget, job: Job) -> bool:
     return bool(column)
 
 
+def sample_codes(assays: Assays, types: Categories) -> np.ndarray:
+    """The code of each assay's rock type. Twins take the lowest of theirs."""
+    logged, codes = (assays.rows >= 0) & (types.codes >= 0), np.full(len(assays), _NO_TYPE)
+    np.minimum.at(codes, assays.rows[logged], types.codes[logged])
+    return codes
+
+
 def group_samples(clean: CleanSamples, column: str, fewest: int, job: Job) -> tuple[Categories, list[Domain]]:
     """The rock types and their domains. A type with fewer than `fewest` samples joins the one most like it."""
     from scipy.stats import rankdata  # slow to import, and only domains need it
 
     types, assays = read_categories(clean.samples[column], column, "auto", job), clean.assays
-    logged, codes = (assays.rows >= 0) & (types.codes >= 0), np.full(len(assays), np.iinfo(np.int64).max)
-    np.minimum.at(codes, assays.rows[logged], types.codes[logged])
-    if unlogged := np.count_nonzero(codes == np.iinfo(np.int64).max):
-        share = float(assays.shares[codes == np.iinfo(np.int64).max].sum())
+    codes = sample_codes(assays, types)
+    if unlogged := np.count_nonzero(codes == _NO_TYPE):
+        share = float(assays.shares[codes == _NO_TYPE].sum())
         (job.warn if share > MUCH_LOST else job.caution)(
             f"Left out of every domain, for want of a {column}: {counted(unlogged, 'sample')}, or {share:.1%} of the "
             f"assayed length; give them a {column} to use them.",
@@ -177,8 +187,9 @@ def model_each(
 ) -> list[tuple[ModelledDomain, T]]:
     """Call `work` for each domain, with its own samples, the targets that it `covers`, and its own model text."""
     rows = {domain.name: np.flatnonzero(covers(domain)).astype(np.int32) for domain in domains}
+    unless = ", except across soft boundaries" * any(each.lent is not None for each in domains)
     for domain in (each for each in domains if not len(rows[each.name])):
-        text = f"No target is in {domain.name}, so its {domain.members.sum():,} samples are unused."
+        text = f"No target is in {domain.name}, so its {domain.members.sum():,} samples are unused{unless}."
         job.caution(text, "targets-lack-domain", domain.name)
     if not any(map(len, rows.values())):
         raise InputError(f"No target is in a domain that has samples; check the {column} of both.")
@@ -205,7 +216,7 @@ def in_turn(
     for domain, stage in job.over(domains, lambda each: int(each.members.sum())):
         own = stage.branch()
         try:
-            done.append(work(domain, clean.only(domain.members), models[domain.name], own))
+            done.append(work(domain, clean.only(domain.members, domain.lent), models[domain.name], own))
         except InputError as error:
             raise InputError(f"In {quoted(domain.name)}: {error}") from None
         notes[domain.name] = own.notes

@@ -94,7 +94,7 @@ def choose_passes(settings: PassSettings, rule: search.SearchRule, sites: Sites,
     if not searches[-1].bounded and 1 < samples.max() <= len(rule.assays) and not (base.per_hole or base.per_octant):
         job.unused("min_samples", "a search with no radius and no passes always finds that many")
     passes = [Pass(each, int(samples[at]), int(holes[at])) for at, each in enumerate(searches)]
-    search.choose(rule.settings, rule.drilling.assays, sites, model, job, searches[-1])
+    search.choose(rule.settings, rule.searched.assays, sites, model, job, searches[-1])
     job.choices["Search"] = str(passes[0])
     job.choices.update({f"Search, pass {number}": str(each) for number, each in enumerate(passes[1:], 2)})
     return passes
@@ -106,7 +106,7 @@ def high_grades(settings: PassSettings) -> HighGrades | None:
 
 def holes_to_count(settings: PassSettings, rule: search.SearchRule, job: Job) -> np.ndarray:
     """The holes as they are named; or if none is, strings of close samples."""
-    named, strings = rule.drilling.assays.holes, rule.drilling.search_holes
+    named, strings = rule.searched.assays.holes, rule.searched.search_holes
     if (named >= 0).any():
         return named
     unit = "each string of close samples" if (strings >= 0).any() else "each sample"

@@ -39,6 +39,10 @@ class Field:
     #: The trend that was taken off the values, as a function of places.
     trend: Callable[[np.ndarray], np.ndarray] | None = None
 
+    def followed_by(self, lent: np.ndarray) -> "Field":
+        """With the scores of the samples that other domains lend. They condition the field, and shape nothing else."""
+        return replace(self, scores=np.r_[self.scores, lent])
+
 
 def standardised(variable: ModelledVariable, found: CheckedModel, mean: float) -> Field:
     """The field of a variable's values less their mean. Single precision is safe only for values near 1."""
@@ -81,21 +85,25 @@ class Engine:
     ) -> tuple[Method, Fan]:
         """The method that draws the field. `found` is the model that it comes from; `weights` decluster the samples."""
         assays, plain = rule.assays, self._plain(field, found, rule.assays, sites, search, job)
-        models = self.doubts.models(rule.drilling, field.scores, field.model, job, field.grades)
+        own = replace(rule.drilling.assays, holes=rule.drilling.search_holes)
+        models = self.doubts.models(rule.drilling, field.scores[: len(own)], field.model, job, field.grades)
         method: GaussianMethod = plain
         if len(models) > 1:
             classes, factors = variance_factors(assays, sites, search, field.model, models, job)
-            each = [Rescaled(plain.with_model(model), classes, own) for model, own in zip(models, factors, strict=True)]
+            each = [Rescaled(plain.with_model(model), classes, row) for model, row in zip(models, factors, strict=True)]
             method = ByGroup(each, plain.groups)
         if self.name == "sequential":
             record_paths(method.groups, self.paths, self.realizations, job)
         if not self.doubts.histogram:
             return method, Fan(models, None, field.trend is not None)
-        in_holes = replace(assays, holes=rule.drilling.search_holes)
         if field.trend:
-            method = VariedTrend(method, field.trend, in_holes, field.scores, weights, job)
-        bootstrap = HoleBootstrap(in_holes, weights, field.model)
-        grades = assays.values if assays.values.ndim == 1 else field.scores
+            in_holes, padded = (
+                replace(assays, holes=rule.searched.search_holes),
+                np.pad(weights, (0, len(assays) - len(own))),
+            )
+            method = VariedTrend(method, field.trend, in_holes, field.scores, padded, job)
+        bootstrap = HoleBootstrap(own, weights, field.model)
+        grades = own.values if own.values.ndim == 1 else field.scores[: len(own)]
         return Resampled(method, bootstrap, field.scores, grades), Fan(models, bootstrap, field.trend is not None)
 
     def _plain(

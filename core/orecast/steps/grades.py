@@ -25,7 +25,7 @@ from orecast.simulation.driver import Footprint
 from orecast.simulation.plan import Plan
 from orecast.simulation.sources import WithSources
 from orecast.simulation.summaries import GradeSummaries
-from orecast.steps import block_grades, domains, rock_types, uncertainty
+from orecast.steps import block_grades, domains, rock_types, soft_boundaries, uncertainty
 from orecast.steps.domains import Domain, DomainFindings
 from orecast.steps.findings import Findings, ModelledVariable
 from orecast.steps.running import SimulationRun
@@ -68,6 +68,7 @@ def simulate(
     divided = domains.are_asked_for(settings.domain, settings.domain_array, job) and settings.domain_use != "none"
     if divided:
         types, groups = domains.group_samples(clean, settings.domain, max(domains.FEWEST, 3 * footprint.variables), job)
+        groups = soft_boundaries.soften(settings.soft_boundaries, clean, types, groups, job)
         # Each domain has its own lists of targets, and its values beside those of the whole.
         per_target = footprint.bytes_per_target + 20 * len(groups) * footprint.variables
         footprint = replace(footprint, scratch=footprint.scratch + footprint.variables + 4, bytes_per_target=per_target)
@@ -113,7 +114,12 @@ def simulate(
 
 def _note_no_domains(settings: GradeSettings, job: Job) -> None:
     use = () if settings.domain_use == "none" else ("domain_use",)
-    _note_unused(settings, (*use, *_OF_REALIZATIONS, *_OF_PROBABILITIES, *_OF_ROCK_TYPES), "has no domains", job)
+    _note_unused(
+        settings,
+        (*use, "soft_boundaries", *_OF_REALIZATIONS, *_OF_PROBABILITIES, *_OF_ROCK_TYPES),
+        "has no domains",
+        job,
+    )
     if settings.domain_use == "none" and not settings.domain:
         job.choices["Domains"] = "none"
     if settings.domain:

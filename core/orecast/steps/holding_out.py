@@ -21,6 +21,7 @@ from orecast.settings.simulation import UNCERTAINTY, RunSettings
 from orecast.settings.soft import SoftSettings
 from orecast.simulation.noise import stream
 from orecast.steps.samples import CleanSamples
+from orecast.steps.soft_boundaries import for_fewer_samples
 from orecast.validation.conditions import parse_conditions
 from orecast.validation.folds import Folds
 from orecast.validation.joint_scores import JackknifeEstimate, joint_scores, share_scores
@@ -70,9 +71,12 @@ class HoldOut:
         # The runs get only valid hard rows, but soft rows keep their codes for missing values.
         return method if self.soft is not None or self.flagged.any() else replace(method, missing="none")
 
-    def run(self, method: Tool, rows: np.ndarray | slice, targets: Samples, job: Job) -> Result:
+    def run(self, method: Any, rows: np.ndarray | slice, targets: Samples, job: Job) -> Result:
         """From these of the hard rows, and all the soft data."""
         samples = self.samples._rows(np.r_[np.flatnonzero(~self.flagged)[rows], np.flatnonzero(self.flagged)])
+        if method.soft_boundaries and method.domain:
+            text = for_fewer_samples(method.soft_boundaries, method.domain, self.samples, samples)
+            method = replace(method, soft_boundaries=text)
         return method.run(
             samples, targets, soft=self.soft, progress=lambda fraction, _: job.advance(fraction), cancel=job.cancel
         )

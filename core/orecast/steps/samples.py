@@ -31,6 +31,18 @@ class CleanSamples:
     soft: SoftAssays | None = None
     #: For each soft sample, the hard one whose domain it takes.
     soft_like: np.ndarray | None = None
+    #: For a domain with soft boundaries, the `assays` followed by those that other domains lend it, in one frame.
+    with_lent: Assays | None = None
+
+    @property
+    def informing(self) -> Assays:
+        """The assays that condition an estimate. Only `assays` give the histogram, the weights and the model."""
+        return self.assays if self.with_lent is None else self.with_lent
+
+    @property
+    def lent(self) -> slice:
+        """The places of the lent assays among the `informing` ones."""
+        return slice(len(self.assays), None)
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -45,9 +57,24 @@ class CleanSamples:
     def variable(self, place: int) -> Assays:
         return replace(self.assays, name=self.names[place], values=np.ascontiguousarray(self.in_own_units()[:, place]))
 
-    def only(self, kept: np.ndarray) -> "CleanSamples":
+    def only(self, kept: np.ndarray, lent: np.ndarray | None = None) -> "CleanSamples":
+        """The assays that are `kept`, which any `lent` ones inform."""
         soft = None if self.soft is None else self.soft.only(kept[self.soft_like])
-        return replace(self, assays=self.assays.only(kept), soft=soft or None, soft_like=None)
+        own = self.assays.only(kept)
+        with_lent = None if lent is None else _followed_by(own, self.assays, lent)
+        return replace(self, assays=own, soft=soft or None, soft_like=None, with_lent=with_lent)
+
+
+def _followed_by(own: Assays, every: Assays, lent: np.ndarray) -> Assays:
+    coords = np.r_[own.coords, own.local(every.world[lent])]
+    return replace(
+        own,
+        coords=coords,
+        values=np.r_[own.values, every.values[lent]],
+        holes=np.r_[own.holes, every.holes[lent]],
+        lengths=None if every.lengths is None else np.r_[own.lengths, every.lengths[lent]],
+        dims=3 if coords[:, 2].any() else 2,
+    )
 
 
 def clean_variable(settings: AssaySettings, samples: Samples, variable: str, job: Job) -> CleanSamples:

@@ -42,6 +42,16 @@ class SearchRule:
     drilling: Drilling
     fitted: bool
     sequential: bool = False
+    #: With soft boundaries, the `drilling` together with the samples that other domains lend.
+    with_lent: Drilling | None = None
+
+    def informed_by(self, with_lent: Assays | None, job: Job) -> "SearchRule":
+        return self if with_lent is None else replace(self, with_lent=Drilling(with_lent, job))
+
+    @property
+    def searched(self) -> Drilling:
+        """The samples that the search finds. Models are fitted to the `drilling` alone."""
+        return self.drilling if self.with_lent is None else self.with_lent
 
     def for_model(self, model: Model) -> Search:
         asked = _as_asked(self.settings, model)
@@ -54,11 +64,11 @@ class SearchRule:
     @property
     def assays(self) -> Assays:
         """The assays to search. For a fitted model, strings of samples count as holes even if they have no names."""
-        assays = self.drilling.assays
-        return replace(assays, holes=self.drilling.search_holes) if self.fitted else assays
+        assays = self.searched.assays
+        return replace(assays, holes=self.searched.search_holes) if self.fitted else assays
 
     def choose(self, sites: Sites, model: Model, job: Job) -> Search:
-        return choose(self.settings, self.drilling.assays, sites, model, job, self.for_model(model))
+        return choose(self.settings, self.searched.assays, sites, model, job, self.for_model(model))
 
 
 def rule_for(settings: SearchSettings, assays: Assays, fitted: bool, job: Job, sequential: bool = False) -> SearchRule:

@@ -125,14 +125,14 @@ class CompositionSimulate(GradeSettings, RunSettings, SearchSettings, Compositio
         if not flow and (self.sigma0, self.passes, self.widen) != (usual.sigma0, usual.passes, usual.widen):
             text = "The parameters sigma0, passes and widen are unused: they apply only to the flow."
             job.caution(text, "unused-parameter", "sigma0")
-        sites = search.place_targets(self, targets, assays, job)
+        sites = search.place_targets(self, targets, clean.informing, job)
 
         # 1. Decluster the samples.
         weights = declustering.weigh(self, compositions.leading(clean), job.stage(0.0, 0.05, "Declustering"))
 
         # 2. Make the parts independent normal scores: log-ratios, the flow, and MAF.
         fit = compositions.fit_transform(self, clean, weights.weights, flow, job.stage(0.05, 0.3))
-        scores = np.ascontiguousarray(fit.scores.T)
+        scores = np.ascontiguousarray(compositions.informing_scores(clean, fit, job.quiet()).T)
 
         # 3. Find a variogram model for each score.
         rule = search.rule_for(self, assays, not model_text.strip(), job, self.engine == "sequential")
@@ -141,6 +141,7 @@ class CompositionSimulate(GradeSettings, RunSettings, SearchSettings, Compositio
         skills = {f"Score {number}": next(iter(each.skills.values())) for number, each in enumerate(checked, 1)}
 
         # 4. Draw a Gaussian field for each score.
+        rule = rule.informed_by(clean.with_lent, job)
         searches = search.choose_for_scores(rule, sites, found, job)
         engine = fields.Engine.of(self, self.engine, self.paths, model_text)
         drawn = [
@@ -151,17 +152,17 @@ class CompositionSimulate(GradeSettings, RunSettings, SearchSettings, Compositio
         ]
 
         # 5. Transform the fields back together.
-        widening = widening_shares(assays, sites, job) if flow and self.widen else None
-        plan = JointPlan(fit.transform, [method for method, _ in drawn], clean.in_own_units(), widening)
+        widening = widening_shares(clean.informing, sites, job) if flow and self.widen else None
+        at_samples = replace(clean, assays=clean.informing).in_own_units()
+        plan = JointPlan(fit.transform, [method for method, _ in drawn], at_samples, widening)
 
         # For a part, the first score's model gives only the directions of its variograms.
         parts = [
             ModelledVariable(each, weights, each.values, found[0])
             for each in map(clean.variable, range(len(self.variables)))
         ]
-        first = ModelledVariable(
-            replace(assays, name="score 1", values=scores[0]), weights, scores[0], found[0], skills=skills
-        )
+        own = scores[0, : len(assays)]
+        first = ModelledVariable(replace(assays, name="score 1", values=own), weights, own, found[0], skills=skills)
         describe = partial(self._sections, clean, first, fit, found)
         return plan, Findings("\n".join(map(str, found)), parts, first, describe=describe, fan=drawn[0][1])
 

@@ -31,10 +31,14 @@ class ContactAnalysis(Tool):
     At a hard contact the grade jumps, and each rock type should be modelled from its own samples. At a soft one it
     changes gradually or not at all. Give a total to see the log-ratios of a composition too.
 
+    It also proposes how far samples may inform the other side, as text for the soft_boundaries of kriging and of the
+    simulations.
+
     Returns
     -------
     Result
         The table `contacts`, with a verdict for each pair of types and variable, and the table `profiles`.
+        The proposal is `choices["Soft boundaries"]`.
 
     Examples
     --------
@@ -113,7 +117,14 @@ class ContactAnalysis(Tool):
     def compute(self, result: Result, job: Job) -> None:
         from orecast.data.categories import UNLOGGED, read_categories
         from orecast.sections.contacts import contact_sections
-        from orecast.validation.contact_profiles import FEWEST_GROUPS, class_of, jump_at_contact, profile
+        from orecast.steps.boundary_text import pair_text
+        from orecast.validation.contact_profiles import (
+            FEWEST_GROUPS,
+            class_of,
+            jump_at_contact,
+            profile,
+            soft_distances,
+        )
 
         samples = result.samples
         if self.domain in self.variables:
@@ -136,11 +147,14 @@ class ContactAnalysis(Tool):
                 given = ~np.isnan(values)
                 jump = jump_at_contact(distance[given], values[given], groups[given], width)
                 classes = profile(distance[given], values[given], width)
+                reaches = soft_distances(jump, distance[given], values[given], width)
                 about = {"first": rock.names[first], "second": rock.names[second], "variable": name, "kind": kind}
                 verdicts.append(about | {
                     "verdict": jump.verdict, "jump": jump.size, "jump_low": jump.size - jump.margin,
                     "jump_high": jump.size + jump.margin, "contrast": jump.contrast, "deviation": jump.deviation,
                     "crossings": crossings, "samples": np.count_nonzero(given),
+                    "first_into_second": reaches[0], "second_into_first": reaches[1],
+                    "soft_boundaries": pair_text(rock.names[first], rock.names[second], reaches),
                 })  # fmt: skip
                 profiles.append(
                     {key: np.full(len(classes["class"]), text, object) for key, text in about.items()} | classes
@@ -157,7 +171,23 @@ class ContactAnalysis(Tool):
             for key, cell in verdicts[0].items()
         }
         result.tables["profiles"] = {key: np.concatenate([part[key] for part in profiles]) for key in profiles[0]}
+        self._propose(result.tables["contacts"], job)
         result.describe = partial(contact_sections, found, width, group_name, rock.names)
+
+    def _propose(self, table: dict[str, np.ndarray], job: Job) -> None:
+        """Record the soft boundaries of each variable, and the shortest, which suit them all."""
+        from orecast.sections.contacts import PROPOSAL
+        from orecast.steps.boundary_text import pair_text
+
+        raw, count = np.flatnonzero(table["kind"] == "raw").reshape(-1, len(self.variables)), len(self.variables)
+        reaches = np.stack([table[name][raw].min(axis=1) for name in ("first_into_second", "second_into_first")], 1)
+        text = ", ".join(map(pair_text, table["first"][raw[:, 0]], table["second"][raw[:, 0]], reaches.tolist()))
+        job.choices[PROPOSAL] = text
+        for name, rows in zip(self.variables, raw.T, strict=True) if count > 1 else ():
+            job.choices[f"{PROPOSAL}, {name}"] = ", ".join(table["soft_boundaries"][rows])
+        job.note(
+            f"Proposed as soft_boundaries{' for all the variables' * (count > 1)}: {text}", "soft-boundaries-proposed"
+        )
 
     def _values(self, samples: Samples, job: Job) -> tuple[np.ndarray, dict[str, np.ndarray]]:
         """The variables, and with a total the centred log-ratio of each part."""

@@ -117,7 +117,7 @@ class DSSLocalPDF(SoftSettings, GradeSettings, RunSettings, SearchSettings, Assa
         from orecast.transforms.normal_score import NormalScores, normal_scores
 
         assays, given = clean.assays, models.parse(model_text)
-        sites = search.place_targets(self, targets, assays, job)
+        sites = search.place_targets(self, targets, clean.informing, job)
 
         # 1. Decluster the hard samples.
         weights = declustering.weigh(self, assays, job.stage(0.0, 0.1, "Declustering"))
@@ -158,6 +158,7 @@ class DSSLocalPDF(SoftSettings, GradeSettings, RunSettings, SearchSettings, Assa
         model = found.model
 
         # 5. Draw the soft samples from their local distributions, and then each target from its neighbours.
+        rule = rule.informed_by(clean.with_lent, job)
         neighbourhood = rule.choose(sites, model, job)
 
         def build(hard: HardData, histogram: NormalScores, job: Job) -> DirectSequential:
@@ -171,7 +172,7 @@ class DSSLocalPDF(SoftSettings, GradeSettings, RunSettings, SearchSettings, Assa
 
         variable, tables = modelled(found, assays, weights, None), {"calibration": soft.calibration_table(study)}
         findings = Findings(str(model), [variable], variable, tables, partial(self._sections, variable, study), fan)
-        return fields.plan_of(assays, method, None, job), findings
+        return fields.plan_of(clean.informing, method, None, job), findings
 
     def _sections(self, variable: ModelledVariable, study: SoftStudy | None, result: Result) -> list[Section]:
         from orecast.sections import maps, models, reproduction, soft

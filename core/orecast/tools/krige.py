@@ -18,7 +18,7 @@ from orecast.errors import InputError, counted, quoted
 from orecast.framework.parameters import PerTarget, parameter
 from orecast.framework.tool import Tool
 from orecast.settings.assays import AssaySettings, model_parameter, variable_parameter
-from orecast.settings.domains import domain_array_parameter, domain_parameter
+from orecast.settings.domains import domain_array_parameter, domain_parameter, soft_boundaries_parameter
 from orecast.settings.search import PassSettings, SearchSettings
 
 if TYPE_CHECKING:
@@ -75,6 +75,7 @@ class Krige(PassSettings, SearchSettings, AssaySettings, Tool):
     model: str = model_parameter()
     domain: str = domain_parameter()
     domain_array: PerTarget = domain_array_parameter()
+    soft_boundaries: str = soft_boundaries_parameter()
     kind: str = parameter(
         "ordinary",
         label="Kind",
@@ -169,11 +170,14 @@ class Krige(PassSettings, SearchSettings, AssaySettings, Tool):
 
     def _variable(self, clean: CleanSamples, targets: Targets, job: Job) -> EstimatedVariable:
         """One variable, for the whole deposit or domain by domain."""
-        from orecast.steps import domains, estimation
+        from orecast.steps import domains, estimation, soft_boundaries
 
         if not domains.are_asked_for(self.domain, self.domain_array, job):
+            if self.soft_boundaries.strip():
+                job.unused("soft_boundaries", "this run has no domains")
             return estimation.EstimatedVariable.whole(clean, *self._estimate(clean, targets, self.model, job))
         types, groups = domains.group_samples(clean, self.domain, domains.FEWEST, job)
+        groups = soft_boundaries.soften(self.soft_boundaries, clean, types, groups, job)
         if (codes := domains.target_codes(targets, self.domain, self.domain_array, types, groups, job)) is None:
             raise InputError(
                 f"The targets have no array {quoted(self.domain)} of domains; name theirs in domain_array, such as the "
@@ -200,7 +204,7 @@ class Krige(PassSettings, SearchSettings, AssaySettings, Tool):
         if not np.ptp(assays.values):
             job.note("All its samples are equal, so every target takes their value.", "constant-domain")
             return estimation.constant(assays.values[0], len(targets), figures, self.check_models), Findings()
-        sites = search.place_targets(self, targets, assays, job)
+        sites = search.place_targets(self, targets, clean.informing, job)
         simple = self.kind == "simple"
         weights = declustering.weigh(self, assays, job.stage(0.0, 0.05, "Declustering"), simple and self.mean is None)
         mean = self.mean if simple and self.mean is not None else weights.mean(assays.values)
@@ -210,6 +214,7 @@ class Krige(PassSettings, SearchSettings, AssaySettings, Tool):
             given, None, rule, mean if simple else None, fitting, None if simple else assays.shares
         )
         model, trend = found.model, found.choice and found.choice.trend
+        rule = rule.informed_by(clean.with_lent, job)
         passes = estimation.choose_passes(self, rule, sites, model, job)
         extras = Extras(
             estimation.choose_block(self.discretisation, sites, job),
@@ -219,7 +224,7 @@ class Krige(PassSettings, SearchSettings, AssaySettings, Tool):
         )
         stage, level = job.stage(0.3, 0.9 if self.check_models else 1.0, "Kriging"), trend.at if trend else mean
         kriged = krige(rule.assays, sites, model, passes, stage, _DEGREES[self.kind], level, extras=extras)
-        estimation.note_extremes(kriged.estimate, assays.values, job)
+        estimation.note_extremes(kriged.estimate, clean.informing.values, job)
         made = estimation.Estimated.of(kriged, rule.assays, sites, passes[-1].search)
         if self.check_models:
             made = made.with_check_models(job.stage(0.9, 1.0, "Making the check models"))

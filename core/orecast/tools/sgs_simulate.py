@@ -153,7 +153,7 @@ class SGSSimulate(GradeSettings, RunSettings, SearchSettings, AssaySettings, Too
         from orecast.transforms.normal_score import normal_scores
 
         assays, given, scored = clean.assays, models.parse(model_text), self.transform == "normal-score"
-        sites = search.place_targets(self, targets, assays, job)
+        sites = search.place_targets(self, targets, clean.informing, job)
         engine = fields.Engine.of(self, self.engine, self.paths, model_text)
 
         # 1. Decluster the samples.
@@ -167,6 +167,9 @@ class SGSSimulate(GradeSettings, RunSettings, SearchSettings, AssaySettings, Too
             transform.note_open_tail(assays.name, job)
         scores, values = (transform.scores,) * 2 if transform else (None, assays.values)
         job.choices["Transform"] = f"normal scores, with {transform.tails}" if transform else "none"
+        # Samples from across a soft boundary go through this domain's own transform.
+        lent, lent_at = clean.informing.values[clean.lent], clean.informing.coords[clean.lent]
+        lent = transform.forward(lent) if transform else lent
 
         # 3. Find the variogram model, and check it on holes that are left out.
         rule = search.rule_for(self, assays, not given, job, self.engine == "sequential")
@@ -187,6 +190,9 @@ class SGSSimulate(GradeSettings, RunSettings, SearchSettings, AssaySettings, Too
                 grades=assays.values if scored else None,
                 trend=split.surface.at,
             )
+            if len(lent):
+                level = split.surface.at(lent_at)
+                field = field.followed_by(tails.to_scores(lent - level, level))
         else:
             if not scored:
                 mean = weights.mean(values) if self.mean is None else self.mean
@@ -194,8 +200,12 @@ class SGSSimulate(GradeSettings, RunSettings, SearchSettings, AssaySettings, Too
             found = models.given_or_fitted(given, scores, rule, mean, fitting, weights.weights if scored else None)
             variable = modelled(found, assays, weights, scores)
             field = fields.standardised(variable, found, mean)
+            if len(lent):
+                level = mean + (field.trend(lent_at) if field.trend else 0.0)
+                field = field.followed_by((lent - level) / field.deviation)
 
         # 4. Draw a standard Gaussian field at each target from its neighbours, with the uncertainty of the model.
+        rule = rule.informed_by(clean.with_lent, job)
         method, fan = engine.method(
             field, found, rule, sites, rule.choose(sites, field.shape, job), weights.weights, job
         )
@@ -214,7 +224,7 @@ class SGSSimulate(GradeSettings, RunSettings, SearchSettings, AssaySettings, Too
         findings = Findings(
             str(variable.model), [variable], None if self.trend else variable, describe=describe, fan=fan
         )
-        return fields.plan_of(assays, method, back, job), findings
+        return fields.plan_of(clean.informing, method, back, job), findings
 
     def _sections(
         self,

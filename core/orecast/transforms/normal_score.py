@@ -26,6 +26,16 @@ class NormalScores:
     #: If the upper tail is open, how fast the logarithm of the value rises with the score beyond the highest sample.
     rate: float = 0.0
 
+    def forward(self, values: np.ndarray) -> np.ndarray:
+        """Scores for other values than the samples'. One beyond those takes the score of the lowest or the highest.
+
+        A value that several samples share takes the middle of their probabilities.
+        """
+        known, probabilities = self.values[1:-1], self.probabilities[1:-1]
+        from_above = np.interp(values, known, probabilities)
+        from_below = np.interp(-values, -known[::-1], probabilities[::-1])
+        return ndtri((from_above + from_below) / 2)
+
     def backward(self, scores: np.ndarray) -> np.ndarray:
         """Values for scores: linear in probability between the samples, and in the tails out to the limits."""
         values = np.interp(ndtr(scores), self.probabilities, self.values)

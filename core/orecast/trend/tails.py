@@ -73,6 +73,10 @@ class TailCorrection:
             scores += np.where(trial[:, 0] < residuals, step, -step)
         return scores
 
+    def to_scores(self, residuals: np.ndarray, trend: np.ndarray) -> np.ndarray:
+        """The scores of other residuals than the samples', within the range of the samples' scores."""
+        return self._inverse(residuals, self._levels(trend)).clip(self.scores.min(), self.scores.max())
+
     def to_residuals(self, scores: np.ndarray, trend: np.ndarray) -> None:
         """Change float32 scores to residuals in place. They have a row for each value of `trend`."""
         _to_residuals(scores, self._table, self._levels(trend))

@@ -1,5 +1,6 @@
 """A value against the signed distance from a contact, and the jump there that makes the contact hard or soft."""
 
+import itertools
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,6 +10,8 @@ from scipy.special import stdtrit
 NEAR_CLASSES = 3
 #: The holes or patches that each side needs for an uncertainty.
 FEWEST_GROUPS = 5
+# Samples that are biased by this share of a standard deviation add a quarter to the squared error of one of them.
+_ALIKE = 0.5
 
 
 def profile(distance: np.ndarray, values: np.ndarray, width: float) -> dict[str, np.ndarray]:
@@ -89,6 +92,22 @@ def jump_at_contact(distance: np.ndarray, values: np.ndarray, groups: np.ndarray
     squares = sum(values[side].var() * np.count_nonzero(side) for side in sides)
     contrast = values[inside[1]].mean() - values[inside[0]].mean()
     return Jump(np.array(lines) / (1, width) + (level, 0), float(margin), contrast, np.sqrt(squares / len(values)))
+
+
+def soft_distances(jump: Jump, distance: np.ndarray, values: np.ndarray, width: float) -> tuple[float, float]:
+    """How far from the contact the first type's samples may inform the second, and the second's the first.
+
+    That is as far as each class has a mean like the other type's value at the contact, judged by the other's standard
+    deviation. Both are 0 unless the contact is soft or mixed.
+    """
+    if jump.verdict not in ("soft", "mixed"):
+        return 0.0, 0.0
+    classes, reaches = profile(distance, values, width), []
+    for sign, level in ((-1, jump.lines[1, 0]), (1, jump.lines[0, 0])):
+        tolerance = _ALIKE * values[sign * distance < 0].std()
+        alike = set((sign * classes["class"][np.abs(classes["mean"] - level) <= tolerance]).tolist())
+        reaches.append(next(number for number in itertools.count() if number + 1 not in alike) * width)
+    return reaches[0], reaches[1]
 
 
 def _line(sums: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

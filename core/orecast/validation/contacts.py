@@ -111,3 +111,18 @@ def between_samples(coords: np.ndarray, codes: np.ndarray) -> Contacts:
     contact = coords + (coords[nearest] - coords) * (distance / np.where(gap > 0, gap, 1))[:, None]
     patch = np.unique(contact // (_PATCH * spacing), axis=0, return_inverse=True)[1].ravel()
     return Contacts(rows, codes[nearest], distance, patch, np.column_stack([codes, codes[nearest]])[facing], spacing)
+
+
+def distances_to_type(points: np.ndarray, coords: np.ndarray, codes: np.ndarray, code: int) -> np.ndarray:
+    """How far `points` of other types are from the type `code`, by the logged samples at `coords` with these `codes`.
+
+    A type reaches beyond each of its samples by half of that sample's distance to another type, so down a hole the
+    contact lies half way between two samples.
+    """
+    inside, outside = coords[codes == code], coords[codes != code]
+    if not (len(inside) and len(outside) and len(points)):
+        return np.full(len(points), np.inf)
+    # In order of place, so that ties do not depend on the order of the rows.
+    inside = np.unique(inside, axis=0)
+    gaps, nearest = cKDTree(inside).query(points)
+    return gaps - cKDTree(outside).query(inside[nearest])[0] / 2

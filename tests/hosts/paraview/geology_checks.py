@@ -56,6 +56,15 @@ def check_three_tables_become_lines_and_a_blank_assay_is_never_zero():
     assert "intervals is missing" in told(holes)
 
 
+def check_soft_boundaries_give_the_numbers_of_python():
+    samples, text = logged(), "Argila into Minério=15"
+    kriged = simple.Krige(samples, Targets=samples, Variable="Zn", Model=MODEL, Domain="Rocha", SoftBoundaries=text)
+    own = read_samples("logged.csv")
+    expected = tools.Krige(variable="Zn", model=MODEL, domain="Rocha", soft_boundaries=text).run(own, own)
+    np.testing.assert_allclose(values(output(kriged), "Zn_distance"), expected.arrays["Zn_distance"])
+    assert "Argila into Minério within 15" in told(kriged, "Notes")
+
+
 def check_a_source_of_paraviews_own_is_a_solid():
     box = simple.Box(XLength=40, YLength=200, ZLength=2, Center=[20, 50, 0])
     blocks = simple.BlockModel(logged(), Solid=box, Origin="0 0", Cell="20", Shape="5 5")

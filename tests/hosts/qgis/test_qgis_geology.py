@@ -20,6 +20,10 @@ RUNS = {
     "contacts": (tools.ContactAnalysis, {"variables": ["Fe", "Si"], "domain": "Rock"}),
     "turning bands": (tools.SGSSimulate, DRAWS | {"variable": "Fe", "engine": "turning-bands"}),
     "domains": (tools.SGSSimulate, DRAWS | {"variable": "Fe", "domain": "Rock", "domain_model": "1 cubic(60)"}),
+    "soft boundaries": (
+        tools.SGSSimulate,
+        DRAWS | {"variable": "Fe", "domain": "Rock", "domain_model": "1 cubic(60)", "soft_boundaries": "15"},
+    ),
     "parts left out": (tools.CrossValidate, PARTS | DRAWS | {"folds": 2, "realizations": 10}),
 }
 
