@@ -109,7 +109,7 @@ def test_a_variable_that_is_constant_or_absent_at_the_contact():
     arrays = {"same": np.full(len(base), 0.1), "half": np.where(base["rock"] == "a", 1, np.nan), "rock": base["rock"]}
     result = analyse(Samples(base.coords, arrays, base.holes), "same, half")
     assert list(result.tables["contacts"]["verdict"]) == ["soft", "too few"]
-    assert len(result.tool.sections(result)) == 2
+    assert len(result.tool.sections(result)) == 3
 
 
 @pytest.mark.parametrize(

@@ -142,6 +142,20 @@ def test_lent_samples_are_followed_and_change_no_fitted_model(tool, options):
 
 
 @pytest.mark.slow
+def test_a_trend_with_depth_is_taken_off_the_lent_samples_too():
+    random = np.random.default_rng(0)
+    coords, holes = vertical_holes(random.uniform(0, 300, (36, 2)), -np.arange(12.0))
+    grades = 10 + 2 * np.sin(coords[:, 2] / 2) + random.normal(0, 0.5, 36)[holes] + random.normal(0, 0.05, len(holes))
+    coords[:, 2] += 6 * np.sin(coords[:, 1] / 60) + 6 * np.cos(coords[:, 0] / 70)
+    lent = holes == 0
+    samples = Samples(coords, {"Cu": grades, "rock": np.where(lent, "a", "b")}, holes)
+    tool = tools.SGSSimulate(variable="Cu", domain="rock", soft_boundaries="a into b=500", realizations=16)
+    result = tool.run(samples, Samples(coords[lent] + 0.01, {"rock": np.full(12, "b")}))
+    assert "Trend, b" in result.choices
+    assert_allclose(result.arrays["Cu_mean"], grades[lent], atol=0.3)
+
+
+@pytest.mark.slow
 def test_simulated_domains_keep_their_places_and_the_order_of_the_rows_changes_nothing():
     settings = {"variable": "Si", "domain": "rock", "model": MODEL, "domain_model": "1 spherical(50)"}
     settings |= {"realizations": 3, "keep_rock_types": True}

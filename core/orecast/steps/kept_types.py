@@ -1,7 +1,8 @@
 """The simulated rock types that a grade simulation has kept, as the tools after it use them."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
-from scipy import sparse
 
 from orecast.compute.job import Job
 from orecast.compute.memory import require_memory
@@ -10,6 +11,9 @@ from orecast.errors import InputError, counted, quoted
 from orecast.framework.parameters import PerTarget
 from orecast.steps.adding_up import NO_ZONE
 from orecast.steps.model_arrays import first_parameters, runs_behind
+
+if TYPE_CHECKING:
+    from scipy import sparse
 
 
 def kept_types(source: Result) -> str:
@@ -60,7 +64,7 @@ def zones_by_realization(
     return [types[code] for code in listed.tolist()] + [NO_ZONE] * int((codes == len(listed)).any()), codes
 
 
-def reblock_types(result: Result, source: Result, volumes: sparse.csr_matrix, filled: np.ndarray, job: Job) -> None:
+def reblock_types(result: Result, source: Result, volumes: "sparse.csr_matrix", filled: np.ndarray, job: Job) -> None:
     """Give each `filled` larger block the kept rock type that fills most of it, realization by realization."""
     from orecast.simulation.blocks import commonest, note_majority
     from orecast.steps.calculated_runs import summaries_of

@@ -201,8 +201,8 @@ class SGSSimulate(GradeSettings, RunSettings, SearchSettings, AssaySettings, Too
             variable = modelled(found, assays, weights, scores)
             field = fields.standardised(variable, found, mean)
             if len(lent):
-                level = mean + (field.trend(lent_at) if field.trend else 0.0)
-                field = field.followed_by((lent - level) / field.deviation)
+                residuals = lent - mean - (field.trend(lent_at) if field.trend else 0.0)
+                field = field.followed_by(residuals / field.deviation)
 
         # 4. Draw a standard Gaussian field at each target from its neighbours, with the uncertainty of the model.
         rule = rule.informed_by(clean.with_lent, job)
