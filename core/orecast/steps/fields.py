@@ -7,6 +7,7 @@ import numpy as np
 
 from orecast.compute.job import Job
 from orecast.errors import InputError, quoted
+from orecast.fitting.choice import Purpose
 from orecast.settings.simulation import RunSettings
 from orecast.simulation.driver import Footprint
 from orecast.simulation.plan import BackTransform, Method, OneVariable, Plan
@@ -54,7 +55,7 @@ def standardised(variable: ModelledVariable, found: CheckedModel, mean: float) -
 
 @dataclass(frozen=True)
 class Engine:
-    """How Gaussian fields are drawn: `name` is sequential or turning-bands."""
+    """How Gaussian fields are drawn: `name` is sequential, turning-bands, or auto until `settled`."""
 
     name: str
     paths: int
@@ -63,11 +64,26 @@ class Engine:
 
     @classmethod
     def of(cls, settings: RunSettings, name: str, paths: int, model_text: str) -> "Engine":
-        return cls(name, paths, settings.realizations, Doubts.of(settings, not model_text.strip()))
+        fitted = not model_text.strip()
+        name = "sequential" if name == "auto" and (paths > 1 or not fitted) else name
+        return cls(name, paths, settings.realizations, Doubts.of(settings, fitted))
+
+    def settled(self, sites: Sites, assays: Assays) -> "Engine":
+        """The engine for these targets.
+
+        Where they outnumber the samples, they crowd those out of a sequential search, and the field loses metal.
+        """
+        if self.name != "auto":
+            return self
+        return replace(self, name="turning-bands" if len(sites.free) > len(assays) else "sequential")
+
+    @property
+    def searches_for(self) -> Purpose:
+        return "sequence" if self.name == "sequential" else "conditioning"
 
     def footprint(self, variables: int = 1, more_bytes: int = 0) -> Footprint:
         """The memory that a plan on this engine needs, with so many `more_bytes` for each target."""
-        if self.name == "sequential":
+        if self.name != "turning-bands":
             return Footprint(
                 variables, self.doubts.groups(self.paths), SequentialGaussian.bytes_per_target + more_bytes
             )
@@ -94,17 +110,16 @@ class Engine:
             method = ByGroup(each, plain.groups)
         if self.name == "sequential":
             record_paths(method.groups, self.paths, self.realizations, job)
+        fan = Fan(models, None, field.trend is not None, sequential=self.name == "sequential")
         if not self.doubts.histogram:
-            return method, Fan(models, None, field.trend is not None)
+            return method, fan
         if field.trend:
-            in_holes, padded = (
-                replace(assays, holes=rule.searched.search_holes),
-                np.pad(weights, (0, len(assays) - len(own))),
-            )
+            in_holes = replace(assays, holes=rule.searched.search_holes)
+            padded = np.pad(weights, (0, len(assays) - len(own)))
             method = VariedTrend(method, field.trend, in_holes, field.scores, padded, job)
         bootstrap = HoleBootstrap(own, weights, field.model)
         grades = own.values if own.values.ndim == 1 else field.scores[: len(own)]
-        return Resampled(method, bootstrap, field.scores, grades), Fan(models, bootstrap, field.trend is not None)
+        return Resampled(method, bootstrap, field.scores, grades), replace(fan, bootstrap=bootstrap)
 
     def _plain(
         self, field: Field, found: CheckedModel, assays: Assays, sites: Sites, search: Search, job: Job
