@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from orecast import Grid, Result, Samples, tools
+from orecast.data.surface import prism
 
 # The columns that `furnished` adds.
 SECOND, ROCK = "second", "rock_type"
@@ -33,6 +34,9 @@ def furnished(samples):
 
 def inputs_for(tool, samples):
     """The samples that a tool takes, and its further inputs. With tables, a sample is the collar of a short hole."""
+    if any(each.kind == "surfaces" and each.required for each in tool.inputs):
+        (west, south), (east, north) = np.nanquantile(samples.coords[:, :2], (0.2, 0.9), axis=0)
+        return samples, {"wireframes": {"lode": prism([[np.array([(west, south), (east, south), (west, north)])]])}}
     if not any(each.kind == "table" for each in tool.inputs):
         wants_more = any(each.kind in ("columns", "category") for each in tool.parameters())
         return furnished(samples) if wants_more else samples, {}

@@ -1,5 +1,7 @@
 """Solids whose insides are known on paper."""
 
+from pathlib import Path
+
 import numpy as np
 
 from orecast.data.surface import Surface
@@ -23,3 +25,8 @@ def joined(*parts):
     """The parts as one surface, in which no two triangles share a row of the points."""
     points = np.concatenate([part.points[part.triangles.ravel()] for part in parts])
     return Surface(points, np.arange(len(points)).reshape(-1, 3))
+
+
+def write_obj(surface, path):
+    lines = [f"v {x!r} {y!r} {z!r}" for x, y, z in surface.points.tolist()]
+    Path(path).write_text("\n".join(lines + [f"f {a} {b} {c}" for a, b, c in surface.triangles + 1]))

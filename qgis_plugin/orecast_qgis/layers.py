@@ -10,6 +10,7 @@ import numpy as np
 from orecast import Grid, Result
 from orecast.data.grid import active_targets
 from orecast.data.realizations import realization_name, realization_of
+from orecast.framework.chaining import named_sample_arrays
 from orecast.io.gis.raster_layout import band_names, level_count
 from orecast.io.records.output import OutputColumns
 from orecast.io.records.store_pointer import pointer
@@ -37,8 +38,10 @@ def save(run: Run, result: Result, to: Mapping[str, Destination], given: LayerIn
         if POINTS in to and (result.arrays or result.tool.passes_samples_on):
             _save_points(run, writer, to[POINTS], result, given.target_points)
         if SAMPLES in to and result.sample_arrays:
-            style = Style(*next(iter(result.sample_arrays.items())))
-            features = Features(result.sample_arrays, result.samples.coords, given.sample_points)
+            style, own = Style(*next(iter(result.sample_arrays.items()))), given.sample_points
+            if names := result.categories.get(style.name):
+                style, own = replace(style, legend=Legend(names, True)), own and own.without([style.name])
+            features = Features(named_sample_arrays(result), result.samples.coords, own)
             writer.features(to[SAMPLES], f"{style.name} at samples", style, features)
         for name in result.tool.table_names:
             if name in to and name in result.tables:

@@ -94,6 +94,13 @@ def _further_definition(declared: Input) -> Definition:
     if declared.kind == "table":
         table = core.QgsProcessingParameterFeatureSource(name, declared.label, [versions.TABLE_LAYER], None, optional)
         return described(table, declared.help)
+    if declared.kind == "surfaces":
+        layers = core.QgsProcessingParameterMultipleLayers(name, declared.label, versions.ANY_LAYER, None, optional)
+        text = (
+            "Here, a solid is a layer of polygons, and a surface a raster of elevations. Each has its layer's name, "
+            "but polygons with a field called domain are a solid for each of its values. Meshes are not read."
+        )
+        return described(layers, f"{declared.help} {text}")
     if declared.kind == "samples":
         kinds = [versions.RASTER_LAYER, versions.POINT_LAYER]
         text = "Points, or a raster of a secondary variable, whose bands are its columns."

@@ -1,5 +1,6 @@
 """Layers as collars, and as a tool's further inputs: tables, surfaces and other samples."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -13,6 +14,7 @@ from orecast.data.lineage import Lineage
 from orecast.data.missing import numbers
 from orecast.data.surface import Surface, ground, prism
 from orecast.data.units import Units, in_one_unit
+from orecast.data.wireframes import Wireframes
 from orecast.errors import counted, quoted
 from orecast.framework.tool import Tool
 
@@ -24,7 +26,7 @@ from .raster_inputs import InputRaster
 from .records import open_layer
 from .results import read_layer_result
 from .systems import Crs, move, reprojecting
-from .versions import POINT_GEOMETRY
+from .versions import POINT_GEOMETRY, plain
 
 # The numbers that GeoPackages and databases give their rows would pass for assays.
 _ROW_NUMBERS = ("fid", "ogc_fid")
@@ -41,6 +43,9 @@ def read_further(run: Run, tool: Tool, samples: Samples, crs: Crs) -> dict[str, 
         name, what = each.name.upper(), each.label.lower()
         if each.kind == "surface":
             inputs[each.name] = replace(_surface(run, name, what, crs), lineage=layer_lineage(run, name, what))
+        elif each.kind == "surfaces":
+            if run.values[name] != []:
+                inputs[each.name] = Wireframes(_wireframes(run, name, crs))
         elif each.kind == "model":
             inputs[each.name] = read_layer_result(run, name, what)[1]
         else:
@@ -105,15 +110,39 @@ def _samples(run: Run, name: str, what: str, samples: Samples, crs: Crs) -> Samp
     return Samples(centres, arrays)
 
 
+def _wireframes(run: Run, name: str, crs: Crs) -> Iterator[tuple[str, Surface]]:
+    """A wireframe for each layer, or for each value of its polygons' field called domain."""
+    layers = run.algorithm.parameterAsLayerList(run.values, name, run.context)
+    if isinstance(run.values[name], list) and len(layers) < len(run.values[name]):
+        raise InputError(f"A layer of {name} cannot be opened; check its name, or choose another.")
+    for layer in layers:
+        one, what = replace(run, values={name: layer}), f"wireframe {layer.name()}"
+        lineage = layer_lineage(one, name, "wireframes")
+        field = layer.fields().lookupField("domain") if isinstance(layer, core.QgsVectorLayer) else -1
+        if field < 0:
+            yield layer.name(), replace(_surface(one, name, what, crs), lineage=lineage)
+            continue
+        features = (each for each in open_source(one, name, what).getFeatures() if not each.geometry().isEmpty())
+        groups: dict[str, list[core.QgsGeometry]] = {}
+        for feature, polygon in zip(features, read_polygons(one, name, what, crs), strict=True):
+            value = plain(feature[field])
+            groups.setdefault(layer.name() if value in (None, "") else str(value), []).append(polygon)
+        yield from ((title, replace(_prism(each), lineage=lineage)) for title, each in groups.items())
+
+
+def _prism(geometries: list[core.QgsGeometry]) -> Surface:
+    polygons = [
+        [np.array([(corner.x(), corner.y()) for corner in ring]) for ring in part.asPolygon()]
+        for polygon in geometries
+        for part in polygon.asGeometryCollection()
+    ]
+    text = f"It is {counted(len(polygons), 'polygon')} in plan, at every elevation."
+    return prism(polygons, (Note(text, "solid-from-polygons"),))
+
+
 def _surface(run: Run, name: str, what: str, crs: Crs) -> Surface:
     if not isinstance(open_layer(run, name), core.QgsRasterLayer):
-        polygons = [
-            [np.array([(corner.x(), corner.y()) for corner in ring]) for ring in part.asPolygon()]
-            for polygon in read_polygons(run, name, what, crs)
-            for part in polygon.asGeometryCollection()
-        ]
-        text = f"It is {counted(len(polygons), 'polygon')} in plan, at every elevation."
-        return prism(polygons, (Note(text, "solid-from-polygons"),))
+        return _prism(read_polygons(run, name, what, crs))
     raster = InputRaster(run, name, f"raster of the {what}")
     surface = ground(*raster.heights())
     points = surface.points.copy()

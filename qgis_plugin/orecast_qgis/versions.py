@@ -24,6 +24,7 @@ DOUBLE = _first("Qgis.ProcessingNumberParameterType.Double", "QgsProcessingParam
 NUMERIC_FIELD = _first("Qgis.ProcessingFieldParameterDataType.Numeric", "QgsProcessingParameterField.Numeric")
 ANY_FIELD = _first("Qgis.ProcessingFieldParameterDataType.Any", "QgsProcessingParameterField.Any")
 FOLDER = _first("Qgis.ProcessingFileParameterBehavior.Folder", "QgsProcessingParameterFile.Folder")
+ANY_LAYER = _first("Qgis.ProcessingSourceType.MapLayer", "QgsProcessing.TypeMapLayer")
 POINT_LAYER = _first("Qgis.ProcessingSourceType.VectorPoint", "QgsProcessing.TypeVectorPoint")
 POLYGON_LAYER = _first("Qgis.ProcessingSourceType.VectorPolygon", "QgsProcessing.TypeVectorPolygon")
 RASTER_LAYER = _first("Qgis.ProcessingSourceType.Raster", "QgsProcessing.TypeRaster")

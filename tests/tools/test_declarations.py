@@ -108,6 +108,9 @@ OTHER = {
     "assayed": "absent",
     "formulas": "thrice = 3 * v",
     "keep": "X > 50",
+    "domains": "rest = outside lode",
+    "outside": "waste",
+    "flag_column": "zone",
     **{f"{name}_column": "absent" for name in ("hole", "from", "to", "rock")},
 }
 # These say how to run, and have tests that they change nothing. A fitted transform has tests of its own.

@@ -1,5 +1,6 @@
 """The files that a command reads besides its samples: further inputs, targets and fitted transforms."""
 
+import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -7,6 +8,7 @@ from typing import Any
 from orecast.data.grid import Targets
 from orecast.data.realizations import realization_of
 from orecast.data.result import Result
+from orecast.data.wireframes import Wireframes
 from orecast.framework.chaining import as_targets, as_targets_for
 from orecast.framework.inputs import Input
 from orecast.framework.tool import Tool
@@ -24,6 +26,16 @@ def read_input(declared: Input, path: Path, tool: Tool, reading: Mapping[str, An
     if declared.kind == "model":
         return read_model(path)
     return read_table(path, **reading) if declared.kind == "table" else read_surface(path)
+
+
+def named_file(word: str) -> tuple[str, Path]:
+    """A wireframe's name and file, from NAME=FILE or from the file alone."""
+    name, mark, path = word.partition("=")
+    return (name, Path(path)) if mark and not os.path.exists(word) else (Path(word).stem, Path(word))  # noqa: PTH110
+
+
+def read_wireframes(files: Sequence[tuple[str, Path]]) -> Wireframes:
+    return Wireframes((name, read_surface(path)) for name, path in files)
 
 
 def read_model(path: Path) -> Result:

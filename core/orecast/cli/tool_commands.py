@@ -11,7 +11,7 @@ from typing import Any
 from orecast import tools
 from orecast.cli.arguments import Parser, add_note_options, add_parameter, flag, given
 from orecast.cli.running import FurtherInputs, OutputFiles, run_and_save, stores
-from orecast.cli.sources import read_input, read_model, targets_for
+from orecast.cli.sources import named_file, read_input, read_model, read_wireframes, targets_for
 from orecast.cli.terminal import Terminal
 from orecast.data.grid import Targets
 from orecast.data.lineage import Lineage
@@ -35,6 +35,7 @@ _ROOMY = (".vti", ".vts", ".vtp", ".vtu", ".csv")
 _INPUT_FORMATS = {
     "table": "A text table, or a sheet of a workbook, as in book.xlsx#Sheet.",
     "surface": "STL, OBJ, PLY, VTK or another mesh, a GeoPackage, a shapefile or a GeoTIFF.",
+    "surfaces": "Meshes, polygons or GeoTIFFs. Each is named after its file, or as in ore=zone1.stl.",
     "samples": "Points, or a grid of a secondary variable, in any format that is read.",
     "model": "A run's store, or a saved output that holds realizations.",
 }
@@ -116,8 +117,9 @@ def _add_files(parser: Parser, tool: type[Tool]) -> None:
 def _add_inputs(group: Any, inputs: Iterable[Input]) -> None:
     for each in inputs:
         text = f"{each.help} {_INPUT_FORMATS[each.kind]}".replace("%", "%%")
+        files = {"type": named_file, "nargs": "+", "action": "extend"} if each.kind == "surfaces" else {"type": Path}
         group.add_argument(
-            flag(each.name), dest=f"_input_{each.name}", metavar="FILE", type=Path, required=each.required, help=text
+            flag(each.name), dest=f"_input_{each.name}", metavar="FILE", required=each.required, help=text, **files
         )
         if each.kind == "samples":
             _add_axes(group, each.name, each.label.lower())
@@ -190,7 +192,10 @@ def _run(kind: type[Tool], options: argparse.Namespace, terminal: Terminal) -> N
     declared = (*kind.inputs, *(targets.inputs if isinstance(targets, Tool) else ()))
     paths, inputs = {each: getattr(options, f"_input_{each.name}") for each in declared}, {}
     files = (getattr(options, name, None) for name in ("_input", "_targets", "_simulation"))
-    outputs.check([path for path in (*files, *paths.values(), *fitted_files.values()) if path])
+    several = {each: paths.pop(each) or () for each in declared if each.kind == "surfaces"}
+    meshes = (path for named in several.values() for _, path in named)
+    outputs.check([path for path in (*files, *paths.values(), *meshes, *fitted_files.values()) if path])
+    inputs |= {each.name: read_wireframes(named) for each, named in several.items() if named}
     for each, path in paths.items():
         axes = _axes(options, each.name, each.label.lower(), path, each.name)
         if path:

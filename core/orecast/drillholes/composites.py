@@ -59,13 +59,20 @@ def _edges(*places: np.ndarray) -> np.ndarray:
 
 
 def lay_out(
-    assays: Intervals, assayed: np.ndarray, logs: Intervals | None, codes: np.ndarray, length: float, remnants: str
+    assays: Intervals,
+    assayed: np.ndarray,
+    logs: Intervals | None,
+    codes: np.ndarray,
+    length: float,
+    remnants: str,
+    domains: Spans | None = None,
 ) -> tuple[Spans, np.ndarray]:
     """The composites, and the length in ticks against which the assayed share of each is judged.
 
     `assayed` and `codes` have a value for each of `assays` and of `logs`. A `length` of 0 keeps the intervals.
+    No composite crosses an end of the `domains`, which cover the holes.
     """
-    edges = _edges(*(end for each in (assays, logs) if each for end in (each.tops, each.bottoms)))
+    edges = _edges(*(end for each in (assays, logs, domains) if each for end in (each.tops, each.bottoms)))
     rock, listed, known = np.full(len(edges) - 1, UNLOGGED), *np.zeros((2, len(edges) - 1), bool)
     interval, piece = _covered(edges, assays)
     listed[piece], known[piece[assayed[interval]]] = True, True
@@ -81,7 +88,7 @@ def lay_out(
         return pieces[known & whole], pieces.ticks[known & whole]
     size = max(round(length * TICKS), 1)
     # Slivers at the ends of rows of one rock type must not part them.
-    units = pieces[(listed | known) & whole].joined(np.inf)
+    units = pieces[(listed | known) & whole].joined(np.inf, domains)
     stretches = pieces[known & whole].joined(size, units)
     composites, stretch = _cut(stretches, size, remnants)
     # A lone short assay is judged against a full composite, or against its rock unit if that is thinner.

@@ -24,7 +24,7 @@ from orecast.io.records.stored import recorded_run
 from orecast.io.saved import named_fitted
 from orecast.io.vtk.data import inputs_from_vtk, soft_from_vtk, with_own_arrays
 from orecast.io.vtk.record import history, lineage_from_vtk, simulation_record
-from orecast.io.vtk.surfaces import surface_from_vtk
+from orecast.io.vtk.surfaces import surface_from_vtk, wireframes_from_vtk
 from orecast.io.vtk.tables import table_from_vtk
 
 
@@ -126,6 +126,8 @@ class FilterCall:
     def _converted(self, declared: Input, value: Any) -> Any:
         if isinstance(value, Result):
             return value
+        if declared.kind == "surfaces":
+            return wireframes_from_vtk(value)
         if not isinstance(value, vtkDataObject):
             # A mapping may be changed in place, so the last run cannot tell it by its identity.
             return copy(value)

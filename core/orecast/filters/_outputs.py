@@ -6,6 +6,7 @@ import numpy as np
 from vtkmodules.vtkCommonDataModel import vtkDataObject
 
 from orecast.compute.notes import Note
+from orecast.data.grid import KEPT_SHARE, Grid
 from orecast.data.result import Result
 from orecast.errors import quoted
 from orecast.filters._call import FilterCall
@@ -14,8 +15,9 @@ from orecast.filters._realizations import offer, offered, show_realization
 from orecast.io.records.fitted import takes_fitted
 from orecast.io.vtk.arrays import XML_MARKUP
 from orecast.io.vtk.data import add_realizations
+from orecast.io.vtk.grids import hide_masked
 from orecast.io.vtk.record import history, record_result
-from orecast.io.vtk.sites import DataSetRows
+from orecast.io.vtk.sites import DataSetRows, blocks_of
 from orecast.runs.realizations import store_of
 
 
@@ -27,6 +29,8 @@ def on_targets(
     Realizations in a store stay there, and reach the next filter all the same.
     """
     output = shallow_copy(given)
+    if KEPT_SHARE in result.arrays and call.targets is not None and isinstance(result.targets, Grid):
+        hide_masked(blocks_of(output)[0], result.targets)
     sites = DataSetRows.of_targets(output)
     # The samples' history goes along too, but their arrays do not.
     steps = history(given) + [step | {"arrays": [], "realizations": []} for step in history(call.samples)]

@@ -14,6 +14,7 @@ from orecast.data.realizations import Realizations
 from orecast.data.result import Result
 from orecast.data.samples import Samples
 from orecast.data.surface import Surface
+from orecast.data.wireframes import Wireframes
 from orecast.errors import InputError
 from orecast.filters._call import FilterCall
 from orecast.filters._chain import with_upstream_model
@@ -147,6 +148,8 @@ def _same(old: Any, new: Any) -> bool:
         )
     if isinstance(old, Surface):
         return same_column(old.points, new.points) and same_column(old.triangles, new.triangles)
+    if isinstance(old, Wireframes):
+        return list(old) == list(new) and all(_same(old[name], new[name]) for name in old)
     if isinstance(old, Columns):
         return old.notes == new.notes and _same_columns(old, new)
     return old is new

@@ -27,8 +27,14 @@ def as_samples(result: Result) -> Samples:
     """The points that the tool made, or else its own samples with the columns that it added."""
     if not result.tool.takes_targets and isinstance(made := as_targets(result), Samples):
         return made
-    own = result.samples
-    return Samples(own.coords, own.arrays | result.sample_arrays, own.holes, crs=result.crs, lineage=result.lineage)
+    own, added = result.samples, named_sample_arrays(result)
+    return Samples(own.coords, own.arrays | added, own.holes, crs=result.crs, lineage=result.lineage)
+
+
+def named_sample_arrays(result: Result) -> dict[str, np.ndarray]:
+    """The columns that the tool added to its samples, with names in place of codes."""
+    arrays, known = result.sample_arrays, result.categories
+    return arrays | {name: _as_names(arrays[name], known[name]) for name in arrays if name in known}
 
 
 def named_arrays(result: Result) -> dict[str, np.ndarray]:

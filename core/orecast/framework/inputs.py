@@ -9,11 +9,11 @@ class Input:
     """A keyword of `run`, and a file, port or layer in the other interfaces.
 
     A `table` is a mapping of names to columns, such as `read_table` gives. A `surface` is a `Surface`, `samples` are
-    `Samples`, and a `model` is a `Result` with realizations.
+    `Samples`, and a `model` is a `Result` with realizations. `surfaces` are a mapping of names to surfaces.
     """
 
     name: str
-    kind: Literal["table", "surface", "samples", "model"]
+    kind: Literal["table", "surface", "surfaces", "samples", "model"]
     label: str
     help: str
     required: bool = False

@@ -17,6 +17,7 @@ from orecast.data.result import Result
 from orecast.data.sample_record import record_places
 from orecast.data.samples import Samples
 from orecast.data.units import units_differ
+from orecast.data.wireframes import Wireframes
 from orecast.errors import InputError, counted
 from orecast.framework.chaining import as_samples, as_targets_for, concerning
 from orecast.framework.inputs import SOFT, Input
@@ -257,6 +258,8 @@ class Tool:
                 if each.required:
                     raise InputError(f"The input {each.name} is missing; give the {each.label.lower()}.")
                 continue
+            if each.kind == "surfaces":
+                value = Wireframes.of(value)
             if each.kind == "samples" and not isinstance(value, Samples):
                 raise InputError(
                     f"The {each.label.lower()} are a {type(value).__name__}; give Samples, for a grid at its centres."

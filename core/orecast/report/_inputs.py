@@ -10,6 +10,7 @@ from orecast.data.lineage import lineage_of
 from orecast.data.result import Result
 from orecast.data.samples import Samples
 from orecast.data.surface import Surface
+from orecast.data.wireframes import Wireframes
 from orecast.errors import counted
 from orecast.report._blocks import TextTable
 from orecast.report._captions import AXES
@@ -64,6 +65,8 @@ def _facts(data: Samples | Grid | Surface | Mapping[str, Any]) -> dict[str, str]
         return _grid_facts(data)
     if isinstance(data, Surface):
         return {"Triangles": f"{len(data.triangles):,}"}
+    if isinstance(data, Wireframes):
+        return {name: counted(len(each.triangles), "triangle") for name, each in data.items()}
     return {"Rows": f"{max((len(data[name]) for name in data), default=0):,}"}
 
 

@@ -1,28 +1,26 @@
-"""Which blocks lie inside a solid or under a surface, from where each column of centres pierces its triangles."""
+"""Which blocks and points lie inside a solid or under a surface, from where lines pierce its triangles."""
 
 from collections.abc import Iterator
 
 import numpy as np
-from scipy.sparse import coo_matrix
-from scipy.sparse.csgraph import connected_components
-from scipy.spatial import cKDTree
 
 from orecast.compute.job import Job
 from orecast.data.grid import Grid
 from orecast.data.surface import Surface
-from orecast.errors import InputError, counted
+from orecast.errors import counted
+from orecast.spatial.solids import Solid, closed
 
 _CHUNK = 500_000
 # Corners are rounded to this share of a block, so that a rotation or a large origin does not decide a tie.
 _FINEST = 2.0**-20
 
 
-def inside(solid: Surface, grid: Grid, job: Job) -> np.ndarray:
+def inside(solid: Surface | Solid, grid: Grid, job: Job) -> np.ndarray:
     """True for each block of a 3D grid whose centre is in the solid. On a face, it is in on the lower sides only."""
-    points, triangles, oriented = _closed(solid)
+    points, triangles, oriented = solid if isinstance(solid, Solid) else closed(solid, job)
     levels = grid.shape[2]
     entries = np.zeros((levels + 1, len(grid) // levels), np.int16)
-    for columns, heights, facing in _piercings(_in_blocks(points, grid), triangles, grid, job):
+    for columns, heights, facing in _piercings(in_blocks(points, grid), triangles, grid, job):
         np.add.at(entries, (np.clip(np.ceil(_rounded(heights)), 0, levels).astype(np.int64), columns), facing)
     depth = np.cumsum(entries[:-1], axis=0, dtype=np.int16).ravel()
     if not oriented:
@@ -47,7 +45,7 @@ def inside(solid: Surface, grid: Grid, job: Job) -> np.ndarray:
 
 def under(topography: Surface, grid: Grid, job: Job) -> np.ndarray:
     """For each block of a 3D grid: 1 if its centre is under the surface, 0 if not, and NaN beyond its edge."""
-    points, count = _in_blocks(topography.points, grid), len(grid) // grid.shape[2]
+    points, count = in_blocks(topography.points, grid), len(grid) // grid.shape[2]
     top, folded = np.full(count, np.nan), 0
     # A column on the very edge is met only from one side, so those that are missed try the others.
     for nudge in ((0, 0, 0), (1, 0, 0), (0, 1, 0), (1, 1, 0)):
@@ -70,11 +68,46 @@ def under(topography: Surface, grid: Grid, job: Job) -> np.ndarray:
     return np.where(np.isnan(top), np.float32(np.nan), below).ravel()
 
 
+def holds(solid: Solid, coords: np.ndarray, job: Job) -> np.ndarray:
+    """True for each point that is in the solid, by the same rules as `inside`."""
+    depth = np.zeros(len(coords), np.int64)
+    for lines, heights, facing in piercings_at(solid.points, solid.triangles, coords, job):
+        above = _rounded(heights - coords[lines, 2]) > 0
+        np.add.at(depth, lines[above], facing[above])
+    return solid.is_in(depth)
+
+
+def crossings(solid: Solid, starts: np.ndarray, ends: np.ndarray, job: Job) -> tuple[np.ndarray, np.ndarray]:
+    """The short, straight segments that meet the solid's faces, and how far along each, from 0 to 1.
+
+    A crossing at an edge of a triangle or at the end of a segment may be listed more than once.
+    """
+    steps, found, shares = ends - starts, [np.empty(0, np.int64)], [np.empty(0)]
+    reach = np.abs(steps[:, :2]).max(initial=0) / 2
+    for corners, owners, lines in _near(solid.points, solid.triangles, starts + steps / 2, reach, job):
+        levels = corners[owners, :, 2] - (starts[lines, 2] + steps[lines, 2] / 2)[:, None]
+        level = np.maximum(levels.min(axis=1), -levels.max(axis=1)) <= np.abs(steps[lines, 2]) / 2 + _FINEST
+        near, lines = corners[owners[level]], lines[level]
+        first, second, offset = near[:, 1] - near[:, 0], near[:, 2] - near[:, 0], starts[lines] - near[:, 0]
+        across, normal = np.cross(steps[lines], second), np.cross(offset, first)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            products = [
+                (offset * across).sum(axis=1),
+                (steps[lines] * normal).sum(axis=1),
+                (second * normal).sum(axis=1),
+            ]
+            u, v, along = np.array(products) / (first * across).sum(axis=1)
+            met = np.min([u, v, 1 - u - v, along, 1 - along], axis=0) >= -_FINEST
+        found.append(lines[met])
+        shares.append(along[met].clip(0, 1))
+    return np.concatenate(found), np.concatenate(shares)
+
+
 def _rounded(values: np.ndarray) -> np.ndarray:
     return np.round(values / _FINEST) * _FINEST
 
 
-def _in_blocks(points: np.ndarray, grid: Grid) -> np.ndarray:
+def in_blocks(points: np.ndarray, grid: Grid) -> np.ndarray:
     """Coordinates in which the blocks' centres are whole numbers."""
     return _rounded((points - grid.origin) @ grid.axes.T / grid.cell - 0.5)
 
@@ -92,11 +125,7 @@ def _piercings(
         corners = points[triangles[start : start + _CHUNK]]
         north = corners[:, :, 1]
         for owners, rows in _ranges(north.min(axis=1), north.max(axis=1), along):
-            past = north[owners] > rows[:, None]
-            following = np.roll(past, -1, axis=1)
-            rising, falling = np.argmax(~past & following, axis=1), np.argmax(past & ~following, axis=1)
-            first = _cut(corners[owners, rising], corners[owners, (rising + 1) % 3], rows)
-            second = _cut(corners[owners, (falling + 1) % 3], corners[owners, falling], rows)
+            first, second = _cuts(corners, owners, rows)
             span = second - first
             facing = np.sign(span[:, 0]).astype(np.int16)
             ends = np.minimum(first[:, 0], second[:, 0]), np.maximum(first[:, 0], second[:, 0])
@@ -104,6 +133,72 @@ def _piercings(
                 heights = first[cuts, 2] + (columns - first[cuts, 0]) / span[cuts, 0] * span[cuts, 2]
                 yield rows[cuts] * across + columns, heights, facing[cuts]
                 job.advance((start + owners[cuts[-1]]) / len(triangles))
+
+
+def piercings_at(
+    points: np.ndarray, triangles: np.ndarray, places: np.ndarray, job: Job
+) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
+    """As `_piercings`, with the same ties, for upright lines through any `places`."""
+    for corners, owners, lines in _near(points, triangles, places, 0.0, job):
+        north, rows = corners[owners, :, 1], places[lines, 1]
+        met = (north.min(axis=1) <= rows) & (rows < north.max(axis=1))
+        lines = lines[met]
+        first, second = _cuts(corners, owners[met], rows[met])
+        east = places[lines, 0]
+        met = (first[:, 0] <= east) != (second[:, 0] <= east)
+        first, span = first[met], (second - first)[met]
+        heights = first[:, 2] + (east[met] - first[:, 0]) / span[:, 0] * span[:, 2]
+        yield lines[met], heights, np.sign(span[:, 0]).astype(np.int16)
+
+
+def _near(
+    points: np.ndarray, triangles: np.ndarray, places: np.ndarray, reach: float, job: Job
+) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
+    """Yield chunks of triangles' corners, and pairs of one of them and a place that may be within `reach` in plan.
+
+    The places are sorted into bands from south to north, and within each band from west to east.
+    """
+    if not len(places):
+        return
+    low, size = places[:, :2].min(axis=0), np.ptp(places[:, :2], axis=0)
+    count = int(np.sqrt(min(len(places), 4 * len(triangles)))) + 1
+    scale = np.array([1, count - 0.5]) / np.maximum(size, 1e-6 * size.max() + 1e-6)
+    plan, margin = (places[:, :2] - low) * scale, reach * scale + 1e-9
+    keys = 2 * np.floor(plan[:, 1]) + plan[:, 0]
+    order = np.argsort(keys)
+    keys, scaled = keys[order], (points[:, :2] - low) * scale
+    # A triangle whose corners are all beyond one side of the places is near none.
+    sides = np.packbits(np.hstack([scaled < -margin, scaled > plan.max(axis=0) + margin]), axis=1).ravel()
+    triangles = triangles[np.bitwise_and.reduce(sides[triangles], axis=1) == 0]
+    for start in range(0, len(triangles), _CHUNK):
+        part = triangles[start : start + _CHUNK]
+        corners, east, north = points[part], scaled[part, 0], scaled[part, 1]
+        ends = np.floor(north.min(axis=1) - margin[1]), np.floor(north.max(axis=1) + margin[1]) + 1
+        for owners, bands in _ranges(*ends, count):
+            least, most = _extent(east[owners], north[owners], bands - margin[1], bands + 1 + margin[1])
+            limits = (2 * bands + np.clip(each, -0.25, 1.25) for each in (least - margin[0], most + margin[0]))
+            for pairs, found in _ranges(*(np.searchsorted(keys, each) for each in limits), len(keys)):
+                yield corners, owners[pairs], order[found]
+                job.advance((start + owners[pairs[-1]]) / len(triangles))
+
+
+def _extent(east: np.ndarray, north: np.ndarray, low: np.ndarray, high: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The least and the greatest x of the part of each triangle that lies between two values of y."""
+    run, rise = np.roll(east, -1, axis=1) - east, np.roll(north, -1, axis=1) - north
+    met = (np.maximum(north, north + rise) >= low[:, None]) & (np.minimum(north, north + rise) <= high[:, None])
+    rise = np.where(rise == 0, 1e-100, rise)
+    first, second = (east + run * np.clip((each[:, None] - north) / rise, 0, 1) for each in (low, high))
+    least = np.where(met, np.minimum(first, second), np.inf).min(axis=1)
+    return least, np.maximum(np.where(met, np.maximum(first, second), -np.inf).max(axis=1), least)
+
+
+def _cuts(corners: np.ndarray, owners: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Where each row crosses the edge of its triangle that runs north, and the edge that runs south."""
+    past = corners[owners, :, 1] > rows[:, None]
+    following = np.roll(past, -1, axis=1)
+    rising, falling = np.argmax(~past & following, axis=1), np.argmax(past & ~following, axis=1)
+    first = _cut(corners[owners, rising], corners[owners, (rising + 1) % 3], rows)
+    return first, _cut(corners[owners, (falling + 1) % 3], corners[owners, falling], rows)
 
 
 def _cut(south: np.ndarray, north: np.ndarray, rows: np.ndarray) -> np.ndarray:
@@ -118,35 +213,3 @@ def _ranges(low: np.ndarray, high: np.ndarray, count: int) -> Iterator[tuple[np.
         places = np.arange(done, min(done + _CHUNK, totals[-1]))
         owners = np.searchsorted(totals, places, side="right")
         yield owners, stops[owners] - (totals[owners] - places)
-
-
-def _closed(solid: Surface) -> tuple[np.ndarray, np.ndarray, bool]:
-    """The solid's points and triangles once welded, and whether neighbours all face the same way."""
-    points, places = np.unique(solid.points[solid.triangles.ravel()] + 0.0, axis=0, return_inverse=True)
-    triangles = places.reshape(-1, 3)
-    rim, oriented = _rim(triangles, len(points))
-    if len(rim):
-        # Some programs write one corner with different last digits in each of its triangles.
-        loose = np.unique(rim)
-        reach = 1e-6 * np.ptp(points[:, :2], axis=0).max()
-        pairs = cKDTree(points[loose]).query_pairs(reach, output_type="ndarray")
-        groups = connected_components(coo_matrix((np.ones(len(pairs)), pairs.T), (len(loose),) * 2), directed=False)[1]
-        welded = np.arange(len(points))
-        welded[loose] = loose[np.unique(groups, return_index=True)[1][groups]]
-        triangles = welded[triangles]
-        rim, oriented = _rim(triangles, len(points))
-    if len(rim):
-        place = ", ".join(f"{each:.10g}" for each in points[rim[0]].mean(axis=0))
-        raise InputError(
-            f"The solid is open, or repeats a triangle, along {counted(len(rim), 'edge')}, one of them at ({place}), "
-            "so it has no inside; close it in the program that made it, or give it as the topography if it is one."
-        )
-    return points, triangles, oriented
-
-
-def _rim(triangles: np.ndarray, count: int) -> tuple[np.ndarray, bool]:
-    """The open edges (those of an odd number of triangles), and whether all triangles face the same way."""
-    tails, heads = triangles.ravel().astype(np.int64), np.roll(triangles, -1, axis=1).ravel()
-    edges, places = np.unique(np.minimum(tails, heads) * count + np.maximum(tails, heads), return_inverse=True)
-    balance = np.bincount(places, np.sign(heads - tails))
-    return np.column_stack(np.divmod(edges[balance % 2 == 1], count)), not balance.any()

@@ -66,7 +66,7 @@ def read_database(settings: HoleSettings, result: Result, job: Job) -> Database:
     tables = {
         each.name: HoleTable(each.label, result.inputs[each.name], given, lineage_of(result.inputs[each.name]).units)
         for each in result.tool.inputs
-        if each.name in result.inputs
+        if each.name in result.inputs and each.kind == "table"
     }
     samples, table = result.samples, tables["intervals"]
     every = [*tables.values(), collar_table(samples, given)]

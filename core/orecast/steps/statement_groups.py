@@ -40,6 +40,8 @@ class Domains:
 
     names: list[str]
     codes: np.ndarray
+    #: The model's array that they are from, if any.
+    array: PerTarget = None
 
 
 def classes_of_blocks(
@@ -111,7 +113,7 @@ def domains_of_blocks(
     if not (isinstance(given, str | ArrayValue) and given):
         return Domains([], np.zeros(len(used), np.int64))
     job.choices["Domains"] = f"those of {described(given)}"
-    return Domains(*named_zones(source, given, used, "domain"))
+    return Domains(*named_zones(source, given, used, "domain"), given)
 
 
 def _simulated(source: Result, rocks: Result, name: str, count: int, used: np.ndarray, job: Job) -> Domains:

@@ -27,9 +27,9 @@ def by_wireframes(
         if not isinstance(surface, Surface):
             raise InputError(f"The {name} is a {type(surface).__name__}; give what read_surface(...) makes.")
         stage = job.stage(0.1 * place, 0.1 * place + 0.1, f"Finding the blocks {side} the {name}")
-        flag = test(surface, _in_space(grid, samples, surface, name, job), stage).astype(np.float32)
+        flag = test(surface, in_space(grid, samples, surface, name, job), stage).astype(np.float32)
         beyond, count = np.count_nonzero(np.isnan(flag)), np.count_nonzero(flag == 1)
-        apart = f"check that its coordinates ({_span(surface.points)}) are in the samples' system"
+        apart = f"check that its coordinates ({span(surface.points)}) are in the samples' system"
         if beyond == len(grid):
             raise InputError(f"The {name} passes over no block; {apart}.")
         if beyond:
@@ -55,7 +55,7 @@ def by_wireframes(
     return kept, flags
 
 
-def _in_space(grid: Grid, samples: Samples, surface: Surface, name: str, job: Job) -> Grid:
+def in_space(grid: Grid, samples: Samples, surface: Surface, name: str, job: Job) -> Grid:
     """The grid in 3D. One in 2D lies level with the samples, or if they have no z, half way up the solid."""
     if name == "topography" and is_prism(surface):
         raise InputError("The topography is a boundary in plan; give it as the solid, or give a surface.")
@@ -80,6 +80,6 @@ def _reaches_beyond(solid: Surface, grid: Grid) -> bool:
     return bool(((steps < -0.5) | (steps > np.add(grid.shape[:dims], 0.5))).any())
 
 
-def _span(points: np.ndarray) -> str:
+def span(points: np.ndarray) -> str:
     low, high = np.nanmin(points, axis=0), np.nanmax(points, axis=0)
     return f"x {low[0]:.7g} to {high[0]:.7g}, y {low[1]:.7g} to {high[1]:.7g}"

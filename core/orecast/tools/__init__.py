@@ -50,6 +50,7 @@ if TYPE_CHECKING:  # for editors, which cannot follow the loop above
     from orecast.tools.top_cut import TopCut as TopCut
     from orecast.tools.trend_decompose import TrendDecompose as TrendDecompose
     from orecast.tools.variogram import Variogram as Variogram
+    from orecast.tools.wireframe_domains import WireframeDomains as WireframeDomains
 else:
     __all__ = ["all_tools", *sorted(REGISTRY)]
 

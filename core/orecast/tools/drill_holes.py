@@ -16,6 +16,7 @@ from orecast.framework.inputs import Input
 from orecast.framework.parameters import parameter
 from orecast.framework.tool import Tool
 from orecast.settings import drill_holes as holes
+from orecast.settings import wireframes
 
 if TYPE_CHECKING:
     from orecast.drillholes.composites import Spans
@@ -27,7 +28,8 @@ class DrillHoles(Tool):
     """Turn collar, survey and assay tables into composites that the other tools take as samples.
 
     The input is the collars. Holes are desurveyed by minimum curvature, and assays are averaged by length without
-    crossing a contact. Gaps, overlaps, repeated collars, orphan holes and bad surveys are listed by hole and row.
+    crossing a contact, logged or of wireframes. Gaps, overlaps, repeated collars, orphan holes and bad surveys are
+    listed by hole and row.
 
     Returns
     -------
@@ -50,6 +52,7 @@ class DrillHoles(Tool):
         Input("intervals", "table", "Intervals", "The assays: hole, from, to and the grades.", required=True),
         Input("surveys", "table", "Surveys", "Hole, depth, azimuth and dip. Without them, holes are straight."),
         Input("rock_types", "table", "Rock types", "A log with intervals of its own: hole, from, to and rock type."),
+        wireframes.wireframes_input("Composites break where a hole passes from one of their domains to another."),
     )
 
     variables: str = parameter(
@@ -104,6 +107,9 @@ class DrillHoles(Tool):
         help="A last piece under half the length: merge it with the composite above, spread it over all the "
         "composites of its run, keep it, or drop it.",
     )
+    domains: str = wireframes.domains_parameter()
+    outside: str = wireframes.outside_parameter()
+    flag_column: str = wireframes.flag_column_parameter()
     hole_column: str = holes.column_parameter("hole")
     from_column: str = holes.column_parameter("from")
     to_column: str = holes.column_parameter("to")
@@ -125,6 +131,7 @@ class DrillHoles(Tool):
         from orecast.drillholes.losses import note_zeros
         from orecast.sections.drill_holes import hole_sections
         from orecast.steps.drill_holes import read_database
+        from orecast.steps.hole_domains import domains_along_holes
 
         if self.length and self.length < 0.01:
             raise InputError(
@@ -140,6 +147,7 @@ class DrillHoles(Tool):
         caps = hole_grades.read_caps(self.caps, list(grades))
         database.note_extremes(caps, job)
         length = self._length(database, job)
+        domains = domains_along_holes(self, result, database, job.stage(0.3, 0.3))
 
         stage, extent, zeros = job.stage(0.3, 0.9, "Compositing"), assays, self.unassayed != "blank"
         if zeros:
@@ -147,7 +155,9 @@ class DrillHoles(Tool):
             assayed = np.ones(len(extent.rows), bool)
             with_assays = hole_grades.sampled_rows(database.table, grades)[assays.rows]
         codes = rock.codes[logs.rows] if rock else np.empty(0)
-        spans, judged = composites.lay_out(extent, assayed, logs if rock else None, codes, length, self.remnants)
+        spans, judged = composites.lay_out(
+            extent, assayed, logs if rock else None, codes, length, self.remnants, domains.spans if domains else None
+        )
         if not len(judged):
             raise InputError(
                 "There is nothing to composite; give intervals with assays or rock types, or keep remnants."
@@ -176,6 +186,8 @@ class DrillHoles(Tool):
         if rock:
             names = np.array(["", *rock.names.values()], object)
             added.append((database.log.roles["rock"], names[np.searchsorted([-1, *rock.names], spans.rock)]))
+        if domains:
+            added.append((self.flag_column, domains.of(spans)))
         added += [(f"{name}_length", covered[kept]) for name, (_, covered) in columns.items()]
         for name, values in added:
             if name in arrays:

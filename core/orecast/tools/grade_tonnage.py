@@ -14,6 +14,7 @@ from orecast.settings.realizations import RealizationSettings
 from orecast.settings.simulation import conditions_parameter
 from orecast.settings.tonnes import density_parameter, thickness_parameter, volume_parameter
 from orecast.steps import adding_up
+from orecast.steps.domain_shares import note_minor_parts, split_blocks
 from orecast.steps.grade_units import UNITS, check_pure
 from orecast.steps.model_arrays import is_estimate, with_grades
 from orecast.steps.realizations import grade_named, grades_of, kept_shares, main_grade, source_of
@@ -110,7 +111,11 @@ class GradeTonnage(RealizationSettings, Tool):
             names, codes = adding_up.named_zones(source, self.zone, used)
         pure, adding = self._pure_grade(variable, grades, job), job.stage(0.3, 1.0, "Adding up")
         check_grade_unit(self.grade_unit, variable, grades, source, job)
-        sums = above_cutoffs(realizations, conditions, weights, codes, len(names) or 1, cutoffs, adding)
+        split = split_blocks(source, self.zone, names, codes, used, job)
+        names = split.names
+        add = partial(above_cutoffs, realizations, conditions, zone_count=len(names) or 1, cutoffs=cutoffs)
+        sums = split.added(lambda tonnes, zones, stage: add(tonnes, zones, job=stage), weights, adding)
+        note_minor_parts(source, variable, realizations[variable], weights, job)
         if names:
             sums = sums.grouped(np.vstack([np.ones(len(names), bool), np.eye(len(names), dtype=bool)]))
             names.insert(0, adding_up.ALL)

@@ -17,6 +17,7 @@ from orecast.framework.parameters import ArrayValue, PerTarget, parameter
 from orecast.framework.tool import Tool
 from orecast.sections.maps import grade_layers
 from orecast.settings.realizations import RealizationSettings
+from orecast.steps.domain_shares import reblocked_shares
 from orecast.steps.model_arrays import with_grades
 from orecast.steps.realizations import (
     amounts,
@@ -135,6 +136,7 @@ class Reblock(RealizationSettings, Tool):
         if self.density:
             weights, mass = weighted(volumes, amounts(source, "density", self.density, shares > 0))
             carried[_name(self.density, "density")] = mass / np.where(mass > 0, kept, np.nan)
+        carried |= reblocked_shares(source, shares > 0, lambda values: np.where(kept > 0, volumes @ values, np.nan))
         if not mass.any():
             raise InputError("The density is zero everywhere; give an array of densities above zero.")
         if isinstance(self.zone, str | ArrayValue) and self.zone:

@@ -22,6 +22,7 @@ from orecast.settings.realizations import RealizationSettings
 from orecast.settings.simulation import conditions_parameter
 from orecast.settings.tonnes import density_parameter, thickness_parameter, volume_parameter
 from orecast.steps import adding_up
+from orecast.steps.domain_shares import Split, note_minor_parts, split_blocks
 from orecast.steps.grade_units import NO_METAL, GradeUnit, check_pure, units_of, without_unit
 from orecast.steps.model_arrays import add_to_model, first_grade, is_estimate, model_arrays, with_grades
 from orecast.steps.realizations import amounts, grade_named, grades_of, kept_shares, source_of
@@ -140,14 +141,18 @@ class ResourceStatement(RealizationSettings, Tool):
         whole, unknown = block_tonnes(factors, source, used, job)
         class_name, classes = classes_of_blocks(source, self.classes, variable, used, job)
         rock_types = result.inputs.get("rock_types")
-        domains = domains_of_blocks(source, self.domain, rock_types, count, used, job.stage(0.2, 0.4))
+        found = domains_of_blocks(source, self.domain, rock_types, count, used, job.stage(0.2, 0.4))
+        domains = split_blocks(source, found.array, found.names, found.codes, used, job)
 
         # 2. The sums of each row, in each realization.
         cutoffs = np.unique(self.cutoffs) if self.cutoffs else np.array([-np.inf])
-        zones, zone_count = statement.zones_of(classes, domains.codes), len(CLASS_NAMES) * (len(domains.names) or 1)
-        sums = above_cutoffs(
-            grades, conditions, shares * whole, zones, zone_count, cutoffs, job.stage(0.4, 1.0, "Adding up")
-        )
+        zone_count = len(CLASS_NAMES) * (len(domains.names) or 1)
+
+        def add(tonnes: np.ndarray, codes: np.ndarray, stage: Job) -> Sums:
+            zones = statement.zones_of(classes, codes)
+            return above_cutoffs(grades, conditions, tonnes, zones, zone_count, cutoffs, stage)
+
+        sums = domains.added(add, shares * whole, job.stage(0.4, 1.0, "Adding up"))
         measures = _measures(statement.by_rows(sums, len(domains.names)), units, job)
 
         # 3. The tables, and the model that they were added up from.
@@ -163,7 +168,7 @@ class ResourceStatement(RealizationSettings, Tool):
             "statement": exact,
             "by_realization": adding_up.long_table(axes, {each.name: each.values for each in measures}),
         }
-        factors._fill_model(result, given, shares, whole, {class_name: classes})
+        factors._fill_model(result, given, shares, whole, {class_name: classes}, domains)
         result.describe = partial(
             statement_sections, without_unit(variable), units[variable].name, len(measures), class_name
         )
@@ -176,6 +181,7 @@ class ResourceStatement(RealizationSettings, Tool):
             some = adding_up.some_grades(grades[name], used)
             check_pure(name, some[np.isfinite(some)].max(initial=0), unit, "units", job)
             check_grade_unit(unit.name.replace("ppm", "g/t"), name, some, source, job, f"unit of {name}")
+        note_minor_parts(source, variable, grades[variable], shares * whole, job)
         adding_up.note_doubts(source, variable, job)
 
     def _grades(self, model: Result, job: Job) -> tuple[Result, str, list[str]]:
@@ -214,12 +220,19 @@ class ResourceStatement(RealizationSettings, Tool):
         return replace(self, density=found[0])
 
     def _fill_model(
-        self, result: Result, source: Result, shares: np.ndarray, whole: np.ndarray, classes: dict[str, np.ndarray]
+        self,
+        result: Result,
+        source: Result,
+        shares: np.ndarray,
+        whole: np.ndarray,
+        classes: dict[str, np.ndarray],
+        domains: Split,
     ) -> None:
         from orecast.validation.rounding import without_noise
 
         used, active, own = shares > 0, active_targets(targets_of(source)), model_arrays(source)
         result.arrays = {"tonnes": np.where(active, without_noise(shares * whole), np.nan)}
+        result.arrays |= domains.tonnes_by_zone(result.arrays["tonnes"])
         # A block with no grade keeps its share, for a later run that fills it.
         result.arrays[KEPT_SHARE] = np.where(active, own.get(KEPT_SHARE, 1.0), np.nan).astype(np.float32)
         for name in ("density", "thickness", "volume"):

@@ -62,6 +62,24 @@ def check_a_source_of_paraviews_own_is_a_solid():
     np.testing.assert_array_equal(np.isfinite(values(output(blocks), "distance")), np.arange(25) % 5 < 2)
 
 
+def check_grouped_solids_flag_samples_and_blocks_whose_shares_count():
+    lode = simple.Box(registrationName="lode.stl", XLength=43, YLength=200, ZLength=2, Center=[26.5, 50, 0])
+    halo = simple.Box(registrationName="halo", XLength=35, YLength=200, ZLength=2, Center=[57.5, 50, 0])
+    rows = "".join(f"{x},{y},0.1,{(x + y) % 7}\n" for x in range(2, 100, 9) for y in range(3, 100, 17))
+    samples = simple.OrecastSamplesReader(FileName=written("bench.csv", "X,Y,Z,Cu\n" + rows))
+    blocks = simple.BlockModel(samples, Origin="0 0 -1", Cell="20 20 2", Shape="5 5 1")
+    group = simple.GroupDatasets(Input=[lode, halo])
+    flagged = simple.WireframeDomains(samples, Targets=blocks, Wireframes=group, Keep="lode, halo")
+    shares = values(output(flagged), "domain_share_halo")
+    np.testing.assert_allclose(shares[:5], [0, 0, 0.6, 0.75, np.nan], atol=0.002)
+    assert not output(flagged).IsCellVisible(4) and output(blocks).IsCellVisible(4)
+    assert_legend("domain", {1: "lode", 2: "halo", 3: "outside"})
+    port = simple.OutputPort(flagged, flagged.GetClientSideObject().port_names().index("samples"))
+    kriged = simple.Krige(port, Targets=flagged, Variable="Cu", Domain="domain", Model=MODEL)
+    tonnes = simple.GradeTonnage(kriged, Cutoffs="-99", Zone="domain")
+    np.testing.assert_allclose(values(output(tonnes), "tonnes_mean"), [14000, 8600, 5400], rtol=0.002)
+
+
 def check_scores_are_simulated_as_time_steps_and_all_come_back_also_from_a_state():
     samples = logged()
     scores = simple.FlowAnamorphosis(samples, Variables=["Cu", "Zn"])

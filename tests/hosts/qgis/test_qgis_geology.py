@@ -117,6 +117,24 @@ def test_polygons_and_a_raster_of_elevations_mask_the_blocks(session, start, lay
     np.testing.assert_array_equal(np.isfinite(session.columns(blocks)["distance"]), kept.ravel())
 
 
+def test_named_polygons_and_a_raster_flag_samples_and_blocks_whose_shares_count(session, layer, holes, tmp_path):
+    ground, blocks, flagged, kriged = (tmp_path / name for name in ("ground.tif", "b.tif", "s.gpkg", "k.tif"))
+    session.call("write_raster", ground, [[313.0] * 14] * 14, (511980, 10, 0, 7012120, 0, -10), 32633)
+    zones = layer([[box(5, 0, 48, 100)], [box(40, 0, 93, 100)]], Domain=["Minério", "=halo"])
+    cells = {"CELL_SIZE": "10 10 4", "EXTENT": "512000,512100,7012000,7012100", "ELEVATION": "300 316"}
+    values = {"INPUT": layer(holes[0], **holes[1]), "WIREFRAMES": [str(zones), str(ground)], **cells}
+    values |= {"DOMAINS": "air = above ground; Minério; halo = inside =halo", "KEEP": "Minério, halo"}
+
+    session.dialog("wireframedomains", **values, OUTPUT=blocks, OUTPUT_SAMPLES=flagged, OUTPUT_REPORT=None)
+    session.run("krige", INPUT=flagged, VARIABLE="Cu", MODEL=MODEL, DOMAIN="domain", TEMPLATE=blocks, OUTPUT=kriged)
+    session.run("gradetonnage", INPUT=kriged, CUTOFFS="-99", ZONE="domain", OUTPUT=tmp_path / "t.gpkg")
+
+    assert {"Minério", "halo"} <= set(session.columns(flagged)["domain"])
+    table = session.columns(tmp_path / "t.gpkg")
+    wanted = {"(all)": 88 * 1300, "Minério": 43 * 1300, "halo": 45 * 1300}
+    assert dict(zip(table["zone"], table["tonnes_mean"], strict=True)) == pytest.approx(wanted, rel=0.002)
+
+
 @pytest.fixture(scope="module")
 def rocks(session, deposit, ids, tmp_path_factory):
     """The folder of a simulation of rock types, its loaded layers, and the same run in Python."""

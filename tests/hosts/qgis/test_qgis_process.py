@@ -17,6 +17,7 @@ OTHERS = (
     tools.DrillHoles,
     tools.FlowAnamorphosis,
     tools.PGSDomains,
+    tools.WireframeDomains,
 )
 
 

@@ -37,11 +37,15 @@ def grid_to_vtk(grid: Grid, elevation: float = 0.0, as_points: bool = False) -> 
         dataset.SetOrigin((*grid.origin, elevation)[:3])
         dataset.SetSpacing((*grid.cell, 1.0)[:3])
     dataset.SetDimensions([count + 1 for count in (*grid.shape, 0)[:3]])
-    if grid.mask is not None:
-        add_columns(dataset.GetCellData(), {GHOSTS: ~grid.mask * np.uint8(vtkDataSetAttributes.HIDDENCELL)})
+    hide_masked(dataset, grid)
     layout = {"origin": grid.origin, "cell": grid.cell, "shape": grid.shape, "azimuth": grid.azimuth}
     write_layout(dataset, grid, grid=layout)
     return dataset
+
+
+def hide_masked(dataset: vtkDataSet, grid: Grid) -> None:
+    if grid.mask is not None:
+        add_columns(dataset.GetCellData(), {GHOSTS: ~grid.mask * np.uint8(vtkDataSetAttributes.HIDDENCELL)})
 
 
 def _lattice(origin: np.ndarray, steps: np.ndarray, counts: np.ndarray) -> np.ndarray:

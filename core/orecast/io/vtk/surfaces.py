@@ -1,12 +1,17 @@
 """Wireframes from VTK data sets."""
 
+import re
+from collections.abc import Mapping
+from typing import Any
+
 import numpy as np
 from vtkmodules.util.numpy_support import vtk_to_numpy
-from vtkmodules.vtkCommonDataModel import vtkDataObject
+from vtkmodules.vtkCommonDataModel import vtkCompositeDataSet, vtkDataObject
 from vtkmodules.vtkFiltersCore import vtkTriangleFilter
 from vtkmodules.vtkFiltersGeometry import vtkGeometryFilter
 
 from orecast.data.surface import Surface
+from orecast.data.wireframes import Wireframes
 from orecast.io.vtk.grids import point_coords
 from orecast.io.vtk.record import lineage_from_vtk
 from orecast.io.vtk.sites import blocks_of, precision_notes
@@ -29,3 +34,27 @@ def surface_from_vtk(dataset: vtkDataObject) -> Surface:
             points.append(point_coords(faces).astype(np.float64))
     notes, lineage = tuple(precision_notes(blocks)), lineage_from_vtk(dataset)
     return Surface(np.concatenate(points), np.concatenate(triangles), notes, lineage=lineage)
+
+
+def wireframes_from_vtk(given: Any) -> Wireframes:
+    """A wireframe for each block of a group of data sets, under the block's name; or for each item of a mapping."""
+    if isinstance(given, Mapping):
+        named = list(given.items())
+    elif isinstance(given, vtkDataObject) and given.IsA("vtkMultiBlockDataSet"):
+        named = [(_name(given, each), given.GetBlock(each)) for each in range(given.GetNumberOfBlocks())]
+    elif isinstance(given, vtkDataObject) and given.IsA("vtkPartitionedDataSetCollection"):
+        count = given.GetNumberOfPartitionedDataSets()
+        named = [(_name(given, each), given.GetPartitionedDataSet(each)) for each in range(count)]
+    else:
+        named = [("", each) for each in (given if isinstance(given, list | tuple) else [given])]
+    return Wireframes(
+        (name, surface_from_vtk(each) if isinstance(each, vtkDataObject) else each)
+        for name, each in named
+        if each is not None
+    )
+
+
+def _name(group: Any, block: int) -> str:
+    """ParaView names a block after its reader, and that after its file."""
+    name = group.GetMetaData(block).Get(vtkCompositeDataSet.NAME()) if group.HasMetaData(block) else ""
+    return re.sub(r"\.(stl|obj|ply|vt[kpu])$", "", name or "", flags=re.IGNORECASE)
