@@ -26,6 +26,7 @@ nav:
       - guide/statistics.md
       - guide/formulas.md
       - guide/block-models.md
+      - guide/wireframes.md
       - guide/variograms.md
       - guide/estimation.md
       - guide/notes.md
@@ -66,6 +67,7 @@ nav:
       - methods/soft-data.md
       - methods/rock-types.md
       - methods/contacts.md
+      - methods/wireframes.md
       - methods/compositions.md
       - methods/cross-validation.md
       - methods/scorecards.md

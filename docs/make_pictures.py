@@ -10,7 +10,7 @@ from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from orecast import Grid, datasets, tools
+from orecast import Grid, Samples, Surface, datasets, tools
 
 BLUE, ORANGE, GREEN = "#0072b2", "#d55e00", "#009e73"
 STYLE = {"font.size": 9, "axes.titlesize": 9, "legend.frameon": False}
@@ -213,6 +213,30 @@ def contacts():
     return figure
 
 
+def wireframes():
+    """A synthetic vein 6 m wide, whose grade is ten times that of its walls."""
+    corners = [(x + side, y, z) for x, z in ((50, 0), (150, 100)) for y in (-50, 60) for side in (0, 6)]
+    faces = [(0, 2, 3, 1), (4, 5, 7, 6), (0, 1, 5, 4), (2, 6, 7, 3), (0, 4, 6, 2), (1, 3, 7, 5)]
+    vein = Surface(corners, [each for a, b, c, d in faces for each in ((a, b, c), (a, c, d))])
+    x, z = np.repeat(np.arange(15.0, 200, 22), 50), np.tile(np.arange(0.5, 100, 2), 9)
+    grades = np.where((x - z > 50) & (x - z < 56), 5, 0.5) * np.random.default_rng(1).lognormal(0, 0.2, len(x))
+    samples, grid = Samples(np.c_[x, np.full(len(x), 5), z], {"Au": grades}), Grid((0, 0, 0), 10, (20, 1, 10))
+    flagged = tools.WireframeDomains(keep="vein").run(samples, grid, wireframes={"vein": vein})
+    model = {"variable": "Au", "model": "0.1 nugget + 0.9 spherical(60)"}
+    before = tools.Krige(**model).run(samples, grid).arrays["Au_estimate"]
+    after = tools.Krige(**model, domain="domain").run(flagged, flagged).arrays["Au_estimate"]
+    figure, axes = panels("A synthetic vein that is thinner than the blocks", 1, 3, (9, 2.9), sharey=True)
+    draw_section(axes[0], grid, before, "Before: kriged without domains", vmin=0, vmax=6)
+    drawn = draw_section(axes[1], grid, after, "After: kriged within the vein", vmin=0, vmax=6)
+    shares = draw_section(axes[2], grid, flagged.arrays["kept_share"], "The share that counts", cmap="Blues", vmin=0)
+    for each in axes:
+        each.fill([50, 56, 156, 150], [0, 0, 100, 100], fill=False, color=ORANGE, linewidth=1)
+        each.label_outer()
+    figure.colorbar(drawn, ax=axes[:2], label="Au, g/t", location="bottom", aspect=45)
+    figure.colorbar(shares, ax=axes[2], label="Share of the block", location="bottom")
+    return figure
+
+
 PICTURES = (
     realizations,
     variogram,
@@ -224,6 +248,7 @@ PICTURES = (
     compositions,
     rock_types,
     contacts,
+    wireframes,
 )
 
 

@@ -1,10 +1,13 @@
 """Domains from wireframes, against volumes that are known on paper or from Qhull. All data are synthetic."""
 
+from dataclasses import replace
+from functools import partial
+
 import numpy as np
 import pytest
 from scipy.spatial import ConvexHull, HalfspaceIntersection
 
-from orecast import Grid, InputError, Samples, Surface, read_result, read_samples, tools
+from orecast import Cancelled, Grid, InputError, Samples, Surface, read_result, read_samples, read_surface, tools
 from orecast.cli import main
 from orecast.data.surface import prism
 from orecast.framework.chaining import as_samples
@@ -172,6 +175,7 @@ ORE = {"ore": box((12, 0, 0), (37, 60, 60))}
         (ORE, {"keep": "vein"}, "no domain 'vein'"),
         (ORE, {"outside": "none"}, "as a blank"),
         (ORE, {"samples": Samples([(1, 1)]), "grid": Grid((0, 0), 10, 6)}, "no z"),
+        (Surface([(9, 0, 0), (9, 60, 0), (9, 0, 60)], [(0, 1, 2)]), {"domains": "x = above"}, "upright"),
         ({"far": box(UTM, UTM + 9)}, {}, "x 512000 to 512009"),
         ({"plan": prism([[np.array([(0, 0), (9, 0), (0, 9)])]])}, {"domains": "x = above plan"}, "no above or below"),
     ],
@@ -185,6 +189,32 @@ def test_a_solid_that_is_far_away_or_reaches_beyond_the_blocks_is_named():
     result = flag({"tall": box((10, 10, 0), (20, 20, 120)), "far": box(UTM, UTM + 9)})
     assert [note.subject for note in result.warnings] == ["far"]
     assert any("only 50% of the solid tall" in note for note in result.notes)
+
+
+def test_other_systems_too_many_blocks_and_cancelling_stop_the_run():
+    first, second = (replace(ORE["ore"], crs=f"EPSG:{code}") for code in (32633, 32634))
+    with pytest.raises(InputError, match="reproject"):
+        flag({"a": first, "b": second})
+    with pytest.raises(InputError, match="use larger blocks"):
+        flag(ORE, Grid((0, 0, 0), 1, 10_000))
+    seen = []
+    with pytest.raises(Cancelled):
+        run = partial(tools.WireframeDomains().run, Samples(np.eye(3)), GRID, wireframes=ORE)
+        run(progress=lambda share, _: seen.append(share), cancel=lambda: seen[-1] > 0.4)
+    assert seen[-1] < 0.7 and (np.diff(seen) > -1e-9).all()
+
+
+@pytest.mark.slow
+def test_the_babbitt_solid_is_closed_and_has_the_volume_that_vtk_finds(test_data):
+    import pyvista
+
+    path = test_data / "data" / "babbitt" / "Mpz.stl"
+    solid = read_surface(path)
+    corners = Samples(solid.points[::50])
+    result = flag(solid, Grid.around(corners, (300, 300, 60), azimuth=327, padding=900), corners)
+    near_zero = pyvista.PolyData.from_regular_faces(solid.points - solid.points.mean(axis=0), solid.triangles)
+    assert volumes(result)["Mpz"] == pytest.approx(near_zero.volume, rel=1e-4)
+    assert "targets-solid-closed" in codes(result) and not result.warnings
 
 
 def graded(solid, **options):
@@ -243,9 +273,17 @@ def test_the_targets_alone_keep_their_partial_volumes_and_a_second_flagging_repl
 
 
 @pytest.mark.slow
-def test_a_simulation_in_a_store_counts_the_partial_volumes(tmp_path):
+@pytest.mark.parametrize("block_grades", [False, True])
+def test_a_simulation_in_a_store_counts_the_partial_volumes(block_grades, tmp_path):
     flagged, _ = graded(ORE["ore"])
-    tool = tools.SGSSimulate(variable="Cu", domain="domain", model=MODEL, realizations=3, store=tmp_path / "run.zarr")
+    tool = tools.SGSSimulate(
+        variable="Cu",
+        domain="domain",
+        model=MODEL,
+        realizations=3,
+        store=tmp_path / "run.zarr",
+        block_grades=block_grades,
+    )
     for model in (tool.run(flagged, flagged), read_result(tmp_path / "run.zarr")):
         assert stated(model)[1]["ore"] == pytest.approx((180000, 5), rel=1e-5)
 

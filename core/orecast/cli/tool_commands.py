@@ -190,12 +190,12 @@ def _run(kind: type[Tool], options: argparse.Namespace, terminal: Terminal) -> N
     if ("arrays" in kind.gives or kind.takes_realizations) and not saved:
         raise InputError("The result would be saved nowhere; give -o FILE, --report FILE or both.")
     declared = (*kind.inputs, *(targets.inputs if isinstance(targets, Tool) else ()))
-    paths, inputs = {each: getattr(options, f"_input_{each.name}") for each in declared}, {}
+    paths = {each: getattr(options, f"_input_{each.name}") for each in declared}
     files = (getattr(options, name, None) for name in ("_input", "_targets", "_simulation"))
     several = {each: paths.pop(each) or () for each in declared if each.kind == "surfaces"}
     meshes = (path for named in several.values() for _, path in named)
     outputs.check([path for path in (*files, *paths.values(), *meshes, *fitted_files.values()) if path])
-    inputs |= {each.name: read_wireframes(named) for each, named in several.items() if named}
+    inputs: dict[str, Any] = {each.name: read_wireframes(named) for each, named in several.items() if named}
     for each, path in paths.items():
         axes = _axes(options, each.name, each.label.lower(), path, each.name)
         if path:

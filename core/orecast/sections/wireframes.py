@@ -40,7 +40,7 @@ def wireframe_sections(column: str, shares: dict[str, str], result: Result) -> l
         "of a block counts towards tonnes."
     )
     solids = [_table("Solids", result.tables["solids"])] * bool(len(result.tables["solids"]["solid"]))
-    return [*sections, Section("Partial volumes", text, [*solids, Maps(layers, np.empty((0, dims)))])]
+    return [*sections, Section("Partial volumes", text, [*solids, Maps(layers, places)])]
 
 
 def _table(title: str, columns: dict[str, np.ndarray]) -> Table:

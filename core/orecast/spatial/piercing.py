@@ -176,8 +176,8 @@ def _near(
         ends = np.floor(north.min(axis=1) - margin[1]), np.floor(north.max(axis=1) + margin[1]) + 1
         for owners, bands in _ranges(*ends, count):
             least, most = _extent(east[owners], north[owners], bands - margin[1], bands + 1 + margin[1])
-            limits = (2 * bands + np.clip(each, -0.25, 1.25) for each in (least - margin[0], most + margin[0]))
-            for pairs, found in _ranges(*(np.searchsorted(keys, each) for each in limits), len(keys)):
+            first, last = np.searchsorted(keys, 2 * bands + np.clip([least - margin[0], most + margin[0]], -0.25, 1.25))
+            for pairs, found in _ranges(first, last, len(keys)):
                 yield corners, owners[pairs], order[found]
                 job.advance((start + owners[pairs[-1]]) / len(triangles))
 

@@ -144,6 +144,8 @@ def read_rules(settings: WireframeSettings, wireframes: Mapping[str, Surface], j
                     f"{quoted(name)} is a boundary in plan, with no above or below; use inside or outside."
                 )
             spaces[name, UNDER], spaces[name, EDGE] = spaces_of(surface)
+            if not len(spaces[name, UNDER].triangles):
+                raise InputError(f"The surface {name} is upright, with no above or below; make a solid of one side.")
         if (name, SOLID) not in wanted and (name, EDGE) not in wanted:
             job.caution(f"The wireframe {name} is unused: no rule in domains names it.", "unused-input", name)
     made = DomainRules(rules, names, outside, spaces)

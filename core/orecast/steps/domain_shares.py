@@ -69,7 +69,7 @@ class Split:
             found.append(add(tonnes * left[codes, blocks], codes, stage))
             left[codes, blocks] = 0
         contents, blank = (
-            {name: sum(getattr(each, part)[name] for each in found) for name in found[0].contents}
+            {name: np.sum([getattr(each, part)[name] for each in found], axis=0) for name in found[0].contents}
             for part in ("contents", "blank")
         )
         return replace(found[0], tonnes=np.sum([each.tonnes for each in found], axis=0), contents=contents, blank=blank)
@@ -121,7 +121,7 @@ def note_minor_parts(source: Result, variable: str, grades: Realizations, tonnes
         owners = _owners(source, column, domains, fractions, used)
         if owners is None or len(domains) == 1:
             continue
-        values = np.mean(grades[:_REALIZATIONS_READ, :], axis=0, dtype=np.float64)[used]
+        values = np.asarray(grades[:_REALIZATIONS_READ, :], np.float64)[:, used].mean(axis=0)
         for row, name in enumerate(domains):
             own, weights = owners == row, (tonnes * fractions[row])[used]
             if not (minor := weights[~own].sum()):

@@ -122,7 +122,7 @@ class WireframeDomains(Tool):
     def _fill_blocks(self, result: Result, grid: Grid, blocks: FlaggedBlocks, names: list[str], job: Job) -> None:
         from orecast.steps.domain_shares import share_arrays
 
-        own, kept, scale = result.target_arrays, blocks.kept_share > 0, np.float32(1)
+        own, kept, scale = result.target_arrays, blocks.kept_share > 0, np.ones(1, np.float32)
         earlier = own.get(KEPT_SHARE)
         if (
             earlier is not None
