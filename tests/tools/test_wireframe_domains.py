@@ -241,7 +241,9 @@ def test_tonnes_are_shared_among_the_domains_at_the_grade_of_each_block():
     assert rows["outside"] == pytest.approx((2 * 35 * 3600, (30 * 1 + 5 * 5) / 35), rel=1e-5)
     assert result.arrays["tonnes_ore"][:6] == pytest.approx([0, 1600, 2000, 1400, 0, 0])
     for model in (kriged, tools.Reblock(cell=(20, 30, 40)).run(kriged)):
-        table = tools.GradeTonnage(cutoffs=[0], density=2, zone="domain").run(model).tables["grade_tonnage"]
+        curve = tools.GradeTonnage(cutoffs=[0], density=2, zone="domain").run(model)
+        table = curve.tables["grade_tonnage"]
+        assert ("domains-diluted" in codes(curve)) == (model is not kriged)
         found = dict(zip(table["zone"], table["tonnes_mean"], strict=True))
         assert found == pytest.approx({"(all)": 432000, "ore": 180000, "outside": 252000})
 

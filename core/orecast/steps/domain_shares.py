@@ -13,7 +13,7 @@ from orecast.data.realizations import Realizations
 from orecast.data.result import Result
 from orecast.errors import quoted
 from orecast.steps.model_arrays import model_arrays
-from orecast.steps.realizations import amounts, zone_names
+from orecast.steps.realizations import amounts, is_reblocked, zone_names
 
 if TYPE_CHECKING:
     from orecast.validation.tonnage import Sums
@@ -100,6 +100,12 @@ def split_blocks(
         "and density"
     )
     present = np.flatnonzero(fractions.any(axis=1))
+    if len(present) > 1 and is_reblocked(source):
+        job.caution(
+            "Reblock averaged the grades across the domains, so each domain has its own tonnes but a diluted grade; "
+            "for its own grade, keep that domain alone when the blocks are flagged.",
+            "domains-diluted",
+        )
     return Split([domains[row] for row in present], codes, fractions[present])
 
 
