@@ -25,23 +25,21 @@ def wireframes_input(use: str, required: bool = False) -> Input:
     return Input("wireframes", "surfaces", "Wireframes", f"Solids and surfaces, each with a name. {use}", required)
 
 
-def domains_parameter() -> Any:
+def domains_parameter(group: str = "Domains") -> Any:
     return parameter(
         "",
         list_separator=";",
         label="Domains",
-        group="Domains",
+        group=group,
         help="Rules in order of priority, as in 'air = above ground; oxide = inside lode and above base; fresh = "
         "inside lode'. The sides are inside, outside, above and below. Leave empty for a domain in each solid, in "
         "their order.",
     )
 
 
-def outside_parameter() -> Any:
-    return parameter(OUTSIDE, label="The rest", group="Domains", help="The name of the domain where no rule is met.")
+def outside_parameter(group: str = "Domains") -> Any:
+    return parameter(OUTSIDE, label="The rest", group=group, help="The name of the domain where no rule is met.")
 
 
-def flag_column_parameter() -> Any:
-    return parameter(
-        COLUMN, label="Column of domains", group="Domains", advanced=True, help="The name of the new column."
-    )
+def flag_column_parameter(group: str = "Domains") -> Any:
+    return parameter(COLUMN, label="Column of domains", group=group, advanced=True, help="The name of the new column.")

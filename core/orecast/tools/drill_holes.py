@@ -107,9 +107,9 @@ class DrillHoles(Tool):
         help="A last piece under half the length: merge it with the composite above, spread it over all the "
         "composites of its run, keep it, or drop it.",
     )
-    domains: str = wireframes.domains_parameter()
-    outside: str = wireframes.outside_parameter()
-    flag_column: str = wireframes.flag_column_parameter()
+    domains: str = wireframes.domains_parameter("Wireframes")
+    outside: str = wireframes.outside_parameter("Wireframes")
+    flag_column: str = wireframes.flag_column_parameter("Wireframes")
     hole_column: str = holes.column_parameter("hole")
     from_column: str = holes.column_parameter("from")
     to_column: str = holes.column_parameter("to")
