@@ -272,6 +272,8 @@ def test_the_targets_alone_keep_their_partial_volumes_and_a_second_flagging_repl
     assert stated(kriged)[1]["ore"] == pytest.approx((180000, 5), rel=1e-5)
     again = tools.WireframeDomains(keep="lode").run(flagged, flagged, wireframes={"lode": ORE["ore"]})
     assert "domain_share_ore" not in again.target_arrays and volumes(again) == pytest.approx({"lode": 90000})
+    thin = graded(box((32, 0, 0), (33, 60, 60)), keep="ore")[0]
+    assert "targets-partial-already" in codes(flag(ORE, thin.targets), "warning")
 
 
 @pytest.mark.slow

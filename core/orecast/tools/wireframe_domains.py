@@ -80,12 +80,8 @@ class WireframeDomains(Tool):
         from orecast.steps.domain_rules import read_rules
         from orecast.steps.domain_shares import share_name
 
-        samples, targets, wireframes, column = (
-            result.samples,
-            targets_of(result),
-            result.inputs["wireframes"],
-            self.flag_column,
-        )
+        samples, targets = result.samples, targets_of(result)
+        wireframes, column = result.inputs["wireframes"], self.flag_column
         rules = read_rules(self, wireframes, job.stage(0.0, 0.1, "Closing the solids"))
         kept, blocks, shares = flagging.kept_codes(self.keep, rules), None, {}
         stage = job.stage(0.1, 0.2, "Flagging the samples")
@@ -130,9 +126,10 @@ class WireframeDomains(Tool):
             and (smaller := kept & (earlier < blocks.kept_share - 1e-5)).any()
         ):
             scale = np.where(smaller, earlier / np.where(kept, blocks.kept_share, 1), 1).astype(np.float32)
-            job.caution(
-                f"The targets' own {KEPT_SHARE} is smaller in {counted(smaller.sum(), 'block')}, and stays, shared "
-                "among the domains in proportion; for exact volumes, give all the wireframes in one run.",
+            lost = 1 - np.average(scale, weights=blocks.kept_share)
+            (job.warn if lost >= 0.05 else job.caution)(
+                f"The targets' own {KEPT_SHARE} is smaller in {counted(smaller.sum(), 'block')} and stays, which takes "
+                f"off {100 * lost:.2g}% of the volume; for exact volumes, flag whole blocks with all the wireframes.",
                 "targets-partial-already",
             )
         for name, share in zip([*names, KEPT_SHARE], [*blocks.shares.values(), blocks.kept_share], strict=True):
