@@ -261,3 +261,8 @@ def test_real_tables_agree_with_pandas(test_data, name, count, style):
             assert list(values) == list(frame[column].fillna(""))
         else:
             assert_allclose(values, frame[column], rtol=1e-12)
+
+
+def test_a_bar_in_a_heading_and_in_every_row_is_not_the_separator(tmp_path):
+    (file := tmp_path / "blocks.csv").write_text("x,y,rock,share_ox|tr\n0,0,ox|tr,1\n5,0,ox|tr,0.5\n")
+    assert read_table(file)["share_ox|tr"].tolist() == [1, 0.5]

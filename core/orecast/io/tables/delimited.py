@@ -63,8 +63,9 @@ def _likeliest(lines: dict[int, str]) -> str:
         counts = Counter(count for line in alone if (count := _count(line, separator)))
         return max(counts.values(), default=0)
 
-    # Commas also occur inside names and numbers, and spaces in any text, so they lose a tie.
-    return max("\t;|, ", key=agreeing)
+    # Commas also occur inside names and numbers, and spaces in any text, so they lose a tie. So do a few bars.
+    few_bars = all(line.count("|") < line.count(",") - 1 for line in lines.values())
+    return max("\t;,| " if few_bars else "\t;|, ", key=agreeing)
 
 
 def _quoted_rows(source: TableSource, data: bytes, separator: str) -> Iterator[tuple[int, list[str]]]:
