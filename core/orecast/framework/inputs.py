@@ -9,11 +9,11 @@ class Input:
     """A keyword of `run`, and a file, port or layer in the other interfaces.
 
     A `table` is a mapping of names to columns, such as `read_table` gives. A `surface` is a `Surface`, and `samples`
-    are `Samples`.
+    are `Samples`. `surfaces` are a mapping of names to surfaces.
     """
 
     name: str
-    kind: Literal["table", "surface", "samples"]
+    kind: Literal["table", "surface", "surfaces", "samples"]
     label: str
     help: str
     required: bool = False

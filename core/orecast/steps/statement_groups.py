@@ -26,6 +26,8 @@ class Domains:
 
     names: list[str]
     codes: np.ndarray
+    #: The model's array that they are from, if any.
+    array: PerTarget = None
 
 
 def classes_of_blocks(
@@ -87,4 +89,4 @@ def domains_of_blocks(source: Result, given: PerTarget, count: int, used: np.nda
     if not (isinstance(given, str | ArrayValue) and given):
         return Domains([], np.zeros(len(used), np.int64))
     job.choices["Domains"] = f"those of {described(given)}"
-    return Domains(*named_zones(source, given, used, "domain"))
+    return Domains(*named_zones(source, given, used, "domain"), given)
