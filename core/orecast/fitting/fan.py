@@ -101,6 +101,8 @@ def model_fan(
     gradient, information = zero, np.zeros((len(zero),) * 2)
     if len(drilling) >= FEWEST and np.ptp(values[drilling.kept]):
         terms = choose_terms(drilling, model.anisotropy, _TERMS, job)
+        # Two neighbours each predict the other, so the terms hold every pair twice and would be too sure.
+        terms = [each._replace(weights=each.weights / 2) for each in terms]
         loss = Loss(Kriger(drilling.coords, job), standardised(values[drilling.kept]), terms)
         gradient, information = loss.slopes(family, zero, job)
     # The symmetric root does not depend on the signs of the eigenvectors, which differ between libraries.
