@@ -93,6 +93,7 @@ OTHER = {
     "patch": 100,
     "domain": "half",
     "domain_array": "rock",
+    "soft_boundaries": "5",
     "domain_realizations": 5,
     **dict.fromkeys(("rule", "domain_rule"), "field1(Waste, Argila, Minério)"),
     "domain_model": "1 spherical(30)",
@@ -114,6 +115,9 @@ OTHER = {
     "assayed": "absent",
     "formulas": "thrice = 3 * v",
     "keep": "X > 50",
+    "domains": "rest = outside lode",
+    "outside": "waste",
+    "flag_column": "zone",
     **{f"{name}_column": "absent" for name in ("hole", "from", "to", "rock")},
 }
 # These say how to run, and have tests that they change nothing. A fitted transform has tests of its own.

@@ -206,7 +206,7 @@ def test_from_grades_to_a_solid_and_to_tonnes_by_commands(tmp_path, monkeypatch)
         "unit-simulate marked.csv --variable Au_domain --targets blocks.vti --realizations 8 -o unit.vti",
         "calculate marked.csv --keep Au_mineralised>0 -o ore.csv",
         "krige ore.csv --variable Au --targets blocks.vti -o grades.vti",
-        "grade-tonnage grades.vti --unit-shares unit.vti --cutoffs 0 --density 2 -o tonnes.csv",
+        "grade-tonnage grades.vti --unit-shares unit.vti --cutoffs 0 --density 2 -o tonnes.csv --report t.html",
     ):
         assert main(command.split()) == 0
     assert volume(read_surface("solid.obj")) == pytest.approx(volume(SEAM.run(Seam().drilled(4)).surfaces["solid"]))

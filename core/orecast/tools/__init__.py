@@ -54,6 +54,7 @@ if TYPE_CHECKING:  # for editors, which cannot follow the loop above
     from orecast.tools.unit_simulate import UnitSimulate as UnitSimulate
     from orecast.tools.unit_surfaces import UnitSurfaces as UnitSurfaces
     from orecast.tools.variogram import Variogram as Variogram
+    from orecast.tools.wireframe_domains import WireframeDomains as WireframeDomains
 else:
     __all__ = ["all_tools", *sorted(REGISTRY)]
 

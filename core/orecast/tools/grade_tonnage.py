@@ -15,7 +15,9 @@ from orecast.settings.simulation import conditions_parameter
 from orecast.settings.surfaces import UNIT
 from orecast.settings.tonnes import density_parameter, thickness_parameter, volume_parameter
 from orecast.steps import adding_up
+from orecast.steps.domain_shares import note_minor_parts, split_blocks
 from orecast.steps.grade_units import UNITS, check_pure
+from orecast.steps.kept_types import coded_realizations, zones_by_realization
 from orecast.steps.model_arrays import is_estimate, with_grades
 from orecast.steps.realizations import grade_named, grades_of, kept_shares, main_grade, source_of
 from orecast.steps.tonnes import block_tonnes, check_grade_unit
@@ -78,7 +80,8 @@ class GradeTonnage(RealizationSettings, Tool):
         kind="array",
         label="Zone",
         group="Blocks",
-        help="An array of the input with codes or names, for figures by zone as well as for all.",
+        help="An array of the input with codes or names, for figures by zone as well as for all. Leave empty for "
+        "any simulated rock types that the grades' run has kept.",
     )
 
     def compute(self, result: Result, job: Job) -> None:
@@ -110,13 +113,18 @@ class GradeTonnage(RealizationSettings, Tool):
             cutoffs = round_cutoffs(grades)
             job.note(f"Chose cut-offs from {cutoffs[0]:g} to {cutoffs[-1]:g}, as none were given.", "default-cutoffs")
         names, codes = list[str](), np.zeros(len(used), np.int64)
-        if isinstance(self.zone, str | ArrayValue) and self.zone:
+        if types := coded_realizations(source, self.zone):
+            names, codes = zones_by_realization(source, types, len(realizations[variable]), used, job.quiet())
+        elif isinstance(self.zone, str | ArrayValue) and self.zone:
             names, codes = adding_up.named_zones(source, self.zone, used)
         pure, adding = self._pure_grade(variable, grades, job), job.stage(0.3, 1.0, "Adding up")
         check_grade_unit(self.grade_unit, variable, grades, source, job)
-        sums = above_cutoffs(
-            realizations, conditions, weights, codes, len(names) or 1, cutoffs, adding, seam and seam.shares
-        )
+        split = split_blocks(source, self.zone, names, codes, used, job)
+        names = split.names
+        parts = seam.shares if seam else None
+        add = partial(above_cutoffs, realizations, conditions, zone_count=len(names) or 1, cutoffs=cutoffs)
+        sums = split.added(lambda tonnes, zones, stage: add(tonnes, zones, job=stage, shares=parts), weights, adding)
+        note_minor_parts(source, variable, realizations[variable], weights, job)
         if names:
             sums = sums.grouped(np.vstack([np.ones(len(names), bool), np.eye(len(names), dtype=bool)]))
             names.insert(0, adding_up.ALL)

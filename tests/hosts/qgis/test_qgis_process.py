@@ -17,6 +17,7 @@ OTHERS = (
     tools.DrillHoles,
     tools.FlowAnamorphosis,
     tools.PGSDomains,
+    tools.WireframeDomains,
     # These run in test_qgis_surfaces.py.
     *(tools.GradeDomain, tools.GroundSurface, tools.UnitSimulate, tools.UnitSurfaces),
 )
