@@ -58,13 +58,15 @@ def _targets_label(result: Result) -> str:
     return "Block model" if isinstance(result.targets, Grid) else "Target points"
 
 
-def _facts(data: Samples | Grid | Surface | Mapping[str, Any]) -> dict[str, str]:
+def _facts(data: Samples | Grid | Surface | Result | Mapping[str, Any]) -> dict[str, str]:
     if isinstance(data, Samples):
         return _point_facts(data)
     if isinstance(data, Grid):
         return _grid_facts(data)
     if isinstance(data, Surface):
         return {"Triangles": f"{len(data.triangles):,}"}
+    if isinstance(data, Result):
+        return {f"Realizations of {name}": f"{len(rows):,}" for name, rows in data.realizations.items()}
     if isinstance(data, Wireframes):
         return {name: counted(len(each.triangles), "triangle") for name, each in data.items()}
     return {"Rows": f"{max((len(data[name]) for name in data), default=0):,}"}

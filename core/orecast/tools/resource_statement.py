@@ -147,7 +147,9 @@ class ResourceStatement(RealizationSettings, Tool):
 
         def add(tonnes: np.ndarray, codes: np.ndarray, stage: Job) -> Sums:
             zones = statement.zones_of(classes, codes)
-            return above_cutoffs(grades, conditions, tonnes, zones, zone_count, cutoffs, stage, seam and seam.shares)
+            return above_cutoffs(
+                grades, conditions, tonnes, zones, zone_count, cutoffs, stage, seam.shares if seam else None
+            )
 
         sums = domains.added(add, shares * whole, job.stage(0.4, 1.0, "Adding up"))
         measures = _measures(statement.by_rows(sums, len(domains.names)), units, job)
