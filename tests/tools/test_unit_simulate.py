@@ -87,11 +87,13 @@ def test_the_shares_of_a_thin_even_seam_add_up_to_its_volume_on_any_blocks(dip, 
 
 
 @pytest.mark.slow
-def test_the_samples_keep_their_side_of_the_contacts():
+@pytest.mark.parametrize(("uncertainty", "astray"), [("none", 0), ("all", 0.01)])
+def test_the_samples_keep_their_side_of_the_contacts(uncertainty, astray):
     samples = Seam(2, usual=6).drilled(5, slant=20)
-    found = replace(SEAM, mesh_size=4).run(samples, Samples(samples.coords)).realizations["unit_share"]
+    tool = replace(SEAM, mesh_size=4, uncertainty=uncertainty)
+    found = tool.run(samples, Samples(samples.coords)).realizations["unit_share"]
     long = samples["to"] - samples["from"] > 1
-    assert (found[:, long] == (samples["rock"][long] == "seam")).all()
+    assert np.mean(found[:, long] != (samples["rock"][long] == "seam")) <= astray
 
 
 @pytest.mark.slow
