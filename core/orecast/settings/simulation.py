@@ -169,7 +169,7 @@ def engine_parameter() -> Any:
         group="Simulation",
         choices=("auto", "sequential", "turning-bands"),
         help="How Gaussian fields are drawn. Sequential is quicker; turning bands follows the samples and the model "
-        "more closely. Auto takes turning bands if the model is fitted and the targets outnumber the samples.",
+        "more closely. Auto takes turning bands in 3D, if the model is fitted and targets outnumber samples.",
     )
 
 

@@ -71,11 +71,12 @@ class Engine:
     def settled(self, sites: Sites, assays: Assays) -> "Engine":
         """The engine for these targets.
 
-        Where they outnumber the samples, they crowd those out of a sequential search, and the field loses metal.
+        In 3D, many targets crowd the other holes out of a sequential search, and the field loses metal.
         """
         if self.name != "auto":
             return self
-        return replace(self, name="turning-bands" if len(sites.free) > len(assays) else "sequential")
+        crowded = assays.dims == 3 and len(sites.free) > len(assays)
+        return replace(self, name="turning-bands" if crowded else "sequential")
 
     @property
     def searches_for(self) -> Purpose:
