@@ -9,8 +9,8 @@ from qgis import core
 
 from orecast import InputError, Result, tools
 from orecast.errors import quoted
-from orecast.framework.chaining import reusable_subject
-from orecast.framework.inputs import Input
+from orecast.framework.chaining import in_frame, reusable_subject
+from orecast.framework.inputs import WALLS, Input
 from orecast.framework.parameters import GROUPS, Parameter
 from orecast.framework.tool import Tool
 
@@ -49,7 +49,7 @@ def input_definitions(tool: type[Tool]) -> list[Definition]:
     leading = GROUPS[: GROUPS.index("Model")]
     return [
         *_source_definitions(tool),
-        *(_further_definition(each) for each in tool.inputs if each.kind != "samples"),
+        *(_further_definition(each) for each in tool.inputs if each.kind != "samples" and each not in WALLS),
         *(
             declared_definition(each, not tool.takes_realizations)
             for each in tool.parameters()
@@ -57,6 +57,7 @@ def input_definitions(tool: type[Tool]) -> list[Definition]:
         ),
         *(() if tool.takes_realizations else _sample_definitions(takes_collars(tool))),
         *(_target_definitions() if tool.takes_targets else ()),
+        *(_further_definition(each) for each in tool.inputs if each in WALLS),
         *(
             declared_definition(each, not tool.takes_realizations)
             for each in tool.parameters()
@@ -104,6 +105,9 @@ def _further_definition(declared: Input) -> Definition:
     if declared.kind == "samples":
         kinds = [versions.RASTER_LAYER, versions.POINT_LAYER]
         text = "Points, or a raster of a secondary variable, whose bands are its columns."
+    elif declared in WALLS:
+        kinds = [versions.POLYGON_LAYER, versions.RASTER_LAYER]
+        text = "A raster of elevations, or for a steep sheet, a layer of triangles with Z, such as the faces of a DXF."
     else:
         kinds = [versions.POLYGON_LAYER, versions.RASTER_LAYER]
         text = "Here, a solid is a layer of polygons, and a topography a raster of elevations; wireframes are not read."
@@ -227,7 +231,7 @@ def make_tool(run: Run, kind: type[Tool]) -> Tool:
         return kind(**values)
     model, variable, transform = labelled.groups()
     tool = kind(**{**values, "model": model})
-    wanted = tool.model_subject()
+    wanted = in_frame(tool.model_subject(), kind.unfolds and any(run.given(each.name.upper()) for each in WALLS))
     if wanted not in (None, (variable, transform)):
         raise InputError(
             f"The model is of {quoted(variable)} with the transform {transform}, but this run needs one of "

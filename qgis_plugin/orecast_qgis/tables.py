@@ -17,6 +17,7 @@ from orecast.data.surface import Surface, ground, prism
 from orecast.data.units import Units, in_one_unit
 from orecast.data.wireframes import Wireframes
 from orecast.errors import counted, quoted
+from orecast.framework.inputs import WALLS
 from orecast.framework.tool import Tool
 
 from .algorithm import Run
@@ -42,7 +43,8 @@ def read_further(run: Run, tool: Tool, samples: Samples, crs: Crs) -> dict[str, 
     for each in (each for each in tool.inputs if run.given(each.name.upper())):
         name, what = each.name.upper(), each.label.lower()
         if each.kind == "surface":
-            inputs[each.name] = replace(_surface(run, name, what, crs), lineage=layer_lineage(run, name, what))
+            read = _wall if each in WALLS else _surface
+            inputs[each.name] = replace(read(run, name, what, crs), lineage=layer_lineage(run, name, what))
         elif each.kind == "surfaces":
             if run.values[name] != []:
                 inputs[each.name] = Wireframes(_wireframes(run, name, crs))
@@ -136,6 +138,21 @@ def _prism(geometries: list[core.QgsGeometry]) -> Surface:
     ]
     text = f"It is {counted(len(polygons), 'polygon')} in plan, at every elevation."
     return prism(polygons, (Note(text, "solid-from-polygons"),))
+
+
+def _wall(run: Run, name: str, what: str, crs: Crs) -> Surface:
+    """A raster of elevations, or faces in 3D."""
+    if isinstance(open_layer(run, name), core.QgsRasterLayer):
+        return _surface(run, name, what, crs)
+    faces = [
+        [(corner.x(), corner.y(), corner.z()) for corner in part.exteriorRing().vertices()][:-1]
+        for polygon in read_polygons(run, name, what, crs)
+        for part in polygon.constParts()
+    ]
+    corners = np.array([(face[0], *face[at : at + 2]) for face in faces for at in range(1, len(face) - 1)])
+    if max(map(len, faces)) > 4 or np.isnan(corners).any():
+        raise InputError(f"The {what} is not a layer of triangles with Z; give one, or a raster of elevations.")
+    return Surface(corners.reshape(-1, 3), np.arange(corners.size // 3).reshape(-1, 3))
 
 
 def _surface(run: Run, name: str, what: str, crs: Crs) -> Surface:

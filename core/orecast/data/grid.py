@@ -246,6 +246,10 @@ class Grid:
         grid.lineage = self.lineage
         return grid
 
+    def _bare(self, cell: ArrayLike, shape: ArrayLike, mask: np.ndarray | None = None) -> "Grid":
+        """Blocks without arrays, from the same corner. Those of an unfolded grid are unfolded too."""
+        return Grid(self.origin, cell, shape, self.azimuth, mask)
+
     def __len__(self) -> int:
         return math.prod(self.shape)
 
@@ -288,6 +292,11 @@ Targets = Grid | Samples
 def arrays_of(targets: Targets | None) -> dict[str, np.ndarray]:
     """The arrays that targets carry. A plain grid has none."""
     return dict(targets.arrays) if isinstance(targets, Samples | FilledGrid) else {}
+
+
+def coords_of(targets: Targets, rows: np.ndarray) -> np.ndarray:
+    """The coordinates of some targets, without making those of a whole grid."""
+    return np.asarray(targets.offsets(rows) + targets.origin if isinstance(targets, Grid) else targets.coords[rows])
 
 
 def active_targets(targets: Targets) -> np.ndarray:

@@ -96,6 +96,8 @@ class Result:
     #: For a tool that takes realizations, the result that holds them. It is dropped when the run ends.
     _source: "Result | None" = None
     _source_record: dict[str, Any] | None = None
+    #: While a run works on unfolded samples and targets, a result that holds them as they were given.
+    _in_world: "Result | None" = None
     #: Where the samples of each variable lay, as `record_places` gives it.
     _sample_places: list[dict[str, Any]] = field(default_factory=list)
     #: For a result that was read back, the files that held it.

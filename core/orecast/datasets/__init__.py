@@ -6,10 +6,12 @@ import numpy as np
 
 from orecast.data.grid import FilledGrid, Grid
 from orecast.data.samples import Samples
+from orecast.data.surface import Surface
 from orecast.datasets.laterite import drilled
+from orecast.datasets.seam import folded
 from orecast.io import read_samples
 
-__all__ = ["oil_sands", "synthetic_laterite", "walker_lake", "walker_lake_study"]
+__all__ = ["oil_sands", "synthetic_laterite", "synthetic_seam", "walker_lake", "walker_lake_study"]
 
 
 def csv_path(name: str) -> Path:
@@ -72,6 +74,30 @@ def synthetic_laterite(seed: int = 1) -> Samples:
     ['Ferruginous', 'Saprolite', 'Smectite', 'Ultramafic']
     """
     return drilled(seed)
+
+
+def synthetic_seam(seed: int = 1) -> tuple[Samples, Surface, Surface]:
+    """Synthetic drill-hole samples of a folded seam of varying thickness, and its two walls.
+
+    Parameters
+    ----------
+    seed : int, optional
+        Each seed gives other holes and grades in the same seam.
+
+    Returns
+    -------
+    samples : Samples
+        Samples of 1 m in 105 vertical holes, with Cu in percent.
+    footwall, hanging_wall : Surface
+        The base and the top of the seam.
+
+    Examples
+    --------
+    >>> samples, footwall, hanging_wall = synthetic_seam()
+    >>> len(set(samples.holes)), footwall
+    (105, <Surface: 14,400 triangles>)
+    """
+    return folded(seed)
 
 
 def walker_lake() -> Samples:

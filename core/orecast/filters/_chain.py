@@ -10,6 +10,7 @@ from orecast.compute.notes import Note
 from orecast.data.samples import Samples
 from orecast.errors import counted, quoted
 from orecast.filters._layout import time_step_name
+from orecast.framework.chaining import in_frame
 from orecast.framework.tool import Tool
 from orecast.io.vtk.arrays import array_names
 from orecast.io.vtk.data import is_realization
@@ -20,14 +21,14 @@ Step = dict[str, Any]
 
 
 def with_upstream_model(
-    tool: Tool, samples: Samples, from_samples: list[Step], from_targets: list[Step]
+    tool: Tool, samples: Samples, from_samples: list[Step], from_targets: list[Step], unfolded: bool = False
 ) -> tuple[Tool, list[Note]]:
     """The tool with its empty model filled from upstream, if one there suits it, and notes on that.
 
     A model that comes with the samples was put there on purpose, so it is used even if they were since cut
     down. One that comes with the targets may be left over from any other run, so its samples must be these.
     """
-    subject = tool.model_subject()
+    subject = in_frame(tool.model_subject(), unfolded)
     if subject is None or getattr(tool, "model", None) != "":
         return tool, []
     if any(each.needs == ("model", "") and getattr(tool, each.name) != each.default for each in tool.parameters()):

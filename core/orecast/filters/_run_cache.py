@@ -18,6 +18,7 @@ from orecast.data.wireframes import Wireframes
 from orecast.errors import InputError
 from orecast.filters._call import FilterCall
 from orecast.filters._chain import with_upstream_model
+from orecast.framework.inputs import WALLS
 from orecast.framework.parameters import ObjectValue
 from orecast.framework.side_inputs import as_made_targets, with_side_inputs
 from orecast.framework.tool import Tool
@@ -50,7 +51,8 @@ class RunCache:
         tool, notes = call.tool, list(call.notes)
         # A simulation's settings are taken whole, with its model or its want of one.
         if isinstance(samples, Samples) and not call.takes_over:
-            tool, found = with_upstream_model(tool, samples, history(call.samples), history(call.targets))
+            unfolded = any(call.further.get(each.name) is not None for each in WALLS)
+            tool, found = with_upstream_model(tool, samples, history(call.samples), history(call.targets), unfolded)
             notes += found
         choices = {}
         if makes_blocks(tool) and targets is None:

@@ -13,6 +13,7 @@ from orecast.data.lineage import Lineage, lineage_of
 from orecast.data.realizations import realization_name, realization_of
 from orecast.data.result import Result
 from orecast.data.samples import Samples
+from orecast.framework.inputs import UNFOLDING
 
 #: The code of the note that a fit chose a trend with depth. Its model is then of no use without that trend.
 DEPTH_TREND = "depth-trend"
@@ -20,7 +21,14 @@ DEPTH_TREND = "depth-trend"
 
 def reusable_subject(result: Result) -> tuple[str, str] | None:
     """The variable and the transform that another tool may use the result's model for, if any."""
-    return None if any(as_note(note).code == DEPTH_TREND for note in result.notes) else result.tool.model_subject()
+    if any(as_note(note).code == DEPTH_TREND for note in result.notes):
+        return None
+    return in_frame(result.tool.model_subject(), UNFOLDING in result.choices)
+
+
+def in_frame(subject: tuple[str, str] | None, unfolded: bool) -> tuple[str, str] | None:
+    """A model of unfolded samples does not suit those in the world, nor the other way round."""
+    return (subject[0], f"{subject[1]} after unfolding") if subject and unfolded else subject
 
 
 def as_samples(result: Result) -> Samples:

@@ -20,3 +20,18 @@ class Input:
 
 
 SOFT = Input("soft", "samples", "Soft data", "Samples that may be biased or imprecise, such as blast holes.")
+FOOTWALL = Input(
+    "footwall",
+    "surface",
+    "Footwall",
+    "The base of a folded sheet, to unfold it. Alone, it places samples and targets by their distance from it.",
+)
+HANGING_WALL = Input(
+    "hanging_wall",
+    "surface",
+    "Hanging wall",
+    "The top of the sheet, or the ground. With a footwall, it places them in proportion between the two.",
+)
+WALLS = (FOOTWALL, HANGING_WALL)
+#: The choice that records that a run was unfolded.
+UNFOLDING = "Unfolding"

@@ -17,7 +17,7 @@ from orecast.errors import InputError, counted, quoted
 # The order of the groups in every dialog and help page. Other groups come after these.
 GROUPS = (
     "Data", "Soft data", "Domains", "Validation", "Classes", "Blocks", "Simulation", "Kriging", "Lags", "Model",
-    "Transform", "Search", "Run",
+    "Unfolding", "Transform", "Search", "Run",
 )  # fmt: skip
 
 _KINDS: dict[Any, str] = {

@@ -20,7 +20,7 @@ from orecast.data.units import units_differ
 from orecast.data.wireframes import Wireframes
 from orecast.errors import InputError, counted
 from orecast.framework.chaining import as_samples, as_targets_for, concerning
-from orecast.framework.inputs import SOFT, Input
+from orecast.framework.inputs import SOFT, WALLS, Input
 from orecast.framework.parameters import GROUPS, ArrayValue, ObjectValue, Parameter
 from orecast.framework.side_inputs import FITTED, SIMULATION
 
@@ -49,6 +49,8 @@ class Tool:
     adds_to_model: ClassVar[bool] = False
     #: Whether `run` may be given a simulation's result for its settings: after the samples, or in their place.
     takes_simulation: ClassVar[bool] = False
+    #: Whether it works in unfolded coordinates if it is given `WALLS`. It must then have the parameter `outside`.
+    unfolds: ClassVar[bool] = False
     #: The further keywords of `run`: tables, surfaces and other samples.
     inputs: ClassVar[tuple[Input, ...]] = ()
     #: The parts of the result that the tool fills: of arrays, sample_arrays, realizations, tables, model, fitted.
@@ -66,6 +68,8 @@ class Tool:
         if cls.takes_soft and SOFT not in cls.inputs:
             cls.inputs = (SOFT, *cls.inputs)
         cls.takes_soft = SOFT in cls.inputs
+        if cls.unfolds:
+            cls.inputs = tuple(dict.fromkeys((*cls.inputs, *WALLS)))
         if listed and "label" in vars(cls):
             REGISTRY[cls.__name__] = cls
 
@@ -151,7 +155,7 @@ class Tool:
         cancel : callable, optional
             Called as often. When it returns true, the run raises `Cancelled`.
         **inputs
-            The tool's further inputs, such as `intervals` or `topography`.
+            The tool's further inputs, such as `intervals`, or `footwall` and `hanging_wall` to unfold a sheet.
 
         Returns
         -------
@@ -175,6 +179,8 @@ class Tool:
         )
         if simulation is not None and soft is None:
             soft = simulation.soft
+        if simulation is not None and all(inputs.get(each.name) is None for each in WALLS):
+            inputs |= {each.name: simulation.inputs[each.name] for each in WALLS if each.name in simulation.inputs}
         source = _as_model(samples, self.takes_estimates) if self.takes_realizations else None
         tool, samples, targets, notes = self._from_earlier_results(samples, targets)
         job = Job(getattr(tool, "threads", 0), progress, cancel)
@@ -197,7 +203,7 @@ class Tool:
                 result.targets = self._default_targets(samples, job)
             if self.uses_targets:
                 result._sample_places = record_places(samples, _modelled(result), getattr(tool, "missing", "auto"))
-            tool.compute(result, job)
+            tool._compute_in_frame(result, job)
         except MemoryError:
             raise InputError("The run ran out of memory; use fewer blocks or realizations.") from None
         result._source = None
@@ -215,6 +221,16 @@ class Tool:
     def sections(self, result: Result) -> list[Section]:
         """The tool's part of the report, computed only when one is asked for. By default, `result.describe`'s."""
         return result.describe(result) if result.describe else []
+
+    def _compute_in_frame(self, result: Result, job: Job) -> None:
+        if self.unfolds and any(each.name in result.inputs for each in WALLS):
+            from orecast.framework.unfolding import compute_unfolded
+
+            compute_unfolded(self.compute, result, job)
+            return
+        if self.unfolds and result.tool.outside != "auto":
+            job.unused("outside", "no footwall or hanging wall is given")
+        self.compute(result, job)
 
     def _from_earlier_results(
         self, samples: object, targets: object

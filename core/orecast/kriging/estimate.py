@@ -11,6 +11,7 @@ import numpy as np
 from orecast.compute.job import Job
 from orecast.errors import counted
 from orecast.kriging.block import Block
+from orecast.kriging.block_shapes import by_shape
 from orecast.kriging.lengths import length_errors
 from orecast.kriging.solver import Solution, Solver, note_regularised
 from orecast.kriging.weighted import Sources, count_holes, fill_estimates
@@ -121,7 +122,9 @@ def krige(
         np.full((extras.quality, sites.count), np.nan, np.float32),
     )
 
-    def work(targets: np.ndarray, start: int, stop: int) -> Counter[str]:
+    def work(
+        passes: list[_PassKriging], block: Block | None, targets: np.ndarray, start: int, stop: int
+    ) -> Counter[str]:
         waiting, tally = targets[start:stop], Counter[str]()
         for number, (each, own) in enumerate(zip(passes, sources, strict=True), 1):
             now, centres = waiting, sites.local(waiting)
@@ -148,8 +151,12 @@ def krige(
 
     def run(wanted: np.ndarray, job: Job) -> Counter[str]:
         targets, total = wanted[sites.curve_order(wanted, passes[0].near.matrix, job.quiet())], Counter[str]()
-        for tally in job.chunks(partial(work, targets), len(targets), passes[0].solver.chunk):
-            total.update(tally)
+        for (shape, some), stage in job.over(
+            by_shape(block, sites.targets, targets, model), lambda own: len(own[1]) + 1
+        ):
+            shaped = [_PassKriging(each.rule, each.near, partial(solver_for, block=shape), degree) for each in passes]
+            for tally in stage.chunks(partial(work, shaped, shape, some), len(some), shaped[0].solver.chunk):
+                total.update(tally)
         return total
 
     on_samples, samples = sites.on_samples

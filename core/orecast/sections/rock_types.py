@@ -9,6 +9,7 @@ from orecast.data.colours import category_colours
 from orecast.data.figures import Chart, Layer, Maps, Section, Series, Table
 from orecast.data.grid import Grid
 from orecast.data.result import Result
+from orecast.data.unfolded import is_unfolded
 from orecast.rocks.curves import Curve
 from orecast.rocks.layers import Layers
 from orecast.rocks.plan import Plurigaussian, RockTypes
@@ -111,7 +112,7 @@ def _curves(rocks: RockModel, curve: Curve, result: Result) -> list[Chart]:
     }
     if isinstance(plan, Layers):
         del stacks["Target curve"]
-    named = list(stacks)[1]
+    named, level = list(stacks)[1], "Unfolded z" if is_unfolded(result.targets) else "Elevation"
     charts, colours = [], category_colours(plan.types).values()
     for title, (levels, shares) in stacks.items():
         ends = 100 * np.cumsum(np.pad(shares, ((0, 0), (1, 0))), axis=1).T
@@ -120,7 +121,7 @@ def _curves(rocks: RockModel, curve: Curve, result: Result) -> list[Chart]:
             Series(name, "area", np.r_[low, high[::-1]], np.r_[levels, levels[::-1]], colour=colour)
             for name, low, high, colour in zip(names, ends[:-1], ends[1:], colours, strict=True)
         ]
-        charts.append(Chart(title, "Proportion (%)", "Level below the ground" if curve.ground else "Elevation", areas))
+        charts.append(Chart(title, "Proportion (%)", "Level below the ground" if curve.ground else level, areas))
     return charts
 
 

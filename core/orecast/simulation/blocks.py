@@ -18,9 +18,7 @@ class Discretisation:
 
     def __init__(self, blocks: Grid, counts: tuple[int, ...]) -> None:
         self.blocks, self.counts, self.size = blocks, counts, int(np.prod(counts))
-        self._grid = Grid(
-            blocks.origin, np.divide(blocks.cell, counts), np.multiply(blocks.shape, counts), blocks.azimuth
-        )
+        self._grid = blocks._bare(np.divide(blocks.cell, counts), np.multiply(blocks.shape, counts))
 
     @property
     def points(self) -> Grid:

@@ -6,8 +6,9 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from orecast.compute.job import Job
-from orecast.data.grid import Grid, Targets
+from orecast.data.grid import Grid, Targets, active_targets
 from orecast.data.samples import is_level
+from orecast.data.unfolded import UnfoldedGrid, is_unfolded
 from orecast.errors import InputError, counted
 from orecast.spatial.assays import Assays
 from orecast.spatial.hilbert import CHUNK, curve_order
@@ -27,7 +28,9 @@ class Sites:
             raise InputError(f"{len(targets):,} targets are more than one run can index; use larger blocks.")
         self.targets, self.count = targets, len(targets)
         self.repeats = (_NONE, _NONE)
-        if isinstance(targets, Grid):
+        if isinstance(targets, UnfoldedGrid):
+            active = self._from_unfolded(targets, assays, job)
+        elif isinstance(targets, Grid):
             active = self._from_grid(targets, assays)
         else:
             active = self._from_points(targets.coords, targets.located, assays, job)
@@ -54,11 +57,31 @@ class Sites:
         self.on_samples = (blocks[hit], np.flatnonzero(hit))
         return np.arange(len(grid), dtype=np.int32) if grid.mask is None else np.flatnonzero(grid.mask).astype(np.int32)
 
+    def _from_unfolded(self, grid: UnfoldedGrid, assays: Assays, job: Job) -> np.ndarray:
+        """Only the blocks that are kept are unfolded, and `_slots` says where each one's point is held."""
+        active = np.flatnonzero(active_targets(grid)).astype(np.int32)
+        if not len(active):
+            return active
+        self._points, self._slots = np.empty((len(active), 3)), np.zeros(len(grid), np.int32)
+        self._slots[active] = np.arange(len(active))
+        tree, reach, east = cKDTree(assays.coords), assays.tolerance, np.r_[np.sort(assays.coords[:, 0]), np.inf]
+
+        def work(start: int, stop: int) -> tuple[np.ndarray, np.ndarray]:
+            points = self._points[start:stop] = assays.local(grid.unfold(grid.in_world(active[start:stop])))
+            near = np.flatnonzero(east[np.searchsorted(east, points[:, 0] - reach)] <= points[:, 0] + reach)
+            gap, sample = tree.query(points[near], distance_upper_bound=reach)
+            return active[start + near[np.isfinite(gap)]], sample[np.isfinite(gap)]
+
+        blocks, samples = zip(*job.quiet().chunks(work, len(active), CHUNK), strict=True)
+        self.on_samples = (np.concatenate(blocks), np.concatenate(samples))
+        self._hull = np.array(list(product(*((axis.min(), axis.max()) for axis in self._points.T))))
+        return active
+
     def _from_points(self, coords: np.ndarray, located: np.ndarray, assays: Assays, job: Job) -> np.ndarray:
         rows = np.flatnonzero(located).astype(np.int32)
         if not len(rows):
             return rows
-        if len(rows) < len(coords):
+        if len(rows) < len(coords) and not is_unfolded(self.targets):
             job.caution(
                 f"Left blank for want of coordinates: {counted(len(coords) - len(rows), 'target')}.",
                 "targets-without-coordinates",
@@ -81,6 +104,8 @@ class Sites:
 
     def local(self, targets: np.ndarray) -> np.ndarray:
         """The coordinates of these targets, in the samples' frame."""
+        if isinstance(self.targets, UnfoldedGrid):
+            return self._points.take(self._slots.take(targets), axis=0)
         if not isinstance(self.targets, Grid):
             return self._points.take(targets, axis=0)
         coords = np.zeros((len(targets), 3))

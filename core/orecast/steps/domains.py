@@ -10,7 +10,7 @@ from scipy.spatial import cKDTree
 
 from orecast.compute.job import Job
 from orecast.data.categories import Categories, name_key, read_categories
-from orecast.data.grid import Grid, Targets, active_targets, arrays_of
+from orecast.data.grid import Targets, active_targets, arrays_of
 from orecast.data.missing import MUCH_LOST
 from orecast.data.samples import Samples
 from orecast.errors import InputError, counted, near_names, quoted
@@ -231,7 +231,7 @@ def _only(targets: Targets, rows: np.ndarray) -> tuple[Targets, np.ndarray]:
         return Samples(targets.coords[rows]), np.arange(len(rows), dtype=np.int32)
     mask = np.zeros(len(targets), bool)
     mask[rows] = True
-    return Grid(targets.origin, targets.cell, targets.shape, targets.azimuth, mask), rows
+    return targets._bare(targets.cell, targets.shape, mask), rows
 
 
 def models_by_domain(text: str, domains: Sequence[Domain]) -> dict[str, str]:

@@ -7,6 +7,7 @@ from orecast.compute.job import Job
 from orecast.compute.notes import Note
 from orecast.data.result import Result
 from orecast.errors import InputError, quoted
+from orecast.framework.inputs import UNFOLDING, WALLS
 from orecast.framework.parameters import parameter
 from orecast.framework.tool import REGISTRY, SOFT_INPUT, Tool
 from orecast.settings.simulation import RUN_ONLY, GradeSettings
@@ -86,6 +87,9 @@ def recorded_settings(simulation: Result, method: str, given: dict[str, Any]) ->
     if simulation.soft is None and SOFT_INPUT in simulation.choices:
         text = f"The {name} run had soft data, which its output lacks; they count only if given here too."
         notes.append(Note(text, "soft-not-saved", "caution"))
+    if UNFOLDING in simulation.choices and not any(each.name in simulation.inputs for each in WALLS):
+        text = f"The {name} run had walls to unfold, which its output lacks; they count only if given here too."
+        notes.append(Note(text, "walls-not-saved", "caution"))
     return {"method": name, **recorded, **given}, notes
 
 
@@ -105,4 +109,6 @@ def build(name: str, given: dict[str, Any], job: Job) -> Any:
     for key in given:
         if key not in (*own, "seed"):  # the seed also picks the folds
             job.unused(key, f"{method.__name__} does not have it")
-    return method(**{key: value for key, value in (given | {"diagnostics": False}).items() if key in own})
+    # Its samples come unfolded, if at all.
+    fixed = {"diagnostics": False, "outside": "auto"}
+    return method(**{key: value for key, value in (given | fixed).items() if key in own})

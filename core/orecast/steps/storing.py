@@ -66,7 +66,7 @@ def draw(
         if settings.scheduler:
             client = stack.enter_context(connected(_scheduler(settings)))
             drawer = partial(draw_on_cluster, client, size, settings.memory, job.threads)
-        made = (targets_of(result), result.model, _disk(result, size))
+        made = (targets_of(result._in_world or result), result.model, _disk(result, size))
         realizations, receipts = stack.enter_context(
             run.filled(plan, settings.seed, count, *made, drawer, job.stage(0, 0.85))
         )
@@ -85,7 +85,7 @@ def finish(settings: RunSettings, result: Result, job: Job) -> None:
 
 
 def publish(stored: StoredRun, count: int, result: Result, job: Job) -> None:
-    targets, run = targets_of(result), result.provenance
+    targets, run = targets_of(result._in_world or result), result.provenance
     if isinstance(targets, FilledGrid):
         run["filled"] = {"runs": [sorted(each) for each in targets.runs], "level": targets.level}
     own = {name: values for name, values in result.target_arrays.items() if name not in result.arrays}
@@ -100,6 +100,7 @@ def earlier_model(settings: RunSettings, result: Result) -> str | None:
 
 
 def _run(settings: RunSettings, result: Result) -> StoredRun:
+    result = result._in_world or result
     targets, samples = targets_of(result), result.samples
     shaping = [each.name for each in result.tool.parameters() if each.name not in _NOT_HASHED]
     # Released stores hold digests of exactly these, under these names.

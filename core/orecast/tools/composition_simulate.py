@@ -20,6 +20,7 @@ from orecast.settings.assays import AssaySettings
 from orecast.settings.compositions import CompositionSettings, total_parameter
 from orecast.settings.search import SearchSettings
 from orecast.settings.simulation import GradeSettings, RunSettings, conditions_parameter, engine_parameter
+from orecast.settings.unfolding import outside_parameter
 
 if TYPE_CHECKING:
     from orecast.simulation.plan import Plan
@@ -53,10 +54,12 @@ class CompositionSimulate(GradeSettings, RunSettings, SearchSettings, Compositio
     """
 
     label = "Simulation of compositions"
+    unfolds = True
     takes_targets = True
     gives = ("arrays", "realizations", "tables", "model")
     table_names = ("conditions",)
 
+    outside: str = outside_parameter()
     variables: Sequence[str] = parameter(
         kind="columns", label="Parts", group="Data", help="The columns to simulate. A row needs all of them."
     )

@@ -14,7 +14,7 @@ from orecast.data.result import Result
 from orecast.data.samples import Samples
 from orecast.errors import InputError
 from orecast.framework.chaining import DEPTH_TREND
-from orecast.framework.inputs import SOFT
+from orecast.framework.inputs import SOFT, UNFOLDING
 from orecast.framework.parameters import parameter
 from orecast.framework.tool import Tool
 from orecast.steps import methods
@@ -66,6 +66,7 @@ class CrossValidate(MethodSettings, Tool):  # type: ignore[misc]
 
     label = "Cross-validation"
     takes_simulation = True
+    unfolds = True
     inputs = (SOFT,)
     gives = ("sample_arrays", "tables")  # type: ignore[assignment]
     table_names = ("accuracy", "scores")  # type: ignore[assignment]
@@ -155,6 +156,9 @@ class CrossValidate(MethodSettings, Tool):  # type: ignore[misc]
         most = self.folds if in_folds else self.max_runs
         folds = plan_runs(clean.samples, assays, self.leave_out, most, self.seed, job, self.patch)
         job.choices.update({"Method": method.label, "Left out": folds.text})
+        if UNFOLDING in job.choices:
+            text = "The walls are the same in every run; if they were made from the holes left out, the scores flatter."
+            job.caution(text, "walls-known")
         method = self._with_model(method, hold_out, in_domains, job.stage(0.0, 0.0 if in_folds else 0.1, "Fitting"))
         stage = job.stage(0.0 if in_folds else 0.1, 0.97, "Run")
         drawn, arrays = hold_out.simulate(

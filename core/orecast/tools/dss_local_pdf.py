@@ -18,6 +18,7 @@ from orecast.settings.assays import AssaySettings, variable_parameter
 from orecast.settings.search import SearchSettings
 from orecast.settings.simulation import GradeSettings, RunSettings
 from orecast.settings.soft import SoftSettings
+from orecast.settings.unfolding import outside_parameter
 
 if TYPE_CHECKING:
     from orecast.simulation.plan import Plan
@@ -49,11 +50,13 @@ class DSSLocalPDF(SoftSettings, GradeSettings, RunSettings, SearchSettings, Assa
     """
 
     label = "Direct sequential simulation with soft data"
+    unfolds = True
     takes_targets = True
     inputs = (SOFT,)
     gives = ("arrays", "realizations", "tables", "model")
     table_names = ("calibration",)
 
+    outside: str = outside_parameter()
     variable: str = variable_parameter()
     local_variance: str = parameter(
         "proportional",

@@ -18,6 +18,7 @@ from orecast.settings.trend import (
     local_trend_parameter,
     with_trend,
 )
+from orecast.settings.unfolding import outside_parameter
 from orecast.spatial.ellipsoid import Ellipsoid
 
 if TYPE_CHECKING:
@@ -47,9 +48,11 @@ class ErrorCurveFit(AssaySettings, Tool):
     """
 
     label = "Error curve fit"
+    unfolds = True
     gives = ("tables", "model")
     table_names = ("error_curves",)
 
+    outside: str = outside_parameter()
     variable: str = variable_parameter()
     model: str = parameter(
         "",

@@ -20,6 +20,7 @@ from orecast.framework.tool import Tool
 from orecast.settings.assays import AssaySettings, model_parameter, variable_parameter
 from orecast.settings.domains import domain_array_parameter, domain_parameter, soft_boundaries_parameter
 from orecast.settings.search import PassSettings, SearchSettings
+from orecast.settings.unfolding import outside_parameter
 
 if TYPE_CHECKING:
     from orecast.steps.estimation import Estimated, EstimatedVariable
@@ -60,9 +61,11 @@ class Krige(PassSettings, SearchSettings, AssaySettings, Tool):
     """
 
     label = "Kriging"
+    unfolds = True
     takes_targets = True
     gives = ("arrays", "model")
 
+    outside: str = outside_parameter()
     variable: str = variable_parameter()
     more_variables: Sequence[str] = parameter(
         (),

@@ -18,6 +18,7 @@ from orecast.framework.tool import Tool
 from orecast.settings.assays import AssaySettings, model_parameter, variable_parameter
 from orecast.settings.domains import domain_parameter
 from orecast.settings.search import SearchSettings
+from orecast.settings.unfolding import outside_parameter
 from orecast.spatial.ellipsoid import rounded
 
 if TYPE_CHECKING:
@@ -56,10 +57,12 @@ class NeighbourhoodAnalysis(AssaySettings, Tool):
     """
 
     label = "Neighbourhood analysis"
+    unfolds = True
     gives = ("tables", "model")
     table_names = ("neighbours", "radius", "block_size", "recommended")
     charted = ("neighbours", "slope", "efficiency", "negative_weights")
 
+    outside: str = outside_parameter()
     variable: str = variable_parameter()
     model: str = model_parameter()
     domain: str = domain_parameter()

@@ -16,6 +16,7 @@ from orecast.settings.assays import AssaySettings
 from orecast.settings.rock_types import RockTypeSettings
 from orecast.settings.search import SearchSettings
 from orecast.settings.simulation import RunSettings
+from orecast.settings.unfolding import outside_parameter
 
 if TYPE_CHECKING:
     pass
@@ -47,10 +48,12 @@ class PGSDomains(RockTypeSettings, RunSettings, SearchSettings, AssaySettings, T
     """
 
     label = "Plurigaussian simulation of rock types"
+    unfolds = True
     takes_targets = True
     gives = ("arrays", "realizations", "tables", "model")
     table_names = ("proportions", "contacts", "fields")
 
+    outside: str = outside_parameter()
     correction_steps: int = parameter(
         0,
         label="Correction steps",

@@ -22,6 +22,7 @@ from orecast.settings.trend import (
     trend_search_parameter,
     with_trend,
 )
+from orecast.settings.unfolding import outside_parameter
 
 if TYPE_CHECKING:
     from orecast.simulation.plan import BackTransform, Method, Plan
@@ -58,9 +59,11 @@ class SGSSimulate(GradeSettings, RunSettings, SearchSettings, AssaySettings, Too
     """
 
     label = "Sequential Gaussian simulation"
+    unfolds = True
     takes_targets = True
     gives = ("arrays", "realizations", "model")
 
+    outside: str = outside_parameter()
     variable: str = variable_parameter()
     engine: str = engine_parameter()
     trend: bool = parameter(

@@ -22,6 +22,7 @@ from orecast.settings.trend import (
     trend_search_parameter,
     with_trend,
 )
+from orecast.settings.unfolding import outside_parameter
 
 if TYPE_CHECKING:
     from orecast.steps.trend import TrendSplit
@@ -49,9 +50,11 @@ class TrendDecompose(AssaySettings, Tool):
     """
 
     label = "Trend and residual"
+    unfolds = True
     takes_targets = True
     gives = ("arrays", "sample_arrays", "model")
 
+    outside: str = outside_parameter()
     variable: str = variable_parameter()
     model: str = model_parameter()
     local_trend: str = local_trend_parameter()

@@ -18,6 +18,7 @@ from orecast.framework.parameters import parameter
 from orecast.framework.tool import Tool
 from orecast.settings.assays import AssaySettings, model_parameter, variable_parameter
 from orecast.settings.search import SearchSettings
+from orecast.settings.unfolding import outside_parameter
 from orecast.spatial.ellipsoid import rotation, rounded
 from orecast.variogram.model import SHAPES, Model
 
@@ -53,9 +54,11 @@ class Variogram(AssaySettings, Tool):
     """
 
     label = "Variogram"
+    unfolds = True
     gives = ("tables", "model")
     table_names = ("variogram", "variogram_map")
 
+    outside: str = outside_parameter()
     variable: str = variable_parameter()
     model: str = model_parameter()
     domain: str = parameter(

@@ -7,8 +7,9 @@ import numpy as np
 from numpy.polynomial.polynomial import polyval
 
 from orecast.compute.job import Job
-from orecast.data.grid import Grid, Targets
+from orecast.data.grid import Grid, Targets, coords_of
 from orecast.data.realizations import Realizations
+from orecast.data.unfolded import regular_grid
 from orecast.spatial.assays import Assays
 from orecast.transforms.quantiles import weighted_quantiles
 from orecast.variogram.directions import LAGS, cone_along, lag_bounds, longest_lag, principal_directions
@@ -76,12 +77,12 @@ def variogram_checks(
     assays: Assays, weights: np.ndarray, targets: Targets, realizations: Realizations, model: Model
 ) -> list[VariogramCheck]:
     job, some = Job(), some_targets(realizations[0], 20_000)
-    if isinstance(targets, Grid):
-        found = [_along_step(assays, model, targets, realizations, some, step) for step in _grid_steps(targets, model)]
+    if grid := regular_grid(targets):
+        found = [_along_step(assays, model, grid, realizations, some, step) for step in _grid_steps(grid, model)]
     else:
         directions = principal_directions(assays, model)
         simulated = experimental_variograms(
-            assays.local(targets.coords[some]), realizations[:SHOWN, some].T, directions, job, budget=1e7
+            assays.local(coords_of(targets, some)), realizations[:SHOWN, some].T, directions, job, budget=1e7
         )
         found = [(each.direction, each.distance, each.gamma.T) for each in simulated]
     directions = [direction for direction, _, _ in found]

@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from orecast.data.grid import Grid, Targets
+from orecast.data.grid import Targets, coords_of
 from orecast.data.realizations import Realizations
+from orecast.data.unfolded import is_unfolded
 from orecast.spatial.assays import Assays
 from orecast.validation.reproduction import SHOWN, some_targets
 
@@ -29,9 +30,10 @@ def swaths(
     some = some_targets(rows[0])
     if not len(some):
         return []
-    coords = targets.offsets(some) + targets.origin if isinstance(targets, Grid) else targets.coords[some]
+    coords = coords_of(targets, some)
+    names = ("Unfolded x", "Unfolded y", "Unfolded z") if is_unfolded(targets) else ("Easting", "Northing", "Elevation")
     model, found = rows[:SHOWN, some], []
-    for name, along, sampled in zip(("Easting", "Northing", "Elevation"), coords.T, assays.world.T, strict=False):
+    for name, along, sampled in zip(names, coords.T, assays.world.T, strict=False):
         levels = np.unique(along)
         if len(levels) < 2:
             continue

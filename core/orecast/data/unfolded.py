@@ -1,0 +1,44 @@
+"""Targets whose coordinates are unfolded. They exist only inside a run; its result has the targets as given."""
+
+from collections.abc import Callable, Mapping
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from orecast.data.grid import FilledGrid, Grid, Targets
+from orecast.data.samples import Samples
+
+
+class UnfoldedPoints(Samples):
+    """Target points. Those that the unfolding leaves blank have no coordinates."""
+
+
+class UnfoldedGrid(FilledGrid):
+    """The blocks of a grid, in the same order. Their `offsets` and `coords` are unfolded, and so are not regular."""
+
+    def __init__(
+        self, grid: Grid, arrays: Mapping[str, np.ndarray], unfold: Callable[[np.ndarray], np.ndarray]
+    ) -> None:
+        super().__init__(grid, arrays)
+        self.unfold = unfold
+
+    def in_world(self, blocks: np.ndarray) -> np.ndarray:
+        return np.asarray(super().offsets(blocks) + self.origin)
+
+    def offsets(self, blocks: np.ndarray) -> np.ndarray:
+        return np.asarray(self.unfold(self.in_world(blocks)) - self.origin)
+
+    def with_mask(self, mask: ArrayLike | None) -> "UnfoldedGrid":
+        return UnfoldedGrid(Grid.with_mask(self, mask), self.arrays, self.unfold)
+
+    def _bare(self, cell: ArrayLike, shape: ArrayLike, mask: np.ndarray | None = None) -> "UnfoldedGrid":
+        return UnfoldedGrid(super()._bare(cell, shape, mask), {}, self.unfold)
+
+
+def is_unfolded(targets: Targets | None) -> bool:
+    return isinstance(targets, UnfoldedGrid | UnfoldedPoints)
+
+
+def regular_grid(targets: Targets) -> Grid | None:
+    """The targets, if their coordinates are those of a lattice."""
+    return targets if isinstance(targets, Grid) and not is_unfolded(targets) else None

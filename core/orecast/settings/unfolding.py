@@ -1,0 +1,17 @@
+"""The parameter of every tool that unfolds."""
+
+from typing import Any
+
+from orecast.framework.parameters import parameter
+
+
+def outside_parameter() -> Any:
+    return parameter(
+        "auto",
+        label="Outside the walls",
+        group="Unfolding",
+        choices=("auto", "keep", "leave-out"),
+        advanced=True,
+        help="For samples and targets outside the footwall and the hanging wall, or beyond their edge. Auto keeps "
+        "them, but leaves such blocks blank if the samples lie between the walls and the blocks reach well beyond.",
+    )

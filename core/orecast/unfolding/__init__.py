@@ -1,0 +1,1 @@
+"""Coordinates in which a folded sheet lies flat."""
