@@ -35,6 +35,7 @@ nav:
       - guide/tonnes.md
       - guide/statement.md
       - guide/trends.md
+      - guide/folds.md
       - guide/rock-types.md
       - guide/domains.md
       - guide/compositions.md
@@ -64,6 +65,7 @@ nav:
       - methods/simulation.md
       - methods/uncertainty.md
       - methods/trends.md
+      - methods/unfolding.md
       - methods/error-curves.md
       - methods/soft-data.md
       - methods/rock-types.md

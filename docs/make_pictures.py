@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from orecast import Grid, Samples, Surface, datasets, tools
+from orecast.unfolding.frame import frame_of
 
 BLUE, ORANGE, GREEN = "#0072b2", "#d55e00", "#009e73"
 STYLE = {"font.size": 9, "axes.titlesize": 9, "legend.frameon": False}
@@ -237,6 +238,26 @@ def wireframes():
     return figure
 
 
+def folds():
+    samples, footwall, hanging_wall = datasets.synthetic_seam()
+    grid, tool = Grid((0, 149, 150), (2, 2, 0.5), (300, 1, 260)), tools.Krige(variable="Cu")
+    after = tool.run(samples, grid, footwall=footwall, hanging_wall=hanging_wall).arrays["Cu_estimate"]
+    before = np.where(np.isfinite(after), tool.run(samples, grid).arrays["Cu_estimate"], np.nan)
+    figure, axes = panels("Synthetic seam: kriged copper on a west-east section", 3, 1, (7, 5), height_ratios=(2, 2, 1))
+    scale = {"cmap": matplotlib.colormaps["viridis"].resampled(10), "vmin": 0.5, "vmax": 2}
+    draw_section(axes[0], grid, before, "Before: one straight ellipsoid", **scale)
+    drawn = draw_section(axes[1], grid, after, "After: unfolded between the walls", **scale)
+    frame = frame_of(footwall, hanging_wall)
+    x, _, z = frame.unfold(grid.coords).T.reshape(3, 260, 300)
+    axes[2].pcolormesh(x, z, after.reshape(260, 300), **scale)
+    axes[1].set_xlabel("East, m")
+    axes[2].set(
+        title="The same blocks, unfolded", xlabel="Along the seam, m", ylabel="Across, m", ylim=(0, frame.thickness)
+    )
+    figure.colorbar(drawn, ax=axes, label="Cu, %", extend="both", shrink=0.7)
+    return figure
+
+
 PICTURES = (
     realizations,
     variogram,
@@ -249,6 +270,7 @@ PICTURES = (
     rock_types,
     contacts,
     wireframes,
+    folds,
 )
 
 

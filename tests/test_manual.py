@@ -57,7 +57,18 @@ def test_every_command_has_only_options_that_exist():
 @pytest.mark.slow
 @pytest.mark.parametrize(
     "name",
-    ["checks", "compositions", "domains", "estimation", "rock-types", "soft-data", "statement", "tonnes", "trends"],
+    [
+        "checks",
+        "compositions",
+        "domains",
+        "estimation",
+        "folds",
+        "rock-types",
+        "soft-data",
+        "statement",
+        "tonnes",
+        "trends",
+    ],
 )
 def test_the_examples_of_a_page_run_in_turn(name, capsys):
     names = {}

@@ -11,7 +11,7 @@ from orecast import Grid, tools
 from orecast.unfolding.frame import frame_of
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
-from seams import MODEL, Seam, error
+from folded_sheets import MODEL, Seam, error
 
 SEAMS = {
     "Flat": Seam(),

@@ -59,7 +59,8 @@ class _PassKriging:
 
     def __init__(self, rule: Pass, near: Neighbourhood, solver_for: Callable[..., Solver], degree: int | None) -> None:
         self.rule, self.near = rule, near
-        self.solver, self._ordinary = solver_for(near, degree), solver_for(near, 0)
+        self.solver = solver_for(near, degree)
+        self._ordinary = self.solver if degree == 0 else solver_for(near, 0)
 
     def enough(self, found: np.ndarray, counts: np.ndarray, holes: np.ndarray) -> np.ndarray:
         """True for the targets that have the samples and the holes that this pass needs."""
@@ -151,9 +152,7 @@ def krige(
 
     def run(wanted: np.ndarray, job: Job) -> Counter[str]:
         targets, total = wanted[sites.curve_order(wanted, passes[0].near.matrix, job.quiet())], Counter[str]()
-        for (shape, some), stage in job.over(
-            by_shape(block, sites.targets, targets, model), lambda own: len(own[1]) + 1
-        ):
+        for (shape, some), stage in job.over(by_shape(block, sites, targets, model), lambda own: len(own[1]) + 1):
             shaped = [_PassKriging(each.rule, each.near, partial(solver_for, block=shape), degree) for each in passes]
             for tally in stage.chunks(partial(work, shaped, shape, some), len(some), shaped[0].solver.chunk):
                 total.update(tally)

@@ -63,7 +63,7 @@ class Sites:
         if not len(active):
             return active
         self._points, self._slots = np.empty((len(active), 3)), np.zeros(len(grid), np.int32)
-        self._slots[active] = np.arange(len(active))
+        self._slots[active], self._corner = np.arange(len(active)), assays.origin
         tree, reach, east = cKDTree(assays.coords), assays.tolerance, np.r_[np.sort(assays.coords[:, 0]), np.inf]
 
         def work(start: int, stop: int) -> tuple[np.ndarray, np.ndarray]:
@@ -112,6 +112,10 @@ class Sites:
         coords[:, : self._shared] = self.targets.offsets(targets)[:, : self._shared]
         coords += self._corner
         return coords
+
+    def move(self, blocks: np.ndarray, coords: np.ndarray) -> None:
+        """Give some blocks of an unfolded grid other unfolded coordinates."""
+        self._points[self._slots[blocks]] = coords - self._corner
 
     def place(self, targets: np.ndarray, matrix: np.ndarray, points: np.ndarray, job: Job) -> None:
         """Write these targets, mapped by `matrix`, into the three rows of `points`."""

@@ -71,7 +71,7 @@ def frame_section(frame: Frame, method: str, world: np.ndarray, unfolded: np.nda
 
 
 def _before_and_after(frame: Frame, world: np.ndarray, unfolded: np.ndarray) -> list[Chart]:
-    turned, relief = frame.turned(world), frame.lattice.nodes[:, :, 2]
+    turned, relief = frame.direction.turned(world - frame.centre), frame.lattice.nodes[:, :, 2]
     axis = int(relief.std(axis=1).mean() > relief.std(axis=0).mean())
     middle = np.quantile(turned[:, 1 - axis], 0.5, method="nearest")
     gaps = np.abs(turned[:, 1 - axis] - middle)

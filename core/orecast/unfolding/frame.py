@@ -65,11 +65,6 @@ class Frame:
     #: Whether the footwall that was given lies above the hanging wall, so that they changed places.
     swapped: bool
 
-    def turned(self, coords: np.ndarray) -> np.ndarray:
-        """World coordinates as two in the sheet's plane and a height above it, all from its centre."""
-        # BLAS could round one point differently in another chunk.
-        return np.asarray(np.einsum("nj,ij->ni", coords - self.centre, self.direction.axes))
-
     def place(self, coords: np.ndarray) -> Placed:
         placed = Placed(np.empty((len(coords), 3)), np.empty(len(coords)), np.empty(len(coords), bool))
         world = np.array(coords, np.float64, order="C", copy=True)
@@ -87,8 +82,8 @@ def frame_of(footwall: Surface | None, hanging_wall: Surface | None) -> Frame:
     every = np.concatenate(list(walls.values())).reshape(-1, 3)
     centre = np.array([(axis.min() + axis.max()) / 2 for axis in every.T])
     walls = {name: corners - centre for name, corners in walls.items()}
-    direction, overhang = find_direction(walls)
-    indexes, low, step, places, heights = _on_lattice(list(walls.values()), direction)
+    direction, indexes, overhang = find_direction(walls)
+    low, step, places, heights = _on_lattice(indexes)
     both = np.isfinite(heights).all(axis=0)
     if not _cells(both).any():
         raise InputError(
@@ -98,7 +93,8 @@ def frame_of(footwall: Surface | None, hanging_wall: Surface | None) -> Frame:
     swapped = bool(np.mean(heights[1][both] - heights[0][both]) < 0)
     if swapped and direction.dip >= _STEEP:
         direction, swapped = direction.opposite(), False
-        indexes, low, step, places, heights = _on_lattice(list(walls.values()), direction)
+        indexes = [index_heights(direction.turned(each)) for each in walls.values()]
+        low, step, places, heights = _on_lattice(indexes)
         both = np.isfinite(heights).all(axis=0)
     elif swapped:
         indexes, heights = indexes[::-1], heights[::-1]
@@ -124,7 +120,8 @@ def frame_of(footwall: Surface | None, hanging_wall: Surface | None) -> Frame:
     lattice = _Lattice(low, step, np.stack([moves.real, moves.imag, relief, gaps], axis=-1), plane)
     thickness = mean_gap / stretch
     pinched = float(np.mean(gaps[both] < THINNEST * thickness))
-    return Frame(direction, centre, indexes, lattice, thickness, stretch, error, overhang, crossed, pinched, swapped)
+    pair = indexes[0], indexes[-1]
+    return Frame(direction, centre, pair, lattice, thickness, stretch, error, overhang, crossed, pinched, swapped)
 
 
 def _check_gap(mean_gap: float, crossed: float, step: float) -> None:
@@ -137,21 +134,19 @@ def _check_gap(mean_gap: float, crossed: float, step: float) -> None:
         )
 
 
-def _on_lattice(
-    walls: list[np.ndarray], direction: Direction
-) -> tuple[tuple[HeightIndex, HeightIndex], np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-    """The walls' indexes; and of a lattice over them, the corner, the step, the nodes and both walls' heights."""
-    turned = [each @ direction.axes.T for each in walls]
-    indexes = [index_heights(each) for each in turned]
-    plan = np.concatenate(turned).reshape(-1, 3).T[:2]
-    low, extent = plan.min(axis=1), np.ptp(plan, axis=1)
-    nodes = np.clip(max(map(len, walls)), *_NODES)
+def _on_lattice(indexes: list[HeightIndex]) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    """The corner, the step and the nodes of a lattice over the walls, and both walls' heights at those nodes."""
+    low = np.min([each.low for each in indexes], axis=0)
+    extent = np.max([each.low + each.shape / each.bins_per_length for each in indexes], axis=0) - low
+    # The outer nodes must lie on the walls, not just beside them.
+    low, extent = low + 1e-5 * extent, (1 - 2e-5) * extent
+    nodes = np.clip(max(len(each.triangles) for each in indexes), *_NODES)
     # Multiples of 16 keep the cosine transforms quick.
     shape = 16 * np.ceil(np.clip(np.sqrt(nodes * extent / extent[::-1]), 1, 2048) / 16 - 1e-6).astype(int)
     step = extent / (shape - 1)
     places = np.indices(tuple(shape)) * step[:, None, None] + low[:, None, None]
     heights = [heights_at(each, *places.reshape(2, -1))[0].reshape(shape) for each in indexes]
-    return (indexes[0], indexes[-1]), low, step, places, np.array([heights[0], heights[-1]])
+    return low, step, places, np.array([heights[0], heights[-1]])
 
 
 def _cells(nodes: np.ndarray) -> np.ndarray:

@@ -32,10 +32,6 @@ def index_heights(corners: np.ndarray) -> HeightIndex:
     corners, one, two, areas = (each[seen] for each in (corners, one, two, areas))
     inverse = np.column_stack([two[:, 1], -two[:, 0], -one[:, 1], one[:, 0]]) / areas[:, None]
     rows = np.column_stack([corners[:, 0], inverse, one[:, 2], two[:, 2]])
-    if not len(rows):
-        return HeightIndex(
-            rows, np.zeros(2), np.ones(2), np.ones(2, np.int64), np.zeros(2, np.int64), np.zeros(0, np.int32)
-        )
     plan = corners[:, :, :2].swapaxes(0, 1)
     lows, highs = np.minimum.reduce(list(plan)), np.maximum.reduce(list(plan))
     margins = _SLACK * (highs - lows)

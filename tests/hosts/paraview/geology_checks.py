@@ -10,7 +10,7 @@ from paraview import simple
 load(sys.argv[1])
 simple.Delete(simple.OrecastSetUp())  # the first proxy makes the package importable
 
-from orecast import read_samples, tools  # noqa: E402
+from orecast import datasets, read_samples, tools  # noqa: E402
 from orecast.data.colours import category_colours  # noqa: E402
 
 MODEL = "1 spherical(60)"
@@ -159,6 +159,22 @@ def check_the_readers_take_the_options_of_tables_and_work_out_a_block_model():
     blocks = output(simple.OrecastModelReader(FileName=written("blocks.csv", rows)))
     assert blocks.GetBounds() == (0, 20, 0, 40, 0, 4)
     np.testing.assert_array_equal(values(blocks, "rho"), [1, 2, 3, np.nan, 4, np.nan, np.nan, np.nan])
+
+
+def check_a_seam_is_unfolded_between_two_surfaces():
+    samples, *surfaces = datasets.synthetic_seam()
+    rows = (",".join(map(str, row)) for row in np.column_stack([samples.coords, samples["Cu"]]).tolist())
+    holes = simple.OrecastSamplesReader(FileName=written("seam.csv", "\n".join(["X,Y,Z,Cu", *rows])))
+    walls = {}
+    for name, each in zip(("Footwall", "HangingWall"), surfaces, strict=True):
+        lines = [f"v {x} {y} {z}" for x, y, z in each.points] + [f"f {a} {b} {c}" for a, b, c in each.triangles + 1]
+        walls[name] = simple.OpenDataFile(written(f"{name}.obj", "\n".join([*lines, ""])))
+    kriged = simple.Krige(holes, Variable="Cu", Model=MODEL, Cell="50 50 4", **walls)
+    grid = tools.BlockModel(cell=(50, 50, 4)).run(samples).targets
+    expected = tools.Krige(variable="Cu", model=MODEL).run(
+        samples, grid, footwall=surfaces[0], hanging_wall=surfaces[1]
+    )
+    np.testing.assert_allclose(values(output(kriged), "Cu_estimate"), expected.arrays["Cu_estimate"], atol=0.01)
 
 
 run_checks(dict(globals()))
