@@ -249,10 +249,10 @@ def folds():
     drawn = draw_section(axes[1], grid, after, "After: unfolded between the walls", **scale)
     frame = frame_of(footwall, hanging_wall)
     x, _, z = frame.unfold(grid.coords).T.reshape(3, 260, 300)
-    axes[2].pcolormesh(x, z, after.reshape(260, 300), **scale)
+    axes[2].contourf(x, z, after.reshape(260, 300), np.linspace(0.5, 2, 11), extend="both", **scale)
     axes[1].set_xlabel("East, m")
     axes[2].set(
-        title="The same blocks, unfolded", xlabel="Along the seam, m", ylabel="Across, m", ylim=(0, frame.thickness)
+        title="The same blocks, unfolded", xlabel="Along the seam, m", ylabel="Across, m", ylim=(1, frame.thickness - 1)
     )
     figure.colorbar(drawn, ax=axes, label="Cu, %", extend="both", shrink=0.7)
     return figure
