@@ -56,6 +56,10 @@ def compute_unfolded(compute: Callable[[Result, Job], None], result: Result, job
 
 
 def _check(result: Result) -> None:
+    if getattr(result.tool, "anisotropy", "") == "local":
+        raise InputError(
+            "Local anisotropy and unfolding both follow the folds; set anisotropy to global, or give no walls."
+        )
     for each in WALLS:
         if not isinstance(given := result.inputs.get(each.name), Surface | None):
             raise InputError(f"The {each.label.lower()} is a {type(given).__name__}; give what read_surface makes.")
