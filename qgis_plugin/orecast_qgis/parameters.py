@@ -106,8 +106,8 @@ def _further_definition(declared: Input) -> Definition:
         kinds = [versions.RASTER_LAYER, versions.POINT_LAYER]
         text = "Points, or a raster of a secondary variable, whose bands are its columns."
     elif declared in WALLS:
-        kinds = [versions.POLYGON_LAYER, versions.RASTER_LAYER]
-        text = "A raster of elevations, or for a steep sheet, a layer of triangles with Z, such as the faces of a DXF."
+        kinds = [versions.POLYGON_LAYER, versions.RASTER_LAYER, versions.MESH_LAYER]
+        text = "A raster of elevations, a mesh layer such as a PLY file, or a layer of triangles with Z."
     else:
         kinds = [versions.POLYGON_LAYER, versions.RASTER_LAYER]
         text = "Here, a solid is a layer of polygons, and a topography a raster of elevations; wireframes are not read."

@@ -142,17 +142,30 @@ def _prism(geometries: list[core.QgsGeometry]) -> Surface:
 
 def _wall(run: Run, name: str, what: str, crs: Crs) -> Surface:
     """A raster of elevations, or faces in 3D."""
-    if isinstance(open_layer(run, name), core.QgsRasterLayer):
+    if isinstance(layer := open_layer(run, name), core.QgsRasterLayer):
         return _surface(run, name, what, crs)
-    faces = [
-        [(corner.x(), corner.y(), corner.z()) for corner in part.exteriorRing().vertices()][:-1]
-        for polygon in read_polygons(run, name, what, crs)
-        for part in polygon.constParts()
-    ]
-    corners = np.array([(face[0], *face[at : at + 2]) for face in faces for at in range(1, len(face) - 1)])
-    if max(map(len, faces)) > 4 or np.isnan(corners).any():
+    if isinstance(layer, core.QgsMeshLayer):
+        faces = _mesh_faces(run, layer, what, crs)
+    else:
+        faces = [
+            np.array([(corner.x(), corner.y(), corner.z()) for corner in part.exteriorRing().vertices()][:-1])
+            for polygon in read_polygons(run, name, what, crs)
+            for part in polygon.constParts()
+        ]
+    corners = np.array([face[[0, at, at + 1]] for face in faces for at in range(1, len(face) - 1)])
+    if not faces or max(map(len, faces)) > 4 or np.isnan(corners).any():
         raise InputError(f"The {what} is not a layer of triangles with Z; give one, or a raster of elevations.")
     return Surface(corners.reshape(-1, 3), np.arange(corners.size // 3).reshape(-1, 3))
+
+
+def _mesh_faces(run: Run, layer: core.QgsMeshLayer, what: str, crs: Crs) -> list[np.ndarray]:
+    mesh = core.QgsMesh()
+    layer.dataProvider().populateMesh(mesh)
+    points = np.array([(each.x(), each.y(), each.z()) for each in map(mesh.vertex, range(mesh.vertexCount()))])
+    with reprojecting(run, layer.crs(), crs, what) as transform:
+        if transform is not None:
+            move(run, points, transform)
+    return [points[list(mesh.face(number))] for number in range(mesh.faceCount())]
 
 
 def _surface(run: Run, name: str, what: str, crs: Crs) -> Surface:

@@ -55,14 +55,14 @@ def times():
         "Kriging, with a fitted model": (tools.Krige(**common | {"model": ""}), masked),
         "Sequential, 16 realizations": (tools.SGSSimulate(**common, realizations=16), masked),
         "Turning bands, 16 realizations": (bands, masked),
+        "Turning bands, fitted, 100 realizations": (tools.SGSSimulate(**common | {"model": ""}), masked),
         "Turning bands, on a full box": (bands, Grid.around(samples, (10, 10, 2))),
     }
     table("Run", "Blocks", "Not unfolded, s", "Unfolded, s", "Ratio")
     for name, (tool, grid) in runs.items():
-        tool.run(samples, Grid.around(samples, (40, 40, 4)), **walls)
-        plain, unfolded = np.min(
-            [[cpu_time(tool, samples, grid, **given) for given in ({}, walls)] for _ in "12"], axis=0
-        )
+        for given in ({}, walls):  # to load the kernels
+            tool.run(samples._rows(np.arange(360)), Grid.around(samples, (20, 20, 4)), **given)
+        plain, unfolded = (cpu_time(tool, samples, grid, **given) for given in ({}, walls))
         count = len(grid) if grid.mask is None else np.count_nonzero(grid.mask)
         row(name, f"{count:,}", f"{plain:.2f}", f"{unfolded:.2f}", f"{unfolded / plain:.2f}")
 

@@ -5,16 +5,18 @@ import pytest
 
 from folded_sheets import MODEL, Seam
 from orecast import tools
+from orecast.io.meshes.writing import write_plain
 
 pytestmark = pytest.mark.slow
 
 
-def test_a_steep_seam_is_unfolded_between_layers_of_triangles(session, layer, tmp_path):
+def test_a_steep_seam_is_unfolded_between_triangles_and_a_mesh(session, layer, tmp_path):
     seam = Seam(dip=80)
     (samples, _, targets, _), walls = seam.drilled(spacing=100, targets=40), seam.walls((41, 3))
     given = {"INPUT": layer(samples.coords, grade=samples["grade"]), "TARGETS": layer(targets.coords, number=range(40))}
     given |= {name.upper(): layer(each.points[each.triangles[:, None, [0, 1, 2, 0]]]) for name, each in walls.items()}
-    given |= {"VARIABLE": "grade", "OUTPUT_POINTS": tmp_path / "kriged.gpkg"}
+    write_plain(walls["hanging_wall"], tmp_path / "top.ply")
+    given |= {"HANGING_WALL": tmp_path / "top.ply", "VARIABLE": "grade", "OUTPUT_POINTS": tmp_path / "kriged.gpkg"}
     model = session.run("krige", **given, MODEL=MODEL).results["OUTPUT_MODEL"]
     expected = tools.Krige(variable="grade", model=MODEL).run(samples, targets, **walls).arrays["grade_estimate"]
     session.assert_holds(tmp_path / "kriged.gpkg", {"grade_estimate": expected})
@@ -23,5 +25,5 @@ def test_a_steep_seam_is_unfolded_between_layers_of_triangles(session, layer, tm
     assert "after unfolding" in session.refusal(
         "krige", **given | {"FOOTWALL": None, "HANGING_WALL": None}, MODEL=model
     )
-    outline = layer([np.add([(0, 0), (9, 0), (0, 9), (0, 0)], seam.origin[:2])])
+    outline = layer([[np.add([(0, 0), (9, 0), (0, 9), (0, 0)], seam.origin[:2])]])
     assert "triangles with Z" in session.refusal("krige", **given | {"FOOTWALL": outline}, MODEL=MODEL)
