@@ -74,6 +74,7 @@ def test_a_plane_is_turned_about_its_strike():
     assert moved == pytest.approx(np.eye(3), abs=1e-3)
 
 
+@slow
 def test_the_order_and_facing_of_the_triangles_change_nothing():
     seam, random = Seam(limb=35, lean=70, parallel=True), np.random.RandomState(0)
     walls, points = seam.walls((81, 5)), seam.drilled(targets=50)[2].coords
@@ -177,6 +178,18 @@ def test_fits_and_cross_validation_are_those_of_the_unfolded_samples():
     kriged = replace(KRIGE, model=SHORT).run(HOLES, INSIDE, **WALLS)
     for result in (tool.run(HOLES, **WALLS), tools.CrossValidate().run(kriged)):
         assert result.sample_arrays["grade_error"] == pytest.approx(expected) and "walls-known" in levels(result)
+
+
+@slow
+@pytest.mark.parametrize("tool", [tools.ErrorCurveFit, tools.NeighbourhoodAnalysis, tools.TrendDecompose])
+def test_other_tools_give_what_they_give_on_unfolded_points(tool):
+    tool, points = tool(variable="grade", model=SHORT), Samples(BOX.coords[INSIDE.mask])
+    found = tool.run(HOLES, points if tool.uses_targets else None, **WALLS)
+    expected = tool.run(flat(HOLES), flat(points) if tool.uses_targets else None)
+    np.testing.assert_equal(
+        (found.model, found.arrays, found.tables), (expected.model, expected.arrays, expected.tables)
+    )
+    assert "Unfolding" in [each.title for each in tool.sections(found)]
 
 
 @slow

@@ -78,7 +78,7 @@ def _before_and_after(frame: Frame, world: np.ndarray, unfolded: np.ndarray) -> 
     near = np.flatnonzero(gaps <= np.quantile(gaps, 0.2))
     near = near[:: len(near) // _MOST_DOTS + 1]
     line = np.full((3, 300), middle)
-    line[axis] = np.linspace(*np.quantile(turned[:, axis], [0.001, 0.999]), line.shape[1])
+    line[axis] = np.linspace(np.quantile(turned[:, axis], 0.001), np.quantile(turned[:, axis], 0.999), line.shape[1])
     # A flat sheet is drawn in the world's own coordinates.
     shift = np.zeros(3) if frame.direction.dip else frame.centre
     before = [Series("Samples", "cloud", *(turned[near] + shift).T[[axis, 2]])]

@@ -132,8 +132,8 @@ def _overhang(corners: np.ndarray, index: HeightIndex, normals: np.ndarray) -> f
 def _sides(corners: np.ndarray) -> np.ndarray:
     """1 or -1 for each triangle, so that those that share an edge face the same way."""
     count = len(corners)
-    tails = np.unique(corners.reshape(-1, 3) + 0.0, axis=0, return_inverse=True)[1].reshape(-1, 3).astype(np.int64)
-    tails, heads = tails.ravel(), np.roll(tails, -1, axis=1).ravel()
+    welded = np.unique(corners.reshape(-1, 3) + 0.0, axis=0, return_inverse=True)[1].reshape(-1, 3).astype(np.int64)
+    tails, heads = welded.ravel(), np.roll(welded, -1, axis=1).ravel()
     edges = np.minimum(tails, heads) * 3 * count + np.maximum(tails, heads)
     order = np.argsort(edges, kind="stable")
     shared = np.flatnonzero(np.diff(edges[order]) == 0)
