@@ -130,7 +130,7 @@ SIMULATIONS = {
     "bands": tools.SGSSimulate(variable="grade", model=SHORT, realizations=4, engine="turning-bands"),
     "trend": tools.SGSSimulate(variable="grade", model=SHORT, realizations=4, trend=True),
     "blocks": tools.SGSSimulate(variable="grade", model=SHORT, realizations=4, block_grades=True),
-    "domains": tools.SGSSimulate(variable="grade", model=SHORT, realizations=4, domain="rock"),
+    "domains": tools.SGSSimulate(variable="grade", model=SHORT, realizations=4, domain="rock", keep_rock_types=True),
     "direct": tools.DSSLocalPDF(variable="grade", model=SHORT, realizations=4),
     "parts": tools.CompositionSimulate(variables=["grade", "other"], total=100, model=SHORT, realizations=4),
 }

@@ -157,7 +157,7 @@ class CrossValidate(MethodSettings, Tool):  # type: ignore[misc]
         folds = plan_runs(clean.samples, assays, self.leave_out, most, self.seed, job, self.patch)
         job.choices.update({"Method": method.label, "Left out": folds.text})
         if UNFOLDING in job.choices:
-            text = "The walls are the same in every run; if the holes left out helped to make them, the scores are too good."
+            text = "Every run has the same walls; if the holes left out helped to make them, scores are too good."
             job.caution(text, "walls-known")
         method = self._with_model(method, hold_out, in_domains, job.stage(0.0, 0.0 if in_folds else 0.1, "Fitting"))
         stage = job.stage(0.0 if in_folds else 0.1, 0.97, "Run")
