@@ -87,13 +87,13 @@ def test_the_shares_of_a_thin_even_seam_add_up_to_its_volume_on_any_blocks(dip, 
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("uncertainty", "astray"), [("none", 0), ("all", 0.01)])
-def test_the_samples_keep_their_side_of_the_contacts(uncertainty, astray):
+@pytest.mark.parametrize("uncertainty", ["none", "all"])
+def test_the_samples_keep_their_side_of_the_contacts(uncertainty):
     samples = Seam(2, usual=6).drilled(5, slant=20)
     tool = replace(SEAM, mesh_size=4, uncertainty=uncertainty)
     found = tool.run(samples, Samples(samples.coords)).realizations["unit_share"]
     long = samples["to"] - samples["from"] > 1
-    assert np.mean(found[:, long] != (samples["rock"][long] == "seam")) <= astray
+    assert np.mean(found[:, long] != (samples["rock"][long] == "seam")) == 0
 
 
 @pytest.mark.slow

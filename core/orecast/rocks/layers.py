@@ -153,9 +153,9 @@ class ContactSurface:
         self.gibbs = Gibbs(places.coords, np.tile([-np.inf, np.inf], (len(places), 1)), unit, sweeps, job)
 
     def resample(self) -> None:
-        """Give each realization its own mean and histogram of this contact."""
+        """Give each realization its own mean and spread of this contact."""
         places = self._picks.places
-        self._method = resampled_field(self._method, places, places.shares, self._unit)
+        self._method = resampled_field(self._method, places, places.shares, self._unit, keep_shape=True)
 
     def draw(self, batch: Batch, number: int, above: np.ndarray, ground: np.ndarray, job: Job) -> np.ndarray:
         """Its elevations, given the contact above and the ground: a row per node, and a column per realization."""

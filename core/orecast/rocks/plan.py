@@ -39,10 +39,12 @@ def _truncate(fields: np.ndarray, rule: Any, targets: np.ndarray, values: np.nda
             values[target, column] = codes[-1 - cut]
 
 
-def resampled_field(method: GaussianMethod, places: Assays, weights: np.ndarray, model: Model) -> GaussianMethod:
+def resampled_field(
+    method: GaussianMethod, places: Assays, weights: np.ndarray, model: Model, keep_shape: bool = False
+) -> GaussianMethod:
     """A field whose values at the samples come from the Gibbs sampler, with a histogram for each realization."""
     zeros = np.zeros(len(places))
-    return Resampled(method, HoleBootstrap(places, weights, model), zeros, zeros)
+    return Resampled(method, HoleBootstrap(places, weights, model), zeros, zeros, keep_shape)
 
 
 class RockTypes(ABC):

@@ -82,14 +82,21 @@ class GaussianMethod(Method, Protocol):
 class Resampled:
     """A field in which each realization has its own histogram. `grades` are what the `scores` stand for.
 
-    Any further scores are those of samples from other domains, which have no share in the histogram.
+    Any further scores are those of samples from other domains, which have no share in the histogram. With
+    `keep_shape`, only the mean and the spread change, so that a smooth surface stays smooth.
     """
 
     def __init__(
-        self, method: GaussianMethod, bootstrap: HoleBootstrap, scores: np.ndarray, grades: np.ndarray
+        self,
+        method: GaussianMethod,
+        bootstrap: HoleBootstrap,
+        scores: np.ndarray,
+        grades: np.ndarray,
+        keep_shape: bool = False,
     ) -> None:
         self.sites, self.groups, self.bytes_per_target = method.sites, method.groups, method.bytes_per_target
         self._method, self._bootstrap, self._scores = method, bootstrap, scores
+        self._keep_shape = keep_shape
         self._grades = (grades - grades.mean()) / (grades.std() or 1.0)
 
     def draw(self, batch: Batch, values: np.ndarray, job: Job, drawn: np.ndarray | None = None) -> None:
@@ -97,13 +104,18 @@ class Resampled:
         changes = np.zeros((len(self._scores), -(-width // NARROW) * NARROW), np.float32)
         weighted = slice(len(self._grades))
         tables, order = np.empty((width, len(steps)), np.float32), np.argsort(self._scores[weighted], kind="stable")
+        ranked = ranked_scores(self._bootstrap.weights[order])
         for column, number in enumerate(batch.numbers.tolist()):
             scores = self._scores
             if drawn is not None:
                 scores = scores + drawn[:, column]
                 order = np.argsort(scores[weighted], kind="stable")
+                ranked = ranked_scores(self._bootstrap.weights[order])
             weights, tail = self._bootstrap.draw(batch.seed, number, order)
-            usual, own = _knots(ranked_scores(self._bootstrap.weights[order]), ranked_scores(weights[order]), tail)
+            own = ranked_scores(weights[order])
+            if self._keep_shape and len(own) > 1:
+                own = own.mean() + (ranked - ranked.mean()) * max(own.std() / ranked.std(), 0.5)
+            usual, own = _knots(ranked, own, tail)
             changes[:, column] = np.interp(scores, usual, own) - self._scores
             tables[column] = np.interp(steps, own, usual)
             tally_draw(batch, HISTOGRAM, number, float(np.sum(weights * self._grades)))
