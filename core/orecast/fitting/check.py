@@ -1,6 +1,7 @@
 """Scoring a model on holes that are left out, against the mean and inverse distance."""
 
 from collections.abc import Sequence
+from copy import copy
 from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
 
@@ -91,6 +92,12 @@ class LeftOutHoles:
         self._by_distance = np.einsum("ij,ij->i", weights, self.values[found]) - truths
         sums, sizes = (np.bincount(drilling.groups, each)[self.groups] for each in (self.values, None))
         self._by_mean = (self.values.sum() - sums) / (len(drilling) - sizes) - truths
+
+    def under(self, drilling: Drilling, kriger: Kriger) -> "LeftOutHoles":
+        """The same samples and baselines, under local anisotropy."""
+        other = copy(self)
+        other.drilling, other._kriger = drilling, kriger
+        return other
 
     def neighbours(self, searches: Sequence[Search], job: Job) -> tuple[np.ndarray, np.ndarray]:
         def find(group: int, _: int) -> tuple[np.ndarray, np.ndarray]:

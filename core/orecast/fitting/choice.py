@@ -81,7 +81,7 @@ def choose_model(
         return held.krige(models, [search_for(each) for each in models], mean is not None, job)
 
     residuals = values
-    convert, level = _converter(drilling, values, scores, 1.0 if scores else None), np.array(mean or 0.0)
+    convert, level = converter(drilling, values, scores, 1.0 if scores else None), np.array(mean or 0.0)
     kriged = kriged_by(fit, convert)
     errors = held.errors(kriged, (level, level))
     choice = Choice(convert(fit.model), None, fit, CONSTANT, {CONSTANT: held.skill(errors)})
@@ -93,7 +93,7 @@ def choose_model(
             (trend, left), (_, of_normal) = by_depth.split(values), by_depth.split(normal)
             second = fit_variogram(drilling, standardised(of_normal), job.stage(0.8, 1.0), near=fit)
             sill = float(np.average(left[drilling.kept] ** 2, weights=by_depth.weights))
-            convert = _converter(drilling, values, scores, sill)
+            convert = converter(drilling, values, scores, sill)
             again = kriged_by(second, convert)
             with_depth = held.errors(again, by_depth.means(again))
             choice.candidates[WITH_DEPTH] = held.skill(with_depth)
@@ -107,7 +107,7 @@ def choose_model(
     return choice
 
 
-def _converter(drilling: Drilling, values: np.ndarray, scores: bool, sill: float | None) -> Callable[[Model], Model]:
+def converter(drilling: Drilling, values: np.ndarray, scores: bool, sill: float | None) -> Callable[[Model], Model]:
     """From a fitted model of unit sill to one of the values. Without a `sill`, it takes their variance."""
     kept = values[drilling.kept]
     total, shares = float(kept.var()) if sill is None else sill, None if scores else hermite_shares(kept)

@@ -133,7 +133,7 @@ class Drilling:
         sources = np.flatnonzero(among)
         if len(targets) and len(sources):
             near = Neighbourhood(search, self.coords[sources], job, self.search_holes[self.kept[sources]])
-            points = np.einsum("ij,nj->in", near.matrix, self.coords[targets], order="C")
+            points = np.einsum("ij,nj->in", near.matrix, search.flat(self.coords[targets]), order="C")
             found, counts = near.find(points, 0, len(targets))
             rows[:, : near.width] = sources[near.order[found]]
         return rows, counts

@@ -11,8 +11,9 @@ from orecast.fitting.departure import Departure, departures
 from orecast.fitting.drilling import Drilling
 from orecast.fitting.family import FEWEST, LONGEST
 from orecast.fitting.grades import standardised
-from orecast.fitting.loss import Kriger, Loss
+from orecast.fitting.loss import Loss
 from orecast.fitting.terms import choose_terms
+from orecast.fitting.turned import kriger_for
 from orecast.spatial.ellipsoid import Ellipsoid, angles_of, bearing, rotation, rounded
 from orecast.variogram.model import Model, Structure
 
@@ -101,7 +102,7 @@ def model_fan(
     gradient, information = zero, np.zeros((len(zero),) * 2)
     if len(drilling) >= FEWEST and np.ptp(values[drilling.kept]):
         terms = choose_terms(drilling, model.anisotropy, _TERMS, job)
-        loss = Loss(Kriger(drilling.coords, job), standardised(values[drilling.kept]), terms)
+        loss = Loss(kriger_for(drilling, job), standardised(values[drilling.kept]), terms)
         gradient, information = loss.slopes(family, zero, job)
     # The symmetric root does not depend on the signs of the eigenvectors, which differ between libraries.
     precisions, axes = np.linalg.eigh(information + np.diag(family.doubts**-2))

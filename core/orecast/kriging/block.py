@@ -16,13 +16,22 @@ class Block:
     counts: tuple[int, ...]
 
     @property
+    def fractions(self) -> np.ndarray:
+        """The points, from the block's centre, in units of its edges."""
+        return np.array(list(product(*((np.arange(count) + 0.5) / count - 0.5 for count in self.counts))))
+
+    @property
     def offsets(self) -> np.ndarray:
         """The points, from the block's centre."""
-        return np.array(list(product(*((np.arange(count) + 0.5) / count - 0.5 for count in self.counts)))) @ self.edges
+        return self.fractions @ self.edges
+
+    @property
+    def pairs(self) -> tuple[np.ndarray, np.ndarray]:
+        """The lags between its points in units of its edges, and how many pairs have each."""
+        steps = np.array(list(product(*(range(1 - count, count) for count in self.counts))))
+        return steps / self.counts, np.prod(np.array(self.counts) - np.abs(steps), axis=1)
 
     def variance(self, model: Model) -> float:
         """The mean covariance of all pairs of its points. The nugget averages out within a block."""
-        steps = np.array(list(product(*(range(1 - count, count) for count in self.counts))))
-        pairs = np.prod(np.array(self.counts) - np.abs(steps), axis=1)
-        smooth = Model(0.0, model.structures)
-        return float(np.average(smooth.sill - smooth.gamma(steps / self.counts @ self.edges), weights=pairs))
+        (lags, pairs), smooth = self.pairs, Model(0.0, model.structures)
+        return float(np.average(smooth.sill - smooth.gamma(lags @ self.edges), weights=pairs))

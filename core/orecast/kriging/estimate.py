@@ -67,24 +67,27 @@ class _PassKriging:
 
     def solve(
         self, centres: np.ndarray, points: np.ndarray, found: np.ndarray, counts: np.ndarray, tally: Counter[str]
-    ) -> tuple[Solution, np.ndarray]:
-        """The solution and the Lagrange multipliers, by ordinary kriging where the neighbours cannot fix a trend."""
-        multipliers = np.zeros(len(counts))
-        solution = self.solver.solve_with(points, 0, found, counts, multipliers=multipliers)
+    ) -> tuple[Solution, np.ndarray, np.ndarray]:
+        """The solution, the Lagrange multipliers and the targets' own variances.
+
+        Where the neighbours cannot fix a trend, these are of ordinary kriging.
+        """
+        multipliers, variances = np.zeros((2, len(counts)))
+        solution = self.solver.solve_with(points, 0, found, counts, multipliers=multipliers, own_variances=variances)
         wild = np.flatnonzero(solution.variances > WILD * self.solver.sill)
         tally.update(regularised=int(solution.regularised.sum()), wild=len(wild))
         if len(wild):
-            own, points = np.zeros(len(wild)), self.near.matrix @ centres[wild].T
+            own, points = np.zeros(len(wild)), self.near.matrix @ self.rule.search.flat(centres[wild]).T
             again = self._ordinary.solve_with(points, 0, found[wild], counts[wild], multipliers=own)
             solution.weights[wild], solution.variances[wild], multipliers[wild] = again.weights, again.variances, own
-        return solution, multipliers
+        return solution, multipliers, variances
 
     def beyond_reach(self, solution: Solution, points: np.ndarray, values: np.ndarray, high: HighGrades) -> np.ndarray:
         """What high grades would add to each estimate from beyond their reach. `values` are those of the assays."""
         excess = values[self.near.order] - high.limit
         rows, places = np.nonzero((excess > 0)[solution.found])
         samples = solution.found[rows, places]
-        distances = np.linalg.norm(self.near.points[:, samples] - points[:, rows], axis=0)
+        distances = np.linalg.norm(self.near.offsets(points[:, rows], samples[:, None])[:, :, 0], axis=0)
         far = ~within(distances * self.rule.search.ellipsoid.ranges[0] / high.radius)
         return np.bincount(rows, far * solution.weights[rows, places] * excess[samples], len(solution.counts))
 
@@ -125,7 +128,7 @@ def krige(
         waiting, tally = targets[start:stop], Counter[str]()
         for number, (each, own) in enumerate(zip(passes, sources, strict=True), 1):
             now, centres = waiting, sites.local(waiting)
-            points = each.near.matrix @ centres.T
+            points = each.near.matrix @ each.rule.search.flat(centres).T
             found, counts = each.near.find(points, 0, len(now))
             enough = each.enough(found, counts, own.holes)
             waiting, full = now[~enough], counts[~enough] == each.rule.search.neighbours
@@ -133,21 +136,20 @@ def krige(
                 now, centres, found, counts = (part[enough] for part in (now, centres, found, counts))
                 points = points.compress(enough, axis=1)
             if len(now):
-                solution, multipliers = each.solve(centres, points, found, counts, tally)
+                solution, multipliers, variances = each.solve(centres, points, found, counts, tally)
                 means = _means(mean, centres, block)
                 if high:
                     lost = each.beyond_reach(solution, points, assays.values, high)
                     means, tally["lost"] = means - lost, tally["lost"] + lost.sum()
-                fill_estimates(
-                    solution, multipliers, own, (now, centres, means), (each.solver.own_variance, number), made
-                )
+                fill_estimates(solution, multipliers, own, (now, centres, means), (variances, number), made)
             if not len(waiting):
                 break
         tally.update(blank=len(waiting), full=int(full.sum()))
         return tally
 
     def run(wanted: np.ndarray, job: Job) -> Counter[str]:
-        targets, total = wanted[sites.curve_order(wanted, passes[0].near.matrix, job.quiet())], Counter[str]()
+        first, total = passes[0].rule.search, Counter[str]()
+        targets = wanted[sites.curve_order(wanted, first.matrix, job.quiet(), first.flat)]
         for tally in job.chunks(partial(work, targets), len(targets), passes[0].solver.chunk):
             total.update(tally)
         return total

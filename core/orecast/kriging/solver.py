@@ -10,7 +10,8 @@ from orecast.compute.job import Job
 from orecast.compute.lanes import WIDE, aligned
 from orecast.errors import InputError, counted
 from orecast.kriging.block import Block
-from orecast.kriging.systems import RIDGE, Workspace, solve_systems
+from orecast.kriging.systems import RIDGE, Turned, Workspace, solve_systems
+from orecast.spatial.orientation import between
 from orecast.spatial.search import Neighbourhood
 from orecast.variogram.model import SHAPES, Model
 
@@ -35,6 +36,7 @@ class Solver:
     `degree` is that of the polynomial drift: None for simple kriging, 0 for ordinary, 1 for a linear trend
     in `dims` dimensions. With `trend_only`, the weights give the generalised least-squares trend. `errors` gives each
     sample an error variance, in units of the total sill. With a `block`, each target is the centre of one.
+    If the search has an orientation, the model is turned with it at each target.
     """
 
     def __init__(
@@ -62,7 +64,7 @@ class Solver:
         #: The variance of a target's true value.
         self.own_variance = float(model.sill if block is None else block.variance(model))
         self._block = (_block_points(block, model), self.own_variance / model.sill)
-        self._local = threading.local()
+        self._support, self._local = block, threading.local()
 
     @property
     def chunk(self) -> int:
@@ -72,7 +74,8 @@ class Solver:
 
     def solve(self, targets: np.ndarray, start: int, stop: int) -> Solution:
         """Search and solve for some columns of `targets`, as `Neighbourhood.find` takes them."""
-        return self.solve_with(targets, start, *self.neighbourhood.find(targets, start, stop))
+        frames = self.neighbourhood.frames(targets[:, start:stop])
+        return self.solve_with(targets, start, *self.neighbourhood.find(targets, start, stop, frames), frames=frames)
 
     def solve_with(
         self,
@@ -82,19 +85,35 @@ class Solver:
         counts: np.ndarray,
         errors: np.ndarray = _EXACT,
         multipliers: np.ndarray = _UNWANTED,
+        frames: np.ndarray | None = None,
+        own_variances: np.ndarray = _UNWANTED,
     ) -> Solution:
         """Solve with the given neighbours, at most `width` per target, by default the neighbourhood's.
 
         `errors` has the shape of `found`, and adds to each neighbour's error variance. Zeroed `multipliers` get each
-        target's Lagrange multiplier of the constant term, in the unit of the variance.
+        target's Lagrange multiplier of the constant term, in the unit of the variance, and `own_variances` the
+        variance of its true value. `frames` are by default the neighbourhood's.
         """
         if self._errors is not None:
             errors = self._errors.take(found, mode="clip") + (errors if len(errors) else 0.0)
         solved = (np.zeros(found.shape), np.empty(len(found)), np.empty(len(found), bool), multipliers)
         points, model = self.neighbourhood.points, (self._structures, self._terms, self.trend_only, self._block)
-        solve_systems(points, targets, start, (found, counts, errors), *model, self._workspace(), solved)
+        turned = self._turned(targets[:, start : start + len(found)], frames)
+        solve_systems(points, targets, start, (found, counts, errors), *model, self._workspace(), solved, turned)
         multipliers *= self.sill
+        if len(own_variances):
+            own_variances[:] = turned.variances * self.sill if turned and self._support else self.own_variance
         return Solution(found, counts, solved[0], solved[1] * self.sill, solved[2])
+
+    def _turned(self, points: np.ndarray, frames: np.ndarray | None) -> Turned | None:
+        near, block = self.neighbourhood, self._support
+        if frames is None and (frames := near.frames(points)) is None:
+            return None
+        if block is None or near.search.orientation is None:
+            return Turned(frames, np.empty((0, 3, 3)), _EXACT, _EXACT, _UNWANTED)
+        edges = between(near.search.ellipsoid.matrix, near.search.orientation.turns(near.places(points)), block.edges.T)
+        lags, pairs = block.pairs
+        return Turned(frames, edges, block.fractions, np.c_[lags, pairs / pairs.sum()], np.empty(len(frames)))
 
     def _workspace(self) -> Workspace:
         if not hasattr(self._local, "work"):

@@ -47,6 +47,20 @@ def _exp_negative(power: Any) -> Any:
     return select(power < 60.0, recast(recast(series) + (recast(shifted) << 52)), 0.0)
 
 
+class Turned(NamedTuple):
+    """With local anisotropy, what differs between the targets. Without blocks, all but `frames` are empty."""
+
+    #: For each target, the matrix that takes its offsets to search space.
+    frames: np.ndarray
+    #: For each target, its block's edges in search space, as columns.
+    edges: np.ndarray
+    #: In units of the edges: a block's points; and the lags between them, each followed by its share of the pairs.
+    points: np.ndarray
+    lags: np.ndarray
+    #: Gets each block's variance.
+    variances: np.ndarray
+
+
 @device
 def _correlation(shape: int, squared: Any) -> Any:
     if shape == 0:
@@ -137,6 +151,74 @@ def _fill_block(structures: np.ndarray, block: Any, size: int, last: int, work: 
             covariance = fma(total, structures[number, 1] / points.shape[1], covariance)
         store(work.matrix, row + i * WIDE, covariance)
     store(work.matrix, row + last * WIDE, splat(variance))
+
+
+@device
+def _spread(matrices: np.ndarray, first: int, lanes: np.ndarray) -> None:
+    """Put each matrix of a batch in a lane."""
+    for slot in range(WIDE):
+        row = min(first + slot, len(matrices) - 1)
+        for i in range(3):
+            for j in range(3):
+                lanes[i, j, slot] = matrices[row, i, j]
+
+
+@device
+def _times(lanes: np.ndarray, axis: int, x: Any, y: Any, z: Any) -> Any:
+    """One row of each lane's matrix, times a vector."""
+    at = 3 * axis * WIDE
+    return fma(load(lanes, at), x, fma(load(lanes, at + WIDE), y, load(lanes, at + 2 * WIDE) * z))
+
+
+@device
+def _turn(frames: np.ndarray, size: int, work: Workspace) -> None:
+    """Map each system's offsets by its own frame. One ellipsoid serves a whole system, which keeps it solvable."""
+    for i in range(0, (size + 1) * 3 * WIDE, 3 * WIDE):
+        x, y, z = load(work.offsets, i), load(work.offsets, i + WIDE), load(work.offsets, i + 2 * WIDE)
+        for axis in range(3):
+            at = i + axis * WIDE
+            store(work.offsets, at, select(x < _ABSENT, _times(frames, axis, x, y, z), load(work.offsets, at)))
+
+
+@device
+def _fill_turned_block(
+    structures: np.ndarray, turned: Turned, lanes: Any, size: int, last: int, work: Workspace
+) -> Any:
+    """As `_fill_block`, for blocks that lie differently in each lane. Returns their variances.
+
+    `lanes` holds the edges, and room for the edges and the points in the space of one structure.
+    """
+    edges, scaled, points = lanes
+    row, mapped, variance = last * work.matrix.shape[1] * WIDE, work.mapped, splat(0.0)
+    for number in range(len(structures)):
+        shape, sill = int(structures[number, 0]), structures[number, 1]
+        for edge in range(0, 3 * WIDE, WIDE):
+            x, y, z = load(edges, edge), load(edges, edge + 3 * WIDE), load(edges, edge + 6 * WIDE)
+            for axis in range(3):
+                store(scaled, edge + 3 * axis * WIDE, _along(structures, number, axis, x, y, z))
+        for lag in range(len(turned.lags)):
+            a, b, c = turned.lags[lag, 0], turned.lags[lag, 1], turned.lags[lag, 2]
+            u, v, w = _times(scaled, 0, a, b, c), _times(scaled, 1, a, b, c), _times(scaled, 2, a, b, c)
+            variance = fma(_correlation(shape, fma(u, u, fma(v, v, w * w))), sill * turned.lags[lag, 3], variance)
+        for i in range(0, (size + 1) * 3 * WIDE, 3 * WIDE):
+            x, y, z = load(work.offsets, i), load(work.offsets, i + WIDE), load(work.offsets, i + 2 * WIDE)
+            for axis in range(3):
+                store(mapped, i + axis * WIDE, _along(structures, number, axis, x, y, z))
+        for point in range(len(points)):
+            a, b, c = turned.points[point, 0], turned.points[point, 1], turned.points[point, 2]
+            for axis in range(3):
+                centre = load(mapped, (3 * size + axis) * WIDE)
+                store(points, (3 * point + axis) * WIDE, centre + _times(scaled, axis, a, b, c))
+        for i in range(0, size * WIDE, WIDE):
+            x, y, z = load(mapped, 3 * i), load(mapped, 3 * i + WIDE), load(mapped, 3 * i + 2 * WIDE)
+            total = splat(0.0)
+            for at in range(0, len(points) * 3 * WIDE, 3 * WIDE):
+                u, v, w = x - load(points, at), y - load(points, at + WIDE), z - load(points, at + 2 * WIDE)
+                total = total + _correlation(shape, fma(u, u, fma(v, v, w * w)))
+            so_far = load(work.matrix, row + i) if number else splat(0.0)
+            store(work.matrix, row + i, fma(total, sill / len(points), so_far))
+    store(work.matrix, row + last * WIDE, variance)
+    return variance
 
 
 @device
@@ -260,6 +342,7 @@ def solve_systems(
     block: tuple[np.ndarray, float],
     work: Workspace,
     solution: tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray],
+    turned: Turned | None,
 ) -> None:
     """Fill the weights, variances and near-singular flags of the targets from column `start` on.
 
@@ -268,6 +351,8 @@ def solve_systems(
     found, counts, errors = neighbours
     weights, variances, regularised, multipliers = solution
     kept_ridge = (len(work.inverses) - 1) * WIDE
+    if turned is not None:
+        lanes = np.empty((3, 3, WIDE)), np.empty((3, 3, WIDE)), np.empty((len(turned.points), 3, WIDE))
     for first in range(0, len(counts), WIDE):
         batch = min(WIDE, len(counts) - first)
         size = 0
@@ -276,13 +361,22 @@ def solve_systems(
         last = size + len(terms)
         # With the same neighbours as before, as in global kriging, only the last rows change.
         reuse = _gather(points, targets, (start, first), found, counts, size, work)
-        if len(errors):
+        if turned is not None:
+            _spread(turned.frames, first, lanes[0])
+            _turn(lanes[0], size, work)
+        if len(errors) or turned is not None:
             reuse, work.factored[size, 0] = False, -1
         ridge = load(work.inverses, kept_ridge) if reuse else splat(0.0)
         while True:
             _fill_covariances(structures, size & ~3 if reuse else 0, size, last, ridge, work)
-            if len(block[0]):
-                _fill_block(structures, block, size, last, work)
+            if turned is None:
+                if len(block[0]):
+                    _fill_block(structures, block, size, last, work)
+            elif len(block[0]):
+                _spread(turned.edges, first, lanes[0])
+                own = _fill_turned_block(structures, turned, lanes, size, last, work)
+                for slot in range(batch):
+                    turned.variances[first + slot] = lane(own, slot)
             for slot in range(batch if len(errors) else 0):
                 for i in range(counts[first + slot]):
                     work.matrix[i, i, slot] += errors[first + slot, i]

@@ -38,10 +38,10 @@ def fill_estimates(
 ) -> None:
     """Write the estimate, the variance and the quality of each target that has neighbours.
 
-    `targets` are their numbers, centres and means. `figures` are the variance of a target, and the number of the pass.
+    `targets` are their numbers, centres and means. `figures` are their own variances, and the number of the pass.
     """
     numbers, centres, means = targets
-    own_variance, search_pass = figures
+    own_variances, search_pass = figures
     estimates, variances, quality = results
     table, last_row = sources.table, np.full(len(sources.holes), -1, np.int32)
     for row in range(len(numbers)):
@@ -63,6 +63,7 @@ def fill_estimates(
             continue
         # By the kriging equations, this is the covariance of the estimate with the truth. Less the Lagrange multiplier
         # once more, it is the variance of the estimate.
+        own_variance = own_variances[row]
         shared = own_variance - solution.variances[row] - multipliers[row]
         quality[0, target] = shared / (shared - multipliers[row]) if multipliers[row] else 1.0
         quality[1, target] = 1 - solution.variances[row] / own_variance if own_variance else np.nan

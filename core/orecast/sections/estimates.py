@@ -10,6 +10,7 @@ from orecast.data.figures import Layer, Maps, Section, Table
 from orecast.data.grid import Targets
 from orecast.data.result import Result, targets_of
 from orecast.sections import models
+from orecast.sections.anisotropy import anisotropy_sections
 from orecast.sections.domains import domain_models, domain_table
 from orecast.sections.reproduction import statistics_table, swath_sections
 from orecast.steps.domains import DomainFindings
@@ -68,6 +69,7 @@ def _sections(made: EstimatedVariable, result: Result) -> list[Section]:
         ]
     return [
         Section("Estimates", _READING, [Maps(layers, assays.world, assays.values), *tables]),
+        *anisotropy_sections(found, made.arrays, targets_of(result)),
         *_quality_sections(made),
         *_check_sections(made, variable, targets_of(result)),
         *last,

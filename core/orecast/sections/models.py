@@ -36,14 +36,25 @@ def curve_lags(found: Experimental) -> np.ndarray:
     return np.linspace(1e-6, 1, 200) * found.direction.bounds[-1]
 
 
+def axis_variograms(variable: ModelledVariable, budget: float) -> list[Experimental]:
+    """The samples' variograms along the model's axes. If those turn, straight lines would blur them."""
+    assays, turned = variable.assays, variable.orientation
+    if turned:
+        flat = turned.flat(assays.coords)
+        if flat is assays.coords:
+            return []
+        assays = replace(assays, coords=np.einsum("ij,nj->ni", turned.maps(flat).mean(axis=0), flat))
+    directions = principal_directions(assays, variable.model)
+    return list(experimental_variograms(assays.coords, variable.values, directions, Job(), budget=budget))
+
+
 def model_section(
     variable: ModelledVariable, variograms: Sequence[Experimental] | None = None, correlograms: bool = False
 ) -> Section:
     """The model against the samples' variograms; by default, along its own axes."""
     assays, model = variable.assays, variable.model
     if variograms is None:
-        directions = principal_directions(assays, model)
-        variograms = experimental_variograms(assays.coords, variable.values, directions, Job(), budget=2e7)
+        variograms = axis_variograms(variable, 2e7)
     charts, name = [], "the normal scores" if variable.scores else assays.name
     name = f"the residual of {name}" if variable.residual else name
     for found in variograms:
@@ -55,6 +66,8 @@ def model_section(
         "The model should follow the samples at short distances, which matter most. Larger dots rest on more pairs. "
         "The dashed line is the total sill: the nugget plus each structure's own share."
     )
+    if variable.orientation:
+        text += " The model is in the local axes. The samples are shown only if they can be flattened along one sheet."
     return Section("Variogram model", text, [*charts, _structure_table(model)])
 
 

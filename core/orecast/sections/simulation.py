@@ -4,7 +4,8 @@ from dataclasses import replace
 
 from orecast.compute.job import Job
 from orecast.data.figures import Maps, Section
-from orecast.data.result import Result
+from orecast.data.result import Result, targets_of
+from orecast.sections.anisotropy import anisotropy_sections
 from orecast.sections.domains import domain_sections
 from orecast.sections.maps import MAPS, grade_layers
 from orecast.sections.uncertainty import uncertainty_section
@@ -31,6 +32,9 @@ def simulation_sections(run: Simulated, result: Result) -> list[Section]:
     if run.points and place >= 0:
         sections[place] = _block_maps(sections[place], result)
     sections.insert(place + 1, uncertainty_section(fans, run.sources, result))
+    prefix = f"{next(iter(result.realizations))}_"
+    arrays = {name.removeprefix(prefix): values for name, values in result.arrays.items()}
+    sections[place + 1 : place + 1] = anisotropy_sections(found, arrays, targets_of(result))
     return sections
 
 

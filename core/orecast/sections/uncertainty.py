@@ -4,15 +4,12 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from orecast.compute.job import Job
 from orecast.data.figures import Chart, Section, Series, Table
 from orecast.data.result import Result
-from orecast.sections.models import curve_lags
+from orecast.sections.models import axis_variograms, curve_lags
 from orecast.settings.simulation import SOURCES, UNCERTAINTY
 from orecast.steps.findings import Findings
 from orecast.transforms.quantiles import weighted_quantiles
-from orecast.variogram.directions import principal_directions
-from orecast.variogram.experimental import experimental_variograms
 
 _HISTOGRAMS = 30
 
@@ -46,8 +43,7 @@ def _variograms(found: Findings, where: str) -> list[Chart]:
     if found.fan is None or len(found.fan.models) < 2:
         return []
     variable, models, charts = found.variables[0], found.fan.models, []
-    directions = principal_directions(variable.assays, variable.model)
-    for seen in experimental_variograms(variable.assays.coords, variable.values, directions, Job(), budget=5e6):
+    for seen in axis_variograms(variable, 5e6):
         direction, lags = seen.direction, curve_lags(seen)
         curves = np.array([each.gamma(lags[:, None] * direction.axes[0]) / each.sill for each in models])
         middle = variable.model.gamma(lags[:, None] * direction.axes[0]) / variable.model.sill

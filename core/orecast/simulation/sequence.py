@@ -114,7 +114,7 @@ class PathSystems:
     ) -> None:
         self.path = multiscale_path(along_curve, stream(batch.seed, 2 * stage, batch.group))
         self.near = Neighbourhood(search, samples.coords, job, samples.holes, len(self.path))
-        sites.place(self.path, self.near.matrix, self.near.node_points, job.quiet())
+        sites.place(self.path, self.near.matrix, self.near.node_points, job.quiet(), search.flat)
         self.near.index()
         self.solver, self.key = Solver(model, self.near, errors=samples.errors), stream(batch.seed, 2 * stage + 1)
         self.numbers = np.pad(batch.numbers.astype(np.uint32), (0, -len(batch.numbers) % NARROW))

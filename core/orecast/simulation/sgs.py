@@ -42,7 +42,7 @@ class SequentialGaussian:
     ) -> None:
         self.sites, self.groups = sites, paths
         self._samples, self._scores, self._model, self._search = conditioning(assays, model, job), scores, model, search
-        self._along_curve = sites.free[sites.curve_order(sites.free, search.ellipsoid.matrix, job.quiet())]
+        self._along_curve = sites.free[sites.curve_order(sites.free, search.matrix, job.quiet(), search.flat)]
 
     def with_model(self, model: Model) -> "SequentialGaussian":
         """The same samples, sites and search under another model."""

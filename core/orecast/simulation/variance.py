@@ -48,14 +48,14 @@ def variance_factors(
     classes, factors = np.zeros(sites.count, np.uint8), np.ones((len(models), _CLASSES), np.float32)
     if not len(sites.free):
         return classes, factors
-    nearest = Neighbourhood(Search(1, search.ellipsoid), assays.coords, job)
-    targets = sites.free[sites.curve_order(sites.free, nearest.matrix, job.quiet())]
+    nearest = Neighbourhood(Search(1, search.ellipsoid, orientation=search.orientation), assays.coords, job)
+    targets = sites.free[sites.curve_order(sites.free, nearest.matrix, job.quiet(), search.flat)]
 
     def placed(some: np.ndarray) -> np.ndarray:
-        return np.einsum("ij,nj->in", nearest.matrix, sites.local(some), order="C")
+        return np.einsum("ij,nj->in", nearest.matrix, search.flat(sites.local(some)), order="C")
 
     def distances(points: np.ndarray) -> np.ndarray:
-        gaps = nearest.points[:, nearest.find(points, 0, points.shape[1])[0][:, 0]] - points
+        gaps = nearest.offsets(points, nearest.find(points, 0, points.shape[1])[0])[:, :, 0]
         # Single precision, so that equal distances on a grid fall in one class.
         return np.linalg.norm(gaps, axis=0).astype(np.float32)
 
@@ -69,6 +69,8 @@ def variance_factors(
     near, own = Neighbourhood(search, assays.coords, job, assays.holes), np.searchsorted(edges, distances(probes))
     found, counts = near.find(probes, 0, len(own))
     around, sizes = assays.coords[near.order[found]], np.bincount(own, minlength=_CLASSES)
+    if search.orientation:
+        around = np.einsum("ij,jnk->nki", np.linalg.inv(search.ellipsoid.matrix), near.offsets(probes, found))
     covariances = suited.sill - suited.gamma(around[:, :, None] - around[:, None])
     for row, model in enumerate(models):
         solution = Solver(model, near, None, width=found.shape[1]).solve_with(probes, 0, found, counts)

@@ -51,6 +51,23 @@ def angles_of(axes: np.ndarray) -> tuple[float, float, float]:
     return azimuth, dip, (math.degrees(math.atan2(axes[1] @ up, axes[1] @ left)) + 90) % 180 - 90
 
 
+def rotations(angles: np.ndarray) -> np.ndarray:
+    """The `rotation` of each column of azimuth, dip and third angle."""
+    radians = np.radians(angles, dtype=np.float64)
+    (east, rise, sin), (north, run, cos) = np.sin(radians), np.cos(radians)
+    left, up = np.array([-north, east, 0 * east]), np.array([-east * rise, -north * rise, run])
+    axes = np.array([[east * run, north * run, rise], cos * left + sin * up, cos * up - sin * left])
+    return np.ascontiguousarray(axes.transpose(2, 0, 1))
+
+
+def angles_of_each(axes: np.ndarray) -> np.ndarray:
+    """The columns whose `rotations` have these major axes, and these semi-major axes up to their signs."""
+    east, north, up = axes[:, 0].T
+    angles = np.degrees([np.arctan2(east, north), np.arctan2(up, np.hypot(east, north)), 0 * up])
+    _, left, above = np.einsum("nij,nj->in", rotations(angles), axes[:, 1])
+    return np.array([angles[0].round(6) % 360, angles[1], (np.degrees(np.arctan2(above, left)) + 90) % 180 - 90])
+
+
 @dataclass(frozen=True)
 class Ellipsoid:
     """Ranges along the major, semi-major and minor axes, and azimuth, dip and third rotation in degrees."""

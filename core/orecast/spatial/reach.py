@@ -7,20 +7,29 @@ from orecast.errors import counted
 from orecast.spatial.assays import Assays
 from orecast.spatial.ellipsoid import Ellipsoid
 from orecast.spatial.hilbert import CHUNK
+from orecast.spatial.orientation import Orientation
 from orecast.spatial.search import Neighbourhood, Search
 from orecast.spatial.sites import Sites
 
 
-def sample_distance(assays: Assays, sites: Sites, targets: np.ndarray, ellipsoid: Ellipsoid, job: Job) -> np.ndarray:
+def sample_distance(
+    assays: Assays,
+    sites: Sites,
+    targets: np.ndarray,
+    ellipsoid: Ellipsoid,
+    job: Job,
+    orientation: Orientation | None = None,
+) -> np.ndarray:
     """For each of `targets`, the distance to the nearest sample, where the ellipsoid's surface is at 1."""
-    neighbourhood = Neighbourhood(Search(1, ellipsoid), assays.coords, job)
-    order = sites.curve_order(targets, neighbourhood.matrix, job.quiet())
+    search = Search(1, ellipsoid, orientation=orientation)
+    neighbourhood = Neighbourhood(search, assays.coords, job)
+    order = sites.curve_order(targets, search.matrix, job.quiet(), search.flat)
     distances = np.empty(len(targets))
 
     def work(start: int, stop: int) -> None:
-        points = neighbourhood.matrix @ sites.local(targets[order[start:stop]]).T
+        points = neighbourhood.matrix @ search.flat(sites.local(targets[order[start:stop]])).T
         found, _ = neighbourhood.find(points, 0, stop - start)
-        distances[order[start:stop]] = np.linalg.norm(neighbourhood.points[:, found[:, 0]] - points, axis=0)
+        distances[order[start:stop]] = np.linalg.norm(neighbourhood.offsets(points, found)[:, :, 0], axis=0)
 
     job.each(work, len(targets), CHUNK)
     return distances
@@ -34,7 +43,7 @@ def within(distances: np.ndarray) -> np.ndarray:
 def drop_unreachable(assays: Assays, sites: Sites, search: Search, job: Job) -> None:
     """Take the targets with no sample inside a bounded search out of `sites.free`, so that they stay blank."""
     if search.bounded:
-        reached = within(sample_distance(assays, sites, sites.free, search.ellipsoid, job.quiet()))
+        reached = within(sample_distance(assays, sites, sites.free, search.ellipsoid, job.quiet(), search.orientation))
         sites.free = sites.free[reached]
         if not reached.all():
             job.caution(
@@ -44,7 +53,9 @@ def drop_unreachable(assays: Assays, sites: Sites, search: Search, job: Job) -> 
             )
 
 
-def note_far_targets(assays: Assays, sites: Sites, ranges: list[Ellipsoid], job: Job) -> None:
+def note_far_targets(
+    assays: Assays, sites: Sites, ranges: list[Ellipsoid], job: Job, orientation: Orientation | None = None
+) -> None:
     """Tell the user how many targets are far from every sample, judging by up to 2,000 of them."""
     probes = sites.free
     if len(probes) > 2000:
@@ -59,9 +70,8 @@ def note_far_targets(assays: Assays, sites: Sites, ranges: list[Ellipsoid], job:
             "targets-elsewhere",
         )
     elif ranges:
-        far = np.mean(
-            np.min([sample_distance(assays, sites, probes, each, job.quiet()) for each in ranges], axis=0) > 1
-        )
+        distances = [sample_distance(assays, sites, probes, each, job.quiet(), orientation) for each in ranges]
+        far = np.mean(np.min(distances, axis=0) > 1)
         if far >= 0.01:
             share = far * len(sites.free) / sites.active
             tell = job.warn if share >= 0.5 else job.caution

@@ -1,5 +1,6 @@
 """The targets that a method has to compute, whether they come from a grid or from points."""
 
+from collections.abc import Callable
 from itertools import product
 
 import numpy as np
@@ -13,6 +14,8 @@ from orecast.spatial.assays import Assays
 from orecast.spatial.hilbert import CHUNK, curve_order
 
 _NONE = np.empty(0, np.int64)
+#: Moves places before they are mapped, as `Search.flat` does.
+Flatten = Callable[[np.ndarray], np.ndarray]
 
 
 class Sites:
@@ -88,21 +91,27 @@ class Sites:
         coords += self._corner
         return coords
 
-    def place(self, targets: np.ndarray, matrix: np.ndarray, points: np.ndarray, job: Job) -> None:
+    def place(
+        self, targets: np.ndarray, matrix: np.ndarray, points: np.ndarray, job: Job, flat: Flatten = np.asarray
+    ) -> None:
         """Write these targets, mapped by `matrix`, into the three rows of `points`."""
 
         def work(start: int, stop: int) -> None:
-            points[:, start:stop] = matrix @ self.local(targets[start:stop]).T
+            points[:, start:stop] = matrix @ flat(self.local(targets[start:stop])).T
 
         job.each(work, len(targets), CHUNK)
 
-    def curve_order(self, targets: np.ndarray, matrix: np.ndarray, job: Job) -> np.ndarray:
+    def curve_order(self, targets: np.ndarray, matrix: np.ndarray, job: Job, flat: Flatten = np.asarray) -> np.ndarray:
         """The order of these targets along a space-filling curve, in the space of `matrix`."""
 
         def points(start: int, stop: int) -> np.ndarray:
-            return matrix @ self.local(targets[start:stop]).T
+            return matrix @ flat(self.local(targets[start:stop])).T
 
-        return curve_order(points, len(targets), matrix @ self._hull.T, job)
+        # Flattened targets may leave the hull. Some of them show how far.
+        some = self.local(targets[:: len(targets) // 1000 + 1])
+        moved = flat(some)
+        hull = self._hull if moved is some or not len(some) else np.vstack([flat(self._hull), moved])
+        return curve_order(points, len(targets), matrix @ hull.T, job)
 
     def complete(self, values: np.ndarray, at_samples: np.ndarray | None) -> None:
         """Fill in the targets that lie on a sample or repeat another. `values` has a row per target."""

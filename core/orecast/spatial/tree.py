@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from orecast.compute.jit import device, kernel
-from orecast.compute.lanes import WIDE, aligned, first_set, fma, load, maximum
+from orecast.compute.lanes import WIDE, aligned, first_set, fma, load, maximum, splat
 
 FAR = 1e150  # its square is still finite
 MAX_DEPTH = 12
@@ -72,26 +72,51 @@ def _gap(array: np.ndarray, start: int, stride: int, to_high: int, low: Any, hig
 
 
 @device
-def branch_gaps(tree: Tree, level: int, branch: int, low: Any, high: Any) -> Any:
-    """The squared distances from the box `low`, `high` to each child of a branch."""
-    return _gap(tree.boxes, (tree.levels[level] + branch) * 6 * WIDE, WIDE, 3 * WIDE, low, high)
+def _mapped_gap(array: np.ndarray, start: int, stride: int, to_high: int, low: Any, high: Any, frame: Any) -> Any:
+    """As `_gap`, to the boxes that hold the boxes or points once `frame` has mapped them."""
+    squared = splat(0.0)
+    for axis in range(3):
+        least = most = splat(0.0)
+        for other in range(3):
+            factor, at = frame[3 * axis + other], start + other * stride
+            least = fma(load(array, at + to_high * (factor < 0)), factor, least)
+            most = fma(load(array, at + to_high * (factor >= 0)), factor, most) if to_high else least
+        gap = maximum(maximum(least - high[axis], low[axis] - most), 0.0)
+        squared = fma(gap, gap, squared)
+    return squared
 
 
 @device
-def leaf_gaps(tree: Tree, leaf: int, low: Any, high: Any) -> Any:
+def branch_gaps(tree: Tree, level: int, branch: int, low: Any, high: Any, frame: Any) -> Any:
+    """The squared distances from the box `low`, `high` to each child of a branch.
+
+    A `frame` is None, or the nine entries of a matrix. The box and the distances are then in the space that it maps to.
+    """
+    start = (tree.levels[level] + branch) * 6 * WIDE
+    if frame is None:
+        return _gap(tree.boxes, start, WIDE, 3 * WIDE, low, high)
+    return _mapped_gap(tree.boxes, start, WIDE, 3 * WIDE, low, high, frame)
+
+
+@device
+def leaf_gaps(tree: Tree, leaf: int, low: Any, high: Any, frame: Any) -> Any:
     """The squared distances from the box `low`, `high` to each point of a leaf."""
-    return _gap(tree.points, leaf * WIDE, tree.points.shape[1], 0, low, high)
+    if frame is None:
+        return _gap(tree.points, leaf * WIDE, tree.points.shape[1], 0, low, high)
+    return _mapped_gap(tree.points, leaf * WIDE, tree.points.shape[1], 0, low, high, frame)
 
 
 @device
-def gather(tree: Tree, low: Any, high: Any, reach: float, before: int, stack: np.ndarray, found: np.ndarray) -> int:
+def gather(
+    tree: Tree, low: Any, high: Any, reach: float, before: int, stack: np.ndarray, found: np.ndarray, frame: Any
+) -> int:
     """List in order the points before index `before` within squared distance `reach` of a box.
 
     Returns their number, or -1 if `found` is too short. `stack` is scratch space of MAX_DEPTH integers.
     """
     top = level = len(tree.levels) - 1
     branch = count = 0
-    stack[top] = branch_gaps(tree, top, 0, low, high) <= reach
+    stack[top] = branch_gaps(tree, top, 0, low, high, frame) <= reach
     while level <= top:
         waiting = stack[level]
         if waiting == 0:
@@ -105,11 +130,11 @@ def gather(tree: Tree, low: Any, high: Any, reach: float, before: int, stack: np
         if level > 0:
             level -= 1
             branch = child
-            stack[level] = branch_gaps(tree, level, branch, low, high) <= reach
+            stack[level] = branch_gaps(tree, level, branch, low, high, frame) <= reach
             continue
         if count + WIDE > len(found):
             return -1
-        inside = (leaf_gaps(tree, child, low, high) <= reach) & ((1 << min(before - 8 * child, 8)) - 1)
+        inside = (leaf_gaps(tree, child, low, high, frame) <= reach) & ((1 << min(before - 8 * child, 8)) - 1)
         for i in range(WIDE):  # no branch to mispredict
             found[np.uint64(count)] = 8 * child + i
             count += inside >> i & 1

@@ -19,6 +19,7 @@ from orecast.spatial.default_grid import size_words
 from orecast.spatial.search import Pass, Search
 from orecast.spatial.sites import Sites
 from orecast.steps import search
+from orecast.steps.anisotropy import reported_angles
 from orecast.steps.domains import DomainFindings, ModelledDomain
 from orecast.steps.findings import Findings
 from orecast.steps.samples import CleanSamples
@@ -207,6 +208,10 @@ class EstimatedVariable:
     @property
     def model(self) -> str:
         return self.found.model
+
+    def with_angles(self, targets: Targets, job: Job) -> "EstimatedVariable":
+        filled = np.isfinite(self.arrays["estimate"])
+        return replace(self, arrays=self.arrays | reported_angles(self.found, targets, filled, job))
 
     def check_models(self, targets: np.ndarray) -> np.ndarray:
         """A row for each of CHECKS at some targets that have an estimate, each from its own domain's samples."""

@@ -9,7 +9,8 @@ from orecast.data.figures import Section
 from orecast.data.result import Result
 from orecast.fitting.check import Skill
 from orecast.spatial.assays import Assays
-from orecast.steps.models import CheckedModel
+from orecast.spatial.orientation import Orientation
+from orecast.steps.models import CheckedModel, LocalAnisotropy
 from orecast.steps.uncertainty import Fan
 from orecast.transforms.decluster import Declustering
 from orecast.variogram.model import Model
@@ -30,6 +31,12 @@ class ModelledVariable:
     skills: Mapping[str, Skill] = field(default_factory=dict)
     #: Whether a trend with depth was taken off the `values`.
     residual: bool = False
+    local: LocalAnisotropy | None = None
+
+    @property
+    def orientation(self) -> Orientation | None:
+        """How the model is turned at each place, if it is."""
+        return self.local.orientation if self.local else None
 
 
 def modelled(found: CheckedModel, assays: Assays, weights: Declustering, scores: np.ndarray | None) -> ModelledVariable:
@@ -37,7 +44,9 @@ def modelled(found: CheckedModel, assays: Assays, weights: Declustering, scores:
     values, trend = assays.values if scores is None else scores, found.choice and found.choice.trend
     if trend:
         values = values - trend.at(assays.coords)
-    return ModelledVariable(assays, weights, values, found.model, scores is not None, found.skills, bool(trend))
+    return ModelledVariable(
+        assays, weights, values, found.model, scores is not None, found.skills, bool(trend), found.local
+    )
 
 
 @dataclass(frozen=True)

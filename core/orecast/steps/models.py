@@ -13,8 +13,19 @@ from orecast.fitting.check import FEWEST_HOLES, Skill, check_model
 from orecast.fitting.choice import Choice, choose_model
 from orecast.framework.chaining import DEPTH_TREND
 from orecast.spatial.assays import Assays
+from orecast.spatial.orientation import Orientation
 from orecast.steps.search import SearchRule
 from orecast.variogram.model import Model
+
+
+@dataclass(frozen=True)
+class LocalAnisotropy:
+    """What came of asking for local anisotropy. Without an `orientation`, the global ellipsoid was kept."""
+
+    orientation: Orientation | None = None
+    #: Where the angles that were tried came from, and the scores with them and without.
+    source: str = ""
+    skills: Mapping[str, Skill] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -26,6 +37,7 @@ class CheckedModel:
     skills: Mapping[str, Skill] = field(default_factory=dict)
     #: How it was fitted, with any trend that goes with it; None if it was given.
     choice: Choice | None = None
+    local: LocalAnisotropy | None = None
 
 
 # A bar between models follows a range or a nugget. Any other is in a name, as in 'ox|tr: 1 spherical(50)'.

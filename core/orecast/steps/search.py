@@ -13,6 +13,7 @@ from orecast.fitting.drilling import Drilling
 from orecast.settings.search import SearchSettings
 from orecast.spatial.assays import Assays
 from orecast.spatial.ellipsoid import Ellipsoid
+from orecast.spatial.orientation import Orientation
 from orecast.spatial.reach import drop_unreachable, note_far_targets
 from orecast.spatial.search import Search
 from orecast.spatial.sites import Sites
@@ -42,9 +43,14 @@ class SearchRule:
     drilling: Drilling
     fitted: bool
     sequential: bool = False
+    orientation: Orientation | None = None
 
     def for_model(self, model: Model) -> Search:
         asked = _as_asked(self.settings, model)
+        if self.orientation:
+            # The radii of a search lie along the model's local axes.
+            shape = Ellipsoid(asked.ellipsoid.ranges, model.anisotropy.angles)
+            asked = replace(asked, ellipsoid=shape, orientation=self.orientation)
         if not self.fitted:
             return asked
         neighbours = None if asked.neighbours == SearchSettings.neighbours else asked.neighbours
@@ -87,7 +93,7 @@ def choose(
         if 0 < most <= getattr(settings, name):
             job.unused(name, "no search can exceed it")
     drop_unreachable(assays, sites, search, job)
-    note_far_targets(assays, sites, [each.ellipsoid for each in model.structures], job)
+    note_far_targets(assays, sites, [each.ellipsoid for each in model.structures], job, search.orientation)
     return search
 
 

@@ -17,11 +17,13 @@ from orecast.data.samples import Samples
 from orecast.errors import InputError, counted, quoted
 from orecast.framework.parameters import PerTarget, parameter
 from orecast.framework.tool import Tool
+from orecast.settings.anisotropy import GUIDE, AnisotropySettings
 from orecast.settings.assays import AssaySettings, model_parameter, variable_parameter
 from orecast.settings.domains import domain_array_parameter, domain_parameter
 from orecast.settings.search import PassSettings, SearchSettings
 
 if TYPE_CHECKING:
+    from orecast.steps.angles import AngleSource
     from orecast.steps.estimation import Estimated, EstimatedVariable
     from orecast.steps.findings import Findings
     from orecast.steps.samples import CleanSamples
@@ -30,7 +32,7 @@ _DEGREES = {"simple": None, "ordinary": 0, "universal": 1}
 
 
 @dataclass(frozen=True, kw_only=True)
-class Krige(PassSettings, SearchSettings, AssaySettings, Tool):
+class Krige(AnisotropySettings, PassSettings, SearchSettings, AssaySettings, Tool):
     """Estimate a variable, and the variance of its error, by kriging.
 
     Gives <variable>_estimate and <variable>_variance of points or of whole blocks, with the slope of regression, the
@@ -42,6 +44,7 @@ class Krige(PassSettings, SearchSettings, AssaySettings, Tool):
     Result
         The arrays <variable>_estimate and <variable>_variance, and the `model`. The diagnostics are <variable>_slope,
         _efficiency, _pass, _samples, _holes and _distance; the check models <variable>_nearest and _inverse_distance.
+        Local anisotropy adds <variable>_azimuth, _dip and _third_angle, and the vectors _major and _pole by x, y and z.
 
     Examples
     --------
@@ -61,6 +64,7 @@ class Krige(PassSettings, SearchSettings, AssaySettings, Tool):
 
     label = "Kriging"
     takes_targets = True
+    inputs = (GUIDE,)
     gives = ("arrays", "model")
 
     variable: str = variable_parameter()
@@ -143,11 +147,12 @@ class Krige(PassSettings, SearchSettings, AssaySettings, Tool):
 
     def compute(self, result: Result, job: Job) -> None:
         from orecast.sections.estimates import estimate_sections
-        from orecast.steps import estimation, variables
+        from orecast.steps import angles, estimation, variables
 
         targets, tools = targets_of(result), self.by_variable()
         estimation.check_settings(self, self.discretisation, targets)
-        each = 16 + 24 * self.diagnostics + 16 * self.check_models
+        source = angles.angle_source(self, result, job)
+        each = 16 + 24 * self.diagnostics + 16 * self.check_models + 36 * bool(source)
         require_memory(
             (32.0 + each * (len(tools) + bool(self.domain))) * len(targets),
             f"The estimates of {counted(len(targets), 'target')}",
@@ -155,7 +160,9 @@ class Krige(PassSettings, SearchSettings, AssaySettings, Tool):
         )
         # All are cleaned first, so that a misspelt name does not wait for the others' kriging.
         clean = variables.in_turn(tools, lambda name, job: self.clean(result.samples, job, name), job.quiet())
-        done = variables.in_turn(tools, lambda name, job: tools[name]._variable(clean[name], targets, job), job)
+        done = variables.in_turn(tools, lambda name, job: tools[name]._variable(clean[name], targets, source, job), job)
+        if source:
+            done = {name: own.with_angles(targets, job) for name, own in done.items()}
         result.arrays = {f"{name}_{key}": values for name in done for key, values in done[name].arrays.items()}
         estimation.note_gaps([own.arrays["estimate"] for own in done.values()], job)
         result.model = variables.joined_models({name: own.model for name, own in done.items()})
@@ -167,12 +174,14 @@ class Krige(PassSettings, SearchSettings, AssaySettings, Tool):
 
         return clean_variable(self, samples, variable or self.variable, job)
 
-    def _variable(self, clean: CleanSamples, targets: Targets, job: Job) -> EstimatedVariable:
+    def _variable(
+        self, clean: CleanSamples, targets: Targets, source: AngleSource | None, job: Job
+    ) -> EstimatedVariable:
         """One variable, for the whole deposit or domain by domain."""
         from orecast.steps import domains, estimation
 
         if not domains.are_asked_for(self.domain, self.domain_array, job):
-            return estimation.EstimatedVariable.whole(clean, *self._estimate(clean, targets, self.model, job))
+            return estimation.EstimatedVariable.whole(clean, *self._estimate(clean, targets, self.model, source, job))
         types, groups = domains.group_samples(clean, self.domain, domains.FEWEST, job)
         if (codes := domains.target_codes(targets, self.domain, self.domain_array, types, groups, job)) is None:
             raise InputError(
@@ -181,7 +190,7 @@ class Krige(PassSettings, SearchSettings, AssaySettings, Tool):
             )
 
         def in_domain(own: CleanSamples, targets: Targets, model: str, job: Job) -> tuple[Estimated, Findings]:
-            made, findings = self._estimate(own, targets, model, job)
+            made, findings = self._estimate(own, targets, model, source, job)
             return made.without_masked(targets), findings
 
         done = domains.model_each(
@@ -189,10 +198,12 @@ class Krige(PassSettings, SearchSettings, AssaySettings, Tool):
         )
         return estimation.EstimatedVariable.in_domains(clean, done, len(targets))
 
-    def _estimate(self, clean: CleanSamples, targets: Targets, model_text: str, job: Job) -> tuple[Estimated, Findings]:
+    def _estimate(
+        self, clean: CleanSamples, targets: Targets, model_text: str, source: AngleSource | None, job: Job
+    ) -> tuple[Estimated, Findings]:
         """The method, for the whole deposit or for one domain."""
         from orecast.kriging.estimate import Extras, krige
-        from orecast.steps import declustering, estimation, models, search
+        from orecast.steps import anisotropy, declustering, estimation, models, search
         from orecast.steps.findings import Findings, modelled
 
         assays, given = clean.assays, models.parse(model_text)
@@ -206,8 +217,8 @@ class Krige(PassSettings, SearchSettings, AssaySettings, Tool):
         mean = self.mean if simple and self.mean is not None else weights.mean(assays.values)
         job.choices["Kriging"] = self.kind + (f", with the mean {mean:g}" if simple else "")
         rule, fitting = search.rule_for(self, assays, not given, job), job.stage(0.05, 0.3, "Fitting the variogram")
-        found = models.given_or_fitted(
-            given, None, rule, mean if simple else None, fitting, None if simple else assays.shares
+        found, rule = anisotropy.given_or_fitted(
+            source, given, None, rule, mean if simple else None, fitting, None if simple else assays.shares
         )
         model, trend = found.model, found.choice and found.choice.trend
         passes = estimation.choose_passes(self, rule, sites, model, job)

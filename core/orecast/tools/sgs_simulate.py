@@ -11,8 +11,10 @@ from orecast.data.figures import Section
 from orecast.data.grid import Targets
 from orecast.data.result import Result, targets_of
 from orecast.data.samples import Samples
+from orecast.errors import InputError
 from orecast.framework.parameters import parameter
 from orecast.framework.tool import Tool
+from orecast.settings.anisotropy import GUIDE, AnisotropySettings
 from orecast.settings.assays import AssaySettings, variable_parameter
 from orecast.settings.search import SearchSettings
 from orecast.settings.simulation import GradeSettings, RunSettings, engine_parameter
@@ -25,6 +27,7 @@ from orecast.settings.trend import (
 
 if TYPE_CHECKING:
     from orecast.simulation.plan import BackTransform, Method, Plan
+    from orecast.steps.angles import AngleSource
     from orecast.steps.findings import Findings, ModelledVariable
     from orecast.steps.samples import CleanSamples
     from orecast.steps.trend import TrendSplit
@@ -35,7 +38,7 @@ _SCORES, _TREND = ("transform", "normal-score"), ("trend", True)
 
 
 @dataclass(frozen=True, kw_only=True)
-class SGSSimulate(GradeSettings, RunSettings, SearchSettings, AssaySettings, Tool):
+class SGSSimulate(AnisotropySettings, GradeSettings, RunSettings, SearchSettings, AssaySettings, Tool):
     """Simulate equally likely models of a variable by sequential Gaussian simulation or turning bands.
 
     Declusters the samples, takes normal scores, fits a variogram unless one is given, and simulates at the centres
@@ -46,7 +49,7 @@ class SGSSimulate(GradeSettings, RunSettings, SearchSettings, AssaySettings, Too
     -------
     Result
         `realizations[variable]`; the arrays <variable>_mean, _variance, _p10, _p50, _p90 and _above_<cut-off>; and
-        the `model`.
+        the `model`. Local anisotropy adds the angles and the vectors that Krige gives.
 
     Examples
     --------
@@ -59,6 +62,7 @@ class SGSSimulate(GradeSettings, RunSettings, SearchSettings, AssaySettings, Too
 
     label = "Sequential Gaussian simulation"
     takes_targets = True
+    inputs = (GUIDE,)
     gives = ("arrays", "realizations", "model")
 
     variable: str = variable_parameter()
@@ -127,17 +131,30 @@ class SGSSimulate(GradeSettings, RunSettings, SearchSettings, AssaySettings, Too
 
     def compute(self, result: Result, job: Job) -> None:
         from orecast.sections.simulation import simulation_sections
-        from orecast.steps import fields, grades, running
+        from orecast.steps import angles, anisotropy, fields, grades, running
 
         if earlier := running.as_store_was_begun(self, result, job):
             earlier.compute(result, job)
             return
+        if source := angles.angle_source(self, result, job):
+            self._check_local()
         run, clean = running.SimulationRun(self, result), self.clean(result.samples, job)
         # `_prepare` is the method. This calls it for the deposit or for each domain, and draws the realizations.
-        footprint = fields.Engine.of(self, self.engine, self.paths, self.model).footprint()
-        found = grades.simulate(self, run, clean, self._prepare, footprint, job)
+        footprint = fields.Engine.of(self, self.engine, self.paths, self.model).footprint(1, 36 * bool(source))
+        found = grades.simulate(self, run, clean, partial(self._prepare, source=source), footprint, job)
+        if source:
+            blocks = found.points[1] if found.points else None
+            result.arrays |= anisotropy.simulated_angles(found.found, blocks, result, self.variable, job)
         result.describe = partial(simulation_sections, found)
         run.finish(job)
+
+    def _check_local(self) -> None:
+        if self.engine != "sequential":
+            raise InputError(
+                "Turning bands cannot use local anisotropy; set engine to sequential, or anisotropy to global."
+            )
+        if self.trend:
+            raise InputError("The trend is split off with one ellipsoid; turn trend off, or set anisotropy to global.")
 
     def clean(self, samples: Samples, job: Job) -> CleanSamples:
         """The samples that can be used."""
@@ -145,10 +162,12 @@ class SGSSimulate(GradeSettings, RunSettings, SearchSettings, AssaySettings, Too
 
         return clean_variable(self, samples, self.variable, job)
 
-    def _prepare(self, clean: CleanSamples, targets: Targets, model_text: str, job: Job) -> tuple[Plan, Findings]:
+    def _prepare(
+        self, clean: CleanSamples, targets: Targets, model_text: str, job: Job, source: AngleSource | None = None
+    ) -> tuple[Plan, Findings]:
         """The method, for the whole deposit or for one domain."""
         from orecast.simulation.grades import FromDepthResiduals, FromNormalScores, FromResiduals, FromStandardised
-        from orecast.steps import declustering, fields, models, search, trend
+        from orecast.steps import anisotropy, declustering, fields, models, search, trend
         from orecast.steps.findings import Findings, modelled
         from orecast.transforms.normal_score import normal_scores
 
@@ -191,7 +210,9 @@ class SGSSimulate(GradeSettings, RunSettings, SearchSettings, AssaySettings, Too
             if not scored:
                 mean = weights.mean(values) if self.mean is None else self.mean
                 job.choices["Transform"] = f"none, with the mean {mean:g}"
-            found = models.given_or_fitted(given, scores, rule, mean, fitting, weights.weights if scored else None)
+            found, rule = anisotropy.given_or_fitted(
+                source, given, scores, rule, mean, fitting, weights.weights if scored else None
+            )
             variable = modelled(found, assays, weights, scores)
             field = fields.standardised(variable, found, mean)
 
@@ -231,7 +252,11 @@ class SGSSimulate(GradeSettings, RunSettings, SearchSettings, AssaySettings, Too
         sections = [
             maps.grade_maps(result, name, assays.world, assays.values, self.cutoffs),
             *reproduction.reproduction_sections(
-                variable, targets, realizations, transform, stationary=not (self.trend or variable.residual)
+                variable,
+                targets,
+                realizations,
+                transform,
+                stationary=not (self.trend or variable.residual or variable.orientation),
             ),
             *reproduction.swath_sections(variable, assays.values, name, targets, realizations),
         ]

@@ -26,7 +26,7 @@ def _fill_shells(tree: Tree, nodes: np.ndarray, lots: np.ndarray, scratch: Any, 
     shells, width = found.shape[1], found.shape[2]
     for node in range(len(found)):
         at = (nodes[0, node], nodes[1, node], nodes[2, node])
-        for i in range(gather(tree, at, at, 1.0, len(lots), stack, inside)):
+        for i in range(gather(tree, at, at, 1.0, len(lots), stack, inside, None)):
             point = inside[i]
             x, y, z = tree.points[0, point] - at[0], tree.points[1, point] - at[1], tree.points[2, point] - at[2]
             shell = min(int(shells * np.sqrt(x * x + y * y + z * z)), shells - 1)

@@ -37,13 +37,13 @@ def check_models(assays: Assays, sites: Sites, targets: np.ndarray, search: Sear
     """
     near = Neighbourhood(search, assays.coords, job, assays.holes)
     values, shares = assays.values[near.order], assays.shares[near.order]
-    order, checks = sites.curve_order(targets, near.matrix, job.quiet()), np.empty((2, len(targets)))
+    order, checks = sites.curve_order(targets, near.matrix, job.quiet(), search.flat), np.empty((2, len(targets)))
 
     def work(start: int, stop: int) -> None:
         some = order[start:stop]
-        points = near.matrix @ sites.local(targets[some]).T
+        points = near.matrix @ search.flat(sites.local(targets[some])).T
         found, counts = near.find(points, 0, len(some))
-        squares = sum((axis[found] - own[:, None]) ** 2 for axis, own in zip(near.points, points, strict=True))
+        squares = sum(axis**2 for axis in near.offsets(points, found))
         squares = np.where(np.arange(near.width) < counts[:, None], np.maximum(squares, 1e-100), np.inf)
         # Of samples that are equally near, the first is taken, whatever the rounding.
         nearest = np.argmax(squares <= squares.min(axis=1, keepdims=True) * (1 + 1e-9), axis=1)

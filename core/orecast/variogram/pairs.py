@@ -20,7 +20,7 @@ def _list_pairs(tree: Tree, reaches: np.ndarray, start: int, stop: int, pairs: n
     stack, count = np.empty(MAX_DEPTH, np.int64), 0
     for head in range(start, stop):
         at = (tree.points[0, head], tree.points[1, head], tree.points[2, head])
-        tails = gather(tree, at, at, reaches[head], head, stack, pairs[1, count:])
+        tails = gather(tree, at, at, reaches[head], head, stack, pairs[1, count:], None)
         if tails < 0:
             return head, count
         for i in range(count, count + tails):

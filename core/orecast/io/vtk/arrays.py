@@ -45,6 +45,16 @@ def array_names(data: vtkFieldData) -> list[str]:
     return [name for name in names if isinstance(name, str) and name not in ("", GHOSTS)]
 
 
+def axis_vectors(columns: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
+    """The axes of local anisotropy as vectors, which ParaView can show as glyphs. A blank is a vector of no length."""
+    names = (name.removesuffix("_x") for name in columns if name.endswith(("_major_x", "_pole_x")))
+    return {
+        name: np.nan_to_num(np.column_stack([columns[f"{name}_{part}"] for part in "xyz"]))
+        for name in names
+        if name not in columns and all(f"{name}_{part}" in columns for part in "yz")
+    }
+
+
 def columns_of(data: vtkFieldData) -> dict[str, np.ndarray]:
     """Every array as a column; the components of a vector are `name_0`, `name_1` and so on."""
     columns = {}
@@ -58,7 +68,7 @@ def columns_of(data: vtkFieldData) -> dict[str, np.ndarray]:
         width = array.GetNumberOfComponents()
         if width == 1:
             columns[name] = values
-        else:
+        elif not (name.endswith(("_major", "_pole")) and data.HasArray(f"{name}_x")):  # that one only repeats them
             for part, column in enumerate(values.reshape(-1, width).T):
                 columns.setdefault(f"{name}_{part}", column)
     return columns

@@ -21,7 +21,7 @@ from orecast.errors import InputError, near_names, quoted
 from orecast.io.records.codes import named
 from orecast.io.records.fitted import fitted_in
 from orecast.io.records.stored import inherit, own_arrays, recorded_run, stored_result
-from orecast.io.vtk.arrays import add_columns, array_names, escaped_for_xml, vtk_array
+from orecast.io.vtk.arrays import add_columns, array_names, axis_vectors, escaped_for_xml, vtk_array
 from orecast.io.vtk.grids import grid_from_vtk, grid_to_vtk, vtk_points
 from orecast.io.vtk.record import (
     LAYOUT,
@@ -54,6 +54,7 @@ def to_vtk(result: Result) -> vtkDataSet:
     for name in result.target_arrays.keys() - own.keys():
         sites.data[0].RemoveArray(name)
     sites.add({**own, **arrays} if isinstance(result.targets, Grid) else arrays)
+    sites.add(axis_vectors(arrays))
     if arrays:
         sites.show(next(iter(arrays)))
     record_result(dataset, result, arrays=list(arrays), realizations=list(result.realizations))

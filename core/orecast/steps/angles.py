@@ -1,0 +1,177 @@
+"""The angles of local anisotropy that the user gives, and those that a result reports."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from orecast.compute.job import Job
+from orecast.data.grid import Grid, Targets, active_targets
+from orecast.data.missing import numbers
+from orecast.data.result import Result, targets_of
+from orecast.data.samples import Samples
+from orecast.data.surface import Surface
+from orecast.errors import InputError, counted, near_names, quoted
+from orecast.fitting.drilling import Drilling
+from orecast.fitting.inference import probes_of
+from orecast.framework.parameters import ArrayValue
+from orecast.settings.anisotropy import ANGLE_ARRAYS, GUIDE, AnisotropySettings
+from orecast.spatial.assays import Assays
+from orecast.spatial.ellipsoid import angles_of_each
+from orecast.spatial.hilbert import CHUNK
+from orecast.spatial.layering import along_surface, spread_on
+from orecast.spatial.orientation import GivenAngles, Layering, Orientation, between
+from orecast.variogram.model import Model
+
+#: What follows the variable's name in the arrays of the angles.
+ANGLES = ("azimuth", "dip", "third_angle")
+_LIMITS = (360, 90, 360)
+
+
+@dataclass(frozen=True)
+class AngleSource:
+    """Where a run's angles come from: a `guide`, the `angles` of its targets, or with neither, the samples."""
+
+    targets: Targets
+    guide: Surface | None = None
+    #: Rows of azimuths, dips and third angles; NaN where a target has none.
+    angles: np.ndarray | None = None
+    #: The samples that have columns of the same names, and their angles.
+    sampled: tuple[Samples, np.ndarray] | None = None
+
+    def from_arrays(self, drilling: Drilling, axes: np.ndarray) -> tuple[GivenAngles, GivenAngles]:
+        """The orientation at the targets, and that at the samples, for a model with these axes."""
+        assert self.angles is not None  # nosec: for the type checker
+        assays = drilling.assays
+
+        def given(targets: Targets, angles: np.ndarray) -> GivenAngles:
+            if not isinstance(targets, Grid):
+                return GivenAngles(angles, assays.local(targets.coords), axes, probes_of(drilling))
+            dims = min(targets.dims, len(assays.origin))
+            corner = assays.local(np.array([targets.origin]))[0, :dims]
+            grid = Grid(corner, targets.cell[:dims], targets.shape[:dims], targets.azimuth)
+            return GivenAngles(angles, grid, axes, probes_of(drilling))
+
+        own = given(self.targets, self.angles)
+        return own, given(*self.sampled) if self.sampled else own
+
+    def from_guide(self, drilling: Drilling, job: Job) -> Layering:
+        assert self.guide is not None  # nosec: for the type checker
+        assays, reach = drilling.assays, drilling.diameter
+        if drilling.dims == 2:
+            raise InputError(
+                "The samples are in 2D, which a guide surface cannot tilt; leave it out, or give an azimuth_array."
+            )
+        # Targets far beyond the samples take the angles of the edge.
+        low, high = drilling.coords.min(axis=0), drilling.coords.max(axis=0)
+        some = assays.local(
+            places_of(self.targets, np.flatnonzero(active_targets(self.targets))[:: len(self.targets) // 20_000 + 1])
+        )
+        covered = np.vstack([drilling.coords, some.clip(low - reach / 2, high + reach / 2)])
+        corners = (self.guide.points - assays.origin)[self.guide.triangles]
+        gaps = np.maximum(corners.min(axis=1) - covered.max(axis=0), covered.min(axis=0) - corners.max(axis=1)).max(
+            axis=1
+        )
+        if gaps.min() > reach:
+            raise InputError(
+                f"The guide surface is about {gaps.min():,.0f} away from the samples; check that both use the same "
+                "coordinate system and unit."
+            )
+        corners = corners[gaps <= max(gaps.min(), 0) + reach / 4]
+        if not np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]).any():
+            raise InputError("The guide surface has no area near the samples; export it again.")
+        points, normals = spread_on(corners, drilling.spacing / 6)
+        layering = along_surface(points, normals, covered, drilling.spacing / 5, probes_of(drilling))
+        if layering.heights is None:
+            text = "The guide is no single sheet, as where a fold is overturned, so each ellipsoid is parallel to its nearest part, and does not bend."
+            job.note(text, "guide-not-a-sheet")
+            return layering
+        plan = layering.base[:2].T
+        step = 2 * np.sqrt(np.prod(np.ptp(points @ plan, axis=0)) / len(points))
+        if (beyond := np.mean(cKDTree(points @ plan).query(covered @ plan)[0] > drilling.spacing + step)) > 0.05:
+            job.caution(
+                f"About {beyond:.0%} of the samples and targets lie beyond the edge of the guide, and take the slope "
+                "of that edge; extend the surface to cover them.",
+                "beyond-guide",
+            )
+        return layering
+
+
+def places_of(targets: Targets, rows: np.ndarray) -> np.ndarray:
+    return targets.offsets(rows) + targets.origin if isinstance(targets, Grid) else targets.coords[rows]
+
+
+def angle_source(settings: AnisotropySettings, result: Result, job: Job) -> AngleSource | None:
+    """None for one global ellipsoid. What cannot work is refused here, before the slow steps."""
+    guide, targets = result.inputs.get(GUIDE.name), targets_of(result)
+    given = {name: each for name in ANGLE_ARRAYS if (each := getattr(settings, name))}
+    if settings.anisotropy != "local":
+        if guide is not None:
+            job.caution(
+                "The guide surface is unused: it applies only when anisotropy is local.", "unused-input", GUIDE.name
+            )
+        return None
+    if guide is not None and not isinstance(guide, Surface):
+        raise InputError(f"The guide is a {type(guide).__name__}; give what Surface(...) or read_surface(...) makes.")
+    if guide is not None and given:
+        raise InputError(f"Both a guide surface and the {next(iter(given))} are given; keep one of them.")
+    if not given:
+        return AngleSource(targets, guide)
+    if ANGLE_ARRAYS[0] not in given:
+        raise InputError(f"The {next(iter(given))} is given without an azimuth_array; give that too.")
+    active, samples = active_targets(targets), result.samples
+    angles = _read(given, result.target_arrays, active)
+    if (known := np.count_nonzero(np.isfinite(angles[0]))) < np.count_nonzero(active):
+        if not known:
+            raise InputError("No target has all its angles; fill the arrays, or leave them out to infer the angles.")
+        text = f"Given the angles of a target nearby, as their own are blank: {counted(np.count_nonzero(active) - known, 'target')}."
+        job.caution(text, "targets-without-angles")
+    if all(isinstance(each, str) and each in samples for each in given.values()):
+        own = _read(given, samples.arrays, samples.located)
+        return AngleSource(targets, None, angles, (samples, own) if np.isfinite(own).any() else None)
+    return AngleSource(targets, None, angles)
+
+
+def _read(given: Mapping[str, object], arrays: Mapping[str, np.ndarray], active: np.ndarray) -> np.ndarray:
+    angles = np.zeros((3, len(active)))
+    for row, (name, limit) in enumerate(zip(ANGLE_ARRAYS, _LIMITS, strict=True)):
+        if (each := given.get(name)) is None:
+            continue
+        if not isinstance(each, ArrayValue) and each not in arrays:
+            cure = f"use one of {near_names(str(each), arrays)}" if arrays else "use targets that have it"
+            raise InputError(f"The targets have no array {quoted(each)} for {name}; {cure}.")
+        column = numbers(each.array.ravel() if isinstance(each, ArrayValue) else arrays[str(each)], name)
+        if len(column) != len(active):
+            raise InputError(f"The {name} has {len(column):,} values for {len(active):,} targets; give one each.")
+        if len(wrong := column[active & (np.abs(column) > limit)]):
+            raise InputError(f"The {name} holds {wrong[0]:g}; give degrees from -{limit} to {limit}, or a blank.")
+        angles[row] = column
+    angles[:, ~(active & np.isfinite(angles).all(axis=0))] = np.nan
+    return angles
+
+
+def local_axes(assays: Assays, model: Model, orientation: Orientation | None, places: np.ndarray) -> np.ndarray:
+    """The model's axes as rows, at each of some places in the world."""
+    axes = model.anisotropy.axes
+    if orientation is None:
+        return np.broadcast_to(axes, (len(places), 3, 3))
+    return between(axes, orientation.turns(assays.local(places)), np.eye(3))
+
+
+def angle_arrays(
+    targets: Targets, parts: Sequence[tuple[np.ndarray, Assays, Model, Orientation | None]], dims: int, job: Job
+) -> dict[str, np.ndarray]:
+    """The angles and the unit vectors of the axes, by what follows the variable's name. Each part has its own rows."""
+    vectors = [f"{axis}_{part}" for axis in ("major", "pole") for part in "xyz"]
+    table = np.full((len(ANGLES) + len(vectors), len(targets)), np.nan, np.float32)
+    for rows, *field in parts:
+
+        def work(start: int, stop: int, rows: np.ndarray = rows, field: list = field) -> None:
+            axes = local_axes(field[0], field[1], field[2], places_of(targets, rows[start:stop]))
+            poles = axes[:, 2] * np.where(axes[:, 2, 2:] < 0, -1, 1)
+            table[:, rows[start:stop]] = np.vstack([angles_of_each(axes), axes[:, 0].T, poles.T]).round(6) + 0.0
+
+        job.quiet().each(work, len(rows), CHUNK // 4)
+    arrays = dict(zip((*ANGLES, *vectors), table, strict=True))
+    return arrays if dims == 3 else {name: arrays[name].copy() for name in (ANGLES[0], *vectors[:3])}
