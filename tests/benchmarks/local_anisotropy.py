@@ -11,8 +11,9 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-from seams import Seam, bands
 
+sys.path.insert(0, str(Path(__file__).parents[1]))
+from folded_seams import Seam, bands
 from orecast import Grid, Samples, read_samples, tools
 
 SEAMS = {
@@ -95,7 +96,7 @@ def times():
         "Kriging, fitted model": tools.Krige(variable="grade"),
         "Block kriging, given model": tools.Krige(variable="grade", model=model, discretisation=(4, 4, 2)),
         "Kriging, given model": tools.Krige(variable="grade", model=model),
-        "16 realizations, fitted model": tools.SGSSimulate(variable="grade", realizations=16),
+        "16 realizations, fitted model": tools.SGSSimulate(variable="grade", realizations=16, engine="sequential"),
         "16 realizations, given model": tools.SGSSimulate(variable="grade", realizations=16, model=model),
     }
     print(f"{grid.mask.sum():,} blocks, {len(samples):,} samples")

@@ -14,6 +14,8 @@ _MOST_BINS, _PARTNERS = 200, 8
 _MATCH = 0.45
 # Before the grades are seen, the slope of the layers between two holes is uncertain by this much.
 _SLOPE = 0.7
+# Horizons that part by no more than so many bins from one hole to the next are the same.
+_APART = 1.5
 
 
 def across_sheet(points: np.ndarray, runs: np.ndarray | None, dims: int) -> np.ndarray:
@@ -107,10 +109,19 @@ class Horizons:
         shifts = np.repeat(offsets, np.diff(starts)) - offsets[others]
         return float(curves[np.arange(len(others)), np.rint(shifts).astype(int).clip(-middle, middle) + middle].sum())
 
+    def departs(self, share: float) -> bool:
+        """Whether the grades match along another horizon than that at this share, between many near holes."""
+        starts, others, _ = self._matches
+        away = self._aligned(np.ones(len(self._sizes), bool)) - share * self._sizes
+        return bool(np.quantile(np.abs(np.repeat(away, np.diff(starts)) - away[others]), 0.6) > _APART)
+
     def matched(self, usable: np.ndarray) -> np.ndarray:
         """The points at which the grades of the `usable` holes match best. The other holes play no part."""
-        offsets = _align(self._matches, usable, np.rint(self._sizes / 2).astype(np.int64))
+        offsets = self._aligned(usable)
         return self._points(offsets - np.mean((offsets - self._sizes / 2)[usable]))
+
+    def _aligned(self, usable: np.ndarray) -> np.ndarray:
+        return _align(self._matches, usable, np.rint(self._sizes / 2).astype(np.int64))
 
     def _points(self, offsets: np.ndarray) -> np.ndarray:
         away = (offsets - self._sizes / 2) * self._width / (self._lines @ self._across)

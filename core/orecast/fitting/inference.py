@@ -44,11 +44,10 @@ def inferred_fields(drilling: Drilling, scores: np.ndarray, model: Model, job: J
         horizons, groups = Horizons(drilling, scores), np.zeros(drilling.hole_count, int)
         groups[drilling.holes] = drilling.groups
         share = max(_SHARES, key=horizons.agreement)
-        for name, picks in (
-            (_SHARES[share], lambda usable: horizons.at_share(share)),
-            ("the points where the grades of near holes match", horizons.matched),
-        ):
-            yield _sheet(name, drilling, picks, groups, horizons.runs, job)
+        yield _sheet(_SHARES[share], drilling, lambda usable: horizons.at_share(share), groups, horizons.runs, job)
+        if horizons.departs(share):
+            name = "the points where the grades of near holes match"
+            yield _sheet(name, drilling, horizons.matched, groups, horizons.runs, job)
     else:
         some = spread_over(_MOST_PICKS, len(drilling))
         yield _sheet("the samples", drilling, lambda usable: drilling.coords[some], drilling.groups[some], None, job)

@@ -172,6 +172,8 @@ class Tool:
         simulation = next(
             (each for each in (targets, samples) if self.takes_simulation and isinstance(each, Result)), None
         )
+        if simulation is not None and inputs.get("guide") is None and "guide" in simulation.inputs:
+            inputs["guide"] = simulation.inputs["guide"]
         if simulation is not None and soft is None:
             soft = simulation.soft
         source = _as_model(samples, self.takes_estimates) if self.takes_realizations else None

@@ -66,14 +66,22 @@ class _PassKriging:
         return enough & (count_holes(found, counts, holes) >= self.rule.holes) if self.rule.holes > 1 else enough
 
     def solve(
-        self, centres: np.ndarray, points: np.ndarray, found: np.ndarray, counts: np.ndarray, tally: Counter[str]
+        self,
+        centres: np.ndarray,
+        points: np.ndarray,
+        frames: np.ndarray | None,
+        found: np.ndarray,
+        counts: np.ndarray,
+        tally: Counter[str],
     ) -> tuple[Solution, np.ndarray, np.ndarray]:
         """The solution, the Lagrange multipliers and the targets' own variances.
 
         Where the neighbours cannot fix a trend, these are of ordinary kriging.
         """
         multipliers, variances = np.zeros((2, len(counts)))
-        solution = self.solver.solve_with(points, 0, found, counts, multipliers=multipliers, own_variances=variances)
+        solution = self.solver.solve_with(
+            points, 0, found, counts, multipliers=multipliers, frames=frames, own_variances=variances
+        )
         wild = np.flatnonzero(solution.variances > WILD * self.solver.sill)
         tally.update(regularised=int(solution.regularised.sum()), wild=len(wild))
         if len(wild):
@@ -129,14 +137,15 @@ def krige(
         for number, (each, own) in enumerate(zip(passes, sources, strict=True), 1):
             now, centres = waiting, sites.local(waiting)
             points = each.near.matrix @ each.rule.search.flat(centres).T
-            found, counts = each.near.find(points, 0, len(now))
+            frames = each.near.frames(points)
+            found, counts = each.near.find(points, 0, len(now), frames)
             enough = each.enough(found, counts, own.holes)
             waiting, full = now[~enough], counts[~enough] == each.rule.search.neighbours
             if len(waiting):
                 now, centres, found, counts = (part[enough] for part in (now, centres, found, counts))
-                points = points.compress(enough, axis=1)
+                points, frames = points.compress(enough, axis=1), None if frames is None else frames[enough]
             if len(now):
-                solution, multipliers, variances = each.solve(centres, points, found, counts, tally)
+                solution, multipliers, variances = each.solve(centres, points, frames, found, counts, tally)
                 means = _means(mean, centres, block)
                 if high:
                     lost = each.beyond_reach(solution, points, assays.values, high)

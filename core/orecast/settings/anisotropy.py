@@ -12,6 +12,8 @@ GUIDE = Input(
     "Guide surface",
     "With local anisotropy, a surface or a thin solid that the layers of grade are parallel to.",
 )
+#: The choice that records that a run had a guide, which no saved result holds.
+GUIDED = "Guide surface given"
 #: The parameters that give each target's angles.
 ANGLE_ARRAYS = ("azimuth_array", "dip_array", "third_angle_array")
 

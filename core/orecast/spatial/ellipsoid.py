@@ -51,21 +51,19 @@ def angles_of(axes: np.ndarray) -> tuple[float, float, float]:
     return azimuth, dip, (math.degrees(math.atan2(axes[1] @ up, axes[1] @ left)) + 90) % 180 - 90
 
 
-def rotations(angles: np.ndarray) -> np.ndarray:
-    """The `rotation` of each column of azimuth, dip and third angle."""
-    radians = np.radians(angles, dtype=np.float64)
-    (east, rise, sin), (north, run, cos) = np.sin(radians), np.cos(radians)
-    left, up = np.array([-north, east, 0 * east]), np.array([-east * rise, -north * rise, run])
-    axes = np.array([[east * run, north * run, rise], cos * left + sin * up, cos * up - sin * left])
-    return np.ascontiguousarray(axes.transpose(2, 0, 1))
+def angles_of_each(major: np.ndarray, semi: np.ndarray) -> np.ndarray:
+    """Rows of angles whose `rotation` has these `major` axes, and these `semi`-major axes up to their signs.
 
-
-def angles_of_each(axes: np.ndarray) -> np.ndarray:
-    """The columns whose `rotations` have these major axes, and these semi-major axes up to their signs."""
-    east, north, up = axes[:, 0].T
-    angles = np.degrees([np.arctan2(east, north), np.arctan2(up, np.hypot(east, north)), 0 * up])
-    _, left, above = np.einsum("nij,nj->in", rotations(angles), axes[:, 1])
-    return np.array([angles[0].round(6) % 360, angles[1], (np.degrees(np.arctan2(above, left)) + 90) % 180 - 90])
+    Both have rows of x, y and z.
+    """
+    run = np.sqrt(major[0] ** 2 + major[1] ** 2)
+    # An upright major axis has no azimuth of its own, and takes the one that needs no third angle.
+    east, north = (np.where(run > 1e-5, own, other) for own, other in ((major[0], semi[1]), (major[1], -semi[0])))
+    left = east * semi[1] - north * semi[0]
+    azimuths, dips, thirds = np.degrees(
+        [np.arctan2(east, north), np.arctan2(major[2], run), np.arctan2(semi[2] * np.copysign(1, left), np.abs(left))]
+    ).round(4)
+    return np.array([azimuths + np.float32(360) * (azimuths < 0), dips, thirds])
 
 
 @dataclass(frozen=True)

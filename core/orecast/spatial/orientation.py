@@ -3,13 +3,13 @@
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy.spatial import cKDTree
 
-from orecast.compute.jit import kernel
+from orecast.compute.jit import device, kernel
 from orecast.data.grid import Grid
-from orecast.spatial.ellipsoid import rotations
 
 # A place outside the blocks takes the angles of the nearest of about so many.
 _MOST_BLOCKS = 100_000
@@ -51,7 +51,7 @@ class Layering(Orientation):
     probes: np.ndarray
 
     def _at(self, values: np.ndarray, coords: np.ndarray) -> np.ndarray:
-        return _interpolated(values, (np.einsum("ij,nj->ni", self.base, coords, order="C") - self.corner) / self.cell)
+        return _interpolated(values, np.ascontiguousarray(coords), np.c_[self.base, -self.corner] / self.cell)
 
     def turns(self, coords: np.ndarray) -> np.ndarray:
         return _tilts(self._at(self.normals, coords), self.pole, np.zeros(3))
@@ -63,45 +63,62 @@ class Layering(Orientation):
         return _tilts(self._at(self.normals, flat), self.pole, self.base[2] * (self.heights is not None))
 
 
+@device
+def _step(to_steps: np.ndarray, place: Any, values: np.ndarray, axis: int) -> float:
+    x, y, z = place
+    step = to_steps[axis, 0] * x + to_steps[axis, 1] * y + to_steps[axis, 2] * z + to_steps[axis, 3]
+    return min(max(step, 0.0), values.shape[axis] - 1.0)
+
+
 @kernel
-def _interpolated(values: np.ndarray, steps: np.ndarray) -> np.ndarray:
-    """Linear between the nodes, and level beyond them. Vectors are first made to point the same way."""
-    width = values.shape[3]
-    found = np.zeros((len(steps), width))
-    for row in range(len(steps)):
-        u = min(max(steps[row, 0], 0.0), values.shape[0] - 1.0)
-        v = min(max(steps[row, 1], 0.0), values.shape[1] - 1.0)
-        w = min(max(steps[row, 2], 0.0), values.shape[2] - 1.0)
+def _interpolated(values: np.ndarray, coords: np.ndarray, to_steps: np.ndarray) -> np.ndarray:
+    """Numbers or vectors, linear between the nodes and level beyond them. Vectors are made to point the same way."""
+    found = np.empty((len(coords), values.shape[3]))
+    for row in range(len(coords)):
+        place = coords[row, 0], coords[row, 1], coords[row, 2]
+        u, v, w = (
+            _step(to_steps, place, values, 0),
+            _step(to_steps, place, values, 1),
+            _step(to_steps, place, values, 2),
+        )
+        x = y = z = 0.0
         for i in range(int(u), min(int(u) + 2, values.shape[0])):
             for j in range(int(v), min(int(v) + 2, values.shape[1])):
                 for k in range(int(w), min(int(w) + 2, values.shape[2])):
-                    share, along = (1 - abs(u - i)) * (1 - abs(v - j)) * (1 - abs(w - k)), 0.0
-                    for axis in range(width if width > 1 else 0):
-                        along += found[row, axis] * values[i, j, k, axis]
-                    for axis in range(width):
-                        found[row, axis] += (share if along >= 0 else -share) * values[i, j, k, axis]
+                    share = (1 - abs(u - i)) * (1 - abs(v - j)) * (1 - abs(w - k))
+                    node = np.uint64(i), np.uint64(j), np.uint64(k)
+                    first = values[node[0], node[1], node[2], 0]
+                    if values.shape[3] > 1:
+                        second, third = values[node[0], node[1], node[2], 1], values[node[0], node[1], node[2], 2]
+                        share = share if x * first + y * second + z * third >= 0 else -share
+                        y, z = y + share * second, z + share * third
+                    x += share * first
+        found[row, 0] = x
+        if values.shape[3] > 1:
+            found[row, 1], found[row, 2] = y, z
     return found
 
 
 @kernel
 def _tilts(normals: np.ndarray, pole: np.ndarray, up: np.ndarray) -> np.ndarray:
     """The least rotations from the normals to the pole. Unless `up` is zero, each first undoes a flattening along it."""
-    tilts, unit = np.empty((len(normals), 3, 3)), np.empty(3)
+    tilts, (a, b, c), (u, v, w) = np.empty((len(normals), 3, 3)), pole, up
     for row in range(len(normals)):
         x, y, z = normals[row, 0], normals[row, 1], normals[row, 2]
-        cosine = x * pole[0] + y * pole[1] + z * pole[2]
+        cosine = x * a + y * b + z * c
         scale = (1.0 if cosine >= 0 else -1.0) / np.sqrt(x * x + y * y + z * z)
-        unit[0], unit[1], unit[2] = x * scale, y * scale, z * scale
-        shrink, rise = 1 / (1 + cosine * scale), unit[0] * up[0] + unit[1] * up[1] + unit[2] * up[2]
-        for i in range(3):
-            lifted = 0.0
-            for j in range(3):
-                entry = (i == j) - (unit[i] + pole[i]) * (unit[j] + pole[j]) * shrink + 2 * pole[i] * unit[j]
-                tilts[row, i, j] = entry
-                lifted += entry * up[j]
-            if rise:
-                for j in range(3):
-                    tilts[row, i, j] += lifted * (up[j] - unit[j] / rise)
+        x, y, z = x * scale, y * scale, z * scale
+        shrink, rise = 1 / (1 + cosine * scale), x * u + y * v + z * w
+        steep = 1 / rise if rise else 0.0
+        for i, (own, normal) in enumerate(((a, x), (b, y), (c, z))):
+            half = (own + normal) * shrink
+            first = (i == 0) - half * (x + a) + 2 * own * x
+            second = (i == 1) - half * (y + b) + 2 * own * y
+            third = (i == 2) - half * (z + c) + 2 * own * z
+            lifted = first * u + second * v + third * w
+            tilts[row, i, 0] = first + lifted * (u - x * steep)
+            tilts[row, i, 1] = second + lifted * (v - y * steep)
+            tilts[row, i, 2] = third + lifted * (w - z * steep)
     return tilts
 
 
@@ -136,7 +153,23 @@ class GivenAngles(Orientation):
         if missed.any():
             known, tree = self._known
             rows[missed] = known[tree.query(coords[missed])[1]]
-        return between(self.axes.T, rotations(self.angles[:, rows]), np.eye(3))
+        return _from_angles(self.angles.take(rows, axis=1), np.ascontiguousarray(self.axes))
+
+
+@kernel
+def _from_angles(angles: np.ndarray, axes: np.ndarray) -> np.ndarray:
+    """The rotations that take the axes of each column of angles, as `rotation` gives them, to these `axes`."""
+    turns = np.empty((angles.shape[1], 3, 3))
+    for row in range(len(turns)):
+        azimuth, dip, third = np.radians(angles[0, row]), np.radians(angles[1, row]), np.radians(angles[2, row])
+        east, north, rise, run = np.sin(azimuth), np.cos(azimuth), np.sin(dip), np.cos(dip)
+        sin, cos = np.sin(third), np.cos(third)
+        columns = (east * run, -north, -east * rise), (north * run, east, -north * rise), (rise, 0.0, run)
+        for j, (major, left, up) in enumerate(columns):
+            semi, minor = cos * left + sin * up, cos * up - sin * left
+            for i in range(3):
+                turns[row, i, j] = axes[0, i] * major + axes[1, i] * semi + axes[2, i] * minor
+    return turns
 
 
 def between(left: np.ndarray, matrices: np.ndarray, right: np.ndarray) -> np.ndarray:

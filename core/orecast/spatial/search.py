@@ -112,7 +112,7 @@ class Neighbourhood:
 
     def places(self, points: np.ndarray) -> np.ndarray:
         """The flat places of some columns of points."""
-        return np.einsum("ij,jn->ni", np.linalg.inv(self.matrix), points)
+        return points.T @ np.linalg.inv(self.matrix).T
 
     def frames(self, points: np.ndarray) -> np.ndarray | None:
         """With local anisotropy, for each column the matrix that makes its ellipsoid the unit sphere."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from scipy.spatial import cKDTree
@@ -16,16 +17,16 @@ from orecast.errors import InputError, counted, near_names, quoted
 from orecast.fitting.drilling import Drilling
 from orecast.fitting.inference import probes_of
 from orecast.framework.parameters import ArrayValue
-from orecast.settings.anisotropy import ANGLE_ARRAYS, GUIDE, AnisotropySettings
-from orecast.spatial.assays import Assays
+from orecast.settings.anisotropy import ANGLE_ARRAYS, GUIDE, GUIDED, AnisotropySettings
 from orecast.spatial.ellipsoid import angles_of_each
 from orecast.spatial.hilbert import CHUNK
 from orecast.spatial.layering import along_surface, spread_on
-from orecast.spatial.orientation import GivenAngles, Layering, Orientation, between
-from orecast.variogram.model import Model
+from orecast.spatial.orientation import GivenAngles, Layering, between
+from orecast.steps.findings import ModelledVariable
 
 #: What follows the variable's name in the arrays of the angles.
 ANGLES = ("azimuth", "dip", "third_angle")
+_VECTORS = [f"{axis}_{part}" for axis in ("major", "pole") for part in "xyz"]
 _LIMITS = (360, 90, 360)
 
 
@@ -116,6 +117,8 @@ def angle_source(settings: AnisotropySettings, result: Result, job: Job) -> Angl
         raise InputError(f"The guide is a {type(guide).__name__}; give what Surface(...) or read_surface(...) makes.")
     if guide is not None and given:
         raise InputError(f"Both a guide surface and the {next(iter(given))} are given; keep one of them.")
+    if guide is not None:
+        job.choices[GUIDED] = counted(len(guide.triangles), "triangle")
     if not given:
         return AngleSource(targets, guide)
     if ANGLE_ARRAYS[0] not in given:
@@ -151,27 +154,23 @@ def _read(given: Mapping[str, object], arrays: Mapping[str, np.ndarray], active:
     return angles
 
 
-def local_axes(assays: Assays, model: Model, orientation: Orientation | None, places: np.ndarray) -> np.ndarray:
-    """The model's axes as rows, at each of some places in the world."""
-    axes = model.anisotropy.axes
-    if orientation is None:
-        return np.broadcast_to(axes, (len(places), 3, 3))
-    return between(axes, orientation.turns(assays.local(places)), np.eye(3))
-
-
 def angle_arrays(
-    targets: Targets, parts: Sequence[tuple[np.ndarray, Assays, Model, Orientation | None]], dims: int, job: Job
+    targets: Targets, parts: Sequence[tuple[np.ndarray, ModelledVariable]], dims: int, job: Job
 ) -> dict[str, np.ndarray]:
     """The angles and the unit vectors of the axes, by what follows the variable's name. Each part has its own rows."""
-    vectors = [f"{axis}_{part}" for axis in ("major", "pole") for part in "xyz"]
-    table = np.full((len(ANGLES) + len(vectors), len(targets)), np.nan, np.float32)
-    for rows, *field in parts:
+    names = (*ANGLES, *_VECTORS) if dims == 3 else (ANGLES[0], *_VECTORS[:3])
+    arrays = {name: np.full(len(targets), np.nan, np.float32) for name in names}
 
-        def work(start: int, stop: int, rows: np.ndarray = rows, field: list = field) -> None:
-            axes = local_axes(field[0], field[1], field[2], places_of(targets, rows[start:stop]))
-            poles = axes[:, 2] * np.where(axes[:, 2, 2:] < 0, -1, 1)
-            table[:, rows[start:stop]] = np.vstack([angles_of_each(axes), axes[:, 0].T, poles.T]).round(6) + 0.0
+    def work(rows: np.ndarray, variable: ModelledVariable, start: int, stop: int) -> None:
+        some, turned = rows[start:stop], variable.orientation
+        turns = turned.turns(variable.assays.local(places_of(targets, some))) if turned else np.eye(3)[None]
+        axes = between(variable.model.anisotropy.axes, turns, np.eye(3))
+        major, semi, pole = np.ascontiguousarray(axes.transpose(1, 2, 0), np.float32)
+        columns = (*angles_of_each(major, semi), *major, *(pole * np.copysign(1, pole[2])))
+        for name, column in zip((*ANGLES, *_VECTORS), columns, strict=True):
+            if name in arrays:
+                arrays[name][some] = column + 0.0
 
-        job.quiet().each(work, len(rows), CHUNK // 4)
-    arrays = dict(zip((*ANGLES, *vectors), table, strict=True))
-    return arrays if dims == 3 else {name: arrays[name].copy() for name in (ANGLES[0], *vectors[:3])}
+    for rows, variable in parts:
+        job.quiet().each(partial(work, rows, variable), len(rows), CHUNK // 4)
+    return arrays

@@ -234,7 +234,7 @@ def reported_angles(
             for place, each in enumerate(found.domains)
             for own in each.findings.variables
         ]
-    return angle_arrays(targets, [(own, each.assays, each.model, each.orientation) for own, each in parts], dims, job)
+    return angle_arrays(targets, parts, dims, job)
 
 
 def simulated_angles(

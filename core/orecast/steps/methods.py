@@ -9,6 +9,7 @@ from orecast.data.result import Result
 from orecast.errors import InputError, quoted
 from orecast.framework.parameters import parameter
 from orecast.framework.tool import REGISTRY, SOFT_INPUT, Tool
+from orecast.settings.anisotropy import GUIDE, GUIDED
 from orecast.settings.simulation import RUN_ONLY, GradeSettings
 
 DEFAULT = "SGSSimulate"
@@ -66,6 +67,9 @@ def recorded_settings(simulation: Result, method: str, given: dict[str, Any]) ->
         tool = alone.get(given.get("variable"), alone[tool.variable])
         text = f"Only {tool.variable} is tested; name another variable of the {name} run to test that one."
         several = [Note(text, "one-variable-tested", "caution")] * (len(alone) > 1 and "variable" not in given)
+    if GUIDED in simulation.choices and GUIDE.name not in simulation.inputs:
+        text = f"The {name} run had a guide surface, which its output lacks; it counts only if given here too."
+        several.append(Note(text, "guide-not-saved", "caution"))
     offered = [each for each in tool.parameters() if each.name not in _NOT_OFFERED]
     recorded = {each.name: getattr(tool, each.name) for each in offered}
     own, asked = subject(recorded), given.get("variable" if "variable" in recorded else "variables") or subject(given)

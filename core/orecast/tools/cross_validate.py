@@ -11,12 +11,12 @@ import numpy as np
 from orecast.compute.job import Job
 from orecast.compute.notes import Note
 from orecast.data.result import Result
-from orecast.data.samples import Samples
 from orecast.errors import InputError
 from orecast.framework.chaining import DEPTH_TREND
 from orecast.framework.inputs import SOFT
 from orecast.framework.parameters import parameter
 from orecast.framework.tool import Tool
+from orecast.settings.anisotropy import GUIDE
 from orecast.steps import methods
 
 if TYPE_CHECKING:
@@ -66,7 +66,7 @@ class CrossValidate(MethodSettings, Tool):  # type: ignore[misc]
 
     label = "Cross-validation"
     takes_simulation = True
-    inputs = (SOFT,)
+    inputs = (SOFT, GUIDE)
     gives = ("sample_arrays", "tables")  # type: ignore[assignment]
     table_names = ("accuracy", "scores")  # type: ignore[assignment]
     charted = ("probability", "share_below", "share_inside")
@@ -148,7 +148,7 @@ class CrossValidate(MethodSettings, Tool):  # type: ignore[misc]
 
         method, in_folds = methods.build(self.method, self._given(), job), self.leave_out == "folds"
         in_domains = self._in_domains(method, job)
-        hold_out = HoldOut.of(method, result.samples, result.inputs.get(SOFT.name), job)
+        hold_out = HoldOut.of(method, result.samples, result.inputs.get(SOFT.name), job, result.inputs.get(GUIDE.name))
         clean, assays = hold_out.clean, hold_out.clean.assays
         if in_folds and self.max_runs != CrossValidate.max_runs:
             job.unused("max_runs", "it applies only to single holes or samples")
@@ -233,7 +233,10 @@ def _fitted_once(method: Any, hold_out: HoldOut, job: Job) -> Any:
 
     assays = hold_out.clean.assays
     whole = hold_out.run(
-        replace(method, realizations=1) if simulates(method) else method, slice(None), Samples(assays.world), job
+        replace(method, realizations=1) if simulates(method) else method,
+        slice(None),
+        hold_out.targets(method, slice(None)),
+        job,
     )
     if any(note.code == DEPTH_TREND for note in whole.notes):
         job.choices["Variogram model"] = "fitted anew in each run, with its trend, without the samples left out"
@@ -247,8 +250,11 @@ def _fitted_once(method: Any, hold_out: HoldOut, job: Job) -> Any:
     )
     job.choices["Variogram model"] = f"fitted once to all samples: {whole.model}"
     job.caution(f"Fitted one model to all samples, so it has seen those left out: {whole.model}.", "model-saw-all")
-    sequential = simulates(method) and method.recorded_parameters().get("engine") != "turning-bands"
-    search = rule_for(method, assays, True, job, sequential).for_model(Model.parse(whole.model))
+    bands = method.recorded_parameters().get("engine") == "turning-bands"
+    rule = rule_for(
+        method, assays, True, job, "conditioning" if bands else "sequence" if simulates(method) else "estimate"
+    )
+    search = rule.for_model(Model.parse(whole.model))
     if simulates(method) and method.uncertainty == "auto":
         # A fan of variograms for each of hundreds of runs would take long, and changes single samples little.
         method = replace(method, uncertainty="histogram")

@@ -39,7 +39,7 @@ _SCORES, _TREND = ("transform", "normal-score"), ("trend", True)
 
 @dataclass(frozen=True, kw_only=True)
 class SGSSimulate(AnisotropySettings, GradeSettings, RunSettings, SearchSettings, AssaySettings, Tool):
-    """Simulate equally likely models of a variable by sequential Gaussian simulation or turning bands.
+    """Simulate equally likely models of a variable by turning bands or sequential Gaussian simulation.
 
     Declusters the samples, takes normal scores, fits a variogram unless one is given, and simulates at the centres
     of blocks or at points, or the grades of whole blocks. Gives the realizations, and per target their mean,
@@ -149,7 +149,7 @@ class SGSSimulate(AnisotropySettings, GradeSettings, RunSettings, SearchSettings
         run.finish(job)
 
     def _check_local(self) -> None:
-        if self.engine != "sequential":
+        if self.engine == "turning-bands":
             raise InputError(
                 "Turning bands cannot use local anisotropy; set engine to sequential, or anisotropy to global."
             )
@@ -173,7 +173,7 @@ class SGSSimulate(AnisotropySettings, GradeSettings, RunSettings, SearchSettings
 
         assays, given, scored = clean.assays, models.parse(model_text), self.transform == "normal-score"
         sites = search.place_targets(self, targets, assays, job)
-        engine = fields.Engine.of(self, self.engine, self.paths, model_text)
+        engine = fields.Engine.of(self, self.engine, self.paths, model_text).settled(sites, assays)
 
         # 1. Decluster the samples.
         weighted = scored or self.trend or self.mean is None
@@ -188,7 +188,7 @@ class SGSSimulate(AnisotropySettings, GradeSettings, RunSettings, SearchSettings
         job.choices["Transform"] = f"normal scores, with {transform.tails}" if transform else "none"
 
         # 3. Find the variogram model, and check it on holes that are left out.
-        rule = search.rule_for(self, assays, not given, job, self.engine == "sequential")
+        rule = search.rule_for(self, assays, not given, job, engine.searches_for)
         fitting, mean = job.stage(0.1, 0.9, "Fitting the variogram"), 0.0
         if self.trend:
             # Split off the trend with a model from the error curves, and make the residuals normal.
@@ -213,6 +213,8 @@ class SGSSimulate(AnisotropySettings, GradeSettings, RunSettings, SearchSettings
             found, rule = anisotropy.given_or_fitted(
                 source, given, scores, rule, mean, fitting, weights.weights if scored else None
             )
+            if rule.orientation:
+                engine, rule = replace(engine, name="sequential"), replace(rule, purpose="sequence")
             variable = modelled(found, assays, weights, scores)
             field = fields.standardised(variable, found, mean)
 
