@@ -36,6 +36,7 @@ nav:
       - guide/trends.md
       - guide/rock-types.md
       - guide/domains.md
+      - guide/local-anisotropy.md
       - guide/compositions.md
       - guide/soft-data.md
       - guide/large-models.md
@@ -60,6 +61,7 @@ nav:
   - Methods:
       - methods/variograms.md
       - methods/kriging.md
+      - methods/local-anisotropy.md
       - methods/simulation.md
       - methods/uncertainty.md
       - methods/trends.md

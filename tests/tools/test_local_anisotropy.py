@@ -196,7 +196,8 @@ def test_cross_validation_takes_the_guide_of_a_run_and_angles_from_the_samples()
         local.run(samples)
     turned = Samples(samples.coords, {**samples.arrays, "a": np.full(len(samples), 20.0)}, samples.holes)
     plain = replace(tool, model="0.1 nugget + 0.9 exponential(200, 50, 6; 20)")
-    assert miss(local.run(turned)) == pytest.approx(miss(plain.run(samples)))
+    # Not exactly, as ties between the samples above and below a target may go either way.
+    assert miss(local.run(turned)) == pytest.approx(miss(plain.run(samples)), rel=0.005)
 
 
 @slow

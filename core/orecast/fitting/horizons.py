@@ -1,4 +1,4 @@
-"""Picking a point of one horizon in each hole: where its samples lie, or by matching its grades with the next holes'."""
+"""Picking a point of one horizon in each hole: from where its samples lie, or by matching grades between holes."""
 
 from typing import NamedTuple
 

@@ -18,7 +18,7 @@ GUIDED = "Guide surface given"
 ANGLE_ARRAYS = ("azimuth_array", "dip_array", "third_angle_array")
 
 
-def _angles(label: str, text: str) -> Any:
+def angle_parameter(label: str, text: str) -> Any:
     return parameter(
         "", kind="array", label=label, group="Model", advanced=True, needs=("anisotropy", "local"), help=text
     )
@@ -37,15 +37,15 @@ class AnisotropySettings:
         "surface or from arrays; with neither they are inferred from the samples, and used only if they predict "
         "holes that are left out better.",
     )
-    azimuth_array: PerTarget = _angles(
+    azimuth_array: PerTarget = angle_parameter(
         "Azimuths of the targets",
         "The targets' array with the azimuth of the major axis, in degrees clockwise from north.",
     )
-    dip_array: PerTarget = _angles(
+    dip_array: PerTarget = angle_parameter(
         "Dips of the targets",
         "The targets' array with the dip of the major axis, in degrees, negative downwards. Leave empty for 0.",
     )
-    third_angle_array: PerTarget = _angles(
+    third_angle_array: PerTarget = angle_parameter(
         "Third angles of the targets",
         "The targets' array with the rotation about the major axis, in degrees, as in a model. Leave empty for 0.",
     )

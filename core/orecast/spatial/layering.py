@@ -90,7 +90,9 @@ def along_surface(
     A sheet, or the middle of two walls, bends the ellipsoids. Any other shape, such as an overturned fold, gives each
     place the mean normal of the nearest points.
     """
-    base = base_across(np.linalg.eigh(np.einsum("ni,nj->ij", normals, normals))[1][:, -1], 3)
+    # On tight folds most normals are far from the sheet's own. That is the axis which the fewest lie square to.
+    axes = np.linalg.eigh(np.einsum("ni,nj->ij", normals, normals))[1].T[::-1]
+    base = base_across(axes[np.argmax(np.quantile(np.abs(normals @ axes.T), 0.15, axis=0).round(1))], 3)
     along, facing = points @ base.T, normals @ base.T
     # The rim of a solid says nothing of its middle.
     walls = np.abs(facing[:, 2]) > 0.15

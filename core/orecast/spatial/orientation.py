@@ -101,7 +101,7 @@ def _interpolated(values: np.ndarray, coords: np.ndarray, to_steps: np.ndarray) 
 
 @kernel
 def _tilts(normals: np.ndarray, pole: np.ndarray, up: np.ndarray) -> np.ndarray:
-    """The least rotations from the normals to the pole. Unless `up` is zero, each first undoes a flattening along it."""
+    """The least rotations from the normals to the pole. Each first undoes any flattening along `up`."""
     tilts, (a, b, c), (u, v, w) = np.empty((len(normals), 3, 3)), pole, up
     for row in range(len(normals)):
         x, y, z = normals[row, 0], normals[row, 1], normals[row, 2]

@@ -12,7 +12,7 @@ from orecast.data.grid import Grid, Targets, active_targets
 from orecast.data.missing import numbers
 from orecast.data.result import Result, targets_of
 from orecast.data.samples import Samples
-from orecast.data.surface import Surface
+from orecast.data.surface import Surface, is_prism
 from orecast.errors import InputError, counted, near_names, quoted
 from orecast.fitting.drilling import Drilling
 from orecast.fitting.inference import probes_of
@@ -85,8 +85,11 @@ class AngleSource:
         points, normals = spread_on(corners, drilling.spacing / 6)
         layering = along_surface(points, normals, covered, drilling.spacing / 5, probes_of(drilling))
         if layering.heights is None:
-            text = "The guide is no single sheet, as where a fold is overturned, so each ellipsoid is parallel to its nearest part, and does not bend."
-            job.note(text, "guide-not-a-sheet")
+            job.note(
+                "The guide is no single sheet, as where a fold is overturned, so each ellipsoid is parallel to its "
+                "nearest part, and does not bend.",
+                "guide-not-a-sheet",
+            )
             return layering
         plan = layering.base[:2].T
         step = 2 * np.sqrt(np.prod(np.ptp(points @ plan, axis=0)) / len(points))
@@ -115,6 +118,8 @@ def angle_source(settings: AnisotropySettings, result: Result, job: Job) -> Angl
         return None
     if guide is not None and not isinstance(guide, Surface):
         raise InputError(f"The guide is a {type(guide).__name__}; give what Surface(...) or read_surface(...) makes.")
+    if guide is not None and is_prism(guide):
+        raise InputError("The guide is an outline in plan, which has no dip; give a mesh, or a raster of elevations.")
     if guide is not None and given:
         raise InputError(f"Both a guide surface and the {next(iter(given))} are given; keep one of them.")
     if guide is not None:
@@ -128,8 +133,8 @@ def angle_source(settings: AnisotropySettings, result: Result, job: Job) -> Angl
     if (known := np.count_nonzero(np.isfinite(angles[0]))) < np.count_nonzero(active):
         if not known:
             raise InputError("No target has all its angles; fill the arrays, or leave them out to infer the angles.")
-        text = f"Given the angles of a target nearby, as their own are blank: {counted(np.count_nonzero(active) - known, 'target')}."
-        job.caution(text, "targets-without-angles")
+        blank = counted(np.count_nonzero(active) - known, "target")
+        job.caution(f"Given the angles of a target nearby, as their own are blank: {blank}.", "targets-without-angles")
     if all(isinstance(each, str) and each in samples for each in given.values()):
         own = _read(given, samples.arrays, samples.located)
         return AngleSource(targets, None, angles, (samples, own) if np.isfinite(own).any() else None)

@@ -210,7 +210,7 @@ def _note_local(name: str, subject: str, ratio: Ratio | None, job: Job) -> None:
 def reported_angles(
     found: Findings | DomainFindings, targets: Targets, filled: np.ndarray, job: Job, blocks: np.ndarray | None = None
 ) -> dict[str, np.ndarray]:
-    """The arrays of the angles at the targets that are `filled`. If points were simulated, `blocks` has that of each."""
+    """The arrays of the angles at the targets that are `filled`. `blocks` has each simulated point's block."""
     rows = np.flatnonzero(filled)
     if isinstance(found, Findings):
         parts, dims = (

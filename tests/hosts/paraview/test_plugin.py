@@ -10,6 +10,7 @@ import pytest
 from matplotlib.image import imread
 from scipy.stats import spearmanr
 
+from folded_seams import Seam
 from orecast import read_result, read_samples, read_targets
 from orecast.datasets import csv_path
 
@@ -109,6 +110,21 @@ def test_the_kriging_example_saves_the_blocks_above_the_cutoff(paraview, tmp_pat
     estimates = read_samples(tmp_path / "ore.vtu")["Bitumen_estimate"]
     assert len(estimates) > 1000
     assert estimates.min() >= 8
+
+
+@pytest.mark.slow
+def test_the_example_of_glyphs_draws_the_normals_of_the_guide(paraview, tmp_path):
+    pyvista, seam = pytest.importorskip("pyvista"), Seam(size=240)
+    samples, guide = seam.holes(), seam.surface()
+    table = np.c_[samples.holes, samples.coords, samples["grade"]]
+    np.savetxt(tmp_path / "holes.csv", table, delimiter=",", header="hole,x,y,z,grade", comments="")
+    pyvista.PolyData.from_regular_faces(np.array(guide.points), np.array(guide.triangles)).save(tmp_path / "seam.stl")
+    example(paraview, "glyphs.py", tmp_path / "holes.csv", "grade", tmp_path / "seam.stl", tmp_path)
+    ends = np.array(pyvista.read(tmp_path / "glyphs.vtp").points, float).reshape(-1, 2, 3)
+    ends = ends[(ends[:, 0] != ends[:, 1]).any(axis=1)]
+    (u, v, _), lines = (ends.mean(axis=1) - (5000, 8000, 300)).T, ends[:, 1] - ends[:, 0]
+    slopes = seam.middle(u + 0.5, v) - seam.middle(u - 0.5, v)
+    assert len(lines) > 300 and np.median(np.abs(lines[:, 0] / lines[:, 2] + slopes)) < 0.02
 
 
 @pytest.mark.slow
