@@ -57,7 +57,18 @@ def test_every_command_has_only_options_that_exist():
 @pytest.mark.slow
 @pytest.mark.parametrize(
     "name",
-    ["checks", "compositions", "domains", "estimation", "rock-types", "soft-data", "statement", "tonnes", "trends"],
+    [
+        "checks",
+        "compositions",
+        "domains",
+        "estimation",
+        "local-anisotropy",
+        "rock-types",
+        "soft-data",
+        "statement",
+        "tonnes",
+        "trends",
+    ],
 )
 def test_the_examples_of_a_page_run_in_turn(name, capsys):
     names = {}
@@ -68,7 +79,7 @@ def test_the_examples_of_a_page_run_in_turn(name, capsys):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", ["statistics", "formulas"])
+@pytest.mark.parametrize("name", ["statistics", "formulas", "wireframes"])
 def test_the_examples_of_a_page_print_what_their_comments_say(name, capsys):
     for block in blocks(DOCS / "guide" / f"{name}.md", "python"):
         exec(block, {})

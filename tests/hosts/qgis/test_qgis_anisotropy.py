@@ -19,4 +19,6 @@ def test_angles_are_inferred_or_come_from_a_field_of_the_targets(session, layer,
     session.run("krige", **given, OUTPUT_POINTS=tmp_path / "kriged.gpkg")
     expected = tools.Krige(variable="grade", model=MODEL, anisotropy="local", azimuth_array=array).run(samples, targets)
     assert np.ptp(expected.arrays["grade_azimuth"]) > 40
-    session.assert_holds(tmp_path / "kriged.gpkg", {name: expected.arrays[name] for name in ("grade_estimate", "grade_azimuth")})
+    session.assert_holds(
+        tmp_path / "kriged.gpkg", {name: expected.arrays[name] for name in ("grade_estimate", "grade_azimuth")}
+    )
