@@ -162,7 +162,7 @@ def _align(matches: Matches, usable: np.ndarray, middles: np.ndarray) -> np.ndar
                 strength = max(strength, matches.curves[pair, i])
         leads[hole] = -1 / (1 + strength) if usable[hole] else -np.inf
     for _ in range(usable.sum()):
-        hole = np.argmax(leads)
+        hole = int(np.argmax(leads))
         placed[hole], leads[hole] = True, -np.inf
         for other in matches.others[matches.starts[hole] : matches.starts[hole + 1]]:
             if usable[other] and not placed[other]:

@@ -82,6 +82,18 @@ def spread_on(corners: np.ndarray, step: float) -> tuple[np.ndarray, np.ndarray]
     return points, crossed[rows] / (2 * areas[rows, None])
 
 
+def _mean_normal(normals: np.ndarray) -> np.ndarray:
+    """The direction across the folds' axis that is least oblique to the steepest limbs.
+
+    The normals' principal axis will not do: on tight folds it is the normal of one limb.
+    """
+    _, second, first = np.linalg.eigh(np.einsum("ni,nj->ij", normals, normals))[1].T
+    turns = np.radians(sorted(range(-90, 90, 3), key=abs))
+    tried = np.outer(np.cos(turns), first) + np.outer(np.sin(turns), second)
+    cosines = np.abs(tried @ normals[:: len(normals) // 3000 + 1].T)
+    return tried[np.argmax(np.quantile(cosines, 0.12, axis=1).round(2))]
+
+
 def along_surface(
     points: np.ndarray, normals: np.ndarray, covered: np.ndarray, cell: float, probes: np.ndarray
 ) -> Layering:
@@ -90,9 +102,7 @@ def along_surface(
     A sheet, or the middle of two walls, bends the ellipsoids. Any other shape, such as an overturned fold, gives each
     place the mean normal of the nearest points.
     """
-    # On tight folds most normals are far from the sheet's own. That is the axis which the fewest lie square to.
-    axes = np.linalg.eigh(np.einsum("ni,nj->ij", normals, normals))[1].T[::-1]
-    base = base_across(axes[np.argmax(np.quantile(np.abs(normals @ axes.T), 0.15, axis=0).round(1))], 3)
+    base = base_across(_mean_normal(normals), 3)
     along, facing = points @ base.T, normals @ base.T
     # The rim of a solid says nothing of its middle.
     walls = np.abs(facing[:, 2]) > 0.15
@@ -100,7 +110,10 @@ def along_surface(
     plan, slopes = lattice.nodes[:, :2], -facing[walls, :2] / facing[walls, 2:]
     near = cKDTree(along[walls, :2]).query(plan, _NEAREST)[1]
     heights = along[walls, 2][near] + np.einsum("nkj,nkj->nk", plan[:, None] - along[walls, :2][near], slopes[near])
-    sheet = lattice.with_heights((heights.min(axis=1) + heights.max(axis=1)) / 2, probes)
+    # The nearest point of the upper wall, and that of the lower. On one surface, both are near and alike.
+    upper = heights > (heights.min(axis=1, keepdims=True) + heights.max(axis=1, keepdims=True)) / 2
+    both = np.take_along_axis(heights, np.c_[upper.argmax(axis=1), upper.argmin(axis=1)], axis=1)
+    sheet = lattice.with_heights(both.mean(axis=1), probes)
 
     inside = ((along[:, :2] >= plan[0]) & (along[:, :2] <= plan[-1])).all(axis=1)
     cosines = np.abs(np.einsum("nij,i,nj->n", sheet.turns(points[inside]), base[2], normals[inside]))

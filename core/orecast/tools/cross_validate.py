@@ -66,7 +66,7 @@ class CrossValidate(MethodSettings, Tool):  # type: ignore[misc]
 
     label = "Cross-validation"
     takes_simulation = True
-    inputs = (SOFT, GUIDE)
+    inputs = (SOFT, GUIDE)  # type: ignore[assignment]
     gives = ("sample_arrays", "tables")  # type: ignore[assignment]
     table_names = ("accuracy", "scores")  # type: ignore[assignment]
     charted = ("probability", "share_below", "share_inside")
