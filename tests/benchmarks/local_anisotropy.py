@@ -1,6 +1,7 @@
 """What local anisotropy gains, and what it costs.
 
 python tests/benchmarks/local_anisotropy.py seams            # kriging errors on synthetic seams and bands
+python tests/benchmarks/local_anisotropy.py random           # the same on seams of random shapes
 python tests/benchmarks/local_anisotropy.py time             # processor time, local over global
 python tests/benchmarks/local_anisotropy.py holes FILE ...   # tables of hole, x, y, z, grade, with holes left out
 """
@@ -61,6 +62,17 @@ def seams(shift="0"):
         print(f"| {name} | {plain:.3f} | {local:.3f} | {local / plain - 1:+.1%} | {guided or ''} |", flush=True)
 
 
+def random_seams():
+    random = np.random.default_rng(5)
+    for number in range(14):
+        sizes = [int(random.uniform(*each)) for each in ((180, 600), (15, 60), (0, 180), (35, 75))]
+        angles = [int(random.choice(each)) for each in ([0, 70, 90], [0, 25])]
+        seam = Seam(*sizes, *angles, waste=number % 4 == 3, size=400, seed=30 + number)
+        samples, truth = seam.holes(), seam.truth(1000)
+        plain, local = (error(kriged(samples, truth.coords, each)[0], truth["grade"]) for each in ("global", "local"))
+        print(f"{seam}: {plain:.3f}, {local / plain - 1:+.1%}", flush=True)
+
+
 def holes(*paths):
     print("| Deposit | Global | Local | Change | Folds that used local angles |\n|---|---|---|---|---|")
     for path in paths:
@@ -113,4 +125,4 @@ def times():
 
 
 if __name__ == "__main__":
-    {"seams": seams, "holes": holes, "time": times}[sys.argv[1]](*sys.argv[2:])
+    {"seams": seams, "random": random_seams, "holes": holes, "time": times}[sys.argv[1]](*sys.argv[2:])

@@ -100,6 +100,16 @@ def test_two_walls_guide_as_their_middle_does():
 
 
 @slow
+def test_a_tightly_folded_guide_is_still_one_sheet():
+    seam = Seam(size=320, wavelength=250, amplitude=60, strike=0, seed=4)
+    places = seam.truth(300).coords
+    result = krige(holes(seam), Samples(places), guide=seam.surface(), model=MODEL)
+    (u, v, _), poles = (places - (5000, 8000, 300)).T, vectors(result, "grade_pole")
+    slopes = seam.middle(u + 0.5, v) - seam.middle(u - 0.5, v)
+    assert np.median(np.abs(poles[:, 0] / poles[:, 2] + slopes)) < 0.1 and "guide-not-a-sheet" not in codes(result)
+
+
+@slow
 def test_an_overturned_guide_gives_the_normal_of_its_nearest_part():
     turn, y = np.meshgrid(np.linspace(-2, 2, 41), (-50, 250))
     first = np.arange(40)[:, None, None]
@@ -176,7 +186,8 @@ def test_each_domain_has_angles_of_its_own(tool):
     samples = Samples(np.r_[folded.coords, level.coords + (0, 0, 60)], columns, np.r_[folded.holes, level.holes])
     grid = Grid(GRID.origin, (20, 40, 8), (16, 8, 14))
     units = np.where(grid.coords[:, 2] < 345, 1, 2)
-    result = replace(tool, model=MODEL, domain="unit", domain_array=units, anisotropy="local").run(samples, grid)
+    tool = replace(tool, model=MODEL, domain="unit", domain_array=units, soft_boundaries="20", anisotropy="local")
+    result = tool.run(samples, grid)
     upward = result.arrays["grade_pole_z"]
     assert upward[units == 2] == pytest.approx(1) and 0.75 < upward[units == 1].min() < 0.9
     assert "Local anisotropy" in [each.title for each in result.tool.sections(result)]

@@ -37,7 +37,6 @@ _INPUT_FORMATS = {
     "surface": "STL, OBJ, PLY, VTK or another mesh, a GeoPackage, a shapefile or a GeoTIFF.",
     "surfaces": "Meshes, polygons or GeoTIFFs. Each is named after its file, or as in ore=zone1.stl.",
     "samples": "Points, or a grid of a secondary variable, in any format that is read.",
-    "model": "A run's store, or a saved output that holds realizations.",
 }
 
 

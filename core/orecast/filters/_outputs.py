@@ -13,7 +13,7 @@ from orecast.filters._call import FilterCall
 from orecast.filters._chain import remove_realizations, remove_superseded, shallow_copy
 from orecast.filters._realizations import offer, offered, show_realization
 from orecast.io.records.fitted import takes_fitted
-from orecast.io.vtk.arrays import XML_MARKUP
+from orecast.io.vtk.arrays import XML_MARKUP, axis_vectors
 from orecast.io.vtk.data import add_realizations
 from orecast.io.vtk.grids import hide_masked
 from orecast.io.vtk.record import history, record_result
@@ -67,7 +67,7 @@ def _add_arrays(
     steps: list[dict],
 ) -> list[Note]:
     steps, notes = remove_superseded(sites, steps, arrays)
-    sites.add(arrays)
+    sites.add(arrays | axis_vectors(arrays))
     if arrays:
         sites.show(next(iter(arrays)))
     if awkward := next(filter(XML_MARKUP.search, arrays), None):

@@ -8,12 +8,12 @@ from typing import Literal
 class Input:
     """A keyword of `run`, and a file, port or layer in the other interfaces.
 
-    A `table` is a mapping of names to columns, such as `read_table` gives. A `surface` is a `Surface`, `samples` are
-    `Samples`, and a `model` is a `Result` with realizations. `surfaces` are a mapping of names to surfaces.
+    A `table` is a mapping of names to columns, such as `read_table` gives. A `surface` is a `Surface`, and `samples`
+    are `Samples`. `surfaces` are a mapping of names to surfaces.
     """
 
     name: str
-    kind: Literal["table", "surface", "surfaces", "samples", "model"]
+    kind: Literal["table", "surface", "surfaces", "samples"]
     label: str
     help: str
     required: bool = False

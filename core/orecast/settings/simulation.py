@@ -6,7 +6,7 @@ from typing import Any
 
 from orecast.framework.parameters import PerTarget, parameter
 from orecast.settings.assays import model_parameter
-from orecast.settings.domains import domain_array_parameter, domain_parameter
+from orecast.settings.domains import domain_array_parameter, domain_parameter, soft_boundaries_parameter
 
 #: The parameters that say where and how a run goes on, and change no number.
 RUN_ONLY = ("store", "memory", "scheduler")
@@ -81,6 +81,7 @@ class GradeSettings:
     model: str = model_parameter()
     domain: str = domain_parameter()
     domain_array: PerTarget = domain_array_parameter()
+    soft_boundaries: str = soft_boundaries_parameter()
     cutoffs: Sequence[float] = parameter(
         (),
         label="Cut-offs",
@@ -122,6 +123,13 @@ class GradeSettings:
         help="Per-realization puts realization k of the grades in realization k of the simulated rock types. "
         "Most-probable uses one map of them, and weighted mixes the domains' grades by their probabilities. Auto takes "
         "the targets' own domains if they have any, and else per-realization.",
+    )
+    keep_rock_types: bool = parameter(
+        False,
+        label="Keep the rock types",
+        group="Domains",
+        help="For per-realization: also give the simulated rock types of every realization, so that the statement and "
+        "the grade-tonnage curves are split by them. With block grades, a block takes the type that fills most of it.",
     )
     correct_proportions: bool = parameter(
         False,

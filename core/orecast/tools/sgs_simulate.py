@@ -172,7 +172,7 @@ class SGSSimulate(AnisotropySettings, GradeSettings, RunSettings, SearchSettings
         from orecast.transforms.normal_score import normal_scores
 
         assays, given, scored = clean.assays, models.parse(model_text), self.transform == "normal-score"
-        sites = search.place_targets(self, targets, assays, job)
+        sites = search.place_targets(self, targets, clean.informing, job)
         engine = fields.Engine.of(self, self.engine, self.paths, model_text).settled(sites, assays)
 
         # 1. Decluster the samples.
@@ -186,6 +186,9 @@ class SGSSimulate(AnisotropySettings, GradeSettings, RunSettings, SearchSettings
             transform.note_open_tail(assays.name, job)
         scores, values = (transform.scores,) * 2 if transform else (None, assays.values)
         job.choices["Transform"] = f"normal scores, with {transform.tails}" if transform else "none"
+        # Samples from across a soft boundary go through this domain's own transform.
+        lent, lent_at = clean.informing.values[clean.lent], clean.informing.coords[clean.lent]
+        lent = transform.forward(lent) if transform else lent
 
         # 3. Find the variogram model, and check it on holes that are left out.
         rule = search.rule_for(self, assays, not given, job, engine.searches_for)
@@ -206,6 +209,9 @@ class SGSSimulate(AnisotropySettings, GradeSettings, RunSettings, SearchSettings
                 grades=assays.values if scored else None,
                 trend=split.surface.at,
             )
+            if len(lent):
+                level = split.surface.at(lent_at)
+                field = field.followed_by(tails.to_scores(lent - level, level))
         else:
             if not scored:
                 mean = weights.mean(values) if self.mean is None else self.mean
@@ -217,8 +223,12 @@ class SGSSimulate(AnisotropySettings, GradeSettings, RunSettings, SearchSettings
                 engine, rule = replace(engine, name="sequential"), replace(rule, purpose="sequence")
             variable = modelled(found, assays, weights, scores)
             field = fields.standardised(variable, found, mean)
+            if len(lent):
+                residuals = lent - mean - (field.trend(lent_at) if field.trend else 0.0)
+                field = field.followed_by(residuals / field.deviation)
 
         # 4. Draw a standard Gaussian field at each target from its neighbours, with the uncertainty of the model.
+        rule = rule.informed_by(clean.with_lent, job)
         method, fan = engine.method(
             field, found, rule, sites, rule.choose(sites, field.shape, job), weights.weights, job
         )
@@ -237,7 +247,7 @@ class SGSSimulate(AnisotropySettings, GradeSettings, RunSettings, SearchSettings
         findings = Findings(
             str(variable.model), [variable], None if self.trend else variable, describe=describe, fan=fan
         )
-        return fields.plan_of(assays, method, back, job), findings
+        return fields.plan_of(clean.informing, method, back, job), findings
 
     def _sections(
         self,

@@ -24,6 +24,7 @@ if error := kriged.GetPropertyValue("LastError"):
 # Scaling by the vector hides the blocks that have no estimate.
 pole = ["CELLS", f"{variable}_pole"]
 glyphs = simple.Glyph(kriged, GlyphType="Line", OrientationArray=pole, ScaleArray=pole, ScaleFactor=10)
+glyphs.GlyphType.Resolution = 1
 glyphs.GlyphMode = "All Points"
 simple.SaveData(str(Path(folder, "glyphs.vtp")), glyphs)
 simple.Show(glyphs)
