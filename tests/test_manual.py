@@ -62,6 +62,7 @@ def test_every_command_has_only_options_that_exist():
         "compositions",
         "domains",
         "estimation",
+        "folds",
         "local-anisotropy",
         "rock-types",
         "soft-data",

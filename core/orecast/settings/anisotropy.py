@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
-from orecast.framework.inputs import Input
+from orecast.framework.inputs import WALLS, Input
 from orecast.framework.parameters import PerTarget, parameter
 
 GUIDE = Input(
@@ -12,6 +12,8 @@ GUIDE = Input(
     "Guide surface",
     "With local anisotropy, a surface or a thin solid that the layers of grade are parallel to.",
 )
+#: The surfaces that may be steep, and so must be read as they are in 3D.
+SHEETS = (GUIDE, *WALLS)
 #: The choice that records that a run had a guide, which no saved result holds.
 GUIDED = "Guide surface given"
 #: The parameters that give each target's angles.

@@ -13,7 +13,7 @@ from orecast.compute.notes import Note
 from orecast.data.result import Result
 from orecast.errors import InputError
 from orecast.framework.chaining import DEPTH_TREND
-from orecast.framework.inputs import SOFT
+from orecast.framework.inputs import SOFT, UNFOLDING
 from orecast.framework.parameters import parameter
 from orecast.framework.tool import Tool
 from orecast.settings.anisotropy import GUIDE
@@ -66,6 +66,7 @@ class CrossValidate(MethodSettings, Tool):  # type: ignore[misc]
 
     label = "Cross-validation"
     takes_simulation = True
+    unfolds = True
     inputs = (SOFT, GUIDE)  # type: ignore[assignment]
     gives = ("sample_arrays", "tables")  # type: ignore[assignment]
     table_names = ("accuracy", "scores")  # type: ignore[assignment]
@@ -155,6 +156,9 @@ class CrossValidate(MethodSettings, Tool):  # type: ignore[misc]
         most = self.folds if in_folds else self.max_runs
         folds = plan_runs(clean.samples, assays, self.leave_out, most, self.seed, job, self.patch)
         job.choices.update({"Method": method.label, "Left out": folds.text})
+        if UNFOLDING in job.choices:
+            text = "Every run has the same walls; if the holes left out helped to make them, scores are too good."
+            job.caution(text, "walls-known")
         method = self._with_model(method, hold_out, in_domains, job.stage(0.0, 0.0 if in_folds else 0.1, "Fitting"))
         stage = job.stage(0.0 if in_folds else 0.1, 0.97, "Run")
         drawn, arrays = hold_out.simulate(

@@ -21,6 +21,7 @@ from orecast.settings.anisotropy import GUIDE, AnisotropySettings
 from orecast.settings.assays import AssaySettings, model_parameter, variable_parameter
 from orecast.settings.domains import domain_array_parameter, domain_parameter, soft_boundaries_parameter
 from orecast.settings.search import PassSettings, SearchSettings
+from orecast.settings.unfolding import outside_parameter
 
 if TYPE_CHECKING:
     from orecast.steps.angles import AngleSource
@@ -63,10 +64,12 @@ class Krige(AnisotropySettings, PassSettings, SearchSettings, AssaySettings, Too
     """
 
     label = "Kriging"
+    unfolds = True
     takes_targets = True
     inputs = (GUIDE,)
     gives = ("arrays", "model")
 
+    outside: str = outside_parameter()
     variable: str = variable_parameter()
     more_variables: Sequence[str] = parameter(
         (),

@@ -24,6 +24,7 @@ from orecast.settings.trend import (
     trend_search_parameter,
     with_trend,
 )
+from orecast.settings.unfolding import outside_parameter
 
 if TYPE_CHECKING:
     from orecast.simulation.plan import BackTransform, Method, Plan
@@ -61,10 +62,12 @@ class SGSSimulate(AnisotropySettings, GradeSettings, RunSettings, SearchSettings
     """
 
     label = "Sequential Gaussian simulation"
+    unfolds = True
     takes_targets = True
     inputs = (GUIDE,)
     gives = ("arrays", "realizations", "model")
 
+    outside: str = outside_parameter()
     variable: str = variable_parameter()
     engine: str = engine_parameter()
     trend: bool = parameter(
