@@ -39,6 +39,7 @@ nav:
       - guide/rock-types.md
       - guide/domains.md
       - guide/surfaces.md
+      - guide/local-anisotropy.md
       - guide/compositions.md
       - guide/soft-data.md
       - guide/large-models.md
@@ -63,6 +64,7 @@ nav:
   - Methods:
       - methods/variograms.md
       - methods/kriging.md
+      - methods/local-anisotropy.md
       - methods/simulation.md
       - methods/uncertainty.md
       - methods/trends.md

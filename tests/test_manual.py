@@ -63,6 +63,7 @@ def test_every_command_has_only_options_that_exist():
         "domains",
         "estimation",
         "folds",
+        "local-anisotropy",
         "rock-types",
         "soft-data",
         "statement",

@@ -13,6 +13,7 @@ from orecast.framework.chaining import in_frame, reusable_subject
 from orecast.framework.inputs import WALLS, Input
 from orecast.framework.parameters import GROUPS, Parameter
 from orecast.framework.tool import Tool
+from orecast.settings.anisotropy import SHEETS
 
 from . import versions
 from .algorithm import Run, as_html
@@ -49,7 +50,7 @@ def input_definitions(tool: type[Tool]) -> list[Definition]:
     leading = GROUPS[: GROUPS.index("Model")]
     return [
         *_source_definitions(tool),
-        *(_further_definition(each) for each in tool.inputs if each.kind != "samples" and each not in WALLS),
+        *(_further_definition(each) for each in tool.inputs if each.kind != "samples" and each not in SHEETS),
         *(
             declared_definition(each, not tool.takes_realizations)
             for each in tool.parameters()
@@ -57,7 +58,7 @@ def input_definitions(tool: type[Tool]) -> list[Definition]:
         ),
         *(() if tool.takes_realizations else _sample_definitions(takes_collars(tool))),
         *(_target_definitions() if tool.takes_targets else ()),
-        *(_further_definition(each) for each in tool.inputs if each in WALLS),
+        *(_further_definition(each) for each in tool.inputs if each in SHEETS),
         *(
             declared_definition(each, not tool.takes_realizations)
             for each in tool.parameters()
@@ -107,7 +108,7 @@ def _further_definition(declared: Input) -> Definition:
         text = "Points, or a raster of a secondary variable, whose bands are its columns."
     elif declared.kind == "model":
         kinds, text = [versions.RASTER_LAYER, versions.POINT_LAYER], "A Raster of realizations, or Points."
-    elif declared in WALLS:
+    elif declared in SHEETS:
         kinds = [versions.POLYGON_LAYER, versions.RASTER_LAYER, versions.MESH_LAYER]
         text = "A raster of elevations, a mesh layer such as a PLY file, or a layer of triangles with Z."
     else:

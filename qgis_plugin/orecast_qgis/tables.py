@@ -17,8 +17,8 @@ from orecast.data.surface import Surface, ground, prism
 from orecast.data.units import Units, in_one_unit
 from orecast.data.wireframes import Wireframes
 from orecast.errors import counted, quoted
-from orecast.framework.inputs import WALLS
 from orecast.framework.tool import Tool
+from orecast.settings.anisotropy import SHEETS
 
 from .algorithm import Run
 from .blocks import read_polygons
@@ -44,7 +44,7 @@ def read_further(run: Run, tool: Tool, samples: Samples, crs: Crs) -> dict[str, 
     for each in (each for each in tool.inputs if run.given(each.name.upper())):
         name, what = each.name.upper(), each.label.lower()
         if each.kind == "surface":
-            read = _wall if each in WALLS else _surface
+            read = _wall if each in SHEETS else _surface
             inputs[each.name] = replace(read(run, name, what, crs), lineage=layer_lineage(run, name, what))
         elif each.kind == "model":
             inputs[each.name] = read_layer_result(run, name, what)[1]

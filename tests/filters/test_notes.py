@@ -63,7 +63,7 @@ def test_any_input_of_samples_gets_a_port(warned, holes):
     assert step.input_names() == ["samples", "targets", "check_assays"]
     assert (step.apply(read_samples(holes), check_assays=Samples([[7, 8]], {"Cu": [0.5]}))["check"] == 7.5).all()
     for name in ("DSSLocalPDF", "CrossValidate"):
-        assert getattr(filters, name).input_names() == ["samples", "targets", "soft"]
+        assert getattr(filters, name).input_names()[:3] == ["samples", "targets", "soft"]
 
 
 def test_a_transform_from_a_file_is_an_input(holes, tmp_path):

@@ -24,6 +24,7 @@ OTHER = {
     "max_per_hole": 2,
     "max_per_octant": 1,
     "mean": 3,
+    **dict.fromkeys(("azimuth_array", "dip_array", "third_angle_array"), "rock"),
     "more_variables": ("w",),
     "search_passes": (0.3, 1),
     "min_samples": (5,),

@@ -69,7 +69,8 @@ def remove_superseded(
         prefixes = set(map(time_step_name, step["realizations"]))
         for data in sites.data:
             for name in array_names(data):
-                if name in names or name.rstrip("0123456789").removesuffix("_") in prefixes:
+                # A vector goes with its components.
+                if name in names or f"{name}_x" in names or name.rstrip("0123456789").removesuffix("_") in prefixes:
                     data.RemoveArray(name)
         text = f"The arrays of an earlier {step['tool']} run, such as {quoted(names[0])}, are replaced."
         notes.append(Note(text, "earlier-run-replaced", subject=names[0]))

@@ -179,6 +179,8 @@ class Tool:
         simulation = next(
             (each for each in (targets, samples) if self.takes_simulation and isinstance(each, Result)), None
         )
+        if simulation is not None and inputs.get("guide") is None and "guide" in simulation.inputs:
+            inputs["guide"] = simulation.inputs["guide"]
         if simulation is not None and soft is None:
             soft = simulation.soft
         if simulation is not None and all(inputs.get(each.name) is None for each in WALLS):

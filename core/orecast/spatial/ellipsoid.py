@@ -51,6 +51,21 @@ def angles_of(axes: np.ndarray) -> tuple[float, float, float]:
     return azimuth, dip, (math.degrees(math.atan2(axes[1] @ up, axes[1] @ left)) + 90) % 180 - 90
 
 
+def angles_of_each(major: np.ndarray, semi: np.ndarray) -> np.ndarray:
+    """Rows of angles whose `rotation` has these `major` axes, and these `semi`-major axes up to their signs.
+
+    Both have rows of x, y and z.
+    """
+    run = np.sqrt(major[0] ** 2 + major[1] ** 2)
+    # An upright major axis has no azimuth of its own, and takes the one that needs no third angle.
+    east, north = (np.where(run > 1e-5, own, other) for own, other in ((major[0], semi[1]), (major[1], -semi[0])))
+    left = east * semi[1] - north * semi[0]
+    azimuths, dips, thirds = np.degrees(
+        [np.arctan2(east, north), np.arctan2(major[2], run), np.arctan2(semi[2] * np.copysign(1, left), np.abs(left))]
+    ).round(4)
+    return np.array([azimuths + np.float32(360) * (azimuths < 0), dips, thirds])
+
+
 @dataclass(frozen=True)
 class Ellipsoid:
     """Ranges along the major, semi-major and minor axes, and azimuth, dip and third rotation in degrees."""

@@ -14,9 +14,11 @@ from orecast.data.categories import read_categories
 from orecast.data.missing import numbers
 from orecast.data.result import Result
 from orecast.data.samples import Samples
+from orecast.data.surface import Surface
 from orecast.errors import InputError, counted
 from orecast.framework.inputs import SOFT
 from orecast.framework.tool import Tool
+from orecast.settings.anisotropy import ANGLE_ARRAYS, GUIDE
 from orecast.settings.simulation import UNCERTAINTY, RunSettings
 from orecast.settings.soft import SoftSettings
 from orecast.simulation.noise import stream
@@ -47,9 +49,12 @@ class HoldOut:
     flagged: np.ndarray
     clean: CleanSamples
     soft: Samples | None
+    guide: Surface | None = None
 
     @classmethod
-    def of(cls, method: Any, samples: Samples, soft: Samples | None, job: Job) -> "HoldOut":
+    def of(
+        cls, method: Any, samples: Samples, soft: Samples | None, job: Job, guide: Surface | None = None
+    ) -> "HoldOut":
         flag = method.soft_flag if isinstance(method, SoftSettings) else ""
         if soft is not None and SOFT not in method.inputs:
             job.caution(f"The soft data are unused: {type(method).__name__} takes none.", "unused-input", SOFT.name)
@@ -62,7 +67,24 @@ class HoldOut:
         clean = method.clean(hard, job)
         # The runs would repeat its reader's notes.
         soft = Samples(soft.coords, soft.arrays, soft.holes) if soft is not None and SOFT in method.inputs else None
-        return cls(samples, flagged, clean, soft)
+        if guide is not None and GUIDE not in method.inputs:
+            job.caution(f"The guide surface is unused: {type(method).__name__} takes none.", "unused-input", GUIDE.name)
+            guide = None
+        if guide is not None:
+            text = "The guide is the same in every run; if it was made from the holes left out, the scores flatter."
+            job.caution(text, "guide-known")
+        return cls(samples, flagged, clean, soft, guide)
+
+    def targets(self, method: Any, tested: np.ndarray | slice, domains: np.ndarray | None = None) -> Samples:
+        """These assays as targets. They carry only their places, any known `domains`, and angles that are given."""
+        assays, arrays = self.clean.assays, {} if domains is None else {method.domain: domains[tested]}
+        places, rows = np.unique(assays.rows, return_index=True)
+        for name in ANGLE_ARRAYS if getattr(method, "anisotropy", "") == "local" else ():
+            if column := getattr(method, name):
+                if not isinstance(column, str) or column not in self.samples:
+                    raise InputError(f"The samples left out need angles too; give them the column that {name} names.")
+                arrays[column] = self.clean.samples[column][rows[places >= 0]][tested]
+        return Samples(assays.world[tested], arrays)
 
     def for_the_runs(self, method: Any) -> Any:
         """The method with its total and missing values fixed, so that each run reads its rows as the whole did."""
@@ -77,8 +99,9 @@ class HoldOut:
         if method.soft_boundaries and method.domain:
             text = for_fewer_samples(method.soft_boundaries, method.domain, self.samples, samples)
             method = replace(method, soft_boundaries=text)
+        inputs: dict[str, Any] = {SOFT.name: self.soft} | ({GUIDE.name: self.guide} if self.guide else {})
         return method.run(
-            samples, targets, soft=self.soft, progress=lambda fraction, _: job.advance(fraction), cancel=job.cancel
+            samples, targets, progress=lambda fraction, _: job.advance(fraction), cancel=job.cancel, **inputs
         )
 
     def simulate(
@@ -104,8 +127,8 @@ class HoldOut:
                 tested &= np.isin(domains, list(set(domains[assays.rows[rows]]) - {""}))
             if not tested.any():
                 continue
-            # Targets carry nothing but their places: a rock type on them would be taken as known.
-            targets = Samples(assays.world[tested], None if domains is None else {method.domain: domains[tested]})
+            # A rock type on the targets would be taken as known.
+            targets = self.targets(method, tested, domains)
             try:
                 # With one seed for all runs, every single sample would get the same draws.
                 seed = {"seed": stream(method.seed, run)} if simulates(method) else {}
