@@ -67,6 +67,21 @@ def test_partial_blocks_that_are_cut_again_are_a_warning():
     assert "unit-cut-twice" in codes(result)
 
 
+def test_a_ground_that_cuts_a_little_of_the_unit_is_a_caution():
+    def level(kept):
+        grades = drawn([[1] * 10], kept_share=[kept] + [1] * 9)
+        result = tools.GradeTonnage().run(grades, unit_shares=shares([[0.5] * 10]))
+        return {note.code: note.level for note in result.notes}.get("unit-cut-twice")
+
+    assert (level(1), level(0.6)) == (None, "caution")
+
+
+def test_reblocked_grades_are_not_the_units_own():
+    larger = tools.Reblock(cell=(2, 1, 1)).run(drawn([[1, 3]], Grid((0, 0, 0), 1, (2, 1, 1))))
+    result = tools.GradeTonnage().run(larger, unit_shares=shares([[0.5]], larger.targets))
+    assert "unit-grades-reblocked" in codes(result)
+
+
 @cache
 def drilled():
     return Seam(2, rough=True).drilled(5, slant=20)

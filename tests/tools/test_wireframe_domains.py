@@ -57,7 +57,8 @@ def test_a_thin_vein_has_its_own_volume_at_any_attitude(dip, strike, azimuth):
     result = flag({"vein": Surface(vein.points @ grid.axes + UTM, vein.triangles)}, grid, keep="vein")
     assert volumes(result)["vein"] == pytest.approx(0.3 * 35 * 37, rel=1e-4)
     assert result.tables["solids"]["own_volume"] == pytest.approx([0.3 * 35 * 37])
-    assert (result.arrays["domain"][result.targets.mask] == 1).all() and not codes(result, "caution")
+    assert (result.arrays["domain"][result.targets.mask] == 1).all()
+    assert codes(result, "caution") == {"targets-thinly-filled"}
 
 
 def test_each_block_has_the_share_that_qhull_finds():

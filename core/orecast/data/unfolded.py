@@ -17,10 +17,11 @@ class UnfoldedGrid(FilledGrid):
     """The blocks of a grid, in the same order. Their `offsets` and `coords` are unfolded, and so are not regular."""
 
     def __init__(
-        self, grid: Grid, arrays: Mapping[str, np.ndarray], unfold: Callable[[np.ndarray], np.ndarray]
+        self, grid: Grid, arrays: Mapping[str, np.ndarray], unfold: Callable[[np.ndarray], np.ndarray], mirrored: bool
     ) -> None:
         super().__init__(grid, arrays)
-        self.unfold = unfold
+        #: Whether `unfold` reflects the places outside the walls into the sheet.
+        self.unfold, self.mirrored = unfold, mirrored
 
     def in_world(self, blocks: np.ndarray) -> np.ndarray:
         return np.asarray(super().offsets(blocks) + self.origin)
@@ -29,10 +30,10 @@ class UnfoldedGrid(FilledGrid):
         return np.asarray(self.unfold(self.in_world(blocks)) - self.origin)
 
     def with_mask(self, mask: ArrayLike | None) -> "UnfoldedGrid":
-        return UnfoldedGrid(Grid.with_mask(self, mask), self.arrays, self.unfold)
+        return UnfoldedGrid(Grid.with_mask(self, mask), self.arrays, self.unfold, self.mirrored)
 
     def _bare(self, cell: ArrayLike, shape: ArrayLike, mask: np.ndarray | None = None) -> "UnfoldedGrid":
-        return UnfoldedGrid(super()._bare(cell, shape, mask), {}, self.unfold)
+        return UnfoldedGrid(super()._bare(cell, shape, mask), {}, self.unfold, self.mirrored)
 
 
 def is_unfolded(targets: Targets | None) -> bool:

@@ -16,6 +16,10 @@ _ALIKE = 0.02
 _PROBES, _ROUNDS = 2048, 6
 # Four points that spread as a whole block does, in shares of its edges. They show how it is sheared and stretched.
 _CORNERS = np.array([[1, 1, 1], [1, -1, -1], [-1, 1, -1], [-1, -1, 1]]) / 12**0.5
+# A mirrored block is creased, so it takes more points to show how it spreads.
+_LATTICE = (np.indices((3, 3, 3)).reshape(3, -1).T - 1) / 8**0.5
+# The fewest points across a mirrored block, which may span the whole sheet.
+_ACROSS = 4
 
 
 def by_shape(
@@ -35,6 +39,10 @@ def by_shape(
     def shapes_of(blocks: np.ndarray) -> np.ndarray:
         """The three edges of each block, in units of the ranges."""
         centres = grid.in_world(blocks)
+        if grid.mirrored:
+            middles, edges = _boxes(np.stack([grid.unfold(centres + each) for each in _LATTICE @ block.edges], axis=1))
+            sites.move(blocks, middles)
+            return np.asarray(edges @ matrix.T).reshape(-1, 9)
         places = [grid.unfold(centres + each) for each in _CORNERS @ block.edges]
         sites.move(blocks, np.mean(places, axis=0))
         return np.asarray(np.hstack(places) @ to_shapes)
@@ -43,7 +51,17 @@ def by_shape(
     chunks = np.array_split(targets, len(targets) // CHUNK + 1)
     classes = np.concatenate([vq(shapes_of(each), typical, check_finite=False)[0] for each in chunks])
     edges = typical.reshape(-1, 3, 3) @ np.linalg.inv(matrix).T
-    return [(Block(edges[each], block.counts), targets[classes == each]) for each in np.unique(classes)]
+    counts = (*block.counts[:2], max(*block.counts, _ACROSS)) if grid.mirrored else block.counts
+    return [(Block(edges[each], counts), targets[classes == each]) for each in np.unique(classes)]
+
+
+def _boxes(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The middle and the edges of a box that spreads as each row of points does. Only its last edge is not level."""
+    middles = points.mean(axis=1)
+    offsets = (points - middles[:, None])[:, :, ::-1]
+    spread = offsets.transpose(0, 2, 1) @ offsets * (12 / points.shape[1])
+    spread += 1e-9 * np.trace(spread, axis1=1, axis2=2)[:, None, None] * np.eye(3)
+    return middles, np.linalg.cholesky(spread).transpose(0, 2, 1)[:, ::-1, ::-1]
 
 
 def _typical(shapes: np.ndarray) -> np.ndarray:

@@ -14,6 +14,7 @@ from orecast.data.realizations import ESTIMATE, realization_of
 from orecast.data.result import Result
 from orecast.errors import counted
 from orecast.framework.chaining import named_arrays
+from orecast.steps.domain_shares import share_name
 from orecast.validation.blocks import majority
 
 # The place, size and content of a small block say nothing of the large one.
@@ -48,7 +49,9 @@ def carried_arrays(
             places[used] = found[1]
             chosen = found[0][majority(volumes, places)]
             carried[name] = np.where(np.diff(volumes.indptr) > 0, chosen, "" if values.dtype == object else np.nan)
-            coded.append(name)
+            # Domains with partial volumes keep their tonnes.
+            if not any(each.startswith(share_name(name, "")) for each in done):
+                coded.append(name)
         elif values.dtype != object:
             shares = volumes if is_factor else weights
             total = shares @ np.ones(len(values))

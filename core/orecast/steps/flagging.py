@@ -100,6 +100,13 @@ def flag_blocks(
     every = np.r_[states, parts.states]
     summed = Parts.joined([Parts(np.zeros(len(every), np.int64), every, np.r_[counts, parts.shares])])
     rules.note_surfaces(summed.states, summed.shares, "the blocks' volume", "targets", job)
+    if (thin := total[total < 0.5].sum(dtype=np.float64) / (total.sum(dtype=np.float64) or 1)) > _SCATTERED:
+        job.caution(
+            f"{thin:.0%} of the kept volume is in blocks that it fills less than half of, and their grades are those "
+            "of the whole block; if the grade changes across the body, give its walls to the estimate, or use smaller "
+            "blocks.",
+            "targets-thinly-filled",
+        )
     volume = math.prod(grid.cell)
     return FlaggedBlocks(codes, shares, total, summed.states, volume * summed.shares, volume)
 

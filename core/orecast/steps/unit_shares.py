@@ -14,6 +14,7 @@ from orecast.data.samples import Samples
 from orecast.errors import InputError, counted
 from orecast.settings.surfaces import UNIT, UNIT_SHARE
 from orecast.steps.model_arrays import is_estimate, model_arrays, runs_behind
+from orecast.steps.realizations import is_reblocked
 from orecast.validation.blocks import CHUNK_VALUES
 from orecast.validation.tonnage import spread
 
@@ -76,19 +77,27 @@ class CountedUnit:
         if (lost := self.mean[~used].sum() / (self.mean.sum() or 1)) > 0.001:
             (job.warn if lost > 0.02 else job.caution)(
                 f"{lost:.1%} of the unit is in blocks without a grade, and is not counted; give both the same mask, "
-                "and do not mask by the unit's solid.",
+                "do not mask by the unit's solid, and with walls set outside to mirror.",
                 "unit-without-grades",
             )
         if blank := np.count_nonzero(used & np.isnan(self.shares[0])):
             text = f"Left out, as the unit was not simulated there: {counted(blank, 'block')} with a grade."
             job.caution(text, "targets-without-unit")
         kept = model_arrays(source).get(KEPT_SHARE)
-        if kept is not None and self.mean[used] @ (1 - kept[used]) > 0.2 * self.mean[used].sum():
-            job.warn(
-                f"The blocks are cut by their {KEPT_SHARE} and again by the unit, so tonnes are too low if both are "
-                "the same body; make the blocks without its solid.",
-                "unit-cut-twice",
+        if is_reblocked(source):
+            job.caution(
+                "Reblock averaged the grades over whole blocks, and not over the unit in them, so the metal changes; "
+                "model the grades on the larger blocks.",
+                "unit-grades-reblocked",
             )
+        if kept is not None:
+            held, shares = kept[used] @ self.mean[used], np.minimum(kept[used], self.mean[used]).sum()
+            if (short := 1 - held / shares if shares else 0) > 0.01:
+                (job.warn if short > 0.05 else job.caution)(
+                    f"The blocks are cut by their {KEPT_SHARE} and again by the unit, so tonnes are up to {short:.0%} "
+                    "too low if the unit lies in the kept parts; make the blocks without partial volumes.",
+                    "unit-cut-twice",
+                )
         _check_samples(source, unit, variable, job)
 
 

@@ -152,7 +152,7 @@ class GradeTonnage(RealizationSettings, Tool):
         result.tables["by_realization"] = adding_up.long_table(axes, measures)
         unit = self.grade_unit if self.grade_unit in UNITS else ""
         result.describe = partial(tonnage_sections, list(realizations), unit, unknown)
-        adding_up.note_doubts(source, variable, weights, job)
+        adding_up.note_doubts(source, variable, weights * seam.mean if seam else weights, job)
         _note_empty(tonnes[0], cutoffs, job)
 
     def _pure_grade(self, variable: str, grades: np.ndarray, job: Job) -> float:

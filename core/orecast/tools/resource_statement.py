@@ -181,7 +181,7 @@ class ResourceStatement(RealizationSettings, Tool):
             check_pure(name, some[np.isfinite(some)].max(initial=0), unit, "units", job)
             check_grade_unit(unit.name.replace("ppm", "g/t"), name, some, source, job, f"unit of {name}")
         note_minor_parts(source, variable, grades[variable], shares * whole, job)
-        adding_up.note_doubts(source, variable, shares * whole, job)
+        adding_up.note_doubts(source, variable, shares * whole * (seam.mean if seam else 1), job)
 
     def _grades(self, model: Result, job: Job) -> tuple[Result, str, list[str]]:
         """The model with all its grades, the one that the cut-offs are on, and the others to state."""

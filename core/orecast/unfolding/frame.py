@@ -65,14 +65,21 @@ class Frame:
     #: Whether the footwall that was given lies above the hanging wall, so that they changed places.
     swapped: bool
 
-    def place(self, coords: np.ndarray) -> Placed:
+    def place(self, coords: np.ndarray, mirror: bool = False) -> Placed:
         placed = Placed(np.empty((len(coords), 3)), np.empty(len(coords)), np.empty(len(coords), bool))
         world = np.array(coords, np.float64, order="C", copy=True)
-        _place(world, self.centre, self.direction.axes, *self.walls, self.lattice, self.thickness, placed)
+        _place(world, self.centre, self.direction.axes, *self.walls, self.lattice, self.thickness, mirror, placed)
         return placed
 
     def unfold(self, coords: np.ndarray) -> np.ndarray:
         return self.place(coords).coords
+
+    def mirrored(self, coords: np.ndarray) -> np.ndarray:
+        """As `unfold`, but a point outside two walls is reflected in them until it lies between them.
+
+        Blocks that count by their share of the sheet then stand evenly for its whole thickness.
+        """
+        return self.place(coords, bool(self.thickness)).coords
 
 
 def frame_of(footwall: Surface | None, hanging_wall: Surface | None) -> Frame:
@@ -180,6 +187,7 @@ def _place(
     hanging_wall: HeightIndex,
     lattice: _Lattice,
     thickness: float,
+    mirror: bool,
     placed: Placed,
 ) -> None:
     nodes, plane = lattice.nodes, lattice.plane
@@ -206,4 +214,6 @@ def _place(
         placed.coords[point, 0] = centre[0] + a + _between_nodes(nodes, i, j, 0)
         placed.coords[point, 1] = centre[1] + b + _between_nodes(nodes, i, j, 1)
         placed.coords[point, 2] = above - within + (thickness * (1 + within / half) / 2 if thickness else 0.0)
+        if mirror:
+            placed.coords[point, 2] = thickness * (1 - abs((above / half + 1) % 4 - 2) / 2)
         placed.outside[point] = abs(above) - gap / 2 if thickness else -np.inf
