@@ -68,7 +68,12 @@ def test_the_sheet_keeps_its_tonnes_and_its_mean_grade(tool):
     assert table["tonnes_mean"] == pytest.approx(2 * 100 * 100 * THICKNESS, rel=1e-3)
     assert table["grade_mean"] == pytest.approx(MEAN, rel=0.03)
     assert levels(model)["targets-mirrored"] == "info" and "samples-outside-walls" not in levels(model)
-    assert ("blocks-span-sheet" in levels(model)) == (bool(tool.search))
+    assert "blocks-span-sheet" not in levels(model)
+
+
+def test_block_kriging_with_the_usual_search_is_a_caution():
+    result = replace(KRIGE, discretisation=(2, 2, 2)).run(flagged(), flagged(), **WALLS)
+    assert levels(result)["blocks-span-sheet"] == "caution"
 
 
 def test_thinly_filled_blocks_are_a_caution():
