@@ -130,7 +130,7 @@ ELSEWHERE += ("length_unit", "depth_unit")
 # What the default comes to on these samples. With fractions, metal is tonnes times grade, as with no unit.
 SAME = {"grade_unit": "fraction", "distances": "down-hole", "domain_use": "none", "datum": "elevation"}
 SAME |= {"proportions": "curve"}  # these logs have no layers
-SAME |= {"by": "error"}
+SAME |= {"by": "error", "engine": "sequential"}
 MODEL = "0.1 nugget + 0.9 spherical(90, 50, 8; 30)"
 QUICKER = {
     tools.CrossValidate: {"folds": 2, "max_runs": 2, "model": MODEL},
