@@ -114,7 +114,7 @@ def test_the_tutorial_runs_as_written_and_gives_its_statement(test_data, tmp_pat
         shutil.copyfile(table, table.name)
     for _, *words in commands(page):
         assert main(words) == 0
-    assert "64 neighbours, at most 16 per hole, a search radius of 95" in "".join(capsys.readouterr())
+    assert "48 neighbours, at most 12 per hole, a search radius of 81" in "".join(capsys.readouterr())
 
     model, exact = pd.read_csv("model.csv"), pd.read_csv("statement.csv").set_index(["cutoff", "class"])
     rows = re.findall(r"^\| ([A-Z][\w +]+) \| ([\d.]+) \| ([\d.]+) \| ([\d,]+) \|$", page.read_text("utf-8"), re.M)

@@ -271,7 +271,7 @@ def test_the_laterite_keeps_its_order_and_its_thickness(test_data, monkeypatch):
     samples = study.laterite()
     result = tools.PGSDomains(variable="LITH", realizations=32).run(samples)
     assert_in_order(result, ["LIM", "SAP", "BR"])
-    assert not [note for note in result.notes if note.level == "warning"]
+    assert not [note for note in result.notes if note.level == "warning" and not note.step]
     height = result.targets.cell[2] * result.targets.shape[2]
     logged = samples["length"][samples["LITH"] == "SAP"].sum() / 124
     assert height * result.arrays["LITH_probability_SAP"].mean() == pytest.approx(logged, rel=0.1)

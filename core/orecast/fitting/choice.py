@@ -78,7 +78,7 @@ def choose_model(
     the shape and the number of the structures, as `fit_variogram` takes them.
     """
     normal = values if scores else rank_scores(values)
-    fit = fit_variogram(drilling, normal, job.stage(0.0, 0.6), *form)
+    fit = fit_variogram(drilling, normal, job.stage(0.0, 0.6), *form, for_spread=scores)
     held = LeftOutHoles(drilling, values, job.stage(0.6, 0.8))
 
     def kriged_by(fit: Fit, convert: Callable[[Model], Model]) -> Kriged:

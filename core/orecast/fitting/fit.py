@@ -83,12 +83,19 @@ class Fit:
 
 
 def fit_variogram(
-    drilling: Drilling, values: np.ndarray, job: Job, shape: str = "auto", structures: int = 0, near: Fit | None = None
+    drilling: Drilling,
+    values: np.ndarray,
+    job: Job,
+    shape: str = "auto",
+    structures: int = 0,
+    near: Fit | None = None,
+    for_spread: bool = True,
 ) -> Fit:
     """Fit a model to `values`, one for each of the assays, which are about normal with mean 0 and variance 1.
 
     A `shape` of auto and `structures` of 0 are chosen by the fit. A fit to similar values, `near`, lends
-    its shapes and its neighbours, which saves most of the time.
+    its shapes and its neighbours, which saves most of the time. The terms that serve the spread of a simulation cost a
+    kriged estimate a little accuracy, so they are taken only `for_spread`.
     """
     values = values[drilling.kept]
     kriger, continuous = Kriger(drilling.coords, job), shows_continuity(drilling.coords, values, job)
@@ -100,7 +107,9 @@ def fit_variogram(
         loss = near.loss.of(values)
         best = loss.minimise(near.optimum.family, near.optimum.vector, 6, job)
     else:
-        best, loss = best_of(families, drilling, lambda terms: Loss(kriger, values, terms), _TERMS, job)
+        best, loss = best_of(
+            families, drilling, lambda terms: Loss(kriger, values, terms if for_spread else terms[:2]), _TERMS, job
+        )
     return Fit(drilling, model_at(best), best, loss, continuous)
 
 
