@@ -139,7 +139,7 @@ def compare_layers():
         thickness, scores = result.arrays["LITH_probability_SAP"].mean() * 2 * grid.shape[2], []
         for tested in (samples, deepened(samples)):
             folds = [(split(samples, "LITH", fold)[0], split(tested, "LITH", fold)[1]) for fold in range(FOLDS)]
-            found = [ours(*each, "LITH", types, proportions=proportions, uncertainty="none") for each in folds]
+            found = [ours(*each, "LITH", types, proportions=proportions) for each in folds]
             scores.append(f"{np.average(found, weights=[len(each[1]) for each in folds]):.3f}")
         row(name, *(f"{out_of_order(result, each, layers):.0%}" for each in maps), f"{thickness:.1f}", *scores)
 

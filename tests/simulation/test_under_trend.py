@@ -57,7 +57,8 @@ def test_three_steps_give_the_numbers_of_one():
     grid = Grid.around(samples, (20, 20, 4))
     model = tools.ErrorCurveFit(variable="v").run(samples).model
     assert tools.TrendDecompose(variable="v").run(samples, grid).model == model
-    stepwise, at_once = (simulate(samples, grid, model=each, uncertainty="all", realizations=3) for each in (model, ""))
+    same = {"uncertainty": "all", "engine": "sequential", "realizations": 3}
+    stepwise, at_once = (simulate(samples, grid, model=each, **same) for each in (model, ""))
     np.testing.assert_array_equal(stepwise.realizations["v"], at_once.realizations["v"])
     titles = [section.title for section in at_once.tool.sections(at_once)]
     assert {"Error curves", "Swath plots", "Pair 2: scores", "Pair 5: corrected residuals"} <= set(titles)
