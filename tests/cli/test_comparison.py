@@ -27,6 +27,7 @@ def figures(path):
     return {row["method"]: row for row in table}
 
 
+@pytest.mark.slow
 def test_a_users_file_without_rock_types_compares_the_two_transforms(capsys):
     assert demo("--samples ore.csv --x E --y N --variables Fe Si Al --quarters 2 --verbose") == 0
     found, page = figures("out/comparison.csv"), Path("out/comparison.html").read_text(encoding="utf-8")

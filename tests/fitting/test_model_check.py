@@ -85,6 +85,7 @@ def test_a_ratio_of_errors_scatters_as_its_doubt_says():
     assert ratios[:, 0].std() == pytest.approx(ratios[:, 1].mean(), rel=0.15)
 
 
+@pytest.mark.slow
 def test_a_profile_below_hilly_ground_is_chosen_and_flat_layers_need_none():
     coords, holes = holes_at(70)
     assert choice_of(coords, gaussian_field(LAYERS, coords, 0), holes)[0].name == CONSTANT
@@ -95,6 +96,7 @@ def test_a_profile_below_hilly_ground_is_chosen_and_flat_layers_need_none():
     assert np.corrcoef(assays.per_row(choice.trend.at(assays.coords)), profile)[0, 1] > 0.95
 
 
+@pytest.mark.slow
 def test_the_spread_is_local_only_where_the_ground_differs():
     coords, holes = holes_at(70)
     field = gaussian_field("0.2 nugget + 0.8 spherical(200, 200, 20)", coords, 0)

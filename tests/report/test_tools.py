@@ -21,6 +21,7 @@ def run(tool, dims, **settings):
 
 @pytest.mark.parametrize("dims", [2, 3])
 @pytest.mark.parametrize("tool", tools.all_tools())
+@pytest.mark.slow
 def test_every_tool_has_a_full_report(read_report, tool, dims):
     result = run(tool, dims)
     page = read_report(result)

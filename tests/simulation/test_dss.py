@@ -197,6 +197,7 @@ def test_twins_give_the_calibration_directly(deposit):
     assert table["error_variance"][0] == pytest.approx(0.01, rel=0.3)
 
 
+@pytest.mark.slow
 def test_soft_holes_between_hard_ones_are_calibrated():
     coords, holes = vertical_holes(np.random.default_rng(0).uniform(0, 300, (120, 2)), np.arange(20) * 2.0)
     truth = 5 + gaussian_field("0.1 nugget + 0.3 spherical(10) + 0.6 spherical(120, 120, 30)", coords, 0)
@@ -206,6 +207,7 @@ def test_soft_holes_between_hard_ones_are_calibrated():
     assert table["offset"][0] + 5 * table["factor"][0] == pytest.approx(6.5, rel=0.04)
 
 
+@pytest.mark.slow
 def test_soft_data_in_3d_tighten_the_bench_that_they_cover():
     grid = Grid((0, 0, 0), (6, 6, 2), (20, 20, 5))
     coords, truth = grid.coords, 5 + gaussian_field("0.05 nugget + 0.95 spherical(40, 40, 6)", grid.coords, 0)

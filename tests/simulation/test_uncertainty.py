@@ -120,6 +120,7 @@ def test_direct_simulation_books_the_spread_of_its_histograms_to_them():
     assert int(re.search(f"([0-9]+)% from {HISTOGRAM}", sources)[1]) > 80
 
 
+@pytest.mark.slow
 def test_no_grade_passes_a_given_maximum_or_a_cap():
     samples = drilled()
     top, capped = samples["v"].max(), Samples(samples.coords, {"v": samples["v"].clip(max=2)}, samples.holes)
@@ -148,6 +149,7 @@ def test_shares_of_a_known_sum():
     assert shares == pytest.approx({HISTOGRAM: 0.8, TAIL: 0, CHANCE: 0.2}, abs=0.02)
 
 
+@pytest.mark.slow
 def test_every_report_names_the_sources_and_what_is_left_out():
     made = simulated(drilled(), GRID, realizations=48)
     checked = tools.CrossValidate(variable="v", folds=3, realizations=16).run(drilled())

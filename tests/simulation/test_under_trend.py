@@ -52,6 +52,7 @@ def test_with_no_nugget_a_target_beside_a_sample_has_its_value(deposit, transfor
     assert np.quantile(np.abs(result.arrays["v_p50"] / samples["v"] - 1), 0.99) < 0.005
 
 
+@pytest.mark.slow
 def test_three_steps_give_the_numbers_of_one():
     samples = drilled(holes=40)
     grid = Grid.around(samples, (20, 20, 4))

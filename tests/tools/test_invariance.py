@@ -43,6 +43,7 @@ def test_row_order(base):
     np.testing.assert_array_equal(outcome(tool, shuffled, grid), expected)
 
 
+@pytest.mark.slow
 def test_order_of_the_targets(base):
     tool, samples, grid, _ = base
     order = np.random.default_rng(0).permutation(len(grid))
@@ -51,6 +52,7 @@ def test_order_of_the_targets(base):
 
 
 @pytest.mark.parametrize("factor", [1e-6, 34.2857])
+@pytest.mark.slow
 def test_unit(base, factor):
     tool, samples, grid, expected = base
     converted = Samples(samples.coords, {"v": samples["v"] * factor}, samples.holes)
@@ -66,6 +68,7 @@ def test_origin(base):
 
 
 @pytest.mark.parametrize("tool", [tools.SGSSimulate, tools.Krige])
+@pytest.mark.slow
 def test_threads(tool):
     samples = drilled()
     grid = Grid.around(samples, (4, 4, 1))

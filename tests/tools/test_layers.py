@@ -109,6 +109,7 @@ def test_masked_blocks_stay_blank(by_default):
         pytest.param({}, {"dip": 0.3}, False, 0.09, marks=pytest.mark.slow),
     ],
 )
+@pytest.mark.slow
 def test_samples_are_honoured_and_the_ground_between_them_is_predicted(drilling, land, level_beds, limit):
     samples, points = drilled(**drilling, **land, level_beds=level_beds), cored(**land)
     # Beside the samples, only the surfaces can honour them.
@@ -149,6 +150,7 @@ def test_where_holes_stop_does_not_bias_the_thickness(stop):
     assert "no-skill" not in codes(result)
 
 
+@pytest.mark.slow
 def test_a_patchy_top_layer_stays_in_its_patch():
     samples = holes()
     bare = samples.coords[:, 0] > 100
@@ -159,6 +161,7 @@ def test_a_patchy_top_layer_stays_in_its_patch():
     assert soil[near_ground & (east > 150)].mean() < 0.03 and soil[near_ground & (east < 70)].mean() > 0.8
 
 
+@pytest.mark.slow
 def test_logging_errors_are_noted_and_honoured_at_their_own_place():
     random = np.random.RandomState(0)
     rows = random.choice(len(holes()), 25, False)

@@ -57,6 +57,7 @@ def test_kriging_keeps_the_metal_of_thin_veins_only_with_their_lengths(points):
     ],
     ids=["sequential", "bands", "direct", "parts"],
 )
+@pytest.mark.slow
 def test_simulations_keep_the_metal_of_thin_veins(tool, settings, domain):
     result = tool(**settings, domain=domain, realizations=32).run(veins(), GRID)
     assert result.realizations["Au"].mean() == pytest.approx(by_length(veins()["Au"]), rel=0.05)

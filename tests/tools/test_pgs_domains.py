@@ -274,6 +274,7 @@ def test_unlogged_rows_and_other_spellings_change_nothing():
     assert np.array_equal(named(result), named(run(samples, FLAT)))
 
 
+@pytest.mark.slow
 def test_the_report_shows_every_part_and_names_stay_text(tmp_path):
     odd = dict(zip(NAMES, ("=1+1", "Não Recuperado", "<script>alert(1)</script>", '$a_b$, ("c")'), strict=True))
     result = run(relogged([odd[name] for name in deposit()["rock"]], 3), BLOCKS)

@@ -68,6 +68,7 @@ def test_the_dip_of_a_thin_layer_is_found():
     assert abs(normal @ Model.parse(truth).anisotropy.axes[2]) > np.cos(np.radians(4))
 
 
+@pytest.mark.slow
 def test_a_short_and_a_long_structure_are_told_apart():
     truth = "0.02 nugget + 0.3 spherical(12, 12, 3) + 0.4 spherical(120, 120, 12)"
     short, long = fitted(deposit(drill_pattern(12, 40, 40, 0), truth)).structures

@@ -31,12 +31,14 @@ def test_it_finds_an_anisotropy_in_plan(azimuth):
     assert_recovers(fit(truth, np.random.default_rng(azimuth).uniform(0, 600, (1200, 2))), truth, 2)
 
 
+@pytest.mark.slow
 def test_lags_of_2_down_the_holes_and_50_across_give_one_model():
     truth = "0.1 nugget + 0.9 spherical(170, 90, 10; 90)"
     coords, holes = vertical_holes(np.mgrid[:10, :10].reshape(2, -1).T * 50.0, np.arange(22) * 2.0)
     assert_recovers(fit(truth, coords, holes=holes), truth, 3)
 
 
+@pytest.mark.slow
 def test_it_finds_all_three_angles():
     truth = "0.1 nugget + 0.9 spherical(160, 70, 25; 30, -20, 25)"
     coords, holes = vertical_holes(np.random.default_rng(0).uniform(0, 400, (70, 2)), np.arange(32) * 5.0)
