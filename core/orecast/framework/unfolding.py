@@ -208,7 +208,7 @@ def _note_tall_blocks(frame: Frame, result: Result, job: Job) -> None:
     """Kriging searches once, from a block's middle. That of a tall mirrored block is always the sheet's middle."""
     grid, tool = result.targets, result.tool
     kriges_blocks = np.prod(getattr(tool, "discretisation", ())) > 1 and not hasattr(tool, "block_grades")
-    if not (kriges_blocks and isinstance(grid, UnfoldedGrid) and grid.mirrored) or getattr(tool, "search", ""):
+    if not (kriges_blocks and isinstance(grid, UnfoldedGrid) and grid.mirrored) or getattr(tool, "search", None):
         return
     if np.abs(grid.axes @ frame.direction.axes[2]) @ grid.cell > frame.thickness:
         job.caution(
