@@ -155,9 +155,11 @@ class TurningBands:
         residuals = np.zeros((len(samples), len(padded)), np.float32)
         self._at_points(self._coords.__getitem__, samples, key, numbers, residuals, job.stage(0.0, 0.05))
         _to_residuals(self._scores, (*noise[:2], self._noise), residuals)
-        changes = np.zeros_like(residuals) if drawn is None else drawn[self._used]
+        changes = np.float32(0) if drawn is None else drawn[self._used]
         residuals += changes
-        scores = changes + self._scores[:, None].astype(np.float32)
+        if self.spreads is not None:
+            scores = np.empty_like(residuals)
+            scores[:] = changes + self._scores[:, None].astype(np.float32)
         if self._tiles:
             self._on_tiles(self._tiles, key, numbers, values, job.stage(0.05, 0.6))
         else:
